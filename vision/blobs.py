@@ -1,0 +1,37 @@
+"""Blob analysis: the connected regions of a mask, and matching them between frames."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from vision.types import Array, Box
+
+
+@dataclass(frozen=True)
+class Blob:
+    x: float
+    y: float
+    area: float
+    box: Box
+    mask: Array
+    """The blob's pixels within `box`."""
+
+
+def find_blobs(mask: Array, min_area: int = 9) -> list[Blob]:
+    """The regions of `mask`, largest first."""
+    from skimage.measure import label, regionprops
+
+    blobs = []
+    for region in regionprops(label(mask)):
+        if region.area >= min_area:
+            top, left, bottom, right = region.bbox
+            y, x = region.centroid
+            blobs.append(Blob(x, y, region.area, Box(left, top, right - left, bottom - top), region.image))
+    return sorted(blobs, key=lambda blob: -blob.area)
+
+
+def match_blob(blobs: list[Blob], x: float, y: float, area: float) -> Blob | None:
+    """The blob nearest (x, y) among those within a factor of two of `area`."""
+    alike = (blob for blob in blobs if 0.5 <= blob.area / area <= 2)
+    return min(alike, key=lambda blob: math.hypot(blob.x - x, blob.y - y), default=None)

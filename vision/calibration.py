@@ -1,0 +1,123 @@
+"""Pixels to millimetres: a scale or a plane, behind an optional lens model."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from vision.lens import Lens
+from vision.types import Array, VisionError
+
+Points = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """One of: `mm_per_px`; two `points_px` and `length_mm`; four or more `points_px` and `points_mm`.
+
+    With none of them it corrects the lens only and gives no millimetres.
+    """
+
+    mm_per_px: float | None = None
+    points_px: Points = ()
+    length_mm: float | None = None
+    points_mm: Points = ()
+    point_sd_px: float = 0.5
+    length_sd_mm: float = 0.0
+    lens: Lens | None = None
+
+    def __post_init__(self) -> None:
+        if self.length_mm is not None and (len(self.points_px) != 2 or math.dist(*self.points_px) < 2):
+            raise VisionError("a length needs exactly two points, at least 2 px apart.")
+        if self.points_mm or (self.points_px and self.length_mm is None):
+            if len(self.points_px) != len(self.points_mm) or len(self.points_mm) < 4:
+                raise VisionError("give two points and a length, or four or more points in both px and mm.")
+            _check_plane(self._ideal(np.array(self.points_px)), np.array(self.points_mm))
+
+    @property
+    def has_scale(self) -> bool:
+        return self.mm_per_px is not None or bool(self.points_px)
+
+    def _ideal(self, points: Array) -> Array:
+        return self.lens.undistort(points) if self.lens else np.asarray(points, float)
+
+    def to_mm(self, points: Array, pixel_aspect: float = 1.0) -> Array:
+        """Positions (n, 2) on the plane of motion. NaN stays NaN."""
+        points = self._ideal(points)
+        if self.points_mm:
+            return _apply(
+                _homography(self._ideal(np.array(self.points_px)), np.array(self.points_mm)), points
+            )
+        return points * [pixel_aspect, 1] * self.scale(pixel_aspect)
+
+    def scale(self, pixel_aspect: float = 1.0) -> float:
+        """Millimetres per pixel of height; for a plane, at the middle of its points."""
+        if self.points_mm:
+            a, b, c = self.to_mm(np.mean(self.points_px, axis=0) + np.array([[0, 0], [1, 0], [0, 1]]))
+            return math.sqrt(abs(np.linalg.det([b - a, c - a])))
+        if self.length_mm is not None:
+            return self.length_mm / math.dist(*self._ideal(np.array(self.points_px)) * [pixel_aspect, 1])
+        if self.mm_per_px is None:
+            raise VisionError("this calibration has no scale. Add two points and a length to it.")
+        return self.mm_per_px
+
+    def plane_residual_px(self) -> float | None:
+        """How well the points agree on one plane. Four points always do, so they give None."""
+        if len(self.points_mm) <= 4:
+            return None
+        pixels, metric = self._ideal(np.array(self.points_px)), np.array(self.points_mm)
+        error = _apply(_homography(metric, pixels), metric) - pixels
+        return math.sqrt(np.sum(error**2) / (error.size - 8))
+
+    def relative_sd(self, span_px: Array | None = None) -> float | None:
+        """Standard uncertainty of a measured length over the length; None for a bare scale.
+
+        On a plane it depends on the place: `span_px` holds the two ends of the length.
+        """
+        if not self.points_px:
+            return None
+        if self.length_mm is not None:
+            clicking = math.sqrt(2) * self.point_sd_px / math.dist(*self.points_px)
+            return math.hypot(clicking, self.length_sd_mm / self.length_mm)
+        pixels, metric = self._ideal(np.array(self.points_px)), np.array(self.points_mm)
+        if span_px is None or math.dist(*span_px) < 1:
+            span_px = np.mean(self.points_px, axis=0) + np.array([[-5, 0], [5, 0]])
+        span, rng = self._ideal(span_px), np.random.default_rng(0)
+        sd = max(self.point_sd_px, self.plane_residual_px() or 0)
+        lengths = [
+            math.dist(*_apply(_homography(pixels + rng.normal(0, sd, pixels.shape), metric), span))
+            for _ in range(200)
+        ]
+        return math.hypot(
+            np.std(lengths) / np.mean(lengths), self.length_sd_mm / np.ptp(metric, axis=0).max()
+        )
+
+
+def _homography(source: Array, target: Array) -> Array:
+    matrix = cv2.findHomography(source, target, 0)[0]
+    if matrix is None:
+        raise VisionError("the points do not define a plane. Spread them out, with no three in a line.")
+    return matrix
+
+
+def _apply(matrix: Array, points: Array) -> Array:
+    mapped = points @ matrix[:, :2].T + matrix[:, 2]
+    return mapped[:, :2] / mapped[:, 2:]
+
+
+def _check_plane(pixels: Array, metric: Array) -> None:
+    for points in (pixels, metric):
+        # Any one point may be left out and the rest must still span an area.
+        for rest in (np.delete(points, i, axis=0) for i in range(min(len(points), 50))):
+            spread = np.linalg.svd(rest - rest.mean(axis=0), compute_uv=False)
+            if spread[1] <= 0.01 * spread[0]:
+                raise VisionError(
+                    "the points do not define a plane. Spread them out, with no three in a line."
+                )
+    matrix = _homography(pixels, metric)
+    depth = pixels @ matrix[2, :2] + matrix[2, 2]
+    if depth.min() * depth.max() <= 0:
+        raise VisionError("the points in px and in mm are not in the same order. List them pair by pair.")

@@ -1,0 +1,30 @@
+"""Writing pictures to a video file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import av
+import numpy as np
+
+from vision.types import Array
+
+
+def write_mp4(path: Path, pictures: Iterable[Array], *, crf: int = 20, playback_fps: int = 30) -> None:
+    """Grey or BGR uint8 pictures as H.264, or as MPEG-4 where FFmpeg was built without that encoder."""
+    codec = "libx264" if "libx264" in av.codecs_available else "mpeg4"
+    with av.open(str(path), "w", format="mp4") as container:
+        stream = container.add_stream(codec, rate=playback_fps, options={"crf": str(crf), "preset": "fast"})
+        assert isinstance(stream, av.VideoStream)
+        for index, picture in enumerate(pictures):
+            padding = [(0, side % 2) for side in picture.shape[:2]] + [(0, 0)] * (picture.ndim - 2)
+            picture = np.pad(picture, padding, mode="edge")  # 4:2:0 needs even sides
+            if index == 0:
+                stream.height, stream.width = picture.shape[:2]
+                stream.pix_fmt = "yuv420p"
+                if codec == "mpeg4":
+                    stream.bit_rate = 2 * stream.width * stream.height * playback_fps
+            frame = av.VideoFrame.from_ndarray(picture, format="gray" if picture.ndim == 2 else "bgr24")
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode())

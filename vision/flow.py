@@ -1,0 +1,55 @@
+"""Dense optical flow. Both methods return (h, w, 2): the shift in x and y of each pixel of `first`."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from vision.preprocess import contrast_levels, stretch_contrast
+from vision.types import Array
+
+_NEIGHBOURS = np.array([[1, 2, 1], [2, 0, 2], [1, 2, 1]], np.float32) / 12
+
+
+def warp(image: Array, flow: Array) -> Array:
+    """`image` sampled at each pixel plus its flow."""
+    rows, columns = np.indices(image.shape, np.float32)
+    x, y = columns + flow[..., 0], rows + flow[..., 1]
+    return cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+def farneback(first: Array, second: Array) -> Array:
+    """Farneback's polynomial-expansion flow, from OpenCV."""
+    levels = contrast_levels(first)
+    a, b = stretch_contrast(first, levels), stretch_contrast(second, levels)
+    return cv2.calcOpticalFlowFarneback(a, b, np.zeros((*a.shape, 2), np.float32), 0.5, 4, 13, 3, 5, 1.1, 0)
+
+
+def horn_schunck(first: Array, second: Array, *, smoothness: float = 0.25, iterations: int = 30) -> Array:
+    """Horn-Schunck flow, coarse to fine.
+
+    Minimises (Ix u + Iy v + It)^2 + smoothness^2 (|grad u|^2 + |grad v|^2) by Jacobi iteration, linearised
+    about the flow from the coarser level. `smoothness` is in standard deviations of the picture.
+    """
+    pyramid: list[list[Array]] = [
+        [((image - image.mean()) / max(image.std(), 1e-6)).astype(np.float32) for image in (first, second)]
+    ]
+    while min(pyramid[-1][0].shape) >= 24:
+        pyramid.append([cv2.pyrDown(image) for image in pyramid[-1]])
+    flow: Array = np.zeros((*pyramid[-1][0].shape, 2), np.float32)
+    for a, b in reversed(pyramid):
+        if flow.shape[:2] != a.shape:
+            flow = 2 * cv2.pyrUp(flow, dstsize=(a.shape[1], a.shape[0]))
+        a, b = cv2.GaussianBlur(a, (0, 0), 0.8), cv2.GaussianBlur(b, (0, 0), 0.8)
+        for _ in range(2):
+            moved = warp(b, flow)
+            iy, ix = np.gradient((a + moved) / 2)
+            u, v = flow[..., 0].copy(), flow[..., 1].copy()
+            it = moved - a - ix * u - iy * v
+            weight = 1 / (smoothness**2 + ix**2 + iy**2)
+            for _ in range(iterations):
+                u, v = cv2.filter2D(u, -1, _NEIGHBOURS), cv2.filter2D(v, -1, _NEIGHBOURS)
+                excess = (ix * u + iy * v + it) * weight
+                u, v = u - ix * excess, v - iy * excess
+            flow = np.dstack([u, v])
+    return flow

@@ -1,0 +1,84 @@
+"""Lens distortion from views of a chessboard."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from vision.preprocess import stretch_contrast
+from vision.types import Array, VisionError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lens:
+    """OpenCV's pinhole model; `distortion` is k1, k2, p1, p2, k3."""
+
+    width: int
+    height: int
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+    distortion: tuple[float, ...]
+    rms_px: float
+    views: int
+
+    def undistort(self, points: Array) -> Array:
+        """Where an ideal lens would have put the points (n, 2), by fixed-point iteration."""
+        k1, k2, p1, p2, k3 = self.distortion
+        focal, centre = np.array([self.fx, self.fy]), np.array([self.cx, self.cy])
+        seen_x, seen_y = x, y = ((points - centre) / focal).T
+        for _ in range(40):
+            r2 = x * x + y * y
+            radial = 1 + r2 * (k1 + r2 * (k2 + r2 * k3))
+            x, y = (
+                (seen_x - 2 * p1 * x * y - p2 * (r2 + 2 * x * x)) / radial,
+                (seen_y - p1 * (r2 + 2 * y * y) - 2 * p2 * x * y) / radial,
+            )
+        return np.column_stack([x, y]) * focal + centre
+
+
+def chessboard_corners(image: Array, pattern: tuple[int, int]) -> Array | None:
+    """The inner corners (n, 2), row by row, or None if the whole board is not seen."""
+    grey = image if image.dtype == np.uint8 else stretch_contrast(image)
+    found, corners = cv2.findChessboardCorners(grey, pattern)
+    if not found:
+        return None
+    grid = corners.reshape(pattern[1], pattern[0], 2)
+    square = min(np.linalg.norm(np.diff(grid, axis=axis), axis=2).min() for axis in (0, 1))
+    half = int(np.clip(square / 3, 2, 15))  # the window must not reach the next corner
+    stop = (cv2.TERM_CRITERIA_EPS + cv2.TERM_CRITERIA_COUNT, 50, 1e-3)
+    return cv2.cornerSubPix(grey, corners, (half, half), (-1, -1), stop).reshape(-1, 2)
+
+
+def board_points(pattern: tuple[int, int]) -> Array:
+    """The inner corners in squares, in the order of `chessboard_corners`."""
+    return np.mgrid[: pattern[0], : pattern[1]].T.reshape(-1, 2).astype(np.float32)
+
+
+def fit_lens(views: Sequence[Array], pattern: tuple[int, int], width: int, height: int) -> Lens:
+    """Fit the lens to the corners found in each view."""
+    if len(views) < 3:
+        raise VisionError(
+            f"a board of {pattern[0]}x{pattern[1]} inner corners was found in {len(views)} views; at least 3 "
+            "are needed. Count the inner corners, not the squares, and keep the whole board in view."
+        )
+    board = np.pad(board_points(pattern), ((0, 0), (0, 1)))
+    rms, matrix, distortion, _, _ = cv2.calibrateCamera(
+        [board] * len(views), [v.astype(np.float32) for v in views], (width, height), np.eye(3), np.zeros(5)
+    )
+    (fx, _, cx), (_, fy, cy), _ = matrix.tolist()
+    return Lens(
+        width=width,
+        height=height,
+        fx=fx,
+        fy=fy,
+        cx=cx,
+        cy=cy,
+        distortion=tuple(distortion.ravel().tolist()),
+        rms_px=float(rms),
+        views=len(views),
+    )

@@ -1,0 +1,70 @@
+"""Pictures that show what was followed, and what each stage of the classic chain sees."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import cv2
+import numpy as np
+
+from vision.locate import find_motion, working_picture
+from vision.preprocess import auto_threshold, contrast_levels, stretch_contrast
+from vision.tracking import Track
+from vision.types import Array, Frame
+
+_PART, _REFERENCE, _LOST = (0, 200, 255), (233, 180, 86), (0, 94, 213)  # BGR, safe for colour-blind readers
+_SUBPIXEL_BITS = 4
+
+
+def _label(picture: Array, text: str, colour: tuple[int, int, int] = (255, 255, 255)) -> Array:
+    (width, height), _ = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, 0.45, 1)
+    cv2.rectangle(picture, (0, 0), (width + 8, height + 8), (0, 0, 0), -1)
+    cv2.putText(picture, text, (4, height + 3), cv2.FONT_HERSHEY_SIMPLEX, 0.45, colour, 1, cv2.LINE_AA)
+    return picture
+
+
+def _colour(grey: Array) -> Array:
+    return cv2.cvtColor(grey.astype(np.uint8), cv2.COLOR_GRAY2BGR)
+
+
+def overlay(frames: Iterable[Frame], tracks: Sequence[Track], captions: Sequence[str]) -> Iterator[Array]:
+    """Each frame with the part's box and the reference box where they were found, and its caption."""
+    levels = None
+    for index, (frame, caption) in enumerate(zip(frames, captions, strict=False)):
+        levels = levels or contrast_levels(frame[:, :])
+        picture = _colour(stretch_contrast(frame[:, :], levels))
+        lost = False
+        for track, colour in zip(tracks, (_PART, _REFERENCE), strict=False):
+            if np.isnan(track.centres[index, 0]):
+                lost = True
+                continue
+            w, h = track.box.w / 2, track.box.h / 2
+            for outline in ([-w - h * 1j, w - h * 1j, w + h * 1j, -w + h * 1j], [-4, 4], [-4j, 4j]):
+                points = np.array(outline) * np.exp(1j * track.turns[index]) + track.centres[index] @ [1, 1j]
+                fixed = np.round(np.column_stack([points.real, points.imag]) * 2**_SUBPIXEL_BITS)
+                cv2.polylines(picture, [fixed.astype(np.int32)], True, colour, 1, cv2.LINE_AA, _SUBPIXEL_BITS)
+        yield _label(picture, caption, _LOST if lost else (255, 255, 255))
+
+
+def stage_sheet(first: Frame, later: Frame) -> Array:
+    """Contrast, threshold, flow and blobs side by side, for the motion from `first` to `later`."""
+    stretched = stretch_contrast(later[:, :])
+    height, width = stretched.shape
+    (a, factor), (b, _) = working_picture(first), working_picture(later)
+    motion = find_motion(a, b)
+    speed = np.hypot(motion.flow[..., 0], motion.flow[..., 1]) * factor
+    top = max(float(np.percentile(speed, 99.5)), 1.0)
+    flow = cv2.applyColorMap(stretch_contrast(speed, (0, top)), cv2.COLORMAP_VIRIDIS)
+    blobs = _colour(motion.mask * 160)
+    for x, y, w, h in (blob.box for blob in motion.blobs):
+        cv2.rectangle(blobs, (x, y), (x + w - 1, y + h - 1), _PART)
+    panels = {
+        "contrast": _colour(stretched),
+        "automatic threshold": _colour(auto_threshold(stretched) * 255),
+        f"flow, 0 to {top:.1f} px": flow,
+        f"moving blobs: {len(motion.blobs)}": blobs,
+    }
+    sized = [
+        _label(cv2.resize(p, (width, height), interpolation=cv2.INTER_NEAREST), n) for n, p in panels.items()
+    ]
+    return np.vstack([np.hstack(sized[:2]), np.hstack(sized[2:])])

@@ -1,0 +1,31 @@
+"""Footage readers. To add a format, write a `Footage` subclass and name its suffixes below."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from pathlib import Path
+
+from vision.readers.base import Footage
+from vision.types import VisionError
+
+_READERS = {
+    ".cine": "cine.Cine",
+    ".cih": "photron.Photron",
+    ".cihx": "photron.Photron",
+    ".mraw": "photron.Photron",
+    ".tif": "images.TiffStack",
+    ".tiff": "images.TiffStack",
+}
+_CONTAINERS = {".avi", ".mp4", ".mov", ".mkv", ".m4v", ".webm", ".mts", ".mpg", ".wmv"}
+FOOTAGE_SUFFIXES = frozenset(_CONTAINERS | set(_READERS) - {".mraw"})
+IMAGE_SUFFIXES = frozenset({".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm"})
+
+
+def open_footage(path: Path) -> Footage:
+    """Open a video, a camera file or a folder of images."""
+    if not path.exists():
+        raise VisionError("no such file or folder. Check the path.")
+    name = "images.ImageFolder" if path.is_dir() else _READERS.get(path.suffix.lower(), "container.Container")
+    module, reader = name.split(".")
+    footage: Footage = getattr(import_module(f"{__name__}.{module}"), reader)(path)
+    return footage

@@ -1,0 +1,199 @@
+"""AVI, MP4, MOV, MKV and whatever else FFmpeg decodes, through PyAV."""
+
+from __future__ import annotations
+
+import queue
+import threading
+from array import array
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import av
+import numpy as np
+
+from vision.readers.base import Footage, check_size
+from vision.timing import Clock
+from vision.types import Array, Frame, VisionError
+
+_READ_AHEAD_BYTES = 24 << 20
+# Formats that hold their own pictures. Playlists, which name other files or addresses, are not footage.
+_FORMATS = "avi,mov,matroska,webm,mpegts,mpeg,asf,mxf,h264,hevc,m4v,mjpeg,yuv4mpegpipe,nut,flv,ogg,gif,dv"
+
+
+def _luma(frame: av.VideoFrame) -> Array:
+    """The grey picture at full depth; without a copy when the frame has a luma plane."""
+    name, bits = frame.format.name, frame.format.components[0].bits
+    planar = name.startswith(("gray", "nv")) or (name.startswith("yuv") and frame.format.is_planar)
+    if not planar or name.endswith("be") or bits > 16:
+        if bits <= 8:
+            return frame.to_ndarray(format="gray")
+        return frame.to_ndarray(format="gray16le") >> max(16 - bits, 0)
+    plane = frame.planes[0]
+    if plane.line_size < 0:  # bottom-up bitmaps
+        return frame.to_ndarray(format="gray" if bits <= 8 else name)
+    pixels = np.frombuffer(memoryview(plane), np.uint8 if bits <= 8 else "<u2")
+    return pixels.reshape(frame.height, -1)[:, : frame.width]
+
+
+def _one_field(image: Array) -> Array:
+    """Rebuild the picture from its even lines: the odd ones were taken at another instant."""
+    even = image[::2].astype(np.float32)
+    result = image.astype(np.float32)
+    result[1::2] = ((even + np.vstack([even[1:], even[-1:]])) / 2)[: len(image) // 2]
+    return result
+
+
+class Container(Footage):
+    sequential = True
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._ticks = array("d")
+        with self._open() as (container, stream):
+            check_size(stream.width or 1, stream.height or 1)
+            rates = (stream.average_rate, stream.guessed_rate, stream.base_rate)
+            self._rates = tuple(float(rate) for rate in rates if rate)
+            self._tick = float(stream.time_base or 0)
+            self._is_avi = container.format.name == "avi"
+            self._claimed = stream.frames
+            self._duration = (container.duration or 0) / av.time_base if len(container.streams) == 1 else 0
+            aspect = float(stream.sample_aspect_ratio or 1)
+            first = next(self._decode(container, stream, []), None)
+        if first is None:
+            raise VisionError("no frame in it can be decoded. Copy or export it again.")
+        self.frame_count = self._claimed or round(self._duration * max(self._rates, default=0)) or 1
+        self.bit_depth = max(first.format.components[0].bits, 8)
+        self._stored_size = (first.width, first.height)
+        self._turns = round(first.rotation / 90) % 4
+        self.width, self.height = self._stored_size[:: -1 if self._turns % 2 else 1]
+        self.pixel_aspect = 1 / aspect if self._turns % 2 else aspect
+        if self._turns:
+            self.note(
+                f"The file is turned {first.rotation} degrees; coordinates refer to the upright picture."
+            )
+        if aspect != 1:
+            self.note(
+                f"Pixels are {self.pixel_aspect:.4g} times as wide as high. Boxes and positions count stored "
+                "pixels; displacement_px and a scale in mm per px refer to a pixel's height."
+            )
+
+    @contextmanager
+    def _open(self) -> Iterator[tuple[Any, Any]]:
+        try:
+            container = av.open(
+                str(self.path.resolve()), metadata_errors="replace", options={"format_whitelist": _FORMATS}
+            )
+        except av.FFmpegError as error:
+            raise VisionError(
+                f"not a readable video ({error.strerror}). An MP4 or MOV that was cut short has lost its "
+                "index; copy or export it again."
+            ) from None
+        with container:
+            if not container.streams.video or container.streams.video[0].codec_context is None:
+                raise VisionError("the file has no video that can be decoded. Export it as AVI or MP4.")
+            yield container, container.streams.video[0]
+
+    def _decode(self, container: Any, stream: Any, packet_ticks: list[int]) -> Iterator[av.VideoFrame]:
+        """Every frame that decodes. Damage is noted and skipped."""
+        damage = "Part of the file is damaged or cut short; the frames that decode are used."
+        try:
+            for packet in container.demux(stream):
+                if packet.is_corrupt:
+                    self.note(damage)
+                    continue
+                if packet.size and packet.dts is not None:
+                    packet_ticks.append(packet.dts)
+                if packet.size or packet.dts is None:  # the last, empty packet drains the decoder
+                    try:
+                        yield from packet.decode()
+                    except av.FFmpegError:
+                        self.note(damage)
+        except av.FFmpegError:
+            self.note(damage)
+
+    def _pictures(self, start: int, stop: int | None) -> Generator[Array, None, None]:
+        ticks = array("d")
+        packet_ticks: list[int] = []
+        spoiled, finished = False, False
+        with self._open() as (container, stream):
+            stream.thread_type = "AUTO"
+            for index, frame in enumerate(self._decode(container, stream, packet_ticks)):
+                if index == stop:
+                    break
+                check_size(frame.width, frame.height, index + 1)
+                if (frame.width, frame.height) != self._stored_size:
+                    raise VisionError(f"the frame size changes at frame {index}. End the range before it.")
+                ticks.append(np.nan if frame.pts is None else frame.pts)
+                # The decoder patches damage with old pixels, which linger until the next key frame.
+                spoiled = frame.is_corrupt or (spoiled and not frame.key_frame)
+                if spoiled:
+                    self.damaged.add(index)
+                if index >= start:
+                    yield self._upright(frame)
+            else:
+                finished = True
+        # AVI stores no presentation times, and FFmpeg's guesses at them are unreliable around B-frames.
+        if self._is_avi and len(packet_ticks) >= len(ticks):
+            ticks = array("d", packet_ticks[: len(ticks)])
+        if len(ticks) >= len(self._ticks):
+            self._ticks = ticks
+        if finished:
+            self._count_known(len(ticks))
+
+    def _upright(self, frame: av.VideoFrame) -> Array:
+        image = _luma(frame)
+        if frame.interlaced_frame:
+            self.note(
+                "The footage is interlaced. Only the even lines are measured, so the capture rate is the "
+                "frame rate, not the field rate, and vertical detail is halved."
+            )
+            image = _one_field(image)
+        return np.rot90(image, self._turns) if self._turns else image
+
+    def _count_known(self, count: int) -> None:
+        self.frame_count = count
+        span = (np.ptp(self._ticks) * self._tick) * (count + 2) / max(count - 1, 1)
+        if self._claimed and self._claimed != count:
+            self.note(
+                f"The header says {self._claimed} frames but {count} decode: the file is truncated, frames "
+                "were dropped, or the header is wrong. Using those that decode."
+            )
+        elif not self._claimed and span < 0.97 * self._duration:
+            self.note(f"The file is truncated: it ends early, after {count} frames. Using those.")
+
+    def frames(self, start: int = 0, stop: int | None = None) -> Generator[Frame, None, None]:
+        """Decodes in a thread, a few frames ahead of the caller."""
+        depth = min(max(_READ_AHEAD_BYTES // (2 * self.width * self.height), 2), 32)
+        ready: queue.Queue[Array | BaseException | None] = queue.Queue(depth)
+        abandoned = threading.Event()
+
+        def produce() -> None:
+            try:
+                with closing(self._pictures(start, stop)) as pictures:
+                    for picture in pictures:
+                        ready.put(picture)
+                        if abandoned.is_set():
+                            return
+                ready.put(None)
+            except BaseException as error:
+                ready.put(error)
+
+        thread = threading.Thread(target=produce, daemon=True)
+        thread.start()
+        try:
+            while (item := ready.get()) is not None:
+                if isinstance(item, BaseException):
+                    raise item
+                yield item
+        finally:
+            abandoned.set()
+            while not ready.empty():
+                ready.get_nowait()
+            thread.join()
+
+    def clock(self) -> Clock:
+        ticks = np.sort(np.array(self._ticks))
+        usable = len(ticks) > 1 and np.isfinite(ticks).all()
+        return Clock(ticks * self._tick if usable else None, self._tick, self._rates)

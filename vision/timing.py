@@ -1,0 +1,132 @@
+"""Frame times from a file's stamps, its header and the capture rate that the user states."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vision.types import Array
+
+_PLAYBACK_BELOW_FPS = 61.0
+_MOST_DROPPED = 0.25
+
+
+@dataclass(frozen=True)
+class Clock:
+    """What a file says about time."""
+
+    stamps: Array | None = None
+    resolution: float = 0.0
+    """The stamps are rounded to this."""
+    rates: tuple[float, ...] = ()
+    """Rates that the header claims, the most trusted first."""
+    from_camera: bool = False
+    step: int = 1
+    """Only every `step`-th recorded frame was saved."""
+    counts_only: bool = False
+    """The stamps are frame numbers, not seconds."""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    times_s: Array | None
+    fps: float | None
+    """The recording's rate."""
+    step: int
+    """One recorded frame in `step` was saved."""
+    source: str
+    notes: tuple[str, ...]
+
+
+def _grid(stamps: Array, clock: Clock) -> tuple[Array, float] | None:
+    """Each frame's slot on an even grid, and the grid's period; None if the rate truly varies."""
+    steps, counted = np.diff(stamps), np.arange(len(stamps), dtype=float)
+
+    def fits(slots: Array, period: float) -> bool:
+        error = stamps - slots * period
+        gaps = np.diff(slots)
+        even = gaps.min() >= 1 and np.mean(gaps > 1) <= _MOST_DROPPED
+        return bool(even and np.ptp(error) <= 1.02 * clock.resolution + 0.02 * period)
+
+    for rate in clock.rates:
+        if clock.resolution * rate > 1.001 and fits(counted, 1 / rate):  # stamps coarser than frames
+            return counted, 1 / rate
+    # Stamps that are exact multiples of their commonest step leave no room for blaming rounding.
+    usual = float(np.median(steps))
+    if usual > 0 and np.allclose(steps / usual, np.round(steps / usual), atol=1e-6):
+        slots = np.round(stamps / usual)
+        if fits(slots, usual) and np.mean(np.diff(slots) > 1) < 0.04:
+            return slots, usual
+    for rate in sorted(clock.rates, key=lambda rate: abs(rate - round(rate))):
+        if fits(slots := np.round(stamps * rate), 1 / rate):
+            return slots, 1 / rate
+    candidates = [counted]
+    if usual > 0:
+        typical = steps[steps < 1.5 * usual].mean()
+        candidates.append(np.concatenate([[0], np.cumsum(np.round(steps / typical))]))
+    for slots in candidates:
+        period = float(np.polyfit(slots, stamps, 1)[0])
+        if period > 0 and fits(slots, period):
+            return slots, period
+    return None
+
+
+def timeline(clock: Clock, count: int, capture_fps: float | None = None) -> Timeline:
+    """Times of frames 0 to `count - 1`.
+
+    Stamps on an even grid are snapped to it, which undoes their rounding and keeps the gap left by a dropped
+    frame. `capture_fps` replaces the grid's rate.
+    """
+    notes: list[str] = []
+    slots: Array = np.arange(count, dtype=float)
+    header = clock.rates[0] if clock.rates else None
+    fps, source = header, "camera header" if clock.from_camera else "file header"
+    uneven, step, period = None, clock.step, clock.step / header if header else 0.0
+    if clock.stamps is not None and len(clock.stamps) >= max(count, 2):
+        stamps = clock.stamps - clock.stamps[0]
+        if grid := _grid(stamps, clock):
+            slots = grid[0][:count]
+            if dropped := int(slots[-1]) + 1 - count:
+                first = int(np.argmax(np.diff(slots) > 1))
+                notes.append(
+                    f"{dropped} frames were dropped, the first after frame {first}; times allow for it."
+                )
+            saved = header * grid[1] if clock.from_camera and header else 0.0
+            if round(saved) and abs(saved / round(saved) - 1) < 2e-3:
+                step, period = round(saved), grid[1]
+            elif not clock.counts_only:
+                fps, source, period = 1 / grid[1], "timestamps", grid[1]
+                if header and not dropped and abs(header / fps - 1) > 0.02:
+                    notes.append(f"The header says {header:g} fps but the time stamps give {fps:g}.")
+        elif clock.counts_only:
+            notes.append("The images are numbered unevenly; they are taken as evenly spaced in time.")
+        elif np.diff(stamps).min() > 0:
+            uneven, fps, source = stamps[:count], (len(stamps) - 1) / float(stamps[-1]), "timestamps"
+        else:
+            notes.append("The time stamps are out of order and were ignored.")
+
+    if capture_fps is not None:
+        if uneven is not None:
+            notes.append(
+                f"The time stamps show a variable frame rate, which the stated {capture_fps:g} fps replaces. "
+                "If the camera's rate really varied, leave the capture rate out."
+            )
+        elif clock.from_camera and fps and abs(fps / step / capture_fps - 1) > 1e-3:
+            notes.append(f"The camera gives {fps / step:g} stored frames a second, not {capture_fps:g}.")
+        return Timeline(slots / capture_fps, capture_fps, 1, "given", tuple(notes))
+    if fps is None:
+        return Timeline(None, None, 1, "none", (*notes, "The footage carries no frame rate."))
+    if uneven is not None:
+        notes.append(f"The frame rate is variable (mean {fps:.5g} fps); each frame's own time stamp is used.")
+    if step > 1:
+        notes.append(
+            f"The camera ran at {fps:g} fps but saved one frame in {step}, so times advance at "
+            f"{1 / period:.5g} frames a second."
+        )
+    if fps < _PLAYBACK_BELOW_FPS and not clock.from_camera:
+        notes.append(
+            f"{fps:.4g} fps looks like a playback rate, not a capture rate. If so, every time, rate and load "
+            "is wrong: give the camera's rate (--fps, or fps in a study)."
+        )
+    return Timeline(slots * period if uneven is None else uneven, fps, step, source, tuple(notes))
