@@ -28,6 +28,8 @@ class Scene:
     smoke: float = 0.0
     """Greatest opacity, 0 to 1."""
     shake_px: float = 0.0
+    scale_marks: tuple[tuple[int, int], ...] = ()
+    """Where to draw calibration dots on the background."""
     seed: int = 0
 
 
@@ -84,7 +86,11 @@ def render(
     mask[y : y + h, x : x + w] = 1
     mask = cv2.GaussianBlur(mask, (0, 0), 0.9)
     surface = (140 + scene.contrast * texture(shape, rng)) * mask
-    background = _Layer(95 + 14 * texture(shape, rng, 1.6))
+    wall = 95 + 14 * texture(shape, rng, 1.6)
+    for mark in scene.scale_marks:
+        cv2.circle(wall, mark, 6, 230, -1)
+        cv2.circle(wall, mark, 2, 20, -1)
+    background = _Layer(cv2.GaussianBlur(wall, (0, 0), 0.7))
     haze = np.clip(0.5 + 0.3 * texture(shape, rng, 14), 0, 1)
     rows, columns = np.indices(shape)
     glow = np.exp(-(columns**2 + (rows - y - h / 2) ** 2) / (0.5 * scene.width) ** 2)

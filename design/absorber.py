@@ -1,0 +1,152 @@
+"""The absorber's geometry, and what follows from it without any load.
+
+From the closed end: end cover, spring, poppet and piston, the valve if there is one, the seal cap with the
+gas cell round its guide boss, and the exposed rod. The gas cell is on the rod's side of the piston, so the
+whole piston face works in compression and the oil under the piston can cavitate only in extension.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from design import heat, rod
+from design.numerics import MM, circle_area, up
+from design.oil import KELVIN
+from design.requirements import Requirements
+from design.shims import Valve
+from design.spring import END_COILS, Spring
+
+ATMOSPHERE = 101_325.0
+POPPET = 2 * MM
+VALVE_HEIGHT = 6 * MM
+SEAL_LENGTH = 8 * MM
+BOSS_WALL = 2 * MM
+LAND_CLEARANCE = 0.02 * MM
+"""Radial, between the bore and the three lands that centre the piston."""
+_CELL_FILL = 0.8
+_ADIABATIC = 1.4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Absorber:
+    stroke: float
+    rod_diameter: float
+    bore: float
+    wall: float
+    cover_thickness: float
+    piston_diameter: float
+    piston_length: float
+    stick_length: float
+    """Piston and poppet together."""
+    capillary_diameter: float
+    capillary_count: int
+    spring: Spring
+    valve: Valve | None
+    cell_extension: float
+    """Length added to the seal cap to make room for gas."""
+    gas_pressure: float
+    """Absolute, with the rod out, at the rated temperature."""
+
+    @property
+    def gap(self) -> float:
+        return (self.bore - self.piston_diameter) / 2
+
+    @property
+    def piston_area(self) -> float:
+        return circle_area(self.piston_diameter)
+
+    @property
+    def outer_diameter(self) -> float:
+        return self.bore + 2 * self.wall
+
+    @cached_property
+    def exposed_rod(self) -> float:
+        return up(rod.free_length(self.stroke) / 2, 0.5 * MM)
+
+    @property
+    def cap_length(self) -> float:
+        return max(self.exposed_rod, SEAL_LENGTH) + self.cell_extension
+
+    @property
+    def valve_height(self) -> float:
+        return VALVE_HEIGHT if self.valve else 0.0
+
+    @property
+    def guided_rod(self) -> float:
+        """From the piston to the seal, with the rod out."""
+        return self.valve_height + self.cap_length
+
+    @property
+    def thread_length(self) -> float:
+        return rod.thread_length(self.rod_diameter)
+
+    @property
+    def rod_length(self) -> float:
+        return self.thread_length + self.guided_rod + self.exposed_rod
+
+    @property
+    def body_length(self) -> float:
+        return self.cover_thickness + self.spring.installed_length + self.stick_length + self.guided_rod
+
+    @property
+    def length(self) -> float:
+        """Overall, with the rod out and no end fittings."""
+        return self.body_length + self.exposed_rod
+
+    @property
+    def cell_area(self) -> float:
+        """Gas volume over the cell's length."""
+        return _CELL_FILL * max(circle_area(self.bore) - circle_area(self.rod_diameter + 2 * BOSS_WALL), 1e-9)
+
+    @property
+    def gas_volume(self) -> float:
+        return self.cell_area * (self.cap_length - SEAL_LENGTH)
+
+    @property
+    def capillary_circle(self) -> float:
+        """Pitch diameter: 1 mm in from the piston's edge."""
+        return self.piston_diameter - self.capillary_diameter - 2 * MM
+
+    @cached_property
+    def oil_volume(self) -> float:
+        spring = self.spring
+        chamber = circle_area(self.bore) * (spring.installed_length + self.valve_height + self.stick_length)
+        solid = spring.coil_volume * (spring.active_coils + END_COILS) + self.piston_area * self.stick_length
+        return max(chamber - solid, 0.1 * chamber) + self.gas_volume * (1 / _CELL_FILL - 1)
+
+
+def displaced_volume(a: Absorber, r: Requirements, temperature: float, travel: float) -> float:
+    """What the gas cell must take up: the entering rod and the oil's expansion."""
+    return circle_area(a.rod_diameter) * travel + a.oil_volume * r.oil.expansion * (
+        temperature - r.rated_temperature
+    )
+
+
+def gas_pressure(a: Absorber, r: Requirements, temperature: float, travel: float) -> float:
+    """Absolute. The gas follows the oil's temperature, and is compressed adiabatically by the stroke."""
+    charged = max(a.gas_volume, 1e-9)
+    resting, pressed = (
+        max(charged - displaced_volume(a, r, temperature, x), 0.1 * charged) for x in (0, travel)
+    )
+    warmed = a.gas_pressure * (temperature + KELVIN) / (r.rated_temperature + KELVIN) * charged / resting
+    return float(warmed * (resting / pressed) ** _ADIABATIC)
+
+
+def static_force(a: Absorber, r: Requirements, temperature: float, travel: float) -> float:
+    """Spring and gas together."""
+    gas = (gas_pressure(a, r, temperature, travel) - ATMOSPHERE) * circle_area(a.rod_diameter)
+    return a.spring.preload + a.spring.rate * travel + gas
+
+
+def thermal_network(a: Absorber, r: Requirements) -> heat.Network:
+    """The spring and piston are bathed in the oil and share its temperature; the tube and its ends lag."""
+    tube, spring, piston = r.cylinder_metal, a.spring, r.piston_metal
+    bathed = (
+        spring.active_mass * 460 + piston.density * piston.specific_heat * a.piston_area * a.piston_length
+    )
+    walls = (circle_area(a.outer_diameter) - circle_area(a.bore)) * a.body_length
+    walls += circle_area(a.bore) * (a.cover_thickness + SEAL_LENGTH)
+    film, air = heat.conductances(a.bore, a.wall, a.body_length, tube.conductivity)
+    oil = a.oil_volume * r.oil.density * r.oil.specific_heat
+    return heat.Network(oil + bathed, walls * tube.density * tube.specific_heat, film, air)

@@ -1,0 +1,269 @@
+"""Every limit that an absorber must meet. To add one, write a generator and name it in `_GROUPS`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from design import cylinder, hydraulics, piston, rod, shims
+from design.absorber import (
+    ATMOSPHERE,
+    BOSS_WALL,
+    VALVE_HEIGHT,
+    Absorber,
+    displaced_volume,
+    gas_pressure,
+    static_force,
+)
+from design.numerics import MM, circle_area
+from design.requirements import Requirements
+from design.service import Service
+from design.spring import Spring
+
+LEAST_GAP, WIDEST_GAP_SHARE = 0.06 * MM, 0.05
+SOLID_CLEARANCE = 1.2
+CELL_SHARE = 0.5
+AIR_RELEASE_PRESSURE = 30e3
+_SEAL_STIFFNESS = 1e7  # N/m sideways, typical; the seal is taken to give no moment
+_SEAL_LIMIT_C = 180.0
+_UNITS = {"": 1.0, "mm": MM, "MPa": 1e6, "cm3": 1e-6, "%": 0.01}
+
+
+class Check(NamedTuple):
+    """`value` and `limit` are in `unit`. An advisory check warns but does not rule a design out."""
+
+    name: str
+    value: float
+    limit: float
+    unit: str
+    at_least: bool
+    advisory: bool = False
+
+    @property
+    def margin(self) -> float:
+        """How far inside the limit the value is, as a share of the limit; negative outside."""
+        return (self.value - self.limit) / (abs(self.limit) or 1) * (1 if self.at_least else -1)
+
+    @property
+    def passed(self) -> bool:
+        return self.margin >= -1e-9
+
+
+def _least(name: str, value: float, limit: float, unit: str = "", advisory: bool = False) -> Check:
+    return Check(name, value / _UNITS.get(unit, 1), limit / _UNITS.get(unit, 1), unit, True, advisory)
+
+
+def _most(name: str, value: float, limit: float, unit: str = "", advisory: bool = False) -> Check:
+    return _least(name, value, limit, unit, advisory)._replace(at_least=False)
+
+
+def shortfall(checks: Iterable[Check]) -> float:
+    """Zero when every binding check passes, and growing with how badly they fail."""
+    return sum(math.log1p(-c.margin) for c in checks if not c.advisory and not c.passed)
+
+
+def rod_checks(
+    diameter: float, guided: float, exposed: float, force: float, r: Requirements
+) -> Iterator[Check]:
+    metal, length, factor = r.rod_metal, guided + exposed, r.safety_factor
+    strength = rod.column_load(diameter, length, metal.modulus, metal.yield_strength)
+    yield _least("rod buckling factor (Euler or Johnson)", strength / force, factor)
+    if r.column_formula == "rankine":
+        yield _least(
+            "rod buckling factor (Rankine)",
+            rod.rankine_load(diameter, length, metal.yield_strength) / force,
+            factor,
+        )
+    rigidity = metal.modulus * math.pi * diameter**4 / 64
+    load, overhang, k2 = (
+        force * length**2 / rigidity,
+        exposed / length,
+        rigidity / (_SEAL_STIFFNESS * guided**3),
+    )
+    critical = rod.guided_buckling_load(overhang, 0, k2)
+    yield _least("rod buckling factor in its guide", critical / load, factor)
+    amplification = rod.moment_amplification(min(load, 0.95 * critical), overhang, 0, k2)
+    stress = force / circle_area(diameter) + amplification * r.side_load * exposed * 32 / (
+        math.pi * diameter**3
+    )
+    yield _least("rod yield factor with side load", metal.yield_strength / stress, factor)
+    core = rod.thread_core_area(*rod.thread_size(diameter))
+    yield _least("rod thread core factor", core * metal.yield_strength / force, factor)
+
+
+def spring_checks(s: Spring, bore: float, r: Requirements) -> Iterator[Check]:
+    greatest = s.preload + s.rate * r.stroke
+    yield _least(
+        "spring travel to solid", s.installed_length - s.solid_length, SOLID_CLEARANCE * r.stroke, "mm"
+    )
+    yield _least(
+        "spring yield factor at 1.15 times the greatest force",
+        s.yield_factor(1.15 * greatest),
+        r.spring_factor,
+    )
+    yield _least(
+        "spring yield factor when solid", s.yield_factor(s.rate * (s.free_length - s.solid_length)), 1
+    )
+    if (fatigue := s.fatigue_factor(r.stroke)) is not None:
+        yield _least("spring fatigue factor", fatigue, r.spring_factor)
+    yield _least("spring surge frequency", s.surge_frequency, 15 * r.duty.frequency, "Hz")
+    yield _least("spring index, least", s.mean_diameter / s.rope, 4)
+    yield _most("spring index, most", s.mean_diameter / s.rope, 16)
+    yield _least("spring active coils", s.active_coils, 3)
+    yield _least("spring preload", s.preload, 0, "N")
+    yield _most("spring diameter when solid", s.solid_outer_diameter, bore, "mm")
+    guided = s.outer_diameter >= 0.9 * bore  # it then only rubs the bore
+    yield _most("spring deflection before buckling", greatest / s.rate, s.buckling_deflection, "mm", guided)
+
+
+def _targets(a: Absorber, r: Requirements, _: Service) -> Iterator[Check]:
+    if r.damping or r.extension_damping:
+        achieved = hydraulics.damping(a, r, r.rated_temperature)
+        for name, value, target in zip(
+            ("compression", "extension"), achieved, (r.damping, r.extension_damping), strict=True
+        ):
+            if target:
+                yield _most(f"{name} damping error", abs(value / target - 1), 0.02, "%")
+    if r.stiffness:
+        yield _most("spring rate error", abs(a.spring.rate / r.stiffness - 1), 0.02, "%")
+    if r.preload is not None:
+        error = abs(static_force(a, r, r.rated_temperature, 0) - r.preload)
+        # The gas charge sets a floor under the preload, so a very low target is only a wish.
+        yield _most(
+            "preload error",
+            error,
+            max(0.02 * r.preload, 0.1 * MM * a.spring.rate),
+            "N",
+            "free_length" not in r.fixed,
+        )
+
+
+def _fit(a: Absorber, r: Requirements, _: Service) -> Iterator[Check]:
+    yield _most("outer diameter", a.outer_diameter, r.outer_diameter, "mm")
+    yield _most("overall length", a.length, r.length, "mm")
+    yield _least("wall thickness", a.wall, r.least_wall, "mm")
+    yield _least("piston gap, least", a.gap, LEAST_GAP, "mm")
+    yield _most("piston gap, most", a.gap, WIDEST_GAP_SHARE * a.bore, "mm")
+    yield _least("piston diameter in rod diameters", a.piston_diameter / a.rod_diameter, 3, advisory=True)
+    yield _least("room for the gas cell", (a.bore - a.rod_diameter) / 2 - BOSS_WALL, 2 * MM, "mm")
+    yield _least(
+        "spring bore round the rod's end", a.spring.mean_diameter - a.spring.rope, a.rod_diameter + MM, "mm"
+    )
+    if a.capillary_count:
+        inside = a.valve.outer_radius if a.valve else a.rod_diameter / 2 + 0.5 * MM
+        yield _least(
+            "capillaries clear of the rod and valve",
+            (a.capillary_circle - a.capillary_diameter) / 2,
+            inside,
+            "mm",
+        )
+        yield _most(
+            "capillaries round their circle",
+            a.capillary_count * (a.capillary_diameter + MM),
+            math.pi * a.capillary_circle,
+            "mm",
+        )
+        yield _most("capillary length in diameters", a.piston_length / a.capillary_diameter, 30)
+
+
+def _strength(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
+    yield from rod_checks(a.rod_diameter, a.guided_rod, a.exposed_rod, s.rod_force, r)
+    yield from spring_checks(a.spring, a.bore, r)
+    yield _most("speed before coils clash", s.speed, a.spring.clash_speed, "m/s")
+    factor, tube, bronze = r.safety_factor, r.cylinder_metal.yield_strength, r.piston_metal.yield_strength
+    stripping = rod.stripping_load(
+        rod.thread_size(a.rod_diameter)[0],
+        min(a.thread_length, a.piston_length),
+        min(bronze, r.rod_metal.yield_strength),
+    )
+    yield _least("piston thread stripping factor", stripping / s.rod_force, factor)
+    yield _least(
+        "piston thickness",
+        a.piston_length,
+        piston.least_thickness(a.piston_diameter, s.rod_force / a.piston_area, bronze / factor),
+        "mm",
+    )
+    yield _least(
+        "cylinder factor (Tresca)", tube / cylinder.tresca_stress(s.pressure, a.bore, a.wall), factor
+    )
+    yield _least(
+        "cylinder factor (von Mises)", tube / cylinder.von_mises_stress(s.pressure, a.bore, a.wall), factor
+    )
+    yield _least(
+        "end cover factor",
+        tube / cylinder.cover_stress(cover_pressure(a, s), a.bore, a.cover_thickness),
+        factor,
+    )
+
+
+def cover_pressure(a: Absorber, s: Service) -> float:
+    """The oil's pressure, with the rod's force spread over the cover as when the absorber bottoms."""
+    return s.pressure + s.rod_force / circle_area(a.bore)
+
+
+def _oil(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
+    yield _most("oil temperature", s.hottest, min(r.oil.flash_point - 50, _SEAL_LIMIT_C), "C")
+    out, back = hydraulics.compression(a, r, s.hottest), hydraulics.extension(a, r, s.hottest)
+    flow, thin = out.at(s.speed, out.annulus_flow), r.oil.kinematic_viscosity(s.hottest)
+    numbers = [piston.reynolds(flow, piston.annulus_area(a.bore, a.piston_diameter), 2 * a.gap, thin)]
+    if a.capillary_count:
+        each = back.at(s.return_speed, back.hole_flow) / a.capillary_count
+        numbers.append(piston.reynolds(each, circle_area(a.capillary_diameter), a.capillary_diameter, thin))
+    yield _most("Reynolds number", max(numbers), 2000)
+    shear = piston.wall_shear_rate(flow, a.bore, a.piston_diameter)
+    yield _most("wall shear rate", shear, 2e6, "1/s")
+    yield _most("shear rate before the oil may thin", shear, 1e4, "1/s", advisory=True)
+    left = gas_pressure(a, r, r.cold, 0) - s.return_force / a.piston_area
+    yield _least("pressure against cavitation in extension", left, AIR_RELEASE_PRESSURE, "MPa")
+    yield _most(
+        "accumulator volume used",
+        displaced_volume(a, r, s.hottest, a.stroke),
+        CELL_SHARE * a.gas_volume,
+        "cm3",
+    )
+    yield _most("gas pressure on the seal", gas_pressure(a, r, s.hottest, a.stroke) - ATMOSPHERE, 10e6, "MPa")
+    squeeze = s.pressure / r.oil.bulk_modulus * a.oil_volume / a.piston_area
+    yield _most("stroke lost to oil compression", squeeze / a.stroke, 0.05, "%", advisory=True)
+
+
+def _valve(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
+    if not (valve := a.valve):
+        return
+    cold = hydraulics.compression(a, r, r.cold)
+    pressure = cold.at(s.speed, cold.shim_pressure)
+    yield _most("shim stress", valve.stress(pressure), shims.ALLOWED_STRESS, "MPa")
+    deflection = max(pressure * valve.compliance, valve.seat_height)
+    yield _most("shim stack height when open", sum(valve.shims) + deflection, VALVE_HEIGHT - MM, "mm")
+    yield _most("shim deflection in shim thicknesses", deflection / max(valve.shims), 3)
+    span = valve.outer_radius - valve.inner_radius - hydraulics.SEAT_WIDTH
+    yield _most("valve ports across the recess", valve.port_diameter, span, "mm")
+    circle = math.pi * (valve.outer_radius + valve.inner_radius - hydraulics.SEAT_WIDTH)
+    yield _most("valve ports round their circle", valve.port_count * (valve.port_diameter + MM), circle, "mm")
+    yield _most("shims within the piston", 2 * valve.outer_radius, a.piston_diameter - 2 * MM, "mm")
+
+
+def _stops(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
+    if not s.responses:
+        return
+    runs = s.responses.values()
+    yield _most("travel before the rear stop", max(run.max_travel for run in runs), a.stroke, "mm")
+    landing = max(run.landing_speed or 0 for run in runs)
+    # Given the damping, the landing follows from the user's own targets.
+    yield _most(
+        "landing speed at the front stop", landing, r.landing_speed, "m/s", advisory=r.damping is not None
+    )
+    yield _most(
+        "distance from home after the burst",
+        max(run.travel[-1] for run in runs),
+        0.1 * MM,
+        "mm",
+        advisory=r.damping is not None,
+    )
+
+
+_GROUPS = (_targets, _fit, _strength, _oil, _valve, _stops)
+
+
+def run_checks(a: Absorber, r: Requirements, service: Service) -> tuple[Check, ...]:
+    return tuple(check for group in _GROUPS for check in group(a, r, service))

@@ -1,0 +1,51 @@
+"""The cylinder as a thick tube (Lame), and its end cover as a flat plate."""
+
+from __future__ import annotations
+
+import math
+
+
+def sine_peak_speed(frequency: float, stroke: float) -> float:
+    """pi f stroke, the stroke being peak to peak."""
+    return math.pi * frequency * stroke
+
+
+def hoop_stress(pressure: float, bore: float, wall: float) -> float:
+    """p (b^2 + a^2) / (b^2 - a^2), at the bore."""
+    inner, outer = bore**2, (bore + 2 * wall) ** 2
+    return pressure * (outer + inner) / (outer - inner)
+
+
+def tresca_stress(pressure: float, bore: float, wall: float) -> float:
+    """Hoop less radial stress at the bore, where the radial stress is -p."""
+    return hoop_stress(pressure, bore, wall) + pressure
+
+
+def von_mises_stress(pressure: float, bore: float, wall: float) -> float:
+    """With closed ends the axial stress lies midway, so this is sqrt(3)/2 of Tresca's."""
+    return math.sqrt(3) / 2 * tresca_stress(pressure, bore, wall)
+
+
+def wall_by_principal_stress(pressure: float, bore: float, allowed: float) -> float:
+    """a (sqrt((s + p) / (s - p)) - 1); infinite when no wall is enough."""
+    return (
+        bore / 2 * (math.sqrt((allowed + pressure) / (allowed - pressure)) - 1)
+        if allowed > pressure
+        else math.inf
+    )
+
+
+def wall_by_shear(pressure: float, bore: float, allowed_shear: float) -> float:
+    """a (sqrt(t / (t - p)) - 1); infinite when no wall is enough."""
+    if allowed_shear <= pressure:
+        return math.inf
+    return bore / 2 * (math.sqrt(allowed_shear / (allowed_shear - pressure)) - 1)
+
+
+def cover_stress(pressure: float, bore: float, thickness: float, poisson: float = 0.3) -> float:
+    """3 (3 + nu) p a^2 / (8 t^2): a simply supported disc, since a thread does not clamp its rim."""
+    return 3 * (3 + poisson) * pressure * (bore / 2) ** 2 / (8 * thickness**2)
+
+
+def cover_thickness(pressure: float, bore: float, allowed: float) -> float:
+    return math.sqrt(cover_stress(pressure, bore, 1.0) / allowed)

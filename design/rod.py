@@ -1,0 +1,115 @@
+"""The piston rod: proportions, column strength, bending under side load, and its thread."""
+
+from __future__ import annotations
+
+import math
+
+from design.numerics import MM, bisect, circle_area, up
+
+# ISO coarse threads: nominal diameter and pitch, in mm.
+_THREADS = ((2, 0.4), (2.5, 0.45), (3, 0.5), (4, 0.7), (5, 0.8), (6, 1), (8, 1.25), (10, 1.5), (12, 1.75), (14, 2), (16, 2), (20, 2.5), (24, 3), (30, 3.5), (36, 4), (42, 4.5), (48, 5))  # fmt: skip
+
+
+def free_length(stroke: float) -> float:
+    """L = 2 * 1.35 * stroke / 0.9. Half of it lies in the seal cap."""
+    return 2 * 1.35 * stroke / 0.9
+
+
+def euler_diameter(load: float, length: float, modulus: float) -> float:
+    """The least diameter of a pinned column: (64 P L^2 / (pi^3 E))^(1/4). `load` includes the safety factor."""
+    return float((64 * load * length**2 / (math.pi**3 * modulus)) ** 0.25)
+
+
+def nominal_diameter(least: float) -> float:
+    """1.35 times the Euler diameter, up to a whole millimetre."""
+    return up(1.35 * least, MM)
+
+
+def thread_length(diameter: float) -> float:
+    """4 floor(d / 2), in mm."""
+    return 4 * math.floor(diameter / MM / 2 + 1e-9) * MM
+
+
+def thread_size(diameter: float) -> tuple[float, float]:
+    """Diameter and pitch of the largest coarse thread that leaves a shoulder for the piston."""
+    size, pitch = max((t for t in _THREADS if t[0] <= diameter / MM - 0.999), default=_THREADS[0])
+    return size * MM, pitch * MM
+
+
+def thread_core_area(size: float, pitch: float) -> float:
+    """The ISO stress area, pi/4 (d - 0.9382 P)^2."""
+    return circle_area(size - 0.9382 * pitch)
+
+
+def stripping_load(size: float, engaged: float, yield_strength: float) -> float:
+    """The load that shears the nut's thread: 0.75 pi d L at the shear yield, Sy / sqrt(3)."""
+    return 0.75 * math.pi * size * engaged * yield_strength / math.sqrt(3)
+
+
+def slenderness(diameter: float, length: float) -> float:
+    """L / r, with r = d / 4."""
+    return 4 * length / diameter
+
+
+def euler_load(diameter: float, length: float, modulus: float) -> float:
+    """pi^2 E I / L^2. It overrates a stocky rod; see `column_load`."""
+    return math.pi**2 * modulus * circle_area(diameter) / slenderness(diameter, length) ** 2
+
+
+def johnson_load(diameter: float, length: float, modulus: float, yield_strength: float) -> float:
+    """A (Sy - (Sy L / (2 pi r))^2 / E), for a slenderness below sqrt(2 pi^2 E / Sy)."""
+    loss = (yield_strength * slenderness(diameter, length) / (2 * math.pi)) ** 2 / modulus
+    return circle_area(diameter) * (yield_strength - loss)
+
+
+def column_load(diameter: float, length: float, modulus: float, yield_strength: float) -> float:
+    """Johnson's load for a stocky rod and Euler's for a slender one. Never above the yield load."""
+    if slenderness(diameter, length) < math.pi * math.sqrt(2 * modulus / yield_strength):
+        return johnson_load(diameter, length, modulus, yield_strength)
+    return euler_load(diameter, length, modulus)
+
+
+def rankine_load(diameter: float, length: float, crushing_strength: float, a: float = 1 / 7500) -> float:
+    """sigma_c A / (1 + a (L / r)^2)."""
+    return crushing_strength * circle_area(diameter) / (1 + a * slenderness(diameter, length) ** 2)
+
+
+def rankine_diameter(load: float, length: float, crushing_strength: float, a: float = 1 / 7500) -> float:
+    """`rankine_load` solved for the diameter, a quadratic in d^2."""
+    crushing = 4 * load / (math.pi * crushing_strength)
+    return math.sqrt((crushing + math.sqrt(crushing**2 + 64 * crushing * a * length**2)) / 2)
+
+
+def _stability_terms(v: float, k2: float) -> tuple[float, float, float]:
+    """N, and s1 and s2 each multiplied by N."""
+    sin, cos = math.sin(v), math.cos(v)
+    return 2 - 2 * cos - v * sin + k2 * v**3 * sin, v * (sin - v * cos + k2 * v**3 * cos), v * v * (1 - cos)
+
+
+def moment_amplification(load: float, overhang: float, k1: float, k2: float) -> float:
+    """How much an axial load magnifies the side load's moment at the seal.
+
+    The rod is clamped at the piston, held by the seal a further on, and loaded b beyond that. `load` is
+    F (a + b)^2 / EI, `overhang` is b / (a + b), k1 = c1 a / EI is the seal's stiffness against turning and
+    k2 = EI / (c2 a^3) its sideways compliance. Valid below `guided_buckling_load`.
+    """
+    u, v = overhang * math.sqrt(load), (1 - overhang) * math.sqrt(load)
+    if v < 0.01:  # the terms cancel to rounding error, and the first-order form is exact enough
+        return 1 / (1 - load / guided_buckling_load(overhang, k1, k2))
+    n, s1, s2 = _stability_terms(v, k2)
+    tan = math.tan(u)
+    return tan / u * (1 + (v * tan + v * v * k2 * s2 / n) / (s1 / n + k1 - v * tan))
+
+
+def guided_buckling_load(overhang: float, k1: float, k2: float) -> float:
+    """Fc (a + b)^2 / EI: the smallest root of v tan u = s1 + k1, multiplied out so that it has no poles."""
+
+    def stable(root: float) -> bool:
+        u, v = overhang * root, (1 - overhang) * root
+        n, s1, _ = _stability_terms(v, k2)
+        return (s1 + k1 * n) * math.cos(u) > v * n * math.sin(u)
+
+    root = 1.5  # below pi/2, the root of a bare cantilever
+    while stable(root + 0.1) and root < 10:
+        root += 0.1
+    return bisect(stable, root, root + 0.1, 24) ** 2

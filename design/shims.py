@@ -1,0 +1,118 @@
+"""A shim stack as a blow-off valve: annular plates clamped at the inner radius and free at the rim.
+
+This is small-deflection plate theory. It overrates the lift once that exceeds a few shim thicknesses.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from itertools import combinations
+
+import numpy as np
+
+from design.numerics import MM, Array
+
+STOCK_SHIMS = tuple(h * MM for h in (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5))
+MOST_SHIMS = 10
+MODULUS, POISSON = 200e9, 0.3
+ALLOWED_STRESS = 900e6
+"""For hardened spring strip in repeated bending, typical."""
+
+
+def _terms(r: float) -> Array:
+    """Rows: deflection, slope, radial moment and shear. Columns: 1, ln r, r^2, r^2 ln r and r^4 / 64."""
+    log = math.log(r)
+    slope = np.array([0, 1 / r, 2 * r, r * (2 * log + 1), r**3 / 16])
+    curvature = np.array([0, -1 / r**2, 2, 2 * log + 3, 3 * r**2 / 16])
+    deflection = [1, log, r**2, r**2 * log, r**4 / 64]
+    return np.array([deflection, slope, curvature + POISSON * slope / r, [0, 0, 0, 4 / r, r / 2]])
+
+
+@lru_cache(maxsize=512)
+def _plate(ratio: float) -> Array:
+    """Weights of the terms for unit outer radius, pressure and rigidity."""
+    edges = np.vstack([_terms(ratio)[:2], _terms(1.0)[2:]])
+    return np.append(np.linalg.solve(edges[:, :4], -edges[:, 4]), 1)
+
+
+@lru_cache(maxsize=512)
+def deflection_coefficient(inner: float, outer: float, radius: float) -> float:
+    """G_r of deflection = G_r q / h^3, with the rigidity D = E h^3 / (12 (1 - nu^2))."""
+    return (
+        float(_terms(radius / outer)[0] @ _plate(inner / outer)) * outer**4 * 12 * (1 - POISSON**2) / MODULUS
+    )
+
+
+def root_stress(pressure: float, inner: float, outer: float, thickness: float) -> float:
+    """6 M / h^2 at the clamp, for a single plate."""
+    return 6 * float(_terms(inner / outer)[2] @ _plate(inner / outer)) * pressure * outer**2 / thickness**2
+
+
+def equivalent_thickness(shims: Sequence[float]) -> float:
+    """(sum h^3)^(1/3), for shims of equal diameter."""
+    return float(sum(h**3 for h in shims) ** (1 / 3))
+
+
+def thickest_shim(equivalent: float, single_plate_stress: float, allowed: float = ALLOWED_STRESS) -> float:
+    """A shim carries the single plate's stress times h / h_eq, so none may exceed h_eq allowed / stress."""
+    return equivalent * allowed / single_plate_stress
+
+
+@cache
+def _stacks() -> tuple[list[float], list[tuple[float, ...]]]:
+    """Every stack of one or two stock thicknesses, in order of equivalent thickness."""
+    stacks = {
+        (thick,) * many + (thin,) * (total - many)
+        for thin, thick in combinations(STOCK_SHIMS, 2)
+        for total in range(1, MOST_SHIMS + 1)
+        for many in range(total + 1)
+    }
+    ordered = sorted(stacks, key=lambda stack: (equivalent_thickness(stack), stack))
+    return [equivalent_thickness(stack) for stack in ordered], ordered
+
+
+def choose_stack(equivalent: float, thickest: float = math.inf) -> tuple[float, ...] | None:
+    """Stock shims that match `equivalent`: the least stressed within 1%, or else the closest within 10%."""
+    sizes, stacks = _stacks()
+    near = range(bisect_left(sizes, 0.9 * equivalent), bisect_left(sizes, 1.1 * equivalent))
+    ranked = [
+        (max(abs(sizes[i] / equivalent - 1), 0.01), stacks[i][0], len(stacks[i]), i)
+        for i in near
+        if stacks[i][0] <= thickest
+    ]
+    return stacks[min(ranked)[-1]] if ranked else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Valve:
+    """Ports through the piston open into a recess under the shims, whose rim rests on a raised seat."""
+
+    shims: tuple[float, ...]
+    inner_radius: float
+    outer_radius: float
+    seat_height: float
+    """The seat stands this far above the clamp, which preloads the stack."""
+    port_diameter: float
+    port_count: int
+
+    @property
+    def compliance(self) -> float:
+        """Rim deflection over pressure."""
+        coefficient = deflection_coefficient(self.inner_radius, self.outer_radius, self.outer_radius)
+        return coefficient / equivalent_thickness(self.shims) ** 3
+
+    @property
+    def cracking_pressure(self) -> float:
+        return self.seat_height / self.compliance
+
+    def stress(self, pressure: float) -> float:
+        """In the thickest shim. The seat holds the stack at the cracking pressure's stress even at rest."""
+        equivalent = equivalent_thickness(self.shims)
+        single = root_stress(
+            max(pressure, self.cracking_pressure), self.inner_radius, self.outer_radius, equivalent
+        )
+        return single * max(self.shims) / equivalent

@@ -1,0 +1,27 @@
+"""Shock response spectra (Q = 10), and the pulses by which equipment limits are stated."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from design.numerics import Array
+
+GRAVITY = 9.80665
+FREQUENCIES = np.geomspace(5, 2000, 53)
+_DAMPING_RATIO = 0.05
+
+
+def spectrum(acceleration: Array, dt: float) -> Array:
+    """The greatest absolute response at each of `FREQUENCIES`, during or after the shock."""
+    from design.integrator import oscillator_peaks
+
+    finer = min(int(np.ceil(20 * FREQUENCIES[-1] * dt)), max(1, 2_000_000 // len(acceleration)))
+    steps = np.arange(len(acceleration))
+    base = np.interp(np.arange(steps[-1] * finer + 1) / finer, steps, acceleration)
+    return oscillator_peaks(base, dt / finer, FREQUENCIES, _DAMPING_RATIO)
+
+
+def pulse_spectrum(shape: str, peak: float, duration: float) -> Array:
+    """The spectrum of a "half-sine" or a terminal-peak "sawtooth"."""
+    u = np.linspace(0, 1, 1001)
+    return spectrum(peak * (np.sin(np.pi * u) if shape == "half-sine" else u), duration / 1000)

@@ -1,0 +1,91 @@
+"""Springs from stock wire for a rate, a preload and a bore."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from design.checks import SOLID_CLEARANCE, shortfall, spring_checks
+from design.materials import Wire
+from design.numerics import MM, DesignError, down, nearest, up
+from design.requirements import Requirements
+from design.spring import STOCK_WIRE, Spring, rate, rope_diameter
+
+
+def with_preload(spring: Spring, preload: float, r: Requirements) -> Spring:
+    """Cut the spring to give `preload`, unless the user has fixed its free length."""
+    return replace(
+        spring,
+        free_length=r.fixed.get(
+            "free_length", nearest(spring.installed_length + preload / spring.rate, 0.1 * MM)
+        ),
+    )
+
+
+def _wound(
+    material: Wire, bore: float, stiffness: float, preload: float, r: Requirements
+) -> Iterator[Spring]:
+    """A spring for each stock wire that gives a sensible number of coils."""
+    fixed = r.fixed
+    outer, strands = fixed.get("spring_outer_diameter", down(0.95 * bore, 0.1 * MM)), fixed.get("strands", 1)
+    wires = [fixed["wire_diameter"]] if "wire_diameter" in fixed else STOCK_WIRE
+    wires = [
+        d
+        for d in wires
+        if material.least_diameter - 1e-9 <= d <= material.greatest_diameter + 1e-9
+        and 2 * rope_diameter(d, strands) < outer
+    ]
+    exact = {
+        d: rate(material.shear_modulus(d), d, outer - rope_diameter(d, strands), 1, strands) / stiffness
+        for d in wires
+    }
+    if "active_coils" in fixed:
+        wires = sorted(wires, key=lambda d: abs(exact[d] / fixed["active_coils"] - 1))[:1]
+    else:
+        sensible = [d for d in wires if 2.9 <= exact[d] and exact[d] * d < r.length]
+        wires = sensible or sorted(wires, key=lambda d: abs(exact[d] - 5))[:1]
+    for wire in wires:
+        coils = nearest(exact[wire], 0.25)
+        if abs(coils / exact[wire] - 1) > 0.01:
+            coils = max(nearest(exact[wire], 0.05), 0.05)
+        spring = Spring(
+            material=material,
+            wire=wire,
+            outer_diameter=outer,
+            active_coils=fixed.get("active_coils", coils),
+            free_length=0,
+            installed_length=0,
+            strands=strands,
+        )
+        installed = up(spring.solid_length + SOLID_CLEARANCE * r.stroke, 0.1 * MM)
+        if "free_length" in fixed:
+            installed = max(nearest(fixed["free_length"] - preload / spring.rate, 0.1 * MM), MM)
+        peened = fixed.get("peened", (spring.fatigue_factor(r.stroke) or r.spring_factor) < r.spring_factor)
+        yield with_preload(
+            replace(spring, installed_length=fixed.get("installed_length", installed), peened=peened),
+            preload,
+            r,
+        )
+
+
+def spring_options(
+    bore: float, stiffness: float, preload: float, room: float, r: Requirements
+) -> list[tuple[Spring, bool]]:
+    """The best spring in each material, best first, and whether it passes and fits in `room`.
+
+    Better is: passing; of known fatigue strength; needing no peening; shorter.
+    """
+
+    def rank(spring: Spring) -> tuple[float, bool, bool, float]:
+        fault = shortfall(spring_checks(spring, bore, r)) + max(spring.installed_length / room - 1, 0)
+        return fault, not spring.material.steel, spring.peened, spring.installed_length
+
+    best = []
+    for material in r.wires:
+        if ranked := [(rank(spring), spring) for spring in _wound(material, bore, stiffness, preload, r)]:
+            best.append(min(ranked, key=lambda pair: pair[0]))
+    if not best:
+        raise DesignError(
+            "no spring can be wound: the wire is too thick for the bore, or is not made in that material. Free the fixed spring dimensions or enlarge the envelope."
+        )
+    return [(spring, score[0] == 0) for score, spring in sorted(best, key=lambda pair: pair[0])]

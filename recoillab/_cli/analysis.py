@@ -1,0 +1,157 @@
+"""The commands characterise, dispersion, design and rig."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from recoillab._cli import readable
+from recoillab._cli.output import AsJson, deliver, progress_bars, say, show
+from recoillab._errors import InputError
+
+Unit = Annotated[str | None, Option(help="Unit of length where the header has none: mm, cm, m or in.")]
+TimeUnit = Annotated[str | None, Option(help="Unit of time where the header has none: s, ms or us.")]
+Columns = Annotated[
+    list[str] | None,
+    Option(metavar="ROLE=NAME", help="Name a column by its header or number. May be repeated."),
+]
+Decimal = Annotated[str | None, Option(help="The decimal mark, where the file leaves it open.")]
+Encoding = Annotated[str | None, Option(help="The code page, such as cp1251.")]
+Sheet = Annotated[str | None, Option(help="The sheet of a workbook.")]
+Known = Annotated[float | None, Option(help="A known value, summed over the mount, to hold fixed.")]
+
+
+def _named(columns: list[str] | None) -> dict[str, str]:
+    if bad := [text for text in columns or () if "=" not in text]:
+        raise InputError(f"--column is {bad[0]!r}, but must be ROLE=NAME, such as x=Across.")
+    return dict(text.split("=", 1) for text in columns or ())
+
+
+def characterise(
+    trace: Annotated[Path, Argument(help="A table of time and displacement.")],
+    mass_kg: Annotated[float | None, Option(help="The moving mass, for impulse and force.")] = None,
+    stroke_mm: Annotated[float | None, Option(help="Travel between the stops.")] = None,
+    stiffness_n_m: Known = None,
+    preload_n: Known = None,
+    damping_recoil_ns_m: Known = None,
+    damping_return_ns_m: Known = None,
+    unit: Unit = None,
+    time_unit: TimeUnit = None,
+    column: Columns = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the shots, rate, load and absorber in a trace."""
+    from recoillab._burst.api import characterise
+
+    result = characterise(
+        trace,
+        mass_kg=mass_kg,
+        stroke_mm=stroke_mm,
+        stiffness_n_m=stiffness_n_m,
+        preload_n=preload_n,
+        damping_recoil_ns_m=damping_recoil_ns_m,
+        damping_return_ns_m=damping_return_ns_m,
+        unit=unit,
+        time_unit=time_unit,
+        columns=_named(column),
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    deliver(result, as_json, readable.burst)
+
+
+def dispersion(
+    hits: Annotated[Path, Argument(help="A table of hit points.")],
+    unit: Unit = None,
+    distance_m: Annotated[float | None, Option(help="Distance to the target, for mrad and MOA.")] = None,
+    column: Columns = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    as_json: AsJson = False,
+) -> None:
+    """Measure groups of hits and test whether they differ."""
+    from recoillab._groups import analyse_hits
+
+    result = analyse_hits(
+        hits,
+        unit=unit,
+        distance_m=distance_m,
+        columns=_named(column),
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    deliver(result, as_json, readable.groups)
+
+
+def design(
+    spec: Annotated[Path, Argument(help="A design spec (TOML).")],
+    optimise: Annotated[
+        bool, Option("--optimise", help="Find the least peak force on the structure.")
+    ] = False,
+    out: Annotated[Path | None, Option(help="A folder for the report, drawings and parts list.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Design an absorber, or evaluate one whose dimensions are fixed."""
+    from recoillab._design.api import design_absorber
+    from recoillab._design.result import no_design_message
+
+    with progress_bars() as progress:
+        result = design_absorber(spec, optimise=optimise, out=out, progress=partial(progress, "Optimising"))
+    deliver(result, as_json, readable.design)
+    if out and not as_json:
+        show(f"Report: {out / 'report.html'}")
+    if not result["feasible"]:
+        say(no_design_message(result))
+        raise Exit(3)
+
+
+def rig(
+    log: Annotated[Path, Argument(help="A log of time, position and force.")],
+    design: Annotated[Path | None, Option(help="A design.json to compare with and correct.")] = None,
+    out: Annotated[Path | None, Option(help="A folder for rig.html, with the plots, and rig.json.")] = None,
+    compression: Annotated[
+        str | None, Option(help="negative or positive: the way position runs in compression.")
+    ] = None,
+    unit: Unit = None,
+    force_unit: Annotated[
+        str | None, Option(help="Unit of force where the header has none: N, kN or lbf.")
+    ] = None,
+    time_unit: TimeUnit = None,
+    column: Columns = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    as_json: AsJson = False,
+) -> None:
+    """Measure a damper from a test-rig log, and check a design against it."""
+    from recoillab._rig.api import analyse_rig
+
+    result = analyse_rig(
+        log,
+        design=design,
+        out=out,
+        compression=compression,
+        unit=unit,
+        force_unit=force_unit,
+        time_unit=time_unit,
+        columns=_named(column),
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    deliver(result, as_json, readable.rig)
+    if not as_json and (out or design):
+        show(
+            f"Report: {out / 'rig.html'}"
+            if out
+            else "Add --out FOLDER to plot the model over the measurement."
+        )

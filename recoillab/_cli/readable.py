@@ -1,0 +1,257 @@
+"""Results as tables for the terminal."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from recoillab._cli.output import show, table
+from recoillab._format import figure as n
+from recoillab._format import span, yes_no
+
+Record = dict[str, Any]
+_MOST_CYCLES_SHOWN = 30
+
+
+def burst(r: Record) -> None:
+    values = r | (r["absorber"] or {})
+    labels = {
+        "shot_count": "Shots",
+        "rate_rpm": "Rate (rpm)",
+        "rate_drift_rpm_s": "Rate drift (rpm/s)",
+        "max_travel_mm": "Greatest travel (mm)",
+        "shots_until_steady": "Shots until steady",
+        "steady_stroke_mm": "Steady stroke (mm)",
+        "position_at_firing_sd_mm": "Position at firing, SD (mm)",
+    }
+    if r["absorber"]:
+        labels |= {
+            "impulse_ns": "Mean impulse (N s)",
+            "peak_force_n": "Peak force (N)" if r["peak_force_resolved"] else "Peak force, at least (N)",
+            "transmitted_force_n": "Force on structure (N)"
+            if r["transmitted_force_resolved"]
+            else "Force on structure, about (N)",
+            "stiffness_n_m": "Stiffness (N/m)",
+            "preload_n": "Preload (N)",
+            "damping_recoil_ns_m": "Damping in recoil (N s/m)",
+            "damping_return_ns_m": "Damping in return (N s/m)",
+        }
+    table(
+        ("", "Value", "95% interval"),
+        [
+            (
+                label,
+                n(values[key], 1 if isinstance(values[key], int) else 4),
+                span(values.get(f"{key}_ci95"), 4),
+            )
+            for key, label in labels.items()
+        ],
+    )
+    if r["shots"]:
+        table(
+            (
+                "Shot",
+                "Burst",
+                "Onset s",
+                "At mm",
+                "Speed m/s",
+                "Peak mm",
+                "Impulse N s",
+                "Rear stop",
+                "Front stop",
+                "Weak",
+            ),
+            [
+                (
+                    i,
+                    s["burst"] + 1,
+                    f"{s['time_s']:.4f}",
+                    n(s["position_at_firing_mm"], 2),
+                    n(s["velocity_at_firing_m_s"], 2),
+                    n(s["peak_mm"], 4),
+                    n(s["impulse_ns"]),
+                    *map(yes_no, (s["hit_rear_stop"], s["hit_front_stop"], s["weak"])),
+                )
+                for i, s in enumerate(r["shots"], 1)
+            ],
+        )
+
+
+def groups(r: Record) -> None:
+    angles = (
+        [("Sigma mrad", "sigma_mrad"), ("Spread MOA", "extreme_spread_moa")]
+        if "sigma_mrad" in r["groups"][0]
+        else []
+    )
+    columns = [
+        ("Circle", "circle_diameter_mm"),
+        ("Spread", "extreme_spread_mm"),
+        ("Mean radius", "mean_radius_mm"),
+        ("CEP", "cep50_mm"),
+        ("Sigma", "sigma_mm"),
+    ]
+    table(
+        (
+            "Group (mm)",
+            "Hits",
+            "MPI x",
+            "MPI y",
+            *(label for label, _ in columns),
+            "Sigma, 95%",
+            *(label for label, _ in angles),
+        ),
+        [
+            (
+                g["name"],
+                g["n"],
+                *map(n, g["mpi_mm"]),
+                *(n(g[key]) for _, key in columns),
+                span(g["sigma_mm_ci95"]),
+                *(n(g[key]) for _, key in angles),
+            )
+            for g in r["groups"]
+        ],
+    )
+    for comparison in r["comparisons"]:
+        show(comparison["verdict"])
+
+
+def design(r: Record) -> None:
+    from recoillab._design.parts import parts_list
+
+    if r["feasible"]:
+        table(("Part", "Qty", "Material", "Size (mm)"), [row[1:] for row in parts_list(r)], left=4)
+    table(
+        ("Check", "Value", "Limit", "Margin", "Result"),
+        [
+            (
+                c["name"],
+                f"{n(c['value'], 4)} {c['unit']}".strip(),
+                f"{c['must_be']} {n(c['limit'], 4)}",
+                f"{round(c['margin'], 2) + 0.0:+.0%}" if c["limit"] else "",
+                "pass" if c["passed"] else "FAIL",
+            )
+            for c in r["checks"]
+        ],
+    )
+    table(
+        ("Springs", "Wire mm", "Coils", "Free mm", "Fatigue", "Passes"),
+        [
+            (
+                s["material"] + ", peened" * s["peened"] + " (chosen)" * s["chosen"],
+                f"{s['wire_diameter_mm']:g}",
+                f"{s['active_coils']:g}",
+                f"{s['free_length_mm']:g}",
+                n(s["fatigue_factor"]),
+                yes_no(s["passes"]),
+            )
+            for s in r["springs"]
+        ],
+    )
+    table(
+        ("Oil", "C", "Compression N s/m", "Extension N s/m", "Peak damping force N"),
+        [(case, *map(n, r["damping"][case].values())) for case in ("cold", "rated", "hot")],
+    )
+    if response := r["response"]:
+        rows = [(f"this design, {case}", row) for case, row in response["cases"].items()] + [
+            (row["name"], row) for row in r["catalogue"]
+        ]
+        table(
+            ("Whole mount", "Peak force N", "Travel mm", "Rear stop"),
+            [
+                (
+                    name,
+                    n(row["peak_transmitted_force_n"]),
+                    n(row["max_travel_mm"]),
+                    yes_no(row["hit_rear_stop"]),
+                )
+                for name, row in rows
+            ],
+        )
+    if r["trade"]:
+        table(
+            ("Stroke mm", "Least force found N", "Physical limit N"),
+            [
+                (
+                    f"{t['stroke_mm']:g}",
+                    n(t["peak_transmitted_force_n"]) if t["feasible"] else "none",
+                    n(t["ideal_force_n"]),
+                )
+                for t in r["trade"]
+            ],
+        )
+    if r["feasible"]:
+        show(
+            f"A {r['outer_diameter_mm']:g} x {r['length_mm']:g} mm absorber passes all {len(r['checks'])} checks."
+        )
+        show(
+            f"As made, its damping is {span(r['tolerance']['damping_band_ns_m'])} N s/m. Spring life in rounds: {n(r['life']['rounds_50'], 2)} at 50% survival, {n(r['life']['rounds_99'], 2)} at 99%."
+        )
+        if response:
+            show(
+                f"The structure takes at most {n(response['peak_transmitted_force_n'])} N, {n(response['ratio_to_ideal'])} times the physical limit."
+            )
+
+
+def rig(r: Record) -> None:
+    keys = (
+        "frequency_hz",
+        "stroke_mm",
+        "energy_j",
+        "stiffness_n_m",
+        "damping_compression_ns_m",
+        "damping_extension_ns_m",
+        "damping_exponent",
+    )
+    rows = [
+        *r["cycles"][:: len(r["cycles"]) // _MOST_CYCLES_SHOWN + 1],
+        r | {"cycle": "median", "energy_j": r["energy_per_cycle_j"]},
+    ]
+    table(
+        ("Cycle", "Hz", "Stroke mm", "Energy J", "N/m", "Compression N s/m", "Extension N s/m", "Exponent"),
+        [(row["cycle"], *(n(row[key], 4) for key in keys)) for row in rows],
+    )
+    show(f"Fade from first to last, in percent: {n(r['fade_percent'], 2)}")
+    if "correction" in r:
+        show(
+            "",
+            "For the next spec:",
+            "[correction]",
+            *(f"{key} = {value}" for key, value in r["correction"].items()),
+            "",
+        )
+
+
+def study(r: Record) -> None:
+    rows = [
+        (
+            d["name"],
+            d["rank"] or "",
+            n(d["shots"], 1),
+            n(d["rate_rpm"], 4),
+            n(d["impulse_ns"]),
+            f"{n(d['rear_stop_contacts'], 1)}/{n(d['front_stop_contacts'], 1)}",
+            n(d["transmitted_force_n"]),
+            n(d["max_travel_mm"]),
+            n(d["sigma_mm"]),
+        )
+        for d in sorted(r["dampers"], key=lambda d: d["order"])
+    ]
+    rows += [
+        (
+            f"{m['name']} (model)",
+            "",
+            "",
+            "",
+            "",
+            "",
+            n(m["peak_transmitted_force_n"]),
+            n(m["max_travel_mm"]),
+            "",
+        )
+        for m in r["modelled"]
+    ]
+    table(
+        ("Damper", "Rank", "Shots", "rpm", "Impulse N s", "Rear/front", "Force N", "Travel mm", "Sigma mm"),
+        rows,
+    )
+    show(*r["verdict"]["text"], *filter(None, [r["note"]]))

@@ -1,0 +1,1 @@
+"""A spec to a design: spec -> requirements -> the `design` package -> appraisal -> result -> outputs."""

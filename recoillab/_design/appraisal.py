@@ -1,0 +1,93 @@
+"""What is worked out once the geometry is chosen: heat, life, tolerance, shock, and bought dampers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from design import dynamics, shock
+from design.dynamics import Response
+from design.fatigue import Life, spring_life
+from design.numerics import Array
+from design.service import oil_temperatures
+from design.sizing import Design
+from design.tolerance import Band, damping_band
+from recoillab._design.spec import Spec
+
+_LIFE_SAMPLES = 30_000
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    spec: Spec
+    design: Design
+    heating: tuple[Array, Array]
+    """Times and oil temperatures over the duty, in the hottest air."""
+    life: Life
+    band: Band
+    cases: dict[str, Response]
+    """Nominal, cold and hot; empty without a mount."""
+    bought: list[tuple[str, Response]]
+    spectra: tuple[Array, Array] | None
+    """The support's worst shock response, and the equipment's limit."""
+    trade: list[Design]
+
+
+def _life(design: Design) -> Life:
+    a, r = design.absorber, design.requirements
+    if run := max(design.service.responses.values(), key=lambda run: run.max_travel, default=None):
+        rounds = len(run.position_at_firing)
+        every = max(1, min(len(run.travel) // _LIFE_SAMPLES, int(0.05 / (a.spring.surge_frequency * run.dt))))
+        travel = run.travel - np.linspace(
+            0, run.travel[-1], len(run.travel)
+        )  # so that it repeats without a step
+        return spring_life(a.spring, travel[::every], run.dt * every, rounds)
+    phase = np.arange(256) / 256
+    return spring_life(
+        a.spring, a.stroke / 2 * (1 - np.cos(2 * np.pi * phase)), 1 / (256 * r.duty.frequency), 1
+    )
+
+
+def appraise(spec: Spec, design: Design, trade: list[Design]) -> Appraisal:
+    a, r, service = design.absorber, design.requirements, design.service
+    cases, bought, spectra = {}, [], None
+    if mount := r.mount:
+        rounds = np.ones(min(r.duty.rounds, dynamics.MOST_ROUNDS))
+        warming = dynamics.from_geometry(a, r, mount, r.ambient, max(1.2 * (service.hottest - r.hot), 1))
+        cases = {
+            "nominal": dynamics.simulate(warming, mount, a.stroke, r.duty.frequency, mount.impulse * rounds),
+            **service.responses,
+        }
+        for damper in spec.catalogue:
+            inward = damper.damping_ns_m or 0
+            outward = inward if damper.extension_damping_ns_m is None else damper.extension_damping_ns_m
+            element = dynamics.from_coefficients(
+                mount, damper.stiffness_n_m or 0, damper.preload_n or 0, inward, outward, damper.exponent or 1
+            )
+            bought.append(
+                (
+                    damper.name,
+                    dynamics.simulate(
+                        element, mount, a.stroke, r.duty.frequency, mount.strongest_impulse * rounds
+                    ),
+                )
+            )
+        if limit := spec.equipment:
+            felt = np.max(
+                [
+                    shock.spectrum(run.force / limit.support_mass_kg, run.dt)
+                    for run in service.responses.values()
+                ],
+                axis=0,
+            )
+            spectra = (
+                felt / shock.GRAVITY,
+                shock.pulse_spectrum(limit.shape, limit.peak_g, limit.duration_ms / 1e3),
+            )
+    band = damping_band(
+        a, r, service.hottest, spec.tolerance.diameter_mm / 1e3, spec.tolerance.damping_percent / 100
+    )
+    return Appraisal(
+        spec, design, oil_temperatures(a, r, r.hot), _life(design), band, cases, bought, spectra, trade
+    )

@@ -1,0 +1,193 @@
+"""From a spec, in the units people write, to the solver's requirements, in SI."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from design.heat import Duty
+from design.materials import Materials, load_materials
+from design.oil import Oil, fit_viscosity
+from design.requirements import Mount, Requirements
+from recoillab._design.spec import Fixed, Spec
+from recoillab._schema import field_errors
+
+_SILICONE_GRADES_CST = (20, 50, 100, 200, 350, 500, 1000)
+_VALVE_KEYS = (
+    "shims_mm",
+    "shim_inner_diameter_mm",
+    "shim_outer_diameter_mm",
+    "seat_height_mm",
+    "port_diameter_mm",
+    "port_count",
+)
+_UNITS = {"_mm": 1e-3, "_mpa": 1e6}
+_ORDERED = (
+    ("piston_diameter_mm", "bore_mm", 0.01),
+    ("rod_diameter_mm", "piston_diameter_mm", 1),
+    ("rod_diameter_mm", "bore_mm", 1),
+    ("piston_length_mm", "stick_length_mm", 0),
+    ("shim_inner_diameter_mm", "shim_outer_diameter_mm", 2),
+)
+
+
+def _unknown(name: str | None, known: Mapping[str, object]) -> str | None:
+    if name is None or name in known:
+        return None
+    close = difflib.get_close_matches(name, known, 1, 0.5)
+    return f"{name!r} is not among {', '.join(known)}" + (f"; did you mean {close[0]!r}?" if close else "")
+
+
+def _conflicts(spec: Spec, materials: Materials, optimise: bool) -> Iterator[tuple[str, str | None | bool]]:
+    """Each key with its fault, or with something false if it has none."""
+    load, target, fixed, air = spec.load, spec.target, spec.fixed, spec.environment
+    if load.impulse_ns is None:
+        yield "load.impulse_ns", optimise and "is needed to optimise, with the moving mass"
+        yield (
+            "load.impulse_ns",
+            bool(spec.catalogue or spec.equipment or load.strongest_impulse_ns)
+            and "is needed to simulate the mount",
+        )
+        yield (
+            "load.peak_force_n",
+            load.peak_force_n is None and "is needed, or else impulse_ns and moving_mass_kg",
+        )
+    else:
+        yield "load.moving_mass_kg", load.moving_mass_kg is None and "is needed with impulse_ns"
+        yield (
+            "load.strongest_impulse_ns",
+            (load.strongest_impulse_ns or load.impulse_ns) < load.impulse_ns and "is below the mean impulse",
+        )
+        yield (
+            "load.pulse_ms",
+            load.pulse_ms * load.frequency_hz > 500 and "is over half the time between rounds",
+        )
+        yield (
+            "load.impulse_ns",
+            (load.strongest_impulse_ns or load.impulse_ns) > 50 * (load.moving_mass_kg or 1e9)
+            and "would throw this mass at over 50 m/s; check both",
+        )
+    if not optimise:
+        piston = (
+            fixed.bore_mm and fixed.piston_diameter_mm and (fixed.piston_length_mm or fixed.stick_length_mm)
+        )
+        yield (
+            "target.damping_ns_m",
+            not (target.damping_ns_m or piston)
+            and "is needed, unless you optimise or fix the bore and the piston",
+        )
+        spring = fixed.wire_diameter_mm and fixed.active_coils
+        yield (
+            "target.stiffness_n_m",
+            not (target.stiffness_n_m or spring) and "is needed, unless you optimise or fix the spring",
+        )
+    yield (
+        "environment.cold_c",
+        air.cold_c is not None and air.cold_c > air.ambient_c and "is above the ambient",
+    )
+    yield "environment.hot_c", air.hot_c is not None and air.hot_c < air.ambient_c and "is below the ambient"
+    yield (
+        "fluid.table",
+        bool(spec.fluid.table and spec.fluid.viscosity_cst) and "contradicts viscosity_cst; give one of them",
+    )
+    yield "fluid.name", _unknown(spec.fluid.name, materials.oils)
+    yield "fixed.spring_material", _unknown(fixed.spring_material, materials.wires)
+    for part in ("rod", "piston", "cylinder"):
+        yield f"parts.{part}", _unknown(getattr(spec.parts, part), materials.metals)
+    for smaller, larger, room in _ORDERED:
+        a, b = getattr(fixed, smaller), getattr(fixed, larger)
+        yield f"fixed.{smaller}", bool(a and b and a + room > b + 1e-9) and f"must be smaller than {larger}"
+    if any(getattr(fixed, key) for key in _VALVE_KEYS):
+        yield from (
+            (f"fixed.{key}", getattr(fixed, key) is None and "is needed to fix a valve")
+            for key in _VALVE_KEYS
+        )
+    for i, damper in enumerate(spec.catalogue):
+        for key in ("damping_ns_m", "stiffness_n_m"):
+            yield f"catalogue[{i + 1}].{key}", getattr(damper, key) is None and "is needed, or else a rig_log"
+    for name, wire in spec.materials.wires.items():
+        yield (
+            f"materials.wires.{name}.modulus_gpa",
+            any(wire.modulus_gpa < 2 * g for _, g in wire.shear_modulus_gpa)
+            and "must be at least twice the shear modulus",
+        )
+
+
+def _in_si(fixed: Fixed) -> dict[str, Any]:
+    values = {}
+    for key, value in fixed.model_dump(exclude_none=True, exclude={"spring_material"}).items():
+        suffix = next((suffix for suffix in _UNITS if key.endswith(suffix)), "")
+        if suffix:
+            value = [v * _UNITS[suffix] for v in value] if isinstance(value, list) else value * _UNITS[suffix]
+        values[key.removesuffix(suffix)] = value
+    return values
+
+
+def _oil(spec: Spec, oil: Oil, notes: list[str]) -> Oil:
+    if spec.fluid.table:
+        viscosity, slope, misfit = fit_viscosity(spec.fluid.table)
+        notes.append(
+            f"The viscosity table fits {viscosity:.3g} cSt at 25 C, and the law misses its rows by up to {misfit:.0%}."
+        )
+        return replace(oil, viscosity=viscosity * 1e-6, slope=slope)
+    return replace(oil, viscosity=spec.fluid.viscosity_cst * 1e-6) if spec.fluid.viscosity_cst else oil
+
+
+def to_requirements(spec: Spec, source: object, notes: list[str], *, optimise: bool = False) -> Requirements:
+    materials = load_materials(spec.materials.model_dump())
+    if faults := {
+        key: fault for key, fault in _conflicts(spec, materials, optimise) if isinstance(fault, str)
+    }:
+        raise field_errors(source, faults)
+    load, target, air, parts, fluid = spec.load, spec.target, spec.environment, spec.parts, spec.fluid
+    mount = None
+    if load.impulse_ns and load.moving_mass_kg:
+        mount = Mount(
+            mass=load.moving_mass_kg,
+            impulse=load.impulse_ns,
+            strongest_impulse=load.strongest_impulse_ns or load.impulse_ns,
+            pulse=load.pulse_ms / 1e3,
+            absorbers=load.absorbers,
+            stop_stiffness=load.stop_stiffness_n_m,
+        )
+        if "absorbers" not in load.model_fields_set:
+            notes.append("load.absorbers is not given, so one absorber takes the whole load.")
+    peak = load.peak_force_n or (mount.peak_force / mount.absorbers if mount else 0.0)
+    open_grade = fluid.name == "silicone" and not (fluid.viscosity_cst or fluid.table)
+    return Requirements(
+        peak_force=peak,
+        side_load=0.01 * peak if load.side_load_n is None else load.side_load_n,
+        duty=Duty(load.frequency_hz, load.cycles, load.bursts, load.pause_s, 60 * load.cooling_min),
+        mount=mount,
+        stroke=target.stroke_mm / 1e3,
+        damping=target.damping_ns_m,
+        extension_damping=target.extension_damping_ns_m,
+        stiffness=target.stiffness_n_m,
+        preload=target.preload_n,
+        rated_temperature=target.temperature_c,
+        outer_diameter=spec.envelope.outer_diameter_mm / 1e3,
+        length=spec.envelope.length_mm / 1e3,
+        oil=_oil(spec, materials.oils[fluid.name], notes),
+        oil_grades=tuple(1e-6 * grade for grade in _SILICONE_GRADES_CST) if open_grade else (),
+        ambient=air.ambient_c,
+        cold=air.ambient_c if air.cold_c is None else air.cold_c,
+        hot=air.ambient_c if air.hot_c is None else air.hot_c,
+        rod_metal=materials.metals[parts.rod],
+        piston_metal=materials.metals[parts.piston],
+        cylinder_metal=materials.metals[parts.cylinder],
+        wires=tuple(
+            wire for name, wire in materials.wires.items() if spec.fixed.spring_material in (None, name)
+        ),
+        safety_factor=parts.safety_factor,
+        spring_factor=parts.spring_factor,
+        least_wall=parts.least_wall_mm / 1e3,
+        landing_speed=target.landing_speed_m_s,
+        column_formula=parts.column_formula,
+        eccentricity=parts.eccentricity,
+        compression_factor=spec.correction.compression,
+        extension_factor=spec.correction.extension,
+        heating_factor=spec.correction.heating,
+        fixed=_in_si(spec.fixed),
+    )

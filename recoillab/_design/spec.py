@@ -1,0 +1,251 @@
+"""The design spec file. A field's description is shown in the workbench and in docs/files.md."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from recoillab._files import Record, beside
+from recoillab._schema import Section, number, read_toml, setting, validate
+
+Positive = Annotated[float, Field(gt=0, le=1e7)]
+Celsius = Annotated[float, Field(ge=-70, le=300)]
+
+
+class Load(Section):
+    peak_force_n: float | None = number(
+        None, 1, 5e6, "Greatest force on one absorber's rod; by default the pulse's peak, shared"
+    )
+    frequency_hz: float = number(..., 0.1, 200, "Rounds or cycles a second")
+    cycles: int = number(10, 1, 1_000_000, "Rounds in a burst")
+    bursts: int = number(1, 1, 100, "Bursts in the duty")
+    pause_s: float = number(10, 0, 86_400, "Pause between bursts")
+    cooling_min: float = number(35, 0, 1440, "Cooling shown after the last burst")
+    side_load_n: float | None = number(
+        None, 0, 1e6, "Side load at the rod's end; by default 1% of the peak force"
+    )
+    impulse_ns: float | None = number(None, 0.01, 1e5, "Mean impulse of a round, on the whole mount")
+    strongest_impulse_ns: float | None = number(
+        None, 0.01, 1e5, "Impulse of the strongest round; by default the mean"
+    )
+    pulse_ms: float = number(10, 0.1, 500, "Length of the half-sine pulse")
+    moving_mass_kg: float | None = number(None, 0.05, 1e5, "Moving mass of the whole mount")
+    absorbers: int = number(1, 1, 16, "Absorbers that share the load")
+    stop_stiffness_n_m: float = number(
+        8e6, 1e4, 1e10, "Stiffness of the mount's stops; the default is typical"
+    )
+    source: str = setting("", "Where the load comes from, for the report")
+
+
+class Target(Section):
+    damping_ns_m: float | None = number(None, 1, 1e7, "Compression damping of one absorber")
+    extension_damping_ns_m: float | None = number(
+        None, 1, 1e7, "Extension damping; by default about 65% of compression"
+    )
+    stiffness_n_m: float | None = number(None, 10, 1e8, "Rate of the spring")
+    preload_n: float | None = number(
+        None, 0, 1e6, "Preload of spring and gas together; by default the least possible"
+    )
+    stroke_mm: float = number(..., 1, 1000, "Travel between the stops")
+    temperature_c: float = number(25, -60, 150, "Oil temperature at which the damping is met")
+    landing_speed_m_s: float = number(0.2, 0.01, 10, "Fastest arrival at the front stop")
+
+
+class Envelope(Section):
+    outer_diameter_mm: float = number(..., 5, 500, "Greatest outer diameter")
+    length_mm: float = number(..., 10, 5000, "Greatest length with the rod out, without end fittings")
+
+
+class Fluid(Section):
+    name: str = setting("silicone", "An oil from the materials")
+    viscosity_cst: float | None = number(
+        None, 1, 1e5, "Viscosity at 25 C; by default 500, or the optimiser's choice"
+    )
+    table: list[tuple[Celsius, Positive]] | None = setting(
+        None, "Your own rows of [temperature C, cSt], fitted to a monotone law"
+    )
+
+
+class Environment(Section):
+    ambient_c: float = number(25, -60, 120, "Usual air temperature")
+    cold_c: float | None = number(None, -60, 120, "Coldest start; by default the ambient")
+    hot_c: float | None = number(None, -60, 120, "Hottest air; by default the ambient")
+
+
+class Parts(Section):
+    rod: str = setting("630", "Metal of the rod")
+    piston: str = setting("bronze", "Metal of the piston")
+    cylinder: str = setting("630", "Metal of the tube, cap and cover")
+    safety_factor: float = number(2.5, 1, 20, "On the rod, thread, piston, tube and cover")
+    spring_factor: float = number(1.2, 1, 5, "On the spring's yield and fatigue")
+    least_wall_mm: float = number(1.5, 0.3, 50, "Thinnest wall that can be honed and threaded")
+    column_formula: Literal["johnson", "rankine"] = setting(
+        "johnson", "rankine adds Rankine's check to Euler's and Johnson's"
+    )
+    eccentricity: float = number(0, 0, 1, "Piston off centre, as a share of the gap")
+
+
+class Fixed(Section):
+    rod_diameter_mm: float | None = number(None, 3, 100, "Rod diameter")
+    bore_mm: float | None = number(None, 5, 500, "Bore")
+    wall_mm: float | None = number(None, 0.1, 100, "Wall")
+    cover_thickness_mm: float | None = number(None, 0.1, 200, "End cover")
+    piston_diameter_mm: float | None = number(None, 4, 500, "Piston diameter")
+    piston_length_mm: float | None = number(None, 1, 1500, "Piston length")
+    stick_length_mm: float | None = number(
+        None, 3, 1500, "Piston and poppet; by default 2 mm more than the piston"
+    )
+    capillary_diameter_mm: float | None = number(None, 0.1, 20, "Capillary diameter")
+    capillary_count: int | None = number(None, 0, 100, "Number of capillaries")
+    spring_material: str | None = setting(None, "Spring wire, such as A228")
+    wire_diameter_mm: float | None = number(None, 0.1, 50, "Wire diameter")
+    spring_outer_diameter_mm: float | None = number(None, 2, 500, "Spring outer diameter")
+    active_coils: float | None = number(None, 0.05, 10_000, "Active coils")
+    free_length_mm: float | None = number(None, 1, 1e5, "Spring free length")
+    installed_length_mm: float | None = number(None, 1, 1e5, "Spring length with the rod out")
+    strands: int | None = number(None, 1, 7, "Strands; more than 1 gives a stranded spring")
+    peened: bool | None = setting(None, "Shot-peen the spring; by default only if fatigue needs it")
+    cell_extension_mm: float | None = number(None, 0, 1e4, "Length added to the seal cap for gas")
+    gas_pressure_mpa: float | None = number(
+        None, 0.1, 1000, "Gas charge, absolute, rod out, at the rated temperature"
+    )
+    shims_mm: list[Annotated[float, Field(ge=0.02, le=3)]] | None = Field(
+        None, min_length=1, max_length=40, description="Shim thicknesses; needs the five keys below"
+    )
+    shim_inner_diameter_mm: float | None = number(None, 2, 400, "Diameter of the clamp")
+    shim_outer_diameter_mm: float | None = number(None, 4, 500, "Shim diameter")
+    seat_height_mm: float | None = number(None, 0.001, 5, "Height of the seat above the clamp")
+    port_diameter_mm: float | None = number(None, 0.2, 100, "Valve port diameter")
+    port_count: int | None = number(None, 1, 100, "Number of valve ports")
+
+
+class Tolerance(Section):
+    diameter_mm: float = number(0.01, 0.0005, 0.5, "Plus or minus, on the bore and the piston's diameter")
+    damping_percent: float = number(5, 0.1, 50, "Band for which the tolerance needed is worked out")
+
+
+class Correction(Section):
+    compression: float = number(1, 0.05, 20, "Factor on compression damping, from `rig --design`")
+    extension: float = number(1, 0.05, 20, "Factor on extension damping")
+    heating: float = number(1, 0.05, 20, "Factor on the temperature rise")
+
+
+class Equipment(Section):
+    support_mass_kg: float = number(
+        ..., 0.1, 1e6, "Mass of the structure that carries the mount and the equipment"
+    )
+    shape: Literal["sawtooth", "half-sine"] = setting(
+        "sawtooth", "Shape of the pulse that the equipment is rated for"
+    )
+    peak_g: float = number(40, 0.1, 1e5, "Its peak")
+    duration_ms: float = number(11, 0.1, 200, "Its length")
+
+
+class Bought(Section):
+    name: str = setting(..., "An off-the-shelf damper to simulate beside the design")
+    rig_log: str | None = setting(None, "Its rig log, which supplies any value left out below")
+    damping_ns_m: float | None = number(None, 0, 1e7, "Compression force at 1 m/s, for one absorber")
+    extension_damping_ns_m: float | None = number(
+        None, 0, 1e7, "Extension force at 1 m/s; by default the same"
+    )
+    exponent: float | None = number(None, 0.1, 2.5, "Of the speed; by default 1")
+    stiffness_n_m: float | None = number(None, 0, 1e8, "Its spring's rate")
+    preload_n: float | None = number(None, 0, 1e6, "Its preload")
+
+
+class Metal(Section):
+    yield_mpa: float = number(..., 5, 5000, "")
+    modulus_gpa: float = number(..., 0.5, 1000, "")
+    density_kg_m3: float = number(..., 500, 25_000, "")
+    specific_heat_j_kg_k: float = number(..., 50, 5000, "")
+    conductivity_w_m_k: float = number(..., 0.05, 1000, "")
+    source: str
+
+
+class Wire(Section):
+    description: str = "wire"
+    least_diameter_mm: float = number(..., 0, 50, "")
+    strength: list[
+        tuple[Positive, Annotated[float, Field(ge=50, le=1e4)], Annotated[float, Field(ge=0, le=1)]]
+    ] = Field(min_length=1)
+    shear_modulus_gpa: list[tuple[Positive, Annotated[float, Field(ge=5, le=200)]]] = Field(min_length=1)
+    modulus_gpa: float = number(..., 10, 1000, "")
+    density_kg_m3: float = number(..., 500, 25_000, "")
+    steel: bool
+    source: str
+
+
+class Oil(Section):
+    viscosity_cst: float = number(..., 1, 1e5, "")
+    viscosity_slope_k: float = number(..., 1, 6000, "")
+    density_kg_m3: float = number(..., 500, 2500, "")
+    specific_heat_j_kg_k: float = number(..., 500, 5000, "")
+    expansion_per_k: float = number(..., 0, 0.003, "")
+    bulk_modulus_gpa: float = number(..., 0.1, 10, "")
+    flash_point_c: float = number(..., 51, 1000, "")
+    source: str
+
+
+class Materials(Section):
+    metals: dict[str, Metal] = {}
+    wires: dict[str, Wire] = {}
+    oils: dict[str, Oil] = {}
+
+
+class Spec(Section):
+    format_version: Literal[1] = 1
+    materials_file: str | None = setting(None, "Your own materials, in the layout of the built-in file")
+    load: Load
+    target: Target
+    envelope: Envelope
+    fluid: Fluid = Fluid()
+    environment: Environment = Environment()
+    parts: Parts = Parts()
+    fixed: Fixed = Fixed()
+    tolerance: Tolerance = Tolerance()
+    correction: Correction = Correction()
+    equipment: Equipment | None = None
+    catalogue: list[Bought] = Field([], max_length=50)
+    materials: Materials = Materials()
+
+
+def _from_log(damper: Bought, file: Path) -> Bought:
+    if damper.rig_log is None:
+        return damper
+    from recoillab._rig.api import analyse_rig
+
+    rig = analyse_rig(beside(file, damper.rig_log))
+    keys = {
+        "damping_ns_m": "compression_force_at_1_m_s_n",
+        "extension_damping_ns_m": "extension_force_at_1_m_s_n",
+        "exponent": "damping_exponent",
+        "stiffness_n_m": "stiffness_n_m",
+        "preload_n": "preload_n",
+    }
+    measured = {key: max(float(f"{rig[name]:.5g}"), 0) for key, name in keys.items()}
+    return validate(
+        Bought, measured | damper.model_dump(exclude_none=True, exclude={"rig_log"}), damper.rig_log
+    )
+
+
+def parse_spec(data: Record, file: Path) -> Spec:
+    """A spec that stands alone: the files that it names, beside `file`, are read into it."""
+    spec = validate(Spec, data, file)
+    changes: Record = (
+        {"catalogue": [_from_log(damper, file) for damper in spec.catalogue]} if spec.catalogue else {}
+    )
+    if spec.materials_file:
+        path = beside(file, spec.materials_file)
+        own = validate(Materials, read_toml(path), path)
+        merged = {kind: getattr(own, kind) | getattr(spec.materials, kind) for kind in Materials.model_fields}
+        changes |= {"materials": Materials(**merged), "materials_file": None}
+    return spec.model_copy(update=changes)
+
+
+def stated(spec: Spec) -> Record:
+    """Only the keys that were given."""
+    return {"format_version": spec.format_version} | spec.model_dump(
+        mode="json", exclude_unset=True, exclude_none=True
+    )

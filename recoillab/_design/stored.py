@@ -1,0 +1,76 @@
+"""A finished design as a spec with every dimension fixed, and back again."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from design.absorber import Absorber
+from design.requirements import Requirements
+from design.sizing import Design
+from design.solver import solve
+from recoillab._design.requirements import to_requirements
+from recoillab._design.spec import Spec, stated
+from recoillab._errors import InputError, about
+from recoillab._files import Record, read_json
+from recoillab._schema import validate
+
+
+def mm(metres: float) -> float:
+    return round(1e3 * metres, 6)
+
+
+def as_built(spec: Spec, design: Design) -> Record:
+    """A spec that evaluates exactly this absorber."""
+    a, spring = design.absorber, design.absorber.spring
+    lengths = {
+        "rod_diameter": a.rod_diameter,
+        "bore": a.bore,
+        "wall": a.wall,
+        "cover_thickness": a.cover_thickness,
+        "piston_diameter": a.piston_diameter,
+        "piston_length": a.piston_length,
+        "stick_length": a.stick_length,
+        "capillary_diameter": a.capillary_diameter,
+        "wire_diameter": spring.wire,
+        "spring_outer_diameter": spring.outer_diameter,
+        "free_length": spring.free_length,
+        "installed_length": spring.installed_length,
+        "cell_extension": a.cell_extension,
+    }
+    fixed: Record = {
+        "capillary_count": a.capillary_count,
+        "spring_material": spring.material.name,
+        "active_coils": spring.active_coils,
+        "strands": spring.strands,
+        "peened": spring.peened,
+        "gas_pressure_mpa": round(a.gas_pressure / 1e6, 6),
+    }
+    if valve := a.valve:
+        lengths |= {
+            "shim_inner_diameter": 2 * valve.inner_radius,
+            "shim_outer_diameter": 2 * valve.outer_radius,
+            "seat_height": valve.seat_height,
+            "port_diameter": valve.port_diameter,
+        }
+        fixed |= {"shims_mm": [mm(h) for h in valve.shims], "port_count": valve.port_count}
+    data = stated(spec) | {"fixed": {f"{name}_mm": mm(value) for name, value in lengths.items()} | fixed}
+    if design.requirements.damping is None:  # optimised, or evaluated without targets
+        data["target"] = {
+            key: value
+            for key, value in data["target"].items()
+            if key in ("stroke_mm", "temperature_c", "landing_speed_m_s")
+        }
+    if not spec.fluid.table:
+        data["fluid"] = data.get("fluid", {}) | {
+            "viscosity_cst": round(1e6 * design.requirements.oil.viscosity, 6)
+        }
+    return data
+
+
+def read_design(path: Path) -> tuple[Absorber, Requirements]:
+    data = read_json(path)
+    if not isinstance(data.get("as_built"), dict):
+        raise InputError(f"{path}: not a design. Use the design.json that `recoillab design --out` writes.")
+    with about(path):
+        design = solve(to_requirements(validate(Spec, data["as_built"], path), path, []))
+    return design.absorber, design.requirements

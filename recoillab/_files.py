@@ -1,0 +1,168 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import hashlib
+import json
+import math
+import os
+import re
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from recoillab._errors import InputError, about
+
+FORMAT_VERSION = 1
+PathLike = str | os.PathLike[str]
+Record = dict[str, Any]
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, limit_mb: int) -> bytes:
+    with about(path), path.open("rb") as file:
+        too_large = os.fstat(file.fileno()).st_size > limit_mb << 20
+        data = b"" if too_large else file.read((limit_mb << 20) + 1) if not path.is_file() else file.read()
+    if too_large or len(data) > limit_mb << 20:
+        raise InputError(
+            f"{path}: larger than the limit of {limit_mb} MB. Check that it is the right file, or split it."
+        )
+    return data
+
+
+def decode(data: bytes, source: object, encoding: str | None = None) -> tuple[str, bool]:
+    """The text with plain line ends, and whether Windows-1252 had to be assumed."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    head = data[:400]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    assumed = False
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(
+            f"{encoding!r} is not a known encoding. Try utf-8, cp1250, cp1251 or cp1252."
+        ) from None
+    except UnicodeError:
+        if encoding:
+            raise InputError(f"{source}: not valid {encoding} text. Save it again as UTF-8.") from None
+        text, assumed = data.decode("cp1252", "replace"), True
+    text = (
+        text.replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+        .rstrip("\x1a\x00")
+        .lstrip("\ufeff")
+    )
+    if "\x00" in text:
+        raise InputError(
+            f"{source}: not a text file. Save it as CSV, xlsx or TOML, whichever is wanted here."
+        )
+    return text, assumed
+
+
+def beside(file: Path, relative: str) -> Path:
+    """A path written in `file`, which may come from Windows."""
+    if re.search(r"[\x00-\x1f]", relative):
+        raise InputError(
+            f"{file}: the path {relative!r} holds a control character. Write paths with / in place of \\."
+        )
+    return file.parent / relative.replace("\\", "/")
+
+
+def refuse_overwrite(output: Path, inputs: Iterable[Path]) -> None:
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(
+            f"{output}: this is an input, and is never overwritten. Choose another name or folder."
+        )
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path, which takes `path`'s place only if the block finishes."""
+    scratch = path.with_name(f".{uuid.uuid4().hex[:12]}.part")
+    try:
+        if path.exists() and not path.is_file():
+            raise OSError(0, "it is not an ordinary file")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror or error}). Free some space or choose another folder; any earlier file is unchanged."
+        ) from error
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, not after the long work."""
+    trial = path if path.is_dir() else path.with_name(".recoillab-write-test")
+    try:
+        with replacing(trial) as scratch:
+            scratch.write_bytes(b"x")
+    except InputError as error:
+        raise InputError(str(error).replace(str(trial), str(path))) from error
+    trial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(text.encode("utf-8", "replace"))
+
+
+def plain(value: Any) -> Any:
+    """Built-in types only, with None in place of NaN and infinity."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(plain(value), indent=1, allow_nan=False) + "\n"
+
+
+def read_json(path: Path) -> Record:
+    try:
+        data = json.loads(decode(read_bytes(path, 50), path)[0])
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON ({error}). Use the file as RecoilLab wrote it.") from None
+    if not isinstance(data, dict):
+        raise InputError(f"{path}: not a file that RecoilLab wrote. Check the path.")
+    return data
+
+
+def digest(files: Iterable[Path]) -> str:
+    """SHA-256 of the files' contents, one after another."""
+    total = hashlib.sha256()
+    for path in files:
+        with about(path), path.open("rb") as file:
+            while block := file.read(1 << 20):
+                total.update(block)
+    return total.hexdigest()
+
+
+def spreadsheet_text(text: str) -> str:
+    """A spreadsheet would run text that begins like a formula; an apostrophe keeps it text."""
+    return "'" + text if text.lstrip()[:1] in ("=", "+", "-", "@") or text[:1] in ("\t", "\r") else text
+
+
+def slug(name: str) -> str:
+    """A name that is safe as part of a file name anywhere."""
+    return re.sub(r"[^\w]+", "-", name.casefold()).strip("-")[:40] or "unnamed"

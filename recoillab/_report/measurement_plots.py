@@ -1,0 +1,153 @@
+"""Plots of traces, groups and rig logs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from matplotlib.ticker import MaxNLocator
+
+from recoillab._files import Record
+from recoillab._report.figure import BLUE, GREEN, GREY, ORANGE, VERMILION, as_svg, canvas, legend_above
+from vision.smoothing import blackman_smooth
+from vision.types import Array
+
+if TYPE_CHECKING:
+    from recoillab._rig.correction import Overlay
+    from recoillab._rig.cycles import Cycle
+
+
+@as_svg
+def trace_plot(time: Array, given_mm: Array, burst: Record, stroke_mm: float, smoothing: int = 0) -> Figure:
+    """The trace as it was analysed, with the stops and shots marked. Gaps are left as gaps."""
+    figure, axes = canvas(6.6, 3.2)
+    travel = burst["trace_sign"] * given_mm - burst["trace_offset_mm"]
+    label = f"displacement, smoothed over {smoothing | 1} frames" if smoothing > 1 else "displacement"
+    axes.plot(
+        time,
+        blackman_smooth(travel, smoothing) if smoothing > 1 else travel,
+        color=BLUE,
+        linewidth=1.1,
+        label=label,
+    )
+    axes.axhline(stroke_mm, color=GREY, linestyle="--", linewidth=0.9, label="stops")
+    axes.axhline(0, color=GREY, linestyle="--", linewidth=0.9)
+    shots = burst["shots"]
+    marks = {
+        "shot": ("^", "#1c232b", [(s["time_s"], s["position_at_firing_mm"]) for s in shots]),
+        "weak": ("s", ORANGE, [(s["peak_time_s"], s["peak_mm"]) for s in shots if s["weak"]]),
+        "stop struck": (
+            "X",
+            VERMILION,
+            [(s["peak_time_s"], s["peak_mm"]) for s in shots if s["hit_rear_stop"]]
+            + [
+                (s["peak_time_s"] + s["recovery_s"], -s["front_overtravel_mm"])
+                for s, after in zip(shots, shots[1:], strict=False)
+                if s["hit_front_stop"] and after["burst"] == s["burst"]
+            ],
+        ),
+    }
+    for name, (marker, colour, points) in marks.items():
+        if known := [point for point in points if None not in point]:
+            axes.plot(
+                *np.transpose(known), marker, color=colour, markersize=5.5, markeredgewidth=0, label=name
+            )
+    axes.set(
+        xlabel="Time (s)",
+        ylabel="Rearward travel (mm)",
+        ylim=(
+            min(-0.08 * stroke_mm, 1.1 * np.nanmin(travel)),
+            max(1.17 * stroke_mm, 1.03 * np.nanmax(travel)),
+        ),
+    )
+    legend_above(figure, axes)
+    return figure
+
+
+@as_svg
+def group_plot(bursts: Sequence[Array], group: Record, half_width: float) -> Figure:
+    """`half_width` is shared between dampers, so that their groups are drawn to one scale."""
+    figure, axes = canvas(3.2, 3.2)
+    for i, points in enumerate(bursts):
+        axes.plot(
+            *points[:: len(points) // 3000 + 1].T, "osD^v"[i % 5], markersize=4, alpha=0.85, markeredgewidth=0
+        )
+    x, y = group["circle_centre_mm"]
+    axes.add_patch(
+        Circle(
+            (x, y),
+            group["circle_diameter_mm"] / 2,
+            fill=False,
+            color=GREY,
+            label=f"circle, {group['circle_diameter_mm']:.1f} mm",
+        )
+    )
+    axes.plot(*group["mpi_mm"], "+", color=VERMILION, markersize=13, markeredgewidth=1.8, label="MPI")
+    axes.set(
+        xlabel="x (mm)",
+        ylabel="y (mm)",
+        aspect="equal",
+        xlim=(x - half_width, x + half_width),
+        ylim=(y - half_width, y + half_width),
+    )
+    legend_above(figure, axes)
+    return figure
+
+
+@as_svg
+def firing_position_plot(pairs: Array) -> Figure:
+    """Rows of position at firing and the hit's x and y about its burst's centre."""
+    figure, panels = canvas(9.6, 2.6, 1, 2, sharey=True)
+    for axes, column, name in zip(panels, (1, 2), "xy", strict=True):
+        axes.plot(pairs[:, 0], pairs[:, column], "o", markersize=4)
+        axes.set(xlabel="Position at firing (mm)", ylabel=f"Hit {name} from centre (mm)")
+    return figure
+
+
+@as_svg
+def rig_plot(result: Record, cycles: Sequence[Cycle], overlay: Overlay | None) -> Figure:
+    figure, ((loop, speed), (fade, heat)) = canvas(9.6, 6.4, 2, 2)
+    shown = [overlay.cycle] if overlay else [cycles[0], cycles[-1]][: len(cycles)]
+    for cycle, style in zip(shown, ("-", "--"), strict=False):
+        around = np.arange(-1, len(cycle.force))
+        loop.plot(
+            1e3 * cycle.travel[around], cycle.force[around], style, label=f"measured, cycle {cycle.number}"
+        )
+        speed.plot(cycle.speed[around], cycle.force[around], style)
+    for force, style, colour, label in (
+        (
+            (overlay.model_force, "--", VERMILION, "model"),
+            (overlay.corrected_force, ":", "#1c232b", "model, corrected"),
+        )
+        if overlay
+        else ()
+    ):
+        loop.plot(1e3 * shown[0].travel, force, style, color=colour, label=label)
+        speed.plot(shown[0].speed, force, style, color=colour)
+    loop.set(xlabel="Compression (mm)", ylabel="Force (N)")
+    speed.set(xlabel="Speed (m/s)", ylabel="Force (N)")
+    legend_above(figure, loop)
+
+    rows = result["cycles"]
+    numbers = [row["cycle"] for row in rows]
+    fade.plot(
+        numbers, [row["damping_compression_ns_m"] for row in rows], ".-", color=BLUE, label="compression"
+    )
+    fade.plot(numbers, [row["damping_extension_ns_m"] for row in rows], ".--", color=GREEN, label="extension")
+    fade.set(xlabel="Cycle", ylabel="Damping (N s/m)", ylim=(0, 1.1 * fade.get_ylim()[1]))
+    fade.xaxis.set_major_locator(MaxNLocator(integer=True))
+    fade.legend()
+    times = np.array([c.start + c.period / 2 for c in cycles]) - cycles[0].start
+    if rows[0]["temperature_c"] is not None:
+        heat.plot(times, [row["temperature_c"] for row in rows], ".-", label="measured")
+    if overlay:
+        heat.plot(times, overlay.model_temperature, "--", color=VERMILION, label="model")
+    heat.set(xlabel="Time (s)", ylabel="Temperature (°C)")
+    if heat.lines:
+        heat.legend()
+    else:
+        heat.remove()
+    return figure

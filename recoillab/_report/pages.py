@@ -1,0 +1,79 @@
+"""HTML pages. Everything is inline, so that they open offline, and every value is escaped."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import TYPE_CHECKING
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from recoillab._design.parts import parts_list
+from recoillab._design.result import no_design_message
+from recoillab._files import Record
+from recoillab._format import figure, span, yes_no
+from recoillab._report.design_plots import PLOTS
+from recoillab._report.measurement_plots import rig_plot
+from recoillab._version import __version__
+
+if TYPE_CHECKING:
+    from recoillab._design.appraisal import Appraisal
+    from recoillab._rig.correction import Overlay
+    from recoillab._rig.cycles import Cycle
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("recoillab._report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {
+        "n": figure,
+        "span": span,
+        "yes_no": yes_no,
+        "zip": zip,
+        "g": "{:g}".format,
+        "svg": lambda text: (
+            "data:image/svg+xml;base64," + base64.b64encode(text.encode("utf-8", "replace")).decode()
+        ),
+    }
+    templates.globals |= {
+        "version": __version__,
+        "captions": PLOTS,
+        "parts_list": parts_list,
+        "no_design_message": no_design_message,
+    }
+    return templates
+
+
+def page(name: str, **values: object) -> str:
+    return _templates().get_template(name).render(values)
+
+
+def fragment(template: str, macro: str, *values: object) -> str:
+    """One part of a page, for the workbench to show."""
+    return str(getattr(_templates().get_template(template).module, macro)(*values))
+
+
+def design_page(appraisal: Appraisal, result: Record, pictures: Mapping[str, str]) -> str:
+    r = appraisal.design.requirements
+    materials = {
+        m.name: m.source
+        for m in (
+            r.rod_metal,
+            r.piston_metal,
+            r.cylinder_metal,
+            appraisal.design.absorber.spring.material,
+            r.oil,
+        )
+    }
+    return page("design.html", d=result, spec=appraisal.spec, pictures=pictures, materials=materials)
+
+
+def rig_page(name: str, result: Record, cycles: Sequence[Cycle], overlay: Overlay | None) -> str:
+    return page("rig.html", name=name, r=result, plot=rig_plot(result, cycles, overlay))

@@ -1,0 +1,1 @@
+"""Test-rig logs: log -> cycles -> api, and correction for comparing them with a design."""

@@ -1,0 +1,132 @@
+"""Reading servo-hydraulic and dynamometer logs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recoillab._tables.summaries import without_summaries
+from recoillab._tables.table import Column, Table
+from recoillab._tables.traces import TIME_PATTERNS, even_times
+from recoillab._tables.units import FORCE_N, LENGTH_MM
+from vision.types import Array
+
+_NOT_COMMAND = r"(?!.*\b(command|setpoint|set point|demand|target|soll\w*|error|peak|max\w*|min\w*)\b)"
+ROLES = {
+    "time": (*TIME_PATTERNS, "date"),
+    "position": (_NOT_COMMAND + r".*\b(position|displacement|disp|stroke|travel|extension|weg|lvdt|x)\b.*",),
+    "force": (_NOT_COMMAND + r".*\b(load|force|kraft|last|f)\d?\b.*",),
+    "temperature": (r"(?!.*\b(ambient|room|air|chamber|umgebung\w*)\b).*\b(temp\w*|thermocouple|tc)\d?\b.*",),
+    "cycle": (
+        "total cycles|gesamtzyklen|total cycle count",
+        "cycle( no| number| count| index)?|cycles|zyklus|zyklen",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Log:
+    """SI, with position and force signed as the file has them."""
+
+    time: Array
+    position: Array
+    force: Array
+    temperature: Array | None
+    cycle: Array | None
+    notes: list[str]
+
+
+def _channel(
+    table: Table, role: str, units: dict[str, float], unit: str | None, option: str
+) -> list[tuple[Column, Array]]:
+    found = table.matching(role) or [c for c in table.columns if c.unit in units]
+    found = [c for c in found if c.unit in units] or found
+    if not found:
+        raise table.missing(role)
+    return [(column, table.scaled(column, units, unit, option, gaps=True)) for column in found]
+
+
+def _liveliest(table: Table, role: str, channels: list[tuple[Column, Array]]) -> Array:
+    """Of several channels, the one with the cleanest swing: an unused one carries only noise."""
+
+    def clarity(values: Array) -> float:
+        values = values[np.isfinite(values)]
+        return (
+            float(np.std(values) / (np.median(np.abs(np.diff(values))) + np.std(np.diff(values)) + 1e-30))
+            if len(values) > 3
+            else 0.0
+        )
+
+    scores = [clarity(values) for _, values in channels]
+    live = [channel for channel, score in zip(channels, scores, strict=True) if score >= 0.5 * max(scores)]
+    swings = [float(np.nanstd(values)) if np.isfinite(values).any() else 0.0 for _, values in live]
+    live = [channel for channel, swing in zip(live, swings, strict=True) if swing >= 0.1 * max(swings)]
+    if any(0.1 * max(swings) <= swing < 0.9 * max(swings) for swing in swings):
+        raise table.error(
+            f"{table.listing([c for c, _ in live])} all swing, but by different amounts. Name the right one with --column {role}=NAME or its number"
+        )
+    if len(channels) > 1:
+        table.notes.append(
+            f"Of {len(channels)} {role} channels, {live[0][0].header!r} is used. Name another with --column {role}=NAME."
+        )
+    return live[0][1]
+
+
+def _spread(times: Array) -> Array:
+    """Samples that share a coarse stamp are spaced evenly within it."""
+    stamps, first, counts = np.unique(times, return_index=True, return_counts=True)
+    if len(stamps) < 2 or counts.max() == 1:
+        return times
+    if np.median(counts) == 1:  # the odd repeat: halfway between its neighbours' own times
+        alone = first[counts == 1] if np.sum(counts == 1) > 1 else first
+        return np.interp(np.arange(len(times)), alone, times[alone])
+    tick = float(np.median(np.diff(stamps)))
+    step = tick / np.maximum(counts, np.median(counts))
+    late = np.where(
+        np.diff(stamps, prepend=-np.inf) > 1.5 * tick, tick - step * counts, 0
+    )  # logging began mid-tick
+    return np.repeat(stamps + late, counts) + (np.arange(len(times)) - np.repeat(first, counts)) * np.repeat(
+        step, counts
+    )
+
+
+def read_log(
+    table: Table, unit: str | None = None, force_unit: str | None = None, time_unit: str | None = None
+) -> Log:
+    clocks = table.matching("time")
+    if not clocks:
+        raise table.missing("time")
+    table = without_summaries(table, (), clocks[:1])
+    if len(table.rows) > 1 and len(table.rows[-1][1]) < len(table.rows[-2][1]):
+        table.notes.append(f"Row {table.rows[-1][0]}, the last, is cut short and is left out.")
+        table = table.keeping([True] * (len(table.rows) - 1) + [False])
+    table = table.keeping([i == 0 or row[1] != table.rows[i - 1][1] for i, row in enumerate(table.rows)])
+    clock = next((c for c in clocks if c.unit), clocks[0])
+    time = _spread(even_times(table, clock, table.seconds(clock, time_unit)))
+    position = _liveliest(table, "position", _channel(table, "position", LENGTH_MM, unit, "--unit")) / 1e3
+    force = _liveliest(table, "force", _channel(table, "force", FORCE_N, force_unit, "--force-unit"))
+    keep = np.isfinite(position) & np.isfinite(force) & (np.diff(time, prepend=-np.inf) > 0)
+    if (missing := int(np.sum(np.isnan(position + force)))) > 0:
+        table.notes.append(f"{missing} rows without a position or a force are left out.")
+
+    temperature = None
+    if probes := table.matching("temperature"):
+        readings = [(column, table.numbers(column, gaps=True)[keep]) for column in probes]
+        readings = [(column, values) for column, values in readings if np.isfinite(values).any()]
+        if readings:
+            column, temperature = max(readings, key=lambda pair: np.nanmax(pair[1]) - np.nanmin(pair[1]))
+            temperature = (
+                (temperature - 32) / 1.8
+                if column.unit == "f"
+                else temperature - 273.15 * (column.unit == "k")
+            )
+            known = np.isfinite(temperature)
+            temperature = np.interp(time[keep], time[keep][known], temperature[known])
+            if len(probes) > 1:
+                table.notes.append(
+                    f"Of {len(probes)} temperatures, {column.header!r} changes most and is used."
+                )
+    counters = table.matching("cycle")
+    cycle = table.numbers(counters[0])[keep] if counters else None
+    return Log(time[keep], position[keep], force[keep], temperature, cycle, table.notes)

@@ -1,0 +1,1 @@
+"""A study: schema -> jobs (on executors) -> ranking -> handover -> run."""

@@ -1,0 +1,95 @@
+"""Each burst's hits, picked from the tables that a study names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from dispersion.flags import LEVEL, correlation_test
+from recoillab._errors import InputError
+from recoillab._files import Record, beside, digest
+from recoillab._study.jobs import table_options
+from recoillab._study.schema import Burst
+from recoillab._tables import hits as hit_tables
+from recoillab._tables.table import read_table
+from vision.types import Array
+
+
+def read_burst_table(study: Path, burst: Burst) -> hit_tables.Hits:
+    table = read_table(beside(study, burst.hits or ""), hit_tables.ROLES, table_options(burst.hits_format))
+    return hit_tables.read_hits(table, burst.hits_format.unit)
+
+
+def pick_group(hits: hit_tables.Hits, burst: Burst, damper: str) -> str:
+    names = {name.casefold(): name for name in hits.groups}
+    wanted = burst.hits_group or (next(iter(names)) if len(names) == 1 else damper)
+    if wanted.casefold() not in names:
+        raise InputError(
+            f"{burst.hits}: it has no group {wanted!r}. Set hits_group to one of {', '.join(hits.groups)}."
+        )
+    return names[wanted.casefold()]
+
+
+@dataclass
+class DamperHits:
+    """Gathers one damper's hits, burst by burst."""
+
+    study: Path
+    damper: str
+    bursts: list[Array] = field(default_factory=list)
+    inputs: dict[str, str] = field(default_factory=dict)
+    pairs: list[Array] = field(default_factory=list)
+    """Rows of position at firing and the hit's x and y about its burst's centre."""
+    _taken: dict[tuple[Path, str | None, str], int] = field(default_factory=dict)
+
+    def add(self, burst: Burst, shots: list[Record], sharers: int) -> list[str]:
+        """Returns notes. `sharers` bursts name this group: given as many bursts in the table, each takes one."""
+        hits, path = read_burst_table(self.study, burst), beside(self.study, burst.hits or "")
+        name, notes = pick_group(hits, burst, self.damper), list(hits.notes)
+        self.inputs[burst.hits or ""] = digest([path])
+        parts, key = list(hits.groups[name].values()), (path.resolve(), burst.hits_format.sheet, name)
+        turn = self._taken[key] = self._taken.get(key, -1) + 1
+        if len(parts) == sharers:
+            parts = parts[turn : turn + 1]
+        elif turn:
+            return [
+                f"Its hits ({name!r} in {burst.hits}) belong to an earlier burst too, and are counted once."
+            ]
+        self.bursts += parts
+        if shots and (hits.in_firing_order or burst.hits_in_firing_order):
+            if sum(map(len, parts)) == len(shots):
+                centred = np.concatenate([part - part.mean(axis=0) for part in parts])
+                self.pairs.append(
+                    np.column_stack([[shot["position_at_firing_mm"] for shot in shots], centred])
+                )
+            else:
+                notes.append(
+                    f"It has {len(shots)} shots but {sum(map(len, parts))} hits, so they cannot be paired."
+                )
+        return notes
+
+    def against_position(self) -> Record | None:
+        if not self.pairs:
+            return None
+        pairs = np.concatenate(self.pairs)
+        tests = {
+            axis: test
+            for axis, column in (("x", 1), ("y", 2))
+            if (test := correlation_test(pairs[:, 0], pairs[:, column]))
+        }
+        linked = [
+            f"in {axis} (r = {r:.2f}, p = {2 * p:.2g})" for axis, (r, p) in tests.items() if 2 * p < LEVEL
+        ]
+        text = (
+            f"The hits move with the position at firing {' and '.join(linked)}."
+            if linked
+            else f"These {len(pairs)} hits show no clear link with the position at firing."
+        )
+        return {
+            "n": len(pairs),
+            "correlation": {axis: r for axis, (r, _) in tests.items()},
+            "p_adjusted": {axis: min(2 * p, 1) for axis, (_, p) in tests.items()},
+            "text": text,
+        }

@@ -1,0 +1,179 @@
+"""One burst's work, which any process or machine can do, and the store that keeps its outcome."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+
+from recoillab._errors import InputError, about
+from recoillab._files import FORMAT_VERSION, Record, beside, digest, read_json, to_json, write_text
+from recoillab._study.schema import Burst, TableFormat
+from recoillab._tables import traces
+from recoillab._tables.table import TableOptions, parse_table, read_table
+from recoillab._trace import Trace, to_csv
+from recoillab._version import __version__
+
+TRACKING_KEYS = {
+    "video",
+    "trace",
+    "fps",
+    "roi",
+    "reference_roi",
+    "calibration",
+    "mm_per_px",
+    "method",
+    "start",
+    "end",
+    "trace_format",
+}
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Of RecoilLab, with a digest of its code, and of the libraries that its numbers depend on."""
+    code = digest(
+        sorted(
+            path for package in ("vision", "recoillab") for path in Path(str(files(package))).rglob("*.py")
+        )
+    )
+    import cv2
+
+    return {"recoillab": __version__, "code": code[:12], "opencv": cv2.__version__} | {
+        name: version(name) for name in ("av", "numpy", "scipy", "numba")
+    }
+
+
+def _key(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def table_options(stated: TableFormat) -> TableOptions:
+    return TableOptions(
+        columns=stated.columns, decimal=stated.decimal, encoding=stated.encoding, sheet=stated.sheet
+    )
+
+
+@dataclass(frozen=True)
+class Job:
+    study: Path
+    burst: Burst
+    analysis: Record | None
+    """Arguments for `characterise`; None to track only."""
+    previous: Record | None = None
+
+    @property
+    def settings(self) -> Record:
+        return self.burst.model_dump(mode="json", include=TRACKING_KEYS)
+
+    @property
+    def slot(self) -> str:
+        """Names the outcome in the store. Whether it still holds is decided by the inputs' digests."""
+        return _key(self.settings)
+
+
+def _inputs(job: Job) -> dict[str, str]:
+    from vision.readers import open_footage
+
+    burst, found = job.burst, {}
+    if burst.video:
+        with about(path := beside(job.study, burst.video)):
+            found[burst.video] = digest(open_footage(path).files)
+    return found | {
+        name: digest([beside(job.study, name)]) for name in (burst.trace, burst.calibration) if name
+    }
+
+
+def _measure(job: Job, progress: Callable[[int, int], None] | None) -> Trace:
+    from recoillab._tracking import track
+
+    burst, stated = job.burst, job.burst.trace_format
+    if burst.trace:
+        return traces.read_trace(
+            read_table(beside(job.study, burst.trace), traces.ROLES, table_options(stated)),
+            stated.unit,
+            stated.time_unit,
+        )
+    return track(
+        beside(job.study, burst.video or ""),
+        calibration=beside(job.study, burst.calibration) if burst.calibration else None,
+        progress=progress,
+        **burst.model_dump(include=TRACKING_KEYS - {"video", "trace", "trace_format", "calibration"}),
+    )
+
+
+def stored_trace(outcome: Record, source: str) -> Trace:
+    """Analysis reads the trace as it is saved, so that `characterise` on that file gives the same numbers."""
+    return replace(
+        traces.read_trace(parse_table(outcome["csv"].encode(), source, traces.ROLES, TableOptions())),
+        warnings=(),
+    )
+
+
+def run_job(job: Job, progress: Callable[[int, int], None] | None = None) -> Record:
+    """Track unless the previous outcome still holds, then analyse likewise. A fault is returned, not raised."""
+    from recoillab._burst.api import characterise
+
+    outcome: Record = {}
+    name = job.burst.video or job.burst.trace or ""
+    try:
+        if (
+            job.analysis is not None
+            and job.burst.video
+            and not (job.burst.calibration or job.burst.mm_per_px)
+        ):
+            raise InputError(f"{name}: it has no scale. Give its burst a calibration or mm_per_px.")
+        inputs = _inputs(job)
+        key = _key(job.settings, inputs, versions())
+        if job.previous and job.previous.get("key") == key:
+            outcome = job.previous | {"tracked": False}
+        else:
+            trace = _measure(job, progress)
+            outcome = {
+                "format_version": FORMAT_VERSION,
+                "key": key,
+                "inputs": inputs,
+                "csv": to_csv(trace),
+                "roi": trace.roi,
+                "fps": trace.fps,
+                "warnings": list(trace.warnings),
+                "tracked": True,
+            }
+        if job.analysis is not None and outcome.get("analysed_with") != job.analysis:
+            outcome = outcome | {
+                "analysis": characterise(stored_trace(outcome, name), **job.analysis),
+                "analysed_with": job.analysis,
+            }
+    except InputError as error:
+        return outcome | {"error": str(error)}
+    except MemoryError:
+        return outcome | {
+            "error": f"{name}: there is not enough memory. Use fewer workers, or a shorter range."
+        }
+    return outcome
+
+
+class Store:
+    """A file for each job's last outcome, written as soon as it is known, so that a killed run resumes."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder / ".cache"
+
+    def get(self, job: Job) -> Record | None:
+        try:
+            outcome = read_json(self._folder / f"{job.slot}.json")
+        except InputError:
+            return None
+        return outcome if outcome.pop("check", None) == _key(outcome) else None
+
+    def put(self, job: Job, outcome: Record) -> None:
+        if "csv" in outcome:
+            kept = json.loads(
+                to_json({key: value for key, value in outcome.items() if key not in ("error", "tracked")})
+            )
+            write_text(self._folder / f"{job.slot}.json", to_json(kept | {"check": _key(kept)}))

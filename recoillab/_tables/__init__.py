@@ -1,0 +1,1 @@
+"""One reader for hit tables, traces and rig logs: cells -> table (numbers, units) -> hits, traces, rig_logs."""

@@ -1,0 +1,148 @@
+"""A file's rows as text cells, from delimited text or a workbook."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from recoillab._errors import InputError
+from recoillab._files import decode
+from recoillab._tables.numbers import looks_numeric
+
+MAX_MB, MAX_ROWS, MAX_CELLS = 200, 2_000_000, 20_000_000
+_INVISIBLE = " \t\u00a0\u202f\u200b\u200e\u200f\ufeff"
+Row = tuple[int, list[str]]
+"""The row's number as an editor shows it, and its cells."""
+
+
+@dataclass(frozen=True)
+class Cells:
+    rows: list[Row]
+    delimiter: str | None
+    """None for a workbook, whose numbers need no guessing."""
+    notes: list[str]
+
+
+def _kept(rows: Iterable[tuple[int, Iterable[str]]], source: str) -> list[Row]:
+    kept, count = [], 0
+    for number, raw in rows:
+        cells = [cell.strip(_INVISIBLE) for cell in raw]
+        count += len(cells)
+        if number > MAX_ROWS or count > MAX_CELLS:
+            raise InputError(
+                f"{source}: over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Split it, or export fewer columns."
+            )
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            kept.append((number, cells))
+    return kept
+
+
+def _split(text: str, delimiter: str) -> Iterator[Row]:
+    if delimiter == " ":  # runs of blanks, with a bracketed unit kept beside its name
+        for number, line in enumerate(io.StringIO(text), 1):
+            yield (
+                number,
+                [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?:\s+[\[(][^\])]*[\])])?', line)],
+            )
+        return
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    for cells in reader:
+        yield reader.line_num, cells
+
+
+def _delimiter(text: str) -> str:
+    """The one that makes the most rows of numbers, and then the fewest cells that are not numbers."""
+    if stated := re.match(r'"?sep=([^"\n])', text):
+        return stated[1]
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        try:
+            rows = [
+                [looks_numeric(c.strip(_INVISIBLE)) for c in cells if c]
+                for _, cells in islice(_split(text[:100_000], delimiter), 300)
+            ]
+        except csv.Error:
+            return 0, 0
+        data = [row for row in rows if sum(row) >= 2]
+        return len(data), -sum(row.count(False) for row in data)
+
+    merits = {delimiter: merit(delimiter) for delimiter in "\t;,| "}
+    return (
+        max(merits, key=merits.__getitem__) if max(merits.values())[0] else max("\t;,", key=text[:5000].count)
+    )
+
+
+def _workbook(data: bytes, source: str, sheet: str | None) -> Cells:
+    import openpyxl
+
+    try:
+        if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_MB << 20:
+            raise InputError(
+                f"{source}: unpacks to over {MAX_MB} MB, which is the limit. Save the sheet as CSV."
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            if sheet is not None and sheet not in book.sheetnames:
+                raise InputError(
+                    f"{source}: no sheet is named {sheet!r}. The sheets are {', '.join(book.sheetnames)}."
+                )
+            filled = {}
+            for page in book.worksheets:
+                if sheet == page.title or (sheet is None and page.sheet_state == "visible"):
+                    page.reset_dimensions()  # some writers state the size wrongly
+                    values = (
+                        ["" if v is None else str(v) for v in row] for row in page.iter_rows(values_only=True)
+                    )
+                    rows = _kept(enumerate(values, 1), source)
+                    if any(sum(map(looks_numeric, cells)) >= 2 for _, cells in rows):
+                        filled[page.title] = rows
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl reports damage through many exception types
+        raise InputError(
+            f"{source}: not a readable xlsx workbook ({error}). Save it again, or as CSV."
+        ) from None
+    if len(filled) > 1:
+        raise InputError(f"{source}: the sheets {', '.join(filled)} all hold numbers. Name one with --sheet.")
+    return Cells(next(iter(filled.values()), []), None, [])
+
+
+def read_cells(data: bytes, source: str, *, encoding: str | None = None, sheet: str | None = None) -> Cells:
+    if data.startswith(b"PK\x03\x04"):
+        return _workbook(data, source, sheet)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{source}: an old or locked Excel file. Save it as xlsx or CSV.")
+    text, assumed = decode(data, source, encoding)
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"{source}: over the limit of {MAX_ROWS:,} rows. Split it.")
+    delimiter = _delimiter(text)
+    try:
+        rows = _kept(_split(text, delimiter), source)
+    except csv.Error as error:
+        raise InputError(
+            f"{source}: not a readable table ({error}). Look for a quote that is never closed."
+        ) from None
+    if swallowed := next(
+        (
+            n
+            for n, cells in rows
+            if any(cell.count("\n") > 2 or re.search(r"\n.*\d[,;\t]-?\d", cell) for cell in cells)
+        ),
+        None,
+    ):
+        raise InputError(f"{source}, row {swallowed}: a quoted cell runs over several rows. Close its quote.")
+    notes = []
+    if assumed and re.search(r"[^\x00-\x7f°µ²]", text):
+        notes.append(
+            "The file is not UTF-8 and was read as Windows-1252. If names look wrong, give --encoding."
+        )
+    return Cells(rows, delimiter, notes)

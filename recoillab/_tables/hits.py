@@ -1,0 +1,198 @@
+"""Hit tables."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from recoillab._tables.numbers import looks_numeric
+from recoillab._tables.summaries import without_summaries
+from recoillab._tables.table import Column, Table
+from recoillab._tables.units import LENGTH_MM, is_unit, unit_name
+from vision.types import Array
+
+MAX_GROUPS = 200
+_AXIS = r"(point|hit|impact|poi|shot|pos|position|coord|offset) {0}|{0} (pos|position|coord|coordinate|offset|value)"
+ROLES = {
+    "x": ("point x", "x", _AXIS.format("x"), r"x ?\d+", "horizontal|windage|azimuth|lateral|seite"),
+    "y": ("point y", "y", _AXIS.format("y"), r"y ?\d+", "vertical|elevation|höhe"),
+    "group": (
+        "damper( name| type)?|absorber|dämpfer",
+        "group( name| id| no)?|gruppe|groupe|grupo",
+        "series|string|name|label|set",
+    ),
+    "burst": ("burst( no| id| number)?",),
+    "shot": ("(shot|round|schuss)( no| nr| number| id)?", "no|nr|n|number|order"),
+    "aim_x": ("aim x",),
+    "aim_y": ("aim y",),
+}
+
+
+@dataclass(frozen=True)
+class Hits:
+    """Millimetres from the aim point, x to the right and y up."""
+
+    groups: dict[str, dict[str, Array]]
+    """Points (n, 2) by group and then by burst; the burst's name is empty if the table has none."""
+    in_firing_order: bool
+    notes: tuple[str, ...]
+
+
+def _unnamed_columns(table: Table) -> tuple[Column, Column, Column | None, Column | None]:
+    """x, y, group and shot in a table with no header: the last two columns, after any labels."""
+    if not 2 <= len(table.columns) <= 4:
+        raise table.missing("x")
+    *leading, x, y = table.columns
+    group = shot = None
+    for column in leading:
+        cells = [cell for cell in table.text(column) if cell]
+        counts = [int(cell) for cell in cells if re.fullmatch(r"\d{1,9}", cell, re.ASCII)]
+        steps = set(np.diff(counts).tolist())
+        if (
+            shot is None
+            and counts[:1] in ([0], [1])
+            and len(counts) > len(cells) / 2
+            and 0 not in steps
+            and all(b in (a + 1, counts[0]) for a, b in zip(counts, counts[1:], strict=False))
+        ):
+            shot = column
+        elif group is None and (
+            not any(map(looks_numeric, cells)) or (len(counts) == len(cells) and steps <= {0, 1})
+        ):
+            group = column
+        else:
+            raise table.error(
+                "it has no header, and which columns are x and y is not clear. Add a header, or give --column x=NUMBER --column y=NUMBER"
+            )
+    table.notes.append("The table has no header; its last two columns are taken as x and y.")
+    return x, y, group, shot
+
+
+def _labels(table: Table, column: Column | None, default: str) -> list[str]:
+    """Each row's label. One written once above blanks, as merged cells leave it, runs down."""
+    if column is None:
+        return [default] * len(table.rows)
+    cells = [" ".join(cell.split()) for cell in table.text(column)]
+    written = [cell for cell in cells if cell]
+    if not written:
+        return [default] * len(cells)
+    if len(written) < len(cells):
+        if not cells[0] or len(set(written)) < len(written):
+            raise table.error(
+                "the cell is empty. Say which group the hit belongs to",
+                table.rows[cells.index("")][0],
+                column,
+            )
+        table.notes.append(f"Empty cells under {column.header!r} take the name above them.")
+    spellings: dict[str, str] = {}
+    labels: list[str] = []
+    for cell in cells:
+        labels.append(spellings.setdefault(cell.casefold(), cell) if cell else labels[-1])
+    if len(spellings) < len(set(written)):
+        table.notes.append(f"Names under {column.header!r} that differ only in letter case are taken as one.")
+    return labels
+
+
+def _without_unlabelled_mean(table: Table, x: Column, y: Column, labels: list[Column]) -> Table:
+    """A last row that equals the mean, and is set apart by a blank row or lacks its label, is no hit."""
+    if len(table.rows) < 4:
+        return table
+    points = np.column_stack([table.numbers(x), table.numbers(y)])
+    number = table.rows[-1][0]
+    apart = number - table.rows[-2][0] > table.rows[-2][0] - table.rows[-3][0]
+    apart = apart or any(table.text(c)[-2] and not table.text(c)[-1] for c in labels)
+    if apart and np.all(np.abs(points[-1] - points[:-1].mean(axis=0)) <= 0.02 * points[:-1].std(axis=0)):
+        table.notes.append(f"Row {number} is the mean of the rows above it and is left out.")
+        return table.keeping([True] * (len(points) - 1) + [False])
+    return table
+
+
+def _stated_unit(table: Table, x: Column, y: Column, unit: str | None) -> str | None:
+    """The unit for a column whose header has none: the option, a column of units, the other axis, a title."""
+    listed = next((c for c in table.columns if c.name in ("unit", "units")), None)
+    found = {unit_name(cell) for cell in table.text(listed)} if listed else set()
+    if len(found) > 1 or (found and unit and found != {unit_name(unit)}):
+        raise table.error("the units differ between rows, or from --unit. Convert them to one", column=listed)
+    titled = re.search(
+        r"(?:\bunits?\W+|\bin )(mm|cm|inch(?:es)?|in)\b|[(\[](mm|cm|inch(?:es)?|in)[)\]]",
+        table.preamble,
+        re.IGNORECASE,
+    )
+    if unit is None and not (x.unit and y.unit):
+        unit = next(iter(found), None) or next((c.unit for c in (x, y) if c.unit and is_unit(c.unit)), None)
+        if unit is None:
+            unit = unit_name(titled[1] or titled[2]) if titled else "mm"
+            table.notes.append(
+                f"The columns state no unit; {unit} is taken{' from the title' * bool(titled)}. Give --unit if that is wrong."
+            )
+    return unit
+
+
+def read_hits(table: Table, unit: str | None = None) -> Hits:
+    x, y, group, burst, shot = (table.find(role) for role in ("x", "y", "group", "burst", "shot"))
+    if not table.has_header and x is None and y is None:
+        x, y, group, shot = _unnamed_columns(table)
+    if x is None or y is None or x == y:
+        raise table.missing("x" if x is None else "y")
+    if group and group.name != "group" and burst is None:  # a damper column, with its groups as bursts
+        burst = next((c for c in table.columns if c.name == "group"), None)
+    if group is None and burst is None:
+        texts = [
+            c
+            for c in table.columns
+            if c not in (x, y, shot)
+            and c.name not in ("unit", "units")
+            and len(set(cells := table.text(c))) * 2 <= len(cells)
+            and len(set(cells)) > 1
+            and all(cells)
+        ]
+        if texts:
+            table.notes.append(
+                f"All rows are taken as one group. If {texts[0].header!r} tells groups apart, give --column group={texts[0].index + 1}."
+            )
+    labels = [c for c in (group, burst, shot) if c]
+    table = _without_unlabelled_mean(without_summaries(table, labels, (x, y)), x, y, labels)
+    unit = _stated_unit(table, x, y, unit)
+
+    def millimetres(*columns: Column) -> Array:
+        return np.column_stack([table.scaled(column, LENGTH_MM, unit, "--unit") for column in columns])
+
+    points, aim_x, aim_y = millimetres(x, y), table.find("aim_x"), table.find("aim_y")
+    if aim_x and aim_y:
+        points -= millimetres(aim_x, aim_y)
+        if x.name == "point x":
+            points[:, 1] *= -1
+        table.notes.append(
+            "The aim point is subtracted"
+            + ", and y is turned to point up, as this is OnTarget's layout" * (x.name == "point x")
+            + "."
+        )
+
+    order = table.numbers(shot) if shot else np.arange(len(points))
+    members: dict[str, dict[str, list[int]]] = {}
+    for row, (name, part) in enumerate(
+        zip(_labels(table, group, "hits"), _labels(table, burst, ""), strict=True)
+    ):
+        members.setdefault(name, {}).setdefault(part, []).append(row)
+    if len(members) > MAX_GROUPS:
+        raise table.error(
+            f"it has {len(members)} groups, over the limit of {MAX_GROUPS}. Check the group column",
+            column=group,
+        )
+    ordered = shot is not None and all(
+        len(set(order[rows])) == len(rows) for parts in members.values() for rows in parts.values()
+    )
+    if shot and not ordered:
+        table.notes.append(
+            "Shot numbers repeat within a group. If it holds several bursts, add a burst column."
+        )
+    groups = {
+        name: {
+            part: points[sorted(rows, key=order.__getitem__) if ordered else rows] + 0.0
+            for part, rows in parts.items()
+        }
+        for name, parts in members.items()
+    }
+    return Hits(groups, ordered, tuple(table.notes))

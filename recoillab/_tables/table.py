@@ -1,0 +1,269 @@
+"""A table with its header found, and its columns as numbers or times."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from recoillab._errors import InputError
+from recoillab._files import read_bytes
+from recoillab._tables.cells import MAX_MB, Row, read_cells
+from recoillab._tables.numbers import CLOCK, decimal_mark, looks_numeric, parse_number
+from recoillab._tables.units import TIME_S, is_unit, split_header, unit_name
+from vision.types import Array
+
+_PLAIN = re.compile(r"[-+.\deE\n]*", re.ASCII)
+_LARGEST = 1e12
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions:
+    """What a user may say when the file leaves it open."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """For a role, the column's header or its number from 1."""
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    header: str
+    name: str
+    unit: str | None
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    columns: list[Column]
+    has_header: bool
+    rows: list[Row]
+    preamble: str
+    delimiter: str | None
+    options: TableOptions
+    roles: Mapping[str, Sequence[str]]
+    notes: list[str]
+
+    def error(self, message: str, row: int | None = None, column: Column | None = None) -> InputError:
+        place = f", row {row}" * (row is not None) + (f", column {column.header!r}" if column else "")
+        return InputError(f"{self.source}{place}: {message}.")
+
+    def matching(self, role: str) -> list[Column]:
+        """The column that the user named, or those that match the first of the role's patterns to match any."""
+        if (wanted := self.options.columns.get(role)) is not None:
+            named = [c for c in self.columns if c.header.casefold() == wanted.strip().casefold()]
+            named = named or [
+                c for c in self.columns if c.name == split_header(wanted)[0] or str(c.index + 1) == wanted
+            ]
+            if not named:
+                raise self.error(f"no column is named {wanted!r}. The columns are {self.listing()}")
+            return named
+        for pattern in self.roles[role] if self.has_header else ():
+            if found := [c for c in self.columns if re.fullmatch(pattern, c.name) and c.unit != "v"]:
+                return found
+        return []
+
+    def find(self, role: str) -> Column | None:
+        found = self.matching(role)
+        if len(found) > 1:
+            raise self.error(
+                f"{self.listing(found)} could each be the {role} column. Name one with --column {role}=NAME or its number"
+            )
+        return found[0] if found else None
+
+    def missing(self, role: str) -> InputError:
+        return self.error(
+            f"no {role} column was found among {self.listing()}. Name it with --column {role}=NAME or its number"
+        )
+
+    def listing(self, columns: Sequence[Column] | None = None) -> str:
+        return ", ".join(repr(c.header[:50]) for c in (columns or self.columns)[:15])
+
+    def text(self, column: Column) -> list[str]:
+        return [cells[column.index] if column.index < len(cells) else "" for _, cells in self.rows]
+
+    def keeping(self, keep: Sequence[bool]) -> Table:
+        return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
+
+    @cached_property
+    def _mark(self) -> str | None:
+        sample = self.rows[:: len(self.rows) // 3000 + 1]
+        return self.options.decimal or decimal_mark((c for _, cells in sample for c in cells), self.delimiter)
+
+    def numbers(self, column: Column, *, gaps: bool = False) -> Array:
+        """With `gaps`, an empty cell or NaN is a missing value and not an error."""
+        cells = self.text(column)
+        values = None
+        if self._mark != "," and self.delimiter != ";" and all(cells) and _PLAIN.fullmatch("\n".join(cells)):
+            try:
+                values = np.array(cells, float)
+            except ValueError:
+                values = None
+        if values is None:
+            values = np.empty(len(cells))
+            for i, cell in enumerate(cells):
+                try:
+                    values[i] = (
+                        math.nan
+                        if gaps and cell.casefold() in ("", "nan")
+                        else parse_number(cell, self._mark)
+                    )
+                except ValueError as error:
+                    raise self.error(str(error), self.rows[i][0], column) from None
+        if (absurd := np.abs(values) > _LARGEST).any():
+            at = int(np.argmax(absurd))
+            raise self.error(
+                f"{cells[at]!r} is too large to be a measurement. Correct it or delete the row",
+                self.rows[at][0],
+                column,
+            )
+        return values
+
+    def scaled(
+        self, column: Column, units: Mapping[str, float], unit: str | None, option: str, *, gaps: bool = False
+    ) -> Array:
+        """The column in the base unit of `units`. `unit` is the user's word, given by `option`."""
+        if unit is not None and unit_name(unit) not in units:
+            raise InputError(f"{option} is {unit!r}, but must be one of {', '.join(units)}.")
+        unit = unit and unit_name(unit)
+        if unit and column.unit in units and column.unit != unit:
+            raise self.error(
+                f"the header says {column.unit} but {option} says {unit}. Drop the option or correct the header",
+                column=column,
+            )
+        chosen = column.unit if column.unit and (column.unit in units or is_unit(column.unit)) else unit
+        if chosen not in units:
+            problem = (
+                f"the unit {column.unit!r} cannot be used here" if column.unit else "the unit is not stated"
+            )
+            raise self.error(
+                f"{problem}. Put one of {', '.join(units)} in the header, or give {option}", column=column
+            )
+        return self.numbers(column, gaps=gaps) * units[chosen]
+
+    def seconds(self, column: Column, unit: str | None = None) -> Array:
+        """Times from numbers, clock readings or date-time stamps."""
+        cells = self.text(column)
+        if not CLOCK.search(cells[0]):
+            if column.unit is None and unit is None:
+                steps = np.diff(self.numbers(column))
+                if (
+                    len(steps) and np.median(steps) < 0.1
+                ):  # no rig or camera samples this fast in milliseconds
+                    unit = "s"
+            return self.scaled(column, TIME_S, unit, "--time-unit")
+        times, days = np.empty(len(cells)), self._days(column, cells)
+        for i, cell in enumerate(cells):
+            clock = re.search(r"(?:^|[ T])(?:(\d{1,3}):)?(\d\d?):(\d\d)(?:[.,:](\d+))? ?([AP]M)?", cell)
+            if not clock:
+                raise self.error(
+                    f"{cell[:40]!r} is not a time. Correct it or delete the row", self.rows[i][0], column
+                )
+            hours = int(clock[1] or 0) % 12 + 12 * (clock[5] == "PM") if clock[5] else int(clock[1] or 0)
+            times[i] = (
+                86_400 * days[i] + 3600 * hours + 60 * int(clock[2]) + float(f"{clock[3]}.{clock[4] or 0}")
+            )
+        times += 86_400 * np.cumsum(np.diff(times, prepend=times[0]) < -43_200)  # past midnight, with no date
+        return np.round(times - times[0], 9)
+
+    def _days(self, column: Column, cells: list[str]) -> Array:
+        """Days since the first stamp. Of day-first and month-first, the reading that spans less time is taken."""
+        dates = [re.split(r"(?:^|[ T])\d{1,3}:", cell)[0] for cell in cells]
+        if len(set(dates)) == 1:
+            return np.zeros(len(cells))
+        import pandas as pd
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            parsed = [
+                pd.to_datetime(pd.Series(dates), dayfirst=first, errors="coerce") for first in (False, True)
+            ]
+        readings = [(p - p[0]).dt.days.to_numpy() for p in parsed if p.notna().all()]
+        if not readings:
+            raise self.error("the dates cannot be read. Write them as year-month-day", column=column)
+        return np.asarray(min(readings, key=np.ptp))
+
+
+def _header_row(
+    rows: list[Row], roles: Mapping[str, Sequence[str]], named: Collection[str]
+) -> tuple[int | None, int]:
+    """The header's position, if there is one, and the first data row's."""
+    wanted = {name.strip().casefold() for name in named}
+    for i, (_, cells) in enumerate(rows[:500]):
+        if sum(map(looks_numeric, cells)) < 2:
+            names = [split_header(cell)[0] for cell in cells]
+            hits = sum(
+                any(re.fullmatch(p, name) for p in patterns for name in names) for patterns in roles.values()
+            )
+            following = rows[i + 1 : i + 6]
+            if hits + sum(cell.casefold() in wanted for cell in cells) >= 2 and any(
+                sum(map(looks_numeric, c)) for _, c in following
+            ):
+                return i, i + 1
+    first = next((i for i, (_, cells) in enumerate(rows) if sum(map(looks_numeric, cells)) >= 2), len(rows))
+    above = first - 1
+    if above > 0 and any(map(is_unit, rows[above][1])) and all(is_unit(c) or not c for c in rows[above][1]):
+        above -= 1
+    if first == len(rows) or above < 0 or len(rows[above][1]) < 2:
+        return None, first
+    if any(map(looks_numeric, rows[above][1])):  # a data row with a bad cell, which must not pass as a title
+        return None, above if len(rows[above][1]) == len(rows[first][1]) else first
+    return above, above + 1
+
+
+def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], options: TableOptions) -> Table:
+    """`roles` gives, for each kind of column, patterns for its header, the most specific first."""
+    if unknown := set(options.columns) - set(roles):
+        raise InputError(f"{min(unknown)!r} is not a kind of column here. The kinds are {', '.join(roles)}.")
+    if options.decimal not in (None, ".", ","):
+        raise InputError(f"the decimal mark is {options.decimal!r}, but must be '.' or ','.")
+    cells = read_cells(data, source, encoding=options.encoding, sheet=options.sheet)
+    at, first = _header_row(cells.rows, roles, options.columns.values())
+    body = cells.rows[first:]
+    headers = (
+        cells.rows[at][1] if at is not None else [str(i + 1) for i in range(len(body[0][1]) if body else 0)]
+    )
+    if headers[:1] == ["#"] and cells.delimiter == " " and body and len(headers) > len(body[0][1]):
+        headers = headers[1:]
+    columns = [Column(i, header, *split_header(header)) for i, header in enumerate(headers)]
+    if body and any(map(is_unit, body[0][1])) and not any(map(looks_numeric, body[0][1])):
+        units = body.pop(0)[1] + [""] * len(columns)
+        columns = [replace(c, unit=c.unit or unit_name(units[c.index]) or None) for c in columns]
+    body = [row for row in body if row[1] != headers]
+    while body and len(body[-1][1]) == 1 and not looks_numeric(body[-1][1][0]):
+        number, (text,) = body.pop()
+        cells.notes.append(f"Row {number} ({text[:40]!r}) is text under the data and is left out.")
+    body = [
+        row
+        for row in body
+        if not re.match(r"#(\s|[a-z]{2})", row[1][0], re.IGNORECASE) or sum(map(looks_numeric, row[1])) >= 2
+    ]
+    if not body:
+        raise InputError(
+            f"{source}: no rows of numbers were found. Check that it is the right file and that it has data."
+        )
+    preamble = "\n".join(" ".join(row) for _, row in cells.rows[: first if at is None else at])
+    table = Table(
+        source, columns, at is not None, body, preamble, cells.delimiter, options, roles, cells.notes
+    )
+    for number, row in body:
+        if any(map(looks_numeric, row[len(columns) :])):
+            raise table.error(
+                f"it has {len(row)} cells but the table has {len(columns)} columns. With decimal commas, separate the cells by semicolons or tabs",
+                number,
+            )
+    return table
+
+
+def read_table(path: Path, roles: Mapping[str, Sequence[str]], options: TableOptions) -> Table:
+    return parse_table(read_bytes(path, MAX_MB), str(path), roles, options)

@@ -1,0 +1,48 @@
+"""Units in column headers."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+LENGTH_MM = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "um": 1e-3, "in": 25.4, "ft": 304.8}
+TIME_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0}
+FORCE_N = {"n": 1.0, "kn": 1e3, "dan": 10.0, "lbf": 4.4482216152605, "kip": 4448.2216152605, "kgf": 9.80665}
+_SPELLINGS = {
+    r'inch(es)?|"|zoll': "in",
+    r"millimet(er|re)s?": "mm",
+    r"centimet(er|re)s?": "cm",
+    r"met(er|re)s?": "m",
+    r"microns?": "um",
+    r"sec|secs|seconds?|sek": "s",
+    r"msec|milliseconds?": "ms",
+    r"lbs?": "lbf",
+    r"kips": "kip",
+    r"newtons?": "n",
+    r"volts?|mv|mv/v": "v",
+    r"pixels?": "px",
+    r"(deg|[°˚º])? ?c": "c",
+    r"(deg|[°˚º])? ?f": "f",
+}
+_KNOWN = {*LENGTH_MM, *TIME_S, *FORCE_N, "v", "px", "c", "f", "moa", "mrad", "mil"}
+
+
+def unit_name(text: str) -> str:
+    text = text.strip(" ()[].").casefold().replace("\u03bc", "u").removeprefix("in ")
+    return next((name for pattern, name in _SPELLINGS.items() if re.fullmatch(pattern, text)), text)
+
+
+def is_unit(text: str) -> bool:
+    return unit_name(text) in _KNOWN
+
+
+def split_header(header: str) -> tuple[str, str | None]:
+    """A header's name, in lower case words, and its unit: `X [cm]`, `Load (kN)`, `x_mm`, `t/s`, `y in mm`."""
+    text = header if "˚" in header else unicodedata.normalize("NFKC", header)
+    text, unit = " ".join(text.lstrip("# ").split()), None
+    if bracketed := re.fullmatch(r"(.+?)\s*[(\[{]([^()\[\]{}]*)[)\]}]:?", text):
+        text, unit = bracketed[1], unit_name(bracketed[2])
+    elif (suffixed := re.fullmatch(r"(.+?)(?: in |[\s_/,.-]+)([^\s_/,.-]+)", text)) and is_unit(suffixed[2]):
+        text, unit = suffixed[1], unit_name(suffixed[2])
+    text = re.sub(r"(?<=[a-z])(?=[XY]$)", " ", text).replace("#", " no ")
+    return " ".join(re.findall(r"[^\W_]+", text.casefold())) or ("no" if "#" in header else ""), unit or None

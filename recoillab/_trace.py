@@ -1,0 +1,64 @@
+"""A displacement trace, and its CSV form."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from recoillab._files import PathLike, write_text
+from vision.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One value a frame; NaN marks an invalid frame. Only the first two fields are needed for analysis."""
+
+    time_s: Array
+    displacement_mm: Array
+    _: KW_ONLY
+    frame: Array | None = None
+    x_px: Array | None = None
+    y_px: Array | None = None
+    displacement_px: Array | None = None
+    quality: Array | None = None
+    uncertainty_mm: Array | None = None
+    scale_rel_sd: float | None = None
+    roi: tuple[int, int, int, int] | None = None
+    fps: float | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def valid(self) -> Array:
+        return np.isfinite(self.displacement_mm if self.displacement_px is None else self.displacement_px)
+
+    def save(self, path: PathLike) -> None:
+        """Write the trace as CSV, whole or not at all."""
+        write_text(Path(path), to_csv(self))
+
+
+def to_csv(trace: Trace) -> str:
+    count, valid = len(trace.time_s), trace.valid
+    columns = {
+        "frame": (np.arange(count) if trace.frame is None else trace.frame, 0),
+        "time_s": (trace.time_s, 9),
+        "x_px": (trace.x_px, 4),
+        "y_px": (trace.y_px, 4),
+        "displacement_px": (trace.displacement_px, 5),
+        "displacement_mm": (trace.displacement_mm, 6),
+        "quality": (trace.quality, 4),
+        "valid": (valid, 0),
+        "uncertainty_mm": (trace.uncertainty_mm, 6),
+        "scale_rel_sd": (trace.scale_rel_sd and np.full(count, trace.scale_rel_sd), 6),
+    }
+    cells = [
+        [
+            f"{v:.{digits}f}" if v == v else ""
+            for v in (np.round(np.asarray(values, float), digits) + 0.0).tolist()
+        ]
+        if np.ndim(values)
+        else [""] * count
+        for values, digits in columns.values()
+    ]
+    return "\n".join([",".join(columns), *map(",".join, zip(*cells, strict=True))]) + "\n"
