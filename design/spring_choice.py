@@ -42,7 +42,7 @@ def _wound(
     if "active_coils" in fixed:
         wires = sorted(wires, key=lambda d: abs(exact[d] / fixed["active_coils"] - 1))[:1]
     else:
-        sensible = [d for d in wires if 2.9 <= exact[d] and exact[d] * d < r.length]
+        sensible = [d for d in wires if exact[d] >= 2.9 and exact[d] * d < r.length]
         wires = sensible or sorted(wires, key=lambda d: abs(exact[d] - 5))[:1]
     for wire in wires:
         coils = nearest(exact[wire], 0.25)

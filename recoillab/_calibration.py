@@ -80,6 +80,25 @@ def read_calibration(path: Path) -> Calibration:
     return _build(read_json(path), path)
 
 
+def calibration_record(*, lens: Lens | None, **inputs: object) -> tuple[Record, list[str]]:
+    """A calibration file's contents, with what follows from `inputs`, and cautions about them."""
+    data = {"format_version": FORMAT_VERSION, **inputs, "lens": lens and asdict(lens)}
+    calibration, cautions = _build(data, "the calibration"), []
+    relative, residual = calibration.relative_sd(), calibration.plane_residual_px()
+    scale = calibration.scale() if calibration.has_scale else None
+    check_range("the scale in mm per px", scale, 1e-6, 1e4)
+    if relative and relative > 0.01:
+        cautions.append(
+            f"The scale is uncertain by {100 * relative:.1f}%, and so is every load. Use points further apart."
+        )
+    if residual and residual > 2:
+        cautions.append(
+            f"The points miss one plane by {residual:.1f} px RMS. Check them, and the lens's distortion."
+        )
+    derived = {"mm_per_px": scale, "scale_rel_sd": relative, "plane_residual_px": residual}
+    return dict(plain(validate(_File, data | derived, "the calibration").model_dump())), cautions
+
+
 def _views(paths: Sequence[PathLike]) -> list[Path]:
     found: list[Path] = []
     for path in map(Path, paths):
@@ -157,32 +176,13 @@ def calibrate(
             model.rms_px,
         )
         warnings.append(f"The board in {views[0].name} is taken to lie on the plane of motion.")
-    data = plain(
-        {
-            "format_version": FORMAT_VERSION,
-            "points_px": points_px,
-            "length_mm": length_mm,
-            "points_mm": points_mm,
-            "point_sd_px": point_sd_px,
-            "length_sd_mm": length_sd_mm,
-            "lens": asdict(model) if model else None,
-        }
+    record, cautions = calibration_record(
+        points_px=points_px,
+        length_mm=length_mm,
+        points_mm=points_mm,
+        point_sd_px=point_sd_px,
+        length_sd_mm=length_sd_mm,
+        lens=model or None,
     )
-    check_range("the length in mm", length_mm, 1e-3, 1e6)
-    calibration = _build(data, "the calibration")
-    relative, residual = calibration.relative_sd(), calibration.plane_residual_px()
-    data |= {
-        "mm_per_px": calibration.scale() if calibration.has_scale else None,
-        "scale_rel_sd": relative,
-        "plane_residual_px": residual,
-    }
-    if relative and relative > 0.01:
-        warnings.append(
-            f"The scale is uncertain by {100 * relative:.1f}%, and so is every load. Use points further apart."
-        )
-    if residual and residual > 2:
-        warnings.append(
-            f"The points miss one plane by {residual:.1f} px RMS. Check them, and the lens's distortion."
-        )
-    write_text(Path(out), to_json(data))
-    return dict(plain(data | {"warnings": warnings}))
+    write_text(Path(out), to_json(record))
+    return record | {"warnings": warnings + cautions}

@@ -70,7 +70,7 @@ def _skips(points: Array, times: Array) -> int:
     step = np.diff(points @ [1, 1j])
     speed = step / np.diff(times)
     before, here, after = speed[:-2], speed[1:-1], speed[2:]
-    steady = (np.abs(step[:-2]) > 0.3) & (np.abs(after - before) < 0.25 * np.abs(before))
+    steady = (np.abs(step[:-2]) > 0.7) & (np.abs(after - before) < 0.25 * np.abs(before))
     return int(np.sum(steady & (np.abs(here - before - after) < 0.15 * np.abs(before + after))))
 
 
@@ -113,7 +113,7 @@ def displacement(
         )
     if skipped := _skips(centres, times):
         notes.append(
-            f"At {skipped} places the part takes a double step: frames seem to be missing though the time "
+            f"The part takes a double step ({skipped} in all): frames seem to be missing though the time "
             "stamps show no gap. Times after them are early; use the camera's own file."
         )
 

@@ -20,6 +20,7 @@ from design.spring_choice import spring_options
 from recoillab._design.appraisal import Appraisal
 from recoillab._design.stored import as_built, mm
 from recoillab._files import FORMAT_VERSION, Record, plain
+from recoillab._format import figure
 from recoillab._version import __version__
 
 _RELAXED_KEYS = {
@@ -51,9 +52,7 @@ def _check(c: Check) -> Record:
 
 
 def check_in_words(c: Record) -> str:
-    return (
-        f"{c['name']} is {c['value']:.4g} but should be {c['must_be']} {c['limit']:.4g} {c['unit']}".strip()
-    )
+    return f"{c['name']} is {figure(c['value'], 4)} but should be {c['must_be']} {figure(c['limit'], 4)} {c['unit']}".strip()
 
 
 def _spring(s: Spring, stroke: float) -> Record:
@@ -288,10 +287,12 @@ def _cautions(appraisal: Appraisal, result: Record) -> Iterator[str]:
                 + " Silicone oil thins there, so the real damping may be lower."
                 * ("thin" in advisory["name"])
             )
+    if r.cold == r.hot:
+        yield f"Only air at {r.ambient:g} C is covered. Give cold_c and hot_c under [environment] for the service range."
     if not a.spring.material.steel:
         yield "The spring's fatigue strength and life are unknown: the data is for steel only."
     elif not appraisal.life.within_data:
-        yield f"The spring's worst cycle lies outside the S-N data ({SN_RANGE[0]:.0e} to {SN_RANGE[1]:.0e} cycles), so its life is an extrapolation."
+        yield f"The spring's worst cycle lies outside the S-N data ({SN_RANGE[0]:,.0f} to {SN_RANGE[1]:,.0f} cycles), so its life is an extrapolation."
     if a.spring.strands > 1:
         yield "The stranded spring's rate and stress are unverified approximations. Test a sample."
     if result["tolerance"]["needed_mm"] < spec.tolerance.diameter_mm:

@@ -59,7 +59,7 @@ def trace_plot(time: Array, given_mm: Array, burst: Record, stroke_mm: float, sm
         xlabel="Time (s)",
         ylabel="Rearward travel (mm)",
         ylim=(
-            min(-0.08 * stroke_mm, 1.1 * np.nanmin(travel)),
+            min(-0.06 * stroke_mm, np.nanmin(travel)) - 0.04 * stroke_mm,
             max(1.17 * stroke_mm, 1.03 * np.nanmax(travel)),
         ),
     )

@@ -171,6 +171,20 @@ class Store:
             return None
         return outcome if outcome.pop("check", None) == _key(outcome) else None
 
+    def looks_current(self, job: Job) -> bool:
+        """A quick answer, by file times, for showing progress. Results rest on digests instead."""
+        sources = [
+            beside(job.study, name)
+            for name in (job.burst.video, job.burst.trace, job.burst.calibration)
+            if name
+        ]
+        try:
+            return (self._folder / f"{job.slot}.json").stat().st_mtime >= max(
+                path.stat().st_mtime for path in sources
+            )
+        except OSError:
+            return False
+
     def put(self, job: Job, outcome: Record) -> None:
         if "csv" in outcome:
             kept = json.loads(

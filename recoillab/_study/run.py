@@ -6,11 +6,13 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from design.solver import solve
 from recoillab._design.api import work_out, write_outputs
 from recoillab._design.outputs import design_files
+from recoillab._design.requirements import to_requirements
 from recoillab._design.result import no_design_message
 from recoillab._design.spec import Spec, parse_spec, stated
-from recoillab._errors import InputError, check_range
+from recoillab._errors import InputError, about, check_range
 from recoillab._files import PathLike, Record, check_writable, refuse_overwrite, to_json, write_text
 from recoillab._report.pages import page
 from recoillab._study.handover import measured_spec, overlaid, write_spec
@@ -29,6 +31,30 @@ def measured_values(study: Study, results: Record, notes: list[str]) -> Record |
     return measured_spec(study, results["load"], best, notes)
 
 
+def _clear_of_the_stop(spec: Spec, data: Record, path: Path, study: Study, notes: list[str]) -> Spec:
+    """The best damper met its own rounds; hot, and with the strongest every time, its damping may not do."""
+    raised = [key for key in ("damping_ns_m", "extension_damping_ns_m") if key not in study.target]
+    for factor in (1.0, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0):
+        trial = (
+            parse_spec(
+                data
+                | {"target": data["target"] | {key: round(factor * data["target"][key]) for key in raised}},
+                path,
+            )
+            if factor > 1
+            else spec
+        )
+        with about(path):
+            design = solve(to_requirements(trial, path, []))
+        if not any("rear stop" in check.name and not check.passed for check in design.checks):
+            if factor > 1:
+                notes.append(
+                    f"The target damping is raised by {factor - 1:.0%} to keep the strongest round off the rear stop when hot."
+                )
+            return trial
+    return spec
+
+
 def _spec(path: Path, study: Study, results: Record, out: Path) -> Spec | None:
     notes = results["cautions"]
     if (measured := measured_values(study, results, notes)) is None:
@@ -44,6 +70,8 @@ def _spec(path: Path, study: Study, results: Record, out: Path) -> Spec | None:
         notes.append(f"No absorber is designed: {' and '.join(reasons)}.")
         return None
     spec = parse_spec(data, path)
+    if "damping_ns_m" not in study.target:
+        spec = _clear_of_the_stop(spec, data, path, study, notes)
     write_spec(out / "design-spec.toml", stated(spec), notes)
     return spec
 
@@ -77,15 +105,26 @@ def _design(
 
 
 def finish(
-    path: Path, study: Study, measured: Measured, out: Path, progress: StageProgress | None = None
+    path: Path,
+    study: Study,
+    measured: Measured,
+    out: Path,
+    progress: StageProgress | None = None,
+    *,
+    strict: bool = False,
 ) -> dict[str, dict[str, str]]:
-    """Design from what was measured, and write the report. Returns each design's files."""
+    """Design from what was measured, write the report, and return each design's files.
+
+    Unless `strict`, a fault in the design's settings goes into the report and is not raised.
+    """
     results, drawings = measured.results, {}
     try:
         drawings = _design(path, study, results, out, progress)
     except InputError as error:  # the measurement is still worth its report
         results |= {"design": None, "optimised": None, "modelled": []}
         results["errors"].append(str(error))
+        if strict:
+            raise
     bursts = [
         f"{b['name']}: {text}" for d in results["dampers"] for b in d["bursts"] for text in b["warnings"]
     ]

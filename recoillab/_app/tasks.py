@@ -1,0 +1,169 @@
+"""The workbench's long work, one task at a time, with progress and cancelling."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from recoillab._app.workspace import Workspace
+from recoillab._errors import InputError
+from recoillab._files import Record, read_json, to_json, write_text
+from recoillab._report.pages import fragment
+from recoillab._schema import field_errors, read_toml
+from recoillab._study.jobs import Job, Store, run_job, versions
+from recoillab._study.measure import Measured, measure
+from recoillab._study.run import finish, measured_values
+from recoillab._study.schema import DESIGN_SECTIONS, Study
+
+Report = Callable[[str, int, int], None]
+
+
+class _Cancelled(BaseException):
+    """Not an Exception, so that nothing mistakes it for a clip's own fault."""
+
+
+class Runner:
+    def __init__(self) -> None:
+        self.status: Record = {"running": False}
+        self._cancel, self._lock = threading.Event(), threading.Lock()
+
+    def start(self, kind: str, work: Callable[[Report], None]) -> None:
+        with self._lock:
+            if self.status["running"]:
+                raise InputError("other work is still running. Wait for it, or cancel it.")
+            self._cancel.clear()
+            self.status = {"running": True, "kind": kind, "stage": "Starting", "done": 0, "total": 1}
+        threading.Thread(target=self._run, args=(kind, work), daemon=True).start()
+
+    def cancel(self) -> None:
+        self._cancel.set()
+
+    def _report(self, stage: str, done: int, total: int) -> None:
+        if self._cancel.is_set():
+            raise _Cancelled
+        self.status = self.status | {"stage": stage, "done": done, "total": total}
+
+    def _run(self, kind: str, work: Callable[[Report], None]) -> None:
+        ending: Record = {}
+        try:
+            work(self._report)
+        except _Cancelled:
+            ending = {"cancelled": True}
+        except InputError as error:
+            ending = {"error": str(error), "fields": getattr(error, "fields", {})}
+        except Exception as error:
+            logging.getLogger(__name__).exception("The %s task failed", kind)
+            ending = {
+                "error": f"An internal fault stopped this ({type(error).__name__}: {error}). Your study is unchanged."
+            }
+        self.status = {"running": False, "kind": kind} | ending
+
+
+def track(space: Workspace, addresses: list[str], report: Report) -> None:
+    store, errors = Store(space.out), []
+    for address in addresses:
+        job = Job(space.study_path, space.burst(address)[1], None)
+        outcome = run_job(
+            replace(job, previous=store.get(job)),
+            partial(report, f"Tracking {job.burst.video or job.burst.trace}"),
+        )
+        store.put(job, outcome)
+        errors += [outcome["error"]] if "error" in outcome else []
+    if errors:
+        raise InputError(" ".join(errors).replace(f"{space.root}/", ""))
+
+
+def _fingerprint(space: Workspace, view: str) -> str:
+    """Changes whenever something that the view rests on does."""
+    data = {
+        key: value
+        for key, value in space.data().items()
+        if view == "design" or key not in (*DESIGN_SECTIONS, "optimise")
+    }
+    names = {
+        name for _, b in space.bursts().values() for name in (b.video, b.trace, b.calibration, b.hits) if name
+    }
+    files = [space.root / name.replace("\\", "/") for name in sorted(names)]
+    stamps = [file.stat().st_mtime_ns if file.exists() else None for file in files]
+    return hashlib.sha256(
+        json.dumps([data, stamps, versions()], sort_keys=True, default=str).encode()
+    ).hexdigest()
+
+
+def _save_view(space: Workspace, view: str, fingerprint: str, content: Record) -> None:
+    write_text(space.out / ".cache" / f"{view}-view.json", to_json(content | {"fingerprint": fingerprint}))
+
+
+def saved_view(space: Workspace, view: str) -> Record:
+    """What "compare" or "design" last showed, and whether it is still `current`."""
+    try:
+        content = read_json(space.inside(f"results/.cache/{view}-view.json"))
+    except InputError:
+        return {"current": False}
+    return content | {"current": content.get("fingerprint") == _fingerprint(space, view)}
+
+
+def compare(space: Workspace, report: Report) -> tuple[Study, Measured]:
+    mount = space.data().get("mount", {})
+    if missing := {
+        f"mount.{key}": "is needed" for key in ("moving_mass_kg", "stroke_mm") if key not in mount
+    }:
+        raise field_errors("the mount", missing)
+    fingerprint, study = _fingerprint(space, "compare"), space.study()
+    store, bursts = Store(space.out), space.bursts().items()
+    untracked = [
+        a for a, (_, b) in bursts if b.video and not store.looks_current(Job(space.study_path, b, None))
+    ]
+    with suppress(
+        InputError
+    ):  # tracked here for progress within each clip; a fault is reported with the rest
+        track(space, untracked, report)
+    measured = measure(space.study_path, study, space.out, progress=partial(report, "Analysing bursts"))
+    as_measured = study.model_copy(update={"load": {}, "target": {}})
+    content = {
+        "html": fragment("dampers.html", "workbench", measured.results, measured.pictures),
+        "measured": measured_values(as_measured, measured.results, []),
+        "sound": bool(measured.results["verdict"]["best"]) and not measured.results["errors"],
+    }
+    _save_view(space, "compare", fingerprint, content)
+    return study, measured
+
+
+def design(space: Workspace, report: Report) -> None:
+    envelope = space.data().get("envelope", {})
+    if missing := {
+        f"envelope.{key}": "is needed" for key in ("outer_diameter_mm", "length_mm") if key not in envelope
+    }:
+        raise field_errors("the design", missing)
+    fingerprint = _fingerprint(space, "design")
+    study, measured = compare(space, report)
+    report("Designing", 0, 1)
+    results, drawings = (
+        measured.results,
+        finish(space.study_path, study, measured, space.out, report, strict=True),
+    )
+    if not drawings:
+        raise InputError(results["cautions"][-1])
+    designs = {
+        name: {
+            "html": fragment("absorber.html", "workbench", results[name], files),
+            "feasible": results[name]["feasible"],
+        }
+        for name, files in drawings.items()
+    }
+    used = read_toml(space.out / "design-spec.toml")["target"]  # it may have been raised to clear the stop
+    target = measured_values(study.model_copy(update={"target": {}}), results, [])["target"] | {
+        k: v for k, v in used.items() if k not in study.target
+    }  # type: ignore[index]
+    _save_view(
+        space,
+        "design",
+        fingerprint,
+        {"designs": designs, "target": target, "sound": any(d["feasible"] for d in designs.values())},
+    )
