@@ -105,7 +105,8 @@ def report(name, rows):
         for key in ("rate", "mean impulse", "shot impulse", "peak force")
     )
     print(
-        f"| {name} | {len(rows)} | {sum(r['count'] for r in rows)} | {len(good)} | {sum(r['flags'] for r in good)} | {worst} |"
+        f"| {name} | {len(rows)} | {sum(r['count'] for r in rows)} | {len(good)} | "
+        f"{sum(r['flags'] for r in good)} | {worst} |"
     )
     for row in rows:
         if (
@@ -120,7 +121,8 @@ def report(name, rows):
 if __name__ == "__main__":
     bursts = [random_burst(seed) for seed in range(int(sys.argv[1]) if len(sys.argv) > 1 else 300)]
     print(
-        "| Truth | Cases | Count exact | Load given | Flags right | Worst rate | mean impulse | shot | peak force |"
+        "| Truth | Cases | Count exact | Load given | Flags right | Worst rate | mean impulse | shot | "
+        "peak force |"
     )
     with ProcessPoolExecutor() as pool:
         rows = list(pool.map(score, bursts))

@@ -10,10 +10,10 @@ def sine_peak_speed(frequency: float, stroke: float) -> float:
     return math.pi * frequency * stroke
 
 
-def hoop_stress(pressure: float, bore: float, wall: float) -> float:
-    """p (b^2 + a^2) / (b^2 - a^2), at the bore."""
+def hoop_stress(pressure: float, bore: float, wall: float, outside: float = 0.0) -> float:
+    """(p (b^2 + a^2) - 2 p_outside b^2) / (b^2 - a^2), at the bore."""
     inner, outer = bore**2, (bore + 2 * wall) ** 2
-    return pressure * (outer + inner) / (outer - inner)
+    return (pressure * (outer + inner) - 2 * outside * outer) / (outer - inner)
 
 
 def tresca_stress(pressure: float, bore: float, wall: float) -> float:
@@ -35,11 +35,14 @@ def wall_by_principal_stress(pressure: float, bore: float, allowed: float) -> fl
     )
 
 
-def wall_by_shear(pressure: float, bore: float, allowed_shear: float) -> float:
-    """a (sqrt(t / (t - p)) - 1); infinite when no wall is enough."""
-    if allowed_shear <= pressure:
+def wall_by_shear(pressure: float, bore: float, allowed: float) -> float:
+    """a (sqrt(s / (s - 2p)) - 1), s being the allowed Tresca stress: twice the shear.
+
+    Infinite if no wall will do.
+    """
+    if allowed <= 2 * pressure:
         return math.inf
-    return bore / 2 * (math.sqrt(allowed_shear / (allowed_shear - pressure)) - 1)
+    return bore / 2 * (math.sqrt(allowed / (allowed - 2 * pressure)) - 1)
 
 
 def cover_stress(pressure: float, bore: float, thickness: float, poisson: float = 0.3) -> float:

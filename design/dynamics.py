@@ -123,7 +123,8 @@ def simulate(
     run_out = math.ceil(_RUN_OUT_S / dt)
     if len(impulses) * per_round + run_out > MOST_STEPS:
         raise DesignError(
-            f"the simulation would take over {MOST_STEPS:,} steps. Check the units of the mass, pulse length, "
+            f"the simulation would take over {MOST_STEPS:,} steps. Check the units of the mass, pulse "
+            "length, "
             "frequency, damping and stop stiffness."
         )
     thermal = np.array([element.temperature_step, *(count * value for value in element.network or ())], float)

@@ -69,7 +69,10 @@ class Life:
 
 
 def spring_life(spring: Spring, travel: Array, dt: float, rounds: int) -> Life:
-    """Life under a repeated history of `rounds` rounds. Shear is turned to von Mises stress for the S-N data."""
+    """Life under a repeated history of `rounds` rounds.
+
+    Shear is turned to von Mises stress for the S-N data.
+    """
     ultimate, lives = spring.material.tensile_strength(spring.wire), []
     for force in coil_forces(travel, dt, spring.rate, spring.active_mass, max(round(spring.active_coils), 2)):
         stress = spring.stress(1.0) * (force + spring.preload)

@@ -2,7 +2,8 @@
 
 Two lumps: oil, joined by its film and the wall to the metal, which loses heat to the air.
 
-    C_oil dT/dt = P - G_film (T - T_metal);    C_metal dT_metal/dt = G_film (T - T_metal) - G_air (T_metal - T_air)
+    C_oil dT/dt = P - G_film (T - T_metal)
+    C_metal dT_metal/dt = G_film (T - T_metal) - G_air (T_metal - T_air)
 """
 
 from __future__ import annotations

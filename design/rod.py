@@ -6,8 +6,11 @@ import math
 
 from design.numerics import MM, bisect, circle_area, up
 
-# ISO coarse threads: nominal diameter and pitch, in mm.
-_THREADS = ((2, 0.4), (2.5, 0.45), (3, 0.5), (4, 0.7), (5, 0.8), (6, 1), (8, 1.25), (10, 1.5), (12, 1.75), (14, 2), (16, 2), (20, 2.5), (24, 3), (30, 3.5), (36, 4), (42, 4.5), (48, 5))  # fmt: skip
+# ISO coarse threads: the pitch for each nominal diameter, in mm.
+_THREADS = {
+    2: 0.4, 2.5: 0.45, 3: 0.5, 4: 0.7, 5: 0.8, 6: 1, 8: 1.25, 10: 1.5, 12: 1.75, 14: 2, 16: 2, 20: 2.5, 24: 3,
+    30: 3.5, 36: 4, 42: 4.5, 48: 5,
+}  # fmt: skip
 
 
 def free_length(stroke: float) -> float:
@@ -16,7 +19,10 @@ def free_length(stroke: float) -> float:
 
 
 def euler_diameter(load: float, length: float, modulus: float) -> float:
-    """The least diameter of a pinned column: (64 P L^2 / (pi^3 E))^(1/4). `load` includes the safety factor."""
+    """The least diameter of a pinned column: (64 P L^2 / (pi^3 E))^(1/4).
+
+    `load` includes the safety factor.
+    """
     return float((64 * load * length**2 / (math.pi**3 * modulus)) ** 0.25)
 
 
@@ -32,7 +38,7 @@ def thread_length(diameter: float) -> float:
 
 def thread_size(diameter: float) -> tuple[float, float]:
     """Diameter and pitch of the largest coarse thread that leaves a shoulder for the piston."""
-    size, pitch = max((t for t in _THREADS if t[0] <= diameter / MM - 0.999), default=_THREADS[0])
+    size, pitch = max((t for t in _THREADS.items() if t[0] <= diameter / MM - 0.999), default=(2, 0.4))
     return size * MM, pitch * MM
 
 

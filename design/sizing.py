@@ -116,7 +116,7 @@ def fit_spring(a: Absorber, r: Requirements, stiffness: float, preload: float) -
 
 
 def charge_gas(a: Absorber, r: Requirements, preload: float | None) -> Absorber:
-    """Room for the rod and the hot oil, and enough pressure that the spring cannot pull a cavity when cold."""
+    """Room for the rod and the hot oil, and pressure enough that the spring cannot pull a cavity cold."""
     if "cell_extension" not in r.fixed:
         a = replace(a, cell_extension=0.0)
         needed = displaced_volume(a, r, hottest_oil(a, r), r.stroke) / (0.8 * CELL_SHARE)
@@ -136,7 +136,7 @@ def charge_gas(a: Absorber, r: Requirements, preload: float | None) -> Absorber:
 
 def size_shell(a: Absorber, r: Requirements, service: Service) -> Absorber:
     allowed = r.cylinder_metal.yield_strength / r.safety_factor
-    wall = cylinder.wall_by_shear(1.02 * service.pressure, a.bore, allowed / 2)
+    wall = cylinder.wall_by_shear(1.02 * service.pressure, a.bore, allowed)
     cover = cylinder.cover_thickness(1.02 * cover_pressure(a, service), a.bore, allowed)
     return replace(
         a,

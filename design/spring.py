@@ -9,7 +9,11 @@ from functools import cached_property
 from design.materials import Wire
 from design.numerics import MM, bisect, circle_area
 
-STOCK_WIRE = tuple(d * MM for d in (0.5, 0.55, 0.6, 0.65, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 2.8, 3, 3.2, 3.5, 3.8, 4, 4.5, 4.8, 5, 5.5, 6))  # fmt: skip
+_STOCK_MM = (
+    0.5, 0.55, 0.6, 0.65, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 2.8, 3, 3.2, 3.5, 3.8, 4,
+    4.5, 4.8, 5, 5.5, 6,
+)  # fmt: skip
+STOCK_WIRE = tuple(d * MM for d in _STOCK_MM)
 END_COILS = 2
 ENDURANCE = {False: 241e6, True: 398e6}
 """Zimmerli's alternating shear strength of spring steel, plain and peened."""
@@ -37,7 +41,10 @@ def shear_stress(force: float, wire: float, mean_diameter: float) -> float:
 
 
 def impact_stress(speed: float, density: float, shear_modulus: float) -> float:
-    """The stress step that a sudden end speed sends down the wire: v sqrt(2 rho G). The fixed end doubles it."""
+    """The stress step that a sudden end speed sends down the wire: v sqrt(2 rho G).
+
+    The fixed end doubles it.
+    """
     return speed * math.sqrt(2 * density * shear_modulus)
 
 

@@ -36,7 +36,10 @@ def _damping(a: Absorber, r: Requirements, temperature: float) -> float:
 
 
 def damping_band(a: Absorber, r: Requirements, hottest: float, tolerance: float, aim: float) -> Band:
-    """Seeded Monte Carlo. Each tolerance is three standard deviations of a normal distribution cut off there."""
+    """Seeded Monte Carlo.
+
+    Each tolerance is three standard deviations of a normal distribution cut off there.
+    """
     rng, made, served = np.random.default_rng(0), [], []
     for errors in np.clip(rng.normal(0, 1 / 3, (_SAMPLES, 6)), -1, 1):
         bore, diameter, length, shim, seat, oil = errors.tolist()

@@ -25,6 +25,7 @@ from vision.calibration import Calibration
 from vision.lens import Lens, board_points, chessboard_corners, fit_lens
 from vision.readers import IMAGE_SUFFIXES
 from vision.readers.images import natural_key, read_image
+from vision.types import Array
 
 Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
 Point = tuple[Coordinate, Coordinate]
@@ -62,12 +63,13 @@ def _build(data: Record, source: object) -> Calibration:
     with about(source):
         calibration = Calibration(
             mm_per_px=None if file.points_px else file.mm_per_px,
-            lens=file.lens and Lens(**file.lens.model_dump()),
+            lens=Lens(**file.lens.model_dump()) if file.lens else None,
             **file.model_dump(include={"points_px", "length_mm", "points_mm", "point_sd_px", "length_sd_mm"}),
         )
         if file.mm_per_px and abs(file.mm_per_px / calibration.scale() - 1) > 1e-4:
             raise InputError(
-                f"{source}: mm_per_px does not follow from the points, which give {calibration.scale():.6g}. Calibrate again in place of editing it."
+                f"{source}: mm_per_px does not follow from the points, which give "
+                f"{calibration.scale():.6g}. Calibrate again in place of editing it."
             )
     if not (calibration.has_scale or calibration.lens):
         raise InputError(
@@ -89,7 +91,8 @@ def calibration_record(*, lens: Lens | None, **inputs: object) -> tuple[Record, 
     check_range("the scale in mm per px", scale, 1e-6, 1e4)
     if relative and relative > 0.01:
         cautions.append(
-            f"The scale is uncertain by {100 * relative:.1f}%, and so is every load. Use points further apart."
+            f"The scale is uncertain by {100 * relative:.1f}%, and so is every load. Use points further "
+            "apart."
         )
     if residual and residual > 2:
         cautions.append(
@@ -110,7 +113,8 @@ def _views(paths: Sequence[PathLike]) -> list[Path]:
 
 
 def _lens_from(views: list[Path], pattern: tuple[int, int], warnings: list[str]) -> Lens:
-    corners, size = [], (0, 0)
+    corners: list[Array] = []
+    size = (0, 0)
     for path in views:
         with about(path):
             image = read_image(path)
@@ -127,7 +131,8 @@ def _lens_from(views: list[Path], pattern: tuple[int, int], warnings: list[str])
         lens = fit_lens(corners, pattern, *size)
     if lens.rms_px > 0.5 or lens.views < 8:
         warnings.append(
-            f"The lens fit is weak ({lens.views} views, {lens.rms_px:.2f} px RMS). Use ten or more sharp views of a flat board, tilted and reaching the corners."
+            f"The lens fit is weak ({lens.views} views, {lens.rms_px:.2f} px RMS). Use ten or more sharp "
+            "views of a flat board, tilted and reaching the corners."
         )
     return lens
 
@@ -157,7 +162,8 @@ def calibrate(
     check_range("the square's size in mm", square_mm, 1e-3, 1e4)
     if (chessboards and lens) or (square_mm and (len(points_px) or not chessboards)):
         raise InputError(
-            "give the lens as chessboard views or as a file, and the scale as points or as the size of the chessboard's squares, but not both."
+            "give the lens as chessboard views or as a file, and the scale as points or as the size of the "
+            "chessboard's squares, but not both."
         )
     with about("chessboard views"):
         views = _views(chessboards)

@@ -18,7 +18,8 @@ def about(source: object) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(
-            f"{error.filename or source}: cannot be read ({error.strerror or error}). Check the path and its permissions."
+            f"{error.filename or source}: cannot be read ({error.strerror or error}). Check the path and "
+            "its permissions."
         ) from error
     except ValueError as error:
         # By name, so that catching them does not import the numerical packages.

@@ -100,7 +100,8 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     except OSError as error:
         raise InputError(
-            f"{path}: cannot be written ({error.strerror or error}). Free some space or choose another folder; any earlier file is unchanged."
+            f"{path}: cannot be written ({error.strerror or error}). Free some space or choose another "
+            "folder; any earlier file is unchanged."
         ) from error
     finally:
         with suppress(OSError):

@@ -85,11 +85,21 @@ def _cautions(group: Record) -> Iterator[str]:
     if group["sigma_mm"] is None:
         yield f"{name}: one hit shows no scatter, so sigma and CEP are unknown."
     if drift := group["drift"]:
-        yield f"{name}: the hits walk with their order ({drift['mm_per_shot']:+.1f} mm a shot in {drift['axis']}, r = {drift['correlation']:.2f}). They are not independent, so intervals and p values for this group are too confident."
+        yield (
+            f"{name}: the hits walk with their order ({drift['mm_per_shot']:+.1f} mm a shot in "
+            f"{drift['axis']}, r = {drift['correlation']:.2f}). They are not independent, so intervals and "
+            "p values for this group are too confident."
+        )
     elif group["elongated"]:
-        yield f"{name}: the group is elongated. Sigma and its tests assume round scatter; prefer the correlated CEP."
+        yield (
+            f"{name}: the group is elongated. Sigma and its tests assume round scatter; prefer the "
+            "correlated CEP."
+        )
     if group["outliers"]:
-        yield f"{name}: hit {', '.join(map(str, group['outliers'][:10]))} lies unusually far from the rest. It is kept in."
+        yield (
+            f"{name}: hit {', '.join(map(str, group['outliers'][:10]))} lies unusually far from the rest. "
+            "It is kept in."
+        )
 
 
 def _in_words(c: Comparison) -> str:
@@ -98,7 +108,10 @@ def _in_words(c: Comparison) -> str:
     tighter, wider = (c.a, c.b) if c.sigma_ratio < 1 else (c.b, c.a)
     ratio = min(c.sigma_ratio, 1 / c.sigma_ratio)
     if c.p_adjusted < LEVEL:
-        text = f"{tighter} groups tighter than {wider}: its sigma is {ratio:.0%} of the other's (adjusted p = {c.p_adjusted:.2g})."
+        text = (
+            f"{tighter} groups tighter than {wider}: its sigma is {ratio:.0%} of the other's (adjusted p = "
+            f"{c.p_adjusted:.2g})."
+        )
     else:
         text = f"The data cannot tell {c.a} from {c.b} in spread (adjusted p = {c.p_adjusted:.2g}). "
         text += (
@@ -140,7 +153,9 @@ def analyse_hits(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Record:
-    """Statistics of each group in a hit table, and tests between them, as `recoillab dispersion --json` prints."""
+    """Statistics of each group in a hit table, and tests between them, as `recoillab dispersion --json`
+    prints.
+    """
     check_range("the distance in m", distance_m, 0.1, 1e5)
     options = TableOptions(columns=columns or {}, decimal=decimal, encoding=encoding, sheet=sheet)
     hits = hit_tables.read_hits(read_table(Path(table), hit_tables.ROLES, options), unit)

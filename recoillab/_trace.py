@@ -50,14 +50,14 @@ def to_csv(trace: Trace) -> str:
         "quality": (trace.quality, 4),
         "valid": (valid, 0),
         "uncertainty_mm": (trace.uncertainty_mm, 6),
-        "scale_rel_sd": (trace.scale_rel_sd and np.full(count, trace.scale_rel_sd), 6),
+        "scale_rel_sd": (np.full(count, trace.scale_rel_sd) if trace.scale_rel_sd else None, 6),
     }
     cells = [
         [
             f"{v:.{digits}f}" if v == v else ""
             for v in (np.round(np.asarray(values, float), digits) + 0.0).tolist()
         ]
-        if np.ndim(values)
+        if values is not None
         else [""] * count
         for values, digits in columns.values()
     ]

@@ -42,7 +42,10 @@ def describe_footage(footage: Footage) -> Record:
 
 
 def probe(video: PathLike) -> Record:
-    """Size, frame count as decoded, bit depth and frame rate. Returns what `recoillab probe --json` prints."""
+    """Size, frame count as decoded, bit depth and frame rate.
+
+    Returns what `recoillab probe --json` prints.
+    """
     with about(video):
         footage = open_footage(Path(video))
         for _ in footage.frames():
@@ -70,15 +73,18 @@ def _calibration(
     calibration = read_calibration(Path(path))
     if (lens := calibration.lens) and (lens.width, lens.height) != (footage.width, footage.height):
         raise InputError(
-            f"{path}: the lens was calibrated at {lens.width}x{lens.height} but the footage is {footage.width}x{footage.height}. Film the chessboard with the same camera settings."
+            f"{path}: the lens was calibrated at {lens.width}x{lens.height} but the footage is "
+            f"{footage.width}x{footage.height}. Film the chessboard with the same camera settings."
         )
     if any(x > footage.width or y > footage.height for x, y in calibration.points_px):
         raise InputError(
-            f"{path}: its points lie outside the {footage.width}x{footage.height} frame, so it belongs to other footage. Calibrate on this clip."
+            f"{path}: its points lie outside the {footage.width}x{footage.height} frame, so it belongs to "
+            "other footage. Calibrate on this clip."
         )
     if not calibration.has_scale:
         notes.append(
-            "The calibration describes only the lens, so displacement_mm is empty. Add two points and a length."
+            "The calibration describes only the lens, so displacement_mm is empty. Add two points and a "
+            "length."
         )
     return calibration
 
@@ -99,7 +105,8 @@ def _find_part(footage: Footage, start: int, stop: int | None, notes: list[str],
     notes.append(f"The box {box} was chosen on the largest part seen to move. Check it with --overlay.")
     if camera_px > _SHAKE_PX and not has_reference:
         notes.append(
-            f"The camera moves by {camera_px:.1f} px. Give a reference box on something fixed (--reference-roi)."
+            f"The camera moves by {camera_px:.1f} px. Give a reference box on something fixed "
+            "(--reference-roi)."
         )
     return box
 
@@ -140,9 +147,15 @@ def _write_stages(path: Path, footage: Footage, trace: Trace) -> None:
 
 def _quality_notes(valid: Array, quality: Array, start: int) -> Iterator[str]:
     if lost := int(np.sum(~valid)):
-        yield f"{lost} of {len(valid)} frames are invalid (hidden, lost or ambiguous), the first at frame {start + int(np.argmin(valid))}."
+        yield (
+            f"{lost} of {len(valid)} frames are invalid (hidden, lost or ambiguous), the first at frame "
+            f"{start + int(np.argmin(valid))}."
+        )
     if np.quantile(quality[valid], 0.25) < 0.8:
-        yield "The box often matches poorly (quality under 0.8): it may hold background, or the part is blurred, faint or changing. Positions may be off by a pixel or more; check with --overlay."
+        yield (
+            "The box often matches poorly (quality under 0.8): it may hold background, or the part is "
+            "blurred, faint or changing. Positions may be off by a pixel or more; check with --overlay."
+        )
 
 
 def track(

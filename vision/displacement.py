@@ -53,7 +53,8 @@ def _stalls(points: Array) -> tuple[list[int], bool]:
     A repeat that stands in for a lost frame is followed by a double step; an inserted one is not.
     """
     steps = np.diff(points @ [1, 1j])
-    size, repeated, inserted = np.abs(steps), [], 0
+    size, inserted = np.abs(steps), 0
+    repeated: list[int] = []
     for first in np.flatnonzero((size[1:] < 0.1 * size[:-1]) & (size[1:] < 0.1) & (size[:-1] > 0.25)) + 1:
         last = first
         while last + 1 < len(size) and last - first < 3 and size[last + 1] < 0.1 * size[first - 1]:

@@ -40,7 +40,10 @@ def _local_energy(image: Array) -> Array:
 
 
 def find_motion(first: Array, second: Array) -> Motion:
-    """Compare two working pictures. A pixel moves if its flow explains a change that the camera's does not."""
+    """Compare two working pictures.
+
+    A pixel moves if its flow explains a change that the camera's does not.
+    """
     second = second * (np.abs(first).mean() / max(np.abs(second).mean(), 1e-9))
     flow = farneback(first, second)
     camera = np.median(flow[::4, ::4].reshape(-1, 2), axis=0)

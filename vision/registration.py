@@ -1,6 +1,6 @@
 """Sub-pixel registration of a frame against a fixed reference patch.
 
-The frame is resampled at the current estimate with a windowed sinc (bicubic would bias it by 0.02 px) and
+The frame is resampled at the current estimate with a ten-tap filter (bicubic would bias it by 0.02 px) and
 regressed on the reference, its derivatives and a lighting field:
 
     patch = gain (T - dx Tx - dy Ty - turn Tr) + blur terms + gain slope + polynomial
@@ -29,18 +29,16 @@ _CONVERGED_PX = 0.02
 _MOST_STEPS = 16
 
 
-def _sinc_kernel(fraction: float) -> Array:
-    """Kaiser-windowed sinc that samples `fraction` past a pixel, made exact for ramps."""
-    offset = np.arange(1 - _HALF, _HALF + 1) - fraction
-    window = np.i0(4.5 * np.sqrt(np.clip(1 - (offset / _HALF) ** 2, 0, 1))) - 1
-    kernel = np.sinc(offset) * window
-    kernel /= kernel.sum()
-    moments = np.stack([np.ones_like(offset), offset])
-    weighted = moments * window
-    return kernel - np.linalg.solve(weighted @ moments.T, moments @ kernel - [1, 0]) @ weighted
+def _shift_kernel(fraction: float) -> Array:
+    """The filter closest to an exact shift by `fraction`, weighted toward the frequencies that pictures hold."""
+    frequency = np.linspace(0.02, np.pi, 64)[:, None]
+    weight = np.exp(-0.4 * frequency**2) / frequency
+    phase = frequency * (np.arange(1 - _HALF, _HALF + 1) - fraction)
+    rows, wanted = np.vstack([weight * np.cos(phase), weight * np.sin(phase)]), np.append(weight, 0 * weight)
+    return np.linalg.lstsq(rows, wanted, rcond=None)[0]
 
 
-_KERNELS = [_sinc_kernel(i / _PHASES).astype(np.float32) for i in range(_PHASES)]
+_KERNELS = [_shift_kernel(i / _PHASES).astype(np.float32) for i in range(_PHASES)]
 _SLOPE = np.array([1 / 280, -4 / 105, 1 / 5, -4 / 5, 0, 4 / 5, -1 / 5, 4 / 105, -1 / 280])
 _ONE = np.ones(1)
 
@@ -55,6 +53,9 @@ class Match(NamedTuple):
     """Correlation with the reference once lighting is removed."""
     gain: float
     sd_px: float
+    coarse_dx: float = 0.0
+    coarse_dy: float = 0.0
+    """What coarse detail alone would add to the shift. It is noisy, but does not lock to the pixel grid."""
 
 
 class _Model:
@@ -84,18 +85,22 @@ class _Model:
 
         self.basis = columns(image)
         # Weighting by a softened copy discounts the finest detail, where aliasing and compression live.
-        self.weights = columns(cv2.GaussianBlur(image, (5, 5), 0.55))
+        self.weights = columns(cv2.GaussianBlur(image, (5, 5), 0.45))
         turn, shifts = self.weights[3], self.weights[1:3]
         own = turn - np.linalg.lstsq(shifts.T, turn, rcond=None)[0] @ shifts
         self.turns = bool(side >= 24 and own @ own > 0.02 * np.sum(shifts**2))  # a disc shows no turn
         if not self.turns:
             self.basis[3] = self.weights[3] = 0
-        solver = np.linalg.pinv(self.weights @ self.basis.T, rcond=1e-13)[:4] @ self.weights
+        coarse = columns(cv2.GaussianBlur(image, (11, 11), 2.0))
+        coarse[3] *= self.turns
+        solver, unlocked = (
+            np.linalg.pinv(z @ self.basis.T, rcond=1e-13)[:4] @ z for z in (self.weights, coarse)
+        )
         self.noise_gain = float(np.sqrt(np.sum(solver[1:3] ** 2) / 2))
         light = np.linalg.qr(self.basis[-len(lighting) :].T)[0].T
         texture = self.basis[0] - (light @ self.basis[0]) @ light
         texture /= max(float(np.linalg.norm(texture)), 1e-12)
-        self.rows = np.vstack([solver, texture, light]).astype(np.float32)
+        self.rows = np.vstack([solver, unlocked[1:3] - solver[1:3], texture, light]).astype(np.float32)
 
 
 class Reference:
@@ -143,7 +148,7 @@ class Reference:
             model = self._model(notch)
             qx, qy = round(dx * _PHASES), round(dy * _PHASES)
             patch = self._sample(frame, qx, qy)
-            gain, sx, sy, st, along, *light = (model.rows @ patch).tolist()
+            gain, sx, sy, st, cx, cy, along, *light = (model.rows @ patch).tolist()
             if not (gain > 1e-3 and along > 0):
                 return None
             sx, sy = sx / gain, sy / gain
@@ -157,7 +162,16 @@ class Reference:
             if size < _CONVERGED_PX * (1 if step < 10 else 5) and abs(turn / _TURN_STEP - notch) <= 0.75:
                 energy = max(float(patch @ patch) - sum(value * value for value in light), along * along)
                 noise = math.sqrt((energy - along * along) / patch.size)
-                return Match(dx, dy, turn, along / math.sqrt(energy), gain, noise * model.noise_gain / gain)
+                return Match(
+                    dx,
+                    dy,
+                    turn,
+                    along / math.sqrt(energy),
+                    gain,
+                    noise * model.noise_gain / gain,
+                    cx / gain,
+                    cy / gain,
+                )
         return None
 
     def usable_pixels(self, frame: Frame, match: Match) -> Array | None:
@@ -193,4 +207,6 @@ class Reference:
             # Misfit up to a few percent of the texture's own variance is normal at edges.
             normal = max(np.quantile(misfit[mask > 0], 0.35), 0.02 * fit[0] ** 2 * model.basis[0].var())
             weight = mask / (1 + (misfit / (4 * normal)) ** 2)
-        return match._replace(dx=float(dx), dy=float(dy), turn=float(turn))
+        return match._replace(
+            dx=float(dx), dy=float(dy), turn=float(turn), coarse_dx=math.nan, coarse_dy=math.nan
+        )

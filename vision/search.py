@@ -120,7 +120,9 @@ class Search:
         unique = [i for i, s in enumerate(shifts) if i < len(seen) or np.abs(shifts[:i] - s).min() > 3]
         shifts = shifts[unique]
         explained = (np.abs(seen[None, :, None] - shifts[:, None, None] - turned) < tolerance).any(axis=2)
-        support = (explained | still).sum(axis=1)
+        # Markers mostly all move or all stand, so a mixed account of them only breaks ties.
+        standing = ((np.abs(seen - shifts[:, None]) < 2) | still).sum(axis=1)
+        support = np.maximum(explained.sum(axis=1), standing) + (explained | still).sum(axis=1) / 1000
         tied = np.flatnonzero(support == support.max())
         index = _nearest(np.column_stack([shifts[tied].real, shifts[tied].imag]), dx, dy, slack)
         return None if index is None or tied[index] >= len(seen) else found[tied[index]]

@@ -31,6 +31,20 @@ class Track:
     sd_px: Array
 
 
+def _unlocked(shift: Array, coarse: Array) -> Array:
+    """Take out pixel locking: an error that repeats with the shift's fraction, left by detail near aliasing.
+
+    Coarse detail has none of it, so its size is found by fitting their difference over the frames in motion,
+    and is shrunk toward zero as far as it could be noise.
+    """
+    moving = np.isfinite(coarse) & (np.abs(np.diff(shift, prepend=0)) > 0.05)
+    wave = np.sin(2 * np.pi * shift)
+    if moving.sum() < 20 or np.std(wave[moving]) < 0.3:
+        return shift
+    (size, _), covariance = np.polyfit(wave[moving], coarse[moving], 1, cov=True)
+    return np.asarray(shift + wave * size * max(1 - 4 * covariance[0, 0] / max(size**2, 1e-30), 0))
+
+
 class Tracker:
     """Follows one box. Every frame is measured against the first, so errors do not add up."""
 
@@ -40,11 +54,11 @@ class Tracker:
         self._maybe_noise = check_texture(self._reference.patch, box, name)
         self._search = Search(self._reference, frame)
         self._follower, self._name = FOLLOWERS[method], name
-        self._last, self._last_frame = Match(0, 0, 0, 1, 1, 0), frame
-        self._velocity = (0.0, 0.0)
+        self._last, self._last_frame = Match(0.0, 0.0, 0.0, 1.0, 1.0, 0.0), frame
+        self._velocity: tuple[float, float] = (0.0, 0.0)
         self._fastest = 0.0
         self._missed = 0
-        self._misfit = 0.0  # 1 - quality, as it has been of late
+        self._misfit: float = 0.0  # 1 - quality, as it has been of late
         self._least_misfit = 1.0
         twins = self._search.twins
         self._crowded = bool(len(twins) and np.hypot(*twins.T).min() < _REACH_PX)
@@ -90,8 +104,8 @@ class Tracker:
         return match.quality >= needed and not search.is_scenery(frame, match)
 
     def _polish(self, frame: Frame, match: Match) -> Match | None:
-        x, y, w, h = self._reference.box
-        x, y = x + match.dx, y + match.dy
+        left, top, w, h = self._reference.box
+        x, y = left + match.dx, top + match.dy
         overhangs = x < -0.5 or y < -0.5 or x + w > frame.shape[1] + 0.5 or y + h > frame.shape[0] + 0.5
         spoiled = 1 - match.quality > 3 * self._least_misfit + 0.04
         if not (overhangs or spoiled):
@@ -110,7 +124,7 @@ class Tracker:
             if self._maybe_noise and self._missed >= 20:
                 raise self._no_texture()
             return
-        frames, misfit = self._missed + 1, 1 - match.quality
+        frames, misfit = self._missed + 1, 1.0 - match.quality
         self._velocity = ((match.dx - self._last.dx) / frames, (match.dy - self._last.dy) / frames)
         self._fastest = max(self._fastest, math.hypot(*self._velocity))
         self._misfit = min(misfit, 0.7 * self._misfit + 0.3 * misfit)
@@ -125,7 +139,8 @@ class Tracker:
             raise self._no_texture()
         rows = np.array(self._rows).reshape(-1, len(Match._fields))
         box = self._reference.box
-        return Track(box, rows[:, :2] + box.centre, rows[:, 2], rows[:, 3], rows[:, 5])
+        shifts = np.column_stack([_unlocked(rows[:, axis], rows[:, 6 + axis]) for axis in (0, 1)])
+        return Track(box, shifts + box.centre, rows[:, 2], rows[:, 3], rows[:, 5])
 
 
 def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "auto") -> list[Track]:

@@ -116,7 +116,7 @@ class Previews:
                     f"{path.name}: no such file or folder. Put it back, or take it out of the study."
                 )
             key = (path, path.stat().st_mtime_ns)
-            self._open[key] = self._open.pop(key, None) or Preview(path)
+            self._open[key] = self._open.pop(key) if key in self._open else Preview(path)
             while len(self._open) > _CLIPS_KEPT:
                 self._open.pop(next(iter(self._open))).close()
             return self._open[key]

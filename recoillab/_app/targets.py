@@ -36,7 +36,8 @@ class Marks(Section):
 
 def _stem(burst: Burst) -> str:
     source = burst.video or burst.trace or ""
-    return f"hits/{slug(Path(source).stem)}-{hashlib.sha256(f'{source} {burst.start}'.encode()).hexdigest()[:6]}-photo"
+    mark = hashlib.sha256(source.encode()).hexdigest()[:6]
+    return f"hits/{slug(Path(source).stem)}-{mark}-photo"
 
 
 def save_marks(space: Workspace, address: str, data: Record) -> None:

@@ -60,7 +60,10 @@ class Runner:
         except Exception as error:
             logging.getLogger(__name__).exception("The %s task failed", kind)
             ending = {
-                "error": f"An internal fault stopped this ({type(error).__name__}: {error}). Your study is unchanged."
+                "error": (
+                    f"An internal fault stopped this ({type(error).__name__}: {error}). Your study is "
+                    "unchanged."
+                )
             }
         self.status = {"running": False, "kind": kind} | ending
 
@@ -157,10 +160,10 @@ def design(space: Workspace, report: Report) -> None:
         }
         for name, files in drawings.items()
     }
-    used = read_toml(space.out / "design-spec.toml")["target"]  # it may have been raised to clear the stop
-    target = measured_values(study.model_copy(update={"target": {}}), results, [])["target"] | {
-        k: v for k, v in used.items() if k not in study.target
-    }  # type: ignore[index]
+    # What the form shows where the user has typed nothing; damping may have been raised to clear the stop.
+    target = (measured_values(study.model_copy(update={"target": {}}), results, []) or {})["target"]
+    used = read_toml(space.out / "design-spec.toml")["target"]
+    target |= {key: value for key, value in used.items() if key not in study.target}
     _save_view(
         space,
         "design",

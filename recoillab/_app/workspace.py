@@ -59,7 +59,8 @@ class Workspace:
         path = beside(self.root / "study.toml", relative)
         if not path.resolve().is_relative_to(self.root):
             raise InputError(
-                f"{relative}: it lies outside {self.root.name}, where the workbench does not go. Copy it in, or use `recoillab run`."
+                f"{relative}: it lies outside {self.root.name}, where the workbench does not go. Copy it "
+                "in, or use `recoillab run`."
             )
         return path
 
@@ -232,7 +233,8 @@ class Workspace:
                     _assign(document.setdefault(section, tomlkit.table()), {key: value})
                 else:
                     raise InputError(f"{dotted!r} is not a setting of the workbench.")
-            data, faults = document.unwrap(), {}
+            data = document.unwrap()
+            faults: dict[str, str] = {}
             try:
                 validate(Mount, data.get("mount", {}), "")
             except FieldErrors as error:
@@ -259,11 +261,12 @@ class Workspace:
         with self._lock:
             if self.bursts() or self.inside("example").exists():
                 raise InputError(
-                    "this folder already has a study or an example folder. Open an empty folder to try the example."
+                    "this folder already has a study or an example folder. Open an empty folder to try the "
+                    "example."
                 )
             source = example_root()
             document = tomlkit.parse((source / "videos" / "study.toml").read_text("utf-8"))
-            for table in (burst for damper in document["dampers"] for burst in damper["bursts"]):  # type: ignore[union-attr]
+            for table in (burst for damper in document["dampers"] for burst in damper["bursts"]):
                 for key in ("video", "calibration", "hits"):
                     original = source / "videos" / table[key]
                     with replacing(self.inside(f"example/{original.name}")) as scratch:

@@ -23,7 +23,8 @@ _WORST_MISFIT = 0.02
 _KEYS = (
     "rate_rpm rate_rpm_ci95 frequency_hz rate_drift_rpm_s rate_drift_rpm_s_ci95 max_travel_mm shot_count "
     "shots_until_steady steady_stroke_mm steady_position_mm position_at_firing_sd_mm rear_stop_contacts "
-    "front_stop_contacts impulse_ns impulse_ns_ci95 strongest_impulse_ns peak_force_n peak_force_n_ci95 pulse_ms "
+    "front_stop_contacts impulse_ns impulse_ns_ci95 strongest_impulse_ns peak_force_n peak_force_n_ci95 "
+    "pulse_ms "
     "transmitted_force_n transmitted_force_n_ci95 transmitted_force_at_stop model_rms_mm"
 )
 
@@ -52,7 +53,7 @@ def _onset_sd(signal: Signal, found: Identified | None, ends: list[tuple[float, 
     weights, onsets = np.zeros(len(found.fit.values)), found.fit.values[m.SHARED + m.ONSET :: m.OWN]
     for first, last in ends:
         weights[m.SHARED + m.ONSET :: m.OWN] += (onsets == last).astype(float) - (onsets == first)
-    return math.sqrt(max(weights @ found.fit.covariance @ weights, 0))
+    return math.sqrt(max(float(weights @ found.fit.covariance @ weights), 0))
 
 
 def _summarise(signal: Signal, found: Identified | None, shots: list[Record], warnings: list[str]) -> Record:
@@ -83,13 +84,15 @@ def _summarise(signal: Signal, found: Identified | None, shots: list[Record], wa
     }
     if hidden := sum(row["hidden_shots"] for row in rows):
         warnings.append(
-            f"Gaps in the trace seem to hide {hidden} more shots. The rate allows for them; the list does not."
+            f"Gaps in the trace seem to hide {hidden} more shots. The rate allows for them; the list does "
+            "not."
         )
     if result["rate_rpm"] is None:
         warnings.append("The rate is unknown: no two shots follow each other in a burst.")
     elif result["rate_rpm"] < 100 and signal.dt > 1 / 65:
         warnings.append(
-            f"{result['rate_rpm']:.3g} rounds a minute at {1 / signal.dt:.3g} samples a second suggests a playback rate, or footage too slow for the burst. Check the capture rate."
+            f"{result['rate_rpm']:.3g} rounds a minute at {1 / signal.dt:.3g} samples a second suggests a "
+            "playback rate, or footage too slow for the burst. Check the capture rate."
         )
     if any(shot["hit_rear_stop"] is not None for shot in shots):
         result["rear_stop_contacts"] = sum(bool(shot["hit_rear_stop"]) for shot in shots)
@@ -143,7 +146,9 @@ def analyse(
         not len(kicks.times) and jumpy and signal.noise > 0.03 * signal.span and signal.span > 1e-3
     ):
         warnings.append(
-            f"The frame rate ({1 / signal.dt:.4g} a second) is too low for this motion, or the trace is only noise: shots, rate and load are unknown, and the travel is a lower bound. Film at 1000 fps or more."
+            f"The frame rate ({1 / signal.dt:.4g} a second) is too low for this motion, or the trace is "
+            "only noise: shots, rate and load are unknown, and the travel is a lower bound. Film at 1000 "
+            "fps or more."
         )
         return result
     if not len(kicks.times):
@@ -162,7 +167,8 @@ def analyse(
         found = None
         if frames < _FRAMES_TO_FIT or steps[np.diff(signal.t) < 1.5 * signal.dt].max() > 0.7 * signal.span:
             warnings.append(
-                f"The frame rate ({1 / signal.dt:.4g} a second) is too low to give the load; peaks are lower bounds. Film at 1000 fps or more."
+                f"The frame rate ({1 / signal.dt:.4g} a second) is too low to give the load; peaks are "
+                "lower bounds. Film at 1000 fps or more."
             )
         else:
             fixed = {i: known[key] / (mass or 1) for i, key in load.ABSORBER_KEYS.items() if key in known}
@@ -181,7 +187,9 @@ def analyse(
             result["model_rms_mm"] = rms = 1e3 * math.sqrt(np.mean(found.fit.residual**2))
             if rms > max(4 * result["noise_mm"], 2 * signal.span):
                 warnings.append(
-                    f"The model misses the trace by {rms:.2g} mm RMS, well above its noise, so the intervals may be too narrow. Check for camera shake, a loose marker, or wrong fixed values."
+                    f"The model misses the trace by {rms:.2g} mm RMS, well above its noise, so the "
+                    "intervals may be too narrow. Check for camera shake, a loose marker, or wrong fixed "
+                    "values."
                 )
             if (
                 stroke
@@ -190,7 +198,8 @@ def analyse(
                 and abs(found.rear_stop - stroke) > 0.03 * stroke
             ):
                 warnings.append(
-                    f"The motion shows a rear stop at {1e3 * found.rear_stop:.3g} mm, not at the stated {stroke_mm:g} mm. Check the stroke and the scale."
+                    f"The motion shows a rear stop at {1e3 * found.rear_stop:.3g} mm, not at the stated "
+                    f"{stroke_mm:g} mm. Check the stroke and the scale."
                 )
             if mass:
                 result |= load.impulse(signal, found, shots, mass, scale_sd, warnings)

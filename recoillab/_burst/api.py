@@ -68,11 +68,13 @@ def characterise(
         raise InputError(f"{source}: there must be one time for each position, and the times must rise.")
     if (usable := np.isfinite(position)).sum() < _LEAST_SAMPLES:
         raise InputError(
-            f"{source}: only {usable.sum()} rows have a displacement in mm, and {_LEAST_SAMPLES} are needed. Check the scale and the tracking."
+            f"{source}: only {usable.sum()} rows have a displacement in mm, and {_LEAST_SAMPLES} are "
+            "needed. Check the scale and the tracking."
         )
     if np.ptp(position[usable]) > _MOST_TRAVEL_MM:
         raise InputError(
-            f"{source}: the displacement spans {np.ptp(position[usable]) / 1e3:.3g} m. Check its unit, and look for a wrong cell."
+            f"{source}: the displacement spans {np.ptp(position[usable]) / 1e3:.3g} m. Check its unit, and "
+            "look for a wrong cell."
         )
     check_range(f"{source}: scale_rel_sd", trace.scale_rel_sd, 0, 10)
 

@@ -48,7 +48,9 @@ def _stretches(signal: Signal, kicks: Array) -> list[Array]:
 
 
 def _free_flight_guess(signal: Signal, kicks: Array, known: Mapping[int, float], ceiling: float) -> Array:
-    """k, f0 and c each way by linear least squares on the twice-integrated equation, clear of pulses and stops."""
+    """k, f0 and c each way by linear least squares on the twice-integrated equation, clear of pulses and
+    stops.
+    """
     t, x, w = signal.t, signal.x, signal.window
     nearest = np.abs(t - kicks[np.clip(np.searchsorted(kicks, t - 3 * w), 0, len(kicks) - 1)])
     flying = (nearest > 1.2 * w) & (x > x.min() + 0.06 * signal.span) & (x < ceiling)

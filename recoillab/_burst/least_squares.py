@@ -46,7 +46,7 @@ class Problem:
         """By the free parameters, each in units of its scale."""
         nudge, count = 2e-4, len(self.t)
         shot = np.repeat(np.arange(len(self.bounds) - 1), np.diff(self.bounds))
-        groups = [(slice(i, i + 1), np.full(count, i)) for i in np.flatnonzero(free[:SHARED])]
+        groups = [(slice(i, i + 1), np.full(count, i)) for i in np.flatnonzero(free[:SHARED]).tolist()]
         groups += [(slice(SHARED + i, None, OWN), SHARED + OWN * shot + i) for i in range(OWN)]
         slopes = []
         for which, _ in groups:

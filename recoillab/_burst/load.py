@@ -32,7 +32,8 @@ def absorber(
     signal: Signal, found: Identified, motion: Motion, mass: float, scale_sd: float, warnings: list[str]
 ) -> Record:
     """Summed over the mount. Nonlinear damping is given as the linear damping that takes the same energy."""
-    fit, result, unresolved = found.fit, {}, []
+    fit, unresolved = found.fit, []
+    result: Record = {}
     for index, key in ABSORBER_KEYS.items():
         weights = np.zeros(len(fit.values))
         weights[index] = mass
@@ -52,7 +53,8 @@ def absorber(
             unresolved.append(key)
     if unresolved:
         warnings.append(
-            f"Not resolved by this trace: {', '.join(unresolved)}. Fixing the stiffness and preload from the damper's data sheet helps."
+            f"Not resolved by this trace: {', '.join(unresolved)}. Fixing the stiffness and preload from "
+            "the damper's data sheet helps."
         )
     if found.nonlinear:
         warnings.append(
@@ -92,14 +94,17 @@ def impulse(
         moved = shaped.values.copy()
         moved[index] += 1e-3
         slopes[index] = force * (m.peak_over_impulse(moved) / m.peak_over_impulse(shaped.values) - 1) / 1e-3
-    force_ci = interval(force, math.sqrt(max(slopes @ shaped.covariance @ slopes, 0)), shaped.dof, scale_sd)
+    force_ci = interval(
+        force, math.sqrt(max(float(slopes @ shaped.covariance @ slopes), 0)), shaped.dof, scale_sd
+    )
     pulse = math.pi * mean / (2 * force)  # of the half-sine with this impulse and peak
     resolved = pulse >= _FRAMES_TO_RESOLVE * signal.dt and force_ci[1] < 1.2 * force
     if not resolved:
         longest = math.exp(fit.values[m.LOG_PULSE] + 2 * math.sqrt(fit.covariance[m.LOG_PULSE, m.LOG_PULSE]))
         force = mean_ci[0] / (longest + signal.dt)  # the peak is at least the mean over any longer time
         warnings.append(
-            "The peak force is not resolved, since too few clear frames fall in the pulse; the figure is a lower "
+            "The peak force is not resolved, since too few clear frames fall in the pulse; the figure is a "
+            "lower "
             "bound. Size parts from the impulse and a stated pulse length."
         )
     return {

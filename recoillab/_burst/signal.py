@@ -36,9 +36,9 @@ class Signal:
 
 
 def even_grid(t: Array, x: Array, dt: float) -> tuple[Array, Array]:
-    """Times and positions every `dt`, bridging gaps with straight lines and passing quickly over long ones."""
+    """Times and positions every `dt`, bridging gaps with straight lines and hurrying over long ones."""
     steps = np.diff(t) / dt
-    longest = min(_LONGEST_GAP_SAMPLES, max(2, _LARGEST_GRID // max(np.sum(steps > 2), 1)))
+    longest = min(_LONGEST_GAP_SAMPLES, max(2, _LARGEST_GRID // max(int(np.sum(steps > 2)), 1)))
     place = np.concatenate([[0], np.cumsum(np.minimum(steps, longest))])
     grid = np.arange(round(place[-1]) + 1)
     return np.interp(grid, place, t), np.interp(grid, place, x)
@@ -107,7 +107,8 @@ def prepare(time: Array, position: Array) -> Signal:
     x, span = sign * x, float(np.ptp(x))
     if sign < 0:
         notes.append(
-            "The fast strokes run in the negative direction, so the trace was turned over: rearward is positive."
+            "The fast strokes run in the negative direction, so the trace was turned over: rearward is "
+            "positive."
         )
 
     tolerance = max(5 * noise, 0.003 * span)
@@ -122,7 +123,8 @@ def prepare(time: Array, position: Array) -> Signal:
     elif rest is None:
         rest, zero_known = float(x.min()), False
         notes.append(
-            "The mount is not seen at rest. Positions count from its most forward point, so travel may be understated and the preload is unknown."
+            "The mount is not seen at rest. Positions count from its most forward point, so travel may be "
+            "understated and the preload is unknown."
         )
     elif abs(rest) > 0.01 * span:
         notes.append(

@@ -14,7 +14,10 @@ from recoillab._errors import InputError
 from recoillab._version import __version__
 
 app = typer.Typer(
-    help="From footage of a recoiling mount to its load, a damper verdict and an absorber design. New here? Try `recoillab demo`, then `recoillab app FOLDER`.",
+    help=(
+        "From footage of a recoiling mount to its load, a damper verdict and an absorber design. New here? "
+        "Try `recoillab demo`, then `recoillab app FOLDER`."
+    ),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -58,6 +61,7 @@ def main() -> None:
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the unwritten output would fail again at exit
         say(
-            f"Error: {error.filename or 'the output'}: {error.strerror or error}. Check the path, its permissions and the free space."
+            f"Error: {error.filename or 'the output'}: {error.strerror or error}. Check the path, its "
+            "permissions and the free space."
         )
         sys.exit(2)

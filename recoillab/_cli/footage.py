@@ -87,7 +87,10 @@ def calibrate(
             [
                 (
                     "Scale",
-                    f"{figure(r['mm_per_px'], 5)} mm per px, uncertain by {figure(100 * r['scale_rel_sd'], 2)}%",
+                    (
+                        f"{figure(r['mm_per_px'], 5)} mm per px, uncertain by "
+                        f"{figure(100 * r['scale_rel_sd'], 2)}%"
+                    ),
                 )
             ]
             if r["mm_per_px"]

@@ -181,14 +181,17 @@ def design(r: Record) -> None:
         )
     if r["feasible"]:
         show(
-            f"A {r['outer_diameter_mm']:g} x {r['length_mm']:g} mm absorber passes all {len(r['checks'])} checks."
+            f"A {r['outer_diameter_mm']:g} x {r['length_mm']:g} mm absorber passes all {len(r['checks'])} "
+            "checks."
         )
         show(
-            f"As made, its damping is {span(r['tolerance']['damping_band_ns_m'])} N s/m. Spring life in rounds: {n(r['life']['rounds_50'], 2)} at 50% survival, {n(r['life']['rounds_99'], 2)} at 99%."
+            f"As made, its damping is {span(r['tolerance']['damping_band_ns_m'])} N s/m. Spring life in "
+            f"rounds: {n(r['life']['rounds_50'], 2)} at 50% survival, {n(r['life']['rounds_99'], 2)} at 99%."
         )
         if response:
             show(
-                f"The structure takes at most {n(response['peak_transmitted_force_n'])} N, {n(response['ratio_to_ideal'])} times the physical limit."
+                f"The structure takes at most {n(response['peak_transmitted_force_n'])} N, "
+                f"{n(response['ratio_to_ideal'])} times the physical limit."
             )
 
 
@@ -202,7 +205,7 @@ def rig(r: Record) -> None:
         "damping_extension_ns_m",
         "damping_exponent",
     )
-    rows = [
+    rows: list[Record] = [
         *r["cycles"][:: len(r["cycles"]) // _MOST_CYCLES_SHOWN + 1],
         r | {"cycle": "median", "energy_j": r["energy_per_cycle_j"]},
     ]

@@ -155,11 +155,21 @@ def section(a: Absorber, tolerance_mm: float) -> Drawing:
     _piston_face(d, a, centre, tolerance)
     s = a.spring
     texts = [
-        f"Millimetres. Rod out; stroke {mm(a.stroke):g}. Rod thread M{thread:g} over {mm(a.thread_length):g}.",
-        f"Spring: wire Ø{mm(s.wire):g}, outside Ø{mm(s.outer_diameter):g}, {s.active_coils:g} active coils, free length {mm(s.free_length):g}.",
+        (
+            f"Millimetres. Rod out; stroke {mm(a.stroke):g}. Rod thread M{thread:g} over "
+            f"{mm(a.thread_length):g}."
+        ),
+        (
+            f"Spring: wire Ø{mm(s.wire):g}, outside Ø{mm(s.outer_diameter):g}, {s.active_coils:g} active "
+            f"coils, free length {mm(s.free_length):g}."
+        ),
         *(
             [
-                f"Shims Ø{mm(2 * valve.outer_radius):g}: {' + '.join(f'{mm(t):g}' for t in valve.shims)}; seat {mm(valve.seat_height):g} above the Ø{mm(2 * valve.inner_radius):g} clamp."
+                (
+                    f"Shims Ø{mm(2 * valve.outer_radius):g}: "
+                    f"{' + '.join(f'{mm(t):g}' for t in valve.shims)}; seat {mm(valve.seat_height):g} above "
+                    f"the Ø{mm(2 * valve.inner_radius):g} clamp."
+                )
             ]
             if valve
             else []

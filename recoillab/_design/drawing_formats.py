@@ -25,6 +25,10 @@ def _line(a: Point, b: Point, extra: str = "") -> str:
     return f'<path d="M{a[0]:.3f} {-a[1]:.3f}L{b[0]:.3f} {-b[1]:.3f}" {extra}/>'
 
 
+def _corners(points: list[Point]) -> str:
+    return " ".join(f"{x:.3f},{-y:.3f}" for x, y in points)
+
+
 def _dimension(dimension: Dimension, h: float) -> str:
     a, b, at = dimension.a, dimension.b, dimension.at
     p, q = ((at, a[1]), (at, b[1])) if dimension.vertical else ((a[0], at), (b[0], at))
@@ -41,7 +45,11 @@ def to_svg(d: Drawing) -> str:
     left, bottom, right, top = d.bounds
     h, width, height = d.text_height, right - left, top - bottom
     hatch = "".join(
-        f'<pattern id="{name}" width="{h / 2}" height="{h}" patternUnits="userSpaceOnUse" patternTransform="rotate({angle})"><path d="M0 0V{h}" stroke="#444" stroke-width="{h / 7:.3f}"/></pattern>'
+        (
+            f'<pattern id="{name}" width="{h / 2}" height="{h}" patternUnits="userSpaceOnUse" '
+            f'patternTransform="rotate({angle})"><path d="M0 0V{h}" stroke="#444" '
+            f'stroke-width="{h / 7:.3f}"/></pattern>'
+        )
         for name, angle in (("a", 45), ("b", -45))
     )
     styles = {
@@ -49,10 +57,7 @@ def to_svg(d: Drawing) -> str:
         "centre": f'stroke-width="{h / 28:.3f}" stroke-dasharray="{3 * h} {h / 2} {h / 2} {h / 2}"',
         "land": f'stroke-width="{h / 2}"',
     }
-    shapes = [
-        f'<polygon points="{" ".join(f"{x:.3f},{-y:.3f}" for x, y in points)}" fill="{_FILLS[kind]}"/>'
-        for kind, points in d.outlines
-    ]
+    shapes = [f'<polygon points="{_corners(points)}" fill="{_FILLS[kind]}"/>' for kind, points in d.outlines]
     shapes += [_line(a, b, styles[kind]) for kind, a, b in d.lines]
     shapes += [
         f'<circle cx="{x:.3f}" cy="{-y:.3f}" r="{r:.3f}" fill="{_FILLS[kind]}" {styles.get(kind, "")}/>'
@@ -60,11 +65,16 @@ def to_svg(d: Drawing) -> str:
     ]
     notes = [f'<text x="{x:.3f}" y="{-y:.3f}">{escape(text)}</text>' for (x, y), text in d.notes]
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.1f}mm" height="{height:.1f}mm" viewBox="{left:.2f} {-top:.2f} {width:.2f} {height:.2f}">'
-        f"<title>Section of the absorber</title><defs>{hatch}</defs><style>text{{font:{1.15 * h:.2f}px sans-serif;fill:#1c232b;stroke:none}}</style>"
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.1f}mm" height="{height:.1f}mm" '
+        f'viewBox="{left:.2f} {-top:.2f} {width:.2f} {height:.2f}">'
+        "<title>Section of the "
+        f"absorber</title><defs>{hatch}</defs><style>"
+        f"text{{font:{1.15 * h:.2f}px sans-serif;fill:#1c232b;stroke:none}}</style>"
         f'<rect x="{left:.2f}" y="{-top:.2f}" width="{width:.2f}" height="{height:.2f}" fill="#fff"/>'
         f'<g stroke="#1c232b" stroke-width="{h / 14:.3f}">{"".join(shapes)}</g>'
-        f'<g stroke="#1c232b" stroke-width="{h / 28:.3f}">{"".join(_dimension(x, h) for x in d.dimensions)}</g>{"".join(notes)}</svg>\n'
+        '<g stroke="#1c232b" '
+        f'stroke-width="{h / 28:.3f}">{"".join(_dimension(x, h) for x in d.dimensions)}</g>'
+        f"{''.join(notes)}</svg>\n"
     )
 
 

@@ -24,7 +24,7 @@ def design_files(appraisal: Appraisal, result: Record) -> dict[str, str]:
     drawing = section(appraisal.design.absorber, appraisal.spec.tolerance.diameter_mm)
     files |= {"section.svg": to_svg(drawing), "section.dxf": to_dxf(drawing), "parts.csv": parts_csv(result)}
     files["as-built.toml"] = (
-        "# This absorber with every dimension fixed. Change the load or a size, and run `recoillab design` on it.\n"
-        + tomlkit.dumps(result["as_built"])
-    )
+        "# This absorber with every dimension fixed. Change the load or a size, and run `recoillab "
+        "design` on it.\n"
+    ) + tomlkit.dumps(result["as_built"])
     return files | {"report.html": design_page(appraisal, result, files), "design.json": to_json(result)}

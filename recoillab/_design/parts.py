@@ -18,11 +18,14 @@ def parts_list(d: Record) -> list[tuple[int, str, int, str, str]]:
     rod, piston, tube, spring, valve = d["rod"], d["piston"], d["cylinder"], d["spring"], d["valve"]
     bore, tolerance = tube["bore_mm"], f"+/-{d['tolerance']['diameter_mm']:g}"
     holes = (
-        f"; {piston['capillary_count']} capillaries of {piston['capillary_diameter_mm']:g} on a {piston['capillary_circle_mm']:g} circle"
-        * bool(piston["capillary_count"])
-    )
+        f"; {piston['capillary_count']} capillaries of {piston['capillary_diameter_mm']:g} on a "
+        f"{piston['capillary_circle_mm']:g} circle"
+    ) * bool(piston["capillary_count"])
     if valve:
-        holes += f"; {valve['port_count']} ports of {valve['port_diameter_mm']:g} into a recess with a seat {mm(SEAT_WIDTH):g} wide, {valve['seat_height_mm']:g} +/-0.01 above the clamp"
+        holes += (
+            f"; {valve['port_count']} ports of {valve['port_diameter_mm']:g} into a recess with a seat "
+            f"{mm(SEAT_WIDTH):g} wide, {valve['seat_height_mm']:g} +/-0.01 above the clamp"
+        )
     winding = (
         f"{spring['strands']} strands of " * (spring["strands"] > 1) + f"{spring['wire_diameter_mm']:g} wire"
     )
@@ -31,7 +34,10 @@ def parts_list(d: Record) -> list[tuple[int, str, int, str, str]]:
             "Cylinder",
             1,
             tube["material"],
-            f"bore {bore:g} {tolerance}, honed; outside {d['outer_diameter_mm']:g}; length {tube['length_mm']:g}",
+            (
+                f"bore {bore:g} {tolerance}, honed; outside {d['outer_diameter_mm']:g}; length "
+                f"{tube['length_mm']:g}"
+            ),
         ),
         (
             "End cover",
@@ -43,38 +49,59 @@ def parts_list(d: Record) -> list[tuple[int, str, int, str, str]]:
             "Spring",
             1,
             f"{spring['material']} {spring['description']}" + ", shot-peened" * spring["peened"],
-            f"{winding}; outside {spring['outer_diameter_mm']:g}; {spring['active_coils']:g} active of {spring['total_coils']:g} coils, ends closed and ground; free length {spring['free_length_mm']:g}; {spring['rate_n_m'] / 1e3:.4g} N/mm",
+            (
+                f"{winding}; outside {spring['outer_diameter_mm']:g}; {spring['active_coils']:g} active of "
+                f"{spring['total_coils']:g} coils, ends closed and ground; free length "
+                f"{spring['free_length_mm']:g}; {spring['rate_n_m'] / 1e3:.4g} N/mm"
+            ),
         ),
         (
             "Poppet disk and caged spring seat",
             1,
             tube["material"],
-            f"diameter {piston['diameter_mm']:g}; {piston['stick_length_mm'] - piston['length_mm']:.3g} thick; closes the capillaries in compression"
+            (
+                f"diameter {piston['diameter_mm']:g}; {piston['stick_length_mm'] - piston['length_mm']:.3g} "
+                "thick; closes the capillaries in compression"
+            )
             + ", and is open under the ports" * bool(valve),
         ),
         (
             "Piston",
             1,
             piston["material"],
-            f"diameter {piston['diameter_mm']:g} {tolerance}; length {piston['length_mm']:g} +/-0.05; thread {rod['thread']}; three narrow lands to diameter {bore - 2 * mm(LAND_CLEARANCE):g}{holes}",
+            (
+                f"diameter {piston['diameter_mm']:g} {tolerance}; length {piston['length_mm']:g} +/-0.05; "
+                f"thread {rod['thread']}; three narrow lands to diameter "
+                f"{bore - 2 * mm(LAND_CLEARANCE):g}{holes}"
+            ),
         ),
         (
             "Rod",
             1,
             rod["material"],
-            f"diameter {rod['diameter_mm']:g}, ground; length {rod['length_mm']:g}; thread {rod['thread']} over {rod['thread_length_mm']:g}",
+            (
+                f"diameter {rod['diameter_mm']:g}, ground; length {rod['length_mm']:g}; thread "
+                f"{rod['thread']} over {rod['thread_length_mm']:g}"
+            ),
         ),
         (
             "Seal cap with guide boss",
             1,
             tube["material"],
-            f"diameter {bore:g} over {mm(SEAL_LENGTH):g}; boss {rod['diameter_mm'] + 2 * mm(BOSS_WALL):g}; length {tube['cap_length_mm']:g}; PTFE bush and rod seal",
+            (
+                f"diameter {bore:g} over {mm(SEAL_LENGTH):g}; boss "
+                f"{rod['diameter_mm'] + 2 * mm(BOSS_WALL):g}; length {tube['cap_length_mm']:g}; PTFE bush "
+                "and rod seal"
+            ),
         ),
         (
             "Gas cell",
             1,
             "nitrogen in a bladder",
-            f"{d['gas']['volume_cm3']:.2g} cm3 at {d['gas']['charge_bar_gauge']:g} bar gauge, rod out, at {d['damping']['rated']['temperature_c']:g} C",
+            (
+                f"{d['gas']['volume_cm3']:.2g} cm3 at {d['gas']['charge_bar_gauge']:g} bar gauge, rod out, "
+                f"at {d['damping']['rated']['temperature_c']:g} C"
+            ),
         ),
         (
             "Oil",
@@ -89,7 +116,10 @@ def parts_list(d: Record) -> list[tuple[int, str, int, str, str]]:
                 "Shim",
                 valve["shims_mm"].count(h),
                 "hardened spring strip",
-                f"{h:g} thick; outside {valve['outer_diameter_mm']:g}; clamped to diameter {valve['inner_diameter_mm']:g}",
+                (
+                    f"{h:g} thick; outside {valve['outer_diameter_mm']:g}; clamped to diameter "
+                    f"{valve['inner_diameter_mm']:g}"
+                ),
             )
             for h in sorted(set(valve["shims_mm"]), reverse=True)
         ]

@@ -129,7 +129,8 @@ def _oil(spec: Spec, oil: Oil, notes: list[str]) -> Oil:
     if spec.fluid.table:
         viscosity, slope, misfit = fit_viscosity(spec.fluid.table)
         notes.append(
-            f"The viscosity table fits {viscosity:.3g} cSt at 25 C, and the law misses its rows by up to {misfit:.0%}."
+            f"The viscosity table fits {viscosity:.3g} cSt at 25 C, and the law misses its rows by up to "
+            f"{misfit:.0%}."
         )
         return replace(oil, viscosity=viscosity * 1e-6, slope=slope)
     return replace(oil, viscosity=spec.fluid.viscosity_cst * 1e-6) if spec.fluid.viscosity_cst else oil

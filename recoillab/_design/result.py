@@ -52,7 +52,10 @@ def _check(c: Check) -> Record:
 
 
 def check_in_words(c: Record) -> str:
-    return f"{c['name']} is {figure(c['value'], 4)} but should be {c['must_be']} {figure(c['limit'], 4)} {c['unit']}".strip()
+    return (
+        f"{c['name']} is {figure(c['value'], 4)} but should be {c['must_be']} {figure(c['limit'], 4)} "
+        f"{c['unit']}"
+    ).strip()
 
 
 def _spring(s: Spring, stroke: float) -> Record:
@@ -278,7 +281,10 @@ def _cautions(appraisal: Appraisal, result: Record) -> Iterator[str]:
     yield (
         "The model is corrected by rig factors, which hold for the speeds and geometry tested."
         if corrected
-        else "The model is unvalidated until rig data agrees: test a prototype and run `recoillab rig --design`."
+        else (
+            "The model is unvalidated until rig data agrees: test a prototype and run `recoillab rig "
+            "--design`."
+        )
     )
     for advisory in result["advisories"]:
         if not advisory["passed"]:
@@ -288,21 +294,36 @@ def _cautions(appraisal: Appraisal, result: Record) -> Iterator[str]:
                 * ("thin" in advisory["name"])
             )
     if r.cold == r.hot:
-        yield f"Only air at {r.ambient:g} C is covered. Give cold_c and hot_c under [environment] for the service range."
+        yield (
+            f"Only air at {r.ambient:g} C is covered. Give cold_c and hot_c under [environment] for the "
+            "service range."
+        )
     if not a.spring.material.steel:
         yield "The spring's fatigue strength and life are unknown: the data is for steel only."
     elif not appraisal.life.within_data:
-        yield f"The spring's worst cycle lies outside the S-N data ({SN_RANGE[0]:,.0f} to {SN_RANGE[1]:,.0f} cycles), so its life is an extrapolation."
+        yield (
+            f"The spring's worst cycle lies outside the S-N data ({SN_RANGE[0]:,.0f} to {SN_RANGE[1]:,.0f} "
+            "cycles), so its life is an extrapolation."
+        )
     if a.spring.strands > 1:
         yield "The stranded spring's rate and stress are unverified approximations. Test a sample."
     if result["tolerance"]["needed_mm"] < spec.tolerance.diameter_mm:
-        yield f"To hold the damping within {spec.tolerance.damping_percent:g}%, bore and piston need +/-{result['tolerance']['needed_mm']:.3f} mm, or matching in pairs."
+        yield (
+            f"To hold the damping within {spec.tolerance.damping_percent:g}%, bore and piston need "
+            f"+/-{result['tolerance']['needed_mm']:.3f} mm, or matching in pairs."
+        )
     if result["shock"] and not result["shock"]["passed"]:
-        yield f"The shock on the equipment is {result['shock']['share_of_limit']:.2f} times its limit at {result['shock']['at_hz']:.0f} Hz."
+        yield (
+            f"The shock on the equipment is {result['shock']['share_of_limit']:.2f} times its limit at "
+            f"{result['shock']['at_hz']:.0f} Hz."
+        )
     back = hydraulics.extension(a, r, r.cold)
     pulled = float(np.interp(a.gas_pressure * a.piston_area, back.force, back.speed))
     if pulled < hydraulics.rated_speed(r):
-        yield f"A rig that pulls the rod out faster than {pulled:.2g} m/s will make the oil cavitate; the spring alone cannot."
+        yield (
+            f"A rig that pulls the rod out faster than {pulled:.2g} m/s will make the oil cavitate; the "
+            "spring alone cannot."
+        )
 
 
 def _remedy(relaxation: Relaxation) -> Record:

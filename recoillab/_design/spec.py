@@ -112,7 +112,7 @@ class Fixed(Section):
         None, 0.1, 1000, "Gas charge, absolute, rod out, at the rated temperature"
     )
     shims_mm: list[Annotated[float, Field(ge=0.02, le=3)]] | None = Field(
-        None, min_length=1, max_length=40, description="Shim thicknesses; needs the five keys below"
+        default=None, min_length=1, max_length=40, description="Shim thicknesses; needs the five keys below"
     )
     shim_inner_diameter_mm: float | None = number(None, 2, 400, "Diameter of the clamp")
     shim_outer_diameter_mm: float | None = number(None, 4, 500, "Shim diameter")

@@ -14,13 +14,20 @@ from recoillab._design.appraisal import Appraisal
 from recoillab._report.figure import BLUE, GREEN, GREY, VERMILION, as_svg, canvas, legend_above
 
 PLOTS = {
-    "force-displacement": "Force against displacement for one absorber, on a full-stroke sine at the firing frequency.",
+    "force-displacement": (
+        "Force against displacement for one absorber, on a full-stroke sine at the firing frequency."
+    ),
     "force-speed": "Damping force against speed for one absorber; compression is positive.",
     "temperature": "Oil temperature over the duty, in the hottest air, and the cooling after it.",
-    "piston-parameters": "Damping at the rated temperature as each piston dimension changes alone. The dot is the design.",
+    "piston-parameters": (
+        "Damping at the rated temperature as each piston dimension changes alone. The dot is the design."
+    ),
     "burst": "The simulated burst for the whole mount. Cold and hot fire the strongest round every time.",
     "shock": "Shock response spectrum (Q = 10) of the supporting structure, against the equipment's rating.",
-    "trade": "The least force found for each stroke. The other strokes had a shorter search and a length in proportion.",
+    "trade": (
+        "The least force found for each stroke. The other strokes had a shorter search and a length in "
+        "proportion."
+    ),
 }
 _STYLES = {
     "cold": (BLUE, "--"),

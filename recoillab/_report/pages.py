@@ -51,8 +51,8 @@ def _templates() -> Environment:
     return templates
 
 
-def page(name: str, **values: object) -> str:
-    return _templates().get_template(name).render(values)
+def page(template: str, /, **values: object) -> str:
+    return _templates().get_template(template).render(values)
 
 
 def fragment(template: str, macro: str, *values: object) -> str:

@@ -42,7 +42,8 @@ def analyse_rig(
     cycles, notes = split_cycles(samples), samples.notes
     if not cycles or not np.ptp(samples.force):
         raise InputError(
-            f"{log}: no whole cycle of position and force, with 12 or more samples, was found. Check the columns; a log of peaks only will not do."
+            f"{log}: no whole cycle of position and force, with 12 or more samples, was found. Check the "
+            "columns; a log of peaks only will not do."
         )
     if len(cycles) > MAX_CYCLES:
         raise InputError(f"{log}: over the limit of {MAX_CYCLES:,} logged cycles. Export every tenth cycle.")
@@ -75,11 +76,13 @@ def analyse_rig(
         row["fade_percent"] = 100 * (1 - row["energy_j"] / (alike[0]["energy_j"] or math.nan))
     if len(alike) < 0.8 * len(rows):
         notes.append(
-            "Frequency or stroke changes during the log, so the overall figures mix conditions. Read the cycles' own rows."
+            "Frequency or stroke changes during the log, so the overall figures mix conditions. Read the "
+            "cycles' own rows."
         )
     if medians["fit_rms_n"] > 0.05 * np.ptp(cycles[len(cycles) // 2].force):
         notes.append(
-            "A spring and a power-law damper fit the loops poorly. Look at them for cavitation, backlash, a stop, or the fixture's inertia."
+            "A spring and a power-law damper fit the loops poorly. Look at them for cavitation, backlash, "
+            "a stop, or the fixture's inertia."
         )
     energy = medians.pop("energy_j")
     result: Record = {

@@ -39,14 +39,16 @@ def compare_with_design(
     heating = None
     if measured is None:
         notes.append(
-            f"The log has no temperature, so the oil is taken to start at the design's {air:g} C and warm as modelled."
+            f"The log has no temperature, so the oil is taken to start at the design's {air:g} C and warm "
+            "as modelled."
         )
     elif np.ptp(measured) >= _LEAST_RISE_K:
         heating = float(np.polyfit(rise, measured, 1)[0])
         notes.append(
-            "The thermocouple is taken to read the oil. One on the outside of the tube lags it, and understates the heating."
+            "The thermocouple is taken to read the oil. One on the outside of the tube lags it, and "
+            "understates the heating."
         )
-    oil = np.clip(air + rise if measured is None else measured, -60, 400)
+    oil = np.clip(air + rise if measured is None else measured, -60, 400).tolist()
 
     ratios = []
     for i in np.unique(np.linspace(0, len(cycles) - 1, 50).astype(int)):
@@ -64,7 +66,8 @@ def compare_with_design(
     corrected = static + damping * np.where(cycle.speed > 0, compression, extension)
     if not (0.5 < compression < 2 and 0.5 < extension < 2):
         notes.append(
-            "Model and rig differ by more than a factor of two. Check that the log is of this design, with this oil."
+            "Model and rig differ by more than a factor of two. Check that the log is of this design, with "
+            "this oil."
         )
     factors = {"compression": compression, "extension": extension} | (
         {"heating": heating} if heating and heating > 0 else {}

@@ -186,12 +186,15 @@ def orient(cycles: list[Cycle], compression: str | None, notes: list[str]) -> li
         direction = 1 if middle > 0 else -1
         if direction > 0:
             notes.append(
-                "The spring's force shows that compression is toward positive position. If the load cell has a large offset that may be wrong, and compression and extension swapped: give --compression."
+                "The spring's force shows that compression is toward positive position. If the load cell "
+                "has a large offset that may be wrong, and compression and extension swapped: give "
+                "--compression."
             )
     else:
         direction = -1
         notes.append(
-            "The force does not show which way is compression; negative position is assumed. Give --compression if that is wrong."
+            "The force does not show which way is compression; negative position is assumed. Give "
+            "--compression if that is wrong."
         )
     turned = [
         replace(c, travel=direction * c.travel, speed=direction * c.speed, force=direction * sense * c.force)

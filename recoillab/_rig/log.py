@@ -64,11 +64,13 @@ def _liveliest(table: Table, role: str, channels: list[tuple[Column, Array]]) ->
     live = [channel for channel, swing in zip(live, swings, strict=True) if swing >= 0.1 * max(swings)]
     if any(0.1 * max(swings) <= swing < 0.9 * max(swings) for swing in swings):
         raise table.error(
-            f"{table.listing([c for c, _ in live])} all swing, but by different amounts. Name the right one with --column {role}=NAME or its number"
+            f"{table.listing([c for c, _ in live])} all swing, but by different amounts. Name the right one "
+            f"with --column {role}=NAME or its number"
         )
     if len(channels) > 1:
         table.notes.append(
-            f"Of {len(channels)} {role} channels, {live[0][0].header!r} is used. Name another with --column {role}=NAME."
+            f"Of {len(channels)} {role} channels, {live[0][0].header!r} is used. Name another with --column "
+            f"{role}=NAME."
         )
     return live[0][1]
 

@@ -26,7 +26,10 @@ def default_workers() -> int:
 
 def _failure(job: Job, cause: str) -> Record:
     return {
-        "error": f"{job.burst.video or job.burst.trace}: {cause}. The file may be damaged; the other clips are unaffected."
+        "error": (
+            f"{job.burst.video or job.burst.trace}: {cause}. The file may be damaged; the other clips are "
+            "unaffected."
+        )
     }
 
 
@@ -86,13 +89,19 @@ def in_processes(jobs: Numbered, workers: int, work: Callable[[Job], Record] = _
 def _on_worker(job: Job, wanted: dict[str, str]) -> Record:
     if different := [name for name, version in wanted.items() if versions()[name] != version]:
         return {
-            "error": f"{job.burst.video or job.burst.trace}: a cluster worker has other versions of {', '.join(different)}. Install the same on every machine."
+            "error": (
+                f"{job.burst.video or job.burst.trace}: a cluster worker has other versions of "
+                f"{', '.join(different)}. Install the same on every machine."
+            )
         }
     return _guarded(job)
 
 
 def on_cluster(jobs: Numbered, address: str) -> Outcomes:
-    """Workers read the footage at the same path as this machine does. Dask runs a lost worker's jobs again."""
+    """Workers read the footage at the same path as this machine does.
+
+    Dask runs a lost worker's jobs again.
+    """
     try:
         import distributed
     except ImportError:
@@ -110,7 +119,8 @@ def on_cluster(jobs: Numbered, address: str) -> Outcomes:
             raise InputError(
                 f"the scheduler at {address} has no workers. Start one with `dask worker`."
             ) from None
-        pending, running = distributed.as_completed(loop=client.loop), {}
+        pending = distributed.as_completed(loop=client.loop)
+        running: dict[object, tuple[int, Job]] = {}
 
         def top_up() -> None:  # only a few jobs a thread are in flight, which keeps memory flat
             for index, job in islice(jobs, max(4 * sum(client.nthreads().values()) - len(running), 1)):

@@ -89,7 +89,8 @@ def _target(study: Study, load: Record, best: Record, notes: list[str]) -> Recor
     share = measured("damping_return_ns_m", 0.65 * n * damping) / max(damping, 1)
     if share > _MOST_EXTENSION_SHARE and "extension_damping_ns_m" not in study.target:
         notes.append(
-            "A poppet piston damps less in extension than in compression, so the target's extension damping is lower than the measured damper's."
+            "A poppet piston damps less in extension than in compression, so the target's extension "
+            "damping is lower than the measured damper's."
         )
     extension = min(max(share, 0.1), _MOST_EXTENSION_SHARE) * float(study.target.get("damping_ns_m", damping))
     return {
@@ -102,9 +103,13 @@ def _target(study: Study, load: Record, best: Record, notes: list[str]) -> Recor
 
 def measured_spec(study: Study, load: Record, best: Record, notes: list[str]) -> Record:
     """The spec's values that come from the measurement."""
-    pulse = float(study.load.get("pulse_ms", load["pulse_ms"])) / 1e3
-    strongest = float(study.load.get("strongest_impulse_ns", load["strongest_impulse_ns"]))
-    peak = math.pi * strongest / (2 * pulse) / int(study.load.get("absorbers", load["absorbers"]))
+    final = load | study.load
+    peak = (
+        1e3
+        * math.pi
+        * float(final["strongest_impulse_ns"])
+        / (2 * float(final["pulse_ms"]) * int(final["absorbers"]))
+    )
     return {
         "format_version": FORMAT_VERSION,
         "load": {"peak_force_n": _figures(peak)} | load,

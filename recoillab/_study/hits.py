@@ -45,7 +45,10 @@ class DamperHits:
     _taken: dict[tuple[Path, str | None, str], int] = field(default_factory=dict)
 
     def add(self, burst: Burst, shots: list[Record], sharers: int) -> list[str]:
-        """Returns notes. `sharers` bursts name this group: given as many bursts in the table, each takes one."""
+        """Returns notes.
+
+        `sharers` bursts name this group: given as many bursts in the table, each takes one.
+        """
         hits, path = read_burst_table(self.study, burst), beside(self.study, burst.hits or "")
         name, notes = pick_group(hits, burst, self.damper), list(hits.notes)
         self.inputs[burst.hits or ""] = digest([path])

@@ -116,7 +116,10 @@ def stored_trace(outcome: Record, source: str) -> Trace:
 
 
 def run_job(job: Job, progress: Callable[[int, int], None] | None = None) -> Record:
-    """Track unless the previous outcome still holds, then analyse likewise. A fault is returned, not raised."""
+    """Track unless the previous outcome still holds, then analyse likewise.
+
+    A fault is returned, not raised.
+    """
     from recoillab._burst.api import characterise
 
     outcome: Record = {}

@@ -104,7 +104,10 @@ def _stops_in_words(d: Record) -> str:
     if d["rear_stop_contacts"]:
         return f"{d['name']} struck the rear stop on {d['rear_stop_contacts']} of {d['shots']} shots"
     if d["front_stop_contacts"]:
-        return f"{d['name']} struck the front stop between rounds {d['front_stop_contacts']} times in {d['shots']} shots"
+        return (
+            f"{d['name']} struck the front stop between rounds {d['front_stop_contacts']} times in "
+            f"{d['shots']} shots"
+        )
     return f"{d['name']} struck {'neither stop' if d['front_stop_contacts'] == 0 else 'no rear stop'}"
 
 

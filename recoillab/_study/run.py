@@ -49,7 +49,8 @@ def _clear_of_the_stop(spec: Spec, data: Record, path: Path, study: Study, notes
         if not any("rear stop" in check.name and not check.passed for check in design.checks):
             if factor > 1:
                 notes.append(
-                    f"The target damping is raised by {factor - 1:.0%} to keep the strongest round off the rear stop when hot."
+                    f"The target damping is raised by {factor - 1:.0%} to keep the strongest round off the "
+                    "rear stop when hot."
                 )
             return trial
     return spec
@@ -95,7 +96,8 @@ def _design(
                 {"name": _TITLES[folder]} | {key: value for key, value in response.items() if key != "cases"}
             )
             results["verdict"]["text"].append(
-                f"An absorber {_TITLES[folder]} ({design['outer_diameter_mm']:g} × {design['length_mm']:g} mm) would pass "
+                f"An absorber {_TITLES[folder]} ({design['outer_diameter_mm']:g} × {design['length_mm']:g} "
+                "mm) would pass "
                 f"{response['peak_transmitted_force_n']:.0f} N to the structure, by an unvalidated model."
             )
         else:

@@ -70,7 +70,8 @@ def survey(folder: Path) -> Found:
                     kind.append(relative)
         if sum(map(len, vars(found).values())) > _MOST_FILES:
             raise InputError(
-                f"{folder}: it holds over {_MOST_FILES:,} clips, tables and pictures. Choose the folder of one campaign."
+                f"{folder}: it holds over {_MOST_FILES:,} clips, tables and pictures. Choose the folder of "
+                "one campaign."
             )
     return found
 
@@ -186,7 +187,8 @@ def init_study(folder: Path) -> tuple[Path, int, int]:
     sources = found.clips + [name for name in timed if Path(name).stem not in stems]
     if not sources:
         raise InputError(
-            f"{folder}: it holds no clips or traces. RecoilLab reads {', '.join(sorted(FOOTAGE_SUFFIXES))} and folders of images."
+            f"{folder}: it holds no clips or traces. RecoilLab reads {', '.join(sorted(FOOTAGE_SUFFIXES))} "
+            "and folders of images."
         )
     calibrations = [name for name in found.calibrations if _is_calibration(folder / name)]
     dampers: dict[str, list[str]] = {}
@@ -210,7 +212,7 @@ def init_study(folder: Path) -> tuple[Path, int, int]:
                     else _clip_lines(folder, source, calibrations)
                 ),
             ]
-            own = [
+            own: list[tuple[str, str | None]] = [
                 (table, None)
                 for table, held in groups.items()
                 if len(held) == 1 and _words(Path(table).stem) == _words(Path(source).stem)

@@ -104,7 +104,10 @@ class Study(Section):
 
 
 def check_design_settings(settings: Record, source: object) -> None:
-    """Find mistakes in the spec's sections now, not after the tracking. What is missing may yet be measured."""
+    """Find mistakes in the spec's sections now, not after the tracking.
+
+    What is missing may yet be measured.
+    """
     try:
         validate(Spec, settings, source)
     except FieldErrors as error:

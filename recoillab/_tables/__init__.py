@@ -1,1 +1,1 @@
-"""One reader for hit tables, traces and rig logs: cells -> table (numbers, units) -> hits, traces, rig_logs."""
+"""One reader for hit tables, traces and rig logs: cells -> table (numbers, units) -> hits or traces."""

@@ -36,7 +36,8 @@ def _kept(rows: Iterable[tuple[int, Iterable[str]]], source: str) -> list[Row]:
         count += len(cells)
         if number > MAX_ROWS or count > MAX_CELLS:
             raise InputError(
-                f"{source}: over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Split it, or export fewer columns."
+                f"{source}: over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Split it, or export "
+                "fewer columns."
             )
         while cells and not cells[-1]:
             cells.pop()

@@ -14,7 +14,10 @@ from recoillab._tables.units import LENGTH_MM, is_unit, unit_name
 from vision.types import Array
 
 MAX_GROUPS = 200
-_AXIS = r"(point|hit|impact|poi|shot|pos|position|coord|offset) {0}|{0} (pos|position|coord|coordinate|offset|value)"
+_AXIS = (
+    r"(point|hit|impact|poi|shot|pos|position|coord|offset) {0}|"
+    r"{0} (pos|position|coord|coordinate|offset|value)"
+)
 ROLES = {
     "x": ("point x", "x", _AXIS.format("x"), r"x ?\d+", "horizontal|windage|azimuth|lateral|seite"),
     "y": ("point y", "y", _AXIS.format("y"), r"y ?\d+", "vertical|elevation|höhe"),
@@ -64,7 +67,8 @@ def _unnamed_columns(table: Table) -> tuple[Column, Column, Column | None, Colum
             group = column
         else:
             raise table.error(
-                "it has no header, and which columns are x and y is not clear. Add a header, or give --column x=NUMBER --column y=NUMBER"
+                "it has no header, and which columns are x and y is not clear. Add a header, or give "
+                "--column x=NUMBER --column y=NUMBER"
             )
     table.notes.append("The table has no header; its last two columns are taken as x and y.")
     return x, y, group, shot
@@ -125,7 +129,8 @@ def _stated_unit(table: Table, x: Column, y: Column, unit: str | None) -> str | 
         if unit is None:
             unit = unit_name(titled[1] or titled[2]) if titled else "mm"
             table.notes.append(
-                f"The columns state no unit; {unit} is taken{' from the title' * bool(titled)}. Give --unit if that is wrong."
+                f"The columns state no unit; {unit} is taken{' from the title' * bool(titled)}. Give --unit "
+                "if that is wrong."
             )
     return unit
 
@@ -150,7 +155,8 @@ def read_hits(table: Table, unit: str | None = None) -> Hits:
         ]
         if texts:
             table.notes.append(
-                f"All rows are taken as one group. If {texts[0].header!r} tells groups apart, give --column group={texts[0].index + 1}."
+                f"All rows are taken as one group. If {texts[0].header!r} tells groups apart, give --column "
+                f"group={texts[0].index + 1}."
             )
     labels = [c for c in (group, burst, shot) if c]
     table = _without_unlabelled_mean(without_summaries(table, labels, (x, y)), x, y, labels)

@@ -41,7 +41,8 @@ def looks_numeric(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str], delimiter: str | None) -> str | None:
     """The mark that the cells prove, or else the one the delimiter implies. None if that is open or mixed."""
-    proved, doubtful = set(), set()
+    proved: set[str] = set()
+    doubtful: set[str] = set()
     for cell in cells:
         if "." in cell or "," in cell:
             readings = _readings(cell)

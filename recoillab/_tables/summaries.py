@@ -9,8 +9,9 @@ from recoillab._tables.numbers import looks_numeric
 from recoillab._tables.table import Column, Table
 
 _LABEL = re.compile(
-    r"\b(mpi|poi|mean|average|avg|median|cent(re|er|roid)|s\.?d|st\.? ?dev\w*|std|deviation|sigma|variance|(sub)?totals?|sum|"
-    r"count|min(imum)?|max(imum)?|range|spread|es|cep|radius|diameter|mittel(wert)?|summe|gesamt|moyenne|media|promedio)\b",
+    r"\b(mpi|poi|mean|average|avg|median|cent(re|er|roid)|s\.?d|st\.? ?dev\w*|std|deviation|sigma|variance|"
+    r"(sub)?totals?|sum|count|min(imum)?|max(imum)?|range|spread|es|cep|radius|diameter|"
+    r"mittel(wert)?|summe|gesamt|moyenne|media|promedio)\b",
     re.IGNORECASE,
 )
 
@@ -18,8 +19,8 @@ _LABEL = re.compile(
 def without_summaries(table: Table, labels: Sequence[Column], values: Sequence[Column]) -> Table:
     """Leave out rows labelled like a summary, with a note.
 
-    The label must stand first in the row or in a column that is read, so a remark beside a hit does not count.
-    A name that two neighbouring rows share is a group's, however it sounds.
+    The label must stand first in the row or in a column that is read, so a remark beside a hit does not
+    count. A name that two neighbouring rows share is a group's, however it sounds.
     """
     places = {0, *(column.index for column in (*labels, *values))}
     keep = []

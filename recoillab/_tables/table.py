@@ -59,7 +59,7 @@ class Table:
         return InputError(f"{self.source}{place}: {message}.")
 
     def matching(self, role: str) -> list[Column]:
-        """The column that the user named, or those that match the first of the role's patterns to match any."""
+        """The column that the user named, or those that match the role's first pattern to match any."""
         if (wanted := self.options.columns.get(role)) is not None:
             named = [c for c in self.columns if c.header.casefold() == wanted.strip().casefold()]
             named = named or [
@@ -77,13 +77,15 @@ class Table:
         found = self.matching(role)
         if len(found) > 1:
             raise self.error(
-                f"{self.listing(found)} could each be the {role} column. Name one with --column {role}=NAME or its number"
+                f"{self.listing(found)} could each be the {role} column. Name one with --column {role}=NAME "
+                "or its number"
             )
         return found[0] if found else None
 
     def missing(self, role: str) -> InputError:
         return self.error(
-            f"no {role} column was found among {self.listing()}. Name it with --column {role}=NAME or its number"
+            f"no {role} column was found among {self.listing()}. Name it with --column {role}=NAME or its "
+            "number"
         )
 
     def listing(self, columns: Sequence[Column] | None = None) -> str:
@@ -138,11 +140,14 @@ class Table:
         unit = unit and unit_name(unit)
         if unit and column.unit in units and column.unit != unit:
             raise self.error(
-                f"the header says {column.unit} but {option} says {unit}. Drop the option or correct the header",
+                (
+                    f"the header says {column.unit} but {option} says {unit}. Drop the option or correct "
+                    "the header"
+                ),
                 column=column,
             )
         chosen = column.unit if column.unit and (column.unit in units or is_unit(column.unit)) else unit
-        if chosen not in units:
+        if chosen is None or chosen not in units:
             problem = (
                 f"the unit {column.unit!r} cannot be used here" if column.unit else "the unit is not stated"
             )
@@ -177,7 +182,10 @@ class Table:
         return np.round(times - times[0], 9)
 
     def _days(self, column: Column, cells: list[str]) -> Array:
-        """Days since the first stamp. Of day-first and month-first, the reading that spans less time is taken."""
+        """Days since the first stamp.
+
+        Of day-first and month-first, the reading that spans less time is taken.
+        """
         dates = [re.split(r"(?:^|[ T])\d{1,3}:", cell)[0] for cell in cells]
         if len(set(dates)) == 1:
             return np.zeros(len(cells))
@@ -259,7 +267,10 @@ def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], op
     for number, row in body:
         if any(map(looks_numeric, row[len(columns) :])):
             raise table.error(
-                f"it has {len(row)} cells but the table has {len(columns)} columns. With decimal commas, separate the cells by semicolons or tabs",
+                (
+                    f"it has {len(row)} cells but the table has {len(columns)} columns. With decimal "
+                    "commas, separate the cells by semicolons or tabs"
+                ),
                 number,
             )
     return table

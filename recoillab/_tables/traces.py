@@ -83,7 +83,8 @@ def read_trace(table: Table, unit: str | None = None, time_unit: str | None = No
         ) < 0.15:
             unit = "m"
             table.notes.append(
-                "The columns state no unit; metres are taken, as Tracker exports them. Give --unit if that is wrong."
+                "The columns state no unit; metres are taken, as Tracker exports them. Give --unit if that "
+                "is wrong."
             )
     values = table.scaled(position, LENGTH_MM, unit, "--unit", gaps=True)
     if valid:

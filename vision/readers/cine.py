@@ -107,7 +107,8 @@ class Cine(IndexedFootage):
     def _read_offsets(self, table: int, count: int, entry_bytes: int) -> list[int]:
         """Where each whole image's pixels begin. An annotation, ending in the image's size, comes first."""
         offsets = np.frombuffer(self._bytes(table, count * entry_bytes).tobytes(), f"<u{entry_bytes}")
-        needed, found = self._stride * self._stored_height, []
+        needed = self._stride * self._stored_height
+        found: list[int] = []
         with self.path.open("rb", buffering=0) as file:
             for offset in offsets.tolist():
                 if not table < offset <= self._file.size - needed - 8:

@@ -29,7 +29,7 @@ def _luma(frame: av.VideoFrame) -> Array:
     if not planar or name.endswith("be") or bits > 16:
         if bits <= 8:
             return frame.to_ndarray(format="gray")
-        return frame.to_ndarray(format="gray16le") >> max(16 - bits, 0)
+        return frame.to_ndarray(format="gray16le").astype(np.uint16) >> max(16 - bits, 0)
     plane = frame.planes[0]
     if plane.line_size < 0:  # bottom-up bitmaps
         return frame.to_ndarray(format="gray" if bits <= 8 else name)

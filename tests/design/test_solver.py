@@ -1,0 +1,331 @@
+"""Designs are recomputed here from their reported dimensions, with formulas written out again."""
+
+import math
+from math import pi
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.optimize import brentq
+
+from design import rod
+from design.materials import load_materials
+from recoillab import design_absorber
+from tests.support import CONTRACT_SPEC, MOUNT_SPEC, spec_with
+
+WIRES = load_materials().wires
+
+
+def viscosity(d, celsius):
+    return 970e-6 * d["oil"]["viscosity_cst"] * 10 ** (763.1 * (1 / (celsius + 273.15) - 1 / 298.15))
+
+
+def damping_force(d, celsius, speed, extension=False):
+    """Force and annulus flow, by solving for the pressure that passes the piston's flow."""
+    p, bore, mu = d["piston"], d["cylinder"]["bore_mm"] / 1e3, viscosity(d, celsius)
+    size, hole, length = (
+        p["diameter_mm"] / 1e3,
+        p["capillary_diameter_mm"] / 1e3,
+        p["length_mm" if extension else "stick_length_mm"] / 1e3,
+    )
+    gap, face = (bore - size) / 2, pi * size**2 / 4
+    paths = [(12 * mu * length / (pi * (size + gap) * gap**3), pi * (size + gap) * gap)]
+    paths += [(128 * mu * length / (pi * hole**4), pi * hole**2 / 4)] * (p["capillary_count"] * extension)
+
+    def flows(pressure):
+        return [
+            max(np.roots([970 / (2 * (0.82 * area) ** 2), resistance, -pressure]))
+            for resistance, area in paths
+        ]
+
+    pressure = brentq(lambda x: sum(flows(x)) - face * speed, 1e-3, 1e10)
+    return pressure * face + mu * pi * size * length / gap * speed, flows(pressure)
+
+
+def rated_damping(d, peak_speed, extension=False):
+    sines = np.sin((np.arange(6) + 0.5) * pi / 12)
+    return 2 * np.mean([damping_force(d, 25, peak_speed * s, extension)[0] * s for s in sines]) / peak_speed
+
+
+def recompute(d, spec):
+    """Every binding check of a design for a sine duty, in the units that it is reported in."""
+    load, target, cold, hot = (
+        spec["load"],
+        spec["target"],
+        spec["environment"]["ambient_c"],
+        d["heat"]["hottest_c"],
+    )
+    r, p, c, s = d["rod"], d["piston"], d["cylinder"], d["spring"]
+    stroke, speed = target["stroke_mm"], pi * load["frequency_hz"] * target["stroke_mm"] / 1e3
+    wire, mean, coils, material = (
+        s["wire_diameter_mm"],
+        s["outer_diameter_mm"] - s["wire_diameter_mm"],
+        s["active_coils"],
+        WIRES[s["material"]],
+    )
+    g, strength, index = (
+        material.shear_modulus(wire / 1e3) / 1e6,
+        material.tensile_strength(wire / 1e3) / 1e6,
+        mean / wire,
+    )
+    rate, solid = g * wire**4 / (8 * mean**3 * coils), wire * (coils + 3)
+    preload, per_newton = (
+        rate * (s["free_length_mm"] - s["installed_length_mm"]),
+        (4 * index + 2) / (4 * index - 3) * 8 * mean / (pi * wire**3),
+    )
+    surge = 0.5 * math.sqrt(1e3 * rate / (material.density * 1e-9 * pi**2 * wire**2 * mean * coils / 4))
+    area, face, gap = (
+        pi * r["diameter_mm"] ** 2 / 4,
+        pi * p["diameter_mm"] ** 2 / 4,
+        (c["bore_mm"] - p["diameter_mm"]) / 2,
+    )
+
+    def taken(celsius, travel):
+        return area * travel / 1e3 + d["oil"]["volume_cm3"] * 9.5e-4 * (celsius - 25)
+
+    def gas(celsius, travel):
+        cell = d["gas"]["volume_cm3"]
+        resting = (
+            (d["gas"]["charge_bar_gauge"] / 10 + 0.101325)
+            * (celsius + 273.15)
+            / 298.15
+            * cell
+            / (cell - taken(celsius, 0))
+        )
+        return resting * ((cell - taken(celsius, 0)) / (cell - taken(celsius, travel))) ** 1.4
+
+    def pushed(celsius):
+        return preload + rate * stroke + (gas(celsius, stroke) - 0.101325) * area
+
+    peak = damping_force(d, cold, speed)[0]
+    force, pressure = max(load["peak_force_n"], peak + pushed(hot)), peak / face + gas(hot, stroke)
+    a, b = r["guided_length_mm"], r["exposed_length_mm"]
+    slender, rigidity = 4 * (a + b) / r["diameter_mm"], 196_500 * pi * r["diameter_mm"] ** 4 / 64
+    column = (
+        1000 - (1000 * slender / (2 * pi)) ** 2 / 196_500
+        if slender < pi * math.sqrt(393)
+        else pi**2 * 196_500 / slender**2
+    )
+    scaled, guide = force * (a + b) ** 2 / rigidity, (b / (a + b), 0, rigidity / (1e4 * a**3))
+    bending = (
+        rod.moment_amplification(scaled, *guide)
+        * 0.01
+        * load["peak_force_n"]
+        * b
+        * 32
+        / (pi * r["diameter_mm"] ** 3)
+    )
+    thread, pitch = map(float, r["thread"][1:].split("x"))
+    tresca = 2 * pressure / (1 - (c["bore_mm"] / (c["bore_mm"] + 2 * c["wall_mm"])) ** 2)
+    thin, flow = viscosity(d, hot) / 970, damping_force(d, hot, speed)[1][0]
+    reynolds = [2 * flow / (pi * (p["diameter_mm"] + gap) / 1e3) / thin]
+    reynolds += [
+        4 * q / (pi * p["capillary_diameter_mm"] / 1e3) / thin
+        for q in damping_force(d, hot, speed, True)[1][1:]
+    ]
+    return {
+        "compression damping error": 100 * abs(rated_damping(d, speed) / target["damping_ns_m"] - 1),
+        "spring rate error": 100 * abs(1e3 * rate / target["stiffness_n_m"] - 1),
+        "outer diameter": c["bore_mm"] + 2 * c["wall_mm"],
+        "overall length": c["cover_thickness_mm"] + s["installed_length_mm"] + p["stick_length_mm"] + a + b,
+        "wall thickness": c["wall_mm"],
+        "piston gap, least": gap,
+        "piston gap, most": gap,
+        "room for the gas cell": (c["bore_mm"] - r["diameter_mm"]) / 2 - 2,
+        "spring bore round the rod's end": mean - wire,
+        "capillaries clear of the rod and valve": p["diameter_mm"] / 2 - 1 - p["capillary_diameter_mm"],
+        "capillaries round their circle": p["capillary_count"] * (p["capillary_diameter_mm"] + 1),
+        "capillary length in diameters": p["length_mm"] / p["capillary_diameter_mm"],
+        "rod buckling factor (Euler or Johnson)": column * area / force,
+        "rod buckling factor in its guide": rod.guided_buckling_load(*guide) / scaled,
+        "rod yield factor with side load": 1000 / (force / area + bending),
+        "rod thread core factor": 1000 * pi / 4 * (thread - 0.9382 * pitch) ** 2 / force,
+        "spring travel to solid": s["installed_length_mm"] - solid,
+        "spring yield factor at 1.15 times the greatest force": 0.56
+        * strength
+        / (per_newton * 1.15 * (preload + rate * stroke)),
+        "spring yield factor when solid": 0.56
+        * strength
+        / (per_newton * rate * (s["free_length_mm"] - solid)),
+        "spring fatigue factor": (398 if s["peened"] else 241) / (per_newton * rate * stroke / 2),
+        "spring surge frequency": surge,
+        "spring index, least": index,
+        "spring index, most": index,
+        "spring active coils": coils,
+        "spring preload": preload,
+        "spring diameter when solid": wire
+        + math.sqrt(mean**2 + ((wire + (s["free_length_mm"] - solid) / coils) ** 2 - wire**2) / pi**2),
+        "speed before coils clash": speed,
+        "piston thread stripping factor": 0.75
+        * pi
+        * thread
+        * min(r["thread_length_mm"], p["length_mm"])
+        * 360
+        / math.sqrt(3)
+        / force,
+        "piston thickness": p["length_mm"],
+        "cylinder factor (Tresca)": 1000 / tresca,
+        "cylinder factor (von Mises)": 1000 / (tresca * math.sqrt(3) / 2),
+        "end cover factor": 1000
+        * 32
+        * c["cover_thickness_mm"] ** 2
+        / (9.9 * (pressure * c["bore_mm"] ** 2 + 4 * force / pi)),
+        "oil temperature": hot,
+        "Reynolds number": max(reynolds),
+        "wall shear rate": 6e9 * flow / (pi * (p["diameter_mm"] + gap) * gap**2),
+        "pressure against cavitation in extension": gas(cold, 0) - pushed(cold) / face,
+        "accumulator volume used": taken(hot, stroke),
+        "gas pressure on the seal": gas(hot, stroke) - 0.101325,
+    }
+
+
+def random_spec(seed):
+    u = np.random.default_rng(seed).uniform
+    stiffness, stroke = u(4000, 30_000), round(u(10, 30))
+    return {
+        "load": {"peak_force_n": u(1500, 12_000), "frequency_hz": u(5, 13), "cycles": int(u(10, 120))},
+        "target": {
+            "damping_ns_m": u(500, 4000),
+            "stiffness_n_m": stiffness,
+            "preload_n": u(0.3, 1) * stiffness * stroke / 1e3,
+            "stroke_mm": stroke,
+        },
+        "envelope": {"outer_diameter_mm": u(32, 60), "length_mm": stroke * u(10, 14)},
+        "fluid": {"viscosity_cst": [100, 350, 500, 1000][seed % 4]},
+        "environment": {"ambient_c": u(-10, 40)},
+    }
+
+
+def test_every_check_follows_from_the_reported_geometry():
+    feasible = 0
+    for spec in [CONTRACT_SPEC, *map(random_spec, range(20))]:
+        if not (d := design_absorber(spec))["feasible"]:
+            assert d["binding"]
+            continue
+        feasible += 1
+        again = recompute(d, spec)
+        for check in d["checks"]:
+            value = again[check["name"]]
+            assert check["value"] == approx(value, rel=2e-3, abs=0.1 if check["unit"] == "%" else 2e-3), (
+                check["name"]
+            )
+            assert (
+                value >= check["limit"] - 2e-3
+                if check["must_be"] == "at least"
+                else value <= check["limit"] + 0.05
+            ), check["name"]
+        assert (
+            spec["environment"]["ambient_c"]
+            < d["heat"]["hottest_c"]
+            < spec["environment"]["ambient_c"] + 2.5 * d["heat"]["oil_alone_rise_k"]
+        )
+        for value, step in (
+            (d["piston"]["diameter_mm"], 0.01),
+            (d["cylinder"]["bore_mm"], 0.5),
+            (d["rod"]["diameter_mm"], 1),
+            (d["piston"]["capillary_diameter_mm"], 0.05),
+        ):
+            assert value / step == approx(round(value / step))
+        assert d["preload_n"] == approx(spec["target"]["preload_n"], rel=0.03)
+    assert feasible >= 18
+
+
+def test_extension_target_fade_and_tolerance_band():
+    d = design_absorber(spec_with(CONTRACT_SPEC, target={"extension_damping_ns_m": 700}))
+    assert rated_damping(d, pi * 0.19, extension=True) == approx(700, rel=0.02)
+    assert d["damping"]["cold"]["compression_ns_m"] / d["damping"]["hot"]["compression_ns_m"] == approx(
+        viscosity(d, 11) / viscosity(d, d["heat"]["hottest_c"]), rel=0.03
+    )
+    from_gap = 3 * math.sqrt(2) * (0.01 / 3) / 2 / d["piston"]["gap_mm"]
+    low, high = d["tolerance"]["damping_band_ns_m"]
+    assert (high - low) / 2 / 1600 == approx(1.96 * math.hypot(from_gap, 0.05 / 3), rel=0.15)
+    assert d["tolerance"]["needed_mm"] == approx(0.01 * 0.05 / (1.96 * from_gap), rel=0.06)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"envelope": {"length_mm": 90}},
+        {"envelope": {"outer_diameter_mm": 12}},
+        {"load": {"peak_force_n": 90_000}},
+        {"target": {"extension_damping_ns_m": 3000}},
+        {"load": {"frequency_hz": 60}},
+    ],
+)
+def test_no_design_names_the_limits_and_a_remedy_that_works(change):
+    spec = spec_with(CONTRACT_SPEC, **change)
+    d = design_absorber(spec)
+    assert not d["feasible"]
+    assert d["binding"]
+    assert d["relaxations"]
+    for remedy in d["relaxations"]:
+        relaxed = spec
+        for dotted, value in remedy["changes"].items():
+            relaxed = spec_with(relaxed, **{dotted.split(".")[0]: {dotted.split(".")[1]: value}})
+        assert design_absorber(relaxed)["feasible"], remedy
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "place"),
+    [
+        ("bore_mm", 27, ("cylinder", "bore_mm")),
+        ("piston_diameter_mm", 24, ("piston", "diameter_mm")),
+        ("piston_length_mm", 15, ("piston", "length_mm")),
+        ("stick_length_mm", 15, ("piston", "stick_length_mm")),
+        ("rod_diameter_mm", 8, ("rod", "diameter_mm")),
+        ("spring_material", "A232", ("spring", "material")),
+        ("wire_diameter_mm", 3.5, ("spring", "wire_diameter_mm")),
+        ("active_coils", 14, ("spring", "active_coils")),
+        ("free_length_mm", 100, ("spring", "free_length_mm")),
+        ("capillary_count", 4, ("piston", "capillary_count")),
+        ("strands", 3, ("spring", "strands")),
+    ],
+)
+def test_any_dimension_can_be_fixed(key, value, place):
+    d = design_absorber(
+        spec_with(CONTRACT_SPEC, fixed={key: value}, envelope={"outer_diameter_mm": 50, "length_mm": 260})
+    )
+    assert d[place[0]][place[1]] == value
+    assert d["feasible"], d["binding"]
+
+
+def test_the_published_absorber_is_evaluated_and_misses_its_target():
+    fixed = {
+        "bore_mm": 21,
+        "piston_diameter_mm": 20.3,
+        "stick_length_mm": 12.4,
+        "piston_length_mm": 10.1,
+        "capillary_diameter_mm": 1,
+        "capillary_count": 7,
+    }
+    d = design_absorber(spec_with(CONTRACT_SPEC, fixed=fixed))
+    assert (d["damping"]["rated"]["compression_ns_m"], d["damping"]["rated"]["extension_ns_m"]) == approx(
+        (2718, 1271), rel=0.04
+    )
+    assert any("compression damping" in text for text in d["binding"])
+
+
+def test_optimum_is_near_the_bound_buildable_and_the_same_when_evaluated_again():
+    d = design_absorber(MOUNT_SPEC, optimise=True)
+    response = d["response"]
+    assert d["feasible"]
+    assert 1618 < response["peak_transmitted_force_n"] <= 1.25 * 1618
+    assert response["max_travel_mm"] < 19.5
+    assert response["landing_speed_m_s"] <= 0.2
+    forces = [row["peak_transmitted_force_n"] for row in d["trade"] if row["feasible"]]
+    assert len(forces) >= 3
+    assert forces[0] > forces[-1]
+    again = design_absorber(d["as_built"])
+    assert again["feasible"]
+    assert again["response"]["peak_transmitted_force_n"] == approx(
+        response["peak_transmitted_force_n"], rel=1e-6
+    )
+
+
+def test_the_search_is_repeatable():
+    from design.optimise import optimise
+    from recoillab._design.requirements import to_requirements
+    from recoillab._design.spec import Spec
+
+    r = to_requirements(Spec(**MOUNT_SPEC), "spec", [], optimise=True)
+    assert optimise(r, generations=2).design.absorber == optimise(r, generations=2).design.absorber

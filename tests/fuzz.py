@@ -1,0 +1,98 @@
+"""Seeded mutations of good files, under a memory cap: python -m tests.fuzz KIND COUNT FOLDER
+
+Prints how many were accepted and refused. Anything but a result or an InputError ends it with a traceback.
+"""
+
+import faulthandler
+import random
+import resource
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from recoillab import InputError, analyse_hits, analyse_rig, probe
+from recoillab._files import to_json
+from recoillab._tables import traces
+from recoillab._tables.table import TableOptions, read_table
+from tests.support import ROOT, SAMPLES, cine_bytes, write_photron
+
+MEMORY_CAP = 1 << 30
+TOKENS = [b"\x00", b"\xff\xff\xff\xff", b"\xff\xff\xff\x7f", b"\x00\x00\x00\x00", b"-", b",", b";", b'"', b"\n", b"\t", b"nan", b"1e308", b"99999999999", b"0", b"<", b"&", b":", b"\xff\xfe", b"MPI", b"12:30"]  # fmt: skip
+CINE_FIELDS = [*range(0, 84, 2), 224, 226, 840, 844, 852, 968, 980, *range(1084, 1160, 4)]
+
+
+def mutate(data, rng, fields=()):
+    data = bytearray(data)
+    for _ in range(rng.choice([1, 1, 2, 6])):
+        at = (
+            rng.choice(fields)
+            if fields and rng.random() < 0.8
+            else rng.randrange(min(len(data), rng.choice([80, 10**6])) + 1)
+        )
+        token, action = rng.choice([*TOKENS, rng.randbytes(1), rng.randbytes(4)]), rng.random()
+        if action < 0.6:
+            data[at : at + len(token)] = token
+        elif action < 0.8:
+            data[at:at] = token
+        elif action < 0.92:
+            del data[at : at + rng.randrange(1, 30)]
+        else:
+            del data[at:]
+    return bytes(data)
+
+
+def read_trace(path):
+    return traces.read_trace(read_table(path, traces.ROLES, TableOptions())).time_s
+
+
+def originals(kind, folder):
+    """Each good file's name and content, and what reads it."""
+    frames = [np.full((8, 16), 300, np.uint16)] * 4
+    if kind == "cine":
+        return [
+            ("a.cine", cine_bytes(frames, **options), probe)
+            for options in ({}, {"bits": 10, "packed": True}, {"mosaic": True})
+        ]
+    if kind == "photron":
+        return [
+            (name, write_photron(folder / name, frames, bits=12).read_bytes(), probe)
+            for name in ("a.cih", "b.cihx")
+        ]
+    t = np.arange(60) / 200
+    rig = "".join(f"{s:.3f},{np.cos(63 * s):.3f},{-np.sin(63 * s):.3f},{int(10 * s)},20\n" for s in t)
+    data, reader = {
+        "hits": ((ROOT / "videos" / "three-dampers.csv").read_bytes(), analyse_hits),
+        "trace": (b"\n".join((SAMPLES / "v1" / "trace.csv").read_bytes().split(b"\n")[:14]), read_trace),
+        "rig": (f"Time (s),Position (mm),Load (kN),Cycle,Temp (C)\n{rig}".encode(), analyse_rig),
+    }[kind]
+    return [("a.csv", data, reader), ("a.csv", data.replace(b",", b";").replace(b".", b","), reader)]
+
+
+def main(kind, count, folder):
+    files, outcomes = originals(kind, folder), [0, 0]
+    for name, data, reader in files:  # also loads the libraries, which the cap is not about
+        (folder / name).write_bytes(data)
+        reader(folder / name)
+    if sys.platform == "linux":
+        in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (in_use + MEMORY_CAP,) * 2)
+    warnings.simplefilter("error", RuntimeWarning)
+    for seed in range(count):
+        name, data, reader = files[seed % len(files)]
+        (folder / name).write_bytes(mutate(data, random.Random(seed), CINE_FIELDS if kind == "cine" else ()))
+        faulthandler.dump_traceback_later(30, exit=True)
+        try:
+            to_json(reader(folder / name))
+            outcomes[0] += 1
+        except InputError:
+            outcomes[1] += 1
+        except Exception as error:
+            error.add_note(f"mutation {seed} of {name}")
+            raise
+    print(*outcomes)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]), Path(sys.argv[3]))

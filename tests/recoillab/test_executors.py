@@ -1,0 +1,90 @@
+"""Workers and runs that die, and a real local cluster."""
+
+import os
+import signal
+import subprocess
+import time
+
+import pytest
+
+from recoillab import run_study
+from recoillab._study.executors import in_processes
+from recoillab._study.jobs import Job
+from recoillab._study.schema import Burst
+from tests.support import COMMAND, cli_json, posix_only
+
+
+def many(data):
+    """Eight more jobs, each with its own range, so that a run lasts long enough to interrupt."""
+    data["dampers"][1]["bursts"] += [
+        {**data["dampers"][1]["bursts"][0], "start": start} for start in range(1, 9)
+    ]
+
+
+def analyses(results):
+    return [burst["analysis"] for damper in results["dampers"] for burst in damper["bursts"]]
+
+
+def finished_jobs(out):
+    return len(list((out / ".cache").glob("*.json")))
+
+
+@posix_only
+@pytest.mark.parametrize(("how", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
+def test_an_interrupted_run_leaves_whole_files_and_resumes(campaign, how, code):
+    study = campaign(many)
+    run = subprocess.Popen(
+        [*COMMAND, "run", study, "--out", campaign.out, "--workers", "2"],
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while finished_jobs(campaign.out) < 2 and run.poll() is None:
+        time.sleep(0.01)
+    (os.killpg if how == "SIGINT" else os.kill)(run.pid, getattr(signal, how))
+    errors = run.communicate(timeout=60)[
+        1
+    ]  # returns only when the workers, which share the pipe, have gone too
+    assert run.returncode == code
+    assert b"Traceback" not in errors
+    done = finished_jobs(campaign.out)
+    results = cli_json("run", study, "--out", campaign.out)
+    assert sum(burst["tracked"] for damper in results["dampers"] for burst in damper["bursts"]) == 11 - done
+    assert all(analyses(results))
+
+
+def test_a_crash_is_pinned_on_its_own_clip(tmp_path):
+    class Fatal(str):
+        def __reduce__(self):
+            return os._exit, (1,)
+
+    jobs = [
+        Job(Fatal() if i == 1 else tmp_path / "study.toml", Burst(trace=f"{i}.csv"), None) for i in range(4)
+    ]
+    outcomes = dict(in_processes(enumerate(jobs), 2))
+    assert ["process died" in outcomes[i]["error"] for i in range(4)] == [False, True, False, False]
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_results(campaign, tmp_path):
+    distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
+    study, killed = campaign(many), []
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        local_directory=str(tmp_path),
+        silence_logs=50,
+    ) as cluster:
+
+        def kill_one(stage, done, total):
+            if done == 1 and not killed:
+                killed.append(next(iter(cluster.workers.values())).pid)
+                os.kill(killed[0], getattr(signal, "SIGKILL", signal.SIGTERM))
+
+        clustered = run_study(
+            study, tmp_path / "cluster", scheduler=cluster.scheduler_address, progress=kill_one
+        )
+    assert killed
+    assert not clustered["errors"]
+    assert analyses(clustered) == analyses(run_study(study, campaign.out))

@@ -1,0 +1,211 @@
+"""Bad numbers, full disks and damaged files end in a clear error, and nothing is lost."""
+
+import errno
+import math
+import os
+import subprocess
+import sys
+
+import pytest
+import typer.main
+from typer.testing import CliRunner
+
+from recoillab import InputError, design_absorber, run_study
+from recoillab._cli import app
+from recoillab._design.spec import Spec
+from recoillab._schema import section_of
+from recoillab._study.schema import Burst, Damper, Mount, Study
+from tests.support import (
+    CONTRACT_SPEC,
+    MOUNT_SPEC,
+    ROOT,
+    SAMPLES,
+    SMALL_BOX,
+    moving,
+    posix_only,
+    spec_with,
+    write_video,
+)
+
+BAD = (math.nan, math.inf, -1e4, 1e30)
+ROI = ",".join(map(str, SMALL_BOX))
+
+
+def numeric(model):
+    return {
+        key: field
+        for key, field in model.model_fields.items()
+        if str(field.annotation).removesuffix(" | None")
+        in ("float", "int", "<class 'float'>", "<class 'int'>")
+    }
+
+
+SPEC_FIELDS = [
+    (name, key, field)
+    for name, f in Spec.model_fields.items()
+    if (section := section_of(f.annotation)) and name != "catalogue"
+    for key, field in numeric(section).items()
+]
+
+
+def test_every_number_in_a_spec_refuses_nonsense():
+    assert len(SPEC_FIELDS) > 55
+    for name, key, _ in SPEC_FIELDS:
+        for value in BAD:
+            with pytest.raises(InputError, match=f"{name}.{key}"):
+                design_absorber(spec_with(CONTRACT_SPEC, **{name: {key: value}}))
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "field"), SPEC_FIELDS, ids=[f"{name}.{key}" for name, key, _ in SPEC_FIELDS]
+)
+def test_the_ends_of_every_range_give_a_result_or_a_message(name, key, field, monkeypatch):
+    monkeypatch.setattr(
+        "recoillab._design.api.relaxations", lambda *_: []
+    )  # more of the same solver, and slow
+    mounted = (
+        key in ("impulse_ns", "pulse_ms", "moving_mass_kg", "absorbers", "stop_stiffness_n_m")
+        or name == "equipment"
+    )
+    base = (
+        spec_with(
+            MOUNT_SPEC, target=CONTRACT_SPEC["target"], load={"cycles": 2}, equipment={"support_mass_kg": 50}
+        )
+        if mounted
+        else CONTRACT_SPEC
+    )
+    for limit in field.metadata:
+        try:
+            result = design_absorber(
+                spec_with(base, **{name: {key: getattr(limit, "ge", getattr(limit, "le", None))}})
+            )
+        except InputError as error:
+            assert str(error).startswith("spec: ")
+        else:
+            assert result["feasible"] == all(check["passed"] for check in result["checks"])
+
+
+def test_every_number_in_a_study_refuses_nonsense(campaign):
+    places = {
+        Study: lambda d: d,
+        Mount: lambda d: d["mount"],
+        Damper: lambda d: d["dampers"][0],
+        Burst: lambda d: d["dampers"][0]["bursts"][0],
+    }
+    for model, place in places.items():
+        for key in numeric(model):
+            for value in BAD:
+                with pytest.raises(InputError, match=key):
+                    run_study(
+                        campaign(lambda data, place=place, change={key: value}: place(data).update(change)),
+                        campaign.out,
+                    )
+
+
+def test_every_numeric_option_refuses_nonsense(tmp_path):
+    valid = {
+        "track": [write_video(tmp_path / "a.avi", moving(8)), "--out", tmp_path / "t.csv", "--roi", ROI],
+        "calibrate": ["--out", tmp_path / "c.json", "--points", "0,0,50,0", "--length-mm", 10],
+        "characterise": [SAMPLES / "v1" / "trace.csv", "--mass-kg", 45],
+        "dispersion": [ROOT / "videos" / "three-dampers.csv"],
+        "run": [ROOT / "videos" / "study.toml", "--out", tmp_path / "out"],
+    }
+    tried = 0
+    for name, arguments in valid.items():
+        for option in typer.main.get_command(app).commands[name].params:
+            if option.type.name.startswith(("float", "int")):
+                for value in BAD:
+                    result = CliRunner().invoke(
+                        app, [name, *map(str, arguments), f"{option.opts[0]}={value:.0f}"]
+                    )
+                    assert isinstance(result.exception, InputError) or result.exit_code == 2, (
+                        name,
+                        option.name,
+                        value,
+                    )
+                    tried += 1
+    assert tried >= 60
+    assert [path.name for path in tmp_path.iterdir()] == ["a.avi"]
+
+
+@pytest.mark.parametrize(
+    "roi", ["1,2,3", "a,b,c,d", "nan,0,9,9", "-5,0,20,20", "150,0,20,20", "0,0,2,2", "0.5,0,20,20"]
+)
+def test_bad_boxes(tmp_path, roi):
+    result = CliRunner().invoke(
+        app,
+        [
+            "track",
+            str(write_video(tmp_path / "a.avi", moving(4))),
+            "--out",
+            str(tmp_path / "t.csv"),
+            f"--roi={roi}",
+        ],
+    )
+    assert "X,Y,W" in str(result.exception)
+
+
+def test_inputs_are_never_overwritten_and_missing_files_are_named(tmp_path, refused):
+    before = (clip := write_video(tmp_path / "a.avi", moving(8))).read_bytes()
+    assert "never overwritten" in refused("track", clip, "--out", clip)
+    assert "never overwritten" in refused("track", clip, "--out", tmp_path / "t.csv", "--overlay", clip)
+    assert clip.read_bytes() == before
+    for command in ("probe", "characterise", "dispersion", "design", "rig"):
+        assert "absent.csv" in refused(command, tmp_path / "absent.csv")
+
+
+@posix_only
+@pytest.mark.parametrize("output", ["--out", "--overlay"])
+def test_a_full_disk_leaves_the_earlier_file_whole(tmp_path, refused, output):
+    import resource
+
+    clip, earlier = write_video(tmp_path / "a.avi", moving()), tmp_path / "earlier"
+    earlier.write_text("kept")
+    outputs = {"--out": tmp_path / "t.csv", output: earlier}
+    message = refused(
+        "track",
+        clip,
+        "--roi",
+        ROI,
+        *(part for pair in outputs.items() for part in pair),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)),
+    )
+    assert "earlier: cannot be written" in message
+    assert earlier.read_text() == "kept"
+    assert {path.name for path in tmp_path.iterdir()} == {"a.avi", "earlier"}
+
+
+def test_an_unwritable_folder_is_found_before_the_work(campaign, monkeypatch):
+    campaign.out.write_text("a file where the folder should be")
+    with pytest.raises(InputError, match="cannot be written"):
+        run_study(campaign(), campaign.out / "results", progress=lambda *_: pytest.fail("work began"))
+
+    def denied(*_):
+        raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+
+    study = campaign()
+    monkeypatch.setattr("pathlib.Path.write_bytes", denied)  # permissions do not bind root, who runs CI
+    with pytest.raises(InputError, match="Permission denied"):
+        run_study(study, campaign.folder / "results")
+
+
+def test_an_oversized_table_is_refused_unread(tmp_path, refused):
+    with (tmp_path / "big.csv").open("wb") as file:
+        file.truncate(201 << 20)
+    assert "limit of 200 MB" in refused("dispersion", tmp_path / "big.csv")
+
+
+@posix_only
+@pytest.mark.parametrize("kind", ["cine", "photron", "hits", "trace", "rig"])
+def test_mutated_files_give_a_result_or_a_clear_error(tmp_path, kind):
+    done = subprocess.run(
+        [sys.executable, "-m", "tests.fuzz", kind, "400", tmp_path],
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+        timeout=240,
+    )
+    assert done.returncode == 0, done.stderr
+    accepted, refused = map(int, done.stdout.split())
+    assert accepted > 10
+    assert refused > 10

@@ -1,0 +1,170 @@
+"""Whole studies."""
+
+import json
+import re
+import tomllib
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from recoillab import InputError, characterise, design_absorber, run_study
+from recoillab._study.ranking import rank
+from tests.support import ROOT, cli, cli_json
+
+
+def bursts(results):
+    return [burst for damper in results["dampers"] for burst in damper["bursts"]]
+
+
+def test_demo(tmp_path):
+    results = cli_json("demo", "--out", tmp_path)
+    truths = json.loads((ROOT / "videos" / "truth.json").read_text())
+    for damper in results["dampers"]:
+        truth, shots = truths[damper["name"]], damper["bursts"][0]["analysis"]["shots"]
+        assert [shot["impulse_ns"] for shot in shots] == approx(truth["impulses_ns"], rel=0.02)
+        assert [shot["peak_mm"] for shot in shots] == approx(truth["peaks_mm"], abs=0.05)
+        assert damper["transmitted_force_n"] == approx(truth["transmitted_force_n"], rel=0.05)
+    assert [(d["rear_stop_contacts"] > 0, d["front_stop_contacts"] > 0) for d in results["dampers"]] == [
+        (True, True),
+        (False, False),
+        (False, True),
+    ]
+    assert results["verdict"]["best"] == ["medium"]
+    assert (
+        results["optimised"]["response"]["peak_transmitted_force_n"]
+        < results["dampers"][1]["transmitted_force_n"]
+    )
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "rendered" in page
+    assert "hit points are real" in page
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    assert cli_json("design", tmp_path / "design-spec.toml")["piston"] == results["design"]["piston"]
+
+
+def test_verdict_load_and_records(campaign):
+    results = run_study(campaign(), campaign.out)
+    assert results["verdict"]["best"] == ["firm"]
+    assert results["load"]["strongest_impulse_ns"] == approx(
+        campaign.truths["firm-2"].impulses_ns.max(), rel=0.01
+    )
+    assert "firm-2.cih" in results["load"]["source"]
+    assert results["design"]["damping"]["rated"]["compression_ns_m"] == approx(1600, rel=0.03)
+    assert results["dampers"][1]["group"]["bursts"] == 2
+    assert results["dampers"][1]["hits_against_position"]["n"] == 6
+    assert {file["path"] for file in results["inputs"]} == {
+        "study.toml",
+        "hits.csv",
+        "soft-1.cih",
+        "firm-1.cih",
+        "firm-2.cih",
+    }
+    assert json.loads((campaign.out / "results.json").read_text()) == results
+    first = bursts(results)[0]
+    assert characterise(campaign.out / first["trace"], mass_kg=45, stroke_mm=19.5) == first["analysis"]
+
+
+def test_only_what_changed_is_tracked_again(campaign):
+    def tracked(*edit, **changes):
+        return [burst["tracked"] for burst in bursts(run_study(campaign(*edit, **changes), campaign.out))]
+
+    assert tracked() == [True, True, True]
+    assert (
+        tracked(
+            envelope={"outer_diameter_mm": 45, "length_mm": 250},
+            mount={"moving_mass_kg": 46, "stroke_mm": 19.5},
+        )
+        == [False] * 3
+    )
+    raw = bytearray((campaign.folder / "firm-2.mraw").read_bytes())
+    raw[0] ^= 1
+    (campaign.folder / "firm-2.mraw").write_bytes(raw)
+    assert tracked(lambda data: data["dampers"][0]["bursts"][0].update(mm_per_px=0.501)) == [
+        True,
+        False,
+        True,
+    ]
+    for path in (campaign.out / ".cache").iterdir():
+        path.write_text(path.read_text().replace("0.002000000", "0.003000000"))
+    assert tracked() == [True, True, True]
+
+
+def test_an_edited_spec_is_kept(campaign):
+    run_study(campaign(), campaign.out)
+    spec = campaign.out / "design-spec.toml"
+    spec.write_text(edited := spec.read_text().replace("length_mm = 220", "length_mm = 300"))
+    assert design_absorber(spec)["feasible"]
+    run_study(campaign(), campaign.out)
+    run_study(campaign(), campaign.out)
+    assert [path.read_text() for path in campaign.out.glob("design-spec-edited*")] == [edited]
+
+
+def test_one_bad_clip_does_not_stop_the_rest(campaign):
+    (campaign.folder / "firm-1.mraw").write_bytes(b"")
+    results = cli_json("run", campaign(), "--out", campaign.out, code=2)
+    assert [bool(burst["analysis"]) for burst in bursts(results)] == [True, False, True]
+    assert "firm-1.cih" in results["errors"][0]
+    assert "no whole frame" in (campaign.out / "report.html").read_text("utf-8")
+
+
+def test_names_stay_text(campaign):
+    name = '=1+1 <img src=x onerror="a()"> $\\frac$ [red]\x1b[2J ../..'
+    done = cli(
+        "run",
+        campaign(lambda data: data["dampers"][1].update(name=name), title="<script>a()</script>"),
+        "--out",
+        campaign.out,
+    )
+    assert done.returncode == 0, done.stderr
+    assert "[red]?[2J" in done.stdout
+    page = (campaign.out / "report.html").read_text("utf-8")
+    assert "<script" not in page
+    assert "<img src=x" not in page
+    assert len(list((campaign.out / "traces").iterdir())) == 3
+
+
+def test_mistakes_are_found_before_any_tracking(campaign):
+    for changes, words in (
+        ({"envelope": {"outer_diameter": 3, "length_mm": 90}}, "did you mean 'outer_diameter_mm'"),
+        ({"dampers": [{"name": "a", "bursts": [{"vido": "x"}]}]}, r"bursts\[1\].vido"),
+    ):
+        with pytest.raises(InputError, match=words):
+            run_study(campaign(**changes), campaign.out)
+    assert not campaign.out.exists()
+
+
+def test_init_writes_a_study_that_runs_once_filled_in(campaign, refused):
+    assert cli("init", campaign.folder).returncode == 0
+    path = campaign.folder / "study.toml"
+    assert "mount.moving_mass_kg: is needed" in refused("run", path, "--out", campaign.out)
+    assert "already exists" in refused("init", campaign.folder)
+    path.write_text(
+        re.sub(r"^# (.*  # TO DO)", r"\1", path.read_text(), flags=re.MULTILINE).replace("0.43", "0.5")
+    )
+    assert [
+        (d["name"], [b["hits_group"] for b in d["bursts"]])
+        for d in tomllib.loads(path.read_text())["dampers"]
+    ] == [("firm", ["firm-1", "firm-2"]), ("soft", ["soft-1"])]
+    assert run_study(path, campaign.out)["dampers"][1]["impulse_ns"] == approx(
+        np.mean(campaign.truths["soft-1"].impulses_ns), rel=0.02
+    )
+
+
+def test_dampers_that_differ_only_by_noise_are_not_ranked_apart():
+    def damper(name, force, rear=0):
+        return {
+            "name": name,
+            "shots": 10,
+            "rear_stop_contacts": rear,
+            "front_stop_contacts": 0,
+            "transmitted_force_n": force,
+            "transmitted_force_n_ci95": [force - 90, force + 90],
+            "max_travel_mm": 15 + force / 1e4,
+            "position_at_firing_sd_mm": force / 3000,
+            "position_at_firing_dof": 9,
+            "sigma_mm": None,
+        }
+
+    verdict = rank([damper("a", 3000), damper("b", 3100), damper("c", 2000, rear=1)], [], 19.5)
+    assert verdict["best"] == ["a", "b"]
+    assert verdict["text"][0] == "The data cannot pick between a and b."

@@ -1,0 +1,81 @@
+import cv2
+import numpy as np
+import pytest
+
+from recoillab import InputError, calibrate, track
+from tests.support import SHARED, SMALL_BOX, moving, needs_shared, ramp, write_video
+from vision.calibration import Calibration
+from vision.lens import Lens, board_points, fit_lens
+
+CAMERA = np.array([[600, 0, 330], [0, 610, 235], [0, 0, 1.0]])
+DISTORTION = np.array([-0.28, 0.08, 0.001, -0.002, 0.0])
+
+
+def seen(points_mm, turn=(0.3, -0.4, 0.1), place=(-80, -50, 400)):
+    """OpenCV's own projection of points on a plane."""
+    points = np.pad(np.array(points_mm, float), ((0, 0), (0, 1)))
+    return cv2.projectPoints(points, np.array(turn, float), np.array(place, float), CAMERA, DISTORTION)[
+        0
+    ].reshape(-1, 2)
+
+
+def test_two_points_and_their_uncertainty_reach_the_millimetres(tmp_path):
+    written = calibrate(tmp_path / "c.json", points_px=[(10, 20), (108, 20)], length_mm=42, length_sd_mm=0.1)
+    relative = np.hypot(np.sqrt(2) * 0.5 / 98, 0.1 / 42)
+    assert (written["mm_per_px"], written["scale_rel_sd"]) == pytest.approx((42 / 98, relative))
+    trace = track(write_video(tmp_path / "a.avi", moving()), roi=SMALL_BOX, calibration=tmp_path / "c.json")
+    assert trace.displacement_mm == pytest.approx(ramp()[:, 0] * 42 / 98, abs=0.01)
+    assert trace.uncertainty_mm[-1] == pytest.approx(relative * trace.displacement_mm[-1], rel=0.01)
+    assert 0 < trace.uncertainty_mm[2] < 0.005
+
+
+def test_a_tilted_plane_behind_a_distorting_lens():
+    lens = Lens(
+        width=640, height=480, fx=600, fy=610, cx=330, cy=235, distortion=tuple(DISTORTION), rms_px=0, views=9
+    )
+    corners, inside = ((0, 0), (200, 0), (200, 120), (0, 120)), [(30, 40), (170, 90)]
+    plane = Calibration(points_px=tuple(map(tuple, seen(corners))), points_mm=corners, lens=lens)
+    assert plane.to_mm(seen(inside)) == pytest.approx(np.array(inside), abs=1e-3)
+    assert 0.0005 < plane.relative_sd(seen(inside)) < 0.01
+
+
+def test_lens_is_recovered_from_views():
+    rng, board = np.random.default_rng(0), 20 * board_points((9, 6))
+    views = [seen(board, rng.uniform(-0.5, 0.5, 3), (*rng.uniform(-130, -10, 2), 380)) for _ in range(12)]
+    lens = fit_lens(views, (9, 6), 640, 480)
+    assert (lens.fx, lens.cy, lens.distortion[0]) == pytest.approx((600, 235, -0.28), rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"points_px": [(1, 1), (1, 1)], "length_mm": 5}, "2 px apart"),
+        ({"points_px": [(0, 0), (9, 9)], "length_mm": float("nan")}, "length_mm"),
+        (
+            {"points_px": [(0, 0), (10, 0), (20, 0), (5, 9)], "points_mm": [(0, 0), (1, 0), (1, 1), (0, 1)]},
+            "plane",
+        ),
+        (
+            {
+                "points_px": [(0, 0), (90, 0), (0, 90), (90, 90)],
+                "points_mm": [(0, 0), (9, 0), (9, 9), (0, 9)],
+            },
+            "same order",
+        ),
+        ({}, "give two points"),
+    ],
+)
+def test_bad_calibrations(tmp_path, arguments, words):
+    with pytest.raises(InputError, match=words):
+        calibrate(tmp_path / "c.json", **arguments)
+    assert not list(tmp_path.iterdir())
+
+
+@needs_shared
+def test_real_chessboard(tmp_path):
+    result = calibrate(
+        tmp_path / "c.json", chessboards=[SHARED / "camera-files" / "chessboard"], square_mm=25
+    )
+    assert result["lens"]["rms_px"] <= 0.25
+    assert (result["lens"]["views"], result["lens"]["fx"]) == (13, pytest.approx(532.8, abs=2))
+    assert result["plane_residual_px"] < 0.25

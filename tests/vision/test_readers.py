@@ -1,0 +1,178 @@
+"""Each camera's files, written here from the formats' layouts and read back."""
+
+import cv2
+import numpy as np
+import pytest
+import tifffile
+
+from recoillab import InputError, probe
+from tests.support import SHARED, cine_bytes, needs_shared, write_photron, write_video
+from vision.readers import open_footage
+from vision.readers.cine import linearisation
+
+
+def pictures(bits, count=3, shape=(12, 20)):
+    return list(
+        np.random.default_rng(bits)
+        .integers(0, 2**bits, (count, *shape))
+        .astype(np.uint8 if bits == 8 else np.uint16)
+    )
+
+
+def read(path):
+    return np.array([frame[:, :] for frame in open_footage(path).frames()])
+
+
+def cine(tmp_path, frames, **options):
+    (path := tmp_path / "clip.cine").write_bytes(cine_bytes(frames, **options))
+    return path
+
+
+@pytest.mark.parametrize(("bits", "packed"), [(8, False), (12, False), (14, False), (12, True)])
+def test_cine_keeps_every_bit_and_is_upright(tmp_path, bits, packed):
+    frames = pictures(bits)
+    path = cine(tmp_path, frames, bits=bits, packed=packed)
+    assert np.array_equal(read(path), frames)
+    assert [probe(path)[key] for key in ("bit_depth", "fps", "fps_source")] == [bits, 2000, "camera header"]
+
+
+def test_packed_10_bit_cine_is_linearised(tmp_path):
+    frames = pictures(10)
+    assert np.array_equal(
+        read(cine(tmp_path, frames, bits=10, packed=True)), linearisation()[np.array(frames)]
+    )
+    published = {0: 2, 64: 64, 128: 125, 256: 290, 512: 998, 768: 2267, 1014: 4064, 1023: 4095}
+    assert linearisation()[list(published)] == pytest.approx(list(published.values()), abs=1)
+
+
+@pytest.mark.parametrize(
+    ("options", "shown"),
+    [
+        ({"flip_v": True}, np.flipud),
+        ({"flip_h": True}, np.fliplr),
+        ({"rotate": 90}, np.rot90),
+        ({"flip_v": True, "packed": True}, np.flipud),
+    ],
+)
+def test_cine_flips_and_rotation(tmp_path, options, shown):
+    frames = pictures(12)
+    assert np.array_equal(read(cine(tmp_path, frames, **options))[1], shown(frames[1]))
+
+
+def test_colour_becomes_grey(tmp_path):
+    mosaic = np.tile(np.array([[1000, 2000], [2000, 400]], np.uint16), (6, 10))
+    assert np.all(read(cine(tmp_path, [mosaic], mosaic=True)) == (1000 + 2 * 2000 + 400) // 4)
+    red = np.zeros((12, 20, 3), np.uint8) + np.array([0, 0, 200], np.uint8)
+    assert np.all(read(cine(tmp_path, [red], bits=8)) == round(0.299 * 200))
+    assert np.all(
+        read(write_photron(tmp_path / "rgb.cih", [red[..., ::-1]], bits=24, colour="Color"))
+        == round(0.299 * 200)
+    )
+
+
+def test_cine_saved_in_part_takes_its_times_from_the_stamps(tmp_path):
+    result = probe(cine(tmp_path, pictures(12, 8), times=np.arange(8) * 5 / 2000))
+    assert (result["fps"], result["frame_step"]) == (2000, 5)
+    assert "400 frames a second" in result["warnings"][0]
+
+
+@pytest.mark.parametrize("suffix", [".cih", ".cihx"])
+@pytest.mark.parametrize("bits", [8, 12, 16])
+def test_photron(tmp_path, suffix, bits):
+    frames = pictures(bits)
+    path = write_photron(tmp_path / f"clip{suffix}", frames, bits=bits, rate=30000)
+    assert np.array_equal(read(path), frames)
+    assert np.array_equal(
+        next(open_footage(path.with_suffix(".mraw")).frames(1))[3:7, 2:9], frames[1][3:7, 2:9]
+    )
+    assert probe(path)["fps"] == 30000
+
+
+def test_photron_bits_on_the_high_side(tmp_path):
+    frames = pictures(12)
+    path = write_photron(tmp_path / "clip.cih", [f << 4 for f in frames], bits=16, depth=12, side="Higher")
+    assert np.array_equal(read(path), frames)
+
+
+def test_a_missing_half_of_a_photron_pair_is_named(tmp_path):
+    write_photron(tmp_path / "clip.cih", pictures(8)).with_suffix(".mraw").unlink()
+    with pytest.raises(InputError, match=r"clip\.mraw is missing"):
+        probe(tmp_path / "clip.cih")
+
+
+def test_tiff_stacks_plain_and_lzw(tmp_path):
+    frames = pictures(16, 5)
+    tifffile.imwrite(tmp_path / "plain.tif", np.array(frames), photometric="minisblack")
+    cv2.imwritemulti(str(tmp_path / "lzw.tif"), frames)
+    assert np.array_equal(read(tmp_path / "plain.tif"), frames)
+    assert np.array_equal(read(tmp_path / "lzw.tif"), frames)
+    assert probe(tmp_path / "plain.tif")["fps"] is None
+
+
+def test_folder_in_natural_order_without_strays(tmp_path):
+    (folder := tmp_path / "Schuß 射击").mkdir()
+    frames = pictures(16, 12)
+    for name, frame in [*((f"f{i + 1}.png", f) for i, f in enumerate(frames)), ("ruler.png", frames[0])]:
+        (folder / name).write_bytes(cv2.imencode(".png", frame)[1].tobytes())
+    assert np.array_equal(read(folder), frames)
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "pixels", "bits"),
+    [
+        ("a.avi", "rawvideo", "gray", 8),
+        ("b.avi", "rawvideo", "bgr24", 8),
+        ("a.mkv", "ffv1", "gray16le", 16),
+        ("b.mkv", "ffv1", "gray12le", 12),
+        ("a.mov", "png", "gray", 8),
+    ],
+)
+def test_containers_keep_every_bit(tmp_path, name, codec, pixels, bits):
+    frames = pictures(bits, 4, (16, 20))
+    path = write_video(tmp_path / name, frames, codec=codec, pixels=pixels, rate=500)
+    assert np.array_equal(read(path), frames)
+    assert [probe(path)[key] for key in ("bit_depth", "frames", "fps")] == [bits, 4, 500]
+
+
+def test_a_playlist_is_not_followed(tmp_path):
+    write_video(tmp_path / "other.avi", pictures(8))
+    (tmp_path / "list.avi").write_text("ffconcat version 1.0\nfile other.avi\n")
+    with pytest.raises(InputError, match="not a readable video"):
+        probe(tmp_path / "list.avi")
+
+
+def test_sizes_beyond_the_limits_are_refused(tmp_path):
+    path = write_photron(tmp_path / "clip.cih", pictures(8))
+    path.write_text(path.read_text().replace("Width : 20", "Width : 900000"))
+    with pytest.raises(InputError, match="outside the limit"):
+        probe(path)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("cine_packed10/data_small_cine.cine", (256, 32, 235, 12, 100)),
+        ("cine_pims/cine_781.cine", (256, 256, 15, 12, 90000)),
+        ("cine_pims/cine_legacy.cine", (128, 128, 97, 14, 35087)),
+        ("photron_beam/data_showcase.cih", (640, 40, 75, 8, 15000)),
+        ("photron_16bit/beam.cihx", (1024, 80, 4, 12, 50000)),
+        ("tiff_stack/stuck.tif", (512, 512, 5, 16, None)),
+    ],
+)
+def test_real_camera_files(name, expected):
+    result = probe(SHARED / "camera-files" / name)
+    assert tuple(result[key] for key in ("width", "height", "frames", "bit_depth", "fps")) == expected
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "name", ["cine_packed10/data_small_cine.cine", "cine_pims/cine_781.cine", "cine_pims/cine_legacy.cine"]
+)
+def test_real_cines_lie_the_same_way_up_as_in_ffmpeg(name):
+    import av
+
+    with av.open(str(SHARED / "camera-files" / name)) as container:
+        theirs = next(container.decode(video=0)).to_ndarray().ravel()
+    ours = open_footage(SHARED / "camera-files" / name).frame(0)
+    assert np.corrcoef(ours.ravel(), theirs)[0, 1] > max(0.95, np.corrcoef(ours[::-1].ravel(), theirs)[0, 1])
