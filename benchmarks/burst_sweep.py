@@ -1,6 +1,6 @@
 """Accuracy and interval coverage of the burst analysis on simulated traces.
 
-Usage: python benchmarks/burst_sweep.py [CASES]
+Usage: python -m benchmarks.burst_sweep [CASES]
 """
 
 import sys

@@ -240,6 +240,12 @@ def _valve(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     yield _most("valve ports across the recess", valve.port_diameter, span, "mm")
     circle = math.pi * (valve.outer_radius + valve.inner_radius - hydraulics.SEAT_WIDTH)
     yield _most("valve ports round their circle", valve.port_count * (valve.port_diameter + MM), circle, "mm")
+    webs = (circle - valve.port_count * valve.port_diameter) * a.piston_length
+    yield _least(
+        "piston webs between ports, shear factor",
+        webs * r.piston_metal.yield_strength / math.sqrt(3) / s.rod_force,
+        r.safety_factor,
+    )
     yield _most("shims within the piston", 2 * valve.outer_radius, a.piston_diameter - 2 * MM, "mm")
 
 

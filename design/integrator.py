@@ -62,7 +62,7 @@ def integrate(
         if rounds < count and step == rounds * per_round:
             fired[rounds] = step
             rounds += 1
-            if until_steady and rounds > 2 and abs(x - history[step - per_round, 0]) < 2e-6:
+            if until_steady and rounds > 2 and abs(x - history[step - per_round, 0]) < 2e-5:
                 count = rounds
         if len(table) > 1 and step % 16 == 0:
             place = min(max(oil / thermal[0], 0.0), len(table) - 1.000001)

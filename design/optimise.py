@@ -25,10 +25,10 @@ from design.sizing import Design, charge_gas, draft, evaluate, least_piston_leng
 from design.solver import fixed_valve
 from design.spring_choice import spring_options
 
-_GENERATIONS, _TRADE_GENERATIONS = 60, 14
+_GENERATIONS, _TRADE_GENERATIONS = 70, 14
 _POPULATION = 48
 _DIMENSIONS = 9
-_TRAVEL_USED = 0.99
+_TRAVEL_USED = 0.985  # the rest is for tolerances
 _TRADE_STROKES = (0.75, 1.25, 1.5)
 TICKS = _GENERATIONS + len(_TRADE_STROKES) * _TRADE_GENERATIONS
 """The effort of an optimum and its trade, which is fixed."""

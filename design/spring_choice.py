@@ -82,7 +82,14 @@ def spring_options(
 
     best = []
     for material in r.wires:
-        if ranked := [(rank(spring), spring) for spring in _wound(material, bore, stiffness, preload, r)]:
+        ranked = []
+        for spring in sorted(
+            _wound(material, bore, stiffness, preload, r), key=lambda s: (s.peened, s.installed_length)
+        ):
+            ranked.append((rank(spring), spring))
+            if ranked[-1][0][0] == 0:  # none that follows can be better
+                break
+        if ranked:
             best.append(min(ranked, key=lambda pair: pair[0]))
     if not best:
         raise DesignError(

@@ -64,8 +64,12 @@ def damping_band(a: Absorber, r: Requirements, hottest: float, tolerance: float,
         made.append(_damping(sample, conditions, r.rated_temperature))
         served.append(_damping(sample, conditions, rng.uniform(r.cold, hottest)))
     step = 0.05 * a.gap
-    tight, loose = (_damping(replace(a, bore=a.bore + s), r, r.rated_temperature) for s in (-step, step))
-    sensitivity = math.log(tight / loose) / (2 * step)
+    tight, loose = (
+        hydraulics.damping(replace(a, bore=a.bore + s), r, r.rated_temperature) for s in (-step, step)
+    )
+    sensitivity = float(np.log(np.divide(tight, loose)).max()) / (
+        2 * step
+    )  # of whichever direction feels it more
     (low, high), (coldest, hot) = (np.percentile(values, [2.5, 97.5]).tolist() for values in (made, served))
     return Band(
         (low, high), (coldest, hot), min(3 * aim / (1.96 * math.sqrt(2) * max(sensitivity, 1e-9)), a.gap)

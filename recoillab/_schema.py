@@ -98,7 +98,15 @@ def validate(model: type[M], data: Record, source: object) -> M:
 
 def read_toml_text(path: Path) -> str:
     """The text of a TOML file, checked to parse."""
-    text = decode(read_bytes(path, 20), path)[0]
+    text, assumed = decode(read_bytes(path, 20), path)
+    # Western text has its accents one or two at a time; a run of them is another code page, misread.
+    if assumed and (
+        garbled := re.search(r"(?m)^[^#\n]*?([^\x00-\x7f]{3}|[ÂÃ][^\x00-\x7f]|[^\x00-\x7f]\\)", text)
+    ):
+        row = text.count("\n", 0, garbled.end()) + 1
+        raise InputError(
+            f"{path}, line {row}: the text is not UTF-8 and its code page is unknown. Save the file as UTF-8."
+        )
     try:
         tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -19,7 +19,11 @@ from recoillab._tables.table import TableOptions, read_table
 from tests.support import ROOT, SAMPLES, cine_bytes, write_photron
 
 MEMORY_CAP = 1 << 30
-TOKENS = [b"\x00", b"\xff\xff\xff\xff", b"\xff\xff\xff\x7f", b"\x00\x00\x00\x00", b"-", b",", b";", b'"', b"\n", b"\t", b"nan", b"1e308", b"99999999999", b"0", b"<", b"&", b":", b"\xff\xfe", b"MPI", b"12:30"]  # fmt: skip
+TOKENS = [
+    b"\x00", b"\xff\xff\xff\xff", b"\xff\xff\xff\x7f", b"\x00\x00\x00\x00", b"-", b",", b";", b'"',
+    b"\n", b"\t", b"nan", b"1e308", b"99999999999", b"0", b"<", b"&", b":",
+    b"\xff\xfe", b"MPI", b"12:30",
+]  # fmt: skip
 CINE_FIELDS = [*range(0, 84, 2), 224, 226, 840, 844, 852, 968, 980, *range(1084, 1160, 4)]
 
 

@@ -17,7 +17,7 @@ def _disc(radius: float) -> Array:
     return (np.hypot(offset, offset[:, None]) <= radius).astype(np.uint8)
 
 
-def propose_holes(bgr: Array, diameter_px: float) -> Array:
+def _spots(bgr: Array, diameter_px: float) -> Array:
     """Centres (n, 2) of spots about `diameter_px` across that differ from the paper all round them.
 
     Brightness is compared with the local paper on a logarithmic scale, so that a black hole in the black
@@ -54,3 +54,15 @@ def propose_holes(bgr: Array, diameter_px: float) -> Array:
         if all(np.hypot(*(centre - other)) > 0.6 * size for other in found):
             found.append(centre)
     return (np.array(found).reshape(-1, 2) + 0.5) / scale - 0.5
+
+
+def propose_holes(bgr: Array, diameter_px: float) -> Array:
+    """Centres (n, 2) of likely holes. Paper springs back, so smaller spots than the bullet are tried too."""
+    found: list[Array] = []
+    for share in (1.0, 0.85, 0.72):
+        found += [
+            spot
+            for spot in _spots(bgr, share * diameter_px)
+            if all(np.hypot(*(spot - other)) > 0.7 * diameter_px for other in found)
+        ]
+    return np.array(found).reshape(-1, 2)

@@ -30,7 +30,7 @@ _MOST_STEPS = 16
 
 
 def _shift_kernel(fraction: float) -> Array:
-    """The filter closest to an exact shift by `fraction`, weighted toward the frequencies that pictures hold."""
+    """The filter closest to an exact shift by `fraction`, weighted toward coarse detail."""
     frequency = np.linspace(0.02, np.pi, 64)[:, None]
     weight = np.exp(-0.4 * frequency**2) / frequency
     phase = frequency * (np.arange(1 - _HALF, _HALF + 1) - fraction)

@@ -9,6 +9,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from recoillab._app.workspace import Workspace
 from recoillab._errors import InputError, about
 from recoillab._files import Record
 from vision.preprocess import contrast_levels, stretch_contrast
@@ -109,14 +110,15 @@ class Previews:
         self._open: dict[tuple[Path, int], Preview] = {}
         self._lock = threading.Lock()
 
-    def of(self, path: Path) -> Preview:
+    def of(self, space: Workspace, clip: str) -> Preview:
+        path = space.inside(clip)
         with self._lock, about(path.name):
             if not path.exists():
                 raise InputError(
                     f"{path.name}: no such file or folder. Put it back, or take it out of the study."
                 )
             key = (path, path.stat().st_mtime_ns)
-            self._open[key] = self._open.pop(key) if key in self._open else Preview(path)
+            self._open[key] = self._open.pop(key) if key in self._open else Preview(space.clip(clip))
             while len(self._open) > _CLIPS_KEPT:
                 self._open.pop(next(iter(self._open))).close()
             return self._open[key]

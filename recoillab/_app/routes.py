@@ -95,13 +95,13 @@ def settings(space: Space, changes: Values) -> None:
 
 @api.get("/clip")
 def clip(space: Space, clips: Clips, path: str) -> Any:
-    return clips.of(space.clip(path)).describe()
+    return clips.of(space, path).describe()
 
 
 @api.get("/frame")
 def frame(space: Space, clips: Clips, path: str, index: int) -> Response:
     with about(path):
-        return Response(clips.of(space.inside(path)).frame(index), media_type="image/jpeg")
+        return Response(clips.of(space, path).frame(index), media_type="image/jpeg")
 
 
 @api.post("/propose-box")

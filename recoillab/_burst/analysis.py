@@ -19,6 +19,7 @@ from vision.types import Array
 
 MAX_SHOTS = 600
 _FRAMES_TO_COUNT, _FRAMES_TO_FIT = 5.5, 11
+_ALIASING_BELOW_FPS = 45  # under two frames a round at 1350 rpm
 _WORST_MISFIT = 0.02
 _KEYS = (
     "rate_rpm rate_rpm_ci95 frequency_hz rate_drift_rpm_s rate_drift_rpm_s_ci95 max_travel_mm shot_count "
@@ -142,8 +143,12 @@ def analyse(
         if steps.max() > 0.02 * signal.span > 0
         else False
     )
-    if frames < _FRAMES_TO_COUNT or (
-        not len(kicks.times) and jumpy and signal.noise > 0.03 * signal.span and signal.span > 1e-3
+    coarse = steps[np.diff(signal.t) < 1.5 * signal.dt].max() > 0.7 * signal.span  # a recoil within one frame
+    aliased = coarse and len(kicks.times) > 1 and 1 / signal.dt < _ALIASING_BELOW_FPS
+    if (
+        frames < _FRAMES_TO_COUNT
+        or aliased
+        or (not len(kicks.times) and jumpy and signal.noise > 0.03 * signal.span and signal.span > 1e-3)
     ):
         warnings.append(
             f"The frame rate ({1 / signal.dt:.4g} a second) is too low for this motion, or the trace is "
@@ -165,7 +170,7 @@ def analyse(
     stroke = stroke_mm and stroke_mm / 1e3
     with threadpool_limits(1, "blas"):
         found = None
-        if frames < _FRAMES_TO_FIT or steps[np.diff(signal.t) < 1.5 * signal.dt].max() > 0.7 * signal.span:
+        if frames < _FRAMES_TO_FIT or coarse:
             warnings.append(
                 f"The frame rate ({1 / signal.dt:.4g} a second) is too low to give the load; peaks are "
                 "lower bounds. Film at 1000 fps or more."

@@ -9,6 +9,9 @@ import numpy as np
 from recoillab._burst.signal import Signal, even_grid
 from vision.types import Array
 
+_LONGEST_BRIDGE = 16
+"""In windows. A longer gap may hold more than one shot."""
+
 
 @dataclass(frozen=True)
 class Kicks:
@@ -55,6 +58,17 @@ def find_kicks(signal: Signal) -> Kicks:
         low = int(np.searchsorted(t, signal.t[max(gap[low], 0)]))
         high = int(np.searchsorted(t, signal.t[min(gap[high] + 1, len(signal.t) - 1)]))
         claimed[max(low - n, 0) : high + n + 1] = True
+    # Across a longer gap the kinks are slight, but the mount comes out further back than it was heading.
+    for last in np.flatnonzero(np.diff(signal.t) > 3 * signal.window):
+        a, b = np.minimum(np.searchsorted(t, signal.t[last : last + 2]), len(t) - 1)
+        heading = max(x[a] + np.nan_to_num(before[a]) * (t[b] - t[a]), x.min())
+        if (
+            t[b] - t[a] < _LONGEST_BRIDGE * signal.window
+            and not claimed[a:b].any()
+            and x[b] > heading + 0.3 * signal.span
+        ):
+            found.append(int(a + (b - a) // 3))
+            gain[found[-1]] = typical
     if len(found) > 2:
         # A weak shot fired into the front stop looks like a rebound. Where one falls on a missing beat it
         # goes to the fit, which drops it again if it carries no impulse.

@@ -44,6 +44,10 @@ def _stretches(signal: Signal, kicks: Array) -> list[Array]:
     starts = np.clip(np.maximum(starts, earliest), 0, len(t) - 1)
     starts = np.maximum(starts, np.searchsorted(t, kicks - _LONGEST_WINDOWS * w))
     ends = np.minimum(np.append(starts[1:], len(t)), np.searchsorted(t, kicks + _LONGEST_WINDOWS * w))
+    # A gap with no kick in it may still hide a shot, so no stretch runs across one.
+    for last in np.flatnonzero(np.diff(t) > max(6 * w, 3 * signal.dt)):
+        starts = np.where((starts <= last) & (t[last + 1] < kicks - w), last + 1, starts)
+        ends = np.where((ends > last + 1) & (t[last] > kicks + w), last + 1, ends)
     return [np.arange(a, max(b, a + 1)) for a, b in zip(starts, ends, strict=True)]
 
 

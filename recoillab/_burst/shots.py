@@ -127,15 +127,15 @@ def shots_from_model(
                 shot["impulse_ns_ci95"] = interval(mass * j, mass * sd[i, m.J], fit.dof, scale_sd)
         if last - first < 2 or (top := first + int(np.argmax(motion.x[first:last]))) == len(motion.t) - 1:
             continue  # the trace ends before the peak
-        low = top + int(np.argmin(motion.x[top:last]))
+        # The next pulse takes a moment to stop the mount, which runs on forward meanwhile.
+        tail = slice(top, int(np.searchsorted(motion.t, motion.t[last - 1] + pulse / 2)))
+        low = top + int(np.argmin(motion.x[tail]))
         shot["peak_mm"], shot["peak_time_s"] = measured(top), float(motion.t[top])
         shot["stroke_mm"] = shot["peak_mm"] - shot["position_at_firing_mm"]
         shot["recovery_mm"] = shot["peak_mm"] - measured(low)
         shot["fully_seen"] = bool(resolved[i]) and _seen(signal, onset, max(onset + pulse, motion.t[top]))
         shot["hit_rear_stop"], shot["rear_overtravel_mm"] = False, 0.0
         _mark_rear(shot, stop)
-        # The next pulse takes a moment to stop the mount, which may reach the front stop meanwhile.
-        tail = slice(top, int(np.searchsorted(motion.t, motion.t[last - 1] + pulse / 2)))
         arrived = np.flatnonzero(motion.x[tail] <= home)
         if not len(arrived) and last == len(motion.t) and motion.x[-1] > home + 0.01 * signal.span:
             continue  # the trace ends on the way home

@@ -118,12 +118,12 @@ def prepare(time: Array, position: Array) -> Signal:
     if rest is None and -0.08 * span <= x.min() <= 1.5 * span and x[0] != 0:
         rest = 0.0
         notes.append("The mount is not seen at rest, so the trace's own zero is taken as the rest position.")
-    elif rest is None and x[0] == 0 and np.all(np.abs(x[:2]) < tolerance) and x.min() > -0.08 * span:
-        rest = 0.0
     elif rest is None:
-        rest, zero_known = float(x.min()), False
+        # A tracker's zero is its first frame, which is as good as any other if it is near the front.
+        rest, zero_known = 0.0 if x[0] == 0 and x.min() > -0.08 * span else float(x.min()), False
         notes.append(
-            "The mount is not seen at rest. Positions count from its most forward point, so travel may be "
+            "The mount is not seen at rest. Positions count from near its most forward point, so travel "
+            "may be "
             "understated and the preload is unknown."
         )
     elif abs(rest) > 0.01 * span:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from design import dynamics, shock
+from design import dynamics, hydraulics, shock
 from design.dynamics import Response
 from design.fatigue import Life, spring_life
 from design.numerics import Array
-from design.service import oil_temperatures
+from design.service import assess, oil_temperatures
 from design.sizing import Design
 from design.tolerance import Band, damping_band
 from recoillab._design.spec import Spec
@@ -32,6 +32,8 @@ class Appraisal:
     spectra: tuple[Array, Array] | None
     """The support's worst shock response, and the equipment's limit."""
     trade: list[Design]
+    softest_travel: float | None
+    """With the compression damping at the bottom of its band."""
 
 
 def _life(design: Design) -> Life:
@@ -88,6 +90,20 @@ def appraise(spec: Spec, design: Design, trade: list[Design]) -> Appraisal:
     band = damping_band(
         a, r, service.hottest, spec.tolerance.diameter_mm / 1e3, spec.tolerance.damping_percent / 100
     )
+    softest = None
+    if r.mount:
+        share = band.as_made[0] / hydraulics.damping(a, r, r.rated_temperature)[0]
+        runs = assess(a, replace(r, compression_factor=share * r.compression_factor), quick=True).responses
+        softest = max(run.max_travel for run in runs.values())
     return Appraisal(
-        spec, design, oil_temperatures(a, r, r.hot), _life(design), band, cases, bought, spectra, trade
+        spec,
+        design,
+        oil_temperatures(a, r, r.hot),
+        _life(design),
+        band,
+        cases,
+        bought,
+        spectra,
+        trade,
+        softest,
     )

@@ -208,6 +208,7 @@ def _performance(appraisal: Appraisal) -> Record:
             "damping_band_in_service_ns_m": band.in_service,
             "aim_percent": appraisal.spec.tolerance.damping_percent,
             "needed_mm": 1e3 * band.tolerance_needed,
+            "softest_travel_mm": appraisal.softest_travel and 1e3 * appraisal.softest_travel,
         },
     }
 
@@ -311,6 +312,12 @@ def _cautions(appraisal: Appraisal, result: Record) -> Iterator[str]:
         yield (
             f"To hold the damping within {spec.tolerance.damping_percent:g}%, bore and piston need "
             f"+/-{result['tolerance']['needed_mm']:.3f} mm, or matching in pairs."
+        )
+    if appraisal.softest_travel and appraisal.softest_travel > a.stroke:
+        yield (
+            "An absorber at the soft end of its tolerance band would travel "
+            f"{1e3 * appraisal.softest_travel:.1f} mm and touch the rear stop. Check each on a rig, or "
+            "design for a shorter stroke than the mount has."
         )
     if result["shock"] and not result["shock"]["passed"]:
         yield (

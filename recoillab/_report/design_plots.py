@@ -6,29 +6,34 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter
+from matplotlib.ticker import FormatStrFormatter, MaxNLocator
 
 from design import hydraulics, shock
-from design.absorber import Absorber, static_force
+from design.absorber import Absorber, gas_pressure, static_force
 from recoillab._design.appraisal import Appraisal
 from recoillab._report.figure import BLUE, GREEN, GREY, VERMILION, as_svg, canvas, legend_above
 
 PLOTS = {
     "force-displacement": (
-        "Force against displacement for one absorber, on a full-stroke sine at the firing frequency."
+        "Force against displacement for one absorber, on a full-stroke sine at the firing frequency. A "
+        "flat bottom is cavitation, which only a rig can cause."
     ),
     "force-speed": "Damping force against speed for one absorber; compression is positive.",
     "temperature": "Oil temperature over the duty, in the hottest air, and the cooling after it.",
     "piston-parameters": (
         "Damping at the rated temperature as each piston dimension changes alone. The dot is the design."
     ),
-    "burst": "The simulated burst for the whole mount. Cold and hot fire the strongest round every time.",
+    "burst": (
+        "The simulated burst for the whole mount, up to 15 rounds. Cold and hot fire the strongest round "
+        "every time."
+    ),
     "shock": "Shock response spectrum (Q = 10) of the supporting structure, against the equipment's rating.",
     "trade": (
         "The least force found for each stroke. The other strokes had a shorter search and a length in "
         "proportion."
     ),
 }
+_ROUNDS_PLOTTED = 15
 _STYLES = {
     "cold": (BLUE, "--"),
     "rated": ("#1c232b", "-"),
@@ -54,7 +59,12 @@ def _loop(x: Appraisal) -> Figure:
     travel, speed = a.stroke / 2 * (1 - np.cos(phase)), hydraulics.rated_speed(r) * np.sin(phase)
     for temperature, style in _temperatures(x):
         static = np.array([static_force(a, r, temperature, place) for place in travel])
-        axes.plot(1e3 * travel, static + hydraulics.damping_force(a, r, temperature, speed), **style)
+        cavity = -a.piston_area * np.array([gas_pressure(a, r, temperature, place) for place in travel])
+        axes.plot(
+            1e3 * travel,
+            static + np.maximum(hydraulics.damping_force(a, r, temperature, speed), cavity),
+            **style,
+        )
     axes.set(xlabel="Compression (mm)", ylabel="Force (N)")
     legend_above(figure, axes)
     return figure
@@ -127,7 +137,10 @@ def _parameters(x: Appraisal) -> Figure:
             [chosen] * 2, hydraulics.damping(a, r, r.rated_temperature), "o", color="#1c232b", markersize=4
         )
         axes.set(xlabel=label)
-    panels[0].set(ylabel="Damping (N s/m)", ylim=(0, None))
+        axes.xaxis.set_major_locator(MaxNLocator(3, integer=label == "Capillaries"))
+    panels[0].set(
+        ylabel="Damping (N s/m)", ylim=(0, 2.5 * max(hydraulics.damping(a, r, r.rated_temperature)))
+    )
     legend_above(figure, panels[0])
     return figure
 
@@ -136,10 +149,11 @@ def _parameters(x: Appraisal) -> Figure:
 def _burst(x: Appraisal) -> Figure:
     figure, (travel, force) = canvas(9.6, 4.2, 2, 1, sharex=True)
     for name, run in x.cases.items():
-        t, every = np.arange(len(run.travel)) * run.dt, max(1, len(run.travel) // 20_000)
+        end = min(len(run.travel), round(_ROUNDS_PLOTTED / (x.design.requirements.duty.frequency * run.dt)))
+        shown = np.arange(0, end, max(1, end // 10_000))
         style = {"color": _STYLES[name][0], "linestyle": _STYLES[name][1], "linewidth": 1.1}
-        travel.plot(t[::every], 1e3 * run.travel[::every], label=name, **style)
-        force.plot(t[::every], run.force[::every], **style)
+        travel.plot(shown * run.dt, 1e3 * run.travel[shown], label=name, **style)
+        force.plot(shown * run.dt, run.force[shown], **style)
     travel.axhline(
         1e3 * x.design.absorber.stroke, color=GREY, linewidth=0.9, linestyle="-.", label="rear stop"
     )

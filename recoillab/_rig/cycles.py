@@ -173,28 +173,25 @@ def split_cycles(log: Log) -> list[Cycle]:
 def orient(cycles: list[Cycle], compression: str | None, notes: list[str]) -> list[Cycle]:
     """Sign the cycles so that compression is positive.
 
-    A damper takes energy, which fixes the sign of force against position. Which way is compression is then
-    shown by the spring, which only ever pushes; with no clear sign of it, the usual convention holds.
+    A damper takes energy, which fixes the sign of force against position. Which way is compression is a
+    vote, strongest first: a spring only pushes (unless the load cell is offset); a test starts with the rod
+    out; rigs count compression as negative; and a recoil absorber is firmer in compression.
     """
     sense = 1 if sum(c.energy for c in cycles) >= 0 else -1
     first = cycles[len(cycles) // 2]
     fitted = replace(first, travel=first.travel - first.travel.mean(), force=sense * first.force).fit()
     middle, swing = fitted["preload_n"], fitted["stiffness_n_m"] * float(np.ptp(first.travel)) / 2
-    if compression:
-        direction = 1 if compression == "positive" else -1
-    elif abs(middle) > max(0.8 * swing, 0.02 * float(np.ptp(first.force))):
-        direction = 1 if middle > 0 else -1
-        if direction > 0:
-            notes.append(
-                "The spring's force shows that compression is toward positive position. If the load cell "
-                "has a large offset that may be wrong, and compression and extension swapped: give "
-                "--compression."
-            )
-    else:
-        direction = -1
+    pushes = int(np.sign(middle)) if abs(middle) > max(0.8 * swing, 0.02 * float(np.ptp(first.force))) else 0
+    start = (cycles[0].travel[0] - cycles[0].travel.mean()) / np.ptp(cycles[0].travel)
+    firmer = fitted["damping_compression_ns_m"] - fitted["damping_extension_ns_m"]
+    lopsided = abs(firmer) > 0.05 * abs(fitted["damping_compression_ns_m"])
+    evidence = 2 * pushes - 1.25 - 1.5 * np.sign(start) * (abs(start) > 0.45) + np.sign(firmer) * lopsided
+    direction = 1 if (compression == "positive" if compression else evidence > 0) else -1
+    if not compression and not direction == pushes == -1:
         notes.append(
-            "The force does not show which way is compression; negative position is assumed. Give "
-            "--compression if that is wrong."
+            f"Compression is taken to be toward {'positive' if direction > 0 else 'negative'} position, "
+            "which the log does not prove. If that is wrong, compression and extension are swapped: give "
+            "--compression."
         )
     turned = [
         replace(c, travel=direction * c.travel, speed=direction * c.speed, force=direction * sense * c.force)

@@ -23,13 +23,13 @@ def read_burst_table(study: Path, burst: Burst) -> hit_tables.Hits:
 
 
 def pick_group(hits: hit_tables.Hits, burst: Burst, damper: str) -> str:
-    names = {name.casefold(): name for name in hits.groups}
+    names = {hit_tables.name_key(name): name for name in hits.groups}
     wanted = burst.hits_group or (next(iter(names)) if len(names) == 1 else damper)
-    if wanted.casefold() not in names:
+    if hit_tables.name_key(wanted) not in names:
         raise InputError(
             f"{burst.hits}: it has no group {wanted!r}. Set hits_group to one of {', '.join(hits.groups)}."
         )
-    return names[wanted.casefold()]
+    return names[hit_tables.name_key(wanted)]
 
 
 @dataclass

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,6 +75,12 @@ def _unnamed_columns(table: Table) -> tuple[Column, Column, Column | None, Colum
     return x, y, group, shot
 
 
+def name_key(name: str) -> str:
+    """The same for names that differ only in letter case, Unicode form, a full stop, or as 1 from 1.0."""
+    key = unicodedata.normalize("NFKC", name).casefold().rstrip(". ")
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", key)
+
+
 def _labels(table: Table, column: Column | None, default: str) -> list[str]:
     """Each row's label. One written once above blanks, as merged cells leave it, runs down."""
     if column is None:
@@ -93,9 +100,11 @@ def _labels(table: Table, column: Column | None, default: str) -> list[str]:
     spellings: dict[str, str] = {}
     labels: list[str] = []
     for cell in cells:
-        labels.append(spellings.setdefault(cell.casefold(), cell) if cell else labels[-1])
+        labels.append(spellings.setdefault(name_key(cell), cell) if cell else labels[-1])
     if len(spellings) < len(set(written)):
-        table.notes.append(f"Names under {column.header!r} that differ only in letter case are taken as one.")
+        table.notes.append(
+            f"Names under {column.header!r} that differ only in letter case or form are taken as one."
+        )
     return labels
 
 

@@ -202,6 +202,11 @@ class Table:
         return np.asarray(min(readings, key=np.ptp))
 
 
+def _holds_units(cells: list[str]) -> bool:
+    placeholders = len(cells) > 1 and not any(cell.strip("-[]()") for cell in cells)
+    return placeholders or (any(map(is_unit, cells)) and not any(map(looks_numeric, cells)))
+
+
 def _header_row(
     rows: list[Row], roles: Mapping[str, Sequence[str]], named: Collection[str]
 ) -> tuple[int | None, int]:
@@ -244,9 +249,9 @@ def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], op
     if headers[:1] == ["#"] and cells.delimiter == " " and body and len(headers) > len(body[0][1]):
         headers = headers[1:]
     columns = [Column(i, header, *split_header(header)) for i, header in enumerate(headers)]
-    if body and any(map(is_unit, body[0][1])) and not any(map(looks_numeric, body[0][1])):
+    if body and _holds_units(body[0][1]):
         units = body.pop(0)[1] + [""] * len(columns)
-        columns = [replace(c, unit=c.unit or unit_name(units[c.index]) or None) for c in columns]
+        columns = [replace(c, unit=c.unit or unit_name(units[c.index]).strip("-") or None) for c in columns]
     body = [row for row in body if row[1] != headers]
     while body and len(body[-1][1]) == 1 and not looks_numeric(body[-1][1][0]):
         number, (text,) = body.pop()

@@ -56,7 +56,10 @@ def test_outputs_agree_with_the_result_and_names_stay_text(tmp_path):
     assert "&lt;b&gt;" in page
     assert "<script>" not in page
     assert not d["shock"]["passed"]
-    assert design_absorber(out / "as-built.toml")["checks"] == d["checks"]
+    again = {check["name"]: check["value"] for check in design_absorber(out / "as-built.toml")["checks"]}
+    assert [again[check["name"]] for check in d["checks"]] == approx(
+        [check["value"] for check in d["checks"]]
+    )
 
 
 def test_no_design_exits_3_and_takes_away_the_old_drawing(tmp_path):

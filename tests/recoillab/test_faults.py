@@ -5,9 +5,9 @@ import math
 import os
 import subprocess
 import sys
+from typing import get_type_hints
 
 import pytest
-import typer.main
 from typer.testing import CliRunner
 
 from recoillab import InputError, design_absorber, run_study
@@ -111,19 +111,19 @@ def test_every_numeric_option_refuses_nonsense(tmp_path):
         "run": [ROOT / "videos" / "study.toml", "--out", tmp_path / "out"],
     }
     tried = 0
+    commands = {command.callback.__name__: command.callback for command in app.registered_commands}
     for name, arguments in valid.items():
-        for option in typer.main.get_command(app).commands[name].params:
-            if option.type.name.startswith(("float", "int")):
-                for value in BAD:
-                    result = CliRunner().invoke(
-                        app, [name, *map(str, arguments), f"{option.opts[0]}={value:.0f}"]
-                    )
-                    assert isinstance(result.exception, InputError) or result.exit_code == 2, (
-                        name,
-                        option.name,
-                        value,
-                    )
-                    tried += 1
+        for option, kind in get_type_hints(commands[name]).items():
+            for value in BAD if kind in (int, float, int | None, float | None) else ():
+                result = CliRunner().invoke(
+                    app, [name, *map(str, arguments), f"--{option.replace('_', '-')}={value:.0f}"]
+                )
+                assert isinstance(result.exception, InputError) or "Invalid value" in result.output, (
+                    name,
+                    option,
+                    value,
+                )
+                tried += 1
     assert tried >= 60
     assert [path.name for path in tmp_path.iterdir()] == ["a.avi"]
 

@@ -1,7 +1,7 @@
 // Step 5: the design form, filled from the measured load, and the absorber that it gives.
 
 import { outcome, studyField } from "./compare.js";
-import { button, h, notes } from "./dom.js";
+import { button, h } from "./dom.js";
 import { app, edit, get, startTask, url } from "./store.js";
 
 const FORM = {
@@ -62,6 +62,6 @@ export async function designStep() {
   design && h("div.bar", {}, tabs, view.current && h("div.bar.push", { id: "downloads" }, h("span.soft", {}, "Download"), link("Report", "report.html"),
     link("Calculation", `${name}/report.html`), design.feasible && [link("DXF", `${name}/section.dxf`), link("Parts", `${name}/parts.csv`)], link("Spec", "design-spec.toml"))),
   outcome(view, design?.html, "Give the room that the absorber must fit in. Design meets the target, which starts as the best damper's own values; Optimise also looks for the least force."),
-  notes([compared.measured.load.source]));
+  h("p.soft", {}, compared.measured.load.source));
   return [form, sheet];
 }

@@ -110,7 +110,7 @@ export async function measureStep() {
   const several = app.state.bursts.length > 1;
   const panel = h("aside", {},
     h("h2", {}, "Set-up"),
-    field({ key: "length", label: "Scale points are", unit: "mm apart", value: length, save: (value) => ((length = value), saveScale()) }),
+    field({ key: "length", label: "Points apart by", unit: "mm", value: length, save: (value) => ((length = value), saveScale()) }),
     h("div.bar", {}, button("Propose a box", () => change({ roi: null }).then(propose)), button("No reference", () => change({ reference_roi: null }).then(update))),
     several && button("Apply this set-up to all clips", () => editBurst("apply").then(update), { title: "Copies the capture rate, both boxes and the scale" }),
     h("h2", {}, "Track"),

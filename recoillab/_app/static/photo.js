@@ -85,7 +85,7 @@ export async function photoTools(view) {
   report(view);
   return [h("div.centre", {}, toolbar, viewer.element, h("div.bar", {}, h("p.hint", {}, "Scroll to zoom, and drag to pan."), h("span.push"), viewer.controls)), [
     chooser,
-    field({ key: "photo-length", label: "Scale points are", unit: "mm apart", value: marks.length_mm, save: (value) => save({ length_mm: value }) }),
+    field({ key: "photo-length", label: "Points apart by", unit: "mm", value: marks.length_mm, save: (value) => save({ length_mm: value }) }),
     field({ key: "hole", label: "Hole diameter", unit: "mm", value: marks.hole_mm, save: (value) => save({ hole_mm: value }) }),
     h("div.bar", {}, button("Propose holes", propose), button("Clear holes", () => save({ holes_px: [] }))),
     result,

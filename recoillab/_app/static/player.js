@@ -68,12 +68,13 @@ export function burstList(status, ...below) {
   const draw = () => fill(items, app.state.bursts.map((burst) => h("button.item", {
     type: "button",
     id: `burst-${burst.address}`,
+    title: burst.name,
     "aria-pressed": String(burst === selected()),
     onclick: () => {
       select(burst.address);
       app.redraw();
     },
-  }, burst.name, h("small", {}, `${burst.damper}: ${burst.problem ? "needs attention" : status(burst)}`))));
+  }, burst.name.split("/").at(-1), h("small", {}, `${burst.damper}: ${burst.problem ? "needs attention" : status(burst)}`))));
   const follow = () => (items.isConnected ? draw() : document.removeEventListener("state", follow));
   document.addEventListener("state", follow);
   draw();
