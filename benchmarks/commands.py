@@ -25,7 +25,8 @@ SCRUB = """async (frame) => {
   slider.value = frame;
   slider.dispatchEvent(new Event("input"));
   const painted = () => new Promise(requestAnimationFrame);
-  while (!document.getElementById("frame-readout").textContent.startsWith(`frame ${frame} of`)) await painted();
+  const readout = document.getElementById("frame-readout");
+  while (!readout.textContent.startsWith(`frame ${frame} of`)) await painted();
   await painted();
   return performance.now() - started;
 }"""

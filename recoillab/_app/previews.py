@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import cv2
@@ -122,6 +122,12 @@ class Previews:
             while len(self._open) > _CLIPS_KEPT:
                 self._open.pop(next(iter(self._open))).close()
             return self._open[key]
+
+    def warm_up(self, space: Workspace, clips: list[str]) -> None:
+        """Start on the clip most likely to be opened first, while the user is still reading the page."""
+        if clips and not self._open:
+            with suppress(InputError):  # shown when the clip is opened
+                self.of(space, clips[0])
 
     def close(self) -> None:
         for preview in self._open.values():

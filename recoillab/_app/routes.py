@@ -54,8 +54,12 @@ Values = Annotated[dict[str, Any], Body(embed=True)]
 
 
 @api.get("/state")
-def state(space: Space) -> Any:
-    return plain(current_state(space))
+def state(space: Space, clips: Clips) -> Any:
+    now = current_state(space)
+    clips.warm_up(
+        space, [burst["video"] for burst in now["bursts"] if burst["video"]] + now["files"]["clips"]
+    )
+    return plain(now)
 
 
 @api.post("/example")

@@ -30,9 +30,9 @@ _KEYS = (
 )
 
 
-def _identify(
+def _fit_real_kicks(
     signal: Signal, kicks: Kicks, known: dict[int, float], stroke: float | None
-) -> Identified | None:
+) -> Identified:
     """Fit, drop the kicks that turn out to carry no impulse, and fit again."""
     for _ in range(3):
         found = identify(signal, kicks, known, stroke)
@@ -41,10 +41,21 @@ def _identify(
         if real.all() or not real.any():
             break
         kicks = Kicks(kicks.times[real], kicks.gains[real])
+    return found
+
+
+def _identify(
+    signal: Signal, kicks: Kicks, known: dict[int, float], stroke: float | None
+) -> Identified | None:
+    """None if the model does not describe the trace. A poor fit may mean shots that passed for rebounds."""
+    found = _fit_real_kicks(signal, kicks, known, stroke)
+    if found.fit.rms > max(4 * signal.noise, 0.002 * signal.span):
+        more = find_kicks(signal, generous=True)
+        if len(kicks.times) < len(more.times) <= MAX_SHOTS:
+            again = _fit_real_kicks(signal, more, known, stroke)
+            found = again if again.fit.rms < 0.7 * found.fit.rms else found
     enough = len(found.fit.residual) >= 1.5 * found.fit.free.sum()
-    return (
-        found if enough and math.sqrt(np.mean(found.fit.residual**2)) < _WORST_MISFIT * signal.span else None
-    )
+    return found if enough and found.fit.rms < _WORST_MISFIT * signal.span else None
 
 
 def _onset_sd(signal: Signal, found: Identified | None, ends: list[tuple[float, float]]) -> float:
@@ -182,14 +193,14 @@ def analyse(
                 warnings.append(
                     "The trace does not move like a mass on an absorber struck by pulses"
                     + " with the values held fixed" * bool(known)
-                    + ", or has too few samples, so the load is unknown."
+                    + ", or has too few samples, so the load is unknown and the shot count is unchecked."
                 )
         if found is None:
             shots = shots_from_samples(signal, kicks, stroke)
         else:
             motion = Motion.of(found.fit)
             shots = shots_from_model(signal, found, motion, mass, stroke, scale_sd)
-            result["model_rms_mm"] = rms = 1e3 * math.sqrt(np.mean(found.fit.residual**2))
+            result["model_rms_mm"] = rms = 1e3 * found.fit.rms
             if rms > max(4 * result["noise_mm"], 2 * signal.span):
                 warnings.append(
                     f"The model misses the trace by {rms:.2g} mm RMS, well above its noise, so the "

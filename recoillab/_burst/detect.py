@@ -21,7 +21,8 @@ class Kicks:
     """The speed gained, roughly."""
 
 
-def find_kicks(signal: Signal) -> Kicks:
+def find_kicks(signal: Signal, *, generous: bool = False) -> Kicks:
+    """`generous` also takes every strong rebound, for the fit to judge."""
     t, x = even_grid(signal.t, signal.x, signal.dt)
     n = max(round(signal.window / signal.dt), 1)
     if len(x) < 2 * n + 2:
@@ -46,10 +47,14 @@ def find_kicks(signal: Signal) -> Kicks:
         near = slice(max(i - n, 0), i + 2 * n + 1)
         leaving = np.nanmax(after[i : i + n + 1])
         arriving = -np.nanmin(before[max(i - 2 * n, 0) : i + 1])
-        at_front = x[near].min() < max(x.min(), 0) + 0.04 * signal.span + arriving * signal.dt
+        at_front = (
+            x[near].min()
+            < max(x.min(), 0) + (0.01 if signal.zero_known else 0.04) * signal.span + arriving * signal.dt / 2
+        )
         rebound = at_front and leaving < 0.95 * arriving
         if rebound and leaving > 0.5 * arriving and gain[i] > 0.5 * typical:
             doubtful.append(int(i))
+            rebound = not generous
         if rebound or (leaving < 0.08 * typical and gain[i] < 0.6 * typical):
             continue
         found.append(int(i))

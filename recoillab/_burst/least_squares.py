@@ -16,6 +16,8 @@ from scipy.sparse.linalg import splu
 from recoillab._burst.model import OWN, SHARED, pulse_integral, trajectory
 from vision.types import Array
 
+_WHITE_CHI_SQUARE = 20.5  # five degrees of freedom, at 0.1%
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -78,6 +80,23 @@ class Fit:
         return float(self.residual @ self.residual)
 
     @property
+    def rms(self) -> float:
+        return float(np.sqrt(np.mean(self.residual**2)))
+
+    @property
+    def repeats(self) -> int:
+        """By how much errors that are not white may fail to average out.
+
+        Video compression and a model's faults err with the motion, so they recur in every round. They show
+        as correlation in the residuals (Ljung and Box's test, allowing for what fitting leaves behind).
+        """
+        r, count = self.residual, len(self.residual)
+        correlations = np.array([r[lag:] @ r[:-lag] for lag in range(1, 6)]) / max(self.squares, 1e-300)
+        excess = correlations - np.clip(correlations, -1.3 * self.free.sum() / count, 0)
+        white = count * np.sum(excess**2) < _WHITE_CHI_SQUARE
+        return 1 if white else min(max(len(self.problem.bounds) - 1, 4), 16)
+
+    @property
     def dof(self) -> int:
         return max(len(self.residual) - int(self.free.sum()), 1)
 
@@ -96,7 +115,7 @@ class Fit:
         problem, free = self.problem, self.free
         slopes = problem.jacobian(self.values, free, self.residual)
         scale = problem.scale[free]
-        information = (slopes.T @ slopes).toarray() / self.variance + np.diag(
+        information = (slopes.T @ slopes).toarray() / (self.variance * self.repeats) + np.diag(
             (scale / self.prior_sd[free]) ** 2
         )
         full = np.zeros((len(free), len(free)))

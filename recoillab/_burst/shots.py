@@ -17,7 +17,7 @@ from recoillab._burst.signal import Signal
 from vision.types import Array
 
 WEAK_SHARE = 0.85
-_UNRESOLVED_IMPULSE = 0.15
+_UNRESOLVED_IMPULSE, _WELL_SEEN = 0.15, 0.05  # half-widths of the interval, over the impulse
 _LEAST_LANDING_M_S = 0.02
 Record = dict[str, Any]
 
@@ -133,7 +133,9 @@ def shots_from_model(
         shot["peak_mm"], shot["peak_time_s"] = measured(top), float(motion.t[top])
         shot["stroke_mm"] = shot["peak_mm"] - shot["position_at_firing_mm"]
         shot["recovery_mm"] = shot["peak_mm"] - measured(low)
-        shot["fully_seen"] = bool(resolved[i]) and _seen(signal, onset, max(onset + pulse, motion.t[top]))
+        shot["fully_seen"] = bool(2 * sd[i, m.J] < _WELL_SEEN * j) and _seen(
+            signal, onset, max(onset + pulse, motion.t[top])
+        )
         shot["hit_rear_stop"], shot["rear_overtravel_mm"] = False, 0.0
         _mark_rear(shot, stop)
         arrived = np.flatnonzero(motion.x[tail] <= home)

@@ -97,6 +97,23 @@ def test_an_unresolved_peak_force_is_a_lower_bound():
     assert warned(result, "lower bound")
 
 
+def test_shots_fired_into_a_lively_front_stop_are_not_taken_for_rebounds():
+    burst = Burst(
+        fps=500,
+        rpm=728,
+        mass=65,
+        impulse=74,
+        stiffness=32_000,
+        preload=750,
+        damping=(2250, 1160),
+        stop_stiffness=1.9e7,
+        stop_damping_ratio=0.14,
+    )
+    row = score(burst)
+    assert row["count"]
+    assert row["mean impulse"] < 0.02
+
+
 def test_a_single_shot_and_no_mass():
     truth = fire(Burst(shots=1))
     result = analysed(truth.time_s, noisy(truth))

@@ -23,6 +23,7 @@ def test_rendered_bursts(name, with_box):
     assert len(shots) == 10
     assert result["rate_rpm"] == pytest.approx(truth["rate_rpm"], rel=0.003)
     assert result["impulse_ns"] == pytest.approx(np.mean(truth["impulses_ns"]), rel=0.02)
+    assert result["impulse_ns_ci95"][0] < np.mean(truth["impulses_ns"]) < result["impulse_ns_ci95"][1]
     assert shots.impulse_ns.tolist() == pytest.approx(truth["impulses_ns"], rel=0.05)
     assert shots.peak_mm.tolist() == pytest.approx(truth["peaks_mm"], abs=0.05)
     assert shots.hit_rear_stop.tolist() == truth["hit_rear_stop"]
