@@ -88,12 +88,13 @@ class Fit:
         """By how much errors that are not white may fail to average out.
 
         Video compression and a model's faults err with the motion, so they recur in every round. They show
-        as correlation in the residuals (Ljung and Box's test, allowing for what fitting leaves behind).
+        as correlation in the residuals (Ljung and Box's test, allowing for what fitting leaves behind), or
+        as residuals larger than the noise from sample to sample.
         """
         r, count = self.residual, len(self.residual)
         correlations = np.array([r[lag:] @ r[:-lag] for lag in range(1, 6)]) / max(self.squares, 1e-300)
         excess = correlations - np.clip(correlations, -1.3 * self.free.sum() / count, 0)
-        white = count * np.sum(excess**2) < _WHITE_CHI_SQUARE
+        white = count * np.sum(excess**2) < _WHITE_CHI_SQUARE and self.rms < 1.3 * self.problem.noise
         return 1 if white else min(max(len(self.problem.bounds) - 1, 4), 16)
 
     @property
