@@ -1,4 +1,4 @@
-"""Everything that is reported about one group of hits."""
+"""The shape of one group of hits. Its sigma comes from `compare.Pool`, which also spans bursts."""
 
 from __future__ import annotations
 
@@ -24,10 +24,6 @@ class Group:
     """Least x, least y, greatest x, greatest y."""
     sd: tuple[float, float] | None = None
     covariance_xy: float | None = None
-    sigma: float | None = None
-    sigma_ci95: tuple[float, float] | None = None
-    cep50: float | None = None
-    cep50_correlated: float | None = None
     centre_ellipse: tuple[float, float, float] | None = None
     outliers: tuple[int, ...] = ()
     drift: flags.Drift | None = None
@@ -52,16 +48,10 @@ def describe(points: Array) -> Group:
     if n < 2:
         return group
     covariance = centred.T @ centred / (n - 1)
-    squares, dof = float(np.sum(centred**2)), 2 * (n - 1)
-    sigma = estimators.rayleigh_sigma(squares, dof)
     return replace(
         group,
         sd=(float(covariance[0, 0] ** 0.5), float(covariance[1, 1] ** 0.5)),
         covariance_xy=float(covariance[0, 1]),
-        sigma=sigma,
-        sigma_ci95=estimators.sigma_interval(squares, dof),
-        cep50=estimators.rayleigh_cep(sigma),
-        cep50_correlated=estimators.correlated_cep(covariance),
         centre_ellipse=estimators.centre_ellipse(covariance, n) if n > 2 else None,
         outliers=flags.outliers(points),
         drift=flags.drift(points),

@@ -16,7 +16,8 @@ from dispersion.group import describe
 from recoillab._errors import check_range
 from recoillab._files import FORMAT_VERSION, PathLike, Record, plain
 from recoillab._tables import hits as hit_tables
-from recoillab._tables.table import TableOptions, read_table
+from recoillab._tables.layout import read_table
+from recoillab._tables.table import TableOptions
 from vision.types import Array
 
 _ANGULAR = ("circle_diameter", "extreme_spread", "mean_radius", "sigma", "cep50", "cep50_correlated")

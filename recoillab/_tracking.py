@@ -2,30 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
 from recoillab._errors import InputError, about, check_range
-from recoillab._files import FORMAT_VERSION, PathLike, Record, check_writable, refuse_overwrite, replacing
+from recoillab._files import FORMAT_VERSION, PathLike, Record, check_writable, refuse_overwrite
+from recoillab._progress import Progress, counted
 from recoillab._trace import Trace
+from recoillab._track_views import write_overlay, write_stages
 from vision.calibration import Calibration
 from vision.displacement import displacement
 from vision.followers import FOLLOWERS
 from vision.readers import open_footage
 from vision.readers.base import MAX_FRAMES, Footage
 from vision.timing import timeline
-from vision.tracking import Track, track_boxes
-from vision.types import Array, Box, Frame, VisionError
+from vision.tracking import track_boxes
+from vision.types import Array, Box, VisionError
 
-Progress = Callable[[int, int], None]
 _SHAKE_PX = 0.5
 
 
-def describe_footage(footage: Footage) -> Record:
-    """What is known of footage that has been read through."""
+def probe(video: PathLike) -> Record:
+    """Size, frame count as decoded, bit depth and frame rate, as `recoillab probe --json` prints them."""
+    with about(video):
+        footage = open_footage(Path(video))
+        for _ in footage.frames():
+            pass
     times = timeline(footage.clock(), footage.frame_count)
     return {
         "format_version": FORMAT_VERSION,
@@ -39,18 +44,6 @@ def describe_footage(footage: Footage) -> Record:
         "pixel_aspect": footage.pixel_aspect,
         "warnings": [*footage.notes, *times.notes],
     }
-
-
-def probe(video: PathLike) -> Record:
-    """Size, frame count as decoded, bit depth and frame rate.
-
-    Returns what `recoillab probe --json` prints.
-    """
-    with about(video):
-        footage = open_footage(Path(video))
-        for _ in footage.frames():
-            pass
-        return describe_footage(footage)
 
 
 def _box(values: Sequence[float] | None, name: str) -> Box | None:
@@ -89,13 +82,6 @@ def _calibration(
     return calibration
 
 
-def _counted(frames: Iterable[Frame], total: int, progress: Progress | None) -> Iterator[Frame]:
-    for done, frame in enumerate(frames):
-        if progress and done % 16 == 0:
-            progress(done, max(total, done + 1))
-        yield frame
-
-
 def _find_part(footage: Footage, start: int, stop: int | None, notes: list[str], has_reference: bool) -> Box:
     from vision.locate import propose_box
 
@@ -109,40 +95,6 @@ def _find_part(footage: Footage, start: int, stop: int | None, notes: list[str],
             "(--reference-roi)."
         )
     return box
-
-
-def _write_overlay(
-    path: Path, footage: Footage, tracks: list[Track], trace: Trace, progress: Progress | None
-) -> None:
-    from vision.encode import write_mp4
-    from vision.overlay import overlay
-
-    assert trace.frame is not None and trace.displacement_px is not None
-    values, unit = (
-        (trace.displacement_mm, "mm")
-        if np.isfinite(trace.displacement_mm).any()
-        else (trace.displacement_px, "px")
-    )
-    captions = [
-        f"frame {frame}  {1e3 * time:.2f} ms  " + (f"{value:.2f} {unit}" if np.isfinite(value) else "INVALID")
-        for frame, time, value in zip(trace.frame, trace.time_s, values, strict=True)
-    ]
-    with closing(footage.frames(trace.frame[0], trace.frame[-1] + 1)) as frames, replacing(path) as scratch:
-        write_mp4(scratch, overlay(_counted(frames, len(captions), progress), tracks, captions))
-
-
-def _write_stages(path: Path, footage: Footage, trace: Trace) -> None:
-    """For the first frame in which the part has moved a few pixels."""
-    import cv2
-
-    from vision.overlay import stage_sheet
-
-    assert trace.frame is not None and trace.displacement_px is not None
-    travel = np.abs(trace.displacement_px)
-    later = trace.frame[np.argmax(travel >= min(4, np.nanmax(travel)))]
-    sheet = stage_sheet(footage.frame(trace.frame[0]), footage.frame(later))
-    with replacing(path) as scratch:
-        scratch.write_bytes(cv2.imencode(".png", sheet)[1].tobytes())
 
 
 def _quality_notes(valid: Array, quality: Array, start: int) -> Iterator[str]:
@@ -206,7 +158,7 @@ def track(
             boxes["reference box"] = reference
         with closing(footage.frames(start, stop)) as frames:
             total = min(stop or MAX_FRAMES, footage.frame_count) - start
-            tracks = track_boxes(_counted(frames, total, progress), boxes, method)
+            tracks = track_boxes(counted(frames, total, progress), boxes, method)
         if not tracks:
             raise footage.past_end(start)
         if start in footage.damaged:
@@ -245,7 +197,7 @@ def track(
             ),
         )
         if overlay:
-            _write_overlay(Path(overlay), footage, tracks, trace, progress)
+            write_overlay(Path(overlay), footage, tracks, trace, progress)
         if stages:
-            _write_stages(Path(stages), footage, trace)
+            write_stages(Path(stages), footage, trace)
     return trace

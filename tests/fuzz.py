@@ -15,7 +15,8 @@ import numpy as np
 from recoillab import InputError, analyse_hits, analyse_rig, probe
 from recoillab._files import to_json
 from recoillab._tables import traces
-from recoillab._tables.table import TableOptions, read_table
+from recoillab._tables.layout import read_table
+from recoillab._tables.table import TableOptions
 from tests.support import ROOT, SAMPLES, cine_bytes, write_photron
 
 MEMORY_CAP = 1 << 30

@@ -89,7 +89,9 @@ def write_video(
         if aspect:
             stream.codec_context.sample_aspect_ratio = aspect
         for i, image in enumerate(frames):
-            frame = av.VideoFrame.from_ndarray(image, format="gray" if image.dtype == np.uint8 else pixels)
+            frame = av.VideoFrame(stream.width, stream.height, "gray" if image.dtype == np.uint8 else pixels)
+            spare = frame.planes[0].line_size // image.itemsize - stream.width
+            frame.planes[0].update(np.pad(image, ((0, 0), (0, spare))).tobytes())
             frame.pts, frame.time_base = i if stamps is None else int(stamps[i]), tick
             container.mux(stream.encode(frame))
         container.mux(stream.encode())

@@ -14,14 +14,13 @@ from functools import partial
 from recoillab._app.workspace import Workspace
 from recoillab._errors import InputError
 from recoillab._files import Record, read_json, to_json, write_text
+from recoillab._progress import StageProgress
 from recoillab._report.pages import fragment
 from recoillab._schema import field_errors, read_toml
 from recoillab._study.jobs import Job, Store, run_job, versions
 from recoillab._study.measure import Measured, measure
 from recoillab._study.run import finish, measured_values
 from recoillab._study.schema import DESIGN_SECTIONS, Study
-
-Report = Callable[[str, int, int], None]
 
 
 class _Cancelled(BaseException):
@@ -33,7 +32,7 @@ class Runner:
         self.status: Record = {"running": False}
         self._cancel, self._lock = threading.Event(), threading.Lock()
 
-    def start(self, kind: str, work: Callable[[Report], None]) -> None:
+    def start(self, kind: str, work: Callable[[StageProgress], None]) -> None:
         with self._lock:
             if self.status["running"]:
                 raise InputError("other work is still running. Wait for it, or cancel it.")
@@ -49,7 +48,7 @@ class Runner:
             raise _Cancelled
         self.status = self.status | {"stage": stage, "done": done, "total": total}
 
-    def _run(self, kind: str, work: Callable[[Report], None]) -> None:
+    def _run(self, kind: str, work: Callable[[StageProgress], None]) -> None:
         ending: Record = {}
         try:
             work(self._report)
@@ -68,7 +67,7 @@ class Runner:
         self.status = {"running": False, "kind": kind} | ending
 
 
-def track(space: Workspace, addresses: list[str], report: Report) -> None:
+def track(space: Workspace, addresses: list[str], report: StageProgress) -> None:
     store, errors = Store(space.out), []
     for address in addresses:
         job = Job(space.study_path, space.burst(address)[1], None)
@@ -112,7 +111,7 @@ def saved_view(space: Workspace, view: str) -> Record:
     return content | {"current": content.get("fingerprint") == _fingerprint(space, view)}
 
 
-def compare(space: Workspace, report: Report) -> tuple[Study, Measured]:
+def compare(space: Workspace, report: StageProgress) -> tuple[Study, Measured]:
     mount = space.data().get("mount", {})
     if missing := {
         f"mount.{key}": "is needed" for key in ("moving_mass_kg", "stroke_mm") if key not in mount
@@ -138,7 +137,7 @@ def compare(space: Workspace, report: Report) -> tuple[Study, Measured]:
     return study, measured
 
 
-def design(space: Workspace, report: Report) -> None:
+def design(space: Workspace, report: StageProgress) -> None:
     envelope = space.data().get("envelope", {})
     if missing := {
         f"envelope.{key}": "is needed" for key in ("outer_diameter_mm", "length_mm") if key not in envelope

@@ -36,13 +36,15 @@ def _assign(table: Any, changes: Record) -> None:
             table[key] = value
 
 
-def _append(owner: Any, key: str, values: Record) -> Any:
+def _append(owner: Any, key: str, values: Record) -> None:
     """Add a table to the list under `key`, in the style that the list already has."""
     entries = owner.setdefault(key, tomlkit.aot())
     entry = tomlkit.table() if isinstance(entries, tomlkit.items.AoT) else tomlkit.inline_table()
-    entry.update(values)
-    entries.append(entry)
-    return entries[-1]
+    if type(values) is type(entry):
+        entries.append(values)  # a table that is moved whole keeps its comments
+    else:
+        entry.update(values)
+        entries.append(entry)
 
 
 class Workspace:
@@ -151,14 +153,14 @@ class Workspace:
         return document["dampers"][d]["bursts"][k]
 
     @staticmethod
-    def _place(document: Any, name: str, values: Record) -> tuple[str, Any]:
+    def _place(document: Any, name: str, values: Record) -> str:
         names = [str(damper["name"]).casefold() for damper in document.get("dampers", ())]
         if name.casefold() not in names:
             _append(document, "dampers", {"name": name})
             names.append(name.casefold())
         damper = document["dampers"][d := names.index(name.casefold())]
-        table = _append(damper, "bursts", values)
-        return f"{d}.{len(damper['bursts']) - 1}", table
+        _append(damper, "bursts", values)
+        return f"{d}.{len(damper['bursts']) - 1}"
 
     @staticmethod
     def _take_out(document: Any, address: str) -> None:
@@ -174,7 +176,7 @@ class Workspace:
         with about(video):
             open_footage(self.clip(video))
         with self._editing() as document:
-            return self._place(document, damper_name(video), {"video": video})[0]
+            return self._place(document, damper_name(video), {"video": video})
 
     def remove(self, address: str) -> None:
         with self._editing() as document:
@@ -202,13 +204,7 @@ class Workspace:
                 own["name"] = name
                 return address
             self._take_out(document, address)
-            moved, _ = self._place(document, name, {})
-            d, k = map(int, moved.split("."))
-            entries = document["dampers"][d]["bursts"]
-            entries[k] = (
-                table if type(entries[k]) is type(table) else table.unwrap()
-            )  # the table itself keeps its comments
-            return moved
+            return self._place(document, name, table)
 
     def apply_to_all(self, address: str) -> None:
         with self._editing() as document:

@@ -12,9 +12,10 @@ from recoillab._burst import cadence, load
 from recoillab._burst import model as m
 from recoillab._burst.detect import Kicks, find_kicks
 from recoillab._burst.identify import Identified, identify
-from recoillab._burst.shots import Motion, Record, shots_from_model, shots_from_samples
+from recoillab._burst.shots import Motion, shots_from_model, shots_from_samples
 from recoillab._burst.signal import Signal, prepare
 from recoillab._errors import InputError
+from recoillab._files import Record
 from vision.types import Array
 
 MAX_SHOTS = 600

@@ -10,7 +10,8 @@ import numpy as np
 from recoillab._errors import InputError, check_range
 from recoillab._files import FORMAT_VERSION, PathLike, Record, plain
 from recoillab._tables import traces
-from recoillab._tables.table import TableOptions, read_table
+from recoillab._tables.layout import read_table
+from recoillab._tables.table import TableOptions
 from recoillab._trace import Trace
 
 _LEAST_SAMPLES = 8

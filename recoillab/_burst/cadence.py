@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from recoillab._burst.shots import Record, interval
+from recoillab._burst.shots import interval
 from recoillab._burst.signal import Signal
+from recoillab._files import Record
 from vision.types import Array
 
 _PAUSE_PERIODS = 1.6

@@ -9,8 +9,9 @@ import numpy as np
 from recoillab._burst import model as m
 from recoillab._burst.identify import Identified
 from recoillab._burst.least_squares import Fit
-from recoillab._burst.shots import Motion, Record, interval
+from recoillab._burst.shots import Motion, interval
 from recoillab._burst.signal import Signal
+from recoillab._files import Record
 from vision.types import Array
 
 ABSORBER_KEYS = {

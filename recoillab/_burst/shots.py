@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -14,12 +13,12 @@ from recoillab._burst.detect import Kicks
 from recoillab._burst.identify import Identified
 from recoillab._burst.least_squares import Fit
 from recoillab._burst.signal import Signal
+from recoillab._files import Record
 from vision.types import Array
 
 WEAK_SHARE = 0.85
 _UNRESOLVED_IMPULSE, _WELL_SEEN = 0.15, 0.05  # half-widths of the interval, over the impulse
 _LEAST_LANDING_M_S = 0.02
-Record = dict[str, Any]
 
 
 @dataclass(frozen=True)

@@ -101,8 +101,8 @@ def design(
     as_json: AsJson = False,
 ) -> None:
     """Design an absorber, or evaluate one whose dimensions are fixed."""
+    from recoillab._design.advice import no_design_message
     from recoillab._design.api import design_absorber
-    from recoillab._design.result import no_design_message
 
     with progress_bars() as progress:
         result = design_absorber(spec, optimise=optimise, out=out, progress=partial(progress, "Optimising"))

@@ -10,6 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
+from recoillab._progress import StageProgress
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 
@@ -54,7 +56,7 @@ def deliver(result: dict[str, Any], as_json: bool, readable: Callable[[dict[str,
 
 
 @contextmanager
-def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+def progress_bars() -> Iterator[StageProgress]:
     """A bar for each named stage on a terminal, and nothing in a log."""
     if not sys.stderr.isatty():
         yield lambda stage, done, total: None

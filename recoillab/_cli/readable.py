@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from recoillab._cli.output import show, table
+from recoillab._files import Record
 from recoillab._format import figure as n
 from recoillab._format import span, yes_no
 
-Record = dict[str, Any]
 _MOST_CYCLES_SHOWN = 30
 
 

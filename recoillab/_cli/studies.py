@@ -45,7 +45,7 @@ def run(
         raise Exit(2)
     designs = [results[name] for name in ("design", "optimised") if results[name]]
     if designs and not any(design["feasible"] for design in designs):
-        from recoillab._design.result import no_design_message
+        from recoillab._design.advice import no_design_message
 
         say(no_design_message(designs[0]))
         raise Exit(3)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -18,9 +18,8 @@ from recoillab._design.result import describe
 from recoillab._design.spec import Spec, parse_spec
 from recoillab._errors import about
 from recoillab._files import PathLike, Record, check_writable, refuse_overwrite, write_text
+from recoillab._progress import Progress
 from recoillab._schema import read_toml
-
-Progress = Callable[[int, int], None]
 
 
 def work_out(

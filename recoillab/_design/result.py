@@ -1,8 +1,7 @@
-"""A design as the JSON result: units in the names, and cautions in words."""
+"""A design as the JSON result: with units in the names."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,31 +10,17 @@ from design import heat, hydraulics, piston, rod, shock
 from design.absorber import ATMOSPHERE, static_force, thermal_network
 from design.checks import Check
 from design.dynamics import Response
-from design.fatigue import SN_RANGE
 from design.materials import load_materials
 from design.relax import Relaxation
 from design.sizing import Design, spring_room
 from design.spring import END_COILS, Spring
 from design.spring_choice import spring_options
+from recoillab._design.advice import cautions, check_in_words, remedy
 from recoillab._design.appraisal import Appraisal
 from recoillab._design.stored import as_built, mm
 from recoillab._files import FORMAT_VERSION, Record, plain
-from recoillab._format import figure
 from recoillab._version import __version__
 
-_RELAXED_KEYS = {
-    "length": ("envelope.length_mm", 1e3),
-    "outer_diameter": ("envelope.outer_diameter_mm", 1e3),
-    "stroke": ("target.stroke_mm", 1e3),
-    "damping": ("target.damping_ns_m", 1),
-    "extension_damping": ("target.extension_damping_ns_m", 1),
-    "stiffness": ("target.stiffness_n_m", 1),
-    "preload": ("target.preload_n", 1),
-    "viscosity": ("fluid.viscosity_cst", 1e6),
-    "rounds": ("load.cycles", 1),
-    "frequency": ("load.frequency_hz", 1),
-    "peak_force": ("load.peak_force_n", 1),
-}
 _SPRING_DIMENSIONS = ("wire_diameter", "active_coils", "free_length", "installed_length", "peened")
 
 
@@ -49,13 +34,6 @@ def _check(c: Check) -> Record:
         "margin": c.margin,
         "passed": c.passed,
     }
-
-
-def check_in_words(c: Record) -> str:
-    return (
-        f"{c['name']} is {figure(c['value'], 4)} but should be {c['must_be']} {figure(c['limit'], 4)} "
-        f"{c['unit']}"
-    ).strip()
 
 
 def _spring(s: Spring, stroke: float) -> Record:
@@ -276,76 +254,6 @@ def _mount(appraisal: Appraisal) -> Record:
     }
 
 
-def _cautions(appraisal: Appraisal, result: Record) -> Iterator[str]:
-    a, r, spec = appraisal.design.absorber, appraisal.design.requirements, appraisal.spec
-    corrected = spec.correction.model_fields_set
-    yield (
-        "The model is corrected by rig factors, which hold for the speeds and geometry tested."
-        if corrected
-        else (
-            "The model is unvalidated until rig data agrees: test a prototype and run `recoillab rig "
-            "--design`."
-        )
-    )
-    for advisory in result["advisories"]:
-        if not advisory["passed"]:
-            yield (
-                f"Advisory: {check_in_words(advisory)}."
-                + " Silicone oil thins there, so the real damping may be lower."
-                * ("thin" in advisory["name"])
-            )
-    if r.cold == r.hot:
-        yield (
-            f"Only air at {r.ambient:g} C is covered. Give cold_c and hot_c under [environment] for the "
-            "service range."
-        )
-    if not a.spring.material.steel:
-        yield "The spring's fatigue strength and life are unknown: the data is for steel only."
-    elif not appraisal.life.within_data:
-        yield (
-            f"The spring's worst cycle lies outside the S-N data ({SN_RANGE[0]:,.0f} to {SN_RANGE[1]:,.0f} "
-            "cycles), so its life is an extrapolation."
-        )
-    if a.spring.strands > 1:
-        yield "The stranded spring's rate and stress are unverified approximations. Test a sample."
-    if result["tolerance"]["needed_mm"] < spec.tolerance.diameter_mm:
-        yield (
-            f"To hold the damping within {spec.tolerance.damping_percent:g}%, bore and piston need "
-            f"+/-{result['tolerance']['needed_mm']:.3f} mm, or matching in pairs."
-        )
-    if appraisal.softest_travel and appraisal.softest_travel > a.stroke:
-        yield (
-            "An absorber at the soft end of its tolerance band would travel "
-            f"{1e3 * appraisal.softest_travel:.1f} mm and touch the rear stop. Check each on a rig, or "
-            "design for a shorter stroke than the mount has."
-        )
-    if result["shock"] and not result["shock"]["passed"]:
-        yield (
-            f"The shock on the equipment is {result['shock']['share_of_limit']:.2f} times its limit at "
-            f"{result['shock']['at_hz']:.0f} Hz."
-        )
-    back = hydraulics.extension(a, r, r.cold)
-    pulled = float(np.interp(a.gas_pressure * a.piston_area, back.force, back.speed))
-    if pulled < hydraulics.rated_speed(r):
-        yield (
-            f"A rig that pulls the rod out faster than {pulled:.2g} m/s will make the oil cavitate; the "
-            "spring alone cannot."
-        )
-
-
-def _remedy(relaxation: Relaxation) -> Record:
-    changes = {
-        _RELAXED_KEYS[name][0]: round(value * _RELAXED_KEYS[name][1], 6)
-        for name, value in relaxation.changes.items()
-        if value is not None
-    }
-    return {
-        "changes": changes,
-        "text": " and ".join(f"set {key} to {value:g}" for key, value in changes.items())
-        or "free the dimensions under [fixed]",
-    }
-
-
 def describe(
     appraisal: Appraisal, relaxations: list[Relaxation], notes: list[str], optimised: bool
 ) -> Record:
@@ -364,19 +272,9 @@ def describe(
         "checks": checks,
         "advisories": [_check(c) for c in design.checks if c.advisory],
         "binding": [check_in_words(c) for c in sorted(checks, key=lambda c: c["margin"]) if not c["passed"]],
-        "relaxations": [_remedy(relaxation) for relaxation in relaxations],
+        "relaxations": [remedy(relaxation) for relaxation in relaxations],
         "as_built": as_built(appraisal.spec, design),
     }
     return dict(
-        plain(result | {"warnings": [*notes, *(_cautions(appraisal, result) if design.feasible else ())]})
+        plain(result | {"warnings": [*notes, *(cautions(appraisal, result) if design.feasible else ())]})
     )
-
-
-def no_design_message(result: Record) -> str:
-    remedies = "; or ".join(remedy["text"] for remedy in result["relaxations"])
-    advice = (
-        f"A design exists if you {remedies}."
-        if remedies
-        else "No single change of up to tenfold was found to help; check the spec's units."
-    )
-    return f"No design meets the spec. In the closest one: {'; '.join(result['binding'][:4])}. {advice}"

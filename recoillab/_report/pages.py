@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from recoillab._design.advice import no_design_message
 from recoillab._design.parts import parts_list
-from recoillab._design.result import no_design_message
 from recoillab._files import Record
 from recoillab._format import figure, span, yes_no
 from recoillab._report.design_plots import PLOTS

@@ -12,7 +12,8 @@ from recoillab._errors import InputError
 from recoillab._files import FORMAT_VERSION, PathLike, Record, plain, refuse_overwrite, to_json, write_text
 from recoillab._rig import log as logs
 from recoillab._rig.cycles import MAX_CYCLES, orient, split_cycles
-from recoillab._tables.table import TableOptions, read_table
+from recoillab._tables.layout import read_table
+from recoillab._tables.table import TableOptions
 
 
 def analyse_rig(

@@ -13,7 +13,7 @@ from recoillab._files import Record, beside, digest
 from recoillab._study.jobs import table_options
 from recoillab._study.schema import Burst
 from recoillab._tables import hits as hit_tables
-from recoillab._tables.table import read_table
+from recoillab._tables.layout import read_table
 from vision.types import Array
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
@@ -13,9 +12,11 @@ from pathlib import Path
 
 from recoillab._errors import InputError, about
 from recoillab._files import FORMAT_VERSION, Record, beside, digest, read_json, to_json, write_text
+from recoillab._progress import Progress
 from recoillab._study.schema import Burst, TableFormat
 from recoillab._tables import traces
-from recoillab._tables.table import TableOptions, parse_table, read_table
+from recoillab._tables.layout import parse_table, read_table
+from recoillab._tables.table import TableOptions
 from recoillab._trace import Trace, to_csv
 from recoillab._version import __version__
 
@@ -39,7 +40,10 @@ def versions() -> dict[str, str]:
     """Of RecoilLab, with a digest of its code, and of the libraries that its numbers depend on."""
     code = digest(
         sorted(
-            path for package in ("vision", "recoillab") for path in Path(str(files(package))).rglob("*.py")
+            path
+            for package in ("vision", "recoillab")
+            for path in Path(str(files(package))).rglob("*.py")
+            if "_example_files" not in path.parts
         )
     )
     import cv2
@@ -89,7 +93,7 @@ def _inputs(job: Job) -> dict[str, str]:
     }
 
 
-def _measure(job: Job, progress: Callable[[int, int], None] | None) -> Trace:
+def _measure(job: Job, progress: Progress | None) -> Trace:
     from recoillab._tracking import track
 
     burst, stated = job.burst, job.burst.trace_format
@@ -115,7 +119,7 @@ def stored_trace(outcome: Record, source: str) -> Trace:
     )
 
 
-def run_job(job: Job, progress: Callable[[int, int], None] | None = None) -> Record:
+def run_job(job: Job, progress: Progress | None = None) -> Record:
     """Track unless the previous outcome still holds, then analyse likewise.
 
     A fault is returned, not raised.

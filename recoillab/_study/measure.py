@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +12,7 @@ import numpy as np
 from recoillab._errors import InputError
 from recoillab._files import FORMAT_VERSION, Record, beside, digest, plain, refuse_overwrite, slug, write_text
 from recoillab._groups import summarise_groups
+from recoillab._progress import Progress
 from recoillab._report.measurement_plots import firing_position_plot, group_plot, trace_plot
 from recoillab._study import executors
 from recoillab._study.handover import worst_load
@@ -21,7 +21,6 @@ from recoillab._study.jobs import Job, Store, stored_trace, versions
 from recoillab._study.ranking import pool_bursts, rank
 from recoillab._study.schema import Burst, Damper, Study
 
-Progress = Callable[[int, int], None]
 _MOST_TRACES_PLOTTED = 5
 
 

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from design.solver import solve
+from recoillab._design.advice import no_design_message
 from recoillab._design.api import work_out, write_outputs
 from recoillab._design.outputs import design_files
 from recoillab._design.requirements import to_requirements
-from recoillab._design.result import no_design_message
 from recoillab._design.spec import Spec, parse_spec, stated
 from recoillab._errors import InputError, about, check_range
 from recoillab._files import PathLike, Record, check_writable, refuse_overwrite, to_json, write_text
+from recoillab._progress import StageProgress
 from recoillab._report.pages import page
 from recoillab._study.handover import measured_spec, overlaid, write_spec
 from recoillab._study.measure import Measured, input_files, measure
 from recoillab._study.schema import Study, read_study
 
-StageProgress = Callable[[str, int, int], None]
 _TITLES = {"design": "designed to the target", "optimised": "designed for the least force"}
 
 

@@ -15,7 +15,8 @@ from recoillab._calibration import read_calibration
 from recoillab._errors import InputError, about
 from recoillab._files import write_text
 from recoillab._tables import hits, traces
-from recoillab._tables.table import TableOptions, read_table
+from recoillab._tables.layout import read_table
+from recoillab._tables.table import TableOptions
 from vision.readers import FOOTAGE_SUFFIXES, IMAGE_SUFFIXES, open_footage
 from vision.readers.images import natural_key
 

@@ -1,1 +1,1 @@
-"""One reader for hit tables, traces and rig logs: cells -> table (numbers, units) -> hits or traces."""
+"""One reader for hit tables, traces and rig logs: cells -> layout -> table -> hits or traces."""

@@ -32,9 +32,10 @@ def test_the_three_published_groups():
 
 
 def test_intervals_cover_and_flags_rarely_cry_wolf():
-    groups = [describe(points) for points in np.random.default_rng(0).normal(0, 2, (1200, 6, 2))]
-    assert np.mean([g.sigma_ci95[0] < 2 < g.sigma_ci95[1] for g in groups]) == pytest.approx(0.95, abs=0.02)
-    assert np.mean([g.sigma for g in groups]) == pytest.approx(2, rel=0.02)
+    samples = np.random.default_rng(0).normal(0, 2, (1200, 6, 2))
+    groups, pools = [describe(points) for points in samples], [Pool.of([points]) for points in samples]
+    assert np.mean([g.sigma_ci95[0] < 2 < g.sigma_ci95[1] for g in pools]) == pytest.approx(0.95, abs=0.02)
+    assert np.mean([g.sigma for g in pools]) == pytest.approx(2, rel=0.02)
     for alarms in (
         [bool(g.outliers) for g in groups],
         [bool(g.drift) for g in groups],

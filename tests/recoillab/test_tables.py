@@ -7,7 +7,8 @@ from pytest import approx
 
 from recoillab import InputError, analyse_hits
 from recoillab._tables import hits, traces
-from recoillab._tables.table import TableOptions, parse_table
+from recoillab._tables.layout import parse_table
+from recoillab._tables.table import TableOptions
 from tests.support import SHARED, needs_shared
 
 POINTS = [[11.5, 40], [-9, 29.25], [8, -21]]

@@ -172,7 +172,9 @@ def test_real_camera_files(name, expected):
 def test_real_cines_lie_the_same_way_up_as_in_ffmpeg(name):
     import av
 
+    if "legacy" in name and int(av.__version__.split(".")[0]) < 15:
+        pytest.skip("this FFmpeg decodes the legacy file as noise, so it is no reference")
     with av.open(str(SHARED / "camera-files" / name)) as container:
-        theirs = next(container.decode(video=0)).to_ndarray().ravel()
+        theirs = next(container.decode(video=0)).to_ndarray(format="gray16le").ravel()
     ours = open_footage(SHARED / "camera-files" / name).frame(0)
     assert np.corrcoef(ours.ravel(), theirs)[0, 1] > max(0.95, np.corrcoef(ours[::-1].ravel(), theirs)[0, 1])

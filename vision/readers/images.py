@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Generator
+from contextlib import ExitStack
 from pathlib import Path
 
 import cv2
@@ -15,6 +16,8 @@ from vision.readers import IMAGE_SUFFIXES
 from vision.readers.base import Footage, IndexedFootage, check_size
 from vision.timing import Clock
 from vision.types import Array, Frame, VisionError
+
+_PLAIN_COMPRESSIONS = (1, 8, 32773, 32946)  # none, deflate and PackBits
 
 
 def natural_key(name: str) -> list[int | str]:
@@ -99,23 +102,26 @@ class TiffStack(Footage):
 
     def frames(self, start: int = 0, stop: int | None = None) -> Generator[Frame, None, None]:
         import tifffile
+        from PIL import Image
 
-        with tifffile.TiffFile(self.path) as tiff:
+        with tifffile.TiffFile(self.path) as tiff, ExitStack() as opened:
+            pillow = None
             for index in range(start, self.frame_count if stop is None else min(stop, self.frame_count)):
                 try:
                     page = tiff.pages[index].aspage()
                     check_size(page.imagewidth, page.imagelength)
-                    image = page.asarray()
-                    if image.ndim == 3:
-                        image = to_grey(np.moveaxis(image, page.axes.index("S"), -1)[..., 2::-1])
+                    if page.compression in _PLAIN_COMPRESSIONS:
+                        image = page.asarray()
+                        image = np.moveaxis(image, page.axes.index("S"), -1) if image.ndim == 3 else image
+                    else:  # Pillow has the LZW and JPEG codecs that tifffile lacks
+                        pillow = pillow or opened.enter_context(Image.open(self.path))
+                        pillow.seek(index)
+                        image = np.array(pillow)
+                    image = to_grey(image[..., 2::-1]) if image.ndim == 3 else image
                 except Exception:
-                    # OpenCV has the LZW and JPEG codecs that tifffile lacks; a damaged page fails here too.
-                    found, pages = cv2.imreadmulti(str(self.path), index, 1, flags=cv2.IMREAD_ANYDEPTH)
-                    if not found:
-                        if index == 0:
-                            raise VisionError("its first page cannot be decoded. Export it again.") from None
-                        self.note(f"Page {index} is damaged or cut short. Using the {index} before it.")
-                        self.frame_count = index
-                        return
-                    image = pages[0]
+                    if index == 0:
+                        raise VisionError("its first page cannot be decoded. Export it again.") from None
+                    self.note(f"Page {index} is damaged or cut short. Using the {index} before it.")
+                    self.frame_count = index
+                    return
                 yield _same_size(image, self, f"page {index}")

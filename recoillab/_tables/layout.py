@@ -1,0 +1,98 @@
+"""Finding the header, its units and the data among a file's rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from recoillab._errors import InputError
+from recoillab._files import read_bytes
+from recoillab._tables.cells import MAX_MB, Row, read_cells
+from recoillab._tables.numbers import looks_numeric
+from recoillab._tables.table import Column, Table, TableOptions
+from recoillab._tables.units import is_unit, split_header, unit_name
+
+
+def _holds_units(cells: list[str]) -> bool:
+    placeholders = len(cells) > 1 and not any(cell.strip("-[]()") for cell in cells)
+    return placeholders or (any(map(is_unit, cells)) and not any(map(looks_numeric, cells)))
+
+
+def _header_row(
+    rows: list[Row], roles: Mapping[str, Sequence[str]], named: Collection[str]
+) -> tuple[int | None, int]:
+    """The header's position, if there is one, and the first data row's."""
+    wanted = {name.strip().casefold() for name in named}
+    for i, (_, cells) in enumerate(rows[:500]):
+        if sum(map(looks_numeric, cells)) < 2:
+            names = [split_header(cell)[0] for cell in cells]
+            hits = sum(
+                any(re.fullmatch(p, name) for p in patterns for name in names) for patterns in roles.values()
+            )
+            following = rows[i + 1 : i + 6]
+            if hits + sum(cell.casefold() in wanted for cell in cells) >= 2 and any(
+                sum(map(looks_numeric, c)) for _, c in following
+            ):
+                return i, i + 1
+    first = next((i for i, (_, cells) in enumerate(rows) if sum(map(looks_numeric, cells)) >= 2), len(rows))
+    above = first - 1
+    if above > 0 and any(map(is_unit, rows[above][1])) and all(is_unit(c) or not c for c in rows[above][1]):
+        above -= 1
+    if first == len(rows) or above < 0 or len(rows[above][1]) < 2:
+        return None, first
+    if any(map(looks_numeric, rows[above][1])):  # a data row with a bad cell, which must not pass as a title
+        return None, above if len(rows[above][1]) == len(rows[first][1]) else first
+    return above, above + 1
+
+
+def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], options: TableOptions) -> Table:
+    """`roles` gives, for each kind of column, patterns for its header, the most specific first."""
+    if unknown := set(options.columns) - set(roles):
+        raise InputError(f"{min(unknown)!r} is not a kind of column here. The kinds are {', '.join(roles)}.")
+    if options.decimal not in (None, ".", ","):
+        raise InputError(f"the decimal mark is {options.decimal!r}, but must be '.' or ','.")
+    cells = read_cells(data, source, encoding=options.encoding, sheet=options.sheet)
+    at, first = _header_row(cells.rows, roles, options.columns.values())
+    body = cells.rows[first:]
+    headers = (
+        cells.rows[at][1] if at is not None else [str(i + 1) for i in range(len(body[0][1]) if body else 0)]
+    )
+    if headers[:1] == ["#"] and cells.delimiter == " " and body and len(headers) > len(body[0][1]):
+        headers = headers[1:]
+    columns = [Column(i, header, *split_header(header)) for i, header in enumerate(headers)]
+    if body and _holds_units(body[0][1]):
+        units = body.pop(0)[1] + [""] * len(columns)
+        columns = [replace(c, unit=c.unit or unit_name(units[c.index]).strip("-") or None) for c in columns]
+    body = [row for row in body if row[1] != headers]
+    while body and len(body[-1][1]) == 1 and not looks_numeric(body[-1][1][0]):
+        number, (text,) = body.pop()
+        cells.notes.append(f"Row {number} ({text[:40]!r}) is text under the data and is left out.")
+    body = [
+        row
+        for row in body
+        if not re.match(r"#(\s|[a-z]{2})", row[1][0], re.IGNORECASE) or sum(map(looks_numeric, row[1])) >= 2
+    ]
+    if not body:
+        raise InputError(
+            f"{source}: no rows of numbers were found. Check that it is the right file and that it has data."
+        )
+    preamble = "\n".join(" ".join(row) for _, row in cells.rows[: first if at is None else at])
+    table = Table(
+        source, columns, at is not None, body, preamble, cells.delimiter, options, roles, cells.notes
+    )
+    for number, row in body:
+        if any(map(looks_numeric, row[len(columns) :])):
+            raise table.error(
+                (
+                    f"it has {len(row)} cells but the table has {len(columns)} columns. With decimal "
+                    "commas, separate the cells by semicolons or tabs"
+                ),
+                number,
+            )
+    return table
+
+
+def read_table(path: Path, roles: Mapping[str, Sequence[str]], options: TableOptions) -> Table:
+    return parse_table(read_bytes(path, MAX_MB), str(path), roles, options)
