@@ -12,7 +12,11 @@ def figure(value: float | None, digits: int = 3) -> str:
         return "unknown"
     if abs(value) >= 1e7:
         return f"{value:.2g}".replace("e+0", "e").replace("e+", "e")
-    decimals = min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), digits + 1) if value else 0
+    decimals = (
+        min(max(digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}")))), 0), digits + 1)
+        if value
+        else 0
+    )
     return f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 

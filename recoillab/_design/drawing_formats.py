@@ -78,6 +78,23 @@ def to_svg(d: Drawing) -> str:
     )
 
 
+def _solid_pieces(outline: list[Point], holes: list[list[Point]]) -> list[list[Point]]:
+    """A rectangle cut into the strips between the drillings that run right through it."""
+    (left, low), _, (right, high), _, *more = outline
+    cuts = sorted(
+        y
+        for (x0, y0), _, (x1, y1), _ in holes
+        if x0 <= left and right <= x1 and low < y0 and y1 < high
+        for y in (y0, y1)
+    )
+    if more or not cuts:
+        return [outline]
+    edges = [low, *cuts, high]
+    return [
+        [(left, a), (right, a), (right, b), (left, b)] for a, b in zip(edges[::2], edges[1::2], strict=True)
+    ]
+
+
 def to_dxf(d: Drawing) -> str:
     """Full size in millimetres, with live dimension entities."""
     from ezdxf.filemanagement import new
@@ -104,14 +121,10 @@ def to_dxf(d: Drawing) -> str:
     holes = [points for kind, points in d.outlines if kind == "hole"]
     for kind, points in d.outlines:
         space.add_lwpolyline(points, close=True, dxfattribs={"layer": "OUTLINE"})
-        if kind in _HATCH_ANGLES:
+        for piece in _solid_pieces(points, holes) if kind in _HATCH_ANGLES else ():
             hatch = space.add_hatch(dxfattribs={"layer": "HATCH"})
             hatch.set_pattern_fill("ANSI31", scale=h / 7, angle=_HATCH_ANGLES[kind])
-            hatch.paths.add_polyline_path(points)
-            (left, low), _, (right, high), *more = points
-            for (x0, y0), _, (x1, y1), _ in holes:  # a drilling is left clear
-                if not more and x0 <= left and right <= x1 and low < y0 and y1 < high:
-                    hatch.paths.add_polyline_path([(left, y0), (right, y0), (right, y1), (left, y1)], flags=0)
+            hatch.paths.add_polyline_path(piece)
     for kind, centre, radius in d.circles:
         space.add_circle(centre, radius, dxfattribs={"layer": "THIN" if kind == "thin" else "OUTLINE"})
     for kind, a, b in d.lines:

@@ -48,6 +48,11 @@ def compare_with_design(
             "The thermocouple is taken to read the oil. One on the outside of the tube lags it, and "
             "understates the heating."
         )
+    elif rise[-1] > 2 * _LEAST_RISE_K:
+        notes.append(
+            f"The thermocouple barely changes where the model gains {rise[-1]:.0f} K, so it may not read "
+            "the oil. It is used as it is, and gives no heating factor."
+        )
     oil = np.clip(air + rise if measured is None else measured, -60, 400).tolist()
 
     ratios = []
@@ -64,6 +69,11 @@ def compare_with_design(
     static = np.array([static_force(a, r, oil[shown], x) for x in cycle.travel])
     damping = hydraulics.damping_force(a, r, oil[shown], cycle.speed)
     corrected = static + damping * np.where(cycle.speed > 0, compression, extension)
+    if -damping.min() > a.gas_pressure * a.piston_area:
+        notes.append(
+            "The rig pulls faster than the gas charge allows, so the oil may cavitate and the extension "
+            "factor be too low. Test more slowly."
+        )
     if not (0.5 < compression < 2 and 0.5 < extension < 2):
         notes.append(
             "Model and rig differ by more than a factor of two. Check that the log is of this design, with "

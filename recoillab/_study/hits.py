@@ -10,7 +10,7 @@ import numpy as np
 from dispersion.flags import LEVEL, correlation_test
 from recoillab._errors import InputError
 from recoillab._files import Record, beside, digest
-from recoillab._study.jobs import table_options
+from recoillab._study.jobs import options_under, table_options
 from recoillab._study.schema import Burst
 from recoillab._tables import hits as hit_tables
 from recoillab._tables.layout import read_table
@@ -18,8 +18,11 @@ from vision.types import Array
 
 
 def read_burst_table(study: Path, burst: Burst) -> hit_tables.Hits:
-    table = read_table(beside(study, burst.hits or ""), hit_tables.ROLES, table_options(burst.hits_format))
-    return hit_tables.read_hits(table, burst.hits_format.unit)
+    with options_under("hits_format"):
+        table = read_table(
+            beside(study, burst.hits or ""), hit_tables.ROLES, table_options(burst.hits_format)
+        )
+        return hit_tables.read_hits(table, burst.hits_format.unit)
 
 
 def pick_group(hits: hit_tables.Hits, burst: Burst, damper: str) -> str:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
@@ -63,6 +65,17 @@ def table_options(stated: TableFormat) -> TableOptions:
     )
 
 
+@contextmanager
+def options_under(key: str) -> Iterator[None]:
+    """The table reader's messages name command-line options; say where they go in a study."""
+    try:
+        yield
+    except InputError as error:
+        if " --" not in str(error):
+            raise
+        raise InputError(f"{error} In study.toml, such options go under the burst's {key}.") from error
+
+
 @dataclass(frozen=True)
 class Job:
     study: Path
@@ -98,11 +111,9 @@ def _measure(job: Job, progress: Progress | None) -> Trace:
 
     burst, stated = job.burst, job.burst.trace_format
     if burst.trace:
-        return traces.read_trace(
-            read_table(beside(job.study, burst.trace), traces.ROLES, table_options(stated)),
-            stated.unit,
-            stated.time_unit,
-        )
+        with options_under("trace_format"):
+            table = read_table(beside(job.study, burst.trace), traces.ROLES, table_options(stated))
+            return traces.read_trace(table, stated.unit, stated.time_unit)
     return track(
         beside(job.study, burst.video or ""),
         calibration=beside(job.study, burst.calibration) if burst.calibration else None,

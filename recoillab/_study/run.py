@@ -19,6 +19,7 @@ from recoillab._study.handover import measured_spec, overlaid, write_spec
 from recoillab._study.measure import Measured, input_files, measure
 from recoillab._study.schema import Study, read_study
 
+_STOP_MARGIN = 0.05
 _TITLES = {"design": "designed to the target", "optimised": "designed for the least force"}
 
 
@@ -45,10 +46,11 @@ def _clear_of_the_stop(spec: Spec, data: Record, path: Path, study: Study, notes
         )
         with about(path):
             design = solve(to_requirements(trial, path, []))
-        if not any("rear stop" in check.name and not check.passed for check in design.checks):
+        if not any("rear stop" in check.name and check.margin < _STOP_MARGIN for check in design.checks):
             if factor > 1:
                 notes.append(
-                    f"The target damping is raised by {factor - 1:.0%} to keep the strongest round off the "
+                    f"The target damping is raised by {factor - 1:.0%} to keep the strongest round clear of "
+                    "the "
                     "rear stop when hot."
                 )
             return trial

@@ -175,6 +175,6 @@ export class Viewer {
       path.lineTo(...b);
     });
     this.context.setLineDash([]);
-    this.label(lengthMm ? `${lengthMm} mm` : "type the distance", [(a[0] + b[0]) / 2 - 20, (a[1] + b[1]) / 2 - 3], COLOURS.scale);
+    this.label(lengthMm ? `${lengthMm} mm` : "type the distance", [b[0] + 12, b[1] + 9], COLOURS.scale);
   }
 }
