@@ -5,10 +5,12 @@ from __future__ import annotations
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from itertools import islice
 
 from recoillab._errors import InputError
@@ -46,6 +48,19 @@ def in_turn(jobs: Numbered) -> Outcomes:
         yield index, _guarded(job)
 
 
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker started here inherits the held signal, so Ctrl-C cannot break into its start-up."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and end when it ends, however that happens."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -68,7 +83,8 @@ def in_processes(jobs: Numbered, workers: int, work: Callable[[Job], Record] = _
         for index, job in islice(jobs, 1):
             if pool is None:
                 pools.append(pool := ProcessPoolExecutor(1, context, _follow_parent))
-            running[pool.submit(work, job)] = (index, job, pool)
+            with _interrupts_held():
+                running[pool.submit(work, job)] = (index, job, pool)
 
     try:
         for _ in range(workers):

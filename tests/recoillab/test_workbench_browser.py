@@ -68,6 +68,7 @@ def complete(page, step):
 
 
 def test_from_one_clip_to_a_design_with_the_command_lines_numbers(page, folder, tmp_path):
+    expect(page.get_by_role("heading", name="No footage here yet")).to_be_visible()
     shutil.copy(ROOT / "videos" / "medium.rendered.mp4", folder / "clip.mp4")
     press(page, "Look again")
     press(page, "Add the clip")
