@@ -82,15 +82,19 @@ def write_video(
 ):
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, rate=rate, options=options or {})
-        stream.height, stream.width = frames[0].shape
-        stream.pix_fmt = pixels
+        stream.codec_context.height, stream.codec_context.width = frames[0].shape
+        stream.codec_context.pix_fmt = pixels
         tick = tick or Fraction(1, rate)
         stream.codec_context.time_base = stream.time_base = tick
         if aspect:
             stream.codec_context.sample_aspect_ratio = aspect
         for i, image in enumerate(frames):
-            frame = av.VideoFrame(stream.width, stream.height, "gray" if image.dtype == np.uint8 else pixels)
-            spare = frame.planes[0].line_size // image.itemsize - stream.width
+            frame = av.VideoFrame(
+                stream.codec_context.width,
+                stream.codec_context.height,
+                "gray" if image.dtype == np.uint8 else pixels,
+            )
+            spare = frame.planes[0].line_size // image.itemsize - stream.codec_context.width
             frame.planes[0].update(np.pad(image, ((0, 0), (0, spare))).tobytes())
             frame.pts, frame.time_base = i if stamps is None else int(stamps[i]), tick
             container.mux(stream.encode(frame))

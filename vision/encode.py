@@ -17,14 +17,15 @@ def write_mp4(path: Path, pictures: Iterable[Array], *, crf: int = 20, playback_
     with av.open(str(path), "w", format="mp4") as container:
         stream = container.add_stream(codec, rate=playback_fps, options={"crf": str(crf), "preset": "fast"})
         assert isinstance(stream, av.VideoStream)
+        encoder = stream.codec_context
         for index, picture in enumerate(pictures):
             padding = [(0, side % 2) for side in picture.shape[:2]] + [(0, 0)] * (picture.ndim - 2)
             picture = np.pad(picture, padding, mode="edge")  # 4:2:0 needs even sides
             if index == 0:
-                stream.height, stream.width = picture.shape[:2]
-                stream.pix_fmt = "yuv420p"
+                encoder.height, encoder.width = picture.shape[:2]
+                encoder.pix_fmt = "yuv420p"
                 if codec == "mpeg4":
-                    stream.bit_rate = 2 * stream.width * stream.height * playback_fps
+                    encoder.bit_rate = 2 * encoder.width * encoder.height * playback_fps
             frame = av.VideoFrame.from_ndarray(picture, format="gray" if picture.ndim == 2 else "bgr24")
             container.mux(stream.encode(frame))
         container.mux(stream.encode())

@@ -115,7 +115,9 @@ def _sentences(
     ranked: list[Record], best: list[Record], criteria: dict[str, tuple[str, Beats]]
 ) -> Iterator[str]:
     names = [d["name"] for d in best]
-    if len(ranked) == 1:
+    if not ranked[0]["shots"]:
+        yield f"No burst's motion was measured. On the hits alone, none groups tighter than {_listed(names)}."
+    elif len(ranked) == 1:
         yield f"Only {names[0]} was measured, so there is nothing to rank it against."
     elif len(best) > 1:
         yield f"The data cannot pick between {_listed(names)}."

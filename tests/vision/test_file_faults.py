@@ -115,6 +115,13 @@ def test_interlaced_footage_is_measured_on_one_field(tmp_path):
     assert trace.displacement_px == pytest.approx(ramp(40, 1.0, 6)[::2, 0], abs=0.1)
 
 
+def test_tags_in_a_local_code_page(tmp_path):
+    data = write_video(tmp_path / "a.avi", moving(4)).read_bytes()
+    assert b"Lavf" in data
+    (tmp_path / "a.avi").write_bytes(data.replace(b"Lavf", "Größ".encode("cp1252")))
+    assert probe(tmp_path / "a.avi")["frames"] == 4
+
+
 def test_non_ascii_paths(tmp_path):
     (folder := tmp_path / "Rückstoß 反动 100%").mkdir()
     trace = track(

@@ -21,6 +21,11 @@ _READ_AHEAD_BYTES = 24 << 20
 # Formats that hold their own pictures. Playlists, which name other files or addresses, are not footage.
 _FORMATS = "avi,mov,matroska,webm,mpegts,mpeg,asf,mxf,h264,hevc,m4v,mjpeg,yuv4mpegpipe,nut,flv,ogg,gif,dv"
 
+# Cameras write tags in local code pages. PyAV before 19 must be told to put up with that.
+_LENIENT_TAGS: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
+
 
 def _luma(frame: av.VideoFrame) -> Array:
     """The grey picture at full depth; without a copy when the frame has a luma plane."""
@@ -52,7 +57,7 @@ class Container(Footage):
         super().__init__(path)
         self._ticks = array("d")
         with self._open() as (container, stream):
-            check_size(stream.width or 1, stream.height or 1)
+            check_size(stream.codec_context.width or 1, stream.codec_context.height or 1)
             rates = (stream.average_rate, stream.guessed_rate, stream.base_rate)
             self._rates = tuple(float(rate) for rate in rates if rate)
             self._tick = float(stream.time_base or 0)
@@ -83,7 +88,7 @@ class Container(Footage):
     def _open(self) -> Iterator[tuple[Any, Any]]:
         try:
             container = av.open(
-                str(self.path.resolve()), metadata_errors="replace", options={"format_whitelist": _FORMATS}
+                str(self.path.resolve()), options={"format_whitelist": _FORMATS}, **_LENIENT_TAGS
             )
         except av.FFmpegError as error:
             raise VisionError(
@@ -118,7 +123,7 @@ class Container(Footage):
         packet_ticks: list[int] = []
         spoiled, finished = False, False
         with self._open() as (container, stream):
-            stream.thread_type = "AUTO"
+            stream.codec_context.thread_type = "AUTO"
             for index, frame in enumerate(self._decode(container, stream, packet_ticks)):
                 if index == stop:
                     break
