@@ -8,7 +8,7 @@ import numpy as np
 
 from vision.types import Array
 
-_PLAYBACK_BELOW_FPS = 61.0
+PLAYBACK_BELOW_FPS = 61.0
 _MOST_DROPPED = 0.25
 
 
@@ -124,7 +124,7 @@ def timeline(clock: Clock, count: int, capture_fps: float | None = None) -> Time
             f"The camera ran at {fps:g} fps but saved one frame in {step}, so times advance at "
             f"{1 / period:.5g} frames a second."
         )
-    if fps < _PLAYBACK_BELOW_FPS and not clock.from_camera:
+    if fps < PLAYBACK_BELOW_FPS and not clock.from_camera:
         notes.append(
             f"{fps:.4g} fps looks like a playback rate, not a capture rate. If so, every time, rate and load "
             "is wrong: give the camera's rate (--fps, or fps in a study)."

@@ -21,6 +21,7 @@ from recoillab._tables.layout import parse_table, read_table
 from recoillab._tables.table import TableOptions
 from recoillab._trace import Trace, to_csv
 from recoillab._version import __version__
+from vision.timing import PLAYBACK_BELOW_FPS
 
 TRACKING_KEYS = {
     "video",
@@ -162,6 +163,17 @@ def run_job(job: Job, progress: Progress | None = None) -> Record:
                 "warnings": list(trace.warnings),
                 "tracked": True,
             }
+        if (
+            job.analysis is not None
+            and job.burst.video
+            and not job.burst.fps
+            and outcome["fps"] < PLAYBACK_BELOW_FPS
+        ):
+            # A verdict and a design would follow from it, so a warning is not enough.
+            raise InputError(
+                f"{name}: its {outcome['fps']:.4g} fps looks like a playback rate. Give its burst the "
+                "camera's capture rate as fps."
+            )
         if job.analysis is not None and outcome.get("analysed_with") != job.analysis:
             outcome = outcome | {
                 "analysis": characterise(stored_trace(outcome, name), **job.analysis),

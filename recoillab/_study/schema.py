@@ -35,7 +35,7 @@ class TableFormat(Section):
 class Burst(Section):
     video: str | None = setting(None, "The clip: a file, or a folder of images")
     trace: str | None = setting(None, "Or a trace from another tool or a sensor")
-    fps: float | None = number(None, 1e-3, 1e8, "Capture rate; by default the file's")
+    fps: float | None = number(None, 1e-3, 1e8, "Capture rate; by default the file's, if that is over 60")
     roi: Box | None = setting(None, "Box on the part, [x, y, width, height]; by default it is found")
     reference_roi: Box | None = setting(None, "Box on something fixed, to take out camera shake")
     calibration: str | None = setting(None, "Calibration file")

@@ -107,6 +107,18 @@ def test_one_bad_clip_does_not_stop_the_rest(campaign):
     assert "no whole frame" in (campaign.out / "report.html").read_text("utf-8")
 
 
+def test_nothing_is_designed_from_a_playback_rate(campaign):
+    clip = {
+        "video": str(ROOT / "videos" / "medium.rendered.mp4"),
+        "roi": [85, 65, 110, 70],
+        "mm_per_px": 0.43,
+        "end": 300,
+    }
+    results = run_study(campaign(dampers=[{"name": "a", "bursts": [clip]}]), campaign.out)
+    assert "playback rate" in results["errors"][0]
+    assert (results["load"], results["design"]) == (None, None)
+
+
 def test_names_stay_text(campaign):
     name = '=1+1 <img src=x onerror="a()"> $\\frac$ [red]\x1b[2J ../..'
     done = cli(
