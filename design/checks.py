@@ -236,9 +236,9 @@ def _valve(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     deflection = max(pressure * valve.compliance, valve.seat_height)
     yield _most("shim stack height when open", sum(valve.shims) + deflection, VALVE_HEIGHT - MM, "mm")
     yield _most("shim deflection in shim thicknesses", deflection / max(valve.shims), 3)
-    span = valve.outer_radius - valve.inner_radius - hydraulics.SEAT_WIDTH
+    span = valve.outer_radius - valve.inner_radius - shims.SEAT_WIDTH
     yield _most("valve ports across the recess", valve.port_diameter, span, "mm")
-    circle = math.pi * (valve.outer_radius + valve.inner_radius - hydraulics.SEAT_WIDTH)
+    circle = math.pi * valve.port_circle
     yield _most("valve ports round their circle", valve.port_count * (valve.port_diameter + MM), circle, "mm")
     webs = (circle - valve.port_count * valve.port_diameter) * a.piston_length
     yield _least(

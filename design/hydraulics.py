@@ -15,10 +15,10 @@ import numpy as np
 from design import piston
 from design.absorber import Absorber
 from design.cylinder import sine_peak_speed
-from design.numerics import MM, Array, circle_area
+from design.numerics import Array, circle_area
 from design.requirements import Requirements
+from design.shims import SEAT_WIDTH
 
-SEAT_WIDTH = 0.5 * MM
 _PRESSURES = np.concatenate([[0], np.geomspace(1e2, 1e9, 220)])
 _SINE = np.sin((np.arange(24) + 0.5) * math.pi / 48)
 
@@ -104,12 +104,17 @@ def rated_speed(r: Requirements) -> float:
     return sine_peak_speed(r.duty.frequency, r.stroke)
 
 
+def compression_damping(a: Absorber, r: Requirements, temperature: float) -> float:
+    return compression(a, r, temperature).equivalent_damping(rated_speed(r))
+
+
+def extension_damping(a: Absorber, r: Requirements, temperature: float) -> float:
+    return extension(a, r, temperature).equivalent_damping(rated_speed(r))
+
+
 def damping(a: Absorber, r: Requirements, temperature: float) -> tuple[float, float]:
     """Equivalent damping in compression and in extension."""
-    speed = rated_speed(r)
-    return compression(a, r, temperature).equivalent_damping(speed), extension(
-        a, r, temperature
-    ).equivalent_damping(speed)
+    return compression_damping(a, r, temperature), extension_damping(a, r, temperature)
 
 
 def damping_force(a: Absorber, r: Requirements, temperature: float, speed: Array) -> Array:

@@ -15,12 +15,11 @@ import numpy as np
 
 from design.absorber import VALVE_HEIGHT, Absorber
 from design.checks import LEAST_GAP, WIDEST_GAP_SHARE, run_checks, shortfall
-from design.hydraulics import SEAT_WIDTH
 from design.numerics import MM, Array, DesignError, circle_area, down, nearest
 from design.requirements import Requirements
 from design.rod import free_length
 from design.service import assess
-from design.shims import Valve, choose_stack, deflection_coefficient
+from design.shims import SEAT_WIDTH, Valve, choose_stack, deflection_coefficient
 from design.sizing import Design, charge_gas, draft, evaluate, least_piston_length, size_rod, size_shell
 from design.solver import fixed_valve
 from design.spring_choice import spring_options
@@ -169,8 +168,10 @@ def optimise(
         callback=lambda intermediate_result: tick(),
     )
     population = found.population[np.argsort(found.population_energies, kind="stable")]
-    designs = [problem.finish(u) for u in population[:12]]
-    return Optimum(next((d for d in designs if d.feasible), designs[0]), population)
+    best = problem.finish(population[0])
+    if not best.feasible:  # the search cuts bursts short, so a runner-up may pass where the winner does not
+        best = next((d for d in map(problem.finish, population[1:12]) if d.feasible), best)
+    return Optimum(best, population)
 
 
 def force_stroke_trade(optimum: Optimum, tick: Callable[[], None] = lambda: None) -> list[Design]:

@@ -29,23 +29,21 @@ class Service:
     responses: Mapping[str, dynamics.Response]
 
 
-def oil_temperatures(a: Absorber, r: Requirements, air: float, steps: int = 20) -> tuple[Array, Array]:
-    """Times and oil temperatures over the duty.
+def firing_power(a: Absorber, r: Requirements, temperature: float) -> float:
+    """Heat into one absorber while it works.
 
     Under a mount each round brings at most J^2 / 2m, whatever the oil. Otherwise the absorber is driven
     through a full-stroke sine, and takes less power as the oil thins.
     """
     if mount := r.mount:
-        grid, watts = (
-            np.array([air]),
-            [mount.strongest_impulse**2 / (2 * mount.mass * mount.absorbers) * r.duty.frequency],
-        )
-    else:
-        grid = air + np.array([0, 8, 18, 30, 45, 65, 90, 125, 180, 300])
-        watts = [
-            heat.sine_power(sum(hydraulics.damping(a, r, t)) / 2, r.duty.frequency, r.stroke) for t in grid
-        ]
-    logs = np.log(r.heating_factor * np.array(watts))
+        return mount.strongest_impulse**2 / (2 * mount.mass * mount.absorbers) * r.duty.frequency
+    return heat.sine_power(sum(hydraulics.damping(a, r, temperature)) / 2, r.duty.frequency, r.stroke)
+
+
+def oil_temperatures(a: Absorber, r: Requirements, air: float, steps: int = 20) -> tuple[Array, Array]:
+    """Times and oil temperatures over the duty."""
+    grid = air + np.array([0] if r.mount else [0, 8, 18, 30, 45, 65, 90, 125, 180, 300])
+    logs = np.log(r.heating_factor * np.array([firing_power(a, r, t) for t in grid]))
     return heat.temperature_history(
         thermal_network(a, r), r.duty, air, lambda t: float(np.exp(np.interp(t, grid, logs))), steps
     )

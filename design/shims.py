@@ -18,6 +18,7 @@ from design.numerics import MM, Array
 
 STOCK_SHIMS = tuple(h * MM for h in (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5))
 MOST_SHIMS = 10
+SEAT_WIDTH = 0.5 * MM
 MODULUS, POISSON = 200e9, 0.3
 ALLOWED_STRESS = 900e6
 """For hardened spring strip in repeated bending, typical."""
@@ -98,6 +99,11 @@ class Valve:
     """The seat stands this far above the clamp, which preloads the stack."""
     port_diameter: float
     port_count: int
+
+    @property
+    def port_circle(self) -> float:
+        """Pitch diameter: midway across the recess."""
+        return self.outer_radius + self.inner_radius - SEAT_WIDTH
 
     @property
     def compliance(self) -> float:

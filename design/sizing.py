@@ -108,10 +108,15 @@ def spring_room(a: Absorber, r: Requirements) -> float:
     return max(r.length - (a.length - a.spring.installed_length), MM)
 
 
+def _spring_share(a: Absorber, r: Requirements, stiffness: float, preload: float) -> float:
+    """What the gas leaves of `preload`, but enough to keep the spring seated."""
+    from_gas = static_force(a, r, r.rated_temperature, 0) - a.spring.preload
+    return max(preload - from_gas, 0.02 * stiffness * r.stroke)
+
+
 def fit_spring(a: Absorber, r: Requirements, stiffness: float, preload: float) -> Absorber:
     """The best spring for the room that the other parts leave; the gas supplies the rest of `preload`."""
-    from_gas = static_force(a, r, r.rated_temperature, 0) - a.spring.preload
-    share = max(preload - from_gas, 0.02 * stiffness * r.stroke)
+    share = _spring_share(a, r, stiffness, preload)
     return replace(a, spring=spring_options(a.bore, stiffness, share, spring_room(a, r), r)[0][0])
 
 
@@ -127,10 +132,7 @@ def charge_gas(a: Absorber, r: Requirements, preload: float | None) -> Absorber:
             charge = 1.05 * needed * a.gas_pressure / gas_pressure(a, r, r.cold, 0)
             a = replace(a, gas_pressure=ATMOSPHERE + up(max(charge - ATMOSPHERE, 1e5), 0.5e5))
         if preload is not None:
-            from_gas = static_force(a, r, r.rated_temperature, 0) - a.spring.preload
-            a = replace(
-                a, spring=with_preload(a.spring, max(preload - from_gas, 0.02 * a.spring.rate * r.stroke), r)
-            )
+            a = replace(a, spring=with_preload(a.spring, _spring_share(a, r, a.spring.rate, preload), r))
     return a
 
 

@@ -34,12 +34,12 @@ def _tune_annulus(a: Absorber, r: Requirements, target: float) -> Absorber:
     """The gap to 0.01 mm on the diameter, then the length to 0.1 mm for what the rounding left."""
 
     def too_stiff(trial: Absorber) -> bool:
-        curve = hydraulics.compression(trial, r, r.rated_temperature)
-        return curve.equivalent_damping(hydraulics.rated_speed(r)) > target
+        return hydraulics.compression_damping(trial, r, r.rated_temperature) > target
 
     def with_length(length: float) -> Absorber:
         return replace(a, piston_length=length, stick_length=length + POPPET)
 
+    may_lengthen = not {"piston_length", "stick_length"} & set(r.fixed)
     if "piston_diameter" not in r.fixed:
         gap = bisect(
             lambda g: too_stiff(replace(a, piston_diameter=a.bore - 2 * g)),
@@ -48,10 +48,9 @@ def _tune_annulus(a: Absorber, r: Requirements, target: float) -> Absorber:
             14,
         )
         # Rounding the gap wider is made good by a longer piston, which is never weaker.
-        free_length = not {"piston_length", "stick_length"} & set(r.fixed)
-        diameter = (down if free_length else nearest)(a.bore - 2 * gap, 0.01 * MM)
+        diameter = (down if may_lengthen else nearest)(a.bore - 2 * gap, 0.01 * MM)
         a = replace(a, piston_diameter=max(diameter, up(a.bore * (1 - 2 * WIDEST_GAP_SHARE), 0.01 * MM)))
-    if not {"piston_length", "stick_length"} & set(r.fixed):
+    if may_lengthen:
         length = bisect(
             lambda x: not too_stiff(with_length(x)), a.piston_length, max(3 * a.bore, a.piston_length), 14
         )
@@ -69,8 +68,7 @@ def _tune_capillaries(a: Absorber, r: Requirements) -> Absorber:
     drills = [r.fixed["capillary_diameter"]] if "capillary_diameter" in r.fixed else drills
 
     def error(trial: Absorber) -> float:
-        curve = hydraulics.extension(trial, r, r.rated_temperature)
-        return curve.equivalent_damping(hydraulics.rated_speed(r)) / target - 1
+        return hydraulics.extension_damping(trial, r, r.rated_temperature) / target - 1
 
     options = (
         []

@@ -31,10 +31,6 @@ class Band:
     """On the bore and the piston's diameter, each plus or minus, for the gap alone to stay within the aim."""
 
 
-def _damping(a: Absorber, r: Requirements, temperature: float) -> float:
-    return hydraulics.compression(a, r, temperature).equivalent_damping(hydraulics.rated_speed(r))
-
-
 def damping_band(a: Absorber, r: Requirements, hottest: float, tolerance: float, aim: float) -> Band:
     """Seeded Monte Carlo.
 
@@ -61,15 +57,14 @@ def damping_band(a: Absorber, r: Requirements, hottest: float, tolerance: float,
             oil=replace(r.oil, viscosity=r.oil.viscosity * (1 + VISCOSITY_TOLERANCE * oil)),
             eccentricity=min(r.eccentricity + rng.random() * LAND_CLEARANCE / sample.gap, 1),
         )
-        made.append(_damping(sample, conditions, r.rated_temperature))
-        served.append(_damping(sample, conditions, rng.uniform(r.cold, hottest)))
+        made.append(hydraulics.compression_damping(sample, conditions, r.rated_temperature))
+        served.append(hydraulics.compression_damping(sample, conditions, rng.uniform(r.cold, hottest)))
     step = 0.05 * a.gap
     tight, loose = (
         hydraulics.damping(replace(a, bore=a.bore + s), r, r.rated_temperature) for s in (-step, step)
     )
-    sensitivity = float(np.log(np.divide(tight, loose)).max()) / (
-        2 * step
-    )  # of whichever direction feels it more
+    # Of whichever direction feels the gap more.
+    sensitivity = float(np.log(np.divide(tight, loose)).max()) / (2 * step)
     (low, high), (coldest, hot) = (np.percentile(values, [2.5, 97.5]).tolist() for values in (made, served))
     return Band(
         (low, high), (coldest, hot), min(3 * aim / (1.96 * math.sqrt(2) * max(sensitivity, 1e-9)), a.gap)

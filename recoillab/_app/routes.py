@@ -208,7 +208,7 @@ def cancel(runner: Runner) -> None:
 
 @api.get("/view")
 def view(space: Space, name: Literal["compare", "design"]) -> Any:
-    return tasks.saved_view(space, name)
+    return tasks.saved_view(space, space.data(), name)
 
 
 @api.get("/download")

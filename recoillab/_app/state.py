@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from recoillab._app.tasks import saved_view
-from recoillab._app.workspace import Workspace
+from recoillab._app.workspace import Workspace, bursts_of
 from recoillab._calibration import read_calibration
 from recoillab._design.spec import Spec
 from recoillab._errors import InputError
@@ -49,7 +49,7 @@ def _burst(space: Workspace, address: str, damper: str, burst: Burst) -> Record:
     view = {
         "address": address,
         "damper": damper,
-        "name": burst.video or burst.trace or burst.hits,
+        "name": burst.name,
         **burst.model_dump(mode="json"),
     }
     view |= {"has_rate": False, "tracked": False, "has_hits": False, "scale": None}
@@ -70,7 +70,7 @@ def _burst(space: Workspace, address: str, damper: str, burst: Burst) -> Record:
             Job(space.study_path, burst, None)
         )
     except (InputError, OSError) as error:
-        view["problem"] = str(error).replace(f"{space.root}/", "")
+        view["problem"] = space.shorten(error)
     try:
         view["has_hits"] = bool(
             burst.hits
@@ -83,8 +83,9 @@ def _burst(space: Workspace, address: str, damper: str, burst: Burst) -> Record:
 
 
 def current_state(space: Workspace) -> Record:
-    bursts = [_burst(space, address, *found) for address, found in space.bursts().items()]
-    views = {name: saved_view(space, name) for name in ("compare", "design")}
+    data = space.data()
+    bursts = [_burst(space, address, *found) for address, found in bursts_of(data).items()]
+    views = {name: saved_view(space, data, name) for name in ("compare", "design")}
     complete = {
         "footage": all(b["has_rate"] for b in bursts),
         "measure": all(
@@ -96,7 +97,7 @@ def current_state(space: Workspace) -> Record:
     return {
         "folder": space.root.name,
         "files": vars(survey(space.root)),
-        "study": {key: value for key, value in space.data().items() if key != "dampers"},
+        "study": {key: value for key, value in data.items() if key != "dampers"},
         "bursts": bursts,
         "complete": {step: bool(bursts and done) for step, done in complete.items()},
         "help": field_help(),

@@ -78,7 +78,7 @@ def describe_hits(space: Workspace, address: str) -> Record:
         view["groups"] = list(hits.groups)
         name = pick_group(hits, burst, damper)
     except InputError as error:
-        return view | {"error": str(error).replace(f"{space.root}/", "")}
+        return view | {"error": space.shorten(error)}
     bursts = list(hits.groups[name].values())
     summary = summarise_groups({name: bursts})
     group = summary["groups"][0]

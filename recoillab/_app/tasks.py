@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from recoillab._app.workspace import Workspace
+from recoillab._app.workspace import Workspace, bursts_of
 from recoillab._errors import InputError
 from recoillab._files import Record, read_json, to_json, write_text
 from recoillab._progress import StageProgress
@@ -73,24 +73,22 @@ def track(space: Workspace, addresses: list[str], report: StageProgress) -> None
         job = Job(space.study_path, space.burst(address)[1], None)
         outcome = run_job(
             replace(job, previous=store.get(job)),
-            partial(report, f"Tracking {job.burst.video or job.burst.trace}"),
+            partial(report, f"Tracking {job.burst.name}"),
         )
         store.put(job, outcome)
         errors += [outcome["error"]] if "error" in outcome else []
     if errors:
-        raise InputError(" ".join(errors).replace(f"{space.root}/", ""))
+        raise InputError(space.shorten(" ".join(errors)))
 
 
-def _fingerprint(space: Workspace, view: str) -> str:
+def _fingerprint(space: Workspace, study: Record, view: str) -> str:
     """Changes whenever something that the view rests on does."""
     data = {
         key: value
-        for key, value in space.data().items()
+        for key, value in study.items()
         if view == "design" or key not in (*DESIGN_SECTIONS, "optimise")
     }
-    names = {
-        name for _, b in space.bursts().values() for name in (b.video, b.trace, b.calibration, b.hits) if name
-    }
+    names = {name for _, burst in bursts_of(study).values() for name in burst.files}
     files = [space.root / name.replace("\\", "/") for name in sorted(names)]
     stamps = [file.stat().st_mtime_ns if file.exists() else None for file in files]
     return hashlib.sha256(
@@ -102,29 +100,29 @@ def _save_view(space: Workspace, view: str, fingerprint: str, content: Record) -
     write_text(space.out / ".cache" / f"{view}-view.json", to_json(content | {"fingerprint": fingerprint}))
 
 
-def saved_view(space: Workspace, view: str) -> Record:
+def saved_view(space: Workspace, study: Record, view: str) -> Record:
     """What "compare" or "design" last showed, and whether it is still `current`."""
     try:
         content = read_json(space.inside(f"results/.cache/{view}-view.json"))
     except InputError:
         return {"current": False}
-    return content | {"current": content.get("fingerprint") == _fingerprint(space, view)}
+    return content | {"current": content.get("fingerprint") == _fingerprint(space, study, view)}
 
 
 def compare(space: Workspace, report: StageProgress) -> tuple[Study, Measured]:
-    mount = space.data().get("mount", {})
+    data = space.data()
+    mount = data.get("mount", {})
     if missing := {
         f"mount.{key}": "is needed" for key in ("moving_mass_kg", "stroke_mm") if key not in mount
     }:
         raise field_errors("the mount", missing)
-    fingerprint, study = _fingerprint(space, "compare"), space.study()
-    store, bursts = Store(space.out), space.bursts().items()
+    fingerprint, study = _fingerprint(space, data, "compare"), space.study()
+    store, bursts = Store(space.out), bursts_of(data).items()
     untracked = [
         a for a, (_, b) in bursts if b.video and not store.looks_current(Job(space.study_path, b, None))
     ]
-    with suppress(
-        InputError
-    ):  # tracked here for progress within each clip; a fault is reported with the rest
+    # Tracked here for progress within each clip; a fault is reported with the rest.
+    with suppress(InputError):
         track(space, untracked, report)
     measured = measure(space.study_path, study, space.out, progress=partial(report, "Analysing bursts"))
     as_measured = study.model_copy(update={"load": {}, "target": {}})
@@ -138,12 +136,13 @@ def compare(space: Workspace, report: StageProgress) -> tuple[Study, Measured]:
 
 
 def design(space: Workspace, report: StageProgress) -> None:
-    envelope = space.data().get("envelope", {})
+    data = space.data()
+    envelope = data.get("envelope", {})
     if missing := {
         f"envelope.{key}": "is needed" for key in ("outer_diameter_mm", "length_mm") if key not in envelope
     }:
         raise field_errors("the design", missing)
-    fingerprint = _fingerprint(space, "design")
+    fingerprint = _fingerprint(space, data, "design")
     study, measured = compare(space, report)
     report("Designing", 0, 1)
     results, drawings = (

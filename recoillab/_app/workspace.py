@@ -47,6 +47,15 @@ def _append(owner: Any, key: str, values: Record) -> None:
         entries.append(entry)
 
 
+def bursts_of(data: Record) -> dict[str, tuple[str, Burst]]:
+    """Each burst's damper and settings, by address."""
+    return {
+        f"{d}.{k}": (str(damper["name"]), Burst.model_validate(burst))
+        for d, damper in enumerate(data.get("dampers", ()))
+        for k, burst in enumerate(damper["bursts"])
+    }
+
+
 class Workspace:
     """A burst is addressed as "damper.burst", by positions from 0."""
 
@@ -106,12 +115,11 @@ class Workspace:
         return data
 
     def bursts(self) -> dict[str, tuple[str, Burst]]:
-        """Each burst's damper and settings, by address."""
-        return {
-            f"{d}.{k}": (str(damper["name"]), Burst.model_validate(burst))
-            for d, damper in enumerate(self.data().get("dampers", ()))
-            for k, burst in enumerate(damper["bursts"])
-        }
+        return bursts_of(self.data())
+
+    def shorten(self, message: object) -> str:
+        """A message with the folder's own path left out."""
+        return str(message).replace(f"{self.root}/", "")
 
     def burst(self, address: str) -> tuple[str, Burst]:
         """The burst, checked to name only files that are inside."""
@@ -121,7 +129,7 @@ class Workspace:
         return found
 
     def _confine(self, burst: Burst) -> None:
-        for name in filter(None, (burst.trace, burst.calibration, burst.hits)):
+        for name in burst.files:
             self.inside(name)
         if burst.video:
             self.clip(burst.video)

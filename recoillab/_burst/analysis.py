@@ -66,7 +66,7 @@ def _onset_sd(signal: Signal, found: Identified | None, ends: list[tuple[float, 
     weights, onsets = np.zeros(len(found.fit.values)), found.fit.values[m.SHARED + m.ONSET :: m.OWN]
     for first, last in ends:
         weights[m.SHARED + m.ONSET :: m.OWN] += (onsets == last).astype(float) - (onsets == first)
-    return math.sqrt(max(float(weights @ found.fit.covariance @ weights), 0))
+    return found.fit.sd(weights)
 
 
 def _summarise(signal: Signal, found: Identified | None, shots: list[Record], warnings: list[str]) -> Record:
@@ -129,10 +129,8 @@ def analyse(
     """`known` holds absorber values for the whole mount, by their keys in the result."""
     signal = prepare(time, position_mm / 1e3)
     start = float(signal.t[0])
-    signal, warnings = (
-        replace(signal, t=signal.t - start),
-        list(signal.notes),
-    )  # small times keep their digits
+    warnings = list(signal.notes)
+    signal = replace(signal, t=signal.t - start)  # small times keep their digits
     result: Record = dict.fromkeys(_KEYS.split()) | {
         "peak_force_resolved": False,
         "transmitted_force_resolved": False,

@@ -6,6 +6,7 @@ derivatives for every shot at once, and the work grows in step with the number o
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -122,6 +123,10 @@ class Fit:
         full = np.zeros((len(free), len(free)))
         full[np.ix_(free, free)] = np.linalg.inv(information) * np.outer(scale, scale)
         return full
+
+    def sd(self, weights: Array) -> float:
+        """Standard deviation of `weights @ values`."""
+        return math.sqrt(max(float(weights @ self.covariance @ weights), 0))
 
 
 def solve(problem: Problem, start: Array, prior: Array, prior_sd: Array, iterations: int = 40) -> Fit:

@@ -26,7 +26,7 @@ _UNRESOLVED_SHARE = 0.5
 
 def _linear(fit: Fit, weights: Array, scale_sd: float) -> tuple[float, list[float]]:
     value = float(weights @ fit.values)
-    return value, interval(value, math.sqrt(max(weights @ fit.covariance @ weights, 0)), fit.dof, scale_sd)
+    return value, interval(value, fit.sd(weights), fit.dof, scale_sd)
 
 
 def absorber(
@@ -95,9 +95,7 @@ def impulse(
         moved = shaped.values.copy()
         moved[index] += 1e-3
         slopes[index] = force * (m.peak_over_impulse(moved) / m.peak_over_impulse(shaped.values) - 1) / 1e-3
-    force_ci = interval(
-        force, math.sqrt(max(float(slopes @ shaped.covariance @ slopes), 0)), shaped.dof, scale_sd
-    )
+    force_ci = interval(force, shaped.sd(slopes), shaped.dof, scale_sd)
     pulse = math.pi * mean / (2 * force)  # of the half-sine with this impulse and peak
     resolved = pulse >= _FRAMES_TO_RESOLVE * signal.dt and force_ci[1] < 1.2 * force
     if not resolved:

@@ -41,9 +41,8 @@ def _life(design: Design) -> Life:
     if run := max(design.service.responses.values(), key=lambda run: run.max_travel, default=None):
         rounds = len(run.position_at_firing)
         every = max(1, min(len(run.travel) // _LIFE_SAMPLES, int(0.05 / (a.spring.surge_frequency * run.dt))))
-        travel = run.travel - np.linspace(
-            0, run.travel[-1], len(run.travel)
-        )  # so that it repeats without a step
+        # The history must repeat without a step.
+        travel = run.travel - np.linspace(0, run.travel[-1], len(run.travel))
         return spring_life(a.spring, travel[::every], run.dt * every, rounds)
     phase = np.arange(256) / 256
     return spring_life(
@@ -92,7 +91,7 @@ def appraise(spec: Spec, design: Design, trade: list[Design]) -> Appraisal:
     )
     softest = None
     if r.mount:
-        share = band.as_made[0] / hydraulics.damping(a, r, r.rated_temperature)[0]
+        share = band.as_made[0] / hydraulics.compression_damping(a, r, r.rated_temperature)
         runs = assess(a, replace(r, compression_factor=share * r.compression_factor), quick=True).responses
         softest = max(run.max_travel for run in runs.values())
     return Appraisal(

@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass, field
 
 from design.absorber import BOSS_WALL, SEAL_LENGTH, Absorber
-from design.hydraulics import SEAT_WIDTH
 from design.rod import thread_size
 from design.spring import END_COILS
 from recoillab._design.stored import mm
@@ -79,7 +78,7 @@ def _piston_face(d: Drawing, a: Absorber, x: float, tolerance: str) -> None:
             (
                 valve.port_count,
                 mm(valve.port_diameter),
-                mm(valve.inner_radius + valve.outer_radius - SEAT_WIDTH),
+                mm(valve.port_circle),
             )
         )
         d.circles.append(("thin", (x, 0), mm(valve.outer_radius)))
@@ -117,7 +116,7 @@ def section(a: Absorber, tolerance_mm: float) -> Drawing:
         d.ring("hole", face, top, circle - size, circle + size)
     if valve := a.valve:
         circle, size, stack = (
-            mm(valve.inner_radius + valve.outer_radius - SEAT_WIDTH),
+            mm(valve.port_circle),
             mm(valve.port_diameter),
             mm(sum(valve.shims)),
         )

@@ -6,7 +6,7 @@ import csv
 import io
 
 from design.absorber import BOSS_WALL, LAND_CLEARANCE, SEAL_LENGTH
-from design.hydraulics import SEAT_WIDTH
+from design.shims import SEAT_WIDTH
 from recoillab._design.stored import mm
 from recoillab._files import Record, spreadsheet_text
 

@@ -12,6 +12,7 @@ from design.checks import Check
 from design.dynamics import Response
 from design.materials import load_materials
 from design.relax import Relaxation
+from design.service import firing_power
 from design.sizing import Design, spring_room
 from design.spring import END_COILS, Spring
 from design.spring_choice import spring_options
@@ -149,13 +150,7 @@ def _performance(appraisal: Appraisal) -> Record:
         }
     preload = static_force(a, r, r.rated_temperature, 0)
     rated, band, life = damping["rated"], appraisal.band, appraisal.life
-    watts = (
-        r.mount.strongest_impulse**2 / (2 * r.mount.mass * r.mount.absorbers) * r.duty.frequency
-        if r.mount
-        else heat.sine_power(
-            (rated["compression_ns_m"] + rated["extension_ns_m"]) / 2, r.duty.frequency, a.stroke
-        )
-    )
+    watts = firing_power(a, r, r.rated_temperature)
     return {
         "damping": damping
         | {

@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
@@ -27,12 +27,7 @@ def default_workers() -> int:
 
 
 def _failure(job: Job, cause: str) -> Record:
-    return {
-        "error": (
-            f"{job.burst.video or job.burst.trace}: {cause}. The file may be damaged; the other clips are "
-            "unaffected."
-        )
-    }
+    return {"error": (f"{job.burst.name}: {cause}. The file may be damaged; the other clips are unaffected.")}
 
 
 def _guarded(job: Job) -> Record:
@@ -73,7 +68,7 @@ def _follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def in_processes(jobs: Numbered, workers: int, work: Callable[[Job], Record] = _guarded) -> Outcomes:
+def in_processes(jobs: Numbered, workers: int) -> Outcomes:
     """A pool of one for each worker, so that a crash in a decoder is pinned on the clip that caused it."""
     context = multiprocessing.get_context("spawn")
     running: dict[Future[Record], tuple[int, Job, ProcessPoolExecutor]] = {}
@@ -84,7 +79,7 @@ def in_processes(jobs: Numbered, workers: int, work: Callable[[Job], Record] = _
             if pool is None:
                 pools.append(pool := ProcessPoolExecutor(1, context, _follow_parent))
             with _interrupts_held():
-                running[pool.submit(work, job)] = (index, job, pool)
+                running[pool.submit(_guarded, job)] = (index, job, pool)
 
     try:
         for _ in range(workers):
@@ -106,7 +101,7 @@ def _on_worker(job: Job, wanted: dict[str, str]) -> Record:
     if different := [name for name, version in wanted.items() if versions()[name] != version]:
         return {
             "error": (
-                f"{job.burst.video or job.burst.trace}: a cluster worker has other versions of "
+                f"{job.burst.name}: a cluster worker has other versions of "
                 f"{', '.join(different)}. Install the same on every machine."
             )
         }

@@ -123,10 +123,10 @@ def _measure(job: Job, progress: Progress | None) -> Trace:
     )
 
 
-def stored_trace(outcome: Record, source: str) -> Trace:
+def stored_trace(csv: str, source: str) -> Trace:
     """Analysis reads the trace as it is saved, so that `characterise` on that file gives the same numbers."""
     return replace(
-        traces.read_trace(parse_table(outcome["csv"].encode(), source, traces.ROLES, TableOptions())),
+        traces.read_trace(parse_table(csv.encode(), source, traces.ROLES, TableOptions())),
         warnings=(),
     )
 
@@ -139,7 +139,7 @@ def run_job(job: Job, progress: Progress | None = None) -> Record:
     from recoillab._burst.api import characterise
 
     outcome: Record = {}
-    name = job.burst.video or job.burst.trace or ""
+    name = job.burst.name
     try:
         if (
             job.analysis is not None
@@ -176,7 +176,7 @@ def run_job(job: Job, progress: Progress | None = None) -> Record:
             )
         if job.analysis is not None and outcome.get("analysed_with") != job.analysis:
             outcome = outcome | {
-                "analysis": characterise(stored_trace(outcome, name), **job.analysis),
+                "analysis": characterise(stored_trace(outcome["csv"], name), **job.analysis),
                 "analysed_with": job.analysis,
             }
     except InputError as error:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -32,13 +33,7 @@ class Measured:
 
 
 def input_files(path: Path, study: Study) -> list[Path]:
-    names = {
-        name
-        for d in study.dampers
-        for b in d.bursts
-        for name in (b.video, b.trace, b.calibration, b.hits)
-        if name
-    }
+    names = {name for d in study.dampers for b in d.bursts for name in b.files}
     return [path, *(beside(path, name) for name in names)]
 
 
@@ -64,16 +59,14 @@ def _run_jobs(
 ) -> list[Record]:
     """Each trace is written, and dropped from memory, as its job ends."""
     numbered = ((i, replace(job, previous=store.get(job))) for i, job in enumerate(jobs))
-    # Starting workers takes longer than checking what is already done.
-    fresh = sum((store.get(job) or {}).get("analysed_with") != job.analysis for job in jobs)
+    # Starting workers takes longer than checking what is already done, so it needs two jobs to do.
+    to_do = (job for job in jobs if (store.get(job) or {}).get("analysed_with") != job.analysis)
     if scheduler:
         running = executors.on_cluster(numbered, scheduler)
+    elif workers > 1 and len(list(islice(to_do, 2))) == 2:
+        running = executors.in_processes(numbered, workers)
     else:
-        running = (
-            executors.in_processes(numbered, workers)
-            if min(workers, fresh) > 1
-            else executors.in_turn(numbered)
-        )
+        running = executors.in_turn(numbered)
     outcomes: list[Record] = [{} for _ in jobs]
     if progress:
         progress(0, len(jobs))
@@ -91,7 +84,7 @@ def _run_jobs(
 def _burst_record(burst: Burst, outcome: Record, trace: str) -> Record:
     analysis = None if "error" in outcome else outcome.get("analysis")
     return {
-        "name": burst.video or burst.trace or burst.hits,
+        "name": burst.name,
         "rendered": burst.rendered,
         "settings": burst.model_dump(mode="json", exclude_defaults=True),
         "roi": outcome.get("roi"),
@@ -124,7 +117,7 @@ def _pictures(study: Study, damper: Record, hits: DamperHits, half_width: float,
     )
     traces = []
     for b in analysed[:_MOST_TRACES_PLOTTED]:
-        trace = stored_trace({"csv": (out / b["trace"]).read_text("utf-8")}, b["name"])
+        trace = stored_trace((out / b["trace"]).read_text("utf-8"), b["name"])
         caption = (
             b["name"]
             + " (rendered footage)" * b["rendered"]

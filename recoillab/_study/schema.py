@@ -52,6 +52,15 @@ class Burst(Section):
     hits_format: TableFormat = setting(TableFormat(), "How to read the hit table")
     trace_format: TableFormat = setting(TableFormat(), "How to read the trace")
 
+    @property
+    def name(self) -> str:
+        return self.video or self.trace or self.hits or ""
+
+    @property
+    def files(self) -> list[str]:
+        """Every file that it names."""
+        return [name for name in (self.video, self.trace, self.calibration, self.hits) if name]
+
     @model_validator(mode="after")
     def _coherent(self) -> Burst:
         if self.video and self.trace:
