@@ -124,8 +124,7 @@ def simulate(
     if len(impulses) * per_round + run_out > MOST_STEPS:
         raise DesignError(
             f"the simulation would take over {MOST_STEPS:,} steps. Check the units of the mass, pulse "
-            "length, "
-            "frequency, damping and stop stiffness."
+            "length, frequency, damping and stop stiffness."
         )
     thermal = np.array([element.temperature_step, *(count * value for value in element.network or ())], float)
     model = (

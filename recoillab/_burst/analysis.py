@@ -26,8 +26,7 @@ _KEYS = (
     "rate_rpm rate_rpm_ci95 frequency_hz rate_drift_rpm_s rate_drift_rpm_s_ci95 max_travel_mm shot_count "
     "shots_until_steady steady_stroke_mm steady_position_mm position_at_firing_sd_mm rear_stop_contacts "
     "front_stop_contacts impulse_ns impulse_ns_ci95 strongest_impulse_ns peak_force_n peak_force_n_ci95 "
-    "pulse_ms "
-    "transmitted_force_n transmitted_force_n_ci95 transmitted_force_at_stop model_rms_mm"
+    "pulse_ms transmitted_force_n transmitted_force_n_ci95 transmitted_force_at_stop model_rms_mm"
 )
 
 

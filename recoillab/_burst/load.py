@@ -103,8 +103,7 @@ def impulse(
         force = mean_ci[0] / (longest + signal.dt)  # the peak is at least the mean over any longer time
         warnings.append(
             "The peak force is not resolved, since too few clear frames fall in the pulse; the figure is a "
-            "lower "
-            "bound. Size parts from the impulse and a stated pulse length."
+            "lower bound. Size parts from the impulse and a stated pulse length."
         )
     return {
         "impulse_ns": mean,

@@ -123,8 +123,7 @@ def prepare(time: Array, position: Array) -> Signal:
         rest, zero_known = 0.0 if x[0] == 0 and x.min() > -0.08 * span else float(x.min()), False
         notes.append(
             "The mount is not seen at rest. Positions count from near its most forward point, so travel "
-            "may be "
-            "understated and the preload is unknown."
+            "may be understated and the preload is unknown."
         )
     elif abs(rest) > 0.01 * span:
         notes.append(

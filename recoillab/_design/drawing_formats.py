@@ -67,8 +67,7 @@ def to_svg(d: Drawing) -> str:
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.1f}mm" height="{height:.1f}mm" '
         f'viewBox="{left:.2f} {-top:.2f} {width:.2f} {height:.2f}">'
-        "<title>Section of the "
-        f"absorber</title><defs>{hatch}</defs><style>"
+        f"<title>Section of the absorber</title><defs>{hatch}</defs><style>"
         f"text{{font:{1.15 * h:.2f}px sans-serif;fill:#1c232b;stroke:none}}</style>"
         f'<rect x="{left:.2f}" y="{-top:.2f}" width="{width:.2f}" height="{height:.2f}" fill="#fff"/>'
         f'<g stroke="#1c232b" stroke-width="{h / 14:.3f}">{"".join(shapes)}</g>'

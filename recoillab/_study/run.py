@@ -50,8 +50,7 @@ def _clear_of_the_stop(spec: Spec, data: Record, path: Path, study: Study, notes
             if factor > 1:
                 notes.append(
                     f"The target damping is raised by {factor - 1:.0%} to keep the strongest round clear of "
-                    "the "
-                    "rear stop when hot."
+                    "the rear stop when hot."
                 )
             return trial
     return spec
