@@ -139,6 +139,11 @@ def static_force(a: Absorber, r: Requirements, temperature: float, travel: float
     return a.spring.preload + a.spring.rate * travel + gas
 
 
+def static_rate(a: Absorber, r: Requirements, temperature: float) -> float:
+    """The mean stiffness of spring and gas together over the stroke."""
+    return (static_force(a, r, temperature, a.stroke) - static_force(a, r, temperature, 0)) / a.stroke
+
+
 def thermal_network(a: Absorber, r: Requirements) -> heat.Network:
     """The spring and piston are bathed in the oil and share its temperature; the tube and its ends lag."""
     tube, spring, piston = r.cylinder_metal, a.spring, r.piston_metal

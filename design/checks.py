@@ -49,6 +49,10 @@ class Check(NamedTuple):
     def passed(self) -> bool:
         return self.margin >= -1e-9
 
+    @property
+    def rules_out(self) -> bool:
+        return not self.advisory and not self.passed
+
 
 def _least(name: str, value: float, limit: float, unit: str = "", advisory: bool = False) -> Check:
     return Check(name, value / _UNITS.get(unit, 1), limit / _UNITS.get(unit, 1), unit, True, advisory)
@@ -60,7 +64,7 @@ def _most(name: str, value: float, limit: float, unit: str = "", advisory: bool 
 
 def shortfall(checks: Iterable[Check]) -> float:
     """Zero when every binding check passes, and growing with how badly they fail."""
-    return sum(math.log1p(-c.margin) for c in checks if not c.advisory and not c.passed)
+    return sum(math.log1p(-c.margin) for c in checks if c.rules_out)
 
 
 def rod_checks(
@@ -99,7 +103,7 @@ def spring_checks(s: Spring, bore: float, r: Requirements) -> Iterator[Check]:
     )
     yield _least(
         "spring yield factor at 1.15 times the greatest force",
-        s.yield_factor(1.15 * greatest),
+        s.overload_factor(r.stroke),
         r.spring_factor,
     )
     yield _least(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from design import hydraulics
-from design.absorber import Absorber, static_force, thermal_network
+from design.absorber import Absorber, static_force, static_rate, thermal_network
 from design.heat import Network
 from design.numerics import Array, DesignError
 from design.requirements import Mount, Requirements
@@ -69,11 +69,10 @@ def from_geometry(
     rises = np.linspace(0, most_rise, 9 if most_rise else 1)
     both_ways = np.concatenate([-speeds[:0:-1], speeds])
     rows = [hydraulics.damping_force(a, r, temperature + rise, both_ways) for rise in rises]
-    preload = static_force(a, r, temperature, 0)
     network = thermal_network(a, r) if most_rise else None
     return Element(
-        stiffness=(static_force(a, r, temperature, a.stroke) - preload) / a.stroke,
-        preload=preload,
+        stiffness=static_rate(a, r, temperature),
+        preload=static_force(a, r, temperature, 0),
         top_speed=speeds[-1],
         forces=np.array(rows),
         temperature_step=most_rise / 8,

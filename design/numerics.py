@@ -36,5 +36,9 @@ def down(value: float, step: float) -> float:
     return round(math.floor(value / step + 1e-9) * step, 12)
 
 
+def significant(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
 def circle_area(diameter: float) -> float:
     return math.pi * diameter**2 / 4

@@ -124,7 +124,7 @@ class _Problem:
         fault = shortfall(run_checks(size_shell(a, r, service), r, service))
         fault += max(max(run.max_travel for run in runs) / self.r.stroke - _TRAVEL_USED, 0)
         # The logarithm tames the force of a struck stop, so that the search still sees the way out.
-        return math.log(max(run.peak_force for run in runs) / self.ideal) + 3 * fault + 0.05 * (fault > 0)
+        return math.log(service.transmitted_force / self.ideal) + 3 * fault + 0.05 * (fault > 0)
 
 
 @dataclass(frozen=True)

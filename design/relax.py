@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from design.numerics import DesignError
+from design.numerics import DesignError, significant
 from design.requirements import Requirements
 from design.sizing import Design
 
@@ -20,10 +20,6 @@ class Relaxation:
     changes: dict[str, float | None]
     size: float
     """The logarithm of the factor by which they changed."""
-
-
-def _three_figures(value: float) -> float:
-    return float(f"{value:.3g}")
 
 
 def _value(r: Requirements, name: str) -> float | None:
@@ -48,7 +44,7 @@ def _changed(r: Requirements, changes: dict[str, float | None]) -> Requirements:
 
 def _directions(design: Design) -> Iterator[dict[str, int]]:
     """Which quantities to move, and which way: the envelope first, then those that bear on what failed."""
-    failed = " ".join(c.name for c in design.checks if not c.passed and not c.advisory)
+    failed = " ".join(c.name for c in design.checks if c.rules_out)
     yield {"length": 1}
     yield {"outer_diameter": 1}
     yield {"length": 1, "outer_diameter": 1}
@@ -102,7 +98,7 @@ def relaxations(
 
     def moved(direction: dict[str, int], size: float) -> dict[str, float | None]:
         values = {name: _value(r, name) for name in direction}
-        new = {name: _three_figures(v * math.exp(size * direction[name])) for name, v in values.items() if v}
+        new = {name: significant(v * math.exp(size * direction[name]), 3) for name, v in values.items() if v}
         return {name: max(int(v), 1) if name == "rounds" else v for name, v in new.items()}
 
     if r.fixed and r.stiffness and works({"fixed": None}):

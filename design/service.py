@@ -28,6 +28,11 @@ class Service:
     pressure: float
     responses: Mapping[str, dynamics.Response]
 
+    @property
+    def transmitted_force(self) -> float:
+        """The greatest over `responses`."""
+        return max(run.peak_force for run in self.responses.values())
+
 
 def firing_power(a: Absorber, r: Requirements, temperature: float) -> float:
     """Heat into one absorber while it works.

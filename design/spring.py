@@ -126,6 +126,10 @@ class Spring:
         """0.56 Sut over the stress."""
         return 0.56 * self.material.tensile_strength(self.wire) / self.stress(max(force, 1e-9))
 
+    def overload_factor(self, stroke: float) -> float:
+        """The yield factor at 1.15 times the force at full stroke."""
+        return self.yield_factor(1.15 * (self.preload + self.rate * stroke))
+
     def fatigue_factor(self, stroke: float) -> float | None:
         """Sines' criterion, in which mean shear does not count. None unless the wire is steel."""
         return ENDURANCE[self.peened] / self.stress(self.rate * stroke / 2) if self.material.steel else None

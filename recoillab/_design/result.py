@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from design import heat, hydraulics, piston, rod, shock
-from design.absorber import ATMOSPHERE, static_force, thermal_network
+from design.absorber import ATMOSPHERE, static_force, static_rate, thermal_network
 from design.checks import Check
 from design.dynamics import Response
 from design.materials import load_materials
@@ -54,7 +54,7 @@ def _spring(s: Spring, stroke: float) -> Record:
         "peened": s.peened,
         "surge_hz": s.surge_frequency,
         "fatigue_factor": s.fatigue_factor(stroke),
-        "yield_factor": s.yield_factor(1.15 * (s.preload + s.rate * stroke)),
+        "yield_factor": s.overload_factor(stroke),
     }
 
 
@@ -66,9 +66,7 @@ def _alternatives(appraisal: Appraisal) -> list[Record]:
     options = spring_options(
         a.bore, r.stiffness or a.spring.rate, max(a.spring.preload, 0), spring_room(a, r), free
     )
-    sound = not any(
-        c.name.startswith("spring") and not c.passed and not c.advisory for c in appraisal.design.checks
-    )
+    sound = not any(c.name.startswith("spring") and c.rules_out for c in appraisal.design.checks)
     others = [(s, fits) for s, fits in options if s.material.name != a.spring.material.name]
     return [
         _spring(s, a.stroke) | {"passes": fits, "chosen": s is a.spring}
@@ -148,7 +146,6 @@ def _performance(appraisal: Appraisal) -> Record:
             "extension_ns_m": outward,
             "peak_force_n": hydraulics.compression(a, r, temperature).at(service.speed),
         }
-    preload = static_force(a, r, r.rated_temperature, 0)
     rated, band, life = damping["rated"], appraisal.band, appraisal.life
     watts = firing_power(a, r, r.rated_temperature)
     return {
@@ -158,8 +155,8 @@ def _performance(appraisal: Appraisal) -> Record:
             "peak_speed_m_s": service.speed,
             "entrainment_factor": piston.entrainment_factor(a.bore, a.piston_diameter),
         },
-        "preload_n": preload,
-        "stiffness_n_m": (static_force(a, r, r.rated_temperature, a.stroke) - preload) / a.stroke,
+        "preload_n": static_force(a, r, r.rated_temperature, 0),
+        "stiffness_n_m": static_rate(a, r, r.rated_temperature),
         "heat": {
             "hottest_c": service.hottest,
             "after_cooling_c": appraisal.heating[1][-1],
@@ -242,7 +239,7 @@ def _mount(appraisal: Appraisal) -> Record:
                 "length_mm": mm(d.absorber.length),
                 "feasible": d.feasible,
                 "ideal_force_n": r.mount.ideal_force(d.absorber.stroke),
-                "peak_transmitted_force_n": max(run.peak_force for run in d.service.responses.values()),
+                "peak_transmitted_force_n": d.service.transmitted_force,
             }
             for d in appraisal.trade
         ],

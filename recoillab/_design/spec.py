@@ -214,6 +214,7 @@ class Spec(Section):
 def _from_log(damper: Bought, file: Path) -> Bought:
     if damper.rig_log is None:
         return damper
+    from design.numerics import significant
     from recoillab._rig.api import analyse_rig
 
     rig = analyse_rig(beside(file, damper.rig_log))
@@ -224,7 +225,7 @@ def _from_log(damper: Bought, file: Path) -> Bought:
         "stiffness_n_m": "stiffness_n_m",
         "preload_n": "preload_n",
     }
-    measured = {key: max(float(f"{rig[name]:.5g}"), 0) for key, name in keys.items()}
+    measured = {key: max(significant(rig[name], 5), 0) for key, name in keys.items()}
     return validate(
         Bought, measured | damper.model_dump(exclude_none=True, exclude={"rig_log"}), damper.rig_log
     )

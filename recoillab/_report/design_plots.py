@@ -125,6 +125,7 @@ def _parameters(x: Appraisal) -> Figure:
             1e3 * valve.seat_height,
             [(1e3 * h, replace(a, valve=replace(valve, seat_height=h))) for h in shares * valve.seat_height],
         )
+    rated = hydraulics.damping(a, r, r.rated_temperature)
     figure, panels = canvas(9.6, 2.8, 1, len(sweeps), sharey=True)
     for axes, (label, (chosen, trials)) in zip(panels, sweeps.items(), strict=True):
         values, damping = (
@@ -133,14 +134,10 @@ def _parameters(x: Appraisal) -> Figure:
         )
         axes.plot(values, damping[:, 0], color=BLUE, label="compression")
         axes.plot(values, damping[:, 1], "--", color=GREEN, label="extension")
-        axes.plot(
-            [chosen] * 2, hydraulics.damping(a, r, r.rated_temperature), "o", color="#1c232b", markersize=4
-        )
+        axes.plot([chosen] * 2, rated, "o", color="#1c232b", markersize=4)
         axes.set(xlabel=label)
         axes.xaxis.set_major_locator(MaxNLocator(3, integer=label == "Capillaries"))
-    panels[0].set(
-        ylabel="Damping (N s/m)", ylim=(0, 2.5 * max(hydraulics.damping(a, r, r.rated_temperature)))
-    )
+    panels[0].set(ylabel="Damping (N s/m)", ylim=(0, 2.5 * max(rated)))
     legend_above(figure, panels[0])
     return figure
 
@@ -185,7 +182,7 @@ def _trade(x: Appraisal) -> Figure:
     strokes = np.linspace(0.9 * x.trade[0].absorber.stroke, 1.05 * x.trade[-1].absorber.stroke, 40)
     axes.plot(
         [1e3 * d.absorber.stroke for d in found],
-        [max(run.peak_force for run in d.service.responses.values()) for d in found],
+        [d.service.transmitted_force for d in found],
         "o-",
         color=BLUE,
         label="buildable",

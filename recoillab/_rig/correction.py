@@ -8,6 +8,7 @@ import numpy as np
 
 from design import heat, hydraulics
 from design.absorber import Absorber, static_force, thermal_network
+from design.numerics import significant
 from design.requirements import Requirements
 from recoillab._files import Record
 from recoillab._rig.cycles import Cycle
@@ -83,7 +84,7 @@ def compare_with_design(
         {"heating": heating} if heating and heating > 0 else {}
     )
     result = {
-        "correction": {name: float(f"{value:.4g}") for name, value in factors.items()},
+        "correction": {name: significant(value, 4) for name, value in factors.items()},
         "model": {
             "cycle": cycle.number,
             "rms_error_n": float(np.std(static + damping - cycle.force)),

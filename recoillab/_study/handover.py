@@ -11,16 +11,13 @@ from pathlib import Path
 import numpy as np
 import tomlkit
 
+from design.numerics import significant
 from recoillab._errors import about
 from recoillab._files import FORMAT_VERSION, Record, write_text
 from recoillab._study.schema import Study
 
 _MOST_EXTENSION_SHARE = 0.72
 _STAMP = re.compile(r"\A# Written by RecoilLab \((\w+)\)[^\n]*\n")
-
-
-def _figures(value: float, digits: int = 4) -> float:
-    return float(f"{value:.{digits}g}")
 
 
 def worst_load(study: Study, dampers: list[Record]) -> Record | None:
@@ -37,8 +34,8 @@ def worst_load(study: Study, dampers: list[Record]) -> Record | None:
     top_name, top = max(bursts, key=lambda pair: pair[1]["strongest_impulse_ns"])
     shot = [s["impulse_ns"] for s in top["shots"]].index(top["strongest_impulse_ns"]) + 1
     load: Record = {
-        "impulse_ns": _figures(mean["impulse_ns"]),
-        "strongest_impulse_ns": _figures(top["strongest_impulse_ns"]),
+        "impulse_ns": significant(mean["impulse_ns"], 4),
+        "strongest_impulse_ns": significant(top["strongest_impulse_ns"], 4),
         "moving_mass_kg": study.mount.moving_mass_kg,
         "absorbers": study.mount.absorbers,
         "cycles": max(b["shot_count"] for _, a in bursts for b in a["bursts"]),
@@ -48,16 +45,16 @@ def worst_load(study: Study, dampers: list[Record]) -> Record | None:
         f"highest mean {load['impulse_ns']:g} N s ({mean_name})",
     ]
     if rates := [(a["frequency_hz"], name) for name, a in bursts if a["frequency_hz"]]:
-        load["frequency_hz"] = _figures(max(rates)[0])
+        load["frequency_hz"] = significant(max(rates)[0], 4)
         said.append(f"fastest rate {60 * max(rates)[0]:.1f} rpm ({max(rates)[1]})")
     if pulses := [(a["pulse_ms"], name) for name, a in bursts if a["pulse_ms"]]:
-        load["pulse_ms"] = _figures(min(pulses)[0], 3)
+        load["pulse_ms"] = significant(min(pulses)[0], 3)
         said.append(f"shortest pulse {load['pulse_ms']:g} ms ({min(pulses)[1]})")
     else:
         load["pulse_ms"] = 10.0
         said.append("the pulse was not resolved, so 10 ms is assumed")
     if stops := [k for _, a in bursts if (k := a["absorber"].get("front_stop_stiffness_n_m"))]:
-        load["stop_stiffness_n_m"] = _figures(float(np.clip(np.median(stops), 1e4, 1e10)), 2)
+        load["stop_stiffness_n_m"] = significant(float(np.clip(np.median(stops), 1e4, 1e10)), 2)
     rendered = any(b["rendered"] for d in dampers for b in d["bursts"])
     changed = f" The study overrides {', '.join(study.load)}." * bool(study.load)
     return load | {
@@ -94,10 +91,10 @@ def _target(study: Study, load: Record, best: Record, notes: list[str]) -> Recor
         )
     extension = min(max(share, 0.1), _MOST_EXTENSION_SHARE) * float(study.target.get("damping_ns_m", damping))
     return {
-        "damping_ns_m": _figures(max(damping, 1), 3),
-        "extension_damping_ns_m": _figures(max(extension, 1), 3),
-        "stiffness_n_m": _figures(max(measured("stiffness_n_m", 0.8 * push / stroke), 10), 3),
-        "preload_n": _figures(measured("preload_n", 0.55 * push), 3),
+        "damping_ns_m": significant(max(damping, 1), 3),
+        "extension_damping_ns_m": significant(max(extension, 1), 3),
+        "stiffness_n_m": significant(max(measured("stiffness_n_m", 0.8 * push / stroke), 10), 3),
+        "preload_n": significant(measured("preload_n", 0.55 * push), 3),
     }
 
 
@@ -112,7 +109,7 @@ def measured_spec(study: Study, load: Record, best: Record, notes: list[str]) ->
     )
     return {
         "format_version": FORMAT_VERSION,
-        "load": {"peak_force_n": _figures(peak)} | load,
+        "load": {"peak_force_n": significant(peak, 4)} | load,
         "target": _target(study, load, best, notes) | {"stroke_mm": study.mount.stroke_mm},
     }
 
