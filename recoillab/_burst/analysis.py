@@ -1,234 +1,255 @@
-"""The whole analysis of a trace."""
+"""The whole analysis of a trace: rounds, then a model, then whatever figures the model can be trusted for."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from recoillab._burst import cadence, load
-from recoillab._burst import model as m
-from recoillab._burst.detect import Kicks, find_kicks
-from recoillab._burst.identify import Identified, identify
-from recoillab._burst.shots import Motion, shots_from_model, shots_from_samples
+from recoillab._burst import cadence, load, wording
+from recoillab._burst.absorber import absorber
+from recoillab._burst.arrays import Array
+from recoillab._burst.doubt import Doubt
+from recoillab._burst.kicks import Kick, find_kicks
+from recoillab._burst.motion import Motion
+from recoillab._burst.result import Absorber, Analysis, Characterisation, Curves, Shot, blank
+from recoillab._burst.rounds import Rounds, Seen, alternation, find_rounds
+from recoillab._burst.search import search
+from recoillab._burst.setting import KnownAbsorber, Setting
+from recoillab._burst.shots import Fired, onset_slopes, shots_from_model, shots_from_samples
 from recoillab._burst.signal import Signal, prepare
+from recoillab._burst.terms.load import Detail, Knock
+from recoillab._burst.terms.stops import RearStop
+from recoillab._burst.trust import Fault, Misfit, find_fault
 from recoillab._errors import InputError
-from recoillab._files import Record
-from vision.types import Array
+from recoillab._files import FORMAT_VERSION
 
 MAX_SHOTS = 600
-_FRAMES_TO_COUNT, _FRAMES_TO_FIT = 5.5, 11
+_FRAMES_TO_COUNT, _FRAMES_TO_FIT = 5.5, 11  # in a round
 _ALIASING_BELOW_FPS = 45  # under two frames a round at 1350 rpm
-_WORST_MISFIT = 0.02
-_KEYS = (
-    "rate_rpm rate_rpm_ci95 frequency_hz rate_drift_rpm_s rate_drift_rpm_s_ci95 max_travel_mm shot_count "
-    "shots_until_steady steady_stroke_mm steady_position_mm position_at_firing_sd_mm rear_stop_contacts "
-    "front_stop_contacts impulse_ns impulse_ns_ci95 strongest_impulse_ns peak_force_n peak_force_n_ci95 "
-    "pulse_ms transmitted_force_n transmitted_force_n_ci95 transmitted_force_at_stop model_rms_mm"
-)
+_KICK_AFTER_ONSET = 0.6  # windows
+# From one round to the next: a gun's own scatter is a few percent in impulse and one or two in time.
+_CLEARLY_ALTERNATING, _PERHAPS_ALTERNATING = (0.12, 0.05), (0.06, 0.025)
 
 
-def _fit_real_kicks(
-    signal: Signal, kicks: Kicks, known: dict[int, float], stroke: float | None
-) -> Identified:
-    """Fit, drop the kicks that turn out to carry no impulse, and fit again."""
-    for _ in range(3):
-        found = identify(signal, kicks, known, stroke)
-        gains = found.fit.values[m.SHARED + m.J :: m.OWN]
-        real = gains > 0.2 * np.quantile(gains, 0.75)
-        if real.all() or not real.any():
-            break
-        kicks = Kicks(kicks.times[real], kicks.gains[real])
-    return found
+@dataclass(frozen=True, kw_only=True)
+class Given:
+    """What the user knows besides the trace, in SI."""
+
+    mass: float | None = None
+    stroke: float | None = None
+    rounds: int | None = None
+    absorber: KnownAbsorber = KnownAbsorber()
+    scale_sd: float | None = None
+    """Relative."""
 
 
-def _identify(
-    signal: Signal, kicks: Kicks, known: dict[int, float], stroke: float | None
-) -> Identified | None:
-    """None if the model does not describe the trace. A poor fit may mean shots that passed for rebounds."""
-    found = _fit_real_kicks(signal, kicks, known, stroke)
-    if found.fit.rms > max(4 * signal.noise, 0.002 * signal.span):
-        more = find_kicks(signal, generous=True)
-        if len(kicks.times) < len(more.times) <= MAX_SHOTS:
-            again = _fit_real_kicks(signal, more, known, stroke)
-            found = again if again.fit.rms < 0.7 * found.fit.rms else found
-    enough = len(found.fit.residual) >= 1.5 * found.fit.free.sum()
-    return found if enough and found.fit.rms < _WORST_MISFIT * signal.span else None
+@dataclass(frozen=True)
+class _Fitted:
+    doubt: Doubt
+    fired: Fired
+    misfit: Misfit
+
+    def alternation(self, least: tuple[float, float]) -> int:
+        fired = self.fired
+        return max(alternation(fired.impulses, least[0]), alternation(np.diff(fired.onsets), least[1]))
 
 
-def _onset_sd(signal: Signal, found: Identified | None, ends: list[tuple[float, float]]) -> float:
-    """Of the summed time from each burst's first onset to its last."""
-    if found is None:
-        return signal.dt * math.sqrt(len(ends))
-    weights, onsets = np.zeros(len(found.fit.values)), found.fit.values[m.SHARED + m.ONSET :: m.OWN]
-    for first, last in ends:
-        weights[m.SHARED + m.ONSET :: m.OWN] += (onsets == last).astype(float) - (onsets == first)
-    return found.fit.sd(weights)
+def _fit(signal: Signal, rounds: Rounds, given: Given) -> _Fitted | None:
+    setting = Setting.of(signal, rounds, given.stroke, given.absorber.per(given.mass or 1))
+    if not setting.pieces:
+        return None
+    doubt = Doubt(search(setting))
+    return _Fitted(doubt, Fired.of(doubt), Misfit.of(doubt.fit))
 
 
-def _summarise(signal: Signal, found: Identified | None, shots: list[Record], warnings: list[str]) -> Record:
-    bursts, rows = cadence.split_bursts(signal, shots), []
-    ends = [(members[0]["time_s"], members[-1]["time_s"]) for members, _ in bursts]
-    for index, (members, numbers) in enumerate(bursts):
-        for shot in members:
-            shot["burst"] = index
-        rows.append(
-            {
-                "start_s": members[0]["time_s"],
-                "shot_count": len(members),
-                "hidden_shots": int(numbers[-1]) + 1 - len(members),
-            }
-            | cadence.rate([bursts[index]], _onset_sd(signal, found, [ends[index]]))
-            | cadence.drift(members, numbers)
-            | cadence.steadiness(members, 1e3 * signal.span)
-        )
-    result = {
-        key: value
-        for key, value in max(rows, key=lambda row: row["shot_count"]).items()
-        if key in _KEYS.split()
-    }
-    result |= cadence.rate(bursts, _onset_sd(signal, found, ends)) | {
-        "shot_count": len(shots),
-        "shots": shots,
-        "bursts": rows,
-    }
-    if hidden := sum(row["hidden_shots"] for row in rows):
-        warnings.append(
-            f"Gaps in the trace seem to hide {hidden} more shots. The rate allows for them; the list does "
-            "not."
-        )
-    if result["rate_rpm"] is None:
-        warnings.append("The rate is unknown: no two shots follow each other in a burst.")
-    elif result["rate_rpm"] < 100 and signal.dt > 1 / 65:
-        warnings.append(
-            f"{result['rate_rpm']:.3g} rounds a minute at {1 / signal.dt:.3g} samples a second suggests a "
-            "playback rate, or footage too slow for the burst. Check the capture rate."
-        )
-    if any(shot["hit_rear_stop"] is not None for shot in shots):
-        result["rear_stop_contacts"] = sum(bool(shot["hit_rear_stop"]) for shot in shots)
-    if found:
-        # Any preloaded mount lands after the last round; only landings between rounds tell dampers apart.
-        result["front_stop_contacts"] = sum(
-            bool(s["hit_front_stop"]) for members, _ in bursts for s in members[:-1]
-        )
-    return result
+def _fit_and_recount(
+    signal: Signal, kicks: list[Kick], rounds: Rounds, given: Given
+) -> tuple[_Fitted | None, Rounds]:
+    """Two knocks of a round can look alike in the motion. Their fitted impulses and times tell them apart."""
+    fitted = _fit(signal, rounds, given)
+    if fitted is None or rounds.count == given.rounds:
+        return fitted, rounds
+    if (together := fitted.alternation(_CLEARLY_ALTERNATING)) > 1:
+        rounds = find_rounds(signal, kicks, given.rounds, together)
+        return _fit(signal, rounds, given), rounds
+    doubtful = fitted.alternation(_PERHAPS_ALTERNATING) > 1 or (
+        rounds.fewer_fit_better and not fitted.misfit.explained
+    )
+    return fitted, replace(rounds, doubtful=rounds.doubtful or doubtful)
 
 
-def analyse(
-    time: Array,
-    position_mm: Array,
-    *,
-    mass: float | None,
-    stroke_mm: float | None,
-    known: dict[str, float],
-    scale_sd: float,
-) -> Record:
-    """`known` holds absorber values for the whole mount, by their keys in the result."""
-    signal = prepare(time, position_mm / 1e3)
-    start = float(signal.t[0])
-    warnings = list(signal.notes)
-    signal = replace(signal, t=signal.t - start)  # small times keep their digits
-    result: Record = dict.fromkeys(_KEYS.split()) | {
+def _unknown(signal: Signal, given: Given) -> Characterisation:
+    return blank(Characterisation) | {
+        "format_version": FORMAT_VERSION,
+        "shot_count_doubtful": False,
+        "load_trusted": False,
+        "knocks": [],
         "peak_force_resolved": False,
         "transmitted_force_resolved": False,
-        "absorber": {key + end: None for key in load.ABSORBER_KEYS.values() for end in ("", "_ci95")}
-        if mass
-        else None,
+        "absorber": blank(Absorber) if given.mass else None,
+        "model_terms": [],
         "max_travel_mm": 1e3 * float(signal.x.max() if signal.window else signal.span),
         "noise_mm": 1e3 * signal.noise,
         "trace_sign": signal.sign,
         "trace_offset_mm": 1e3 * signal.offset,
+        "scale_rel_sd": given.scale_sd,
         "shots": [],
         "bursts": [],
-        "warnings": warnings,
+        "warnings": list(wording.about_the_trace(signal)),
     }
-    kicks = find_kicks(signal) if signal.window else Kicks(np.empty(0), np.empty(0))
-    frames = float(np.median(np.diff(kicks.times))) / signal.dt if len(kicks.times) > 1 else math.inf
-    steps = np.abs(np.diff(signal.x))
-    jumpy = (
-        np.median(steps[steps > 0.02 * signal.span]) > 0.2 * signal.span
-        if steps.max() > 0.02 * signal.span > 0
-        else False
+
+
+def _add_shots(result: Characterisation, signal: Signal, shots: list[Shot], timing: Array) -> None:
+    """`timing` is the covariance of the shots' onsets."""
+    result["shots"], result["shot_count"] = shots, len(shots)
+    result["bursts"], rate, settling = cadence.summarise(signal, shots, timing)
+    result.update(rate)  # type: ignore[typeddict-item]
+    result.update(settling)  # type: ignore[typeddict-item]
+    if peaks := [shot["peak_mm"] for shot in shots if shot["peak_mm"] is not None]:
+        unlisted = signal.x[
+            (signal.t < shots[0]["time_s"])
+            | (signal.t > shots[-1]["time_s"]) & (shots[-1]["peak_mm"] is None)
+        ]
+        result["max_travel_mm"] = max(*peaks, 1e3 * (float(unlisted.max(initial=0)) - 4 * signal.noise))
+    if any(shot["hit_rear_stop"] is not None for shot in shots):
+        result["rear_stop_contacts"] = sum(bool(shot["hit_rear_stop"]) for shot in shots)
+    if any(shot["hit_front_stop"] is not None for shot in shots):
+        # Any preloaded mount lands after the last round; only landings between rounds tell dampers apart.
+        between = [a for a, b in zip(shots, shots[1:], strict=False) if a["burst"] == b["burst"]]
+        result["front_stop_contacts"] = sum(bool(shot["hit_front_stop"]) for shot in between)
+
+
+def _add_fitted_shots(
+    result: Characterisation, signal: Signal, fitted: _Fitted, stroke: float | None
+) -> None:
+    doubt, fired, model = fitted.doubt, fitted.fired, fitted.doubt.fit.model
+    shots = shots_from_model(doubt, Motion.of(doubt.fit), fired)
+    slopes = onset_slopes(model)[fired.numbers]
+    _add_shots(result, signal, shots, slopes @ doubt.covariance @ slopes.T)
+    if stroke and signal.zero_known and RearStop.kind in model.values:
+        result["warnings"] += wording.about_the_stroke(
+            1e3 * model.values[RearStop.kind]["place"], 1e3 * stroke
+        )
+
+
+def _miscounted(result: Characterisation, signal: Signal, stated: int | None) -> bool:
+    """A trace that is cut short may well show fewer rounds than were fired."""
+    count = sum(burst["shot_count"] + burst["hidden_shots"] for burst in result["bursts"])
+    whole = (
+        signal.rests_before(result["shots"][0]["time_s"] + signal.window)
+        and result["shots"][-1]["landing_time_s"]
     )
-    coarse = steps[np.diff(signal.t) < 1.5 * signal.dt].max() > 0.7 * signal.span  # a recoil within one frame
-    aliased = coarse and len(kicks.times) > 1 and 1 / signal.dt < _ALIASING_BELOW_FPS
-    if (
-        frames < _FRAMES_TO_COUNT
-        or aliased
-        or (not len(kicks.times) and jumpy and signal.noise > 0.03 * signal.span and signal.span > 1e-3)
-    ):
-        warnings.append(
-            f"The frame rate ({1 / signal.dt:.4g} a second) is too low for this motion, or the trace is "
-            "only noise: shots, rate and load are unknown, and the travel is a lower bound. Film at 1000 "
-            "fps or more."
+    return stated is not None and (count > stated or (count < stated and bool(whole)))
+
+
+def _add_load(result: Characterisation, fitted: _Fitted, given: Given, mass: float) -> None:
+    doubt, fired, model = fitted.doubt, fitted.fired, fitted.doubt.fit.model
+    mean, own_sd, model_share = load.mean_impulse(doubt, fired)
+    fault = find_fault(
+        doubt, fitted.misfit, fired, math.hypot(own_sd / mean, model_share) if mean > 0 else math.inf
+    )
+    if fault or result["shot_count_doubtful"]:
+        result["warnings"].append(
+            wording.untrusted(Fault.COUNT if result["shot_count_doubtful"] else fault or Fault.COUNT)
         )
-        return result
-    if not len(kicks.times):
-        warnings.append(
-            "No shot was found: "
-            + ("the motion has no sudden start." if signal.window else "there is no motion above the noise.")
-        )
-        return result | {"shot_count": 0}
-    if len(kicks.times) > MAX_SHOTS:
+        return
+    scale_share = given.scale_sd or 0
+    share = math.hypot(model_share, scale_share)
+    load.add_impulses(result["shots"], model, fired, mass, share)
+    result.update(load.round_load(doubt, fired, mass, share))  # type: ignore[typeddict-item]
+    result.update(load.transmitted(doubt, mass, model_share, scale_share))  # type: ignore[typeddict-item]
+    result["absorber"], result["load_trusted"] = absorber(doubt, mass, model_share, scale_share), True
+    result["model_terms"] = [
+        {"name": term.name, **term.figures(model.values, model.setting, mass)}
+        for term in model.terms
+        if term.amplitudes and not isinstance(term, Knock | Detail)
+    ]
+    result["warnings"] += wording.about_the_load(result)
+
+
+def _analyse(result: Characterisation, signal: Signal, given: Given) -> _Fitted | None:
+    warnings, kicks = result["warnings"], find_kicks(signal) if signal.window else []
+    rounds = find_rounds(signal, kicks, given.rounds)
+    frames = (rounds.period or math.inf) / signal.dt
+    aliased = signal.coarse and rounds.count > 1 and 1 / signal.dt < _ALIASING_BELOW_FPS
+    if frames < _FRAMES_TO_COUNT or aliased or (not rounds.count and signal.scrambled):
+        warnings.append(wording.too_slow_to_count(signal))
+        return None
+    result["shot_count"] = 0
+    if not rounds.count:
+        warnings.append(wording.no_shot(signal))
+        return None
+    if rounds.count > MAX_SHOTS:
         raise InputError(
             f"the trace holds over {MAX_SHOTS} shots, which is the limit. Split it into shorter traces."
         )
 
-    stroke = stroke_mm and stroke_mm / 1e3
-    with threadpool_limits(1, "blas"):
-        found = None
-        if frames < _FRAMES_TO_FIT or coarse:
-            warnings.append(
-                f"The frame rate ({1 / signal.dt:.4g} a second) is too low to give the load; peaks are "
-                "lower bounds. Film at 1000 fps or more."
-            )
-        else:
-            fixed = {i: known[key] / (mass or 1) for i, key in load.ABSORBER_KEYS.items() if key in known}
-            found = _identify(signal, kicks, fixed, stroke)
-            if found is None:
-                warnings.append(
-                    "The trace does not move like a mass on an absorber struck by pulses"
-                    + " with the values held fixed" * bool(known)
-                    + ", or has too few samples, so the load is unknown and the shot count is unchecked."
-                )
-        if found is None:
-            shots = shots_from_samples(signal, kicks, stroke)
-        else:
-            motion = Motion.of(found.fit)
-            shots = shots_from_model(signal, found, motion, mass, stroke, scale_sd)
-            result["model_rms_mm"] = rms = 1e3 * found.fit.rms
-            if rms > max(4 * result["noise_mm"], 2 * signal.span):
-                warnings.append(
-                    f"The model misses the trace by {rms:.2g} mm RMS, well above its noise, so the "
-                    "intervals may be too narrow. Check for camera shake, a loose marker, or wrong fixed "
-                    "values."
-                )
-            if (
-                stroke
-                and found.rear_stop
-                and signal.zero_known
-                and abs(found.rear_stop - stroke) > 0.03 * stroke
-            ):
-                warnings.append(
-                    f"The motion shows a rear stop at {1e3 * found.rear_stop:.3g} mm, not at the stated "
-                    f"{stroke_mm:g} mm. Check the stroke and the scale."
-                )
-            if mass:
-                result |= load.impulse(signal, found, shots, mass, scale_sd, warnings)
-                result |= load.transmitted(signal, found, motion, mass, scale_sd, warnings)
-                result["absorber"] = load.absorber(signal, found, motion, mass, scale_sd, warnings)
-        if not shots:
-            warnings.append("No shot was found: the only one began before the trace did.")
-            return result | {"shot_count": 0}
-        result |= _summarise(signal, found, shots, warnings)
-    result["max_travel_mm"] = max(
-        (s["peak_mm"] for s in shots if s["peak_mm"] is not None), default=result["max_travel_mm"]
+    fitted = None
+    if frames < _FRAMES_TO_FIT or signal.coarse:
+        warnings.append(wording.too_slow_to_fit(signal))
+    else:
+        fitted, rounds = _fit_and_recount(signal, kicks, rounds, given)
+    if fitted and not len(fitted.fired.onsets):
+        warnings.append(wording.BEFORE_THE_TRACE)
+        return None
+    if fitted and fitted.misfit.explained:
+        _add_fitted_shots(result, signal, fitted, given.stroke)
+    else:
+        times = [
+            r.time
+            for burst in rounds.bursts
+            for r in burst
+            if r.seen is Seen.KICK or (r.seen is Seen.REBOUND and r is not burst[-1])
+        ]
+        shots = shots_from_samples(signal, np.array(times) - _KICK_AFTER_ONSET * signal.window, given.stroke)
+        _add_shots(result, signal, shots, np.eye(len(shots)) * max(signal.dt, signal.window / 3) ** 2 / 2)
+    result["shot_count_doubtful"] = rounds.doubtful or _miscounted(result, signal, given.rounds)
+    warnings += [
+        *wording.about_the_count(result, rounds, given.rounds),
+        *wording.about_the_rate(result, signal),
+    ]
+    if fitted:
+        result["model_rms_mm"] = 1e3 * fitted.misfit.rms
+    if not given.mass:
+        warnings.append(wording.NO_MASS)
+    elif fitted:
+        _add_load(result, fitted, given, given.mass)
+    return fitted
+
+
+def _from_start(result: Characterisation, start: float) -> None:
+    for shot in result["shots"]:
+        shot["time_s"] += start
+        shot["time_s_ci95"] = shot["time_s_ci95"] and [time + start for time in shot["time_s_ci95"]]
+        for key in ("peak_time_s", "landing_time_s"):
+            shot[key] = None if (time := shot[key]) is None else time + start
+        for knock in shot["knocks"]:
+            knock["time_s"] += start
+    for burst in result["bursts"]:
+        burst["start_s"] += start
+
+
+def analyse(time: Array, position_mm: Array, given: Given) -> Analysis:
+    """`time` rises; `position_mm` is NaN where it is unknown."""
+    start = float(time[0])
+    since = time - start  # small times keep their digits
+    signal = prepare(since, position_mm / 1e3)
+    result = _unknown(signal, given)
+    with threadpool_limits(1, "blas"), np.errstate(over="ignore", invalid="ignore"):
+        fitted = _analyse(result, signal, given)
+    _from_start(result, start)
+
+    model, load_n, held = np.full((3, len(time)), np.nan)
+    if fitted:
+        free = Motion.of(fitted.misfit.free)
+        model = 1e3 * free.at(since, free.marker)
+    if fitted and given.mass and result["load_trusted"]:
+        motion = Motion.of(fitted.doubt.fit)
+        load_n, held = (given.mass * motion.at(since, force) for force in (motion.load, motion.held))
+    displacement = np.where(
+        np.isin(since, signal.glitches), np.nan, signal.sign * position_mm - 1e3 * signal.offset
     )
-    result["max_travel_mm"] = max(result["max_travel_mm"], 1e3 * float(signal.x.max() - 4 * signal.noise))
-    for record in shots + result["bursts"]:
-        for key in ("time_s", "time_s_ci95", "peak_time_s", "start_s"):
-            if record.get(key) is not None:
-                record[key] = np.add(record[key], start).tolist()
-    return result
+    return Analysis(result, Curves(time, displacement, model, load_n, held))

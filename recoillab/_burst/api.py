@@ -1,14 +1,18 @@
-"""`characterise`: checks what the user gave, and analyses the trace."""
+"""`characterise`: checks what the user gave, analyses the trace, and writes the outputs."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from recoillab._burst.result import Characterisation
+from recoillab._burst.setting import KnownAbsorber
 from recoillab._errors import InputError, check_range
-from recoillab._files import FORMAT_VERSION, PathLike, Record, plain
+from recoillab._files import PathLike, check_writable, plain, read_json, refuse_overwrite, write_text
 from recoillab._tables import traces
 from recoillab._tables.layout import read_table
 from recoillab._tables.table import TableOptions
@@ -16,49 +20,54 @@ from recoillab._trace import Trace
 
 _LEAST_SAMPLES = 8
 _MOST_TRAVEL_MM = 1e5
+_LINEAR_WITHIN = 0.02  # of an exponent of 1
+_NO_PRELOAD = 0.02  # of the spring's force over the rig's stroke: the load cell was zeroed on the absorber
 
 
-def characterise(
-    trace: Trace | PathLike,
-    *,
-    mass_kg: float | None = None,
-    stroke_mm: float | None = None,
-    stiffness_n_m: float | None = None,
-    preload_n: float | None = None,
-    damping_recoil_ns_m: float | None = None,
-    damping_return_ns_m: float | None = None,
-    unit: str | None = None,
-    time_unit: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> Record:
-    """Shots, rate and stroke from a trace or a table; with the moving mass, also the load and the absorber.
+def _rig_absorber(absorber: PathLike | Mapping[str, Any], count: int) -> KnownAbsorber:
+    """From what `rig --json` gives, or from the log itself."""
+    source = "the absorber" if isinstance(absorber, Mapping) else str(absorber)
+    if not isinstance(absorber, Mapping):
+        from recoillab._rig.api import analyse_rig
 
-    Absorber values that are given, summed over the mount, are held fixed. The arguments from `unit` on say
-    how to read a table where the file leaves that open. Returns what `recoillab characterise --json` prints.
-    """
-    check_range("the moving mass in kg", mass_kg, 1e-3, 1e5)
-    check_range("the stroke in mm", stroke_mm, 0.1, 1e4)
-    given = {
-        "stiffness_n_m": stiffness_n_m,
-        "preload_n": preload_n,
-        "damping_recoil_ns_m": damping_recoil_ns_m,
-        "damping_return_ns_m": damping_return_ns_m,
-    }
-    known = {key: value for key, value in given.items() if value is not None}
-    for key, value in known.items():
-        check_range(key, value, 0, 1e9)
-    if known and mass_kg is None:
-        raise InputError(
-            "absorber values can be held fixed only if the moving mass is given too (--mass-kg)."
-        )
-    source = "the trace"
-    if not isinstance(trace, Trace):
-        source = str(trace)
-        options = TableOptions(columns=columns or {}, decimal=decimal, encoding=encoding, sheet=sheet)
-        trace = traces.read_trace(read_table(Path(trace), traces.ROLES, options), unit, time_unit)
+        path = Path(absorber)
+        absorber = read_json(path) if path.suffix.casefold() == ".json" else analyse_rig(path)
+    rig = absorber
+
+    def number(key: str, low: float, high: float, needed: bool = False) -> Any:
+        value = rig.get(key)
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            if needed or value is not None:
+                raise InputError(
+                    f"{source}: it has no number for {key}. Use what `recoillab rig --json` prints."
+                )
+            return None
+        check_range(f"{source}: {key}", value, low, high)
+        return value
+
+    stiffness, exponent = (
+        number("stiffness_n_m", -1e5, 1e9, True),
+        number("damping_exponent", 0.1, 2.5) or 1.0,
+    )
+    ways = ("compression", "extension")
+    dampings = [number(f"damping_{way}_ns_m", 0, 1e9, True) for way in ways]
+    forces = [number(f"{way}_force_at_1_m_s_n", 0, 1e9) for way in ways]
+    stroke, frequency = (number("stroke_mm", 0, 1e5) or 0) / 1e3, number("frequency_hz", 0, 1e5) or 0
+    if None in forces and (abs(exponent - 1) < _LINEAR_WITHIN or not stroke * frequency):
+        forces, exponent = dampings, 1.0
+    elif None in forces:  # the power law that takes the same energy over the rig's sine
+        speeds = np.pi * frequency * stroke * np.sin(np.linspace(0, np.pi, 181))
+        forces = [c * float(np.sum(speeds**2) / np.sum(speeds ** (1 + exponent))) for c in dampings]
+    preload = number("preload_n", -1e9, 1e9)
+    preload = (
+        count * preload if preload is not None and preload > _NO_PRELOAD * abs(stiffness) * stroke else None
+    )
+    return KnownAbsorber(
+        count * max(stiffness, 0), preload, count * forces[0], count * forces[1], exponent, True
+    )
+
+
+def _checked_samples(trace: Trace, source: str) -> tuple[Any, Any]:
     time, position = np.asarray(trace.time_s, float), np.asarray(trace.displacement_mm, float)
     if (
         time.ndim != 1
@@ -78,13 +87,90 @@ def characterise(
             "look for a wrong cell."
         )
     check_range(f"{source}: scale_rel_sd", trace.scale_rel_sd, 0, 10)
+    return time, np.where(usable, position, np.nan)
 
-    from recoillab._burst.analysis import analyse
 
-    result = analyse(
-        time, position, mass=mass_kg, stroke_mm=stroke_mm, known=known, scale_sd=trace.scale_rel_sd or 0
+def characterise(
+    trace: Trace | PathLike,
+    *,
+    mass_kg: float | None = None,
+    stroke_mm: float | None = None,
+    stiffness_n_m: float | None = None,
+    preload_n: float | None = None,
+    damping_recoil_ns_m: float | None = None,
+    damping_return_ns_m: float | None = None,
+    rounds: int | None = None,
+    absorber: PathLike | Mapping[str, Any] | None = None,
+    absorbers: int | None = None,
+    out: PathLike | None = None,
+    unit: str | None = None,
+    time_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Characterisation:
+    """Shots, rate and stroke from a trace or a table; with the moving mass, also the load and the absorber.
+
+    Absorber values that are given, summed over the mount, are held fixed. `absorber` is one absorber as
+    `analyse_rig` gives it, or a file of that, or its rig log; the mount has `absorbers` of them. `rounds` is
+    the count fired, as a check. `out` is a folder for the report, the motion and the load. The arguments from
+    `unit` on say how to read a table where the file leaves that open. Returns what
+    `recoillab characterise --json` prints.
+    """
+    check_range("the moving mass in kg", mass_kg, 1e-3, 1e5)
+    check_range("the stroke in mm", stroke_mm, 0.1, 1e4)
+    check_range("the number of rounds", rounds, 1, 100_000)
+    check_range("the number of absorbers", absorbers, 1, 16)
+    stated = {
+        "stiffness": ("stiffness_n_m", stiffness_n_m),
+        "preload": ("preload_n", preload_n),
+        "recoil": ("damping_recoil_ns_m", damping_recoil_ns_m),
+        "back": ("damping_return_ns_m", damping_return_ns_m),
+    }
+    for key, value in stated.values():
+        check_range(key, value, 0, 1e9)
+    held: dict[str, Any] = {name: value for name, (_, value) in stated.items() if value is not None}
+    if (held or absorber is not None) and mass_kg is None:
+        raise InputError(
+            "absorber values can be held fixed only if the moving mass is given too (--mass-kg)."
+        )
+    if absorber is None and absorbers is not None:
+        raise InputError("--absorbers counts the absorbers that --absorber describes, so give that too.")
+    if absorber is not None and held.keys() & {"recoil", "back"}:
+        raise InputError("the damping is given twice. Give either --absorber or the damping values.")
+    known = replace(KnownAbsorber() if absorber is None else _rig_absorber(absorber, absorbers or 1), **held)
+    notes = ["--absorbers is not given, so the mount is taken to have one."] * (
+        known.from_rig and not absorbers
     )
-    if mass_kg is None and result["shots"]:
-        result["warnings"].append("Impulse and force are unknown without the moving mass (--mass-kg).")
-    result["warnings"] = [*trace.warnings, *result["warnings"]]
-    return dict(plain({"format_version": FORMAT_VERSION, **result, "scale_rel_sd": trace.scale_rel_sd}))
+
+    source, inputs = (
+        "the trace",
+        [Path(p) for p in (trace, absorber) if p and not isinstance(p, Trace | Mapping)],
+    )
+    if not isinstance(trace, Trace):
+        source = str(trace)
+        options = TableOptions(columns=columns or {}, decimal=decimal, encoding=encoding, sheet=sheet)
+        trace = traces.read_trace(read_table(Path(trace), traces.ROLES, options), unit, time_unit)
+    time, position = _checked_samples(trace, source)
+    if out is not None:
+        from recoillab._report.burst_files import NAMES
+
+        for name in NAMES:
+            refuse_overwrite(Path(out) / name, inputs)
+        check_writable(Path(out) / NAMES[0])
+
+    from recoillab._burst.analysis import Given, analyse
+
+    stroke = stroke_mm and stroke_mm / 1e3
+    given = Given(mass=mass_kg, stroke=stroke, rounds=rounds, absorber=known, scale_sd=trace.scale_rel_sd)
+    analysis = analyse(time, position, given)
+    analysis.result["warnings"][:0] = [*trace.warnings, *notes]
+    result: Characterisation = plain(analysis.result)
+    if out is not None:
+        from recoillab._report.burst_files import burst_files
+
+        files = burst_files(Path(source).name, result, analysis.curves, stroke_mm)
+        for name, text in files.items():
+            write_text(Path(out) / name, text)
+    return result

@@ -6,21 +6,21 @@ import math
 
 import numpy as np
 
-from recoillab._burst.shots import interval
+from recoillab._burst.arrays import Array
+from recoillab._burst.doubt import interval
+from recoillab._burst.result import BurstFigures, Rate, Settling, Shot, blank
 from recoillab._burst.signal import Signal
-from recoillab._files import Record
-from vision.types import Array
 
 _PAUSE_PERIODS = 1.6
 _PAUSE_WINDOWS = 90
 
 
-def split_bursts(signal: Signal, shots: list[Record]) -> list[tuple[list[Record], Array]]:
+def _split_bursts(signal: Signal, shots: list[Shot]) -> list[tuple[list[Shot], Array]]:
     """Each burst's shots and their round numbers, which skip the rounds that a gap in the trace hides."""
     times = np.array([shot["time_s"] for shot in shots])
     waits = np.diff(times)
     period = float(np.quantile(waits, 0.4, method="lower")) if len(waits) else math.inf
-    bursts: list[tuple[list[Record], list[int]]] = [([shots[0]], [0])]
+    bursts: list[tuple[list[Shot], list[int]]] = [([shots[0]], [0])]
     for shot, start, wait in zip(shots[1:], times, waits, strict=False):
         rounds = max(round(wait / period), 1)
         hidden = start + period * np.arange(1, min(rounds, 1000))
@@ -37,7 +37,7 @@ def split_bursts(signal: Signal, shots: list[Record]) -> list[tuple[list[Record]
     return [(members, np.array(numbers)) for members, numbers in bursts]
 
 
-def rate(bursts: list[tuple[list[Record], Array]], onset_sd: float) -> Record:
+def _rate(bursts: list[tuple[list[Shot], Array]], duration_sd: float) -> Rate:
     """Rounds fired over the time from first to last, within bursts. The interval is the timing's alone."""
     firing = [(shots, numbers) for shots, numbers in bursts if len(shots) > 1]
     if not firing:
@@ -47,31 +47,29 @@ def rate(bursts: list[tuple[list[Record], Array]], onset_sd: float) -> Record:
     rpm = 60 * frequency
     return {
         "rate_rpm": rpm,
-        "rate_rpm_ci95": interval(rpm, rpm * onset_sd / duration, math.inf),
+        "rate_rpm_ci95": interval(rpm, rpm * duration_sd / duration),
         "frequency_hz": frequency,
     }
 
 
-def drift(shots: list[Record], numbers: Array) -> Record:
-    """The slope of the round-to-round rate against time."""
+def _drift(shots: list[Shot], numbers: Array) -> tuple[float | None, list[float] | None]:
+    """The slope of the round-to-round rate against time, and its interval."""
     if len(shots) < 5:
-        return {"rate_drift_rpm_s": None, "rate_drift_rpm_s_ci95": None}
+        return None, None
     times = np.array([shot["time_s"] for shot in shots])
     middles, rates = (times[1:] + times[:-1]) / 2 - times[0], 60 * np.diff(numbers) / np.diff(times)
     (slope, _), covariance = np.polyfit(middles, rates, 1, cov=True)
-    return {
-        "rate_drift_rpm_s": float(slope),
-        "rate_drift_rpm_s_ci95": interval(float(slope), math.sqrt(covariance[0, 0]), len(rates) - 2),
-    }
+    return float(slope), interval(float(slope), math.sqrt(covariance[0, 0]), dof=len(rates) - 2)
 
 
-def steadiness(shots: list[Record], span_mm: float) -> Record:
+def _settling(shots: list[Shot], numbers: Array, span_mm: float) -> Settling:
     """Steady rounds fire within 5% of the travel, or three robust deviations, of the later rounds' median.
 
     Weak rounds and the two that follow each are left out, since they are upsets and not settling.
     """
     positions = np.array([shot["position_at_firing_mm"] for shot in shots])
-    result: Record = dict.fromkeys(("shots_until_steady", "steady_stroke_mm", "steady_position_mm"))
+    result = blank(Settling)
+    result["rate_drift_rpm_s"], result["rate_drift_rpm_s_ci95"] = _drift(shots, numbers)
     result["position_at_firing_sd_mm"] = float(positions.std(ddof=1)) if len(shots) > 1 else None
     upset = np.convolve([bool(shot["weak"]) for shot in shots], np.ones(3))[: len(shots)] > 0
     regular = np.flatnonzero(~upset)
@@ -84,7 +82,34 @@ def steadiness(shots: list[Record], span_mm: float) -> Record:
     settled = int(outside[-1]) + 1 if len(outside) else 0
     steady = regular[regular >= settled]
     if len(steady) >= 3:
-        strokes = [shots[i]["stroke_mm"] for i in steady if shots[i]["stroke_mm"] is not None]
+        strokes = [stroke for i in steady if (stroke := shots[i]["stroke_mm"]) is not None]
         result["shots_until_steady"], result["steady_position_mm"] = settled, float(positions[steady].mean())
         result["steady_stroke_mm"] = float(np.mean(strokes)) if strokes else None
     return result
+
+
+def summarise(signal: Signal, shots: list[Shot], timing: Array) -> tuple[list[BurstFigures], Rate, Settling]:
+    """Each burst's figures, the rate over all of them, and the longest one's settling. Numbers each shot's burst.
+
+    `timing` is the covariance of the shots' onsets.
+    """
+    bursts, first = _split_bursts(signal, shots), 0
+    rows: list[BurstFigures] = []
+    settlings = [_settling(members, numbers, 1e3 * signal.span) for members, numbers in bursts]
+    ends = np.zeros((len(bursts), len(shots)))
+    for index, (members, numbers) in enumerate(bursts):
+        for shot in members:
+            shot["burst"] = index
+        ends[index, first] -= 1
+        ends[index, (first := first + len(members)) - 1] += 1
+        rows.append(
+            {
+                "start_s": members[0]["time_s"],
+                "shot_count": len(members),
+                "hidden_shots": int(numbers[-1]) + 1 - len(members),
+                **_rate([bursts[index]], math.sqrt(abs(ends[index] @ timing @ ends[index]))),
+                **settlings[index],
+            }
+        )
+    longest, every = int(np.argmax([row["shot_count"] for row in rows])), ends.sum(axis=0)
+    return rows, _rate(bursts, math.sqrt(abs(every @ timing @ every))), settlings[longest]

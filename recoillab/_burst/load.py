@@ -1,4 +1,4 @@
-"""The load and the absorber, with intervals, from the fitted model."""
+"""The load of the mean round, and the force passed to the structure, with their intervals."""
 
 from __future__ import annotations
 
@@ -6,159 +6,203 @@ import math
 
 import numpy as np
 
-from recoillab._burst import model as m
-from recoillab._burst.identify import Identified
-from recoillab._burst.least_squares import Fit
-from recoillab._burst.shots import Motion, interval
-from recoillab._burst.signal import Signal
-from recoillab._files import Record
-from vision.types import Array
+from recoillab._burst import integrator as core
+from recoillab._burst.arrays import Array
+from recoillab._burst.doubt import Doubt, interval
+from recoillab._burst.fit import Fit, solve
+from recoillab._burst.model import Model, simulate
+from recoillab._burst.motion import followed
+from recoillab._burst.result import KnockFigures, Load, RoundLoad, Shot, Transmitted, blank
+from recoillab._burst.search import Found
+from recoillab._burst.shots import Fired, opening_knock
+from recoillab._burst.terms.base import Run
+from recoillab._burst.terms.load import Knock, Shape
 
-ABSORBER_KEYS = {
-    m.K: "stiffness_n_m",
-    m.F0: "preload_n",
-    m.C_OUT: "damping_recoil_ns_m",
-    m.C_BACK: "damping_return_ns_m",
-}
-_FRAMES_TO_RESOLVE = 4.5
-_UNRESOLVED_SHARE = 0.5
-
-
-def _linear(fit: Fit, weights: Array, scale_sd: float) -> tuple[float, list[float]]:
-    value = float(weights @ fit.values)
-    return value, interval(value, fit.sd(weights), fit.dof, scale_sd)
+_FRAMES_TO_RESOLVE, _FRAMES_IN_A_STOP = 4.5, 3
+_RESOLVED_PEAK, _RESOLVED_HELD, _WITHHELD = 0.2, 0.25, 0.8  # half-widths of the interval, over the value
+_POINTS_A_KNOCK = 41
+_LOAD_DRAWS, _FORCE_DRAWS = 200, 40
+_SHAPE_STEPS = 8
+_FORCE_OVER_IMPULSE = 2.5  # a peak force is this much less sure than the impulse, from the choice of terms
 
 
-def absorber(
-    signal: Signal, found: Identified, motion: Motion, mass: float, scale_sd: float, warnings: list[str]
-) -> Record:
-    """Summed over the mount. Nonlinear damping is given as the linear damping that takes the same energy."""
-    fit, unresolved = found.fit, []
-    result: Record = {}
-    for index, key in ABSORBER_KEYS.items():
-        weights = np.zeros(len(fit.values))
-        weights[index] = mass
-        speed = np.abs(motion.v[motion.v > 0 if index == m.C_OUT else motion.v < 0])
-        if index in (m.C_OUT, m.C_BACK) and len(speed):
-            squares = np.sum(speed**2)
-            weights[m.Q_OUT if index == m.C_OUT else m.Q_BACK] = mass * np.sum(speed**3) / squares
-            weights[m.FRICTION] = mass * np.sum(speed) / squares
-        value, (low, high) = _linear(fit, weights, scale_sd * (index == m.F0 and bool(fit.free[index])))
-        # A preload near zero is resolved when it is small beside the spring's own force.
-        size = max(value, 0.1 * mass * fit.values[m.K] * signal.span) if index == m.F0 else value
-        known = high - low <= 2 * _UNRESOLVED_SHARE * size and (index != m.F0 or signal.zero_known)
-        result[key], result[f"{key}_ci95"] = (
-            (value, [low, high]) if known or not fit.free[index] else (None, None)
-        )
-        if result[key] is None:
-            unresolved.append(key)
-    if unresolved:
-        warnings.append(
-            f"Not resolved by this trace: {', '.join(unresolved)}. Fixing the stiffness and preload from "
-            "the damper's data sheet helps."
-        )
-    if found.nonlinear:
-        warnings.append(
-            "The damping is not linear in speed. The coefficients given take the same energy over this burst."
-        )
-    touched = bool(np.any(motion.v[motion.x < fit.values[m.REST] - 3 * signal.noise] < 0))
-    sure = touched and fit.covariance[m.LOG_FRONT, m.LOG_FRONT] < 0.15**2
-    return result | {
-        "linear": not found.nonlinear,
-        "held_fixed": [key for index, key in ABSORBER_KEYS.items() if not fit.free[index]],
-        "front_stop_stiffness_n_m": mass * math.exp(2 * fit.values[m.LOG_FRONT]) if sure else None,
-        "rear_stop_mm": found.rear_stop and 1e3 * found.rear_stop,
-    }
+def _weights(model: Model, fired: Fired) -> Array:
+    weights = np.zeros(len(model.impulses))
+    weights[fired.numbers[fired.resolved]] = 1 / max(fired.resolved.sum(), 1)
+    return weights
 
 
-def impulse(
-    signal: Signal, found: Identified, shots: list[Record], mass: float, scale_sd: float, warnings: list[str]
-) -> Record:
-    """The mean impulse and peak force of the shots whose impulse is known."""
-    fit, shaped = found.fit, found.shaped
-    times = [shot["time_s"] for shot in shots if shot["impulse_ns"] is not None]
-    if len(times) < len(shots):
-        warnings.append(
-            f"The impulse of {len(shots) - len(times)} shots is unknown: too little of them is seen."
-        )
-    if not times:
-        return {}
-    weights = np.zeros(len(fit.values))
-    weights[m.SHARED + m.J :: m.OWN] = (
-        np.isin(fit.values[m.SHARED + m.ONSET :: m.OWN], times) * mass / len(times)
+def mean_impulse(doubt: Doubt, fired: Fired) -> tuple[float, float, float]:
+    """Over the rounds that are resolved: the mean, its spread within the model, and its relative spread beyond."""
+    model, weights = doubt.fit.model, _weights(doubt.fit.model, fired)
+    return (
+        float(weights @ model.impulses),
+        float(doubt.own_sd(weights @ model.impulse_slopes())),
+        doubt.of_model(weights),
     )
-    mean, mean_ci = _linear(fit, weights, scale_sd)
 
-    force = float(weights @ shaped.values) * m.peak_over_impulse(shaped.values)
-    slopes = weights * m.peak_over_impulse(shaped.values)
-    for index in (m.LOG_PULSE, m.LOG_POWER, m.LOG_SKEW):
-        moved = shaped.values.copy()
-        moved[index] += 1e-3
-        slopes[index] = force * (m.peak_over_impulse(moved) / m.peak_over_impulse(shaped.values) - 1) / 1e-3
-    force_ci = interval(force, shaped.sd(slopes), shaped.dof, scale_sd)
-    pulse = math.pi * mean / (2 * force)  # of the half-sine with this impulse and peak
-    resolved = pulse >= _FRAMES_TO_RESOLVE * signal.dt and force_ci[1] < 1.2 * force
-    if not resolved:
-        longest = math.exp(fit.values[m.LOG_PULSE] + 2 * math.sqrt(fit.covariance[m.LOG_PULSE, m.LOG_PULSE]))
-        force = mean_ci[0] / (longest + signal.dt)  # the peak is at least the mean over any longer time
-        warnings.append(
-            "The peak force is not resolved, since too few clear frames fall in the pulse; the figure is a "
-            "lower bound. Size parts from the impulse and a stated pulse length."
+
+def _delays(model: Model, weights: Array) -> dict[Knock, float]:
+    """Of each knock's onset in the mean round, from the opening knock's; in order."""
+    opening = opening_knock(model).onsets(model.values)
+    delays = {knock: float(weights @ (knock.onsets(model.values) - opening)) for knock in model.all_of(Knock)}
+    return dict(sorted(delays.items(), key=lambda pair: pair[1]))
+
+
+def _mean_force(model: Model, weights: Array, times: Array) -> Array:
+    values = model.values
+    return np.sum(
+        [
+            weights @ knock.impulses(values) * knock.force(values, times - delay)
+            for knock, delay in _delays(model, weights).items()
+        ],
+        axis=0,
+    )
+
+
+def _largest_peak(model: Model, weights: Array) -> Knock:
+    return max(
+        model.all_of(Knock), key=lambda k: abs(weights @ k.impulses(model.values)) / k.duration(model.values)
+    )
+
+
+def _with_free_shape(doubt: Doubt, knock: Knock) -> Doubt:
+    """A peak rests on the knock's shape, so that is set free even where the trace does not call for it."""
+    fit = doubt.fit
+    if Shape(knock).name not in fit.model.values:
+        fit = solve(fit.moved(fit.model.with_term(Shape(knock), {})), _SHAPE_STEPS, rough=True)
+    # A fault in the shape is the same in every round.
+    blurred = fit.observed(fit.observer.made_strict()).deviance > fit.deviance + len(fit.model.impulses)
+    return Doubt(Found(fit, fit, ()), len(fit.model.impulses) if blurred else doubt.repeats)
+
+
+def _times(model: Model, weights: Array) -> Array:
+    spans = [
+        delay + np.linspace(0, knock.duration(model.values), _POINTS_A_KNOCK)
+        for knock, delay in _delays(model, weights).items()
+    ]
+    return np.unique(np.round(np.concatenate(spans), 7))
+
+
+def round_load(doubt: Doubt, fired: Fired, mass: float, share: float) -> Load:
+    """`share` is the relative spread from the scale and the choice of terms."""
+    model, weights = doubt.fit.model, _weights(doubt.fit.model, fired)
+    dt, mean = model.setting.signal.dt, float(weights @ model.impulses)
+    own_sd = float(doubt.own_sd(weights @ model.impulse_slopes()))
+    mean_ci = interval(mass * mean, mass * own_sd, share)
+
+    main = _largest_peak(model, weights)
+    shaped = _with_free_shape(doubt, main)
+    times = _times(shaped.fit.model, weights)
+    peak = float(np.abs(_mean_force(shaped.fit.model, weights, times)).max())
+    draws = list(shaped.draws(_LOAD_DRAWS))
+    peaks = np.abs([_mean_force(draw, weights, times) for draw in draws]).max(axis=1)
+    peak_ci = interval(mass * peak, mass * math.sqrt(np.mean((peaks - peak) ** 2)), share)
+    main_impulse = abs(float(weights @ main.impulses(model.values)))
+    pulse = math.pi * main_impulse / (2 * peak)  # of the half-sine with this impulse and peak
+    resolved = pulse >= _FRAMES_TO_RESOLVE * dt and peak_ci[1] < (1 + _RESOLVED_PEAK) * mass * peak
+    if not resolved:  # the peak is at least the mean over any longer time
+        length_sd = math.sqrt(np.diag(doubt.covariance)[model.layout.places[main.name, "log length"]])
+        peak = (
+            main_impulse
+            * mean_ci[0]
+            / (mass * mean)
+            / (main.duration(model.values) * math.exp(2 * length_sd) + dt)
         )
+
+    times = _times(model, weights)
+    force = _mean_force(model, weights, times)
+    force *= mass * mean / np.trapezoid(force, times)  # the points lose a little of it
+    spread = np.sqrt(
+        np.mean([(mass * _mean_force(draw, weights, times) - force) ** 2 for draw in draws], axis=0)
+    )
+    band = 1.96 * np.hypot(spread, share * force)
+    history: RoundLoad = {
+        "time_s": np.round(times - times[0], 7).tolist(),
+        "force_n": force.tolist(),
+        "low_n": (force - band).tolist(),
+        "high_n": (force + band).tolist(),
+    }
     return {
-        "impulse_ns": mean,
+        "impulse_ns": mass * mean,
         "impulse_ns_ci95": mean_ci,
-        "strongest_impulse_ns": max(shot["impulse_ns"] or 0 for shot in shots),
-        "peak_force_n": force,
-        "peak_force_n_ci95": force_ci if resolved else None,
-        "peak_force_resolved": resolved,
+        "strongest_impulse_ns": mass * float(fired.impulses[fired.resolved].max()),
+        "knocks": [
+            _knock(
+                delay - times[0],
+                mass * float(weights @ knock.impulses(model.values)),
+                knock.duration(model.values),
+            )
+            for knock, delay in _delays(model, weights).items()
+        ],
+        "load": history,
+        "peak_force_n": mass * peak,
+        "peak_force_n_ci95": peak_ci if resolved else None,
+        "peak_force_resolved": bool(resolved),
         "pulse_ms": 1e3 * pulse if resolved else None,
     }
 
 
-def transmitted(
-    signal: Signal, found: Identified, motion: Motion, mass: float, scale_sd: float, warnings: list[str]
-) -> Record:
-    """The greatest force on the structure, stops included, with an interval from draws of the parameters."""
-    fit, free = found.fit, found.fit.free
-    # Each stretch's first moments rest on its free starting state more than on the data.
-    settled = motion.t - np.repeat(motion.t[motion.bounds[:-1]], np.diff(motion.bounds)) > signal.window / 2
-    after = np.clip(np.searchsorted(signal.t, motion.t), 1, len(signal.t) - 1)
-    seen = settled & (signal.t[after] - signal.t[after - 1] <= max(signal.window, 1.5 * signal.dt))
-    if not seen.any():
-        return {}
-    worst = int(np.argmax(np.abs(motion.force) * seen))
-    peak = mass * abs(float(motion.force[worst]))
-    spread, axes = np.linalg.eigh(
-        fit.covariance[np.ix_(free, free)] / np.outer(fit.problem.scale[free], fit.problem.scale[free])
-    )
-    rng, draws = np.random.default_rng(0), []
-    for _ in range(40):
-        values = fit.values.copy()
-        values[free] += (
-            axes @ (np.sqrt(np.maximum(spread, 0)) * rng.normal(size=len(spread))) * fit.problem.scale[free]
+def _knock(time: float, impulse: float | None, length: float) -> KnockFigures:
+    return {"time_s": float(time), "impulse_ns": impulse, "length_ms": 1e3 * length}
+
+
+def add_impulses(shots: list[Shot], model: Model, fired: Fired, mass: float, share: float) -> None:
+    values = model.values
+    knocks = [
+        (k.onsets(values), k.impulses(values), k.duration(values))
+        for k in _delays(model, _weights(model, fired))
+    ]
+    for i in np.flatnonzero(fired.resolved):
+        shot, number, impulse = shots[i], fired.numbers[i], mass * float(fired.impulses[i])
+        shot["impulse_ns"], shot["impulse_ns_ci95"] = (
+            impulse,
+            interval(impulse, mass * fired.impulse_sd[i], share),
         )
-        force = fit.problem.run(np.clip(values, fit.problem.low, fit.problem.high), motion.t, motion.bounds)[
-            2
+        shot["knocks"] = [
+            _knock(onsets[number], mass * float(sizes[number]), length) for onsets, sizes, length in knocks
         ]
-        draws.append(mass * np.nan_to_num(np.abs(force[seen])).max())
-    x = motion.x[worst]
-    at_stop = x > fit.values[m.REAR] or x < fit.values[m.REST] + 0.002 * signal.span
-    # A peak at a stop is sharp, and the grid may miss its tip by as much as the force changes in half a step.
-    missed = mass * np.abs(np.diff(motion.force[max(worst - 1, 0) : worst + 2])).min() / 2
-    sd = math.hypot(math.sqrt(np.mean((np.array(draws) - peak) ** 2)), missed)
-    ci = interval(peak, sd, min(fit.dof, 40), scale_sd)
-    resolved = ci[1] < 1.25 * peak
-    if at_stop:
-        contact = math.pi / math.exp(fit.values[m.LOG_REAR if x > fit.values[m.REAR] else m.LOG_FRONT])
-        resolved = resolved and contact > 3 * signal.dt
-    if not resolved:
-        warnings.append(
-            "The force passed to the mount is an estimate only: its peak is too brief for this frame rate."
-        )
+
+
+def _held(run: Run) -> Array:
+    """The size of the force on the structure, and zero where no sample is near."""
+    piece, signal = run.piece, run.setting.signal
+    after = np.clip(np.searchsorted(piece.t, piece.grid), 1, len(piece.t) - 1)
+    seen = piece.t[after] - piece.t[after - 1] <= max(signal.window, 1.5 * signal.dt)
+    return np.asarray(np.abs(run.rows[core.HELD]) * (seen & followed(run)))
+
+
+def _hardest(fit: Fit) -> float:
+    return max(float(_held(run).max()) for run in fit.runs)
+
+
+def transmitted(doubt: Doubt, mass: float, model_share: float, scale_share: float) -> Transmitted:
+    """The greatest force on the structure, stops included. One that could be anything is withheld."""
+    fit, setting = doubt.fit, doubt.fit.model.setting
+    run = max(fit.runs, key=lambda run: _held(run).max())
+    worst = int(np.argmax(held := _held(run)))
+    peak, side = float(held[worst]), run.rows[core.SIDE, worst]
+    drawn = (
+        simulate(setting, run.piece, draw.forces(run.piece), run.gains) for draw in doubt.draws(_FORCE_DRAWS)
+    )
+    spreads = [
+        math.sqrt(np.mean([(_held(other).max() - peak) ** 2 for other in drawn])),
+        # The grid may miss a sharp peak's tip by as much as the force changes in half a step.
+        float(np.abs(np.diff(run.rows[core.HELD, max(worst - 1, 0) : worst + 2])).min()) / 2,
+        doubt.rivalry(_hardest),
+        peak * _FORCE_OVER_IMPULSE * model_share,
+        peak * fit.observer.in_stops * abs(side),
+    ]
+    ci = interval(mass * peak, mass * math.hypot(*spreads), scale_share, _FORCE_DRAWS // 2)
+    if not 0 < ci[1] < (1 + _WITHHELD) * mass * peak:
+        return blank(Transmitted) | {"transmitted_force_resolved": False}
+    contact = math.pi / run.forces.constants[core.REAR if side > 0 else core.FRONT] if side else math.inf
+    resolved = bool(
+        ci[1] < (1 + _RESOLVED_HELD) * mass * peak and contact > _FRAMES_IN_A_STOP * setting.signal.dt
+    )
     return {
-        "transmitted_force_n": peak,
+        "transmitted_force_n": mass * peak,
         "transmitted_force_n_ci95": ci if resolved else None,
-        "transmitted_force_resolved": bool(resolved),
-        "transmitted_force_at_stop": bool(at_stop),
+        "transmitted_force_resolved": resolved,
+        "transmitted_force_at_stop": bool(side),
     }

@@ -1,113 +1,174 @@
-"""The mount's equation of motion for each unit of its mass, compiled.
-
-    x'' + c v + q v|v| + friction sign(v) + k x + f0 + stops(x, v) = j p(t - onset)
-
-c and q differ each way. The stops are springs with damping that never pull. The pulse p has unit area and
-the shape sin(pi u^skew)^power, a half-sine when both are 1. Each shot's stretch of the trace starts from its
-own position and speed, so that an error in one does not run on into the next.
-"""
+"""A model: terms and their values, which can be run over a piece of the trace and differentiated."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
-from numba import njit
 
-from vision.types import Array
+from recoillab._burst import integrator as core
+from recoillab._burst.arrays import Array
+from recoillab._burst.setting import Piece, Setting
+from recoillab._burst.terms.base import Forces, Run, Slope, Term, Values
+from recoillab._burst.terms.load import Knock
 
-# The parameters that all shots share.
-K, F0, C_OUT, C_BACK, LOG_PULSE, REST, LOG_FRONT, FRONT_LOSS, REAR, LOG_REAR, REAR_LOSS = range(11)
-Q_OUT, Q_BACK, FRICTION, LOG_POWER, LOG_SKEW = range(11, 16)
-SHARED = 16
-# Each shot's own.
-X0, V0, ONSET, J = range(4)
-OWN = 4
-_PULSE_POINTS = 400
+Key = tuple[str, str]
+T = TypeVar("T", bound=Term)
 
 
-def pulse_integral(shared: Array) -> Array:
-    """The share of the impulse delivered, at even steps through the pulse."""
-    u = (np.arange(_PULSE_POINTS) + 0.5) / _PULSE_POINTS
-    shape = np.sin(np.pi * u ** math.exp(shared[LOG_SKEW])) ** math.exp(shared[LOG_POWER])
-    return np.concatenate([[0], np.cumsum(shape) / shape.sum()])
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Some terms' parameters, laid end to end."""
+
+    places: dict[Key, int | slice]
+    """A slice for those with a value for each round."""
+    mean: Array
+    sd: Array
+    low: Array
+    high: Array
+
+    @classmethod
+    def of(cls, terms: Iterable[Term], setting: Setting) -> Layout:
+        priors = {(t.name, key): prior for t in terms for key, prior in t.priors(setting).items()}
+        places: dict[Key, int | slice] = {}
+        size = 0
+        for key, prior in priors.items():
+            count = len(prior.mean) if isinstance(prior.mean, np.ndarray) else 0
+            places[key], size = slice(size, size + count) if count else size, size + (count or 1)
+        table = np.empty((4, size))
+        for key, prior in priors.items():
+            for row, value in zip(table, (prior.mean, prior.sd, prior.low, prior.high), strict=True):
+                row[places[key]] = value
+        return cls(places, *table)
+
+    def named(self, vector: Array) -> dict[str, dict[str, Any]]:
+        values: dict[str, dict[str, Any]] = {}
+        for (term, key), place in self.places.items():
+            values.setdefault(term, {})[key] = (
+                vector[place] if isinstance(place, slice) else float(vector[place])
+            )
+        return values
+
+    def indices(self, key: Key, rounds: Array) -> Array:
+        place = self.places[key]
+        return place.start + rounds if isinstance(place, slice) else np.array([place])
 
 
-def peak_over_impulse(shared: Array) -> float:
-    """pi / (2 tau) for a half-sine."""
-    return float(np.diff(pulse_integral(shared)).max() * _PULSE_POINTS / math.exp(shared[LOG_PULSE]))
+def responses(run: Run, slopes: Iterable[Slope], merged: bool = True) -> tuple[list[Key], Array]:
+    """How the predictions move with each parameter: a column each, or one for each of the piece's rounds.
 
-
-@njit(cache=True)
-def _delivered(u: float, integral: Array) -> float:
-    if u <= 0 or u >= 1:
-        return 0.0 if u <= 0 else 1.0
-    place = u * (len(integral) - 1)
-    i = int(place)
-    return float(integral[i] + (place - i) * (integral[i + 1] - integral[i]))
-
-
-@njit(cache=True)
-def _stop(depth: float, speed: float, omega: float, loss: float, blur: float) -> float:
-    # Easing the damping in over `blur` keeps the result smooth in the parameters.
-    if depth <= -blur:
-        return 0.0
-    return max(
-        omega * omega * max(depth, 0.0) + min(0.5 + 0.5 * depth / blur, 1.0) * 2 * loss * omega * speed, 0.0
-    )
-
-
-@njit(cache=True)
-def _resistance(
-    x: float, v: float, p: Array, edge: float, front: float, rear: float, blur: float, creep: float
-) -> float:
-    force = p[K] * x + p[F0] + p[FRICTION] * max(-1.0, min(1.0, v / creep))
-    force += (p[C_OUT] + p[Q_OUT] * v) * v if v > 0 else (p[C_BACK] - p[Q_BACK] * v) * v
-    return float(
-        force
-        + _stop(x - p[REAR], v, rear, p[REAR_LOSS], blur)
-        - _stop(edge - x, -v, front, p[FRONT_LOSS], blur)
-    )
-
-
-@njit(cache=True)
-def trajectory(
-    t: Array, bounds: Array, p: Array, own: Array, integral: Array, step: float, span: float
-) -> Array:
-    """Position, speed and force passed to the mount (3, n) at `t`; shot i covers bounds[i]:bounds[i + 1].
-
-    Runge-Kutta on the speed less the impulse delivered, which is smooth however sharp the pulse is.
+    Slopes by one parameter in one channel are added up if `merged`. The keys are in the order of the columns.
     """
-    out = np.zeros((3, len(t)))
-    tau, front, rear = math.exp(p[LOG_PULSE]), math.exp(p[LOG_FRONT]), math.exp(p[LOG_REAR])
-    blur, creep = span / 3000, span / step / 10_000
-    edge = p[REST] + max(p[F0] + p[K] * p[REST], 0.0) / front**2  # at rest the preload holds it in the stop
-    for shot in range(len(own)):
-        onset, j = own[shot, ONSET], own[shot, J]
-        now = t[bounds[shot]]
-        given = j * _delivered((now - onset) / tau, integral)
-        x, w = own[shot, X0], own[shot, V0] - given
-        for i in range(bounds[shot], bounds[shot + 1]):
-            while t[i] - now > 1e-6 * step:
-                h = (t[i] - now) / math.ceil((t[i] - now) / step - 1e-6)
-                # A stop's damping sets in abruptly, so its edge is crossed in short steps.
-                speed, clear = abs(w + given), min(abs(x - edge), abs(x - p[REAR])) - blur
-                if speed * h > max(0.8 * clear, blur / 2):
-                    h = max(max(0.8 * clear, blur / 2) / speed, h / 64)
-                half = j * _delivered((now + h / 2 - onset) / tau, integral)
-                v1 = w + given
-                a1 = _resistance(x, v1, p, edge, front, rear, blur, creep)
-                v2 = w - h / 2 * a1 + half
-                a2 = _resistance(x + h / 2 * v1, v2, p, edge, front, rear, blur, creep)
-                v3 = w - h / 2 * a2 + half
-                a3 = _resistance(x + h / 2 * v2, v3, p, edge, front, rear, blur, creep)
-                now += h
-                given = j * _delivered((now - onset) / tau, integral)
-                v4 = w - h * a3 + given
-                a4 = _resistance(x + h * v3, v4, p, edge, front, rear, blur, creep)
-                x += h / 6 * (v1 + 2 * v2 + 2 * v3 + v4)
-                w -= h / 6 * (a1 + 2 * a2 + 2 * a3 + a4)
-            now = t[i]
-            out[0, i], out[1, i] = x, w + given
-            out[2, i] = _resistance(x, w + given, p, edge, front, rear, blur, creep)
-    return out
+    listed, keys, firsts, count = list(slopes), [], [], 0
+    seen: dict[tuple[str, str, int], int] = {}
+    for term, key, channel, slope in listed:
+        if not merged or (term, key, channel) not in seen:
+            keys.append((term, key))
+            seen[term, key, channel], count = (
+                count,
+                count + (len(slope[0]) if isinstance(slope, tuple) else 1),
+            )
+        firsts.append(seen[term, key, channel])
+    steps = run.rows.shape[1]
+    changes, channels = np.zeros((count, steps), np.float32), np.zeros((core.CHANNELS, count))
+    for first, (_, _, channel, slope) in zip(firsts, listed, strict=True):
+        if isinstance(slope, tuple):
+            where, effect = slope
+            inside = (where >= 0) & (where < steps)
+            changes[first + np.nonzero(inside)[0], where[inside]] += effect[inside]
+            channels[channel, first : first + len(where)] = 1
+        else:
+            changes[first] += slope
+            channels[channel, first] = 1
+    piece, constants = run.piece, run.forces.constants
+    return keys, core.respond(piece.step, constants, run.rows, changes, channels, piece.samples[0], run.gains)
+
+
+def simulate(setting: Setting, piece: Piece, forces: Forces, gains: Array) -> Run:
+    tables = (
+        forces.constants,
+        forces.spring,
+        forces.damper,
+        np.array([forces.load, forces.fade, forces.shake]),
+    )
+    return Run(setting, piece, forces, *core.advance(piece.step, *tables, piece.samples, gains), gains)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    setting: Setting
+    terms: tuple[Term, ...]
+    layout: Layout
+    vector: Array
+
+    @classmethod
+    def of(cls, setting: Setting, terms: Iterable[Term], values: Values | None = None) -> Model:
+        """Parameters that `values` lacks start from their priors."""
+        terms = tuple(terms)
+        layout = Layout.of(terms, setting)
+        vector = layout.mean.copy()
+        for (term, key), place in layout.places.items():
+            vector[place] = (values or {}).get(term, {}).get(key, vector[place])
+        return cls(setting, terms, layout, np.clip(vector, layout.low, layout.high))
+
+    @cached_property
+    def values(self) -> Values:
+        return self.layout.named(self.vector)
+
+    def at(self, vector: Array) -> Model:
+        return replace(self, vector=np.clip(vector, self.layout.low, self.layout.high))
+
+    def with_term(self, term: Term, values: Mapping[str, Any]) -> Model:
+        return Model.of(self.setting, (*self.terms, term), {**self.values, term.name: values})
+
+    def with_values(self, changes: Values) -> Model:
+        values = {name: {**own, **changes.get(name, {})} for name, own in self.values.items()}
+        return Model.of(self.setting, self.terms, values)
+
+    def with_rounds(self, which: Array, other: Model) -> Model:
+        """With those rounds' own values from a model that has the same terms."""
+        vector = self.vector.copy()
+        for place in self.layout.places.values():
+            if isinstance(place, slice):
+                vector[place][which] = other.vector[place][which]
+        return self.at(vector)
+
+    def without(self, term: Term) -> Model:
+        return Model.of(
+            self.setting, (t for t in self.terms if term.name not in (t.name, *t.needs)), self.values
+        )
+
+    def all_of(self, kind: type[T]) -> list[T]:
+        return [term for term in self.terms if isinstance(term, kind)]
+
+    def forces(self, piece: Piece) -> Forces:
+        forces = Forces.none(self.setting, piece)
+        for term in self.terms:
+            term.apply(self.values, self.setting, piece, forces)
+        return forces
+
+    def jacobian(self, run: Run) -> tuple[Array, Array]:
+        """Which parameters act on the run, and how its predictions move with each."""
+        keys, columns = responses(run, (s for term in self.terms for s in term.slopes(self.values, run)))
+        acting = np.concatenate([self.layout.indices(key, run.piece.rounds) for key in keys])
+        indices, places = np.unique(acting, return_inverse=True)
+        if len(indices) == len(acting):
+            return acting, columns
+        return indices, columns @ np.eye(len(indices))[places]  # some act in two channels
+
+    @cached_property
+    def impulses(self) -> Array:
+        """Each round's net."""
+        return np.sum([knock.impulses(self.values) for knock in self.all_of(Knock)], axis=0)
+
+    def impulse_slopes(self) -> Array:
+        """A row for each round, by each parameter."""
+        rounds = np.arange(len(self.impulses))
+        slopes = np.zeros((len(rounds), len(self.vector)))
+        for term in self.terms:
+            for name, key, slope in term.impulse_slopes(self.values):
+                slopes[rounds, self.layout.indices((name, key), rounds)] += slope
+        return slopes

@@ -1,153 +1,174 @@
-"""What each shot did, read from the fitted model and checked against the samples."""
+"""What each round did: from the fitted motion, or from the samples alone where no model explains them."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from recoillab._burst import model as m
-from recoillab._burst.detect import Kicks
-from recoillab._burst.identify import Identified
-from recoillab._burst.least_squares import Fit
+from recoillab._burst.arrays import Array
+from recoillab._burst.doubt import Doubt, interval
+from recoillab._burst.model import Model
+from recoillab._burst.motion import Motion
+from recoillab._burst.result import Shot, blank
+from recoillab._burst.rounds import Seen
 from recoillab._burst.signal import Signal
-from recoillab._files import Record
-from vision.types import Array
+from recoillab._burst.terms.load import Firing, Knock
+from recoillab._burst.terms.stops import FrontStop, RearStop
 
 WEAK_SHARE = 0.85
 _UNRESOLVED_IMPULSE, _WELL_SEEN = 0.15, 0.05  # half-widths of the interval, over the impulse
 _LEAST_LANDING_M_S = 0.02
+_NO_ROUND = 0.25  # of the usual impulse
+_OPENING = 0.25  # of the largest knock: a round begins with its first knock of this size
+_UNDER_WAY = 0.1  # of a round's peak: only after this can it land
+_HOME = 0.01  # of the span
+_LONGEST_HIDING = 0.75  # of the period: a round in a longer gap is not listed
+
+
+def opening_knock(model: Model) -> Knock:
+    knocks, values = model.all_of(Knock), model.values
+    largest = max(values[knock.name]["size"] for knock in knocks)
+    strong = [knock for knock in knocks if values[knock.name]["size"] >= _OPENING * largest]
+    return min(strong, key=lambda knock: (knock.is_push(model.setting, values), knock.onsets(values).mean()))
 
 
 @dataclass(frozen=True)
-class Motion:
-    """The fitted motion on a fine grid."""
+class Fired:
+    """The model's rounds that were fired within the trace."""
 
-    t: Array
-    bounds: Array
-    x: Array
-    v: Array
-    force: Array
-    """Passed to the mount, for each unit of mass."""
+    numbers: Array
+    """Their places among the model's."""
+    onsets: Array
+    impulses: Array
+    """For each unit of mass, as is `impulse_sd`, which leaves out the doubt between models."""
+    impulse_sd: Array
 
     @classmethod
-    def of(cls, fit: Fit) -> Motion:
-        problem = fit.problem
-        starts = problem.t[problem.bounds[:-1]]
-        lasts = problem.t[problem.bounds[1:] - 1]
-        # Carry each stretch on to the next, unless a long rest lies between.
-        ends = np.minimum(np.append(starts[1:], lasts[-1]), lasts + 1000 * problem.step)
-        pieces = [
-            np.arange(a, max(b, a + problem.step), problem.step) for a, b in zip(starts, ends, strict=True)
-        ]
-        t, bounds = np.concatenate(pieces), np.cumsum([0, *map(len, pieces)])
-        return cls(t, bounds, *fit.problem.run(fit.values, t, bounds))
+    def of(cls, doubt: Doubt) -> Fired:
+        model = doubt.fit.model
+        setting, t, impulses = model.setting, model.setting.signal.t, model.impulses
+        onsets, strength = opening_knock(model).onsets(model.values), model.values[Firing.kind]["strength"]
+        after = np.clip(np.searchsorted(t, onsets), 1, len(t) - 1)
+        hidden = [r.seen is Seen.HIDDEN for r in setting.rounds] & (
+            t[after] - t[after - 1] > _LONGEST_HIDING * setting.period
+        )
+        unsure = np.array([r.seen is not Seen.KICK for r in setting.rounds])
+        kept = np.flatnonzero(
+            (onsets >= t[0]) & ~hidden & ~(unsure & (strength < _NO_ROUND * np.median(strength)))
+        )
+        kept = kept[np.argsort(onsets[kept])]
+        return cls(kept, onsets[kept], impulses[kept], doubt.own_sd(model.impulse_slopes()[kept]))
+
+    @property
+    def resolved(self) -> Array:
+        return np.asarray(2 * self.impulse_sd < _UNRESOLVED_IMPULSE * self.impulses)
 
 
-def interval(value: float, sd: float, dof: float, scale_sd: float = 0.0) -> list[float]:
-    """A 95% interval, widened for the relative uncertainty of the scale."""
-    half = math.hypot(special.stdtrit(dof, 0.975) * sd, 1.96 * scale_sd * value)
-    return [value - half, value + half]
+def _new_shot(time: float, position: float) -> Shot:
+    return blank(Shot) | {
+        "time_s": time,
+        "position_at_firing_mm": 1e3 * position,
+        "knocks": [],
+        "fully_seen": False,
+    }
 
 
-def blank_shot(time: float) -> Record:
-    keys = (
-        "time_s_ci95 position_at_firing_mm velocity_at_firing_m_s peak_mm peak_time_s stroke_mm recovery_mm "
-        "recovery_s impulse_ns impulse_ns_ci95 hit_rear_stop hit_front_stop landing_speed_m_s "
-        "rear_overtravel_mm front_overtravel_mm weak"
-    )
-    return {"time_s": time, **dict.fromkeys(keys.split()), "fully_seen": False}
-
-
-def _seen(signal: Signal, start: float, end: float) -> bool:
-    """Whether the samples cover the time with no gap that could hide part of a pulse."""
-    first, last = np.searchsorted(signal.t, [start, end])
-    if first == 0 or last == len(signal.t):
-        return False
-    return bool(np.diff(signal.t[first - 1 : last + 1]).max() <= max(0.6 * signal.window, 1.5 * signal.dt))
-
-
-def _mark_rear(shot: Record, stop: float | None) -> None:
+def _mark_rear(shot: Shot, peak_mm: float, stop: float | None) -> None:
     if stop is not None:
-        shot["hit_rear_stop"] = shot["peak_mm"] > 1e3 * stop
-        shot["rear_overtravel_mm"] = max(shot["peak_mm"] - 1e3 * stop, 0.0)
+        shot["hit_rear_stop"], shot["rear_overtravel_mm"] = (
+            peak_mm > 1e3 * stop,
+            max(peak_mm - 1e3 * stop, 0.0),
+        )
 
 
-def shots_from_samples(signal: Signal, kicks: Kicks, stroke: float | None) -> list[Record]:
-    """What the samples alone show, for when the model cannot be trusted."""
+def shots_from_samples(signal: Signal, onsets: Array, stroke: float | None) -> list[Shot]:
     shots = []
-    for kick, end in zip(kicks.times, np.append(kicks.times[1:], np.inf), strict=True):
-        shot = blank_shot(float(kick - 0.6 * signal.window))
-        shot["position_at_firing_mm"] = 1e3 * float(np.interp(shot["time_s"], signal.t, signal.x))
-        if len(x := signal.x[(signal.t >= kick) & (signal.t < end)]):
-            shot["peak_mm"] = 1e3 * float(x.max())
-            _mark_rear(shot, stroke if signal.zero_known else None)
-        shots.append(shot)
+    for onset, end in zip(onsets.tolist(), np.append(onsets[1:], np.inf), strict=False):
+        shots.append(shot := _new_shot(onset, float(np.interp(onset, signal.t, signal.x))))
+        if len(x := signal.x[(rows := slice(*np.searchsorted(signal.t, [onset, end])))]):
+            shot["peak_mm"], shot["peak_time_s"] = 1e3 * float(x.max()), float(signal.t[rows][np.argmax(x)])
+            _mark_rear(shot, 1e3 * float(x.max()), stroke if signal.zero_known else None)
     return shots
 
 
-def shots_from_model(
-    signal: Signal,
-    found: Identified,
-    motion: Motion,
-    mass: float | None,
-    stroke: float | None,
-    scale_sd: float,
-) -> list[Record]:
-    fit = found.fit
-    own = fit.values[m.SHARED :].reshape(-1, m.OWN)
-    sd = np.sqrt(np.diag(fit.covariance))[m.SHARED :].reshape(-1, m.OWN)
-    pulse, home = math.exp(fit.values[m.LOG_PULSE]), float(fit.values[m.REST])
-    resolved = 2 * sd[:, m.J] < _UNRESOLVED_IMPULSE * own[:, m.J]
-    usual = float(np.median(own[resolved, m.J])) if resolved.any() else math.nan
-    stop = stroke if stroke is not None and signal.zero_known else found.rear_stop
+def _mark_front(shot: Shot, motion: Motion, rows: slice, top: int, window: float) -> None:
+    """`rows` run from where the round is under way until the next has turned the mount."""
+    shot["hit_front_stop"], shot["front_overtravel_mm"] = False, 0.0
+    travel = motion.travel[rows]
+    arrivals = rows.start + 1 + np.flatnonzero((travel[:-1] > 0) & (travel[1:] <= 0))
+    if len(arrivals):
+        reach = round(window / 3 / motion.step)
+        speeds = [float(-motion.speed[max(i - reach, 0) : i + 1].min()) for i in arrivals]
+        shot["landing_speed_m_s"], shot["landing_time_s"] = (
+            max(speeds),
+            float(motion.t[arrivals[np.argmax(speeds)]]),
+        )
+        shot["hit_front_stop"], shot["front_overtravel_mm"] = (
+            max(speeds) > _LEAST_LANDING_M_S,
+            -1e3 * float(travel.min()),
+        )
+        if len(later := arrivals[arrivals > top]):
+            shot["recovery_s"] = float(motion.t[later[0]] - motion.t[top])
+
+
+def shots_from_model(doubt: Doubt, motion: Motion, fired: Fired) -> list[Shot]:
+    """All but the impulses. Positions are the absorber's own travel, without the support's or the marker's."""
+    model = doubt.fit.model
+    setting, signal, values = model.setting, model.setting.signal, model.values
+    pulse, home = opening_knock(model).duration(values), values[FrontStop.kind]["home"]
+    stop = setting.stroke if signal.zero_known else None
+    if stop is None and RearStop.kind in values:
+        stop = values[RearStop.kind]["place"] + home
+    residual = signal.x - motion.at(signal.t, motion.marker)
+    usual = float(np.median(fired.impulses[fired.resolved])) if fired.resolved.any() else np.nan
+    onset_sd = doubt.own_sd(onset_slopes(model)[fired.numbers])
 
     def measured(index: int) -> float:
-        """The model's position, moved by what the nearby samples have left over."""
-        near = np.abs(fit.problem.t - motion.t[index]) <= max(signal.window / 2, 1.1 * signal.dt)
-        return 1e3 * float(motion.x[index] + (fit.residual[near].mean() if near.any() else 0))
+        """The model's position in mm, moved by what the nearby samples have left over."""
+        reach = max(signal.window / 2, 1.1 * signal.dt)
+        near = residual[slice(*np.searchsorted(signal.t, motion.t[index] + np.array([-reach, reach])))]
+        near = near[np.isfinite(near)]
+        return 1e3 * float(motion.travel[index] + home + (near.mean() if len(near) else 0))
 
-    shots = []
-    for i, (onset, j) in enumerate(own[:, [m.ONSET, m.J]].tolist()):
-        if onset < signal.t[0]:
-            continue  # fired before the trace began
-        shot = blank_shot(onset)
-        shots.append(shot)
-        shot["time_s_ci95"] = interval(onset, sd[i, m.ONSET], fit.dof)
-        first, last = np.searchsorted(motion.t, [onset, own[i + 1, m.ONSET] if i + 1 < len(own) else np.inf])
-        shot["position_at_firing_mm"] = 1e3 * float(np.interp(onset, motion.t, motion.x))
-        shot["velocity_at_firing_m_s"] = float(np.interp(onset, motion.t, motion.v))
-        if resolved[i]:
-            shot["weak"] = j < WEAK_SHARE * usual if len(own) > 1 else None
-            if mass:
-                shot["impulse_ns"] = mass * j
-                shot["impulse_ns_ci95"] = interval(mass * j, mass * sd[i, m.J], fit.dof, scale_sd)
-        if last - first < 2 or (top := first + int(np.argmax(motion.x[first:last]))) == len(motion.t) - 1:
+    shots, ends = [], np.append(opening_knock(model).onsets(values)[1:], np.inf)[fired.numbers]
+    for i, onset in enumerate(fired.onsets.tolist()):
+        shots.append(shot := _new_shot(onset, float(np.interp(onset, motion.t, motion.travel)) + home))
+        shot["time_s_ci95"] = interval(onset, onset_sd[i])
+        shot["velocity_at_firing_m_s"] = float(np.interp(onset, motion.t, motion.speed))
+        if fired.resolved[i] and len(fired.onsets) > 1:
+            shot["weak"] = bool(fired.impulses[i] < WEAK_SHARE * usual)
+        first, last, turned = np.searchsorted(motion.t, [onset, ends[i], ends[i] + pulse / 2]).tolist()
+        if (
+            last - first < 2
+            or (top := first + int(np.argmax(motion.travel[first:last]))) == len(motion.t) - 1
+        ):
             continue  # the trace ends before the peak
-        # The next pulse takes a moment to stop the mount, which runs on forward meanwhile.
-        tail = slice(top, int(np.searchsorted(motion.t, motion.t[last - 1] + pulse / 2)))
-        low = top + int(np.argmin(motion.x[tail]))
-        shot["peak_mm"], shot["peak_time_s"] = measured(top), float(motion.t[top])
-        shot["stroke_mm"] = shot["peak_mm"] - shot["position_at_firing_mm"]
-        shot["recovery_mm"] = shot["peak_mm"] - measured(low)
-        shot["fully_seen"] = bool(2 * sd[i, m.J] < _WELL_SEEN * j) and _seen(
-            signal, onset, max(onset + pulse, motion.t[top])
-        )
+        shot["peak_mm"], shot["peak_time_s"] = (peak := measured(top)), float(motion.t[top])
+        shot["stroke_mm"] = peak - shot["position_at_firing_mm"]
+        shot["recovery_mm"] = peak - measured(top + int(np.argmin(motion.travel[top:turned])))
+        well_seen = bool(2 * fired.impulse_sd[i] < _WELL_SEEN * fired.impulses[i])
+        shot["fully_seen"] = well_seen and signal.seen(onset, max(onset + pulse, motion.t[top]))
         shot["hit_rear_stop"], shot["rear_overtravel_mm"] = False, 0.0
-        _mark_rear(shot, stop)
-        arrived = np.flatnonzero(motion.x[tail] <= home)
-        if not len(arrived) and last == len(motion.t) and motion.x[-1] > home + 0.01 * signal.span:
-            continue  # the trace ends on the way home
-        shot["hit_front_stop"], shot["front_overtravel_mm"] = False, 0.0
-        if len(arrived):
-            shot["recovery_s"] = float(motion.t[top + arrived[0]] - motion.t[top])
-            landing = slice(
-                int(np.searchsorted(motion.t, motion.t[top + arrived[0]] - signal.window / 3)),
-                top + arrived[0] + 1,
+        _mark_rear(shot, peak, stop)
+        if (
+            last < len(motion.t) or motion.travel[top:].min() < _HOME * signal.span
+        ):  # else it ends on the way home
+            pushed = min(first + round(pulse / motion.step), top)
+            under_way = pushed + int(
+                np.argmax(motion.travel[pushed : top + 1] >= _UNDER_WAY * motion.travel[top])
             )
-            shot["landing_speed_m_s"] = speed = float(-motion.v[landing].min())
-            shot["hit_front_stop"] = speed > _LEAST_LANDING_M_S
-            shot["front_overtravel_mm"] = 1e3 * float(home - motion.x[tail].min())
+            _mark_front(shot, motion, slice(under_way, turned), top, signal.window)
     return shots
+
+
+def onset_slopes(model: Model) -> Array:
+    """A row for each round, by each parameter."""
+    knock, rounds = opening_knock(model), np.arange(len(model.impulses))
+    slopes = np.zeros((len(rounds), len(model.vector)))
+    for key in ((Firing.kind, "time"), (knock.name, "jitter")):
+        if key in model.layout.places:
+            slopes[rounds, model.layout.indices(key, rounds)] = 1
+    for term, name, slope in knock.onset_slopes(model.values):
+        slopes[:, model.layout.places[term, name]] = slope
+    return slopes

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from recoillab._burst.arrays import Array
 from vision.displacement import noise_level
-from vision.types import Array
 
 _MOST_SAMPLES_A_WINDOW = 48
 _LONGEST_GAP_SAMPLES = 5000
 _LARGEST_GRID = 8_000_000
+_FEWEST_WINDOWS_A_BEAT, _MOST_WINDOWS_A_BEAT = 12, 18
+_ONE_SIDED = 0.5  # a mount that rests within a quarter of the span from one end recoils toward the other
+_WITHIN_A_FRAME, _JUMP = 0.7, 0.2  # of the span
+_AT_HOME = 0.02  # of the span
 
 
 @dataclass(frozen=True)
@@ -28,11 +33,46 @@ class Signal:
     sign: int = 1
     offset: float = 0.0
     """x = sign * (as given) - offset."""
-    notes: tuple[str, ...] = ()
+    rest_seen: bool = True
+    glitches: tuple[float, ...] = ()
+    """The times of samples that were left out."""
 
-    @property
+    @cached_property
     def span(self) -> float:
         return float(np.ptp(self.x))
+
+    @property
+    def coarse(self) -> bool:
+        """Whether a recoil can pass within one frame."""
+        steps = np.abs(np.diff(self.x))[np.diff(self.t) < 1.5 * self.dt]
+        return bool(steps.max() > _WITHIN_A_FRAME * self.span)
+
+    @property
+    def scrambled(self) -> bool:
+        """Whether it moves only in large jumps, as noise does, or motion sampled far too slowly."""
+        steps = np.abs(np.diff(self.x)) / (self.span or 1)
+        jumpy = steps.max() > 0.02 and np.median(steps[steps > 0.02]) > _JUMP
+        return bool(jumpy and self.noise > 0.03 * self.span and self.span > 1e-3)
+
+    def seen(self, start: float, end: float) -> bool:
+        """Whether the samples cover the time with no gap that could hide part of a knock."""
+        first, last = np.searchsorted(self.t, [start, end])
+        if first == 0 or last == len(self.t):
+            return False
+        return bool(np.diff(self.t[first - 1 : last + 1]).max() <= max(0.6 * self.window, 1.5 * self.dt))
+
+    def rests_before(self, kick: float) -> bool:
+        """Whether the mount is seen lying at home just before a kick at this time."""
+        first, last = np.searchsorted(self.t, kick - self.window * np.array([5, 1.5]))
+        return bool(
+            self.zero_known and last > first and np.abs(self.x[first:last]).max() < _AT_HOME * self.span
+        )
+
+
+def sample_noise(x: Array) -> float:
+    """From sample to sample, and no less than a sensor's steps give."""
+    levels = np.diff(np.unique(x))
+    return max(noise_level(x), float(levels.min()) / np.sqrt(12) if len(levels) else 0.0)
 
 
 def even_grid(t: Array, x: Array, dt: float) -> tuple[Array, Array]:
@@ -59,6 +99,29 @@ def _fastest_rise(x: Array, noise: float) -> tuple[int, int]:
     return found
 
 
+def _rhythm(x: Array, noise: float) -> float:
+    """The period, in samples, at which the speed's spectrum is strongest."""
+    size = 2 ** int(np.ceil(np.log2(2 * len(x))))
+    turn = 2 * np.pi * np.arange(1, size // 2 + 1) / size
+    strength = np.abs(np.fft.rfft(np.diff(x), size))[1:] - 4 * noise * np.sqrt(len(x)) * 2 * np.sin(turn / 2)
+    return float(2 * np.pi / turn[np.argmax(strength)])
+
+
+def _window_and_sign(t: Array, x: Array, dt: float, noise: float) -> tuple[float, int]:
+    even = even_grid(t, x, dt)[1]
+    lag, sign = _fastest_rise(even, noise)
+    # Ringing makes the fastest rise too short, and a slow push too long, for the motion as a whole.
+    rhythm = _rhythm(even, noise)
+    if rhythm < len(even):
+        lag = np.clip(lag, 2 * rhythm / _MOST_WINDOWS_A_BEAT, 2 * rhythm / _FEWEST_WINDOWS_A_BEAT)
+    window = max(lag / 2, 1) * dt
+    tolerance = max(5 * noise, 0.003 * float(np.ptp(x)))
+    for rest in (_rest(t, x, tolerance, window), _rest(t[::-1], x[::-1], tolerance, window)):
+        if rest is not None and abs(lean := (x.max() + x.min() - 2 * rest) / np.ptp(x)) > _ONE_SIDED:
+            return window, 1 if lean > 0 else -1
+    return window, sign
+
+
 def _without_spikes(t: Array, x: Array, noise: float) -> Array:
     """Which samples to keep: a lone one far from both neighbours is a glitch, not motion."""
     steps = np.diff(x)
@@ -82,22 +145,14 @@ def _rest(t: Array, x: Array, tolerance: float, window: float) -> float | None:
 def prepare(time: Array, position: Array) -> Signal:
     """`position` is in metres, NaN where invalid; `time` rises."""
     known = np.isfinite(position)
-    t, x, notes = time[known], position[known], []
-    dt, noise = float(np.median(np.diff(t))), noise_level(x)
-    levels = np.diff(np.unique(x))
-    noise = max(
-        noise, levels.min() / np.sqrt(12) if len(levels) else 0, 1e-4 * float(np.ptp(x))
-    )  # a sensor's steps
-    if (keep := _without_spikes(t, x, noise)).sum() < len(x):
-        notes.append(
-            f"{len(x) - keep.sum()} lone samples far from their neighbours were left out as glitches."
-        )
-        t, x = t[keep], x[keep]
+    t, x = time[known], position[known]
+    dt, noise = float(np.median(np.diff(t))), max(sample_noise(x), 1e-4 * float(np.ptp(x)))
+    keep = _without_spikes(t, x, noise)
+    t, x, glitches = t[keep], x[keep], tuple(t[~keep].tolist())
     if np.ptp(x) <= 14 * noise or np.ptp(x) < 1e-5:
-        return Signal(t, x, dt, noise, 0.0, notes=tuple(notes))
+        return Signal(t, x, dt, noise, 0.0, glitches=glitches)
 
-    lag, sign = _fastest_rise(even_grid(t, x, dt)[1], noise)
-    window = max(lag / 2, 1) * dt
+    window, sign = _window_and_sign(t, x, dt, noise)
     if (block := int(window / dt / _MOST_SAMPLES_A_WINDOW)) > 1:  # a fast sensor: average, to bound the work
         _, first, counts = np.unique(
             np.round((t - t[0]) / dt) // block, return_index=True, return_counts=True
@@ -105,28 +160,14 @@ def prepare(time: Array, position: Array) -> Signal:
         t, x = np.add.reduceat(t, first) / counts, np.add.reduceat(x, first) / counts
         dt, noise = dt * block, max(noise / np.sqrt(block), 1e-4 * float(np.ptp(x)))
     x, span = sign * x, float(np.ptp(x))
-    if sign < 0:
-        notes.append(
-            "The fast strokes run in the negative direction, so the trace was turned over: rearward is "
-            "positive."
-        )
 
     tolerance = max(5 * noise, 0.003 * span)
     rests = (_rest(t, x, tolerance, window), _rest(t[::-1], x[::-1], tolerance, window))
     rest = next((level for level in rests if level is not None and level < x.min() + 0.45 * span), None)
-    zero_known = True
+    zero_known, rest_seen = True, rest is not None
     if rest is None and -0.08 * span <= x.min() <= 1.5 * span and x[0] != 0:
         rest = 0.0
-        notes.append("The mount is not seen at rest, so the trace's own zero is taken as the rest position.")
     elif rest is None:
         # A tracker's zero is its first frame, which is as good as any other if it is near the front.
         rest, zero_known = 0.0 if x[0] == 0 and x.min() > -0.08 * span else float(x.min()), False
-        notes.append(
-            "The mount is not seen at rest. Positions count from near its most forward point, so travel "
-            "may be understated and the preload is unknown."
-        )
-    elif abs(rest) > 0.01 * span:
-        notes.append(
-            f"The rest position is at {sign * rest * 1e3:.4g} mm in the trace; positions count from there."
-        )
-    return Signal(t, x - rest, dt, float(noise), window, zero_known, sign, rest, tuple(notes))
+    return Signal(t, x - rest, dt, float(noise), window, zero_known, sign, rest, rest_seen, glitches)

@@ -1,0 +1,4 @@
+from typing import Any
+from numpy.typing import NDArray
+
+Array = NDArray[Any]

@@ -1,0 +1,127 @@
+"""How sure a fit is: its own covariance, errors that recur in each round, and the models that rival it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+from scipy.linalg import solve_triangular
+
+from recoillab._burst.arrays import Array
+from recoillab._burst.fit import Fit
+from recoillab._burst.model import Model
+from recoillab._burst.probes import Probe, probe_terms
+from recoillab._burst.search import Found
+from recoillab._burst.terms.absorber import OtherDamping
+from recoillab._burst.terms.load import Knock
+from recoillab._burst.terms.stops import RearStop
+
+# Of the impulse: the RMS errors left on simulated mounts with give and play that the fit did not find.
+_UNSEEN, _UNSEEN_WITH_PUSH = 0.012, 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    found: Found
+    least_repeats: int = 1
+
+    @property
+    def fit(self) -> Fit:
+        return self.found.best
+
+    @property
+    def repeats(self) -> int:
+        return max(self.fit.repeats_needed, self.least_repeats)
+
+    @cached_property
+    def tempered(self) -> Fit:
+        return self.fit.tempered(self.repeats)
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of the best model's parameters."""
+        normal, sd = self.tempered.normal, self.fit.model.layout.sd
+        covariance = np.eye(len(sd))
+        covariance[np.ix_(normal.active, normal.active)] = normal.solve(np.eye(len(normal.active)))
+        return covariance * np.outer(sd, sd)
+
+    def own_sd(self, slopes: Array) -> Array:
+        """Within the best model, of each quantity whose slopes by the parameters are a row."""
+        return np.sqrt(np.maximum(np.sum(slopes @ self.covariance * slopes, axis=-1), 0))
+
+    @cached_property
+    def rivals(self) -> list[tuple[float, Fit]]:
+        """Each fitted model that could be right, with its odds against the best."""
+        best = self.found.chosen
+        by_terms: dict[frozenset[str], tuple[float, Fit]] = {}
+        for rival in self.found.rivals:
+            behind = (rival.evidence - best.evidence) / self.repeats
+            names = frozenset(term.name for term in rival.model.terms)
+            odds = math.exp(-max(behind, 0) / 2)
+            if odds > by_terms.get(names, (1e-3,))[0] and names != set(best.model.values):
+                by_terms[names] = odds, rival
+        return list(by_terms.values())
+
+    @cached_property
+    def omitted(self) -> list[tuple[float, Probe]]:
+        """Each term that was left out, with the chance that it is there all the same."""
+        terms = set(self.fit.model.values)
+        added = ({*rival.model.values} ^ terms for rival in self.found.rivals)
+        fitted = {name for names in added if len(names) == 1 for name in names}  # they count as rivals
+        probes = [p for p in probe_terms(self.tempered) if p.promise < 0 or p.term.name not in fitted]
+        sizes = np.bincount([probe.family for probe in probes])
+        odds = [math.exp(min(probe.promise, 0) / 2) for probe in probes]
+        return [(o / (1 + o) / sizes[probe.family], probe) for o, probe in zip(odds, probes, strict=True)]
+
+    def rivalry(self, quantity: Callable[[Fit], float]) -> float:
+        """The spread of a quantity over the fitted models, about the best one's."""
+        best, total = quantity(self.found.chosen), 1 + sum(odds for odds, _ in self.rivals)
+        return math.sqrt(sum(odds * (quantity(fit) - best) ** 2 for odds, fit in self.rivals) / total)
+
+    def omissions(self, weights: Array) -> float:
+        """The spread that the omitted terms add to a weighted sum of the rounds' impulses."""
+        model, variance = self.fit.model, 0.0
+        slopes = (weights @ model.impulse_slopes() * model.layout.sd)[self.fit.normal.active]
+        for chance, probe in self.omitted:
+            moves = slopes @ probe.others + weights @ probe.impulses
+            variance += chance * float((moves @ probe.amplitudes) ** 2 + moves @ probe.covariance @ moves)
+        return math.sqrt(variance)
+
+    @property
+    def unseen(self) -> float:
+        """A relative spread for what no trace can show.
+
+        A little give in the oil, or play, moves the mount just as a little more impulse would. A mount that is
+        seen to depart from the textbook one in any way is taken to have some, unless its damping is known.
+        """
+        model = self.fit.model
+        departs = any(term.amplitudes and not isinstance(term, RearStop) for term in model.terms)
+        pushed = any(knock.is_push(model.setting, model.values) for knock in model.all_of(Knock))
+        if model.setting.known.recoil is not None and OtherDamping.kind not in model.values:
+            return _UNSEEN * pushed / 2
+        return _UNSEEN_WITH_PUSH if pushed else _UNSEEN * departs
+
+    def of_model(self, weights: Array) -> float:
+        """The relative spread of a mean of the rounds' impulses that comes from the choice of terms."""
+        mean = abs(float(weights @ self.fit.model.impulses)) or math.nan
+        rivalry = self.rivalry(lambda fit: float(weights @ fit.model.impulses))
+        return math.hypot(rivalry / mean, max(self.omissions(weights) / mean, self.unseen))
+
+    def draws(self, count: int) -> Iterator[Model]:
+        """Models that the trace allows, in pairs either side of the best."""
+        model, normal, rng = self.fit.model, self.tempered.normal, np.random.default_rng(0)
+        steps = solve_triangular(normal.factor[0], rng.normal(size=(len(normal.active), count // 2)))
+        for step in np.hstack([steps, -steps]).T:
+            vector = model.vector.copy()
+            vector[normal.active] += step * model.layout.sd[normal.active]
+            yield model.at(vector)
+
+
+def interval(value: float, sd: float, share: float = 0.0, dof: float = math.inf) -> list[float]:
+    """At 95%. `share` is a further spread, relative to the value."""
+    half = math.hypot(special.stdtrit(dof, 0.975) * sd, 1.96 * share * value)
+    return [value - half, value + half]

@@ -1,0 +1,111 @@
+"""Whether a fit may be believed, and if not, the likeliest reason."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from recoillab._burst.doubt import Doubt
+from recoillab._burst.fit import Fit
+from recoillab._burst.shots import Fired
+from recoillab._burst.terms.load import Knock
+
+WIDEST_INTERVAL = 0.05
+"""Of the mean impulse, each way, at 95% and without the scale's share."""
+_WORST_STEP, _WORST_MISFIT = 0.012, 0.04  # RMS over the span: from one sample to the next, and left to itself
+_CLEAR_OF_NOISE = 2.0
+_SAMPLES_A_PARAMETER = 1.5
+_WORST_IMBALANCE = 0.05  # of the impulse
+_LONGEST_KNOCK = 0.45  # of the period: a load with nothing briefer is no gun's
+_RAGGED = 0.3  # the least correlation between rounds' errors that shows a fault of the model's
+_FEW_FRAMES = 2.5  # in a window
+
+
+class Fault(Enum):
+    COUNT = auto()
+    NOT_RECOIL = auto()
+    FEW_SAMPLES = auto()
+    KNOWN_VALUES = auto()
+    STRAY_MOTION = auto()
+    UNEXPLAINED = auto()
+    PUSH = auto()
+    CUT_SHORT = auto()
+    FEW_FRAMES = auto()
+    UNDETERMINED = auto()
+
+
+@dataclass(frozen=True)
+class Misfit:
+    rms: float
+    """Of the model left to itself, in metres."""
+    explained: bool
+    free: Fit
+
+    @classmethod
+    def of(cls, fit: Fit) -> Misfit:
+        free, signal = (
+            fit.observed(fit.observer.made_strict().without_stray_force()),
+            fit.model.setting.signal,
+        )
+        rms, floor = math.sqrt(free.squares / len(free.errors)), _CLEAR_OF_NOISE * signal.noise
+        close = math.sqrt(fit.variance) < max(_WORST_STEP * signal.span, floor) and rms < max(
+            _WORST_MISFIT * signal.span, floor
+        )
+        enough = len(fit.errors) >= _SAMPLES_A_PARAMETER * len(fit.normal.active)
+        return cls(rms, close and enough and _struck(fit), free)
+
+
+def _struck(fit: Fit) -> bool:
+    model = fit.model
+    longest = _LONGEST_KNOCK * model.setting.period
+    return any(
+        model.values[k.name]["size"] > 0 and k.duration(model.values) < longest for k in model.all_of(Knock)
+    )
+
+
+def _imbalance(fit: Fit) -> float:
+    """The net impulse that the observer had to supply, over the load's.
+
+    From rest to rest the load's impulse equals the transmitted force's, so a whole model needs none.
+    """
+    supplied = 0.0
+    for run in fit.runs:
+        found = np.convolve(run.piece.lost, np.ones(3))[: len(run.missed)] == 0
+        supplied += float((run.gains[1] * run.missed)[run.piece.counted & found].sum())
+    return abs(supplied) / max(float(fit.model.impulses.sum()), 1e-30)
+
+
+def _recurs(fit: Fit) -> bool:
+    """Whether the errors follow the rounds, as a fault of the model's does and camera shake does not."""
+    setting = fit.model.setting
+    t = np.concatenate([run.piece.t[run.piece.counted] for run in fit.runs])
+    phases = np.arange(0, setting.period, setting.signal.dt)
+    rounds = np.array([np.interp(time + phases, t, fit.errors) for time in setting.times])
+    return len(rounds) < 3 or bool(np.sum(rounds[1:] * rounds[:-1]) > _RAGGED * np.sum(rounds[1:] ** 2))
+
+
+def find_fault(doubt: Doubt, misfit: Misfit, fired: Fired, spread: float) -> Fault | None:
+    """`spread` is the mean impulse's, relative to it."""
+    fit, model = doubt.fit, doubt.fit.model
+    setting, signal = model.setting, model.setting.signal
+    explained = misfit.explained and _imbalance(fit) < _WORST_IMBALANCE
+    if explained and fired.resolved.any() and 1.96 * spread <= WIDEST_INTERVAL:
+        return None
+    known = setting.known
+    reasons = {
+        Fault.FEW_SAMPLES: len(fit.errors) < _SAMPLES_A_PARAMETER * len(fit.normal.active),
+        Fault.NOT_RECOIL: not _struck(fit),
+        Fault.KNOWN_VALUES: doubt.repeats > 1
+        and any(v is not None for v in (known.stiffness, known.preload, known.recoil, known.back)),
+        Fault.STRAY_MOTION: doubt.repeats > 1 and not _recurs(misfit.free),
+        Fault.UNEXPLAINED: not explained,
+        Fault.PUSH: any(knock.is_push(setting, model.values) for knock in model.all_of(Knock)),
+        Fault.FEW_FRAMES: signal.window < _FEW_FRAMES * signal.dt,
+        Fault.CUT_SHORT: not signal.rests_before(setting.times[0])
+        or signal.t[-1] < setting.times[-1] + 1.5 * setting.period,
+        Fault.UNDETERMINED: True,
+    }
+    return next(fault for fault, holds in reasons.items() if holds)
