@@ -24,7 +24,7 @@ def _load(rng, period, net):
         later.append(
             Knock(rng.uniform(0.72, 0.9) * period, -rng.uniform(0.08, 0.3), rng.uniform(0.003, 0.006))
         )
-    if rng.random() < 0.2:
+    if rng.random() < 1 / 9:
         later.append(Knock(rng.uniform(0.002, 0.01), rng.uniform(0.2, 1), rng.uniform(0.25, 0.6) * period))
     first = net / (1 + sum(knock.impulse for knock in later))
     return {
@@ -90,6 +90,7 @@ def random_mount(seed, fps=1000):
     drawn = [name for name, (chance, _) in effects.items() if rng.random() < chance]
     for name in drawn:
         b = replace(b, **effects[name][1])
+    drawn += ["slow push"] * any(knock.length > 0.01 for knock in b.knocks)
     return b, drawn
 
 

@@ -58,7 +58,7 @@ class Response:
 
 
 def _top_speed(mount: Mount) -> float:
-    return 2 * mount.strongest_impulse / mount.mass
+    return 2 * mount.swing / mount.mass
 
 
 def from_geometry(
@@ -104,7 +104,7 @@ def simulate(
     until_steady: bool = False,
 ) -> Response:
     """Fire `impulses` from rest and follow the mount home. `until_steady` stops once the rounds repeat."""
-    from design.integrator import integrate
+    from design.integrator import _drive, _half_sine
 
     count, mass = mount.absorbers, mount.mass
     table, stiffness, preload = count * element.forces, count * element.stiffness, count * element.preload
@@ -134,12 +134,17 @@ def simulate(
         float(mount.stop_stiffness),
         float(element.top_speed),
     )
-    history, fired, (supplied, damped, stops) = integrate(
+    if shape := mount.history:
+        push = shape.mean_force(np.arange(0, shape.time[-1] + dt, dt / 2), dt)
+        push[0] *= 2  # the step before the first is not taken
+    else:
+        push = _half_sine(mount.pulse, dt)
+    history, fired, (supplied, damped, stops) = _drive(
         model,
         table,
         thermal,
         impulses.astype(float),
-        float(mount.pulse),
+        push,
         per_round,
         dt,
         run_out,

@@ -32,7 +32,11 @@ def _forces(x: float, v: float, row: Array, model: Model) -> tuple[float, float]
     return damper, contact
 
 
-@njit(cache=True)
+def _half_sine(pulse: float, dt: float) -> Array:
+    """For a unit of impulse, at each half step."""
+    return np.pi / (2 * pulse) * np.sin(np.pi * np.arange(0, pulse, dt / 2) / pulse)
+
+
 def integrate(
     model: Model,
     table: Array,
@@ -44,8 +48,27 @@ def integrate(
     run_out: int,
     until_steady: bool,
 ) -> tuple[Array, Array, Array]:
+    """A burst of half-sines of length `pulse`. The rest is as for `_drive`."""
+    return _drive(
+        model, table, thermal, impulses, _half_sine(pulse, dt), per_round, dt, run_out, until_steady
+    )
+
+
+@njit(cache=True)
+def _drive(
+    model: Model,
+    table: Array,
+    thermal: Array,
+    impulses: Array,
+    push: Array,
+    per_round: int,
+    dt: float,
+    run_out: int,
+    until_steady: bool,
+) -> tuple[Array, Array, Array]:
     """Fourth-order Runge-Kutta through a burst.
 
+    `push` is a round's force for a unit of impulse, at each half step; it may run on into the next round.
     `table` holds the damping force by temperature and speed. `thermal` is the temperature step between its
     rows and then the heat network, for the whole mount; with one row the oil stays as it is.
 
@@ -69,21 +92,22 @@ def integrate(
             below = int(place)
             for j in range(len(row)):
                 row[j] = table[below, j] + (place - below) * (table[below + 1, j] - table[below, j])
-        since = (step - fired[rounds - 1]) * dt
-        peak = math.pi * impulses[rounds - 1] / (2 * pulse)
+        since = step - fired[rounds - 1]
         xs, vs, dx, dv, heat = x, v, 0.0, 0.0, 0.0
         for stage in range(4):
-            t = since + (0.0 if stage == 0 else dt if stage == 3 else dt / 2)
-            push = peak * math.sin(math.pi * t / pulse) if t < pulse else 0.0
+            at = 2 * since + (stage + 1) // 2
+            load = impulses[rounds - 1] * push[at] if at < len(push) else 0.0
+            if rounds > 1 and at + 2 * per_round < len(push):
+                load += impulses[rounds - 2] * push[at + 2 * per_round]
             damper, contact = _forces(xs, vs, row, model)
             held = damper + contact + stiffness * xs + preload
             if stage == 0:
                 history[step, 0], history[step, 1], history[step, 2] = x, v, held
                 history[step, 3], history[step, 4] = damper, oil
             weight = dt / 6 if stage == 0 or stage == 3 else dt / 3
-            acceleration = (push - held) / mass
+            acceleration = (load - held) / mass
             dx, dv, heat = dx + weight * vs, dv + weight * acceleration, heat + weight * damper * vs
-            work[0] += weight * push * vs
+            work[0] += weight * load * vs
             work[2] += weight * contact * vs
             ahead = dt if stage == 2 else dt / 2
             xs, vs = x + ahead * vs, v + ahead * acceleration
@@ -95,7 +119,7 @@ def integrate(
             metal += (to_metal - thermal[4] * metal * dt) / thermal[2]
         step += 1
         resting = resting + 1 if abs(x) < 2e-6 and abs(v) < 1e-3 else 0
-        if rounds == count and since > pulse and (resting > 20 or since > (per_round + run_out) * dt):
+        if rounds == count and 2 * since > len(push) and (resting > 20 or since > per_round + run_out):
             break
     return history[:step], fired[:rounds], work
 

@@ -43,7 +43,7 @@ class _Problem:
     def __init__(self, r: Requirements) -> None:
         assert r.mount is not None
         self.r = r
-        self.ideal = r.mount.ideal_force(r.stroke)
+        self.ideal = r.least_force()
         self._each = self.ideal / r.mount.absorbers
         self._force = max(r.peak_force, 2.5 * self._each)
         self._rod = size_rod(r, self._force, free_length(r.stroke) / 2 + VALVE_HEIGHT)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from design._history import History, least_force
 from design.heat import Duty
 from design.materials import Metal, Wire
 from design.oil import Oil
@@ -14,7 +15,7 @@ from design.oil import Oil
 
 @dataclass(frozen=True, kw_only=True)
 class Mount:
-    """The gun as a load on the whole mount: a mass struck by half-sine pulses, between two stops."""
+    """The gun as a load on the whole mount: a mass between two stops, struck once a round."""
 
     mass: float
     impulse: float
@@ -22,14 +23,34 @@ class Mount:
     pulse: float
     absorbers: int
     stop_stiffness: float
+    history: History | None = None
+    """The shape of a round's force; by default a half-sine of length `pulse`."""
+    others: tuple[Mount, ...] = ()
+    """The same mount under other loads, which a design must hold too."""
+
+    @property
+    def loads(self) -> tuple[Mount, ...]:
+        return (self, *self.others)
+
+    @property
+    def swing(self) -> float:
+        """The impulse that would give the free mass the most energy that the strongest round can."""
+        return max(
+            m.strongest_impulse * (math.hypot(*m.history.gross) if m.history else 1) for m in self.loads
+        )
 
     @property
     def peak_force(self) -> float:
-        """pi J / (2 tau), for the strongest round."""
-        return math.pi * self.strongest_impulse / (2 * self.pulse)
+        """For the strongest round: pi J / (2 tau) for a half-sine."""
+        return max(
+            m.strongest_impulse * m.history.peak
+            if m.history
+            else math.pi * m.strongest_impulse / (2 * m.pulse)
+            for m in self.loads
+        )
 
     def ideal_force(self, stroke: float) -> float:
-        """No passive absorber stops the strongest round with less than J^2 / (2 m (s + J tau / 2m))."""
+        """No passive absorber stops the strongest half-sine with less than J^2 / (2 m (s + J tau / 2m))."""
         impulse = self.strongest_impulse
         return impulse**2 / (2 * self.mass * (stroke + impulse * self.pulse / (2 * self.mass)))
 
@@ -72,3 +93,14 @@ class Requirements:
     heating_factor: float = 1.0
     fixed: Mapping[str, Any] = field(default_factory=dict)
     """Dimensions that the user has set, by their names in a spec's [fixed] without the unit."""
+
+    def least_force(self, stroke: float | None = None) -> float:
+        """No absorber holds the mount's load within the stroke with less."""
+        assert self.mount is not None
+        stroke, duty = stroke or self.stroke, self.duty
+        return max(
+            least_force(m.history, m.strongest_impulse, m.mass, stroke, duty.frequency, duty.rounds)
+            if m.history
+            else m.ideal_force(stroke)
+            for m in self.mount.loads
+        )

@@ -41,7 +41,7 @@ def firing_power(a: Absorber, r: Requirements, temperature: float) -> float:
     through a full-stroke sine, and takes less power as the oil thins.
     """
     if mount := r.mount:
-        return mount.strongest_impulse**2 / (2 * mount.mass * mount.absorbers) * r.duty.frequency
+        return mount.swing**2 / (2 * mount.mass * mount.absorbers) * r.duty.frequency
     return heat.sine_power(sum(hydraulics.damping(a, r, temperature)) / 2, r.duty.frequency, r.stroke)
 
 
@@ -63,16 +63,23 @@ def assess(a: Absorber, r: Requirements, *, quick: bool = False) -> Service:
     hottest, responses = hottest_oil(a, r), {}
     spring_force = static_force(a, r, hottest, a.stroke)
     if mount := r.mount:
-        rounds = np.full(min(r.duty.rounds, dynamics.MOST_ROUNDS), mount.strongest_impulse)
+        rounds = np.ones(min(r.duty.rounds, dynamics.MOST_ROUNDS))
         for case, temperature in (("cold", r.cold), ("hot", hottest)):
             element = dynamics.from_geometry(a, r, mount, temperature)
-            responses[case] = dynamics.simulate(
-                element, mount, a.stroke, r.duty.frequency, rounds, until_steady=quick
-            )
+            for i, load in enumerate(mount.loads):
+                responses[f"{case}, load {i + 1}" if i else case] = dynamics.simulate(
+                    element,
+                    load,
+                    a.stroke,
+                    r.duty.frequency,
+                    load.strongest_impulse * rounds,
+                    until_steady=quick,
+                )
         runs = responses.values()
         speed, return_speed = max(run.speed.max() for run in runs), -min(run.speed.min() for run in runs)
         damping_force = max(run.damping_force.max() for run in runs) / mount.absorbers
-        return_force = -responses["cold"].damping_force.min() / mount.absorbers
+        cold = (run for case, run in responses.items() if case.startswith("cold"))
+        return_force = -min(run.damping_force.min() for run in cold) / mount.absorbers
     else:
         speed = return_speed = hydraulics.rated_speed(r)
         damping_force = hydraulics.compression(a, r, r.cold).at(speed)

@@ -109,7 +109,7 @@ def fixed_valve(r: Requirements) -> Valve | None:
 
 
 def _force_estimate(r: Requirements) -> float:
-    speed = r.mount.strongest_impulse / r.mount.mass if r.mount else hydraulics.rated_speed(r)
+    speed = r.mount.swing / r.mount.mass if r.mount else hydraulics.rated_speed(r)
     cold = r.oil.kinematic_viscosity(r.cold) / r.oil.kinematic_viscosity(r.rated_temperature)
     return max(r.peak_force, 0.5 * (r.damping or 0) * speed * cold)
 

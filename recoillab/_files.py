@@ -9,7 +9,7 @@ import math
 import os
 import re
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -122,6 +122,19 @@ def check_writable(path: Path) -> None:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(text.encode("utf-8", "replace"))
+
+
+def write_folder(folder: Path, files: Mapping[str, str], ours: Iterable[str], inputs: list[Path]) -> None:
+    """Those of `ours` that are not among `files` are removed, so that none passes for part of this result."""
+    kept = {path.resolve() for path in inputs}
+    stale = [name for name in ours if name not in files and (folder / name).resolve() not in kept]
+    for name in files:
+        refuse_overwrite(folder / name, inputs)
+    for name, text in files.items():
+        write_text(folder / name, text)
+    for name in stale:
+        with about(folder / name):
+            (folder / name).unlink(missing_ok=True)
 
 
 def plain(value: Any) -> Any:

@@ -3,7 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+_UNITS = {
+    "_n_m": " N/m",
+    "_m_s": " m/s",
+    "_n": " N",
+    "_mm": " mm",
+    "_hz": " Hz",
+    "_kg": " kg",
+    "_percent": "%",
+}
 
 
 def figure(value: float | None, digits: int = 3) -> str:
@@ -22,6 +33,24 @@ def figure(value: float | None, digits: int = 3) -> str:
 
 def span(interval: Sequence[float] | None, digits: int = 3) -> str:
     return f"{figure(interval[0], digits)} to {figure(interval[1], digits)}" if interval else ""
+
+
+def _quantity(key: str, value: float | None) -> str:
+    suffix = next(suffix for suffix in _UNITS if key.endswith(suffix))
+    return f"{key.removesuffix(suffix).replace('_', ' ')} {figure(value, 2)}{_UNITS[suffix]}"
+
+
+def model_terms(terms: Sequence[Mapping[str, Any]]) -> str:
+    """What a burst's model holds besides its knocks, as a sentence."""
+    listed = []
+    for term in terms:
+        figures = ", ".join(_quantity(key, value) for key, value in term.items() if key != "name")
+        listed.append(f"{term['name']} ({figures})" if figures else term["name"])
+    return (
+        f"The trace calls for: {'; '.join(listed)}."
+        if listed
+        else "A linear absorber on a rigid support explains the trace."
+    )
 
 
 def yes_no(flag: bool | None) -> str:

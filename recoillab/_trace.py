@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 
@@ -52,6 +53,12 @@ def to_csv(trace: Trace) -> str:
         "uncertainty_mm": (trace.uncertainty_mm, 6),
         "scale_rel_sd": (np.full(count, trace.scale_rel_sd) if trace.scale_rel_sd else None, 6),
     }
+    return columns_csv(columns)
+
+
+def columns_csv(columns: Mapping[str, tuple[Array | None, int]]) -> str:
+    """Each column is its values and their decimals. NaN, or None for a whole column, leaves cells empty."""
+    count = max(len(values) for values, _ in columns.values() if values is not None)
     cells = [
         [
             f"{v:.{digits}f}" if v == v else ""

@@ -14,8 +14,17 @@ from recoillab._burst.fit import Fit
 from recoillab._burst.model import Model
 from recoillab._burst.motion import followed
 from recoillab._burst.result import Absorber
-from recoillab._burst.terms.absorber import BlowOff, Fade, Friction, Law, OtherDamping, OtherSpring, SquareLaw
-from recoillab._burst.terms.base import Forces
+from recoillab._burst.terms.absorber import (
+    BlowOff,
+    Fade,
+    Friction,
+    Law,
+    OtherDamping,
+    OtherSpring,
+    SquareLaw,
+    Tolerance,
+)
+from recoillab._burst.terms.base import Forces, Term
 from recoillab._burst.terms.stops import FrontStop, RearStop
 
 KEYS = ("stiffness_n_m", "preload_n", "damping_recoil_ns_m", "damping_return_ns_m")
@@ -25,12 +34,16 @@ _NUDGE = 1e-4  # of a parameter's spread
 _OVER_IMPULSE = 2.0  # these are this much less sure than the impulse, from the choice of terms
 
 
+def _laws(model: Model) -> list[Term]:
+    return [term for term in model.terms if isinstance(term, Law | Fade) and not isinstance(term, Tolerance)]
+
+
 def _figures(fit: Fit, model: Model) -> Array:
     """Along the motion of `fit`: the spring's mean rate, and the linear damping that takes the same energy."""
     setting, work, squares = model.setting, np.zeros(2), np.zeros(2)
     for run in fit.runs:
         forces = Forces.none(setting, run.piece)
-        for term in (*model.all_of(Law), *model.all_of(Fade)):
+        for term in _laws(model):
             term.apply(model.values, setting, run.piece, forces)
         speed = run.rows[core.PISTON_SPEED] * followed(run)
         viscous, dry = (np.interp(speed, setting.speeds, table) for table in forces.damper[1:3])
@@ -42,7 +55,7 @@ def _figures(fit: Fit, model: Model) -> Array:
 
 def _slopes(fit: Fit, figures: Array) -> Array:
     model, layout = fit.model, fit.model.layout
-    laws = {term.name for term in (*model.all_of(Law), *model.all_of(Fade))}
+    laws = {term.name for term in _laws(model)}
     slopes = np.zeros((len(figures), len(model.vector)))
     for (term, _), place in layout.places.items():
         if term in laws and (nudge := _NUDGE * layout.sd[place]):

@@ -21,6 +21,7 @@ from recoillab._burst.setting import KnownAbsorber, Setting
 from recoillab._burst.shots import Fired, onset_slopes, shots_from_model, shots_from_samples
 from recoillab._burst.signal import Signal, prepare
 from recoillab._burst.terms.load import Detail, Knock
+from recoillab._burst.terms.ring import Shaking
 from recoillab._burst.terms.stops import RearStop
 from recoillab._burst.trust import Fault, Misfit, find_fault
 from recoillab._errors import InputError
@@ -165,7 +166,7 @@ def _add_load(result: Characterisation, fitted: _Fitted, given: Given, mass: flo
     result["model_terms"] = [
         {"name": term.name, **term.figures(model.values, model.setting, mass)}
         for term in model.terms
-        if term.amplitudes and not isinstance(term, Knock | Detail)
+        if term.amplitudes and not isinstance(term, Knock | Detail | Shaking)
     ]
     result["warnings"] += wording.about_the_load(result)
 

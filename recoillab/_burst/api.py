@@ -12,7 +12,7 @@ import numpy as np
 from recoillab._burst.result import Characterisation
 from recoillab._burst.setting import KnownAbsorber
 from recoillab._errors import InputError, check_range
-from recoillab._files import PathLike, check_writable, plain, read_json, refuse_overwrite, write_text
+from recoillab._files import PathLike, check_writable, plain, read_json, refuse_overwrite, write_folder
 from recoillab._tables import traces
 from recoillab._tables.layout import read_table
 from recoillab._tables.table import TableOptions
@@ -171,6 +171,5 @@ def characterise(
         from recoillab._report.burst_files import burst_files
 
         files = burst_files(Path(source).name, result, analysis.curves, stroke_mm)
-        for name, text in files.items():
-            write_text(Path(out) / name, text)
+        write_folder(Path(out), files, NAMES, inputs)
     return result

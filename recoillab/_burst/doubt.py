@@ -16,12 +16,13 @@ from recoillab._burst.fit import Fit
 from recoillab._burst.model import Model
 from recoillab._burst.probes import Probe, probe_terms
 from recoillab._burst.search import Found
-from recoillab._burst.terms.absorber import OtherDamping
+from recoillab._burst.terms.absorber import OtherDamping, Tolerance
 from recoillab._burst.terms.load import Knock
 from recoillab._burst.terms.stops import RearStop
 
-# Of the impulse: the RMS errors left on simulated mounts with give and play that the fit did not find.
-_UNSEEN, _UNSEEN_WITH_PUSH = 0.012, 0.02
+# Of the impulse, and of a push's: the RMS errors left on simulated mounts with give and play that the fit did not find.
+_UNSEEN, _UNSEEN_IN_A_PUSH = 0.012, 0.035
+_ILL_DESCRIBED = 0.15  # of a stop's force
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +59,10 @@ class Doubt:
         """Each fitted model that could be right, with its odds against the best."""
         best = self.found.chosen
         by_terms: dict[frozenset[str], tuple[float, Fit]] = {}
+        # Where a stop is ill described, a knock may hide in it, and the evidence against one is weak.
+        repeats = len(best.model.impulses) if best.observer.in_stops > _ILL_DESCRIBED else self.repeats
         for rival in self.found.rivals:
-            behind = (rival.evidence - best.evidence) / self.repeats
+            behind = (rival.evidence - best.evidence) / repeats
             names = frozenset(term.name for term in rival.model.terms)
             odds = math.exp(-max(behind, 0) / 2)
             if odds > by_terms.get(names, (1e-3,))[0] and names != set(best.model.values):
@@ -99,11 +102,13 @@ class Doubt:
         seen to depart from the textbook one in any way is taken to have some, unless its damping is known.
         """
         model = self.fit.model
-        departs = any(term.amplitudes and not isinstance(term, RearStop) for term in model.terms)
-        pushed = any(knock.is_push(model.setting, model.values) for knock in model.all_of(Knock))
+        departs = any(term.amplitudes and not isinstance(term, RearStop | Tolerance) for term in model.terms)
+        sizes = {knock: abs(model.values[knock.name]["size"]) for knock in model.all_of(Knock)}
+        slow = sum(size for knock, size in sizes.items() if knock.is_slow(model.setting, model.values))
+        pushed = _UNSEEN_IN_A_PUSH * slow / (sum(sizes.values()) or 1)
         if model.setting.known.recoil is not None and OtherDamping.kind not in model.values:
-            return _UNSEEN * pushed / 2
-        return _UNSEEN_WITH_PUSH if pushed else _UNSEEN * departs
+            return pushed / 3
+        return math.hypot(_UNSEEN * departs, pushed)
 
     def of_model(self, weights: Array) -> float:
         """The relative spread of a mean of the rounds' impulses that comes from the choice of terms."""

@@ -13,7 +13,7 @@ from recoillab._burst.arrays import Array
 from recoillab._burst.model import Model, simulate
 from recoillab._burst.observer import Observer, activity
 from recoillab._burst.setting import Piece
-from recoillab._burst.terms.base import Run
+from recoillab._burst.terms.base import Run, Term
 
 _LEAST_NOISE = 2.5e-4  # of the span: about the integrator's own error
 _FOLLOWING = 0.3  # a gain that keeps a first run near the samples, to show where the stops are met
@@ -170,15 +170,14 @@ class Fit:
         odds = sum(term.penalty for term in self.model.terms if term.amplitudes)
         return float(self.strain @ self.strain) + volume + odds
 
-    @property
+    def mimics(self, term: Term) -> bool:
+        model = self.model
+        return term.clashes(model.setting, model.terms, model.values) or all(map(term.is_idle, self.runs))
+
+    @cached_property
     def evidence(self) -> float:
         """Minus twice its logarithm, so that less is better."""
-        model = self.model
-        return (
-            self.deviance
-            + self.complexity
-            + _CLASH * sum(t.clashes(model.setting, model.terms, model.values) for t in model.terms)
-        )
+        return self.deviance + self.complexity + _CLASH * sum(map(self.mimics, self.model.terms))
 
 
 def _best_observed(fit: Fit, every: bool) -> Fit:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,12 +18,16 @@ from recoillab._burst.search import Found
 from recoillab._burst.shots import Fired, opening_knock
 from recoillab._burst.terms.base import Run
 from recoillab._burst.terms.load import Knock, Shape
+from recoillab._burst.terms.ring import Ring
+from recoillab._burst.terms.support import Support
 
 _FRAMES_TO_RESOLVE, _FRAMES_IN_A_STOP = 4.5, 3
 _RESOLVED_PEAK, _RESOLVED_HELD, _WITHHELD = 0.2, 0.25, 0.8  # half-widths of the interval, over the value
 _POINTS_A_KNOCK = 41
 _LOAD_DRAWS, _FORCE_DRAWS = 200, 40
-_SHAPE_STEPS = 8
+_OTHER_MODES = 0.08  # of a stop's force: a support that flexes has stiffer modes too, which only a blow feels
+_SHAPE_STEPS = 10
+_OTHER_SHAPES = 0.06  # of the peak: a knock that is no half-sine may have a tip that no smooth shape follows
 _FORCE_OVER_IMPULSE = 2.5  # a peak force is this much less sure than the impulse, from the choice of terms
 
 
@@ -70,9 +75,12 @@ def _with_free_shape(doubt: Doubt, knock: Knock) -> Doubt:
     """A peak rests on the knock's shape, so that is set free even where the trace does not call for it."""
     fit = doubt.fit
     if Shape(knock).name not in fit.model.values:
-        fit = solve(fit.moved(fit.model.with_term(Shape(knock), {})), _SHAPE_STEPS, rough=True)
+        fit = fit.moved(fit.model.with_term(Shape(knock), {}))
     # A fault in the shape is the same in every round.
     blurred = fit.observed(fit.observer.made_strict()).deviance > fit.deviance + len(fit.model.impulses)
+    fit = solve(
+        fit.observed(replace(fit.observer.made_strict(), in_stops=fit.observer.in_stops)), _SHAPE_STEPS
+    )
     return Doubt(Found(fit, fit, ()), len(fit.model.impulses) if blurred else doubt.repeats)
 
 
@@ -97,7 +105,10 @@ def round_load(doubt: Doubt, fired: Fired, mass: float, share: float) -> Load:
     peak = float(np.abs(_mean_force(shaped.fit.model, weights, times)).max())
     draws = list(shaped.draws(_LOAD_DRAWS))
     peaks = np.abs([_mean_force(draw, weights, times) for draw in draws]).max(axis=1)
-    peak_ci = interval(mass * peak, mass * math.sqrt(np.mean((peaks - peak) ** 2)), share)
+    unlike = _OTHER_SHAPES * (
+        Shape(main).name in model.values or Ring.kind in model.values or shaped.repeats > 1
+    )
+    peak_ci = interval(mass * peak, mass * math.sqrt(np.mean((peaks - peak) ** 2)), math.hypot(share, unlike))
     main_impulse = abs(float(weights @ main.impulses(model.values)))
     pulse = math.pi * main_impulse / (2 * peak)  # of the half-sine with this impulse and peak
     resolved = pulse >= _FRAMES_TO_RESOLVE * dt and peak_ci[1] < (1 + _RESOLVED_PEAK) * mass * peak
@@ -191,7 +202,9 @@ def transmitted(doubt: Doubt, mass: float, model_share: float, scale_share: floa
         float(np.abs(np.diff(run.rows[core.HELD, max(worst - 1, 0) : worst + 2])).min()) / 2,
         doubt.rivalry(_hardest),
         peak * _FORCE_OVER_IMPULSE * model_share,
-        peak * fit.observer.in_stops * abs(side),
+        peak
+        * math.hypot(fit.observer.in_stops, _OTHER_MODES * (Support.kind in fit.model.values))
+        * abs(side),
     ]
     ci = interval(mass * peak, mass * math.hypot(*spreads), scale_share, _FORCE_DRAWS // 2)
     if not 0 < ci[1] < (1 + _WITHHELD) * mass * peak:

@@ -122,7 +122,8 @@ class Model:
         return replace(self, vector=np.clip(vector, self.layout.low, self.layout.high))
 
     def with_term(self, term: Term, values: Mapping[str, Any]) -> Model:
-        return Model.of(self.setting, (*self.terms, term), {**self.values, term.name: values})
+        terms = (*self.terms, term, *term.companions(self.setting, self.terms, self.values))
+        return Model.of(self.setting, terms, {**self.values, term.name: values})
 
     def with_values(self, changes: Values) -> Model:
         values = {name: {**own, **changes.get(name, {})} for name, own in self.values.items()}

@@ -47,6 +47,10 @@ class Observer:
         changes: dict[str, Any] = {name: value}
         return replace(self, **changes) if least <= value <= 1.001 * most else None
 
+    @property
+    def is_tightest(self) -> bool:
+        return self.scaled("bandwidth", _RANGES["bandwidth"][2]) is None
+
     def without_stray_force(self) -> Observer:
         return replace(self, bandwidth=_RANGES["bandwidth"][0])
 

@@ -12,9 +12,10 @@ from recoillab._burst.arrays import Array
 from recoillab._burst.rounds import Round, Rounds, Seen
 from recoillab._burst.signal import Signal
 
-_STEPS_A_WINDOW = 20  # keeps the integration's error to microns
+_STEPS_A_WINDOW, _STEPS_A_ROUND = (12, 20), 330  # keeps the integration's error to microns
 _LONE_PERIOD = 16  # windows: how long a single round's load may last
 _LONGEST_RETURN = 60  # windows; after this the mount is at rest, and tells nothing more
+_SLOWEST, _HOME = 4, 0.01  # unless it is still on its way, for up to this many times as long; of the span
 _ROUNDS_A_PIECE = 14  # the work on a piece grows as the square of its rounds
 _LEAD_IN = 2  # rounds, in which the support and the ring forget that they were started from rest
 _BEFORE_ROUND = 0.3  # of the period: a round's samples begin this long before its kick
@@ -120,7 +121,8 @@ class Setting:
 
     @property
     def step(self) -> float:
-        return self.signal.dt / math.ceil(self.signal.dt * _STEPS_A_WINDOW / self.window - 1e-6)
+        steps = np.clip(_STEPS_A_ROUND * self.window / self.period, *_STEPS_A_WINDOW)
+        return self.signal.dt / math.ceil(self.signal.dt * steps / self.window - 0.1)
 
     @cached_property
     def travels(self) -> Array:
@@ -140,7 +142,10 @@ class Setting:
     def _piece(self, first: int, last: int) -> Piece:
         """For the rounds from `first` to `last`, inclusive."""
         t, times, opens, period = self.signal.t, self.times, self.opens, self.period
-        end = min(times[last] + self._linger, opens[last + 1] if last + 1 < len(times) else np.inf)
+        home = (t > times[last] + period) & (self.signal.x < _HOME * self.span)
+        landed = min(t[np.argmax(home)] if home.any() else t[-1], times[last] + _SLOWEST * self._linger)
+        end = max(times[last] + self._linger, landed + self._linger / _SLOWEST)
+        end = min(end, opens[last + 1] if last + 1 < len(times) else np.inf)
         if 0 < t[-1] - times[last] - period + 2 * self.window < 4 * self.window:
             end = min(
                 end, times[last] + period - 2 * self.window

@@ -102,7 +102,7 @@ def find_fault(doubt: Doubt, misfit: Misfit, fired: Fired, spread: float) -> Fau
         and any(v is not None for v in (known.stiffness, known.preload, known.recoil, known.back)),
         Fault.STRAY_MOTION: doubt.repeats > 1 and not _recurs(misfit.free),
         Fault.UNEXPLAINED: not explained,
-        Fault.PUSH: any(knock.is_push(setting, model.values) for knock in model.all_of(Knock)),
+        Fault.PUSH: any(knock.is_slow(setting, model.values) for knock in model.all_of(Knock)),
         Fault.FEW_FRAMES: signal.window < _FEW_FRAMES * signal.dt,
         Fault.CUT_SHORT: not signal.rests_before(setting.times[0])
         or signal.t[-1] < setting.times[-1] + 1.5 * setting.period,

@@ -38,6 +38,14 @@ def characterise(
     preload_n: Known = None,
     damping_recoil_ns_m: Known = None,
     damping_return_ns_m: Known = None,
+    rounds: Annotated[
+        int | None, Option(help="The count fired: a check, which settles a doubtful count.")
+    ] = None,
+    absorber: Annotated[
+        Path | None, Option(help="A known absorber: what `rig --json` prints, or the rig log itself.")
+    ] = None,
+    absorbers: Annotated[int | None, Option(help="How many of that absorber the mount has.")] = None,
+    out: Annotated[Path | None, Option(help="A folder for report.html, motion.csv and load.csv.")] = None,
     unit: Unit = None,
     time_unit: TimeUnit = None,
     column: Columns = None,
@@ -57,6 +65,10 @@ def characterise(
         preload_n=preload_n,
         damping_recoil_ns_m=damping_recoil_ns_m,
         damping_return_ns_m=damping_return_ns_m,
+        rounds=rounds,
+        absorber=absorber,
+        absorbers=absorbers,
+        out=out,
         unit=unit,
         time_unit=time_unit,
         columns=_named(column),
@@ -65,6 +77,8 @@ def characterise(
         sheet=sheet,
     )
     deliver(result, as_json, readable.burst)
+    if out and not as_json:
+        show(f"Report: {out / 'report.html'}")
 
 
 def dispersion(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from recoillab._cli.output import show, table
 from recoillab._files import Record
 from recoillab._format import figure as n
-from recoillab._format import span, yes_no
+from recoillab._format import model_terms, span, yes_no
 
 _MOST_CYCLES_SHOWN = 30
 
@@ -21,7 +21,7 @@ def burst(r: Record) -> None:
         "steady_stroke_mm": "Steady stroke (mm)",
         "position_at_firing_sd_mm": "Position at firing, SD (mm)",
     }
-    if r["absorber"]:
+    if r["load_trusted"]:
         labels |= {
             "impulse_ns": "Mean impulse (N s)",
             "peak_force_n": "Peak force (N)" if r["peak_force_resolved"] else "Peak force, at least (N)",
@@ -44,6 +44,17 @@ def burst(r: Record) -> None:
             for key, label in labels.items()
         ],
     )
+    if r["load_trusted"]:
+        table(
+            ("Knock", "Starts ms", "Lasts ms", "Impulse N s"),
+            [
+                (i, f"{1e3 * k['time_s']:.1f}", n(k["length_ms"], 2), n(k["impulse_ns"]))
+                for i, k in enumerate(r["knocks"], 1)
+            ],
+        )
+        show(model_terms(r["model_terms"]))
+    elif r["shots"]:
+        show("The load is unknown; the warnings say why.")
     if r["shots"]:
         table(
             (

@@ -17,7 +17,7 @@ from recoillab._design.requirements import to_requirements
 from recoillab._design.result import describe
 from recoillab._design.spec import Spec, parse_spec
 from recoillab._errors import about
-from recoillab._files import PathLike, Record, check_writable, refuse_overwrite, write_text
+from recoillab._files import PathLike, Record, check_writable, write_folder
 from recoillab._progress import Progress
 from recoillab._schema import read_toml
 
@@ -53,18 +53,7 @@ def work_out(
 def write_outputs(folder: Path, files: Mapping[str, str], inputs: list[Path]) -> None:
     from recoillab._design.outputs import DRAWINGS
 
-    stale = [
-        name
-        for name in DRAWINGS
-        if name not in files and not any((folder / name).resolve() == path.resolve() for path in inputs)
-    ]
-    for name in files:
-        refuse_overwrite(folder / name, inputs)
-    for name, text in files.items():
-        write_text(folder / name, text)
-    for name in stale:  # an earlier design's drawing must not pass for this one's
-        with about(folder / name):
-            (folder / name).unlink(missing_ok=True)
+    write_folder(folder, files, DRAWINGS, inputs)
 
 
 def design_absorber(

@@ -10,7 +10,8 @@ from typing import Any
 from design.heat import Duty
 from design.materials import Materials, load_materials
 from design.oil import Oil, fit_viscosity
-from design.requirements import Mount, Requirements
+from design.requirements import Requirements
+from recoillab._design.history import history_conflicts, to_mount, with_impulse
 from recoillab._design.spec import Fixed, Spec
 from recoillab._schema import field_errors
 
@@ -55,14 +56,16 @@ def _conflicts(spec: Spec, materials: Materials, optimise: bool) -> Iterator[tup
             load.peak_force_n is None and "is needed, or else impulse_ns and moving_mass_kg",
         )
     else:
-        yield "load.moving_mass_kg", load.moving_mass_kg is None and "is needed with impulse_ns"
+        yield "load.moving_mass_kg", load.moving_mass_kg is None and "is needed with impulse_ns or history"
         yield (
             "load.strongest_impulse_ns",
             (load.strongest_impulse_ns or load.impulse_ns) < load.impulse_ns and "is below the mean impulse",
         )
         yield (
             "load.pulse_ms",
-            load.pulse_ms * load.frequency_hz > 500 and "is over half the time between rounds",
+            not load.history
+            and load.pulse_ms * load.frequency_hz > 500
+            and "is over half the time between rounds",
         )
         yield (
             "load.impulse_ns",
@@ -137,24 +140,18 @@ def _oil(spec: Spec, oil: Oil, notes: list[str]) -> Oil:
 
 
 def to_requirements(spec: Spec, source: object, notes: list[str], *, optimise: bool = False) -> Requirements:
+    if faults := {key: fault for key, fault in history_conflicts(spec.load) if isinstance(fault, str)}:
+        raise field_errors(source, faults)
+    spec = spec.model_copy(update={"load": with_impulse(spec.load)})
     materials = load_materials(spec.materials.model_dump())
     if faults := {
         key: fault for key, fault in _conflicts(spec, materials, optimise) if isinstance(fault, str)
     }:
         raise field_errors(source, faults)
     load, target, air, parts, fluid = spec.load, spec.target, spec.environment, spec.parts, spec.fluid
-    mount = None
-    if load.impulse_ns and load.moving_mass_kg:
-        mount = Mount(
-            mass=load.moving_mass_kg,
-            impulse=load.impulse_ns,
-            strongest_impulse=load.strongest_impulse_ns or load.impulse_ns,
-            pulse=load.pulse_ms / 1e3,
-            absorbers=load.absorbers,
-            stop_stiffness=load.stop_stiffness_n_m,
-        )
-        if "absorbers" not in load.model_fields_set:
-            notes.append("load.absorbers is not given, so one absorber takes the whole load.")
+    mount = to_mount(load)
+    if mount and "absorbers" not in load.model_fields_set:
+        notes.append("load.absorbers is not given, so one absorber takes the whole load.")
     peak = load.peak_force_n or (mount.peak_force / mount.absorbers if mount else 0.0)
     open_grade = fluid.name == "silicone" and not (fluid.viscosity_cst or fluid.table)
     return Requirements(

@@ -202,7 +202,7 @@ def _mount(appraisal: Appraisal) -> Record:
     r = appraisal.design.requirements
     if not r.mount:
         return {"response": None, "catalogue": [], "shock": None, "trade": []}
-    worst, ideal = _response(list(appraisal.cases.values()), r.stroke), r.mount.ideal_force(r.stroke)
+    worst, ideal = _response(list(appraisal.cases.values()), r.stroke), r.least_force()
     cases = {
         name: _response([run], r.stroke)
         | {
@@ -238,7 +238,7 @@ def _mount(appraisal: Appraisal) -> Record:
                 "stroke_mm": mm(d.absorber.stroke),
                 "length_mm": mm(d.absorber.length),
                 "feasible": d.feasible,
-                "ideal_force_n": r.mount.ideal_force(d.absorber.stroke),
+                "ideal_force_n": r.least_force(d.absorber.stroke),
                 "peak_transmitted_force_n": d.service.transmitted_force,
             }
             for d in appraisal.trade

@@ -12,6 +12,9 @@ from recoillab._schema import Section, number, read_toml, setting, validate
 
 Positive = Annotated[float, Field(gt=0, le=1e7)]
 Celsius = Annotated[float, Field(ge=-70, le=300)]
+Rows = Annotated[
+    list[tuple[float, Annotated[float, Field(ge=-1e8, le=1e8)]]], Field(min_length=2, max_length=20_000)
+]
 
 
 class Load(Section):
@@ -31,6 +34,12 @@ class Load(Section):
         None, 0.01, 1e5, "Impulse of the strongest round; by default the mean"
     )
     pulse_ms: float = number(10, 0.1, 500, "Length of the half-sine pulse")
+    history: str | Rows | None = setting(
+        None, "In place of the half-sine, one round's force on the whole mount: a file, or rows of [s, N]"
+    )
+    other_histories: list[str | Rows] = Field(
+        [], max_length=4, description="Further rounds that the design must hold too, each at its own size"
+    )
     moving_mass_kg: float | None = number(None, 0.05, 1e5, "Moving mass of the whole mount")
     absorbers: int = number(1, 1, 16, "Absorbers that share the load")
     stop_stiffness_n_m: float = number(
@@ -231,12 +240,26 @@ def _from_log(damper: Bought, file: Path) -> Bought:
     )
 
 
+def _with_rows(load: Load, file: Path) -> Load:
+    named = load.model_dump(include={"history", "other_histories"}, exclude_defaults=True)
+    if not named:
+        return load
+    from recoillab._tables.loads import read_load
+
+    def rows(history: object) -> object:
+        return read_load(beside(file, history)) if isinstance(history, str) else history
+
+    read = {key: rows(value) if key == "history" else list(map(rows, value)) for key, value in named.items()}
+    return validate(Load, load.model_dump(exclude_unset=True) | read, file)
+
+
 def parse_spec(data: Record, file: Path) -> Spec:
     """A spec that stands alone: the files that it names, beside `file`, are read into it."""
     spec = validate(Spec, data, file)
     changes: Record = (
         {"catalogue": [_from_log(damper, file) for damper in spec.catalogue]} if spec.catalogue else {}
     )
+    changes["load"] = _with_rows(spec.load, file)
     if spec.materials_file:
         path = beside(file, spec.materials_file)
         own = validate(Materials, read_toml(path), path)

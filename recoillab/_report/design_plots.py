@@ -146,6 +146,8 @@ def _parameters(x: Appraisal) -> Figure:
 def _burst(x: Appraisal) -> Figure:
     figure, (travel, force) = canvas(9.6, 4.2, 2, 1, sharex=True)
     for name, run in x.cases.items():
+        if name not in _STYLES:
+            continue  # under another load
         end = min(len(run.travel), round(_ROUNDS_PLOTTED / (x.design.requirements.duty.frequency * run.dt)))
         shown = np.arange(0, end, max(1, end // 10_000))
         style = {"color": _STYLES[name][0], "linestyle": _STYLES[name][1], "linewidth": 1.1}
@@ -176,10 +178,9 @@ def _shock(x: Appraisal) -> Figure:
 
 @as_svg
 def _trade(x: Appraisal) -> Figure:
-    mount, found = x.design.requirements.mount, [d for d in x.trade if d.feasible]
-    assert mount
+    r, found = x.design.requirements, [d for d in x.trade if d.feasible]
     figure, axes = canvas(4.8, 3.3)
-    strokes = np.linspace(0.9 * x.trade[0].absorber.stroke, 1.05 * x.trade[-1].absorber.stroke, 40)
+    strokes = np.linspace(0.9 * x.trade[0].absorber.stroke, 1.05 * x.trade[-1].absorber.stroke, 9)
     axes.plot(
         [1e3 * d.absorber.stroke for d in found],
         [d.service.transmitted_force for d in found],
@@ -187,9 +188,7 @@ def _trade(x: Appraisal) -> Figure:
         color=BLUE,
         label="buildable",
     )
-    axes.plot(
-        1e3 * strokes, [mount.ideal_force(s) for s in strokes], "--", color=GREY, label="physical limit"
-    )
+    axes.plot(1e3 * strokes, [r.least_force(s) for s in strokes], "--", color=GREY, label="physical limit")
     axes.set(xlabel="Stroke (mm)", ylabel="Peak force on structure (N)", ylim=(0, None))
     legend_above(figure, axes)
     return figure

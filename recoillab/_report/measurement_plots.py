@@ -44,7 +44,7 @@ def trace_plot(time: Array, given_mm: Array, burst: Record, stroke_mm: float, sm
             VERMILION,
             [(s["peak_time_s"], s["peak_mm"]) for s in shots if s["hit_rear_stop"]]
             + [
-                (s["peak_time_s"] + s["recovery_s"], -s["front_overtravel_mm"])
+                (s["landing_time_s"], -s["front_overtravel_mm"])
                 for s, after in zip(shots, shots[1:], strict=False)
                 if s["hit_front_stop"] and after["burst"] == s["burst"]
             ],

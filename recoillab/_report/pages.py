@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from recoillab._design.advice import no_design_message
 from recoillab._design.parts import parts_list
 from recoillab._files import Record
-from recoillab._format import figure, span, yes_no
+from recoillab._format import figure, model_terms, span, yes_no
 from recoillab._report.design_plots import PLOTS
 from recoillab._report.measurement_plots import rig_plot
 from recoillab._version import __version__
@@ -36,6 +36,7 @@ def _templates() -> Environment:
         "n": figure,
         "span": span,
         "yes_no": yes_no,
+        "terms": model_terms,
         "zip": zip,
         "g": "{:g}".format,
         "svg": lambda text: (

@@ -1,6 +1,6 @@
 """The terms of the mount's model, each of which can be read, tested and added alone."""
 
-from recoillab._burst.terms import absorber, load, stops, structure
+from recoillab._burst.terms import absorber, load, ring, stops, support
 from recoillab._burst.terms.base import Term
 
 BASIC: tuple[Term, ...] = (
@@ -22,11 +22,14 @@ OPTIONAL: tuple[type[Term], ...] = (
     absorber.Fade,
     absorber.Give,
     absorber.Play,
+    absorber.Tolerance,
     absorber.OtherSpring,
     absorber.OtherDamping,
     stops.RearStop,
-    structure.Support,
-    structure.Ring,
-    structure.Strike,
+    support.Support,
+    ring.ShakenRing,
+    ring.StruckRing,
+    ring.Shaking,
+    ring.Strike,
 )
 """Each is kept only where the trace calls for it."""

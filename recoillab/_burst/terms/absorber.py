@@ -19,6 +19,7 @@ _TAKE_UP = 0.02  # of a knock's speed: play is taken up within this
 _USUAL_GIVE = 0.03  # c^2 / (m k), by which it feigns impulse: for 1 GPa of oil, four strokes long, at 5 MPa
 _KNEES = (0.06, 0.1, 0.16, 0.25, 0.37, 0.52, 0.7)  # of a knock's speed
 _RIG_SPREAD = 0.15  # how far a rig's figure may be from the mount's, with another temperature and fitting
+_SHEET_SPREAD = 0.03
 Own = Mapping[str, float]
 
 
@@ -256,8 +257,8 @@ class Give(Term):
 
     @classmethod
     def offers(cls, setting: Setting, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        mean = (values[Damping.kind]["recoil"] + values[Damping.kind]["back"]) / 2
-        return [[cls(max(mean, 0.2 / setting.window))]]
+        damping = values[Damping.kind]["recoil"] - values.get(BlowOff().name, {}).get("relief", 0) / 2
+        return [[cls(max(damping, 0.2 / setting.window))]]
 
     def figures(self, values: Values, setting: Setting, mass: float) -> dict[str, float]:
         return {"stiffness_n_m": mass / (values[self.name]["compliance"] or math.nan)}
@@ -321,6 +322,26 @@ class OtherSpring(SpringLaw):
 
     def figures(self, values: Values, setting: Setting, mass: float) -> dict[str, float]:
         return {"extra_force_n": mass * values[self.name]["amount"]}
+
+
+@dataclass(frozen=True)
+class Tolerance(SpringLaw):
+    """A spring that the user has stated is only within a few percent of its data sheet."""
+
+    kind = "spring tolerance"
+    amplitudes = ("stiffness", "preload")
+    penalty = 0.0
+
+    def priors(self, setting: Setting) -> dict[str, Prior]:
+        return dict.fromkeys(self.amplitudes, Prior(0, _SHEET_SPREAD))
+
+    def force(self, p: Own, setting: Setting, at: Array) -> Array:
+        return Spring().force({key: p[key] * (getattr(setting.known, key) or 0) for key in p}, setting, at)
+
+    @classmethod
+    def offers(cls, setting: Setting, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        known = setting.known
+        return [[cls()]] if (known.stiffness or known.preload) and not known.from_rig else []
 
 
 @dataclass(frozen=True)

@@ -111,6 +111,14 @@ class Term:
         """Whether it has strayed to where it only mimics another term."""
         return False
 
+    def companions(self, setting: Setting, terms: Sequence[Term], values: Values) -> list[Term]:
+        """Other terms that are best tried together with it."""
+        return []
+
+    def is_idle(self, run: Run) -> bool:
+        """Whether the run lacks the sign by which this term is told from others."""
+        return False
+
     def retries(self, setting: Setting, terms: Sequence[Term], values: Values) -> list[Values]:
         """Other values to start from, where the fit is apt to settle in the wrong place."""
         return []

@@ -25,6 +25,7 @@ _EARLIEST, _LATEST = -0.3, 1.1  # of the period, from the first knock's middle
 _PUSH_LENGTHS = (0.2, 0.4, 0.7)  # of the period
 _SHORTEST_PUSH, _LONGEST_KNOCK = 0.19, 0.3  # of the period
 _FAINTEST = 0.05  # of the first knock
+_SLOW = 2.6  # windows
 _MOST_KNOCKS = 6
 _PUSH_RATIO = 3.5  # a push is at least this many times as long as a knock that falls within it
 
@@ -95,6 +96,10 @@ class Knock(Term):
 
     def is_push(self, setting: Setting, values: Values) -> bool:
         return self.duration(values) > _SHORTEST_PUSH * setting.period
+
+    def is_slow(self, setting: Setting, values: Values) -> bool:
+        """Whether it lasts well into the recoil, where a force is hard to tell from the damper's."""
+        return self.duration(values) > _SLOW * setting.window or self.is_push(setting, values)
 
     def onsets(self, values: Values) -> Array:
         return self.middles(values) - self.profile(values)[1] * self.duration(values)
@@ -177,9 +182,13 @@ class FurtherKnock(Knock):
 
     amplitudes = ("size",)
 
+    def is_brief(self, setting: Setting) -> bool:
+        """As it was offered."""
+        return (self.length or 0) < _SHORTEST_PUSH * setting.period
+
     def priors(self, setting: Setting) -> dict[str, Prior]:
         period, length = setting.period, self._length(setting)
-        push = length.mean > math.log(_SHORTEST_PUSH * period)
+        push = not self.is_brief(setting)
         return {
             # A slow pull cannot be told from the spring's.
             "size": Prior(0, 0.5 * setting.speed, 0 if push else -math.inf),
@@ -228,13 +237,13 @@ class FurtherKnock(Knock):
             for share in _PUSH_LENGTHS
             for push in spread(share * period, share * period / 2 - brief, (1.01 - share / 2) * period)
         ]
-        knocks = spread(brief, _EARLIEST * period, period - brief)
+        families = spread(brief, brief, period - brief), pushes, spread(brief, _EARLIEST * period, -brief)
 
         def clear(knock: FurtherKnock) -> bool:
             own = {"size": 0, "delay": knock.delay, "log length": math.log(knock.length or brief)}
             return not knock.clashes(setting, terms, {**values, knock.name: own})
 
-        return [list(filter(clear, knocks)), list(filter(clear, pushes))]
+        return [list(filter(clear, family)) for family in families]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,87 @@
+"""A spec's force histories: checked, and made into the mount that the solver takes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from design._history import History
+from design.requirements import Mount
+from recoillab._design.spec import Load, Rows
+
+_LONGEST_ROUNDS = 1.5  # a round's load may run on a little into the next
+_MOST_SECONDS = 10
+
+
+def to_history(rows: Rows | str) -> History:
+    """Without the idle rows at either end, and with time counted from the first that is left."""
+    assert not isinstance(rows, str), "parse_spec reads the file"
+    time, force = np.transpose(rows)
+    acting = np.flatnonzero(force)
+    kept = slice(max(acting[0] - 1, 0), acting[-1] + 2) if len(acting) else slice(None)
+    return History(tuple((time[kept] - time[kept][0]).tolist()), tuple(force[kept].tolist()))
+
+
+def _fault(rows: Rows | str, frequency: float) -> str | None:
+    if isinstance(rows, str):
+        return "names a file, but must be rows here"
+    if (back := np.flatnonzero(np.diff([time for time, _ in rows]) <= 0)).size:
+        return f"its time does not rise at point {back[0] + 2}; sort the rows, and give each time once"
+    history = to_history(rows)
+    if history.impulse <= 0:
+        return f"its net impulse is {history.impulse:.3g} N s, but must be rearward, which is positive"
+    if history.time[-1] > min(_LONGEST_ROUNDS / frequency, _MOST_SECONDS):
+        return (
+            f"lasts {history.time[-1]:.3g} s, but a round comes every {1 / frequency:.3g} s; give one round "
+            "only, and check the unit of time"
+        )
+    return None
+
+
+def history_conflicts(load: Load) -> Iterator[tuple[str, str | None | bool]]:
+    """Each key with its fault, or with something false if it has none."""
+    if load.history is not None:
+        yield "load.history", _fault(load.history, load.frequency_hz)
+        yield "load.pulse_ms", "pulse_ms" in load.model_fields_set and "contradicts history; give one of them"
+    yield "load.other_histories", bool(load.other_histories) and load.history is None and "needs history too"
+    for i, rows in enumerate(load.other_histories):
+        yield f"load.other_histories[{i + 1}]", _fault(rows, load.frequency_hz)
+
+
+def with_impulse(load: Load) -> Load:
+    """Unless the spec states the mean impulse, it is the history's."""
+    if load.history is None or load.impulse_ns is not None:
+        return load
+    # Rounding in the file must not put the mean above a strongest round that equals it.
+    impulse = to_history(load.history).impulse
+    if load.strongest_impulse_ns and math.isclose(impulse, load.strongest_impulse_ns, rel_tol=2e-3):
+        impulse = min(impulse, load.strongest_impulse_ns)
+    return load.model_copy(update={"impulse_ns": impulse})
+
+
+def to_mount(load: Load) -> Mount | None:
+    """Other histories stand for their strongest rounds, and are taken at the size that they have."""
+    if not (load.impulse_ns and load.moving_mass_kg):
+        return None
+    mount = Mount(
+        mass=load.moving_mass_kg,
+        impulse=load.impulse_ns,
+        strongest_impulse=load.strongest_impulse_ns or load.impulse_ns,
+        pulse=load.pulse_ms / 1e3,
+        absorbers=load.absorbers,
+        stop_stiffness=load.stop_stiffness_n_m,
+    )
+
+    def shaped(history: History) -> Mount:
+        return replace(mount, history=history, pulse=math.pi * history.gross[0] / (2 * history.peak))
+
+    if load.history is None:
+        return mount
+    others = (
+        replace(shaped(history), impulse=history.impulse, strongest_impulse=history.impulse)
+        for history in map(to_history, load.other_histories)
+    )
+    return replace(shaped(to_history(load.history)), others=tuple(others))
