@@ -7,17 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from recoillab import calibrate
-from recoillab._synthetic import Burst, fire
+from recoillab._synthetic import Burst, Knock, fire
 from vision.encode import write_mp4
 from vision.render import Scene, render
 
 HERE = Path(__file__).parent
 MARKS, MARKS_APART_MM = ((60, 178), (158, 178)), 42
-MOUNT = Burst(stop_stiffness=3e6, tail=0.22)
+LATER_KNOCKS = (Knock(delay=0.042, impulse=15, length=0.006), Knock(delay=0.098, impulse=-6, length=0.005))
+MOUNT = Burst(impulse=53, pulse=0.009, knocks=LATER_KNOCKS, stop_stiffness=3e6, tail=0.22)
 SCENE = Scene(scale_marks=MARKS, flicker=0.02)
 CLIPS = {
     "soft": (
-        replace(MOUNT, damping=(950, 1700), stiffness=16_000, preload=240, seed=1),
+        replace(MOUNT, damping=(800, 1300), stiffness=16_000, preload=240, seed=1),
         replace(SCENE, seed=1),
     ),
     "medium": (

@@ -12,6 +12,7 @@ from dataclasses import replace
 from functools import partial
 
 from recoillab._app.workspace import Workspace, bursts_of
+from recoillab._design.spec import history_files
 from recoillab._errors import InputError
 from recoillab._files import Record, read_json, to_json, write_text
 from recoillab._progress import StageProgress
@@ -19,7 +20,7 @@ from recoillab._report.pages import fragment
 from recoillab._schema import field_errors, read_toml
 from recoillab._study.jobs import Job, Store, run_job, versions
 from recoillab._study.measure import Measured, measure
-from recoillab._study.run import finish, measured_values
+from recoillab._study.run import NO_LOAD, finish, measured_values
 from recoillab._study.schema import DESIGN_SECTIONS, Study
 
 
@@ -89,6 +90,8 @@ def _fingerprint(space: Workspace, study: Record, view: str) -> str:
         if view == "design" or key not in (*DESIGN_SECTIONS, "optimise")
     }
     names = {name for _, burst in bursts_of(study).values() for name in burst.files}
+    names |= {name for damper in study.get("dampers", []) if (name := damper.get("rig_log"))}
+    names |= set(history_files(study.get("load", {})))
     files = [space.root / name.replace("\\", "/") for name in sorted(names)]
     stamps = [file.stat().st_mtime_ns if file.exists() else None for file in files]
     return hashlib.sha256(
@@ -125,10 +128,14 @@ def compare(space: Workspace, report: StageProgress) -> tuple[Study, Measured]:
     with suppress(InputError):
         track(space, untracked, report)
     measured = measure(space.study_path, study, space.out, progress=partial(report, "Analysing bursts"))
-    as_measured = study.model_copy(update={"load": {}, "target": {}})
+    # The form shows what was measured, under whatever the user has typed. With no trusted load it is blank.
+    values = {"load": {"source": NO_LOAD}} if any(d["shots"] for d in measured.results["dampers"]) else None
+    if "impulse_ns" in (measured.results["load"] or {}):
+        as_measured = study.model_copy(update={"load": {}, "target": {}})
+        values = measured_values(space.study_path, as_measured, measured.results, [])
     content = {
         "html": fragment("dampers.html", "workbench", measured.results, measured.pictures),
-        "measured": measured_values(as_measured, measured.results, []),
+        "measured": values,
         "sound": bool(measured.results["verdict"]["best"]) and not measured.results["errors"],
     }
     _save_view(space, "compare", fingerprint, content)
@@ -159,7 +166,7 @@ def design(space: Workspace, report: StageProgress) -> None:
         for name, files in drawings.items()
     }
     # What the form shows where the user has typed nothing; damping may have been raised to clear the stop.
-    target = (measured_values(study.model_copy(update={"target": {}}), results, []) or {})["target"]
+    target = (measured_values(space.study_path, study.model_copy(update={"target": {}}), results, []) or {})["target"]
     used = read_toml(space.out / "design-spec.toml")["target"]
     target |= {key: value for key, value in used.items() if key not in study.target}
     _save_view(

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from recoillab._burst.known import read_rig, rig_absorber
 from recoillab._burst.result import Characterisation
 from recoillab._burst.setting import KnownAbsorber
 from recoillab._errors import InputError, check_range
@@ -20,51 +21,6 @@ from recoillab._trace import Trace
 
 _LEAST_SAMPLES = 8
 _MOST_TRAVEL_MM = 1e5
-_LINEAR_WITHIN = 0.02  # of an exponent of 1
-_NO_PRELOAD = 0.02  # of the spring's force over the rig's stroke: the load cell was zeroed on the absorber
-
-
-def _rig_absorber(absorber: PathLike | Mapping[str, Any], count: int) -> KnownAbsorber:
-    """From what `rig --json` gives, or from the log itself."""
-    source = "the absorber" if isinstance(absorber, Mapping) else str(absorber)
-    if not isinstance(absorber, Mapping):
-        from recoillab._rig.api import analyse_rig
-
-        path = Path(absorber)
-        absorber = read_json(path) if path.suffix.casefold() == ".json" else analyse_rig(path)
-    rig = absorber
-
-    def number(key: str, low: float, high: float, needed: bool = False) -> Any:
-        value = rig.get(key)
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            if needed or value is not None:
-                raise InputError(
-                    f"{source}: it has no number for {key}. Use what `recoillab rig --json` prints."
-                )
-            return None
-        check_range(f"{source}: {key}", value, low, high)
-        return value
-
-    stiffness, exponent = (
-        number("stiffness_n_m", -1e5, 1e9, True),
-        number("damping_exponent", 0.1, 2.5) or 1.0,
-    )
-    ways = ("compression", "extension")
-    dampings = [number(f"damping_{way}_ns_m", 0, 1e9, True) for way in ways]
-    forces = [number(f"{way}_force_at_1_m_s_n", 0, 1e9) for way in ways]
-    stroke, frequency = (number("stroke_mm", 0, 1e5) or 0) / 1e3, number("frequency_hz", 0, 1e5) or 0
-    if None in forces and (abs(exponent - 1) < _LINEAR_WITHIN or not stroke * frequency):
-        forces, exponent = dampings, 1.0
-    elif None in forces:  # the power law that takes the same energy over the rig's sine
-        speeds = np.pi * frequency * stroke * np.sin(np.linspace(0, np.pi, 181))
-        forces = [c * float(np.sum(speeds**2) / np.sum(speeds ** (1 + exponent))) for c in dampings]
-    preload = number("preload_n", -1e9, 1e9)
-    preload = (
-        count * preload if preload is not None and preload > _NO_PRELOAD * abs(stiffness) * stroke else None
-    )
-    return KnownAbsorber(
-        count * max(stiffness, 0), preload, count * forces[0], count * forces[1], exponent, True
-    )
 
 
 def _checked_samples(trace: Trace, source: str) -> tuple[Any, Any]:
@@ -139,7 +95,12 @@ def characterise(
         raise InputError("--absorbers counts the absorbers that --absorber describes, so give that too.")
     if absorber is not None and held.keys() & {"recoil", "back"}:
         raise InputError("the damping is given twice. Give either --absorber or the damping values.")
-    known = replace(KnownAbsorber() if absorber is None else _rig_absorber(absorber, absorbers or 1), **held)
+    known = KnownAbsorber()
+    if isinstance(absorber, Mapping):
+        known = rig_absorber(absorber, absorbers or 1, "the absorber")
+    elif absorber is not None:
+        known = rig_absorber(read_rig(Path(absorber)), absorbers or 1, absorber)
+    known = replace(known, **held)
     notes = ["--absorbers is not given, so the mount is taken to have one."] * (
         known.from_rig and not absorbers
     )

@@ -11,6 +11,7 @@ import numpy as np
 from design._history import History
 from design.requirements import Mount
 from recoillab._design.spec import Load, Rows
+from recoillab._schema import field_errors
 
 _LONGEST_ROUNDS = 1.5  # a round's load may run on a little into the next
 _MOST_SECONDS = 10
@@ -41,7 +42,7 @@ def _fault(rows: Rows | str, frequency: float) -> str | None:
     return None
 
 
-def history_conflicts(load: Load) -> Iterator[tuple[str, str | None | bool]]:
+def _conflicts(load: Load) -> Iterator[tuple[str, str | None | bool]]:
     """Each key with its fault, or with something false if it has none."""
     if load.history is not None:
         yield "load.history", _fault(load.history, load.frequency_hz)
@@ -51,8 +52,10 @@ def history_conflicts(load: Load) -> Iterator[tuple[str, str | None | bool]]:
         yield f"load.other_histories[{i + 1}]", _fault(rows, load.frequency_hz)
 
 
-def with_impulse(load: Load) -> Load:
-    """Unless the spec states the mean impulse, it is the history's."""
+def checked(load: Load, source: object) -> Load:
+    """With sound histories; and unless it states the mean impulse, with the history's."""
+    if faults := {key: fault for key, fault in _conflicts(load) if isinstance(fault, str)}:
+        raise field_errors(source, faults)
     if load.history is None or load.impulse_ns is not None:
         return load
     # Rounding in the file must not put the mean above a strongest round that equals it.

@@ -11,7 +11,7 @@ from design.heat import Duty
 from design.materials import Materials, load_materials
 from design.oil import Oil, fit_viscosity
 from design.requirements import Requirements
-from recoillab._design.history import history_conflicts, to_mount, with_impulse
+from recoillab._design.history import checked, to_mount
 from recoillab._design.spec import Fixed, Spec
 from recoillab._schema import field_errors
 
@@ -140,9 +140,7 @@ def _oil(spec: Spec, oil: Oil, notes: list[str]) -> Oil:
 
 
 def to_requirements(spec: Spec, source: object, notes: list[str], *, optimise: bool = False) -> Requirements:
-    if faults := {key: fault for key, fault in history_conflicts(spec.load) if isinstance(fault, str)}:
-        raise field_errors(source, faults)
-    spec = spec.model_copy(update={"load": with_impulse(spec.load)})
+    spec = spec.model_copy(update={"load": checked(spec.load, source)})
     materials = load_materials(spec.materials.model_dump())
     if faults := {
         key: fault for key, fault in _conflicts(spec, materials, optimise) if isinstance(fault, str)

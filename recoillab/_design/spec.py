@@ -240,17 +240,22 @@ def _from_log(damper: Bought, file: Path) -> Bought:
     )
 
 
-def _with_rows(load: Load, file: Path) -> Load:
-    named = load.model_dump(include={"history", "other_histories"}, exclude_defaults=True)
-    if not named:
-        return load
+def history_files(load: Record) -> list[str]:
+    return [name for name in (load.get("history"), *load.get("other_histories", ())) if isinstance(name, str)]
+
+
+def history_rows(load: Record, file: Path) -> Record:
+    """The histories of a [load], with any that name a file beside `file` read from it."""
     from recoillab._tables.loads import read_load
 
     def rows(history: object) -> object:
         return read_load(beside(file, history)) if isinstance(history, str) else history
 
-    read = {key: rows(value) if key == "history" else list(map(rows, value)) for key, value in named.items()}
-    return validate(Load, load.model_dump(exclude_unset=True) | read, file)
+    return {
+        key: rows(load[key]) if key == "history" else list(map(rows, load[key]))
+        for key in ("history", "other_histories")
+        if load.get(key)
+    }
 
 
 def parse_spec(data: Record, file: Path) -> Spec:
@@ -259,7 +264,8 @@ def parse_spec(data: Record, file: Path) -> Spec:
     changes: Record = (
         {"catalogue": [_from_log(damper, file) for damper in spec.catalogue]} if spec.catalogue else {}
     )
-    changes["load"] = _with_rows(spec.load, file)
+    if history_files(load := spec.load.model_dump(exclude_unset=True)):
+        changes["load"] = validate(Load, load | history_rows(load, file), file)
     if spec.materials_file:
         path = beside(file, spec.materials_file)
         own = validate(Materials, read_toml(path), path)

@@ -10,13 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
+from recoillab._burst.known import read_rig, rig_absorber
+from recoillab._design.spec import history_files
 from recoillab._errors import InputError
 from recoillab._files import FORMAT_VERSION, Record, beside, digest, plain, refuse_overwrite, slug, write_text
 from recoillab._groups import summarise_groups
 from recoillab._progress import Progress
 from recoillab._report.measurement_plots import firing_position_plot, group_plot, trace_plot
 from recoillab._study import executors
-from recoillab._study.handover import worst_load
+from recoillab._study.cross_check import cross_check
+from recoillab._study.design_load import worst_load
 from recoillab._study.hits import DamperHits
 from recoillab._study.jobs import Job, Store, stored_trace, versions
 from recoillab._study.ranking import pool_bursts, rank
@@ -34,19 +37,23 @@ class Measured:
 
 def input_files(path: Path, study: Study) -> list[Path]:
     names = {name for d in study.dampers for b in d.bursts for name in b.files}
+    names |= {d.rig_log for d in study.dampers if d.rig_log} | set(history_files(study.load))
     return [path, *(beside(path, name) for name in names)]
 
 
-def make_job(path: Path, study: Study, damper: Damper, burst: Burst) -> Job:
+def _analysis_settings(path: Path, study: Study, damper: Damper) -> Record:
     mount = study.mount
     known = {
         key: value * mount.absorbers
         for key in ("stiffness_n_m", "preload_n")
         if (value := getattr(damper, key)) is not None
     }
-    return Job(
-        path.absolute(), burst, {"mass_kg": mount.moving_mass_kg, "stroke_mm": mount.stroke_mm, **known}
-    )
+    if damper.rig_log:
+        rig = read_rig(beside(path, damper.rig_log))
+        rig_absorber(rig, mount.absorbers, damper.rig_log)  # a fault is better found before the tracking
+        figures = {key: value for key, value in rig.items() if isinstance(value, int | float)}
+        known |= {"absorber": figures, "absorbers": mount.absorbers}
+    return {"mass_kg": mount.moving_mass_kg, "stroke_mm": mount.stroke_mm, **known}
 
 
 def _run_jobs(
@@ -92,6 +99,7 @@ def _burst_record(burst: Burst, outcome: Record, trace: str) -> Record:
         "tracked": outcome.get("tracked", False),
         "trace": trace if "key" in outcome else None,
         "analysis": analysis,
+        "load_confirmed": None,
         "warnings": [*outcome.get("warnings", ()), *(analysis["warnings"] if analysis else ())],
         "errors": [outcome["error"]] if "error" in outcome else [],
     }
@@ -163,7 +171,11 @@ def measure(
     sources = {file.resolve() for file in input_files(path, study)}
     for name in names.values():
         refuse_overwrite(out / name, sources & {(out / name).resolve()})
-    jobs = [make_job(path, study, study.dampers[d], study.dampers[d].bursts[k]) for d, k in places]
+    settings = [_analysis_settings(path, study, damper) for damper in study.dampers]
+    jobs = [
+        Job(path.absolute(), burst := study.dampers[d].bursts[k], settings[d] | {"rounds": burst.rounds})
+        for d, k in places
+    ]
     outcomes = dict(
         zip(
             places,
@@ -200,6 +212,8 @@ def measure(
             inputs |= {
                 name: (kinds[name], sha) for name, sha in outcomes.get((d, k), {}).get("inputs", {}).items()
             }
+        if damper.rig_log:
+            inputs[damper.rig_log] = ("rig log", digest([beside(path, damper.rig_log)]))
         inputs |= {name: ("hit table", sha) for name, sha in gathered.inputs.items()}
 
     spread = summarise_groups(
@@ -209,7 +223,9 @@ def measure(
     for record in dampers:
         if group := groups.get(record["name"]):
             record |= {"group": group, "sigma_mm": group["sigma_mm"]}
-    results = {
+    inputs |= {name: ("force history", digest([beside(path, name)])) for name in history_files(study.load)}
+    contradictions = list(cross_check(dampers))
+    results: Record = {
         "format_version": FORMAT_VERSION,
         "title": study.title,
         "note": study.note,
@@ -224,9 +240,10 @@ def measure(
         "optimised": None,
         "settings": study.model_dump(mode="json", exclude={"dampers"}),
         "inputs": [{"path": name, "kind": kind, "sha256": sha} for name, (kind, sha) in inputs.items()],
-        "cautions": spread["warnings"],
+        "cautions": [*contradictions, *spread["warnings"]],
         "errors": [error for record in dampers for b in record["bursts"] for error in b["errors"]],
     }
+    results["verdict"]["text"][:0] = contradictions
     half_width = 0.58 * max([1.0, *(group["circle_diameter_mm"] for group in groups.values())])
     return Measured(
         plain(results), {d["name"]: _pictures(study, d, hits[d["name"]], half_width, out) for d in dampers}

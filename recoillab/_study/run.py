@@ -15,20 +15,24 @@ from recoillab._errors import InputError, about, check_range
 from recoillab._files import PathLike, Record, check_writable, refuse_overwrite, to_json, write_text
 from recoillab._progress import StageProgress
 from recoillab._report.pages import page
-from recoillab._study.handover import measured_spec, overlaid, write_spec
+from recoillab._study.handover import LOAD_FILES, measured_spec, overlaid, write_spec
 from recoillab._study.measure import Measured, input_files, measure
 from recoillab._study.schema import Study, read_study
 
+NO_LOAD = (
+    "No burst gave a load that can be trusted, so no absorber is designed. The warnings say what to measure; "
+    "or state impulse_ns or history under [load]."
+)
 _STOP_MARGIN = 0.05
 _TITLES = {"design": "designed to the target", "optimised": "designed for the least force"}
 
 
-def measured_values(study: Study, results: Record, notes: list[str]) -> Record | None:
+def measured_values(path: Path, study: Study, results: Record, notes: list[str]) -> Record | None:
     """The part of the spec that the measurement gives, or None if it gave no load."""
     if not results["load"]:
         return None
     best = min(results["dampers"], key=lambda damper: damper["order"])
-    return measured_spec(study, results["load"], best, notes)
+    return measured_spec(path, study, results["load"], best, notes)
 
 
 def _clear_of_the_stop(spec: Spec, data: Record, path: Path, study: Study, notes: list[str]) -> Spec:
@@ -58,8 +62,9 @@ def _clear_of_the_stop(spec: Spec, data: Record, path: Path, study: Study, notes
 
 def _spec(path: Path, study: Study, results: Record, out: Path) -> Spec | None:
     notes = results["cautions"]
-    if (measured := measured_values(study, results, notes)) is None:
-        notes.append("No impulse was measured, so no absorber is designed.")
+    if (measured := measured_values(path, study, results, notes)) is None:
+        notes.append(NO_LOAD)
+        results["verdict"]["text"].append(NO_LOAD)
         return None
     data = overlaid(measured, study)
     missing = {
@@ -157,7 +162,7 @@ def run_study(
     check_range("the number of workers", workers, 1, 256)
     path, folder = Path(study), Path(out)
     parsed = read_study(path)
-    for name in ("report.html", "results.json", "design-spec.toml"):
+    for name in ("report.html", "results.json", "design-spec.toml", *LOAD_FILES):
         refuse_overwrite(folder / name, input_files(path, parsed))
     check_writable(folder / "results.json")
     measured = measure(

@@ -43,6 +43,7 @@ class Burst(Section):
     method: Literal["auto", "farneback", "horn-schunck", "blob"] = setting("auto", "How the box is followed")
     start: int = number(0, 0, 1e9, "First frame")
     end: int | None = number(None, 1, 1e9, "Last frame")
+    rounds: int | None = number(None, 1, 100_000, "The count fired: a check, which settles a doubtful count")
     rendered: bool = setting(False, "The footage is simulated; the report says so")
     hits: str | None = setting(None, "Hit table")
     hits_group: str | None = setting(None, "The group in it; by default the only one, or the damper's name")
@@ -80,6 +81,7 @@ class Damper(Section):
         None, 0, 1e8, "One absorber's spring rate from its data sheet, held fixed in the fit"
     )
     preload_n: float | None = number(None, 0, 1e6, "One absorber's preload, likewise")
+    rig_log: str | None = setting(None, "One absorber's rig log, or its rig.json, as a known absorber in the fit")
     bursts: list[Burst] = Field(min_length=1, max_length=MAX_BURSTS)
 
 

@@ -35,10 +35,12 @@ async function solve(changes) {
 export async function designStep() {
   const [compared, view] = await Promise.all([get("view", { name: "compare" }), get("view", { name: "design" })]);
   if (!compared.current || !compared.measured) {
-    const reason = compared.current ? "No impulse could be measured; the Compare step says why." : "The design starts from the measured load, so compare the dampers first.";
+    const reason = compared.current ? "No round could be measured; the Compare step says why." : "The design starts from the measured load, so compare the dampers first.";
     return h("div.empty", {}, h("p", {}, reason), h("a.button.primary", { href: "#compare" }, "Go to Compare"));
   }
-  const fields = (rows) => rows.map((row) => studyField(...row, view.current && view.target ? { ...compared.measured, target: view.target } : compared.measured));
+  // A measured force history has no one pulse length; one that the study states takes its place.
+  const applies = ([key]) => key !== "load.pulse_ms" || !compared.measured.load.history || app.state.study.load?.pulse_ms;
+  const fields = (rows) => rows.filter(applies).map((row) => studyField(...row, view.current && view.target ? { ...compared.measured, target: view.target } : compared.measured));
   const spring = app.state.study.fixed?.spring_material;
   const form = h("aside.form", {},
     h("p.soft", {}, "Dashed values are measured or default. Type over one to change it; empty it to go back."),
