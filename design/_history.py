@@ -1,4 +1,6 @@
-"""A round's force against time, and the least force with which any absorber can hold a burst of such rounds."""
+"""A round's force against time, and the least force with which any absorber can hold a burst of such
+rounds.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +12,7 @@ import numpy as np
 
 from design.numerics import Array, DesignError
 
-_STEPS_A_ROUND = 120  # halving the step moves the bound by about 0.3%
+_STEPS_A_ROUND = 160  # within about 1% of the limit for finer steps, where knocks last 3 ms or more
 _MOST_ROUNDS = 20  # fewer rounds than are fired can only lower the bound, so it stays a bound
 
 
@@ -76,6 +78,7 @@ def least_force(
     unit, count = mass * stroke / step**2, len(times)
     curvature = sparse.diags([1.0, -2.0, 1.0], [0, -1, -2], (count, count))
     peak = -np.ones((count, 1))
+    peak[0] /= 2  # half of the first step lies before the round
     found = optimize.linprog(
         np.append(np.zeros(count), 1),
         A_ub=sparse.bmat([[-curvature, peak], [curvature, peak]]) * 1e4,

@@ -27,6 +27,9 @@ from design.spring_choice import spring_options
 _GENERATIONS, _TRADE_GENERATIONS = 70, 14
 _POPULATION = 48
 _DIMENSIONS = 9
+# Under several knocks a mount may come home each round or float clear of the stop. Either can be best, and a
+# search that finds one does not leave it, so light and heavy preloads are scouted apart.
+_PRELOAD_RANGES = ((0.0, 0.2), (0.2, 1.0))
 _TRAVEL_USED = 0.985  # the rest is for tolerances
 _TRADE_STROKES = (0.75, 1.25, 1.5)
 TICKS = _GENERATIONS + len(_TRADE_STROKES) * _TRADE_GENERATIONS
@@ -45,6 +48,8 @@ class _Problem:
         self.r = r
         self.ideal = r.least_force()
         self._each = self.ideal / r.mount.absorbers
+        # A load that is spread over the round is best met by a spring that does more of the work.
+        self._rates = (0.15, 2.0) if r.mount.history else (0.03, 1.2)
         self._force = max(r.peak_force, 2.5 * self._each)
         self._rod = size_rod(r, self._force, free_length(r.stroke) / 2 + VALVE_HEIGHT)
         self._widest = max(r.outer_diameter - 2 * r.fixed.get("wall", r.least_wall), 2 * self._rod + 2 * MM)
@@ -93,7 +98,7 @@ class _Problem:
                 fixed["piston_diameter"],
                 fixed.get("bore", nearest(fixed["piston_diameter"] + bore - diameter, 0.01 * MM)),
             )
-        stiffness = _between(0.03, 1.2, u[2]) * self._each / r.stroke
+        stiffness = _between(*self._rates, u[2]) * self._each / r.stroke
         preload = (0.05 + 0.85 * u[3]) * self._each
         drill = fixed.get("capillary_diameter", nearest(_between(0.6 * MM, 3 * MM, u[4]), 0.05 * MM))
         cracking = _between(0.02, 1.2, u[5]) * self._each / circle_area(diameter)
@@ -138,25 +143,19 @@ def free_targets(r: Requirements) -> Requirements:
     return replace(r, damping=None, extension_damping=None, stiffness=None, preload=None)
 
 
-def optimise(
-    r: Requirements,
-    *,
-    start: Array | None = None,
-    generations: int = _GENERATIONS,
-    tick: Callable[[], None] = lambda: None,
-) -> Optimum:
-    """Damping, stiffness and preload are chosen freely. `tick` is called after each generation."""
+def _evolve(
+    problem: _Problem,
+    start: Array,
+    bounds: list[tuple[float, float]],
+    generations: int,
+    tick: Callable[[], None],
+) -> Array:
+    """The population at the end, best first."""
     from scipy.optimize import differential_evolution
 
-    problem, rng = _Problem(free_targets(r)), np.random.default_rng(0)
-    if start is None:
-        start = rng.random((_POPULATION, _DIMENSIONS))
-    else:
-        start = start[: _POPULATION // 2]
-        start = np.clip(start + rng.normal(0, 0.06, start.shape), 0, 1)
     found = differential_evolution(
         problem.cost,
-        [(0, 1)] * _DIMENSIONS,
+        bounds,
         strategy="currenttobest1bin",
         init=start,
         maxiter=generations,
@@ -167,7 +166,33 @@ def optimise(
         seed=0,
         callback=lambda intermediate_result: tick(),
     )
-    population = found.population[np.argsort(found.population_energies, kind="stable")]
+    return np.asarray(found.population[np.argsort(found.population_energies, kind="stable")])
+
+
+def optimise(
+    r: Requirements,
+    *,
+    start: Array | None = None,
+    generations: int = _GENERATIONS,
+    tick: Callable[[], None] = lambda: None,
+) -> Optimum:
+    """Damping, stiffness and preload are chosen freely. `tick` is called after each generation."""
+    problem, rng = _Problem(free_targets(r)), np.random.default_rng(0)
+    whole = [(0.0, 1.0)] * _DIMENSIONS
+    if start is not None:
+        start = start[: _POPULATION // 2]
+        start = np.clip(start + rng.normal(0, 0.06, start.shape), 0, 1)
+    elif r.mount and r.mount.history:
+        scouted = []
+        for preloads in _PRELOAD_RANGES:
+            bounds = np.array([*whole[:3], preloads, *whole[4:]])
+            spread = rng.uniform(*bounds.T, (_POPULATION, _DIMENSIONS))
+            scouted.append(_evolve(problem, spread, bounds.tolist(), generations // 4, tick))
+        start = min(scouted, key=lambda population: problem.cost(population[0]))
+        generations -= generations // 3
+    else:
+        start = rng.random((_POPULATION, _DIMENSIONS))
+    population = _evolve(problem, start, whole, generations, tick)
     best = problem.finish(population[0])
     if not best.feasible:  # the search cuts bursts short, so a runner-up may pass where the winner does not
         best = next((d for d in map(problem.finish, population[1:12]) if d.feasible), best)

@@ -120,15 +120,18 @@ def fit_spring(a: Absorber, r: Requirements, stiffness: float, preload: float) -
     return replace(a, spring=spring_options(a.bore, stiffness, share, spring_room(a, r), r)[0][0])
 
 
-def charge_gas(a: Absorber, r: Requirements, preload: float | None) -> Absorber:
-    """Room for the rod and the hot oil, and pressure enough that the spring cannot pull a cavity cold."""
+def charge_gas(a: Absorber, r: Requirements, preload: float | None, pull: float = 0.0) -> Absorber:
+    """Room for the rod and the hot oil, and pressure enough that no cavity forms cold.
+
+    That is under the spring's full force, or under `pull` if a forward knock draws the rod out harder.
+    """
     if "cell_extension" not in r.fixed:
         a = replace(a, cell_extension=0.0)
         needed = displaced_volume(a, r, hottest_oil(a, r), r.stroke) / (0.8 * CELL_SHARE)
         a = replace(a, cell_extension=up(max(needed - a.gas_volume, 0) / a.cell_area, 0.5 * MM))
     for _ in range(3):  # the gas adds to the force that it must withstand
         if "gas_pressure" not in r.fixed:
-            needed = static_force(a, r, r.cold, r.stroke) / a.piston_area + AIR_RELEASE_PRESSURE
+            needed = max(static_force(a, r, r.cold, r.stroke), pull) / a.piston_area + AIR_RELEASE_PRESSURE
             charge = 1.05 * needed * a.gas_pressure / gas_pressure(a, r, r.cold, 0)
             a = replace(a, gas_pressure=ATMOSPHERE + up(max(charge - ATMOSPHERE, 1e5), 0.5e5))
         if preload is not None:

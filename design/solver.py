@@ -119,7 +119,7 @@ def _design_at(bore: float, r: Requirements) -> Design:
     stiffness, preload = r.stiffness or 1e4, r.preload or 0.0  # without a target, the spring is fixed anyway
     force, guided = _force_estimate(r), 0.0
     spring = spring_options(bore, stiffness, preload, r.length, r)[0][0]
-    a = None
+    a, pull = None, 0.0
     for _ in range(4):
         rod_diameter = size_rod(r, force, guided)
         length = least_piston_length(r, rod_diameter, bore, force)
@@ -130,10 +130,12 @@ def _design_at(bore: float, r: Requirements) -> Design:
         ):
             a = draft(r, rod_diameter, bore, 0.97 * bore, length, spring, fixed_valve(r))
             a = _tune_capillaries(_tune_annulus(a, r, r.damping) if r.damping else a, r)
-        before, a = a, charge_gas(fit_spring(a, r, stiffness, preload), r, r.preload)
+        before, a = a, charge_gas(fit_spring(a, r, stiffness, preload), r, r.preload, pull)
         service = assess(a, r, quick=True)
         a = size_shell(a, r, service)
         force, guided = max(force, service.rod_force), a.guided_rod
+        if r.mount and r.mount.history:
+            pull = max(pull, service.return_force)
         if a == before:
             break
     assert a is not None

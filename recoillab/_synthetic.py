@@ -73,7 +73,9 @@ class Burst:
     """Each mode's frequency and mass. There are at most two."""
     support_damping_ratio: float = 0.04
     ring: float = 0
-    """How far the first knock's onset swings the marked part against the mount; other knocks', in proportion."""
+    """How far the first knock's onset swings the marked part against the mount; other knocks', in
+    proportion.
+    """
     ring_share: float = 0
     """How much the mount's acceleration swings it: 1 for a mass on a spring."""
     ring_hz: float = 170
@@ -117,8 +119,9 @@ class Truth:
 def _integrate(push: Array, struck: Array, constants: Array, damper: Array, modes: Array) -> Array:
     """Semi-implicit Euler at a very fine step. Rows: the marker, the travel, and the transmitted force.
 
-    `struck` is speed given to the ring. `damper` is the force at `_SPEEDS`. A row of `modes` is the squared frequency, the damping, and the
-    acceleration from a newton of load and of transmitted force. The first two are the support's.
+    `struck` is speed given to the ring. `damper` is the force at `_SPEEDS`. A row of `modes` is the squared
+    frequency, the damping, and the acceleration from a newton of load and of transmitted force. The first two
+    are the support's.
     """
     mass, k, preload, cubic, friction, fade, oil, play, loose = constants[:9]
     stroke, stop, stop_damping, stop_growth = constants[9:]

@@ -166,7 +166,9 @@ def design(space: Workspace, report: StageProgress) -> None:
         for name, files in drawings.items()
     }
     # What the form shows where the user has typed nothing; damping may have been raised to clear the stop.
-    target = (measured_values(space.study_path, study.model_copy(update={"target": {}}), results, []) or {})["target"]
+    target = (measured_values(space.study_path, study.model_copy(update={"target": {}}), results, []) or {})[
+        "target"
+    ]
     used = read_toml(space.out / "design-spec.toml")["target"]
     target |= {key: value for key, value in used.items() if key not in study.target}
     _save_view(

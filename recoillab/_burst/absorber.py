@@ -14,17 +14,10 @@ from recoillab._burst.fit import Fit
 from recoillab._burst.model import Model
 from recoillab._burst.motion import followed
 from recoillab._burst.result import Absorber
-from recoillab._burst.terms.absorber import (
-    BlowOff,
-    Fade,
-    Friction,
-    Law,
-    OtherDamping,
-    OtherSpring,
-    SquareLaw,
-    Tolerance,
-)
 from recoillab._burst.terms.base import Forces, Term
+from recoillab._burst.terms.damper import BlowOff, Fade, Friction, SquareLaw
+from recoillab._burst.terms.departures import OtherDamping, OtherSpring, Tolerance
+from recoillab._burst.terms.laws import Law
 from recoillab._burst.terms.stops import FrontStop, RearStop
 
 KEYS = ("stiffness_n_m", "preload_n", "damping_recoil_ns_m", "damping_return_ns_m")
@@ -39,7 +32,9 @@ def _laws(model: Model) -> list[Term]:
 
 
 def _figures(fit: Fit, model: Model) -> Array:
-    """Along the motion of `fit`: the spring's mean rate, and the linear damping that takes the same energy."""
+    """Along the motion of `fit`: the spring's mean rate, and the linear damping that takes the same
+    energy.
+    """
     setting, work, squares = model.setting, np.zeros(2), np.zeros(2)
     for run in fit.runs:
         forces = Forces.none(setting, run.piece)
@@ -82,13 +77,14 @@ def absorber(doubt: Doubt, mass: float, model_share: float, scale_share: float) 
     fit, model = doubt.fit, doubt.fit.model
     signal, values, figures = model.setting.signal, model.values, _figures(fit, model)
     own_sd, fixed = doubt.own_sd(_slopes(fit, figures)), _held_fixed(model)
+    rivalry = doubt.rivalry(lambda rival: _figures(rival, rival.model))
     result: dict[str, Any] = {}
     for i, key in enumerate(KEYS):
         # A preload near zero is resolved when it is small beside the spring's own force.
         preload = key == "preload_n"
         size = max(figures[i], 0.1 * figures[0] * signal.span) if preload else figures[i]
-        rivalry = doubt.rivalry(lambda rival, i=i: float(_figures(rival, rival.model)[i]))  # type: ignore[misc]
-        sd = math.hypot(own_sd[i], rivalry, _OVER_IMPULSE * model_share * size) * (
+        # Type: ignore[misc].
+        sd = math.hypot(own_sd[i], rivalry[i], _OVER_IMPULSE * model_share * size) * (
             not fixed[i] or own_sd[i] > 0
         )
         low, high = interval(mass * figures[i], mass * sd, scale_share * (preload and not fixed[i]))

@@ -12,10 +12,11 @@ from recoillab._burst import cadence, load, wording
 from recoillab._burst.absorber import absorber
 from recoillab._burst.arrays import Array
 from recoillab._burst.doubt import Doubt
-from recoillab._burst.kicks import Kick, find_kicks
+from recoillab._burst.kicks import Kick, faintest_seen
 from recoillab._burst.motion import Motion
+from recoillab._burst.readings import Seen
 from recoillab._burst.result import Absorber, Analysis, Characterisation, Curves, Shot, blank
-from recoillab._burst.rounds import Rounds, Seen, alternation, find_rounds
+from recoillab._burst.rounds import Rounds, alternation, count_rounds, find_rounds
 from recoillab._burst.search import search
 from recoillab._burst.setting import KnownAbsorber, Setting
 from recoillab._burst.shots import Fired, onset_slopes, shots_from_model, shots_from_samples
@@ -30,6 +31,8 @@ from recoillab._files import FORMAT_VERSION
 MAX_SHOTS = 600
 _FRAMES_TO_COUNT, _FRAMES_TO_FIT = 5.5, 11  # in a round
 _ALIASING_BELOW_FPS = 45  # under two frames a round at 1350 rpm
+_NOISIEST, _RECOIL_WINDOWS = 0.6, 3  # of the strongest gain: beyond this, noise would hide a weak round
+_FEWEST_TO_BE_SURE = 4  # rounds, where no model bears the count out
 _KICK_AFTER_ONSET = 0.6  # windows
 # From one round to the next: a gun's own scatter is a few percent in impulse and one or two in time.
 _CLEARLY_ALTERNATING, _PERHAPS_ALTERNATING = (0.12, 0.05), (0.06, 0.025)
@@ -76,9 +79,8 @@ def _fit_and_recount(
     if (together := fitted.alternation(_CLEARLY_ALTERNATING)) > 1:
         rounds = find_rounds(signal, kicks, given.rounds, together)
         return _fit(signal, rounds, given), rounds
-    doubtful = fitted.alternation(_PERHAPS_ALTERNATING) > 1 or (
-        rounds.fewer_fit_better and not fitted.misfit.explained
-    )
+    shaky = rounds.fewer_fit_better or len(rounds.bursts) > 1 or rounds.count < _FEWEST_TO_BE_SURE
+    doubtful = fitted.alternation(_PERHAPS_ALTERNATING) > 1 or (shaky and not fitted.misfit.explained)
     return fitted, replace(rounds, doubtful=rounds.doubtful or doubtful)
 
 
@@ -107,8 +109,8 @@ def _add_shots(result: Characterisation, signal: Signal, shots: list[Shot], timi
     """`timing` is the covariance of the shots' onsets."""
     result["shots"], result["shot_count"] = shots, len(shots)
     result["bursts"], rate, settling = cadence.summarise(signal, shots, timing)
-    result.update(rate)  # type: ignore[typeddict-item]
-    result.update(settling)  # type: ignore[typeddict-item]
+    result.update(rate)
+    result.update(settling)
     if peaks := [shot["peak_mm"] for shot in shots if shot["peak_mm"] is not None]:
         unlisted = signal.x[
             (signal.t < shots[0]["time_s"])
@@ -153,15 +155,13 @@ def _add_load(result: Characterisation, fitted: _Fitted, given: Given, mass: flo
         doubt, fitted.misfit, fired, math.hypot(own_sd / mean, model_share) if mean > 0 else math.inf
     )
     if fault or result["shot_count_doubtful"]:
-        result["warnings"].append(
-            wording.untrusted(Fault.COUNT if result["shot_count_doubtful"] else fault or Fault.COUNT)
-        )
+        result["warnings"].append(wording.untrusted(fault or Fault.COUNT))
         return
     scale_share = given.scale_sd or 0
     share = math.hypot(model_share, scale_share)
     load.add_impulses(result["shots"], model, fired, mass, share)
-    result.update(load.round_load(doubt, fired, mass, share))  # type: ignore[typeddict-item]
-    result.update(load.transmitted(doubt, mass, model_share, scale_share))  # type: ignore[typeddict-item]
+    result.update(load.round_load(doubt, fired, mass, share))
+    result.update(load.transmitted(doubt, mass, model_share, scale_share))
     result["absorber"], result["load_trusted"] = absorber(doubt, mass, model_share, scale_share), True
     result["model_terms"] = [
         {"name": term.name, **term.figures(model.values, model.setting, mass)}
@@ -172,12 +172,18 @@ def _add_load(result: Characterisation, fitted: _Fitted, given: Given, mass: flo
 
 
 def _analyse(result: Characterisation, signal: Signal, given: Given) -> _Fitted | None:
-    warnings, kicks = result["warnings"], find_kicks(signal) if signal.window else []
-    rounds = find_rounds(signal, kicks, given.rounds)
+    warnings, (signal, kicks, rounds) = result["warnings"], count_rounds(signal, given.rounds)
     frames = (rounds.period or math.inf) / signal.dt
     aliased = signal.coarse and rounds.count > 1 and 1 / signal.dt < _ALIASING_BELOW_FPS
     if frames < _FRAMES_TO_COUNT or aliased or (not rounds.count and signal.scrambled):
         warnings.append(wording.too_slow_to_count(signal))
+        return None
+    fastest = max((kick.gain for kick in kicks), default=0) or signal.span / (
+        _RECOIL_WINDOWS * signal.window or 1
+    )
+    if signal.window and faintest_seen(signal) > _NOISIEST * fastest:
+        slow = signal.window < 1.5 * signal.dt  # motion between frames passes for noise
+        warnings.append(wording.too_slow_to_count(signal) if slow else wording.too_noisy(signal))
         return None
     result["shot_count"] = 0
     if not rounds.count:
@@ -246,10 +252,12 @@ def analyse(time: Array, position_mm: Array, given: Given) -> Analysis:
     model, load_n, held = np.full((3, len(time)), np.nan)
     if fitted:
         free = Motion.of(fitted.misfit.free)
-        model = 1e3 * free.at(since, free.marker)
+        model = 1e3 * free.at(since, free.marker, resting=True)
     if fitted and given.mass and result["load_trusted"]:
         motion = Motion.of(fitted.doubt.fit)
-        load_n, held = (given.mass * motion.at(since, force) for force in (motion.load, motion.held))
+        load_n, held = (
+            given.mass * motion.at(since, force, resting=True) for force in (motion.load, motion.held)
+        )
     displacement = np.where(
         np.isin(since, signal.glitches), np.nan, signal.sign * position_mm - 1e3 * signal.offset
     )

@@ -13,7 +13,7 @@ from recoillab._burst.known import read_rig, rig_absorber
 from recoillab._burst.result import Characterisation
 from recoillab._burst.setting import KnownAbsorber
 from recoillab._errors import InputError, check_range
-from recoillab._files import PathLike, check_writable, plain, read_json, refuse_overwrite, write_folder
+from recoillab._files import PathLike, check_writable, plain, refuse_overwrite, write_folder
 from recoillab._tables import traces
 from recoillab._tables.layout import read_table
 from recoillab._tables.table import TableOptions

@@ -6,22 +6,29 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 from scipy.linalg import solve_triangular
 
+from recoillab._burst import integrator as core
 from recoillab._burst.arrays import Array
 from recoillab._burst.fit import Fit
 from recoillab._burst.model import Model
+from recoillab._burst.motion import followed
 from recoillab._burst.probes import Probe, probe_terms
 from recoillab._burst.search import Found
-from recoillab._burst.terms.absorber import OtherDamping, Tolerance
-from recoillab._burst.terms.load import Knock
+from recoillab._burst.terms.base import Forces
+from recoillab._burst.terms.departures import OtherDamping, Tolerance
+from recoillab._burst.terms.load import FurtherKnock, Knock
 from recoillab._burst.terms.stops import RearStop
 
-# Of the impulse, and of a push's: the RMS errors left on simulated mounts with give and play that the fit did not find.
+# Of the impulse, and of a push's: the RMS errors left on simulated mounts with give and play that the fit did
+# not find.
 _UNSEEN, _UNSEEN_IN_A_PUSH = 0.012, 0.035
+_STRUCK, _MAY_BE_THE_STOP = 4, 0.3  # preloads; and the share of such a knock that is in doubt
+_FAINT = 0.07  # of the largest knock
 _ILL_DESCRIBED = 0.15  # of a stop's force
 
 
@@ -80,10 +87,13 @@ class Doubt:
         odds = [math.exp(min(probe.promise, 0) / 2) for probe in probes]
         return [(o / (1 + o) / sizes[probe.family], probe) for o, probe in zip(odds, probes, strict=True)]
 
-    def rivalry(self, quantity: Callable[[Fit], float]) -> float:
-        """The spread of a quantity over the fitted models, about the best one's."""
+    def rivalry(self, quantity: Callable[[Fit], Any]) -> Any:
+        """The spread of a number, or of each in an array, over the fitted models, about the best one's."""
         best, total = quantity(self.found.chosen), 1 + sum(odds for odds, _ in self.rivals)
-        return math.sqrt(sum(odds * (quantity(fit) - best) ** 2 for odds, fit in self.rivals) / total)
+        return np.sqrt(
+            sum(odds * (quantity(fit) - best) ** 2 for odds, fit in ((1, self.found.chosen), *self.rivals))
+            / total
+        )
 
     def omissions(self, weights: Array) -> float:
         """The spread that the omitted terms add to a weighted sum of the rounds' impulses."""
@@ -98,8 +108,8 @@ class Doubt:
     def unseen(self) -> float:
         """A relative spread for what no trace can show.
 
-        A little give in the oil, or play, moves the mount just as a little more impulse would. A mount that is
-        seen to depart from the textbook one in any way is taken to have some, unless its damping is known.
+        A little give in the oil, or play, moves the mount just as a little more impulse would. A mount that
+        is seen to depart from the textbook one in any way is taken to have some, unless its damping is known.
         """
         model = self.fit.model
         departs = any(term.amplitudes and not isinstance(term, RearStop | Tolerance) for term in model.terms)
@@ -110,11 +120,39 @@ class Doubt:
             return pushed / 3
         return math.hypot(_UNSEEN * departs, pushed)
 
+    @property
+    def with_stops(self) -> float:
+        """A relative spread for further knocks that push with a struck stop, as a stiffer stop would."""
+        model, along = self.fit.model, 0.0
+        for run in self.fit.runs:
+            further = Forces.none(model.setting, run.piece)
+            for knock in model.all_of(FurtherKnock):
+                knock.apply(model.values, model.setting, run.piece, further)
+            stop = run.rows[core.STOP_FORCE] * followed(run)
+            struck = (np.abs(stop) > _STRUCK * abs(np.interp(0, *run.forces.spring))) & (
+                stop * further.load < 0
+            )
+            along += float(np.abs(further.load[struck]).sum()) * run.piece.step
+        return _MAY_BE_THE_STOP * along / (abs(float(model.impulses.sum())) or math.nan)
+
+    @property
+    def faint_knocks(self) -> float:
+        """A relative spread for faint knocks in a model that leaves errors: they may be more of the same."""
+        model = self.fit.model
+        sizes = np.abs([model.values[knock.name]["size"] for knock in model.all_of(Knock)])
+        faint = math.hypot(*sizes[sizes < _FAINT * sizes.max()]) * (self.repeats > 1)
+        return faint / (abs(float(model.impulses.mean())) or math.nan)
+
     def of_model(self, weights: Array) -> float:
         """The relative spread of a mean of the rounds' impulses that comes from the choice of terms."""
         mean = abs(float(weights @ self.fit.model.impulses)) or math.nan
         rivalry = self.rivalry(lambda fit: float(weights @ fit.model.impulses))
-        return math.hypot(rivalry / mean, max(self.omissions(weights) / mean, self.unseen))
+        return math.hypot(
+            rivalry / mean,
+            self.with_stops,
+            self.faint_knocks,
+            max(self.omissions(weights) / mean, self.unseen),
+        )
 
     def draws(self, count: int) -> Iterator[Model]:
         """Models that the trace allows, in pairs either side of the best."""

@@ -39,7 +39,7 @@ class Normal:
 
     @cached_property
     def factor(self) -> tuple[Array, bool]:
-        return cho_factor(self.matrix, check_finite=False)  # type: ignore[no-any-return]
+        return cho_factor(self.matrix, check_finite=False)
 
     def solve(self, right: Array) -> Array:
         return np.asarray(cho_solve(self.factor, right, check_finite=False))

@@ -38,7 +38,7 @@ CHANNELS = 7
 @njit(cache=True, inline="always")
 def _demand(damper: Array, j: int, fade: float, gamma: float, h: float) -> float:
     """The speed that a step must supply to drive the piston at the table's speed `j`. It rises with j."""
-    return damper[0, j] + gamma * (fade * damper[1, j] + damper[2, j]) + damper[3, j] / h  # type: ignore[no-any-return]
+    return damper[0, j] + gamma * (fade * damper[1, j] + damper[2, j]) + damper[3, j] / h
 
 
 @njit(cache=True)

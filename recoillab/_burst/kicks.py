@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,6 +48,12 @@ def _speeds(x: Array, n: int, dt: float) -> tuple[Array, Array]:
     return before, after
 
 
+def faintest_seen(signal: Signal) -> float:
+    """The least gain that stands clear of the noise."""
+    n = max(round(signal.window / signal.dt), 1)
+    return _CLEAR_OF_NOISE * signal.noise / (n * signal.dt * math.sqrt(n // 2 | 1))
+
+
 def find_kicks(signal: Signal) -> list[Kick]:
     """In order of time."""
     t, x = even_grid(signal.t, signal.x, signal.dt)
@@ -57,7 +64,7 @@ def find_kicks(signal: Signal) -> list[Kick]:
     before, after = _speeds(x, n, signal.dt)
     gain = np.nan_to_num(after - before)
     typical = max(gain.max(), 0.5 * np.nanmax(after))
-    faintest = max(_FAINTEST * typical, _CLEAR_OF_NOISE * signal.noise / (n * signal.dt))
+    faintest = max(_FAINTEST * typical, faintest_seen(signal))
     front = max(x.min(), 0) + (_NEAR_FRONT if signal.zero_known else _NEAR_UNKNOWN_FRONT) * signal.span
     coarse = _SAMPLING_ERROR / n**2
 

@@ -24,6 +24,7 @@ from recoillab._burst.terms.support import Support
 _FRAMES_TO_RESOLVE, _FRAMES_IN_A_STOP = 4.5, 3
 _RESOLVED_PEAK, _RESOLVED_HELD, _WITHHELD = 0.2, 0.25, 0.8  # half-widths of the interval, over the value
 _POINTS_A_KNOCK = 41
+_MARGINS = np.array([0.05, 0.12, 0.25, 0.5])  # of a knock's length
 _LOAD_DRAWS, _FORCE_DRAWS = 200, 40
 _OTHER_MODES = 0.08  # of a stop's force: a support that flexes has stiffer modes too, which only a blow feels
 _SHAPE_STEPS = 10
@@ -38,7 +39,9 @@ def _weights(model: Model, fired: Fired) -> Array:
 
 
 def mean_impulse(doubt: Doubt, fired: Fired) -> tuple[float, float, float]:
-    """Over the rounds that are resolved: the mean, its spread within the model, and its relative spread beyond."""
+    """Over the rounds that are resolved: the mean, its spread within the model, and its relative spread
+    beyond.
+    """
     model, weights = doubt.fit.model, _weights(doubt.fit.model, fired)
     return (
         float(weights @ model.impulses),
@@ -85,11 +88,11 @@ def _with_free_shape(doubt: Doubt, knock: Knock) -> Doubt:
 
 
 def _times(model: Model, weights: Array) -> Array:
-    spans = [
-        delay + np.linspace(0, knock.duration(model.values), _POINTS_A_KNOCK)
-        for knock, delay in _delays(model, weights).items()
-    ]
-    return np.unique(np.round(np.concatenate(spans), 7))
+    """Through each knock, and a little beyond it, where its band ends."""
+    shares = np.concatenate([-_MARGINS, np.linspace(0, 1, _POINTS_A_KNOCK), 1 + _MARGINS])
+    delays = _delays(model, weights)
+    times = np.concatenate([delay + shares * knock.duration(model.values) for knock, delay in delays.items()])
+    return np.unique(np.round(times[times >= min(delays.values())], 7))
 
 
 def round_load(doubt: Doubt, fired: Fired, mass: float, share: float) -> Load:
@@ -128,6 +131,7 @@ def round_load(doubt: Doubt, fired: Fired, mass: float, share: float) -> Load:
         np.mean([(mass * _mean_force(draw, weights, times) - force) ** 2 for draw in draws], axis=0)
     )
     band = 1.96 * np.hypot(spread, share * force)
+    band[np.convolve(force != 0, np.ones(2 * len(_MARGINS) - 1), "same") == 0] = 0
     history: RoundLoad = {
         "time_s": np.round(times - times[0], 7).tolist(),
         "force_n": force.tolist(),
@@ -142,7 +146,7 @@ def round_load(doubt: Doubt, fired: Fired, mass: float, share: float) -> Load:
             _knock(
                 delay - times[0],
                 mass * float(weights @ knock.impulses(model.values)),
-                knock.duration(model.values),
+                knock.extent(model.values),
             )
             for knock, delay in _delays(model, weights).items()
         ],
@@ -154,14 +158,14 @@ def round_load(doubt: Doubt, fired: Fired, mass: float, share: float) -> Load:
     }
 
 
-def _knock(time: float, impulse: float | None, length: float) -> KnockFigures:
-    return {"time_s": float(time), "impulse_ns": impulse, "length_ms": 1e3 * length}
+def _knock(onset: float, impulse: float, extent: tuple[float, float]) -> KnockFigures:
+    return {"time_s": float(onset + extent[0]), "impulse_ns": impulse, "length_ms": 1e3 * extent[1]}
 
 
 def add_impulses(shots: list[Shot], model: Model, fired: Fired, mass: float, share: float) -> None:
     values = model.values
     knocks = [
-        (k.onsets(values), k.impulses(values), k.duration(values))
+        (k.onsets(values), k.impulses(values), k.extent(values))
         for k in _delays(model, _weights(model, fired))
     ]
     for i in np.flatnonzero(fired.resolved):
@@ -171,7 +175,7 @@ def add_impulses(shots: list[Shot], model: Model, fired: Fired, mass: float, sha
             interval(impulse, mass * fired.impulse_sd[i], share),
         )
         shot["knocks"] = [
-            _knock(onsets[number], mass * float(sizes[number]), length) for onsets, sizes, length in knocks
+            _knock(onsets[number], mass * float(sizes[number]), extent) for onsets, sizes, extent in knocks
         ]
 
 

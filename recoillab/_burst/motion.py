@@ -5,11 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from recoillab._burst import integrator as core
 from recoillab._burst.arrays import Array
 from recoillab._burst.fit import Fit
 from recoillab._burst.terms.base import Run
+
+_HOME, _STILL_STEPS = 0.005, 200  # of the greatest travel; and long enough to show a rocking support
 
 
 def followed(run: Run) -> Array:
@@ -55,8 +58,10 @@ class Motion:
         t, travel, speed, marker, load, held = np.hstack(parts)
         return cls(t, travel, speed, marker, load, held, fit.model.setting.step)
 
-    def at(self, times: Array, values: Array) -> Array:
-        """NaN where nothing was simulated."""
+    def at(self, times: Array, values: Array, resting: bool = False) -> Array:
+        """NaN where nothing was simulated; but if `resting`, zero where the mount was left lying at home."""
         after = np.clip(np.searchsorted(self.t, times), 1, len(self.t) - 1)
         near = np.minimum(np.abs(self.t[after] - times), np.abs(self.t[after - 1] - times)) <= self.step
-        return np.where(near, np.interp(times, self.t, values), np.nan)
+        home = maximum_filter1d(np.abs(self.marker), _STILL_STEPS) < _HOME * self.travel.max()
+        rests = resting & np.where(times > self.t[-1], home[-1], home[after - 1] & home[after])
+        return np.where(near, np.interp(times, self.t, values), np.where(rests, 0.0, np.nan))

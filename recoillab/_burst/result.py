@@ -18,7 +18,7 @@ def blank(kind: type[T]) -> T:
 
 class KnockFigures(TypedDict):
     time_s: float
-    impulse_ns: float | None
+    impulse_ns: float
     length_ms: float
 
 

@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from recoillab._burst.arrays import Array
-from recoillab._burst.rounds import Round, Rounds, Seen
+from recoillab._burst.readings import Round, Seen
+from recoillab._burst.rounds import Rounds
 from recoillab._burst.signal import Signal
 
 _STEPS_A_WINDOW, _STEPS_A_ROUND = (12, 20), 330  # keeps the integration's error to microns
@@ -81,9 +82,9 @@ class Setting:
     def of(cls, signal: Signal, found: Rounds, stroke: float | None, known: KnownAbsorber) -> Setting:
         rounds = [r for burst in found.bursts for r in burst]
         period, first = found.period or _LONE_PERIOD * signal.window, rounds[0]
-        if found.period and first.time - period < signal.t[0] + 2 * signal.window:
-            if not signal.rests_before(first.time):
-                rounds[:0] = [Round(first.time - i * period, first.gain, Seen.HIDDEN) for i in (2, 1)]
+        early = first.time - period < signal.t[0] + 2 * signal.window
+        if found.period and early and not signal.rests_before(first.time):
+            rounds[:0] = [Round(first.time - i * period, first.gain, Seen.HIDDEN) for i in (2, 1)]
         return cls(signal, tuple(rounds), period, stroke, known)
 
     @property
@@ -137,7 +138,7 @@ class Setting:
 
     @property
     def _linger(self) -> float:
-        return max(_LONGEST_RETURN * self.window, 2 * self.period)
+        return max(_LONGEST_RETURN * self.window, 2.6 * self.period)
 
     def _piece(self, first: int, last: int) -> Piece:
         """For the rounds from `first` to `last`, inclusive."""

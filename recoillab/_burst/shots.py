@@ -10,8 +10,8 @@ from recoillab._burst.arrays import Array
 from recoillab._burst.doubt import Doubt, interval
 from recoillab._burst.model import Model
 from recoillab._burst.motion import Motion
+from recoillab._burst.readings import Seen
 from recoillab._burst.result import Shot, blank
-from recoillab._burst.rounds import Seen
 from recoillab._burst.signal import Signal
 from recoillab._burst.terms.load import Firing, Knock
 from recoillab._burst.terms.stops import FrontStop, RearStop
@@ -113,7 +113,10 @@ def _mark_front(shot: Shot, motion: Motion, rows: slice, top: int, window: float
 
 
 def shots_from_model(doubt: Doubt, motion: Motion, fired: Fired) -> list[Shot]:
-    """All but the impulses. Positions are the absorber's own travel, without the support's or the marker's."""
+    """All but the impulses.
+
+    Positions are the absorber's own travel, without the support's or the marker's.
+    """
     model = doubt.fit.model
     setting, signal, values = model.setting, model.setting.signal, model.values
     pulse, home = opening_knock(model).duration(values), values[FrontStop.kind]["home"]

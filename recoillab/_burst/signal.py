@@ -14,6 +14,8 @@ _MOST_SAMPLES_A_WINDOW = 48
 _LONGEST_GAP_SAMPLES = 5000
 _LARGEST_GRID = 8_000_000
 _FEWEST_WINDOWS_A_BEAT, _MOST_WINDOWS_A_BEAT = 12, 18
+_PAST_RINGING, _STROKES_A_BEAT = 0.4, 5  # of the span; and the least period, in times to move that far
+_RISES_A_BEAT = 12  # but where rounds pile up to move that far, the fastest rise bounds it
 _ONE_SIDED = 0.5  # a mount that rests within a quarter of the span from one end recoils toward the other
 _WITHIN_A_FRAME, _JUMP = 0.7, 0.2  # of the span
 _AT_HOME = 0.02  # of the span
@@ -99,11 +101,22 @@ def _fastest_rise(x: Array, noise: float) -> tuple[int, int]:
     return found
 
 
-def _rhythm(x: Array, noise: float) -> float:
-    """The period, in samples, at which the speed's spectrum is strongest."""
+def _quickest_stroke(x: Array) -> int:
+    """The fewest samples in which it moves further than any ringing could."""
+    for lag in np.unique(np.round(1.2 ** np.arange(90)).astype(int)):
+        if lag >= len(x) or np.abs(x[lag:] - x[:-lag]).max() > _PAST_RINGING * np.ptp(x):
+            break
+    return int(lag)
+
+
+def _rhythm(x: Array, noise: float, lag: int) -> float:
+    """The period, in samples, at which the speed's spectrum is strongest, of those that a stroke fits in."""
     size = 2 ** int(np.ceil(np.log2(2 * len(x))))
     turn = 2 * np.pi * np.arange(1, size // 2 + 1) / size
     strength = np.abs(np.fft.rfft(np.diff(x), size))[1:] - 4 * noise * np.sqrt(len(x)) * 2 * np.sin(turn / 2)
+    strength[1:][
+        turn[1:] > 2 * np.pi / min(_STROKES_A_BEAT * _quickest_stroke(x), _RISES_A_BEAT * lag)
+    ] = -np.inf
     return float(2 * np.pi / turn[np.argmax(strength)])
 
 
@@ -111,7 +124,7 @@ def _window_and_sign(t: Array, x: Array, dt: float, noise: float) -> tuple[float
     even = even_grid(t, x, dt)[1]
     lag, sign = _fastest_rise(even, noise)
     # Ringing makes the fastest rise too short, and a slow push too long, for the motion as a whole.
-    rhythm = _rhythm(even, noise)
+    rhythm = _rhythm(even, noise, lag)
     if rhythm < len(even):
         lag = np.clip(lag, 2 * rhythm / _MOST_WINDOWS_A_BEAT, 2 * rhythm / _FEWEST_WINDOWS_A_BEAT)
     window = max(lag / 2, 1) * dt

@@ -1,9 +1,9 @@
 """Speed and acceleration from noisy positions, with no model of the mount and no setting.
 
-The fourth derivative of the motion is taken for white noise whose strength varies along the trace, and Kalman's
-smoother gives the likeliest motion. The strength is learnt from the trace by MacKay's update, averaged over a
-neighbourhood that holds a fixed number of degrees of freedom. That is short at an impact and long in a glide,
-whatever the sample rate. Each pass takes time in proportion to the samples.
+The fourth derivative of the motion is taken for white noise whose strength varies along the trace, and
+Kalman's smoother gives the likeliest motion. The strength is learnt from the trace by MacKay's update,
+averaged over a neighbourhood that holds a fixed number of degrees of freedom. That is short at an impact and
+long in a glide, whatever the sample rate. Each pass takes time in proportion to the samples.
 """
 
 from __future__ import annotations
@@ -66,7 +66,8 @@ def _sandwich(outer: Array, inner: Array, work: Array) -> None:
 def _smooth(waits: Array, y: Array, strength: Array, order: int, factorials: Array) -> tuple[Array, Array]:
     """Durbin and Koopman's smoother, for samples of unit noise. An infinite wait starts afresh.
 
-    Returns the states, and rows of each step's squared disturbance and of the degrees of freedom that it takes.
+    Returns the states, and rows of each step's squared disturbance and of the degrees of freedom that it
+    takes.
     """
     count = len(y)
     states, covariances, learnt = (

@@ -12,8 +12,8 @@ from recoillab._burst.model import Model
 from recoillab._burst.setting import Setting
 from recoillab._burst.terms import BASIC
 from recoillab._burst.terms.load import Firing, FurtherKnock, Knock
-from recoillab._burst.terms.stops import RearStop
 from recoillab._burst.terms.ring import Ring
+from recoillab._burst.terms.stops import RearStop
 from recoillab._burst.terms.support import Support
 
 _AFTER_LANDING = 1.2  # windows
@@ -83,6 +83,8 @@ def skeletons(found: Model) -> list[Model]:
     """What is surest in `found`, with all else forgotten: on a rigid support, and on each likely one."""
     setting, values = found.setting, found.values
     model = _plain(setting).with_values({Firing.kind: values[Firing.kind]})
+    for stop in found.all_of(RearStop) if RearStop.kind not in model.values else ():
+        model = model.with_term(stop, values[stop.name])
     largest = max(abs(values[knock.name]["size"]) for knock in found.all_of(Knock))
     for knock in clear_knocks(found):
         own = values[knock.name]

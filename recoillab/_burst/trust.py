@@ -21,6 +21,7 @@ _SAMPLES_A_PARAMETER = 1.5
 _WORST_IMBALANCE = 0.05  # of the impulse
 _LONGEST_KNOCK = 0.45  # of the period: a load with nothing briefer is no gun's
 _RAGGED = 0.3  # the least correlation between rounds' errors that shows a fault of the model's
+_STRAY = 4  # noises
 _FEW_FRAMES = 2.5  # in a window
 
 
@@ -100,7 +101,9 @@ def find_fault(doubt: Doubt, misfit: Misfit, fired: Fired, spread: float) -> Fau
         Fault.NOT_RECOIL: not _struck(fit),
         Fault.KNOWN_VALUES: doubt.repeats > 1
         and any(v is not None for v in (known.stiffness, known.preload, known.recoil, known.back)),
-        Fault.STRAY_MOTION: doubt.repeats > 1 and not _recurs(misfit.free),
+        Fault.STRAY_MOTION: misfit.rms > _STRAY * signal.noise
+        and doubt.repeats > 1
+        and not _recurs(misfit.free),
         Fault.UNEXPLAINED: not explained,
         Fault.PUSH: any(knock.is_slow(setting, model.values) for knock in model.all_of(Knock)),
         Fault.FEW_FRAMES: signal.window < _FEW_FRAMES * signal.dt,

@@ -12,27 +12,49 @@ from recoillab._burst.trust import WIDEST_INTERVAL, Fault
 
 _RIG = "Test the absorber on a rig and give that (--absorber, or the damper's rig_log in a study)"
 _CAUSES = {
-    Fault.COUNT: "the number of rounds is in doubt, and the impulse of a round with it. Give the count that was "
-    "fired (--rounds, or the burst's rounds in a study), and check that the trace holds the whole burst",
-    Fault.NOT_RECOIL: "the trace does not move like a mass on an absorber that is struck by knocks. Check that "
-    "the box is on the recoiling part, and that the right column is read",
-    Fault.FEW_SAMPLES: "the trace has too few samples for its rounds. Film at 1000 fps or more, from before the "
-    "first round until the mount is home",
-    Fault.KNOWN_VALUES: "the motion does not agree with the absorber's values that were given. Check them, the "
-    "number of absorbers, the moving mass, the scale and the capture rate",
-    Fault.STRAY_MOTION: "the trace holds motion that does not repeat with the rounds, likely from camera shake, "
-    "a loose marker or a slip in the tracking. Track again with a reference box on something fixed",
-    Fault.UNEXPLAINED: "no model explains the trace. The likely cause is a support that bends in several ways, "
-    "loose parts, or a wrong capture rate. Film a marker on the support too and use it as the reference box. "
+    Fault.COUNT: (
+        "the number of rounds is in doubt, and the impulse of a round with it. Give the count that was "
+        "fired (--rounds, or the burst's rounds in a study), and check that the trace holds the whole burst"
+    ),
+    Fault.NOT_RECOIL: (
+        "the trace does not move like a mass on an absorber that is struck by knocks. Check that the box is "
+        "on the recoiling part, and that the right column is read"
+    ),
+    Fault.FEW_SAMPLES: (
+        "the trace has too few samples for its rounds. Film at 1000 fps or more, from before the first "
+        "round until the mount is home"
+    ),
+    Fault.KNOWN_VALUES: (
+        "the motion does not agree with the absorber's values that were given. Check them, the number of "
+        "absorbers, the moving mass, the scale and the capture rate"
+    ),
+    Fault.STRAY_MOTION: (
+        "the trace holds motion that does not repeat with the rounds, likely from camera shake, a loose "
+        "marker or a slip in the tracking. Track again with a reference box on something fixed"
+    ),
+    Fault.UNEXPLAINED: (
+        "no model explains the trace. The likely cause is a support that bends in several ways, loose "
+        "parts, or a wrong capture rate. Film a marker on the support too and use it as the reference box. "
+    )
     + _RIG,
-    Fault.PUSH: "part of it seems to be a slow push, which one trace cannot tell from a weaker spring or damper. "
+    Fault.PUSH: (
+        "part of it seems to be a slow push, which one trace cannot tell from a weaker spring or damper. "
+    )
     + _RIG,
-    Fault.FEW_FRAMES: "too few frames fall in each knock to tell the load from the damper. Film at 1000 fps or "
-    "more. " + _RIG,
-    Fault.CUT_SHORT: "the trace lacks the rest before the first round or the free return after the last, which "
-    "are what tell the load from the absorber. Record the whole burst. " + _RIG,
-    Fault.UNDETERMINED: f"models that fit about equally differ by over {WIDEST_INTERVAL:.0%} in impulse. Fire a "
-    "longer burst, or film closer. " + _RIG,
+    Fault.FEW_FRAMES: (
+        "too few frames fall in each knock to tell the load from the damper. Film at 1000 fps or more. "
+    )
+    + _RIG,
+    Fault.CUT_SHORT: (
+        "the trace lacks the rest before the first round or the free return after the last, which are what "
+        "tell the load from the absorber. Record the whole burst. "
+    )
+    + _RIG,
+    Fault.UNDETERMINED: (
+        f"models that fit about equally differ by over {WIDEST_INTERVAL:.0%} in impulse. Fire a longer "
+        "burst, or film closer. "
+    )
+    + _RIG,
 }
 _PLAYBACK_RPM, _PLAYBACK_FPS = 100, 65
 _WRONG_STROKE = 0.03
@@ -45,22 +67,28 @@ def about_the_trace(signal: Signal) -> Iterator[str]:
     if signal.glitches:
         yield f"{len(signal.glitches)} lone samples far from their neighbours were left out as glitches."
     if signal.sign < 0:
-        yield "The fast strokes run in the negative direction, so the trace was turned over: rearward is positive."
+        yield (
+            "The fast strokes run in the negative direction, so the trace was turned over: rearward is "
+            "positive."
+        )
     if not signal.zero_known:
         yield (
-            "The mount is not seen at rest. Positions count from near its most forward point, so travel may be "
-            "understated and the preload is unknown."
+            "The mount is not seen at rest. Positions count from near its most forward point, so travel may "
+            "be understated and the preload is unknown."
         )
     elif not signal.rest_seen:
         yield "The mount is not seen at rest, so the trace's own zero is taken as the rest position."
     elif abs(signal.offset) > 0.01 * signal.span:
-        yield f"The rest position is at {signal.sign * signal.offset * 1e3:.4g} mm in the trace; positions count from there."
+        yield (
+            f"The rest position is at {signal.sign * signal.offset * 1e3:.4g} mm in the trace; positions "
+            "count from there."
+        )
 
 
 def too_slow_to_count(signal: Signal) -> str:
     return (
-        f"The frame rate ({1 / signal.dt:.4g} a second) is too low for this motion, or the trace is only noise: "
-        "shots, rate and load are unknown, and the travel is a lower bound. Film at 1000 fps or more."
+        f"The frame rate ({1 / signal.dt:.4g} a second) is too low for this motion, or the trace is only "
+        "noise: shots, rate and load are unknown, and the travel is a lower bound. Film at 1000 fps or more."
     )
 
 
@@ -71,8 +99,18 @@ def too_slow_to_fit(signal: Signal) -> str:
     )
 
 
+def too_noisy(signal: Signal) -> str:
+    return (
+        f"The noise ({1e3 * signal.noise:.2g} mm) could hide a round in this motion, so shots, rate and load "
+        "are unknown. Track a larger box on a textured part, or film closer."
+    )
+
+
 def no_shot(signal: Signal) -> str:
-    return f"No shot was found: {'the motion has no sudden start' if signal.window else 'there is no motion above the noise'}."
+    return (
+        "No shot was found: "
+        f"{'the motion has no sudden start' if signal.window else 'there is no motion above the noise'}."
+    )
 
 
 def untrusted(fault: Fault) -> str:
@@ -84,21 +122,24 @@ def about_the_count(result: Characterisation, rounds: Rounds, stated: int | None
     count = (result["shot_count"] or 0) + hidden
     if stated is not None and count != stated:
         yield (
-            f"The trace shows {count} rounds, not the {stated} that were stated. Check the count, and that the "
-            "trace holds this burst and all of it."
+            f"The trace shows {count} rounds, not the {stated} that were stated. Check the count, and that "
+            "the trace holds this burst and all of it."
         )
     elif stated is not None and rounds.unaided_count != rounds.count:
         yield (
-            f"By itself the trace reads as {rounds.unaided_count} rounds. It also allows the {stated} that were "
-            "stated, so the rate and the impulse rest on that count."
+            f"By itself the trace reads as {rounds.unaided_count} rounds. It also allows the {stated} that "
+            "were stated, so the rate and the impulse rest on that count."
         )
     elif result["shot_count_doubtful"]:
         yield (
-            f"The count of {count} rounds is in doubt: some may be further knocks of one round. Give the count "
-            "that was fired (--rounds) to settle it."
+            f"The count of {count} rounds is in doubt: some may be further knocks of one round. Give the "
+            "count that was fired (--rounds) to settle it."
         )
     if hidden:
-        yield f"Gaps in the trace seem to hide {hidden} more shots. The rate allows for them; the list does not."
+        yield (
+            f"Gaps in the trace seem to hide {hidden} more shots. The rate allows for them; the list does "
+            "not."
+        )
 
 
 def about_the_rate(result: Characterisation, signal: Signal) -> Iterator[str]:
@@ -106,16 +147,16 @@ def about_the_rate(result: Characterisation, signal: Signal) -> Iterator[str]:
         yield "The rate is unknown: no two shots follow each other in a burst."
     elif rate < _PLAYBACK_RPM and signal.dt > 1 / _PLAYBACK_FPS:
         yield (
-            f"{rate:.3g} rounds a minute at {1 / signal.dt:.3g} samples a second suggests a playback rate, or "
-            "footage too slow for the burst. Check the capture rate."
+            f"{rate:.3g} rounds a minute at {1 / signal.dt:.3g} samples a second suggests a playback rate, "
+            "or footage too slow for the burst. Check the capture rate."
         )
 
 
 def about_the_stroke(found_mm: float, stated_mm: float) -> Iterator[str]:
     if abs(found_mm - stated_mm) > _WRONG_STROKE * stated_mm:
         yield (
-            f"The motion shows a rear stop at {found_mm:.3g} mm, not at the stated {stated_mm:g} mm. Check the "
-            "stroke and the scale."
+            f"The motion shows a rear stop at {found_mm:.3g} mm, not at the stated {stated_mm:g} mm. Check "
+            "the stroke and the scale."
         )
 
 
@@ -124,33 +165,41 @@ def about_the_load(result: Characterisation) -> Iterator[str]:
     rms, absorber = result["model_rms_mm"] or 0, result["absorber"]
     if rms > max(_POOR_FIT_NOISES * result["noise_mm"], _POOR_FIT_SHARE * result["max_travel_mm"]):
         yield (
-            f"The model misses the trace by {rms:.2g} mm RMS, well above its noise, and the intervals are widened "
-            "for that. Check for camera shake, a loose marker, or wrong fixed values."
+            f"The model misses the trace by {rms:.2g} mm RMS, well above its noise, and the intervals are "
+            "widened for that. Check for camera shake, a loose marker, or wrong fixed values."
         )
     if unknown := sum(shot["impulse_ns"] is None for shot in result["shots"]):
         yield f"The impulse of {unknown} shots is unknown: too little of them is seen."
     if not result["peak_force_resolved"]:
         yield (
-            "The peak force is not resolved, since too few clear frames fall in the pulse; the figure is a lower "
-            "bound. Size parts from the impulse and a stated pulse length."
+            "The peak force is not resolved, since too few clear frames fall in the pulse; the figure is a "
+            "lower bound. Size parts from the impulse and a stated pulse length."
         )
     if result["transmitted_force_n"] is None:
         yield "The force passed to the mount is unknown: the trace allows too wide a range. Film faster."
     elif not result["transmitted_force_resolved"]:
-        yield "The force passed to the mount is an estimate only: its peak is too brief for this frame rate, or differs between models."
+        yield (
+            "The force passed to the mount is an estimate only: its peak is too brief for this frame rate, "
+            "or differs between models."
+        )
     if absorber and (unresolved := [key for key in KEYS if absorber.get(key) is None]):
         yield (
             f"Not resolved by this trace: {', '.join(unresolved)}. Fixing the stiffness and preload from the "
             "damper's data sheet helps."
         )
     if absorber and not absorber["linear"]:
-        yield "The damping is not linear in speed. The coefficients given take the same energy over this burst."
+        yield (
+            "The damping is not linear in speed. The coefficients given take the same energy over this burst."
+        )
     names = [term["name"] for term in result["model_terms"]]
     if "flexing support" in names:
-        yield "The support flexes. Travel and peaks are the absorber's own, so they differ a little from the trace."
+        yield (
+            "The support flexes. Travel and peaks are the absorber's own, so they differ a little from the "
+            "trace."
+        )
     if unlike := [name.removesuffix(" unlike the rig") for name in names if name.endswith("unlike the rig")]:
         yield (
-            f"In the mount, the absorber's {' and '.join(unlike)} is not as on the rig, so the trace's is used. "
-            "If the oil's temperature or the fitting does not explain that, check the number of absorbers, the "
-            "moving mass and the scale."
+            f"In the mount, the absorber's {' and '.join(unlike)} is not as on the rig, so the trace's is "
+            "used. If the oil's temperature or the fitting does not explain that, check the number of "
+            "absorbers, the moving mass and the scale."
         )

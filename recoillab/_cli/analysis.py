@@ -76,7 +76,7 @@ def characterise(
         encoding=encoding,
         sheet=sheet,
     )
-    deliver(result, as_json, readable.burst)
+    deliver(dict(result), as_json, readable.burst)
     if out and not as_json:
         show(f"Report: {out / 'report.html'}")
 

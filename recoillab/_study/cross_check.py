@@ -43,7 +43,11 @@ def cross_check(dampers: list[Record]) -> Iterator[str]:
     a fault in the damper's model would be in them all.
     """
     trusted = {
-        d["name"]: [(b, _Impulse.of(b["analysis"])) for b in d["bursts"] if b["analysis"] and b["analysis"]["load_trusted"]]
+        d["name"]: [
+            (b, _Impulse.of(b["analysis"]))
+            for b in d["bursts"]
+            if b["analysis"] and b["analysis"]["load_trusted"]
+        ]
         for d in dampers
     }
     usual = {name: _Impulse.usual([one for _, one in bursts]) for name, bursts in trusted.items() if bursts}
@@ -54,11 +58,13 @@ def cross_check(dampers: list[Record]) -> Iterator[str]:
             against = {voter: other for voter, other in voters.items() if not impulse.agrees(other)}
             if 2 * len(against) > len(voters):
                 burst["load_confirmed"] = False
-                listed = ", ".join(f"{other.mean:.3g} with {voter}" for voter, other in list(against.items())[:_MOST_NAMED])
+                listed = ", ".join(
+                    f"{other.mean:.3g} with {voter}" for voter, other in list(against.items())[:_MOST_NAMED]
+                )
                 yield (
-                    f"{name}, {burst['name']}: its rounds are of {impulse.mean:.3g} N s, against {listed}. One gun "
-                    "gives one load, so nothing is designed from this one. Check each burst's scale and capture "
-                    "rate, and that the ammunition was the same."
+                    f"{name}, {burst['name']}: its rounds are of {impulse.mean:.3g} N s, against {listed}. "
+                    "One gun gives one load, so nothing is designed from this one. Check each burst's scale "
+                    "and capture rate, and that the ammunition was the same."
                 )
             elif others:
                 burst["load_confirmed"] = True

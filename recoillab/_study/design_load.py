@@ -99,8 +99,14 @@ def worst_load(study: Study, dampers: list[Record]) -> Record | None:
         load["frequency_hz"] = significant(max(rates)[0], 4)
         said.append(f"fastest rate {60 * max(rates)[0]:.1f} rpm ({max(rates)[1]})")
     rendered = "rendered " * any(b["rendered"] for _, b in records)
-    opening = f"Worst case over {len(trusted)} {rendered}bursts" if trusted else "No measured load is trusted, so the study's own is used"
-    left_out = f" {len(records) - len(trusted)} more gave no trusted load." * (0 < len(trusted) < len(records))
+    opening = (
+        f"Worst case over {len(trusted)} {rendered}bursts"
+        if trusted
+        else "No measured load is trusted, so the study's own is used"
+    )
+    left_out = f" {len(records) - len(trusted)} more gave no trusted load." * (
+        0 < len(trusted) < len(records)
+    )
     changed = f" The study overrides {', '.join(study.load)}." * bool(study.load and trusted)
     return load | {"source": f"{opening}{': ' * bool(said)}{'; '.join(said)}.{left_out}{changed}"[:2000]}
 
@@ -108,7 +114,9 @@ def worst_load(study: Study, dampers: list[Record]) -> Record | None:
 def stated_over(measured: Record, study: Study, path: Path) -> Record:
     """A stated pulse or history takes the place of the measured shape, and a history of its size too."""
     stated = study.load | history_rows(study.load, path)
-    replaced = {"history", "other_histories", "pulse_ms"} if stated.keys() & {"history", "pulse_ms"} else set()
+    replaced = (
+        {"history", "other_histories", "pulse_ms"} if stated.keys() & {"history", "pulse_ms"} else set()
+    )
     if "history" in stated:
         replaced |= {"impulse_ns", "strongest_impulse_ns"}
     elif "impulse_ns" in stated:  # the other rounds would keep their measured size

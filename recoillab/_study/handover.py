@@ -75,7 +75,8 @@ def measured_spec(path: Path, study: Study, load: Record, best: Record, notes: l
     return {
         "format_version": FORMAT_VERSION,
         "load": load,
-        "target": _target(study, mount, load.get("frequency_hz", 1), best, notes) | {"stroke_mm": study.mount.stroke_mm},
+        "target": _target(study, mount, load.get("frequency_hz", 1), best, notes)
+        | {"stroke_mm": study.mount.stroke_mm},
     }
 
 
@@ -117,11 +118,16 @@ def write_spec(path: Path, spec: Record, notes: list[str]) -> None:
             _keep_if_edited(path, notes)
     load = dict(spec["load"])
     histories = [load["history"], *load.get("other_histories", [])] if "history" in load else []
-    files = {name: load_csv(*zip(*rows, strict=True)) for name, rows in zip(LOAD_FILES, histories, strict=False)}
+    files = {
+        name: load_csv(*zip(*rows, strict=True)) for name, rows in zip(LOAD_FILES, histories, strict=False)
+    }
     if files:
         load["history"], *others = files
         load |= {"other_histories": others} if others else {}
     body = "# [load] is the worst case measured. [target] is the best damper, for one absorber.\n"
     body += tomlkit.dumps(spec | {"load": load})
-    head = f"# Written by RecoilLab ({_stamp(body + ''.join(files.values()))}). Edit it, and run `recoillab design` on it."
+    head = (
+        f"# Written by RecoilLab ({_stamp(body + ''.join(files.values()))}). Edit it, and run `recoillab "
+        "design` on it."
+    )
     write_folder(path.parent, files | {path.name: f"{head}\n{body}"}, LOAD_FILES, [])

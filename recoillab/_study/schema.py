@@ -81,7 +81,9 @@ class Damper(Section):
         None, 0, 1e8, "One absorber's spring rate from its data sheet, held fixed in the fit"
     )
     preload_n: float | None = number(None, 0, 1e6, "One absorber's preload, likewise")
-    rig_log: str | None = setting(None, "One absorber's rig log, or its rig.json, as a known absorber in the fit")
+    rig_log: str | None = setting(
+        None, "One absorber's rig log, or its rig.json, as a known absorber in the fit"
+    )
     bursts: list[Burst] = Field(min_length=1, max_length=MAX_BURSTS)
 
 

@@ -1,13 +1,13 @@
 """The terms of the mount's model, each of which can be read, tested and added alone."""
 
-from recoillab._burst.terms import absorber, load, ring, stops, support
+from recoillab._burst.terms import damper, departures, load, ring, spring, stops, support
 from recoillab._burst.terms.base import Term
 
 BASIC: tuple[Term, ...] = (
     load.Firing(),
     load.Knock(),
-    absorber.Spring(),
-    absorber.Damping(),
+    spring.Spring(),
+    damper.Damping(),
     stops.FrontStop(),
 )
 """One knock a round on a linear absorber, which every fit starts from."""
@@ -15,16 +15,16 @@ OPTIONAL: tuple[type[Term], ...] = (
     load.FurtherKnock,
     load.Shape,
     load.Uneven,
-    absorber.Stiffening,
-    absorber.SquareLaw,
-    absorber.BlowOff,
-    absorber.Friction,
-    absorber.Fade,
-    absorber.Give,
-    absorber.Play,
-    absorber.Tolerance,
-    absorber.OtherSpring,
-    absorber.OtherDamping,
+    spring.Stiffening,
+    damper.SquareLaw,
+    damper.BlowOff,
+    damper.Friction,
+    damper.Fade,
+    damper.Give,
+    damper.Play,
+    departures.Tolerance,
+    departures.OtherSpring,
+    departures.OtherDamping,
     stops.RearStop,
     support.Support,
     ring.ShakenRing,

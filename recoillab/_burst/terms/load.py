@@ -11,7 +11,7 @@ import numpy as np
 
 from recoillab._burst import integrator as core
 from recoillab._burst.arrays import Array
-from recoillab._burst.rounds import Seen
+from recoillab._burst.readings import Seen
 from recoillab._burst.setting import Piece, Setting
 from recoillab._burst.terms.base import Forces, Prior, Run, Slope, Term, Values
 
@@ -25,7 +25,7 @@ _EARLIEST, _LATEST = -0.3, 1.1  # of the period, from the first knock's middle
 _PUSH_LENGTHS = (0.2, 0.4, 0.7)  # of the period
 _SHORTEST_PUSH, _LONGEST_KNOCK = 0.19, 0.3  # of the period
 _FAINTEST = 0.05  # of the first knock
-_SLOW = 2.6  # windows
+_SLOW = (2.2, 0.12)  # windows, and of the period
 _MOST_KNOCKS = 6
 _PUSH_RATIO = 3.5  # a push is at least this many times as long as a knock that falls within it
 
@@ -99,7 +99,8 @@ class Knock(Term):
 
     def is_slow(self, setting: Setting, values: Values) -> bool:
         """Whether it lasts well into the recoil, where a force is hard to tell from the damper's."""
-        return self.duration(values) > _SLOW * setting.window or self.is_push(setting, values)
+        slow = self.duration(values) > max(_SLOW[0] * setting.window, _SLOW[1] * setting.period)
+        return (slow and self.number > 0) or self.is_push(setting, values)
 
     def onsets(self, values: Values) -> Array:
         return self.middles(values) - self.profile(values)[1] * self.duration(values)
@@ -110,6 +111,17 @@ class Knock(Term):
         for term in (self.name, Shape(self).name):
             for key in sorted(values.get(term, {}).keys() & {"delay", "log length", *Shape.amplitudes}):
                 yield term, key, (self.onsets(_nudged(values, term, key))[0] - onset) / _DELTA
+
+    def extent(self, values: Values) -> tuple[float, float]:
+        """After its onset, the start and length of the half-sine that gives the bulk of its impulse as it
+        does.
+
+        A faint lead-in is left out of a further knock; the first's onset is the round's, and stays.
+        """
+        early, late = np.interp([0.05, 0.95], self.profile(values)[0], _U) * self.duration(values)
+        lead = math.acos(0.9) / math.pi  # the share of a half-sine's length that gives its first 5%
+        length = (late - early) / (1 - 2 * lead)
+        return (early - lead * length if self.number else 0.0), length
 
     def shares(self, values: Values) -> Array:
         """Of its usual size, in each round."""
@@ -203,7 +215,10 @@ class FurtherKnock(Knock):
         yield self.name, "size", core.ON_MOUNT, on_grid(run.piece, steps, force)
 
     def clashes(self, setting: Setting, terms: Sequence[Term], values: Values) -> bool:
-        """Two knocks of like length at one time are one knock. A faint one, or a slow pull, is a model's fault."""
+        """Two knocks of like length at one time are one knock.
+
+        A faint one, or a slow pull, is a model's fault.
+        """
         size = values[self.name]["size"]
         if 0 < abs(size) < _FAINTEST * setting.speed or (size < 0 and self.is_push(setting, values)):
             return True
@@ -243,7 +258,7 @@ class FurtherKnock(Knock):
             own = {"size": 0, "delay": knock.delay, "log length": math.log(knock.length or brief)}
             return not knock.clashes(setting, terms, {**values, knock.name: own})
 
-        return [list(filter(clear, family)) for family in families]
+        return [[knock for knock in family if clear(knock)] for family in families]
 
 
 @dataclass(frozen=True)

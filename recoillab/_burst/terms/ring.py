@@ -22,6 +22,7 @@ _CYCLES, _SPACING = (7, 70), 1.06  # a round; and between the frequencies tried,
 _OTHER_LENGTHS = (0.65, 1.0, 1.5)
 _LOUD = 0.15  # of the peak load
 _AUDIBLE = 0.5  # noises, RMS over the four windows after a knock
+_USUAL_LAG = 0.15  # windows: a blow takes a moment to reach the marked part
 _FRONT_STEPS = 0.8  # the narrowest pulse whose place between steps still shows smoothly
 
 
@@ -68,14 +69,16 @@ class Strike(Detail):
         return self.knock.name, RING
 
     def priors(self, setting: Setting) -> dict[str, Prior]:
-        return {"speed": Prior(0, 0.3 * setting.speed), "place": Prior(0, 0.01 * setting.span)}
+        return {
+            "speed": Prior(0, 0.3 * setting.speed),
+            "place": Prior(0, 0.01 * setting.span),
+            "lag": Prior(0, _USUAL_LAG * setting.window),
+        }
 
     def _pulses(self, values: Values, piece: Piece) -> tuple[Array, list[Array]]:
         """For each round, some steps, and on them a brief unit pulse and its first two derivatives."""
-        onsets, width = (
-            self.knock.onsets(values)[piece.rounds, None] - piece.grid[0],
-            _FRONT_STEPS * piece.step,
-        )
+        onsets = self.knock.onsets(values)[piece.rounds, None] + values[self.name]["lag"] - piece.grid[0]
+        width = _FRONT_STEPS * piece.step
         steps = np.round(onsets / piece.step).astype(int) + np.arange(-4, 5)
         u = (steps * piece.step - onsets) / width
         pulse = np.exp(-(u**2) / 2) / (width * math.sqrt(2 * math.pi))
@@ -99,6 +102,7 @@ class Strike(Detail):
         by_time = -self.knock.shares(values)[piece.rounds, None] * (
             p["speed"] * pulses[1] + p["place"] * pulses[2]
         )
+        yield self.name, "lag", core.ON_RING, on_grid(piece, steps, by_time)
         yield Firing.kind, "time", core.ON_RING, (steps, by_time)
         yield Firing.kind, "strength", core.ON_RING, (steps, p["speed"] * pulses[0] + p["place"] * pulses[1])
         if self.knock.number:
@@ -137,7 +141,9 @@ class Ring(Term):
             yield RING, key, core.ON_RING, slope
 
     def probe(self, values: Values, run: Run) -> Iterator[Slope]:
-        motions = modes.driven(values[RING], np.array(self.drive.drives(values, run)), run.piece.step)
+        motions = modes.driven(
+            values[RING], np.array(self.drive.drives(self._as_drive(values), run)), run.piece.step
+        )
         for key, motion in zip(self.amplitudes, motions, strict=True):
             yield RING, key, core.ON_SEEN, motion
 

@@ -1,117 +1,28 @@
-"""The absorber's spring and damper. Each law is a force against travel or speed."""
+"""The absorber's damper: force against speed, its fade, and what yields in series with it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from recoillab._burst import integrator as core
 from recoillab._burst.arrays import Array
 from recoillab._burst.setting import Piece, Setting
-from recoillab._burst.terms.base import NUDGE, Forces, Prior, Run, Slope, Term, Values
+from recoillab._burst.terms.base import Forces, Prior, Run, Slope, Term, Values
+from recoillab._burst.terms.laws import DamperLaw, Own, unless_known
 
 _CREEP = 0.003  # of a knock's speed: friction turns within this
 _TAKE_UP = 0.02  # of a knock's speed: play is taken up within this
 _USUAL_GIVE = 0.03  # c^2 / (m k), by which it feigns impulse: for 1 GPa of oil, four strokes long, at 5 MPa
 _KNEES = (0.06, 0.1, 0.16, 0.25, 0.37, 0.52, 0.7)  # of a knock's speed
-_RIG_SPREAD = 0.15  # how far a rig's figure may be from the mount's, with another temperature and fitting
-_SHEET_SPREAD = 0.03
-Own = Mapping[str, float]
-
-
-def _unless_known(known: float | None, prior: Prior) -> Prior:
-    return prior if known is None else Prior(known, 0)
-
-
-@dataclass(frozen=True)
-class Law(Term):
-    """A force that depends on travel or on speed alone."""
-
-    def force(self, p: Own, setting: Setting, at: Array) -> Array:
-        raise NotImplementedError
-
-    def _table_slopes(self, values: Values, setting: Setting, at: Array) -> Iterator[tuple[str, Array]]:
-        p = values[self.name]
-        force = self.force(p, setting, at)
-        for key, prior in self.priors(setting).items():
-            if nudge := NUDGE * float(prior.sd):
-                yield key, (self.force({**p, key: p[key] + nudge}, setting, at) - force) / nudge
-
-
-@dataclass(frozen=True)
-class SpringLaw(Law):
-    def apply(self, values: Values, setting: Setting, piece: Piece, forces: Forces) -> None:
-        forces.spring[1] += self.force(values[self.name], setting, setting.travels)
-
-    def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
-        travels, rows = run.setting.travels, run.rows
-        # The front stop bears whatever force the spring has at home.
-        borne = (rows[core.SIDE] < 0) * rows[core.STOP_SLOPE] / run.forces.constants[core.FRONT] ** 2
-        borne *= np.interp(0, *run.forces.spring) > 0
-        for key, table in self._table_slopes(values, run.setting, travels):
-            slope = np.interp(rows[core.TRAVEL], travels, table) - borne * np.interp(0, travels, table)
-            yield self.name, key, core.ACROSS, slope
-
-
-@dataclass(frozen=True)
-class DamperLaw(Law):
-    fades: ClassVar[bool] = True
-
-    def apply(self, values: Values, setting: Setting, piece: Piece, forces: Forces) -> None:
-        forces.damper[1 if self.fades else 2] += self.force(values[self.name], setting, setting.speeds)
-
-    def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
-        speeds = run.setting.speeds
-        for key, table in self._table_slopes(values, run.setting, speeds):
-            slope = np.interp(run.rows[core.PISTON_SPEED], speeds, table)
-            yield self.name, key, core.IN_DAMPER, slope * run.forces.fade if self.fades else slope
 
 
 def _damping_stated(setting: Setting) -> bool:
     known = setting.known
     return not known.from_rig and (known.recoil is not None or known.back is not None)
-
-
-@dataclass(frozen=True)
-class Spring(SpringLaw):
-    """preload + stiffness s"""
-
-    kind = "spring"
-
-    def priors(self, setting: Setting) -> dict[str, Prior]:
-        force, rate = setting.force, setting.force / setting.span
-        return {
-            "stiffness": _unless_known(setting.known.stiffness, Prior(0.4 * rate, 3 * rate, -0.05 * rate)),
-            "preload": _unless_known(setting.known.preload, Prior(0.4 * force, 3 * force)),
-        }
-
-    def force(self, p: Own, setting: Setting, at: Array) -> Array:
-        return p["preload"] + p["stiffness"] * at
-
-
-@dataclass(frozen=True)
-class Stiffening(SpringLaw):
-    """amount (s / span)^power, as of rubber or gas"""
-
-    kind = "stiffening spring"
-    amplitudes = ("amount",)
-
-    def priors(self, setting: Setting) -> dict[str, Prior]:
-        return {"amount": Prior(0, setting.force, -0.5 * setting.force), "power": Prior(3, 0.7, 1.8, 6)}
-
-    def force(self, p: Own, setting: Setting, at: Array) -> Array:
-        return p["amount"] * np.maximum(at / setting.span, 0) ** p["power"]
-
-    @classmethod
-    def offers(cls, setting: Setting, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        return [[cls()]] if setting.known.from_rig or setting.known.stiffness is None else []
-
-    def figures(self, values: Values, setting: Setting, mass: float) -> dict[str, float]:
-        return {"extra_force_at_full_travel_n": mass * values[self.name]["amount"]}
 
 
 @dataclass(frozen=True)
@@ -124,8 +35,8 @@ class Damping(DamperLaw):
         w = setting.window
         usual = Prior(0.4 / w, 1.5 / w, 0, 4 / w)
         return {
-            "recoil": _unless_known(setting.known.recoil, usual),
-            "back": _unless_known(setting.known.back, usual),
+            "recoil": unless_known(setting.known.recoil, usual),
+            "back": unless_known(setting.known.back, usual),
         }
 
     def force(self, p: Own, setting: Setting, at: Array) -> Array:
@@ -295,72 +206,3 @@ class Play(Term):
 
     def figures(self, values: Values, setting: Setting, mass: float) -> dict[str, float]:
         return {"width_mm": 1e3 * values[self.name]["width"]}
-
-
-@dataclass(frozen=True)
-class OtherSpring(SpringLaw):
-    """The mount's spring is not as on the rig: it is fitted with another preload, or has help."""
-
-    part: str = "preload"
-    kind = "unlike the rig"
-    amplitudes = ("amount",)
-
-    @property
-    def name(self) -> str:
-        return f"{self.part} {self.kind}"
-
-    def priors(self, setting: Setting) -> dict[str, Prior]:
-        return {"amount": Prior(0, _RIG_SPREAD * setting.force)}
-
-    def force(self, p: Own, setting: Setting, at: Array) -> Array:
-        return p["amount"] * (at / setting.span if self.part == "stiffness" else np.ones_like(at))
-
-    @classmethod
-    def offers(cls, setting: Setting, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        held = [part for part in ("preload", "stiffness") if getattr(setting.known, part) is not None]
-        return [[cls(part)] for part in held] if setting.known.from_rig else []
-
-    def figures(self, values: Values, setting: Setting, mass: float) -> dict[str, float]:
-        return {"extra_force_n": mass * values[self.name]["amount"]}
-
-
-@dataclass(frozen=True)
-class Tolerance(SpringLaw):
-    """A spring that the user has stated is only within a few percent of its data sheet."""
-
-    kind = "spring tolerance"
-    amplitudes = ("stiffness", "preload")
-    penalty = 0.0
-
-    def priors(self, setting: Setting) -> dict[str, Prior]:
-        return dict.fromkeys(self.amplitudes, Prior(0, _SHEET_SPREAD))
-
-    def force(self, p: Own, setting: Setting, at: Array) -> Array:
-        return Spring().force({key: p[key] * (getattr(setting.known, key) or 0) for key in p}, setting, at)
-
-    @classmethod
-    def offers(cls, setting: Setting, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        known = setting.known
-        return [[cls()]] if (known.stiffness or known.preload) and not known.from_rig else []
-
-
-@dataclass(frozen=True)
-class OtherDamping(DamperLaw):
-    """The damping is not as on the rig, by a share each way: the oil is at another temperature."""
-
-    kind = "damping unlike the rig"
-    amplitudes = ("recoil", "back")
-
-    def priors(self, setting: Setting) -> dict[str, Prior]:
-        return dict.fromkeys(self.amplitudes, Prior(0, _RIG_SPREAD, -1))
-
-    def force(self, p: Own, setting: Setting, at: Array) -> Array:
-        return Damping().force({key: p[key] * (getattr(setting.known, key) or 0) for key in p}, setting, at)
-
-    @classmethod
-    def offers(cls, setting: Setting, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        return [[cls()]] if setting.known.from_rig else []
-
-    def figures(self, values: Values, setting: Setting, mass: float) -> dict[str, float]:
-        p = values[self.name]
-        return {"recoil_percent": 100 * p["recoil"], "return_percent": 100 * p["back"]}

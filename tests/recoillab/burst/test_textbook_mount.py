@@ -1,4 +1,4 @@
-"""The burst analysis against simulated truth."""
+"""The burst analysis on one knock a round and a rigid mount, against simulated truth."""
 
 from dataclasses import replace
 
@@ -9,24 +9,9 @@ from pytest import approx
 from benchmarks.burst_sweep import OTHER_PHYSICS, random_burst, score
 from recoillab import InputError, Trace, characterise
 from recoillab._synthetic import Burst, fire
+from tests.recoillab.burst.support import analysed, column, noisy, warned
 
 SOFT = Burst(damping=(1500, 1100))
-
-
-def noisy(truth, seed=0):
-    return truth.displacement_mm + np.random.default_rng(seed).normal(0, 0.01, len(truth.time_s))
-
-
-def analysed(time, travel, **options):
-    return characterise(Trace(time, travel), **{"mass_kg": 45, "stroke_mm": 19.5} | options)
-
-
-def column(result, key):
-    return [shot[key] for shot in result["shots"]]
-
-
-def warned(result, words):
-    return any(words in text for text in result["warnings"])
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,0 +1,51 @@
+"""The absorber's spring: force against travel."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from recoillab._burst.arrays import Array
+from recoillab._burst.setting import Setting
+from recoillab._burst.terms.base import Prior, Term, Values
+from recoillab._burst.terms.laws import Own, SpringLaw, unless_known
+
+
+@dataclass(frozen=True)
+class Spring(SpringLaw):
+    """preload + stiffness s"""
+
+    kind = "spring"
+
+    def priors(self, setting: Setting) -> dict[str, Prior]:
+        force, rate = setting.force, setting.force / setting.span
+        return {
+            "stiffness": unless_known(setting.known.stiffness, Prior(0.4 * rate, 3 * rate, -0.05 * rate)),
+            "preload": unless_known(setting.known.preload, Prior(0.4 * force, 3 * force)),
+        }
+
+    def force(self, p: Own, setting: Setting, at: Array) -> Array:
+        return p["preload"] + p["stiffness"] * at
+
+
+@dataclass(frozen=True)
+class Stiffening(SpringLaw):
+    """amount (s / span)^power, as of rubber or gas"""
+
+    kind = "stiffening spring"
+    amplitudes = ("amount",)
+
+    def priors(self, setting: Setting) -> dict[str, Prior]:
+        return {"amount": Prior(0, setting.force, -0.5 * setting.force), "power": Prior(3, 0.7, 1.8, 6)}
+
+    def force(self, p: Own, setting: Setting, at: Array) -> Array:
+        return p["amount"] * np.maximum(at / setting.span, 0) ** p["power"]
+
+    @classmethod
+    def offers(cls, setting: Setting, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        return [[cls()]] if setting.known.from_rig or setting.known.stiffness is None else []
+
+    def figures(self, values: Values, setting: Setting, mass: float) -> dict[str, float]:
+        return {"extra_force_at_full_travel_n": mass * values[self.name]["amount"]}
