@@ -185,9 +185,10 @@ def optimise(
     elif r.mount and r.mount.history:
         scouted = []
         for preloads in _PRELOAD_RANGES:
-            bounds = np.array([*whole[:3], preloads, *whole[4:]])
-            spread = rng.uniform(*bounds.T, (_POPULATION, _DIMENSIONS))
-            scouted.append(_evolve(problem, spread, bounds.tolist(), generations // 4, tick))
+            bounds = [*whole[:3], preloads, *whole[4:]]
+            low, high = np.transpose(bounds)
+            spread = rng.uniform(low, high, (_POPULATION, _DIMENSIONS))
+            scouted.append(_evolve(problem, spread, bounds, generations // 4, tick))
         start = min(scouted, key=lambda population: problem.cost(population[0]))
         generations -= generations // 3
     else:
