@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 
+from design._compiled import compiled
 from design.numerics import Array
 
 STOP_DAMPING_RATIO = 0.25
@@ -14,7 +14,7 @@ Model = tuple[float, float, float, float, float, float]
 """Mass, stiffness, preload, stroke, stop stiffness, and the speed at the ends of the force table."""
 
 
-@njit(cache=True)
+@compiled()
 def _forces(x: float, v: float, row: Array, model: Model) -> tuple[float, float]:
     """The damper's force and the stops', both positive when they resist recoil."""
     mass, _, preload, stroke, stop, top_speed = model
@@ -54,7 +54,7 @@ def integrate(
     )
 
 
-@njit(cache=True)
+@compiled()
 def _drive(
     model: Model,
     table: Array,
@@ -124,7 +124,7 @@ def _drive(
     return history[:step], fired[:rounds], work
 
 
-@njit(cache=True)
+@compiled()
 def oscillator_peaks(base: Array, dt: float, frequencies: Array, damping_ratio: float) -> Array:
     """Peak absolute acceleration of oscillators on a shaken base, by Smallwood's ramp-invariant filter."""
     peaks = np.zeros(len(frequencies))

@@ -1,23 +1,23 @@
 """RecoilLab: from footage of a recoiling mount to its load, a damper verdict and an absorber design.
 
-The names in `__all__` are the whole public API. They load on first use, so that importing is quick.
+The names in `__all__` load on first use, so that importing is quick.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from recoillab._errors import InputError
+from recoillab._base.errors import InputError
 from recoillab._version import __version__
 
 if TYPE_CHECKING:
-    from recoillab._burst.api import characterise
-    from recoillab._calibration import calibrate
-    from recoillab._design.api import design_absorber
-    from recoillab._groups import analyse_hits
-    from recoillab._rig.api import analyse_rig
-    from recoillab._study.run import run_study
-    from recoillab._trace import Trace
-    from recoillab._tracking import probe, track
+    from recoillab._api.bursts import characterise
+    from recoillab._api.calibration import calibrate
+    from recoillab._api.design import design_absorber
+    from recoillab._api.footage import probe, track
+    from recoillab._api.hits import analyse_hits
+    from recoillab._api.rig import analyse_rig
+    from recoillab._api.study import run_study
+    from recoillab._base.trace import Trace
 
 __all__ = [
     "InputError",
@@ -34,15 +34,15 @@ __all__ = [
 ]
 
 _MODULES = {
-    "Trace": "_trace",
-    "analyse_hits": "_groups",
-    "analyse_rig": "_rig.api",
-    "calibrate": "_calibration",
-    "characterise": "_burst.api",
-    "design_absorber": "_design.api",
-    "probe": "_tracking",
-    "run_study": "_study.run",
-    "track": "_tracking",
+    "Trace": "_base.trace",
+    "analyse_hits": "_api.hits",
+    "analyse_rig": "_api.rig",
+    "calibrate": "_api.calibration",
+    "characterise": "_api.bursts",
+    "design_absorber": "_api.design",
+    "probe": "_api.footage",
+    "run_study": "_api.study",
+    "track": "_api.footage",
 }
 
 

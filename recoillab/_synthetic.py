@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from vision.types import Array
+from design._compiled import compiled
+from recoillab._base.arrays import Array
 
 _STEP_S = 4e-6
 _U = np.linspace(0, 1, 2001)
@@ -115,7 +115,7 @@ class Truth:
         return float(60 * (len(self.onsets_s) - 1) / (self.onsets_s[-1] - self.onsets_s[0]))
 
 
-@njit(cache=True)
+@compiled()
 def _integrate(push: Array, struck: Array, constants: Array, damper: Array, modes: Array) -> Array:
     """Semi-implicit Euler at a very fine step. Rows: the marker, the travel, and the transmitted force.
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from recoillab import InputError, analyse_hits, analyse_rig, probe
-from recoillab._files import to_json
+from recoillab._base.files import to_json
 from recoillab._tables import traces
 from recoillab._tables.layout import read_table
 from recoillab._tables.table import TableOptions

@@ -51,19 +51,19 @@ def spec_with(base, **sections):
     }
 
 
-def cli(*arguments, **options):
+def cli(*arguments, env=None, **options):
     return subprocess.run(
         [*COMMAND, *map(str, arguments)],
         capture_output=True,
         encoding="utf-8",
-        env=os.environ | {"PYTHONUTF8": "1"},
+        env=(env or os.environ) | {"PYTHONUTF8": "1"},
         timeout=300,
         **options,
     )
 
 
-def cli_json(*arguments, code=0):
-    done = cli(*arguments, "--json")
+def cli_json(*arguments, code=0, **options):
+    done = cli(*arguments, "--json", **options)
     assert done.returncode == code, done.stderr
     return json.loads(done.stdout, parse_constant=pytest.fail)
 

@@ -5,8 +5,8 @@ import shutil
 import tomllib
 
 from recoillab import design_absorber
+from recoillab._base.schema import section_of
 from recoillab._design.spec import Spec
-from recoillab._schema import section_of
 from recoillab._study.schema import Study
 from tests.support import ROOT
 

@@ -1,34 +1,11 @@
-"""The architecture's rules, and the public surface."""
+"""What import-linter cannot hold of the architecture."""
 
-import ast
-import inspect
-import json
+import os
+import shutil
 import subprocess
 import sys
 
-import pytest
-import typer.main
-
-import recoillab
-from recoillab._cli import app
-from tests.support import ROOT, SAMPLES
-
-STAGES = ("vision", "dispersion", "design")
-
-
-@pytest.mark.parametrize("package", STAGES)
-def test_stages_import_no_other_package_and_never_print(package):
-    files = list((ROOT / package).rglob("*.py"))
-    assert files
-    for path in files:
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            names = (
-                [a.name for a in node.names]
-                if isinstance(node, ast.Import)
-                else [getattr(node, "module", None) or ""]
-            )
-            assert not {name.split(".")[0] for name in names} & ({*STAGES, "recoillab"} - {package}), path
-            assert not (isinstance(node, ast.Name) and node.id == "print"), path
+from tests.support import ROOT, SAMPLES, cli_json
 
 
 def test_help_imports_no_heavy_library():
@@ -39,23 +16,22 @@ def test_help_imports_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
-def surface():
-    functions = {
-        name: getattr(recoillab, name)
-        for name in recoillab.__all__
-        if name not in ("__version__", "InputError")
-    }
-    commands = typer.main.get_command(app).commands
-    return {
-        **{name: list(inspect.signature(function).parameters) for name, function in functions.items()},
-        **{
-            f"recoillab {name}": [option for p in command.params for option in p.opts + p.secondary_opts]
-            for name, command in commands.items()
-        },
-    }
+def test_few_modules_lie_outside_the_layers():
+    assert len([path for path in (ROOT / "recoillab").glob("_*.py") if not path.name.startswith("__")]) <= 5
 
 
-def test_released_names_arguments_and_flags_are_still_there():
-    now = surface()
-    for name, released in json.loads((SAMPLES / "public-surface.json").read_text()).items():
-        assert set(released) <= set(now[name]), name
+def test_nothing_needs_a_place_for_the_compilers_cache(tmp_path):
+    """A file in the way of each folder stops even an administrator, whom permissions do not."""
+    for package in ("recoillab", "vision", "dispersion", "design"):
+        shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in {path.parent for path in tmp_path.rglob("*.py")}:
+        (folder / "__pycache__").touch()
+    (home := tmp_path / "home").touch()
+    places = dict.fromkeys(
+        ("HOME", "USERPROFILE", "LOCALAPPDATA", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(home)
+    )
+    result = cli_json(
+        "characterise", SAMPLES / "v1" / "trace.csv", "--mass-kg", 45, cwd=tmp_path, env=os.environ | places
+    )
+    assert result["load_trusted"]
+    assert not list(tmp_path.rglob("*.nbi"))

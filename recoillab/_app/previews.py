@@ -10,12 +10,13 @@ import cv2
 import numpy as np
 
 from recoillab._app.workspace import Workspace
-from recoillab._errors import InputError, about
-from recoillab._files import Record
+from recoillab._base.arrays import Array
+from recoillab._base.errors import InputError, about
+from recoillab._base.files import Record
 from vision.preprocess import contrast_levels, stretch_contrast
 from vision.readers import open_footage
 from vision.timing import timeline
-from vision.types import Array, VisionError
+from vision.types import VisionError
 
 _BUDGET_BYTES = 300 << 20
 _CLIPS_KEPT = 2

@@ -16,9 +16,10 @@ from recoillab._app import targets, tasks
 from recoillab._app.previews import Previews, to_jpeg
 from recoillab._app.state import current_state
 from recoillab._app.workspace import Workspace
-from recoillab._calibration import calibration_record, read_calibration
-from recoillab._errors import InputError, about, check_range
-from recoillab._files import Record, plain, to_json
+from recoillab._base.errors import InputError, about, check_range
+from recoillab._base.files import Record, plain, to_json
+from recoillab._footage.calibration import calibration_record
+from recoillab._inputs.calibration import read_calibration
 from recoillab._study.jobs import Job, Store
 from recoillab._study.scaffold import TABLE_SUFFIXES
 from vision.holes import propose_holes

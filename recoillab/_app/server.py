@@ -19,7 +19,7 @@ from recoillab._app.previews import Previews
 from recoillab._app.routes import api
 from recoillab._app.tasks import Runner
 from recoillab._app.workspace import Workspace
-from recoillab._errors import InputError
+from recoillab._base.errors import InputError
 
 _HOST, _USUAL_PORT = "127.0.0.1", 8765
 _MOST_BODY_BYTES = 80 << 20

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from recoillab._app.tasks import saved_view
 from recoillab._app.workspace import Workspace, bursts_of
-from recoillab._calibration import read_calibration
+from recoillab._base.errors import InputError
+from recoillab._base.files import Record
+from recoillab._base.schema import section_of
 from recoillab._design.spec import Spec
-from recoillab._errors import InputError
-from recoillab._files import Record
-from recoillab._schema import section_of
+from recoillab._inputs.calibration import read_calibration
 from recoillab._study.hits import pick_group, read_burst_table
 from recoillab._study.jobs import Job, Store
 from recoillab._study.scaffold import survey

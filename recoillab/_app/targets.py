@@ -11,11 +11,11 @@ import numpy as np
 from pydantic import Field
 
 from recoillab._app.workspace import Workspace
-from recoillab._errors import InputError
-from recoillab._files import Record, read_json, slug, to_json, write_text
-from recoillab._groups import summarise_groups
+from recoillab._base.errors import InputError
+from recoillab._base.files import Record, read_json, slug, to_json, write_text
+from recoillab._base.schema import Section, number, validate
+from recoillab._groups.summary import summarise_groups
 from recoillab._report.measurement_plots import group_plot
-from recoillab._schema import Section, number, validate
 from recoillab._study.hits import pick_group, read_burst_table
 from recoillab._study.schema import Burst
 

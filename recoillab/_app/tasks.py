@@ -12,15 +12,15 @@ from dataclasses import replace
 from functools import partial
 
 from recoillab._app.workspace import Workspace, bursts_of
-from recoillab._design.spec import history_files
-from recoillab._errors import InputError
-from recoillab._files import Record, read_json, to_json, write_text
-from recoillab._progress import StageProgress
+from recoillab._base.errors import InputError
+from recoillab._base.files import Record, read_json, to_json, write_text
+from recoillab._base.progress import StageProgress
+from recoillab._base.schema import field_errors, read_toml
+from recoillab._inputs.spec import history_files
 from recoillab._report.pages import fragment
-from recoillab._schema import field_errors, read_toml
 from recoillab._study.jobs import Job, Store, run_job, versions
 from recoillab._study.measure import Measured, measure
-from recoillab._study.run import NO_LOAD, finish, measured_values
+from recoillab._study.run import FOLDERS, NO_LOAD, finish, measured_values
 from recoillab._study.schema import DESIGN_SECTIONS, Study
 
 
@@ -160,10 +160,11 @@ def design(space: Workspace, report: StageProgress) -> None:
         raise InputError(results["cautions"][-1])
     designs = {
         name: {
-            "html": fragment("absorber.html", "workbench", results[name], files),
-            "feasible": results[name]["feasible"],
+            "html": fragment("absorber.html", "workbench", design, drawings[name]),
+            "feasible": design["feasible"],
         }
-        for name, files in drawings.items()
+        for name in FOLDERS
+        if (design := results[name])
     }
     # What the form shows where the user has typed nothing; damping may have been raised to clear the stop.
     target = (measured_values(space.study_path, study.model_copy(update={"target": {}}), results, []) or {})[

@@ -13,10 +13,10 @@ from typing import Any
 import tomlkit
 from tomlkit import TOMLDocument
 
-from recoillab._errors import InputError, about
+from recoillab._base.errors import InputError, about
+from recoillab._base.files import Record, beside, replacing, slug, write_text
+from recoillab._base.schema import FieldErrors, field_errors, read_toml_text, validate
 from recoillab._example import example_root
-from recoillab._files import Record, beside, replacing, slug, write_text
-from recoillab._schema import FieldErrors, field_errors, read_toml_text, validate
 from recoillab._study.scaffold import damper_name, new_study_text
 from recoillab._study.schema import DESIGN_SECTIONS, Burst, Mount, Study, check_design_settings, parse_study
 from vision.readers import open_footage

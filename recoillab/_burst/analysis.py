@@ -8,25 +8,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from recoillab._base.arrays import Array
+from recoillab._base.errors import InputError
+from recoillab._base.files import FORMAT_VERSION, plain
+from recoillab._base.trace import Trace
 from recoillab._burst import cadence, load, wording
 from recoillab._burst.absorber import absorber
-from recoillab._burst.arrays import Array
 from recoillab._burst.doubt import Doubt
+from recoillab._burst.given import Given, checked_samples
 from recoillab._burst.kicks import Kick, faintest_seen
 from recoillab._burst.motion import Motion
 from recoillab._burst.readings import Seen
 from recoillab._burst.result import Absorber, Analysis, Characterisation, Curves, Shot, blank
 from recoillab._burst.rounds import Rounds, alternation, count_rounds, find_rounds
 from recoillab._burst.search import search
-from recoillab._burst.setting import KnownAbsorber, Setting
+from recoillab._burst.setting import Setting
 from recoillab._burst.shots import Fired, onset_slopes, shots_from_model, shots_from_samples
 from recoillab._burst.signal import Signal, prepare
 from recoillab._burst.terms.load import Detail, Knock
 from recoillab._burst.terms.ring import Shaking
 from recoillab._burst.terms.stops import RearStop
 from recoillab._burst.trust import Fault, Misfit, find_fault
-from recoillab._errors import InputError
-from recoillab._files import FORMAT_VERSION
 
 MAX_SHOTS = 600
 _FRAMES_TO_COUNT, _FRAMES_TO_FIT = 5.5, 11  # in a round
@@ -36,18 +38,6 @@ _FEWEST_TO_BE_SURE = 4  # rounds, where no model bears the count out
 _KICK_AFTER_ONSET = 0.6  # windows
 # From one round to the next: a gun's own scatter is a few percent in impulse and one or two in time.
 _CLEARLY_ALTERNATING, _PERHAPS_ALTERNATING = (0.12, 0.05), (0.06, 0.025)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Given:
-    """What the user knows besides the trace, in SI."""
-
-    mass: float | None = None
-    stroke: float | None = None
-    rounds: int | None = None
-    absorber: KnownAbsorber = KnownAbsorber()
-    scale_sd: float | None = None
-    """Relative."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +88,6 @@ def _unknown(signal: Signal, given: Given) -> Characterisation:
         "noise_mm": 1e3 * signal.noise,
         "trace_sign": signal.sign,
         "trace_offset_mm": 1e3 * signal.offset,
-        "scale_rel_sd": given.scale_sd,
         "shots": [],
         "bursts": [],
         "warnings": list(wording.about_the_trace(signal)),
@@ -148,7 +137,7 @@ def _miscounted(result: Characterisation, signal: Signal, stated: int | None) ->
     return stated is not None and (count > stated or (count < stated and bool(whole)))
 
 
-def _add_load(result: Characterisation, fitted: _Fitted, given: Given, mass: float) -> None:
+def _add_load(result: Characterisation, fitted: _Fitted, mass: float) -> None:
     doubt, fired, model = fitted.doubt, fitted.fired, fitted.doubt.fit.model
     mean, own_sd, model_share = load.mean_impulse(doubt, fired)
     fault = find_fault(
@@ -157,7 +146,7 @@ def _add_load(result: Characterisation, fitted: _Fitted, given: Given, mass: flo
     if fault or result["shot_count_doubtful"]:
         result["warnings"].append(wording.untrusted(fault or Fault.COUNT))
         return
-    scale_share = given.scale_sd or 0
+    scale_share = result["scale_rel_sd"] or 0
     share = math.hypot(model_share, scale_share)
     load.add_impulses(result["shots"], model, fired, mass, share)
     result.update(load.round_load(doubt, fired, mass, share))
@@ -223,7 +212,7 @@ def _analyse(result: Characterisation, signal: Signal, given: Given) -> _Fitted 
     if not given.mass:
         warnings.append(wording.NO_MASS)
     elif fitted:
-        _add_load(result, fitted, given, given.mass)
+        _add_load(result, fitted, given.mass)
     return fitted
 
 
@@ -239,12 +228,14 @@ def _from_start(result: Characterisation, start: float) -> None:
         burst["start_s"] += start
 
 
-def analyse(time: Array, position_mm: Array, given: Given) -> Analysis:
-    """`time` rises; `position_mm` is NaN where it is unknown."""
+def analyse(trace: Trace, given: Given, source: str = "the trace") -> Analysis:
+    time, position_mm = checked_samples(trace, source)
     start = float(time[0])
     since = time - start  # small times keep their digits
     signal = prepare(since, position_mm / 1e3)
     result = _unknown(signal, given)
+    result["scale_rel_sd"] = trace.scale_rel_sd
+    result["warnings"][:0] = [*trace.warnings, *given.notes]
     with threadpool_limits(1, "blas"), np.errstate(over="ignore", invalid="ignore"):
         fitted = _analyse(result, signal, given)
     _from_start(result, start)
@@ -261,4 +252,4 @@ def analyse(time: Array, position_mm: Array, given: Given) -> Analysis:
     displacement = np.where(
         np.isin(since, signal.glitches), np.nan, signal.sign * position_mm - 1e3 * signal.offset
     )
-    return Analysis(result, Curves(time, displacement, model, load_n, held))
+    return Analysis(plain(result), Curves(time, displacement, model, load_n, held))

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from recoillab._burst.arrays import Array
+from recoillab._base.arrays import Array
 from recoillab._burst.doubt import interval
 from recoillab._burst.result import BurstFigures, Rate, Settling, Shot, blank
 from recoillab._burst.signal import Signal

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import special
 from scipy.linalg import solve_triangular
 
+from recoillab._base.arrays import Array
 from recoillab._burst import integrator as core
-from recoillab._burst.arrays import Array
 from recoillab._burst.fit import Fit
 from recoillab._burst.model import Model
 from recoillab._burst.motion import followed

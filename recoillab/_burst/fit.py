@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from recoillab._burst.arrays import Array
+from recoillab._base.arrays import Array
 from recoillab._burst.model import Model, simulate
 from recoillab._burst.observer import Observer, activity
 from recoillab._burst.setting import Piece

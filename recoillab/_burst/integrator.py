@@ -18,9 +18,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 
-from recoillab._burst.arrays import Array
+from design._compiled import compiled
+from recoillab._base.arrays import Array
 
 # The constants.
 OFFSET, FRONT, FRONT_LOSS, REAR_AT, REAR, REAR_LOSS, GIVE = range(7)
@@ -35,13 +35,13 @@ ON_MOUNT, ACROSS, IN_DAMPER, ON_SUPPORT, ON_RING, ON_PISTON, ON_SEEN = range(7)
 CHANNELS = 7
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _demand(damper: Array, j: int, fade: float, gamma: float, h: float) -> float:
     """The speed that a step must supply to drive the piston at the table's speed `j`. It rises with j."""
     return damper[0, j] + gamma * (fade * damper[1, j] + damper[2, j]) + damper[3, j] / h
 
 
-@njit(cache=True)
+@compiled()
 def advance(
     h: float, c: Array, spring: Array, damper: Array, timed: Array, samples: Array, gains: Array
 ) -> tuple[Array, Array]:
@@ -123,7 +123,7 @@ def advance(
     return out, missed
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def respond(
     h: float, c: Array, run: Array, changes: Array, channels: Array, times: Array, gains: Array
 ) -> Array:
@@ -175,7 +175,7 @@ def respond(
     return out
 
 
-@njit(cache=True)
+@compiled()
 def observer_gains(waits: Array, damping: float, noise: Array, stray: Array, lost: Array) -> Array:
     """Kalman's gains for a damped mass under a random force: rows of position, speed and variance missed.
 

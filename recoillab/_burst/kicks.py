@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from recoillab._burst.arrays import Array
+from recoillab._base.arrays import Array
 from recoillab._burst.signal import Signal, even_grid
 
 _FAINTEST = 0.2  # of the strongest gain; ringing and a flexing support stay under this

@@ -3,24 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from recoillab._base.errors import InputError, check_range
 from recoillab._burst.setting import KnownAbsorber
-from recoillab._errors import InputError, check_range
-from recoillab._files import read_json
 
 _LINEAR_WITHIN = 0.02  # of an exponent of 1
 _NO_PRELOAD = 0.02  # of the spring's force over the rig's stroke: the load cell was zeroed on the absorber
-
-
-def read_rig(path: Path) -> Mapping[str, Any]:
-    """What `rig --json` printed, or the same from the log itself."""
-    from recoillab._rig.api import analyse_rig
-
-    return read_json(path) if path.suffix.casefold() == ".json" else analyse_rig(path)
 
 
 def rig_absorber(rig: Mapping[str, Any], count: int, source: object) -> KnownAbsorber:

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from recoillab._base.arrays import Array
 from recoillab._burst import integrator as core
-from recoillab._burst.arrays import Array
 from recoillab._burst.doubt import Doubt, interval
 from recoillab._burst.fit import Fit, solve
 from recoillab._burst.model import Model, simulate

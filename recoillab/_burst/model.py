@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from recoillab._base.arrays import Array
 from recoillab._burst import integrator as core
-from recoillab._burst.arrays import Array
 from recoillab._burst.setting import Piece, Setting
 from recoillab._burst.terms.base import Forces, Run, Slope, Term, Values
 from recoillab._burst.terms.load import Knock

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from recoillab._base.arrays import Array
 from recoillab._burst import integrator as core
-from recoillab._burst.arrays import Array
 from recoillab._burst.fit import Fit
 from recoillab._burst.terms.base import Run
 

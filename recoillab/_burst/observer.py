@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from recoillab._base.arrays import Array
 from recoillab._burst import integrator as core
-from recoillab._burst.arrays import Array
 from recoillab._burst.terms.base import Run
 
 _DAMPING = 0.4  # a usual damper's, in radians a window

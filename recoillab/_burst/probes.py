@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from recoillab._burst.arrays import Array
+from recoillab._base.arrays import Array
 from recoillab._burst.fit import Fit
 from recoillab._burst.model import Layout, responses
 from recoillab._burst.terms import OPTIONAL

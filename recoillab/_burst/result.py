@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, TypedDict, TypeVar, cast
 
-from recoillab._burst.arrays import Array
+from recoillab._base.arrays import Array
 
 Interval = list[float] | None
 T = TypeVar("T")

@@ -9,7 +9,7 @@ from statistics import median
 
 import numpy as np
 
-from recoillab._burst.arrays import Array
+from recoillab._base.arrays import Array
 from recoillab._burst.kicks import Kick, find_kicks
 from recoillab._burst.readings import LONGEST_PERIOD, PLAUSIBLE, UNLIKE, Reading, Round, Seen, readings_of
 from recoillab._burst.signal import Signal

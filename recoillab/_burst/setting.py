@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from recoillab._burst.arrays import Array
+from recoillab._base.arrays import Array
 from recoillab._burst.readings import Round, Seen
 from recoillab._burst.rounds import Rounds
 from recoillab._burst.signal import Signal

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recoillab._burst.arrays import Array
+from recoillab._base.arrays import Array
 from recoillab._burst.doubt import Doubt, interval
 from recoillab._burst.model import Model
 from recoillab._burst.motion import Motion

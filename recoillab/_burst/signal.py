@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from recoillab._burst.arrays import Array
+from recoillab._base.arrays import Array
 from vision.displacement import noise_level
 
 _MOST_SAMPLES_A_WINDOW = 48

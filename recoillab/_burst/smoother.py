@@ -12,9 +12,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
-from recoillab._burst.arrays import Array
+from design._compiled import compiled
+from recoillab._base.arrays import Array
 from recoillab._burst.signal import sample_noise
 
 # On simulated bursts from 500 to 5000 fps, the third derivative and wider neighbourhoods both did worse.
@@ -35,7 +35,7 @@ class Kinematics:
     acceleration: Array
 
 
-@njit(cache=True)
+@compiled()
 def _steps(wait: float, order: int, carry: Array, spread: Array, factorials: Array) -> None:
     """How the state carries over a wait, and the covariance that unit noise adds."""
     for i in range(order):
@@ -45,7 +45,7 @@ def _steps(wait: float, order: int, carry: Array, spread: Array, factorials: Arr
             spread[i, j] = wait**power / (power * factorials[order - 1 - i] * factorials[order - 1 - j])
 
 
-@njit(cache=True)
+@compiled()
 def _sandwich(outer: Array, inner: Array, work: Array) -> None:
     """inner = outer inner outer', in place."""
     order = len(outer)
@@ -62,7 +62,7 @@ def _sandwich(outer: Array, inner: Array, work: Array) -> None:
             inner[i, j] = inner[j, i] = total
 
 
-@njit(cache=True)
+@compiled()
 def _smooth(waits: Array, y: Array, strength: Array, order: int, factorials: Array) -> tuple[Array, Array]:
     """Durbin and Koopman's smoother, for samples of unit noise. An infinite wait starts afresh.
 
@@ -136,7 +136,7 @@ def _smooth(waits: Array, y: Array, strength: Array, order: int, factorials: Arr
     return states, learnt
 
 
-@njit(cache=True)
+@compiled()
 def _nearby(values: Array, kept: Array) -> Array:
     """Each value with its neighbours added, which fade by `kept` at each step away."""
     out, ahead, behind = np.zeros(len(values)), 0.0, 0.0

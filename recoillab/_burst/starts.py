@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from recoillab._burst.arrays import Array
+from recoillab._base.arrays import Array
 from recoillab._burst.model import Model
 from recoillab._burst.setting import Setting
 from recoillab._burst.terms import BASIC

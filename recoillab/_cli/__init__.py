@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
+from recoillab._base.errors import InputError
 from recoillab._cli import analysis, footage, studies
 from recoillab._cli.output import say
-from recoillab._errors import InputError
 from recoillab._version import __version__
 
 app = typer.Typer(

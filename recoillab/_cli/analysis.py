@@ -8,9 +8,9 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from recoillab._base.errors import InputError
 from recoillab._cli import readable
 from recoillab._cli.output import AsJson, deliver, progress_bars, say, show
-from recoillab._errors import InputError
 
 Unit = Annotated[str | None, Option(help="Unit of length where the header has none: mm, cm, m or in.")]
 TimeUnit = Annotated[str | None, Option(help="Unit of time where the header has none: s, ms or us.")]
@@ -55,7 +55,7 @@ def characterise(
     as_json: AsJson = False,
 ) -> None:
     """Find the shots, rate, load and absorber in a trace."""
-    from recoillab._burst.api import characterise
+    from recoillab._api.bursts import characterise
 
     result = characterise(
         trace,
@@ -76,7 +76,7 @@ def characterise(
         encoding=encoding,
         sheet=sheet,
     )
-    deliver(dict(result), as_json, readable.burst)
+    deliver(result, as_json, readable.burst)
     if out and not as_json:
         show(f"Report: {out / 'report.html'}")
 
@@ -92,7 +92,7 @@ def dispersion(
     as_json: AsJson = False,
 ) -> None:
     """Measure groups of hits and test whether they differ."""
-    from recoillab._groups import analyse_hits
+    from recoillab._api.hits import analyse_hits
 
     result = analyse_hits(
         hits,
@@ -115,8 +115,8 @@ def design(
     as_json: AsJson = False,
 ) -> None:
     """Design an absorber, or evaluate one whose dimensions are fixed."""
+    from recoillab._api.design import design_absorber
     from recoillab._design.advice import no_design_message
-    from recoillab._design.api import design_absorber
 
     with progress_bars() as progress:
         result = design_absorber(spec, optimise=optimise, out=out, progress=partial(progress, "Optimising"))
@@ -147,7 +147,7 @@ def rig(
     as_json: AsJson = False,
 ) -> None:
     """Measure a damper from a test-rig log, and check a design against it."""
-    from recoillab._rig.api import analyse_rig
+    from recoillab._api.rig import analyse_rig
 
     result = analyse_rig(
         log,

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from recoillab._base.errors import InputError, about
+from recoillab._base.format import figure
 from recoillab._cli.output import AsJson, deliver, progress_bars, table
-from recoillab._errors import InputError, about
-from recoillab._format import figure
 
 Video = Annotated[Path, Argument(help="A video, a camera file or a folder of images.")]
 
@@ -39,9 +39,10 @@ def _points(text: str | None, option: str) -> list[tuple[float, float]]:
 
 def probe(video: Video, as_json: AsJson = False) -> None:
     """Show a clip's size, frame count, bit depth and frame rate."""
-    from recoillab._tracking import probe
+    from recoillab._api.footage import probe
+    from recoillab._footage.probe import Probed
 
-    def readable(r: dict[str, Any]) -> None:
+    def readable(r: Probed) -> None:
         rate = f"{r['fps']:g} fps, from the {r['fps_source']}" if r["fps"] else "unknown"
         table(
             None,
@@ -80,16 +81,17 @@ def calibrate(
     as_json: AsJson = False,
 ) -> None:
     """Write a calibration from two points and a length, points on a plane, or chessboard views."""
-    from recoillab._calibration import calibrate
+    from recoillab._api.calibration import calibrate
+    from recoillab._footage.calibration import Calibrated
 
-    def readable(r: dict[str, Any]) -> None:
+    def readable(r: Calibrated) -> None:
         rows = (
             [
                 (
                     "Scale",
                     (
                         f"{figure(r['mm_per_px'], 5)} mm per px, uncertain by "
-                        f"{figure(100 * r['scale_rel_sd'], 2)}%"
+                        f"{figure(100 * (r['scale_rel_sd'] or 0), 2)}%"
                     ),
                 )
             ]
@@ -142,8 +144,8 @@ def track(
     """Follow the moving part and write its displacement, a row a frame."""
     import numpy as np
 
-    from recoillab._files import FORMAT_VERSION, check_writable, refuse_overwrite
-    from recoillab._tracking import track
+    from recoillab._api.footage import track
+    from recoillab._base.files import FORMAT_VERSION, check_writable, refuse_overwrite
     from vision.readers import open_footage
 
     def readable(r: dict[str, Any]) -> None:

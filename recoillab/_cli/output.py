@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
-from recoillab._progress import StageProgress
+from recoillab._base.progress import StageProgress
 
+Result = TypeVar("Result", bound=Mapping[str, Any])
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 
@@ -44,8 +45,8 @@ def table(header: Sequence[str] | None, rows: Iterable[Sequence[object]], *, lef
     show("")
 
 
-def deliver(result: dict[str, Any], as_json: bool, readable: Callable[[dict[str, Any]], None]) -> None:
-    from recoillab._files import to_json
+def deliver(result: Result, as_json: bool, readable: Callable[[Result], None]) -> None:
+    from recoillab._base.files import to_json
 
     if as_json:
         print(to_json(result), end="", flush=True)

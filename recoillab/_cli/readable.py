@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+
+from recoillab._base.format import figure as n
+from recoillab._base.format import model_terms, span, yes_no
 from recoillab._cli.output import show, table
-from recoillab._files import Record
-from recoillab._format import figure as n
-from recoillab._format import model_terms, span, yes_no
+
+if TYPE_CHECKING:
+    from recoillab._burst.result import Characterisation
+    from recoillab._design.result import DesignResult, Simulated
+    from recoillab._groups.result import HitAnalysis
+    from recoillab._rig.result import Coefficients, RigResult
+    from recoillab._study.result import StudyResults
 
 _MOST_CYCLES_SHOWN = 30
 
 
-def burst(r: Record) -> None:
-    values = r | (r["absorber"] or {})
+def burst(r: Characterisation) -> None:
+    values: dict[str, Any] = {**r, **(r["absorber"] or {})}
     labels = {
         "shot_count": "Shots",
         "rate_rpm": "Rate (rpm)",
@@ -85,37 +93,31 @@ def burst(r: Record) -> None:
         )
 
 
-def groups(r: Record) -> None:
-    angles = (
-        [("Sigma mrad", "sigma_mrad"), ("Spread MOA", "extreme_spread_moa")]
-        if "sigma_mrad" in r["groups"][0]
-        else []
+def groups(r: HitAnalysis) -> None:
+    angular = "sigma_mrad" in r["groups"][0]
+    header = (
+        "Group (mm)",
+        "Hits",
+        "MPI x",
+        "MPI y",
+        "Circle",
+        "Spread",
+        "Mean radius",
+        "CEP",
+        "Sigma",
+        "Sigma, 95%",
     )
-    columns = [
-        ("Circle", "circle_diameter_mm"),
-        ("Spread", "extreme_spread_mm"),
-        ("Mean radius", "mean_radius_mm"),
-        ("CEP", "cep50_mm"),
-        ("Sigma", "sigma_mm"),
-    ]
     table(
-        (
-            "Group (mm)",
-            "Hits",
-            "MPI x",
-            "MPI y",
-            *(label for label, _ in columns),
-            "Sigma, 95%",
-            *(label for label, _ in angles),
-        ),
+        header + ("Sigma mrad", "Spread MOA") * angular,
         [
             (
                 g["name"],
                 g["n"],
-                *map(n, g["mpi_mm"]),
-                *(n(g[key]) for _, key in columns),
+                *map(n, (*g["mpi_mm"], g["circle_diameter_mm"], g["extreme_spread_mm"], g["mean_radius_mm"])),
+                n(g["cep50_mm"]),
+                n(g["sigma_mm"]),
                 span(g["sigma_mm_ci95"]),
-                *(n(g[key]) for _, key in angles),
+                *(map(n, (g["sigma_mrad"], g["extreme_spread_moa"])) if angular else ()),
             )
             for g in r["groups"]
         ],
@@ -124,8 +126,8 @@ def groups(r: Record) -> None:
         show(comparison["verdict"])
 
 
-def design(r: Record) -> None:
-    from recoillab._design.parts import parts_list
+def design(r: DesignResult) -> None:
+    from recoillab._drawing.parts import parts_list
 
     if r["feasible"]:
         table(("Part", "Qty", "Material", "Size (mm)"), [row[1:] for row in parts_list(r)], left=4)
@@ -156,13 +158,21 @@ def design(r: Record) -> None:
             for s in r["springs"]
         ],
     )
+    damping = r["damping"]
     table(
         ("Oil", "C", "Compression N s/m", "Extension N s/m", "Peak damping force N"),
-        [(case, *map(n, r["damping"][case].values())) for case in ("cold", "rated", "hot")],
+        [
+            (
+                case,
+                *map(n, (d["temperature_c"], d["compression_ns_m"], d["extension_ns_m"], d["peak_force_n"])),
+            )
+            for case, d in {"cold": damping["cold"], "rated": damping["rated"], "hot": damping["hot"]}.items()
+        ],
     )
     if response := r["response"]:
-        rows = [(f"this design, {case}", row) for case, row in response["cases"].items()] + [
-            (row["name"], row) for row in r["catalogue"]
+        rows: list[tuple[str, Simulated]] = [
+            *((f"this design, {case}", row) for case, row in response["cases"].items()),
+            *((row["name"], row) for row in r["catalogue"]),
         ]
         table(
             ("Whole mount", "Peak force N", "Travel mm", "Rear stop"),
@@ -204,23 +214,25 @@ def design(r: Record) -> None:
             )
 
 
-def rig(r: Record) -> None:
-    keys = (
-        "frequency_hz",
-        "stroke_mm",
-        "energy_j",
-        "stiffness_n_m",
-        "damping_compression_ns_m",
-        "damping_extension_ns_m",
-        "damping_exponent",
-    )
-    rows: list[Record] = [
-        *r["cycles"][:: len(r["cycles"]) // _MOST_CYCLES_SHOWN + 1],
-        r | {"cycle": "median", "energy_j": r["energy_per_cycle_j"]},
-    ]
+def rig(r: RigResult) -> None:
+    def row(
+        name: object, frequency: float, stroke: float, energy: float, c: Coefficients
+    ) -> tuple[object, ...]:
+        fit = (
+            c["stiffness_n_m"],
+            c["damping_compression_ns_m"],
+            c["damping_extension_ns_m"],
+            c["damping_exponent"],
+        )
+        return name, *(n(value, 4) for value in (frequency, stroke, energy, *fit))
+
+    shown = r["cycles"][:: len(r["cycles"]) // _MOST_CYCLES_SHOWN + 1]
     table(
         ("Cycle", "Hz", "Stroke mm", "Energy J", "N/m", "Compression N s/m", "Extension N s/m", "Exponent"),
-        [(row["cycle"], *(n(row[key], 4) for key in keys)) for row in rows],
+        [
+            *(row(c["cycle"], c["frequency_hz"], c["stroke_mm"], c["energy_j"], c) for c in shown),
+            row("median", r["frequency_hz"], r["stroke_mm"], r["energy_per_cycle_j"], r),
+        ],
     )
     show(f"Fade from first to last, in percent: {n(r['fade_percent'], 2)}")
     if "correction" in r:
@@ -233,7 +245,7 @@ def rig(r: Record) -> None:
         )
 
 
-def study(r: Record) -> None:
+def study(r: StudyResults) -> None:
     rows = [
         (
             d["name"],

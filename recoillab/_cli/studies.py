@@ -25,8 +25,8 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Do the whole job for a study: track, compare, design and report."""
+    from recoillab._api.study import run_study
     from recoillab._study.executors import default_workers
-    from recoillab._study.run import run_study
 
     with progress_bars() as progress:
         results = run_study(
@@ -43,7 +43,7 @@ def run(
         say(f"Error: {error}")
     if results["errors"]:
         raise Exit(2)
-    designs = [results[name] for name in ("design", "optimised") if results[name]]
+    designs = [design for design in (results["design"], results["optimised"]) if design]
     if designs and not any(design["feasible"] for design in designs):
         from recoillab._design.advice import no_design_message
 

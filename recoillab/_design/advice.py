@@ -9,9 +9,9 @@ import numpy as np
 from design import hydraulics
 from design.fatigue import SN_RANGE
 from design.relax import Relaxation
+from recoillab._base.format import figure
 from recoillab._design.appraisal import Appraisal
-from recoillab._files import Record
-from recoillab._format import figure
+from recoillab._design.result import CheckFigures, DesignResult, Remedy
 
 _RELAXED_KEYS = {
     "length": ("envelope.length_mm", 1e3),
@@ -28,14 +28,14 @@ _RELAXED_KEYS = {
 }
 
 
-def check_in_words(c: Record) -> str:
+def check_in_words(c: CheckFigures) -> str:
     return (
         f"{c['name']} is {figure(c['value'], 4)} but should be {c['must_be']} {figure(c['limit'], 4)} "
         f"{c['unit']}"
     ).strip()
 
 
-def cautions(appraisal: Appraisal, result: Record) -> Iterator[str]:
+def cautions(appraisal: Appraisal, result: DesignResult) -> Iterator[str]:
     a, r, spec = appraisal.design.absorber, appraisal.design.requirements, appraisal.spec
     corrected = spec.correction.model_fields_set
     yield (
@@ -92,7 +92,7 @@ def cautions(appraisal: Appraisal, result: Record) -> Iterator[str]:
         )
 
 
-def remedy(relaxation: Relaxation) -> Record:
+def remedy(relaxation: Relaxation) -> Remedy:
     changes = {
         _RELAXED_KEYS[name][0]: round(value * _RELAXED_KEYS[name][1], 6)
         for name, value in relaxation.changes.items()
@@ -105,7 +105,7 @@ def remedy(relaxation: Relaxation) -> Record:
     }
 
 
-def no_design_message(result: Record) -> str:
+def no_design_message(result: DesignResult) -> str:
     remedies = "; or ".join(remedy["text"] for remedy in result["relaxations"])
     advice = (
         f"A design exists if you {remedies}."

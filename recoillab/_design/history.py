@@ -10,8 +10,8 @@ import numpy as np
 
 from design._history import History
 from design.requirements import Mount
+from recoillab._base.schema import field_errors
 from recoillab._design.spec import Load, Rows
-from recoillab._schema import field_errors
 
 _LONGEST_ROUNDS = 1.5  # a round's load may run on a little into the next
 _MOST_SECONDS = 10

@@ -11,9 +11,9 @@ from design.heat import Duty
 from design.materials import Materials, load_materials
 from design.oil import Oil, fit_viscosity
 from design.requirements import Requirements
+from recoillab._base.schema import field_errors
 from recoillab._design.history import checked, to_mount
 from recoillab._design.spec import Fixed, Spec
-from recoillab._schema import field_errors
 
 _SILICONE_GRADES_CST = (20, 50, 100, 200, 350, 500, 1000)
 _VALVE_KEYS = (

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from recoillab._files import Record, beside
-from recoillab._schema import Section, number, read_toml, setting, validate
+from recoillab._base.files import Record
+from recoillab._base.schema import Section, number, setting
 
 Positive = Annotated[float, Field(gt=0, le=1e7)]
 Celsius = Annotated[float, Field(ge=-70, le=300)]
@@ -218,60 +217,6 @@ class Spec(Section):
     equipment: Equipment | None = None
     catalogue: list[Bought] = Field([], max_length=50)
     materials: Materials = Materials()
-
-
-def _from_log(damper: Bought, file: Path) -> Bought:
-    if damper.rig_log is None:
-        return damper
-    from design.numerics import significant
-    from recoillab._rig.api import analyse_rig
-
-    rig = analyse_rig(beside(file, damper.rig_log))
-    keys = {
-        "damping_ns_m": "compression_force_at_1_m_s_n",
-        "extension_damping_ns_m": "extension_force_at_1_m_s_n",
-        "exponent": "damping_exponent",
-        "stiffness_n_m": "stiffness_n_m",
-        "preload_n": "preload_n",
-    }
-    measured = {key: max(significant(rig[name], 5), 0) for key, name in keys.items()}
-    return validate(
-        Bought, measured | damper.model_dump(exclude_none=True, exclude={"rig_log"}), damper.rig_log
-    )
-
-
-def history_files(load: Record) -> list[str]:
-    return [name for name in (load.get("history"), *load.get("other_histories", ())) if isinstance(name, str)]
-
-
-def history_rows(load: Record, file: Path) -> Record:
-    """The histories of a [load], with any that name a file beside `file` read from it."""
-    from recoillab._tables.loads import read_load
-
-    def rows(history: object) -> object:
-        return read_load(beside(file, history)) if isinstance(history, str) else history
-
-    return {
-        key: rows(load[key]) if key == "history" else list(map(rows, load[key]))
-        for key in ("history", "other_histories")
-        if load.get(key)
-    }
-
-
-def parse_spec(data: Record, file: Path) -> Spec:
-    """A spec that stands alone: the files that it names, beside `file`, are read into it."""
-    spec = validate(Spec, data, file)
-    changes: Record = (
-        {"catalogue": [_from_log(damper, file) for damper in spec.catalogue]} if spec.catalogue else {}
-    )
-    if history_files(load := spec.load.model_dump(exclude_unset=True)):
-        changes["load"] = validate(Load, load | history_rows(load, file), file)
-    if spec.materials_file:
-        path = beside(file, spec.materials_file)
-        own = validate(Materials, read_toml(path), path)
-        merged = {kind: getattr(own, kind) | getattr(spec.materials, kind) for kind in Materials.model_fields}
-        changes |= {"materials": Materials(**merged), "materials_file": None}
-    return spec.model_copy(update=changes)
 
 
 def stated(spec: Spec) -> Record:

@@ -2,17 +2,9 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
-from design.absorber import Absorber
-from design.requirements import Requirements
 from design.sizing import Design
-from design.solver import solve
-from recoillab._design.requirements import to_requirements
+from recoillab._base.files import Record
 from recoillab._design.spec import Spec, stated
-from recoillab._errors import InputError, about
-from recoillab._files import Record, read_json
-from recoillab._schema import validate
 
 
 def mm(metres: float) -> float:
@@ -65,12 +57,3 @@ def as_built(spec: Spec, design: Design) -> Record:
             "viscosity_cst": round(1e6 * design.requirements.oil.viscosity, 6)
         }
     return data
-
-
-def read_design(path: Path) -> tuple[Absorber, Requirements]:
-    data = read_json(path)
-    if not isinstance(data.get("as_built"), dict):
-        raise InputError(f"{path}: not a design. Use the design.json that `recoillab design --out` writes.")
-    with about(path):
-        design = solve(to_requirements(validate(Spec, data["as_built"], path), path, []))
-    return design.absorber, design.requirements

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from recoillab._base.files import to_json
+from recoillab._base.trace import columns_csv
 from recoillab._burst.result import Characterisation, Curves
 from recoillab._burst.smoother import Kinematics, differentiate
-from recoillab._files import to_json
 from recoillab._report import burst_plots as plots
 from recoillab._report.pages import page
 from recoillab._tables.loads import load_csv
-from recoillab._trace import columns_csv
 
 NAMES = ("report.html", "motion.csv", "load.csv", "burst.json")
 

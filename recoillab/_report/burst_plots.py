@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
 
-from recoillab._burst.arrays import Array
+from recoillab._base.arrays import Array
 from recoillab._burst.result import Characterisation, Curves, RoundLoad
 from recoillab._burst.smoother import Kinematics
 from recoillab._report.figure import BLUE, GREY, SKY, VERMILION, as_svg, canvas, legend_above

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from recoillab._files import Record
+from recoillab._base.arrays import Array
+from recoillab._burst.result import Characterisation
+from recoillab._groups.result import GroupFigures
 from recoillab._report.figure import BLUE, GREEN, GREY, ORANGE, VERMILION, as_svg, canvas, legend_above
+from recoillab._rig.result import RigResult
 from vision.smoothing import blackman_smooth
-from vision.types import Array
 
 if TYPE_CHECKING:
     from recoillab._rig.correction import Overlay
@@ -21,7 +23,9 @@ if TYPE_CHECKING:
 
 
 @as_svg
-def trace_plot(time: Array, given_mm: Array, burst: Record, stroke_mm: float, smoothing: int = 0) -> Figure:
+def trace_plot(
+    time: Array, given_mm: Array, burst: Characterisation, stroke_mm: float, smoothing: int = 0
+) -> Figure:
     """The trace as it was analysed, with the stops and shots marked. Gaps are left as gaps."""
     figure, axes = canvas(6.6, 3.2)
     travel = burst["trace_sign"] * given_mm - burst["trace_offset_mm"]
@@ -36,7 +40,7 @@ def trace_plot(time: Array, given_mm: Array, burst: Record, stroke_mm: float, sm
     axes.axhline(stroke_mm, color=GREY, linestyle="--", linewidth=0.9, label="stops")
     axes.axhline(0, color=GREY, linestyle="--", linewidth=0.9)
     shots = burst["shots"]
-    marks = {
+    marks: dict[str, tuple[str, str, list[tuple[Any, Any]]]] = {
         "shot": ("^", "#1c232b", [(s["time_s"], s["position_at_firing_mm"]) for s in shots]),
         "weak": ("s", ORANGE, [(s["peak_time_s"], s["peak_mm"]) for s in shots if s["weak"]]),
         "stop struck": (
@@ -44,7 +48,7 @@ def trace_plot(time: Array, given_mm: Array, burst: Record, stroke_mm: float, sm
             VERMILION,
             [(s["peak_time_s"], s["peak_mm"]) for s in shots if s["hit_rear_stop"]]
             + [
-                (s["landing_time_s"], -s["front_overtravel_mm"])
+                (s["landing_time_s"], -(s["front_overtravel_mm"] or 0))
                 for s, after in zip(shots, shots[1:], strict=False)
                 if s["hit_front_stop"] and after["burst"] == s["burst"]
             ],
@@ -68,7 +72,7 @@ def trace_plot(time: Array, given_mm: Array, burst: Record, stroke_mm: float, sm
 
 
 @as_svg
-def group_plot(bursts: Sequence[Array], group: Record, half_width: float) -> Figure:
+def group_plot(bursts: Sequence[Array], group: GroupFigures, half_width: float) -> Figure:
     """`half_width` is shared between dampers, so that their groups are drawn to one scale."""
     figure, axes = canvas(3.2, 3.2)
     for i, points in enumerate(bursts):
@@ -108,7 +112,7 @@ def firing_position_plot(pairs: Array) -> Figure:
 
 
 @as_svg
-def rig_plot(result: Record, cycles: Sequence[Cycle], overlay: Overlay | None) -> Figure:
+def rig_plot(result: RigResult, cycles: Sequence[Cycle], overlay: Overlay | None) -> Figure:
     figure, ((loop, speed), (fade, heat)) = canvas(9.6, 6.4, 2, 2)
     shown = [overlay.cycle] if overlay else [cycles[0], cycles[-1]][: len(cycles)]
     for cycle, style in zip(shown, ("-", "--"), strict=False):

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from recoillab._base.format import figure, model_terms, span, yes_no
 from recoillab._design.advice import no_design_message
-from recoillab._design.parts import parts_list
-from recoillab._files import Record
-from recoillab._format import figure, model_terms, span, yes_no
+from recoillab._design.result import DesignResult
+from recoillab._drawing.parts import parts_list
 from recoillab._report.design_plots import PLOTS
 from recoillab._report.measurement_plots import rig_plot
+from recoillab._rig.result import RigResult
 from recoillab._version import __version__
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def fragment(template: str, macro: str, *values: object) -> str:
     return str(getattr(_templates().get_template(template).module, macro)(*values))
 
 
-def design_page(appraisal: Appraisal, result: Record, pictures: Mapping[str, str]) -> str:
+def design_page(appraisal: Appraisal, result: DesignResult, pictures: Mapping[str, str]) -> str:
     r = appraisal.design.requirements
     materials = {
         m.name: m.source
@@ -76,5 +77,5 @@ def design_page(appraisal: Appraisal, result: Record, pictures: Mapping[str, str
     return page("design.html", d=result, spec=appraisal.spec, pictures=pictures, materials=materials)
 
 
-def rig_page(name: str, result: Record, cycles: Sequence[Cycle], overlay: Overlay | None) -> str:
+def rig_page(name: str, result: RigResult, cycles: Sequence[Cycle], overlay: Overlay | None) -> str:
     return page("rig.html", name=name, r=result, plot=rig_plot(result, cycles, overlay))

@@ -10,9 +10,9 @@ from design import heat, hydraulics
 from design.absorber import Absorber, static_force, thermal_network
 from design.numerics import significant
 from design.requirements import Requirements
-from recoillab._files import Record
+from recoillab._base.arrays import Array
 from recoillab._rig.cycles import Cycle
-from vision.types import Array
+from recoillab._rig.result import CycleFigures, ModelFit
 
 _LEAST_RISE_K = 2.0
 
@@ -23,11 +23,12 @@ class Overlay:
     model_force: Array
     corrected_force: Array
     model_temperature: Array
-    result: Record
+    correction: dict[str, float]
+    model: ModelFit
 
 
 def compare_with_design(
-    cycles: list[Cycle], fits: list[Record], a: Absorber, r: Requirements, notes: list[str]
+    cycles: list[Cycle], fits: list[CycleFigures], a: Absorber, r: Requirements, notes: list[str]
 ) -> Overlay:
     """Factors are against the uncorrected model, so they replace any that the design already had."""
     r = replace(r, compression_factor=1.0, extension_factor=1.0, heating_factor=1.0)
@@ -83,14 +84,12 @@ def compare_with_design(
     factors = {"compression": compression, "extension": extension} | (
         {"heating": heating} if heating and heating > 0 else {}
     )
-    result = {
-        "correction": {name: significant(value, 4) for name, value in factors.items()},
-        "model": {
-            "cycle": cycle.number,
-            "rms_error_n": float(np.std(static + damping - cycle.force)),
-            "corrected_rms_error_n": float(np.std(corrected - cycle.force)),
-            "stiffness_n_m": float(np.polyfit(cycle.travel, static, 1)[0]),
-            "temperature_rise_k": float(rise[-1]),
-        },
+    correction = {name: significant(value, 4) for name, value in factors.items()}
+    fit: ModelFit = {
+        "cycle": cycle.number,
+        "rms_error_n": float(np.std(static + damping - cycle.force)),
+        "corrected_rms_error_n": float(np.std(corrected - cycle.force)),
+        "stiffness_n_m": float(np.polyfit(cycle.travel, static, 1)[0]),
+        "temperature_rise_k": float(rise[-1]),
     }
-    return Overlay(cycle, static + damping, corrected, air + rise, result)
+    return Overlay(cycle, static + damping, corrected, air + rise, correction, fit)

@@ -9,9 +9,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
-from recoillab._rig.log import Log
+from recoillab._base.arrays import Array
+from recoillab._rig.result import Coefficients
+from recoillab._tables.rig_logs import Log
 from vision.displacement import noise_level
-from vision.types import Array
 
 MAX_CYCLES = 20_000
 _LEAST_SAMPLES = 12
@@ -40,7 +41,7 @@ class Cycle:
         values = np.linalg.lstsq(terms, self.force, rcond=None)[0]
         return values, float(np.sum((terms @ values - self.force) ** 2))
 
-    def fit(self) -> dict[str, float]:
+    def fit(self) -> Coefficients:
         """The coefficients in N s/m are those of the linear damper that takes the same energy each way."""
         exponent = float(
             minimize_scalar(
@@ -48,19 +49,20 @@ class Cycle:
             ).x
         )
         (preload, stiffness, inward, outward), squares = self._solve(exponent)
-        result = {
+
+        def linear(coefficient: float, speed: Array) -> float:
+            return float(coefficient * np.sum(speed ** (1 + exponent)) / np.sum(speed**2))
+
+        return {
             "stiffness_n_m": stiffness,
             "preload_n": preload,
             "damping_exponent": exponent,
             "fit_rms_n": math.sqrt(squares / len(self.force)),
+            "damping_compression_ns_m": linear(inward, self.speed[self.speed > 0]),
+            "compression_force_at_1_m_s_n": inward,
+            "damping_extension_ns_m": linear(outward, -self.speed[self.speed < 0]),
+            "extension_force_at_1_m_s_n": outward,
         }
-        for name, coefficient, speed in (
-            ("compression", inward, self.speed[self.speed > 0]),
-            ("extension", outward, -self.speed[self.speed < 0]),
-        ):
-            result[f"damping_{name}_ns_m"] = coefficient * np.sum(speed ** (1 + exponent)) / np.sum(speed**2)
-            result[f"{name}_force_at_1_m_s_n"] = coefficient
-        return result
 
 
 def _periods(t: Array, x: Array, level: float, swing: float) -> tuple[Array, float | None]:

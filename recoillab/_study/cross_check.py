@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from recoillab._burst.result import Characterisation
-from recoillab._files import Record
+from recoillab._study.result import (
+    DamperRecord,
+)
 
 _BETWEEN_BURSTS = 0.08  # of the impulse: what ammunition, temperature and the scale's set-up may add
 _MOST_NAMED = 3
@@ -36,18 +38,14 @@ class _Impulse:
         return abs(math.log(self.mean / other.mean)) <= _BETWEEN_BURSTS + math.hypot(self.reach, other.reach)
 
 
-def cross_check(dampers: list[Record]) -> Iterator[str]:
+def cross_check(dampers: list[DamperRecord]) -> Iterator[str]:
     """Sets each burst's `load_confirmed`, and says which are contradicted.
 
     Each other damper has one vote. With no other damper, the burst's own fellows vote, but cannot confirm it:
     a fault in the damper's model would be in them all.
     """
     trusted = {
-        d["name"]: [
-            (b, _Impulse.of(b["analysis"]))
-            for b in d["bursts"]
-            if b["analysis"] and b["analysis"]["load_trusted"]
-        ]
+        d["name"]: [(b, _Impulse.of(a)) for b in d["bursts"] if (a := b["analysis"]) and a["load_trusted"]]
         for d in dampers
     }
     usual = {name: _Impulse.usual([one for _, one in bursts]) for name, bursts in trusted.items() if bursts}

@@ -8,10 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from design.numerics import significant
+from recoillab._base.files import Record
 from recoillab._burst.result import Characterisation
 from recoillab._design.history import to_history
-from recoillab._design.spec import history_rows
-from recoillab._files import Record
+from recoillab._inputs.spec import history_rows
+from recoillab._study.result import (
+    DamperRecord,
+)
 from recoillab._study.schema import Study
 
 Named = tuple[str, Characterisation]
@@ -80,13 +83,13 @@ def _impulses(bursts: list[Named], said: list[str]) -> Record:
     return load | _shapes(bursts, load["impulse_ns"], said)
 
 
-def worst_load(study: Study, dampers: list[Record]) -> Record | None:
+def worst_load(study: Study, dampers: list[DamperRecord]) -> Record | None:
     """The measured part of the spec's [load], with `source` to say where each figure came from.
 
     None if no load is trusted and the study states none.
     """
     records = [(f"{d['name']}, {b['name']}", b) for d in dampers for b in d["bursts"] if b["analysis"]]
-    sound = [(name, b["analysis"]) for name, b in records if b["load_confirmed"] is not False]
+    sound = [(name, a) for name, b in records if (a := b["analysis"]) and b["load_confirmed"] is not False]
     trusted = [(name, a) for name, a in sound if a["load_trusted"]]
     if not trusted and not study.load.keys() & {"impulse_ns", "history"}:
         return None

@@ -13,8 +13,8 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from itertools import islice
 
-from recoillab._errors import InputError
-from recoillab._files import Record
+from recoillab._base.errors import InputError
+from recoillab._base.files import Record
 from recoillab._study.jobs import Job, run_job, versions
 
 Outcomes = Generator[tuple[int, Record], None, None]

@@ -6,6 +6,7 @@ import hashlib
 import re
 from itertools import count
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import tomlkit
@@ -13,28 +14,32 @@ import tomlkit
 from design.numerics import significant
 from design.requirements import Mount
 from design.solver import DEFAULT_EXTENSION_SHARE
+from recoillab._base.errors import about
+from recoillab._base.files import FORMAT_VERSION, Record, replacing, write_folder
+from recoillab._base.schema import validate
 from recoillab._design.history import checked, to_mount
 from recoillab._design.spec import Load
-from recoillab._errors import about
-from recoillab._files import FORMAT_VERSION, Record, replacing, write_folder
-from recoillab._schema import validate
 from recoillab._study.design_load import stated_over
+from recoillab._study.result import (
+    DamperRecord,
+)
 from recoillab._study.schema import Study
 from recoillab._tables.loads import load_csv
 
 LOAD_FILES = ("design-load.csv", *(f"design-load-{i}.csv" for i in range(2, 6)))
+AbsorberKey = Literal["stiffness_n_m", "preload_n", "damping_recoil_ns_m", "damping_return_ns_m"]
 _MOST_EXTENSION_SHARE = 0.72
 _SLOWEST_HZ = 0.1
 _STAMP = re.compile(r"\A# Written by RecoilLab \((\w+)\)[^\n]*\n")
 
 
-def _target(study: Study, mount: Mount, frequency: float, best: Record, notes: list[str]) -> Record:
+def _target(study: Study, mount: Mount, frequency: float, best: DamperRecord, notes: list[str]) -> Record:
     """The best damper's own values for one absorber, or estimates where they are unknown or will not do."""
     stroke, n, impulse = study.mount.stroke_mm / 1e3, study.mount.absorbers, mount.strongest_impulse
-    fits = [b["analysis"]["absorber"] for b in best["bursts"] if b["analysis"]]
+    fits = [fit for b in best["bursts"] if (a := b["analysis"]) and (fit := a["absorber"])]
 
-    def measured(key: str, estimate: float) -> float:
-        if values := [fit[key] for fit in fits if fit[key] is not None]:
+    def measured(key: AbsorberKey, estimate: float) -> float:
+        if values := [value for fit in fits if (value := fit[key]) is not None]:
             return max(float(np.median(values)), 0) / n
         notes.append(
             f"{best['name']}'s {key} is unknown, so the design's target for it is an estimate from the load."
@@ -64,7 +69,7 @@ def _target(study: Study, mount: Mount, frequency: float, best: Record, notes: l
     }
 
 
-def measured_spec(path: Path, study: Study, load: Record, best: Record, notes: list[str]) -> Record:
+def measured_spec(path: Path, study: Study, load: Record, best: DamperRecord, notes: list[str]) -> Record:
     """The spec's values that come from the measurement, under the load that the study states."""
     load = stated_over(load, study, path)
     # Until a rate is known, any will do to size one round.

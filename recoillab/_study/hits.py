@@ -8,13 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from dispersion.flags import LEVEL, correlation_test
-from recoillab._errors import InputError
-from recoillab._files import Record, beside, digest
+from recoillab._base.arrays import Array
+from recoillab._base.errors import InputError
+from recoillab._base.files import beside, digest
+from recoillab._burst.result import Shot
 from recoillab._study.jobs import options_under, table_options
+from recoillab._study.result import (
+    HitsAgainstPosition,
+)
 from recoillab._study.schema import Burst
 from recoillab._tables import hits as hit_tables
 from recoillab._tables.layout import read_table
-from vision.types import Array
 
 
 def read_burst_table(study: Path, burst: Burst) -> hit_tables.Hits:
@@ -36,10 +40,25 @@ def pick_group(hits: hit_tables.Hits, burst: Burst, damper: str) -> str:
 
 
 @dataclass
+class HitTables:
+    """A study's hit tables, each read once however many bursts name it."""
+
+    study: Path
+    _read: dict[tuple[Path, str], tuple[hit_tables.Hits, str]] = field(default_factory=dict)
+
+    def read(self, burst: Burst) -> tuple[Path, hit_tables.Hits, str]:
+        """Where it is, its hits, and its digest."""
+        path = beside(self.study, burst.hits or "").resolve()
+        if (key := (path, burst.hits_format.model_dump_json())) not in self._read:
+            self._read[key] = read_burst_table(self.study, burst), digest([path])
+        return path, *self._read[key]
+
+
+@dataclass
 class DamperHits:
     """Gathers one damper's hits, burst by burst."""
 
-    study: Path
+    tables: HitTables
     damper: str
     bursts: list[Array] = field(default_factory=list)
     inputs: dict[str, str] = field(default_factory=dict)
@@ -47,15 +66,14 @@ class DamperHits:
     """Rows of position at firing and the hit's x and y about its burst's centre."""
     _taken: dict[tuple[Path, str | None, str], int] = field(default_factory=dict)
 
-    def add(self, burst: Burst, shots: list[Record], sharers: int) -> list[str]:
+    def add(self, burst: Burst, shots: list[Shot], sharers: int) -> list[str]:
         """Returns notes.
 
         `sharers` bursts name this group: given as many bursts in the table, each takes one.
         """
-        hits, path = read_burst_table(self.study, burst), beside(self.study, burst.hits or "")
+        path, hits, self.inputs[burst.hits or ""] = self.tables.read(burst)
         name, notes = pick_group(hits, burst, self.damper), list(hits.notes)
-        self.inputs[burst.hits or ""] = digest([path])
-        parts, key = list(hits.groups[name].values()), (path.resolve(), burst.hits_format.sheet, name)
+        parts, key = list(hits.groups[name].values()), (path, burst.hits_format.sheet, name)
         turn = self._taken[key] = self._taken.get(key, -1) + 1
         if len(parts) == sharers:
             parts = parts[turn : turn + 1]
@@ -76,7 +94,7 @@ class DamperHits:
                 )
         return notes
 
-    def against_position(self) -> Record | None:
+    def against_position(self) -> HitsAgainstPosition | None:
         if not self.pairs:
             return None
         pairs = np.concatenate(self.pairs)

@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 
-from recoillab._errors import InputError, about
-from recoillab._files import FORMAT_VERSION, Record, beside, digest, read_json, to_json, write_text
-from recoillab._progress import Progress
+from recoillab._base.errors import InputError, about
+from recoillab._base.files import FORMAT_VERSION, Record, beside, digest, read_json, to_json, write_text
+from recoillab._base.progress import Progress
+from recoillab._base.trace import Trace, to_csv
 from recoillab._study.schema import Burst, TableFormat
 from recoillab._tables import traces
 from recoillab._tables.layout import parse_table, read_table
 from recoillab._tables.table import TableOptions
-from recoillab._trace import Trace, to_csv
 from recoillab._version import __version__
 from vision.timing import PLAYBACK_BELOW_FPS
 
@@ -95,32 +95,48 @@ class Job:
         return _key(self.settings)
 
 
-def _inputs(job: Job) -> dict[str, str]:
+def _sources(job: Job) -> dict[str, list[Path]]:
+    """The files behind each name that the burst's measurement rests on."""
     from vision.readers import open_footage
 
     burst, found = job.burst, {}
     if burst.video:
         with about(path := beside(job.study, burst.video)):
-            found[burst.video] = digest(open_footage(path).files)
-    return found | {
-        name: digest([beside(job.study, name)]) for name in (burst.trace, burst.calibration) if name
-    }
+            found[burst.video] = list(open_footage(path).files)
+    return found | {name: [beside(job.study, name)] for name in (burst.trace, burst.calibration) if name}
+
+
+def _stamps(names: Iterable[str]) -> dict[str, list[int] | None]:
+    """Sizes and times, which show most changes to a file without reading it."""
+    stamps: dict[str, list[int] | None] = dict.fromkeys(names)
+    for name in stamps:
+        with suppress(OSError):
+            status = Path(name).stat()
+            stamps[name] = [status.st_size, status.st_mtime_ns]
+    return stamps
 
 
 def _measure(job: Job, progress: Progress | None) -> Trace:
-    from recoillab._tracking import track
+    from recoillab._footage.tracking import Request, follow
+    from recoillab._inputs.calibration import read_calibration
+    from vision.readers import open_footage
 
     burst, stated = job.burst, job.burst.trace_format
     if burst.trace:
         with options_under("trace_format"):
             table = read_table(beside(job.study, burst.trace), traces.ROLES, table_options(stated))
             return traces.read_trace(table, stated.unit, stated.time_unit)
-    return track(
+    video, scale = (
         beside(job.study, burst.video or ""),
-        calibration=beside(job.study, burst.calibration) if burst.calibration else None,
-        progress=progress,
+        burst.calibration and beside(job.study, burst.calibration),
+    )
+    request = Request(
+        calibration=read_calibration(scale) if scale else None,
+        calibration_name=scale,
         **burst.model_dump(include=TRACKING_KEYS - {"video", "trace", "trace_format", "calibration"}),
     )
+    with about(video):
+        return follow(open_footage(video), request, progress)[0]
 
 
 def stored_trace(csv: str, source: str) -> Trace:
@@ -136,7 +152,8 @@ def run_job(job: Job, progress: Progress | None = None) -> Record:
 
     A fault is returned, not raised.
     """
-    from recoillab._burst.api import characterise
+    from recoillab._burst.analysis import analyse
+    from recoillab._burst.given import checked_given
 
     outcome: Record = {}
     name = job.burst.name
@@ -147,7 +164,10 @@ def run_job(job: Job, progress: Progress | None = None) -> Record:
             and not (job.burst.calibration or job.burst.mm_per_px)
         ):
             raise InputError(f"{name}: it has no scale. Give its burst a calibration or mm_per_px.")
-        inputs = _inputs(job)
+        sources = _sources(job)
+        inputs = {name: digest(files) for name, files in sources.items()}
+        # A sequence's first and last frames stand for the rest.
+        watched = [str(file) for files in sources.values() for file in (files[0], files[-1])]
         key = _key(job.settings, inputs, versions())
         if job.previous and job.previous.get("key") == key:
             outcome = job.previous | {"tracked": False}
@@ -163,6 +183,7 @@ def run_job(job: Job, progress: Progress | None = None) -> Record:
                 "warnings": list(trace.warnings),
                 "tracked": True,
             }
+        outcome |= {"stamps": _stamps(watched), "versions": versions()}
         if (
             job.analysis is not None
             and job.burst.video
@@ -176,7 +197,9 @@ def run_job(job: Job, progress: Progress | None = None) -> Record:
             )
         if job.analysis is not None and outcome.get("analysed_with") != job.analysis:
             outcome = outcome | {
-                "analysis": characterise(stored_trace(outcome["csv"], name), **job.analysis),
+                "analysis": analyse(
+                    stored_trace(outcome["csv"], name), checked_given(**job.analysis), name
+                ).result,
                 "analysed_with": job.analysis,
             }
     except InputError as error:
@@ -200,6 +223,13 @@ class Store:
         except InputError:
             return None
         return outcome if outcome.pop("check", None) == _key(outcome) else None
+
+    def looks_done(self, job: Job) -> bool:
+        """A quick guess at whether the job will find nothing to do. Results rest on digests instead."""
+        outcome = self.get(job) or {}
+        stamps = outcome.get("stamps", {})
+        same = outcome.get("versions") == versions() and stamps == _stamps(stamps)
+        return same and outcome.get("analysed_with") == job.analysis
 
     def looks_current(self, job: Job) -> bool:
         """A quick answer, by file times, for showing progress. Results rest on digests instead."""

@@ -10,19 +10,34 @@ from pathlib import Path
 
 import numpy as np
 
-from recoillab._burst.known import read_rig, rig_absorber
-from recoillab._design.spec import history_files
-from recoillab._errors import InputError
-from recoillab._files import FORMAT_VERSION, Record, beside, digest, plain, refuse_overwrite, slug, write_text
-from recoillab._groups import summarise_groups
-from recoillab._progress import Progress
+from recoillab._base.errors import InputError
+from recoillab._base.files import (
+    FORMAT_VERSION,
+    Record,
+    beside,
+    digest,
+    plain,
+    refuse_overwrite,
+    slug,
+    write_text,
+)
+from recoillab._base.progress import Progress
+from recoillab._burst.known import rig_absorber
+from recoillab._groups.summary import summarise_groups
+from recoillab._inputs.rig import read_rig
+from recoillab._inputs.spec import history_files
 from recoillab._report.measurement_plots import firing_position_plot, group_plot, trace_plot
 from recoillab._study import executors
 from recoillab._study.cross_check import cross_check
 from recoillab._study.design_load import worst_load
-from recoillab._study.hits import DamperHits
+from recoillab._study.hits import DamperHits, HitTables
 from recoillab._study.jobs import Job, Store, stored_trace, versions
 from recoillab._study.ranking import pool_bursts, rank
+from recoillab._study.result import (
+    BurstRecord,
+    DamperRecord,
+    StudyResults,
+)
 from recoillab._study.schema import Burst, Damper, Study
 
 _MOST_TRACES_PLOTTED = 5
@@ -30,7 +45,7 @@ _MOST_TRACES_PLOTTED = 5
 
 @dataclass(frozen=True)
 class Measured:
-    results: Record
+    results: StudyResults
     pictures: dict[str, Record]
     """SVG text for each damper."""
 
@@ -67,7 +82,7 @@ def _run_jobs(
     """Each trace is written, and dropped from memory, as its job ends."""
     numbered = ((i, replace(job, previous=store.get(job))) for i, job in enumerate(jobs))
     # Starting workers takes longer than checking what is already done, so it needs two jobs to do.
-    to_do = (job for job in jobs if (store.get(job) or {}).get("analysed_with") != job.analysis)
+    to_do = (job for job in jobs if not store.looks_done(job))
     if scheduler:
         running = executors.on_cluster(numbered, scheduler)
     elif workers > 1 and len(list(islice(to_do, 2))) == 2:
@@ -88,7 +103,7 @@ def _run_jobs(
     return outcomes
 
 
-def _burst_record(burst: Burst, outcome: Record, trace: str) -> Record:
+def _burst_record(burst: Burst, outcome: Record, trace: str) -> BurstRecord:
     analysis = None if "error" in outcome else outcome.get("analysis")
     return {
         "name": burst.name,
@@ -105,27 +120,29 @@ def _burst_record(burst: Burst, outcome: Record, trace: str) -> Record:
     }
 
 
-def _gather_hits(path: Path, damper: Damper, records: list[Record]) -> DamperHits:
-    hits, sharers = DamperHits(path, damper.name), Counter((b.hits, b.hits_group) for b in damper.bursts)
+def _gather_hits(tables: HitTables, damper: Damper, records: list[BurstRecord]) -> DamperHits:
+    hits, sharers = DamperHits(tables, damper.name), Counter((b.hits, b.hits_group) for b in damper.bursts)
     for burst, record in zip(damper.bursts, records, strict=True):
         if burst.hits:
             try:
                 record["warnings"] += hits.add(
-                    burst, (record["analysis"] or {}).get("shots", []), sharers[burst.hits, burst.hits_group]
+                    burst,
+                    record["analysis"]["shots"] if record["analysis"] else [],
+                    sharers[burst.hits, burst.hits_group],
                 )
             except InputError as error:
                 record["errors"].append(str(error))
     return hits
 
 
-def _pictures(study: Study, damper: Record, hits: DamperHits, half_width: float, out: Path) -> Record:
+def _pictures(study: Study, damper: DamperRecord, hits: DamperHits, half_width: float, out: Path) -> Record:
     """With many bursts, those that travel furthest are plotted."""
     analysed = sorted(
-        (b for b in damper["bursts"] if b["analysis"]), key=lambda b: -b["analysis"]["max_travel_mm"]
+        ((b, a) for b in damper["bursts"] if (a := b["analysis"])), key=lambda pair: -pair[1]["max_travel_mm"]
     )
     traces = []
-    for b in analysed[:_MOST_TRACES_PLOTTED]:
-        trace = stored_trace((out / b["trace"]).read_text("utf-8"), b["name"])
+    for b, analysis in analysed[:_MOST_TRACES_PLOTTED]:
+        trace = stored_trace((out / (b["trace"] or "")).read_text("utf-8"), b["name"])
         caption = (
             b["name"]
             + " (rendered footage)" * b["rendered"]
@@ -138,7 +155,7 @@ def _pictures(study: Study, damper: Record, hits: DamperHits, half_width: float,
                 trace_plot(
                     trace.time_s,
                     trace.displacement_mm,
-                    b["analysis"],
+                    analysis,
                     study.mount.stroke_mm,
                     study.plot_smoothing,
                 ),
@@ -186,13 +203,14 @@ def measure(
         )
     )
 
-    dampers, hits, inputs = [], {}, {path.name: ("study", digest([path]))}
+    dampers: list[DamperRecord] = []
+    tables, hits, inputs = HitTables(path), {}, {path.name: ("study", digest([path]))}
     for d, damper in enumerate(study.dampers):
         records = [
             _burst_record(b, outcomes.get((d, k), {}), names.get((d, k), ""))
             for k, b in enumerate(damper.bursts)
         ]
-        hits[damper.name] = gathered = _gather_hits(path, damper, records)
+        hits[damper.name] = gathered = _gather_hits(tables, damper, records)
         pooled = pool_bursts([record["analysis"] for record in records if record["analysis"]])
         dampers.append(
             {
@@ -201,6 +219,9 @@ def measure(
                 "group": None,
                 "hits_against_position": gathered.against_position(),
                 "bursts": records,
+                "rank": None,
+                "ranks": {},
+                "order": 0,
             }
         )
         for k, b in enumerate(damper.bursts):
@@ -225,7 +246,7 @@ def measure(
             record |= {"group": group, "sigma_mm": group["sigma_mm"]}
     inputs |= {name: ("force history", digest([beside(path, name)])) for name in history_files(study.load)}
     contradictions = list(cross_check(dampers))
-    results: Record = {
+    results: StudyResults = {
         "format_version": FORMAT_VERSION,
         "title": study.title,
         "note": study.note,
@@ -242,6 +263,7 @@ def measure(
         "inputs": [{"path": name, "kind": kind, "sha256": sha} for name, (kind, sha) in inputs.items()],
         "cautions": [*contradictions, *spread["warnings"]],
         "errors": [error for record in dampers for b in record["bursts"] for error in b["errors"]],
+        "warnings": [],
     }
     results["verdict"]["text"][:0] = contradictions
     half_width = 0.58 * max([1.0, *(group["circle_diameter_mm"] for group in groups.values())])

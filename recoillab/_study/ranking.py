@@ -4,36 +4,42 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from dispersion.flags import LEVEL
-from recoillab._files import Record
+from recoillab._burst.result import Characterisation
+from recoillab._groups.result import ComparisonFigures
+from recoillab._study.result import (
+    DamperRecord,
+    Pooled,
+    Verdict,
+)
 
 _FORCE_MARGIN, _ESTIMATE_MARGIN, _TRAVEL_MARGIN, _SCATTER_MARGIN = 0.05, 0.25, 0.03, 0.01
-Beats = Callable[[Record, Record], bool]
+Beats = Callable[[DamperRecord, DamperRecord], bool]
+Criterion = Literal[
+    "rear_stop_contacts", "transmitted_force_n", "max_travel_mm", "position_at_firing_sd_mm", "sigma_mm"
+]
 
 
-def pool_bursts(analyses: list[Record]) -> Record:
+def pool_bursts(analyses: list[Characterisation]) -> Pooled:
     """One damper's figures over its bursts: totals, means weighted by shots, and worst cases."""
     fired = [a for a in analyses if a["shots"]]
 
-    def values(key: str) -> list[float]:
-        return [a[key] for a in fired if a[key] is not None]
+    def mean(key: Literal["rate_rpm", "impulse_ns"]) -> float | None:
+        known = [(value, len(a["shots"])) for a in fired if (value := a[key]) is not None]
+        return float(np.average([v for v, _ in known], weights=[n for _, n in known])) if known else None
 
-    def mean(key: str) -> float | None:
-        return (
-            float(np.average(values(key), weights=[len(a["shots"]) for a in fired if a[key] is not None]))
-            if values(key)
-            else None
-        )
+    def total(key: Literal["rear_stop_contacts", "front_stop_contacts"]) -> int | None:
+        known = [count for a in fired if (count := a[key]) is not None]
+        return sum(known) if known else None
 
-    hardest = max(
-        (a for a in fired if a["transmitted_force_n"]), key=lambda a: a["transmitted_force_n"], default={}
-    )
+    hardest = max(fired, key=lambda a: a["transmitted_force_n"] or 0, default=None)
     scatters = [
-        (b["position_at_firing_sd_mm"], b["shot_count"] - 1)
+        (b["position_at_firing_sd_mm"] or 0, b["shot_count"] - 1)
         for a in fired
         for b in a["bursts"]
         if b["shot_count"] > 1
@@ -43,24 +49,30 @@ def pool_bursts(analyses: list[Record]) -> Record:
         "shots": sum(len(a["shots"]) for a in fired) if fired else None,
         "rate_rpm": mean("rate_rpm"),
         "impulse_ns": mean("impulse_ns"),
-        **{
-            key: sum(values(key)) if values(key) else None
-            for key in ("rear_stop_contacts", "front_stop_contacts")
-        },
-        **{key: hardest.get(key) for key in ("transmitted_force_n", "transmitted_force_n_ci95")},
-        "max_travel_mm": max(values("max_travel_mm"), default=None),
+        "rear_stop_contacts": total("rear_stop_contacts"),
+        "front_stop_contacts": total("front_stop_contacts"),
+        "transmitted_force_n": hardest["transmitted_force_n"] if hardest else None,
+        "transmitted_force_n_ci95": hardest["transmitted_force_n_ci95"] if hardest else None,
+        "max_travel_mm": max((a["max_travel_mm"] for a in fired), default=None),
         "position_at_firing_sd_mm": math.sqrt(sum(sd**2 * n for sd, n in scatters) / dof) if dof else None,
         "position_at_firing_dof": dof,
         "sigma_mm": None,
     }
 
 
-def _severity(d: Record) -> int:
+def _known(d: DamperRecord, key: Criterion) -> float:
+    """NaN, which beats nothing, if it is unknown."""
+    return math.nan if (value := d[key]) is None else value
+
+
+def _severity(d: DamperRecord) -> int:
     """Striking the rear stop bends the mount, so it is worse than striking the front one."""
     return 2 if d["rear_stop_contacts"] else 1 if d["front_stop_contacts"] else 0
 
 
-def _criteria(stroke_mm: float, comparisons: list[Record], pairs: int) -> dict[str, tuple[str, Beats]]:
+def _criteria(
+    stroke_mm: float, comparisons: list[ComparisonFigures], pairs: int
+) -> dict[str, tuple[Criterion, Beats]]:
     """For each criterion, the key that must be known and whether `a` clearly beats `b`."""
     significant = {
         frozenset((c["a"], c["b"]))
@@ -68,17 +80,18 @@ def _criteria(stroke_mm: float, comparisons: list[Record], pairs: int) -> dict[s
         if c["p_adjusted"] is not None and c["p_adjusted"] < LEVEL
     }
 
-    def force(a: Record, b: Record) -> bool:
-        key, ci = "transmitted_force_n", "transmitted_force_n_ci95"
-        if a[ci] and b[ci]:
-            return bool(a[ci][1] < b[ci][0] and a[key] < (1 - _FORCE_MARGIN) * b[key])
-        return bool(a[key] < (1 - _ESTIMATE_MARGIN) * b[key])
+    def force(a: DamperRecord, b: DamperRecord) -> bool:
+        ours, theirs = _known(a, "transmitted_force_n"), _known(b, "transmitted_force_n")
+        if (our_ci := a["transmitted_force_n_ci95"]) and (their_ci := b["transmitted_force_n_ci95"]):
+            return our_ci[1] < their_ci[0] and ours < (1 - _FORCE_MARGIN) * theirs
+        return ours < (1 - _ESTIMATE_MARGIN) * theirs
 
-    def steadier(a: Record, b: Record) -> bool:
-        key, dof = "position_at_firing_sd_mm", "position_at_firing_dof"
+    def steadier(a: DamperRecord, b: DamperRecord) -> bool:
+        ours, theirs = _known(a, "position_at_firing_sd_mm"), _known(b, "position_at_firing_sd_mm")
+        dof = a["position_at_firing_dof"], b["position_at_firing_dof"]
         return bool(
-            a[key] < b[key] - _SCATTER_MARGIN * stroke_mm
-            and 2 * special.fdtr(a[dof], b[dof], (a[key] / b[key]) ** 2) < LEVEL / pairs
+            ours < theirs - _SCATTER_MARGIN * stroke_mm
+            and 2 * special.fdtr(*dof, (ours / theirs) ** 2) < LEVEL / pairs
         )
 
     return {
@@ -86,12 +99,15 @@ def _criteria(stroke_mm: float, comparisons: list[Record], pairs: int) -> dict[s
         "transmitted force": ("transmitted_force_n", force),
         "stroke use": (
             "max_travel_mm",
-            lambda a, b: a["max_travel_mm"] < b["max_travel_mm"] - _TRAVEL_MARGIN * stroke_mm,
+            lambda a, b: _known(a, "max_travel_mm") < _known(b, "max_travel_mm") - _TRAVEL_MARGIN * stroke_mm,
         ),
         "steadiness": ("position_at_firing_sd_mm", steadier),
         "dispersion": (
             "sigma_mm",
-            lambda a, b: a["sigma_mm"] < b["sigma_mm"] and frozenset((a["name"], b["name"])) in significant,
+            lambda a, b: (
+                _known(a, "sigma_mm") < _known(b, "sigma_mm")
+                and frozenset((a["name"], b["name"])) in significant
+            ),
         ),
     }
 
@@ -100,7 +116,7 @@ def _listed(names: list[str]) -> str:
     return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else names[0]
 
 
-def _stops_in_words(d: Record) -> str:
+def _stops_in_words(d: DamperRecord) -> str:
     if d["rear_stop_contacts"]:
         return f"{d['name']} struck the rear stop on {d['rear_stop_contacts']} of {d['shots']} shots"
     if d["front_stop_contacts"]:
@@ -112,7 +128,7 @@ def _stops_in_words(d: Record) -> str:
 
 
 def _sentences(
-    ranked: list[Record], best: list[Record], criteria: dict[str, tuple[str, Beats]]
+    ranked: list[DamperRecord], best: list[DamperRecord], criteria: dict[str, tuple[Criterion, Beats]]
 ) -> Iterator[str]:
     names = [d["name"] for d in best]
     if not ranked[0]["shots"]:
@@ -149,7 +165,7 @@ def _sentences(
             )
 
 
-def rank(dampers: list[Record], comparisons: list[Record], stroke_mm: float) -> Record:
+def rank(dampers: list[DamperRecord], comparisons: list[ComparisonFigures], stroke_mm: float) -> Verdict:
     """Adds `rank`, `ranks` and `order` to each damper, and returns the verdict.
 
     Stop contacts decide first, then the sum of the other ranks. A criterion counts only if it is known for
@@ -167,7 +183,7 @@ def rank(dampers: list[Record], comparisons: list[Record], stroke_mm: float) -> 
             name: 1 + sum(beats(other, d) for other in ranked) for name, (_, beats) in criteria.items()
         }
 
-    def score(d: Record) -> tuple[int, int]:
+    def score(d: DamperRecord) -> tuple[int, int]:
         return d["ranks"].get("stop contacts", 0), sum(d["ranks"].values())
 
     for d in ranked:

@@ -1,33 +1,46 @@
-"""`run_study`: the whole job."""
+"""From what a study measured to its designs and its report."""
 
 from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
+from typing import Literal, cast
 
+from design.sizing import Design
 from design.solver import solve
+from recoillab._base.errors import InputError, about
+from recoillab._base.files import (
+    Record,
+    to_json,
+    write_folder,
+    write_text,
+)
+from recoillab._base.progress import StageProgress
 from recoillab._design.advice import no_design_message
-from recoillab._design.api import work_out, write_outputs
-from recoillab._design.outputs import design_files
 from recoillab._design.requirements import to_requirements
-from recoillab._design.spec import Spec, parse_spec, stated
-from recoillab._errors import InputError, about, check_range
-from recoillab._files import PathLike, Record, check_writable, refuse_overwrite, to_json, write_text
-from recoillab._progress import StageProgress
+from recoillab._design.solution import work_out
+from recoillab._design.spec import Spec, stated
+from recoillab._inputs.spec import parse_spec
+from recoillab._report.design_files import DRAWINGS, design_files
 from recoillab._report.pages import page
-from recoillab._study.handover import LOAD_FILES, measured_spec, overlaid, write_spec
-from recoillab._study.measure import Measured, input_files, measure
-from recoillab._study.schema import Study, read_study
+from recoillab._study.handover import measured_spec, overlaid, write_spec
+from recoillab._study.measure import Measured
+from recoillab._study.result import (
+    Modelled,
+    StudyResults,
+)
+from recoillab._study.schema import Study
 
 NO_LOAD = (
     "No burst gave a load that can be trusted, so no absorber is designed. The warnings say what to measure; "
     "or state impulse_ns or history under [load]."
 )
+FOLDERS: tuple[Literal["design", "optimised"], ...] = ("design", "optimised")
 _STOP_MARGIN = 0.05
 _TITLES = {"design": "designed to the target", "optimised": "designed for the least force"}
 
 
-def measured_values(path: Path, study: Study, results: Record, notes: list[str]) -> Record | None:
+def measured_values(path: Path, study: Study, results: StudyResults, notes: list[str]) -> Record | None:
     """The part of the spec that the measurement gives, or None if it gave no load."""
     if not results["load"]:
         return None
@@ -35,8 +48,11 @@ def measured_values(path: Path, study: Study, results: Record, notes: list[str])
     return measured_spec(path, study, results["load"], best, notes)
 
 
-def _clear_of_the_stop(spec: Spec, data: Record, path: Path, study: Study, notes: list[str]) -> Spec:
+def _clear_of_the_stop(
+    spec: Spec, data: Record, path: Path, study: Study, notes: list[str]
+) -> tuple[Spec, Design]:
     """The best damper met its own rounds; hot, and with the strongest every time, its damping may not do."""
+    tried = []
     raised = [key for key in ("damping_ns_m", "extension_damping_ns_m") if key not in study.target]
     for factor in (1.0, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0):
         trial = (
@@ -56,11 +72,13 @@ def _clear_of_the_stop(spec: Spec, data: Record, path: Path, study: Study, notes
                     f"The target damping is raised by {factor - 1:.0%} to keep the strongest round clear of "
                     "the rear stop when hot."
                 )
-            return trial
-    return spec
+            return trial, design
+        tried.append(design)
+    return spec, tried[0]
 
 
-def _spec(path: Path, study: Study, results: Record, out: Path) -> Spec | None:
+def _spec(path: Path, study: Study, results: StudyResults, out: Path) -> tuple[Spec, Design | None] | None:
+    """With its plain design, if that had to be solved on the way."""
     notes = results["cautions"]
     if (measured := measured_values(path, study, results, notes)) is None:
         notes.append(NO_LOAD)
@@ -75,31 +93,36 @@ def _spec(path: Path, study: Study, results: Record, out: Path) -> Spec | None:
         write_spec(out / "design-spec.toml", data, notes)
         notes.append(f"No absorber is designed: {' and '.join(reasons)}.")
         return None
-    spec = parse_spec(data, path)
+    spec, solved = parse_spec(data, path), None
     if "damping_ns_m" not in study.target:
-        spec = _clear_of_the_stop(spec, data, path, study, notes)
+        spec, solved = _clear_of_the_stop(spec, data, path, study, notes)
     write_spec(out / "design-spec.toml", stated(spec), notes)
-    return spec
+    return spec, solved
 
 
 def _design(
-    path: Path, study: Study, results: Record, out: Path, progress: StageProgress | None
+    path: Path, study: Study, results: StudyResults, out: Path, progress: StageProgress | None
 ) -> dict[str, dict[str, str]]:
     """Adds the designs to `results`, and returns each one's files."""
     drawings: dict[str, dict[str, str]] = {}
-    if (spec := _spec(path, study, results, out)) is None:
+    if (found := _spec(path, study, results, out)) is None:
         return drawings
-    for folder in ("design", "optimised")[: 1 + study.optimise]:
+    spec, solved = found
+    for folder in FOLDERS[: 1 + study.optimise]:
         appraisal, design = work_out(
-            spec, path, optimise=folder == "optimised", progress=progress and partial(progress, "Optimising")
+            spec,
+            path,
+            optimise=folder == "optimised",
+            progress=progress and partial(progress, "Optimising"),
+            solved=solved,
         )
         results[folder], drawings[folder] = design, design_files(appraisal, design)
-        write_outputs(out / folder, drawings[folder], [path])
-        if design["feasible"]:
-            response = design["response"]
-            results["modelled"].append(
-                {"name": _TITLES[folder]} | {key: value for key, value in response.items() if key != "cases"}
-            )
+        write_folder(out / folder, drawings[folder], DRAWINGS, [path])
+        if design["feasible"] and (response := design["response"]):
+            row = {"name": _TITLES[folder]} | {
+                key: value for key, value in response.items() if key != "cases"
+            }
+            results["modelled"].append(cast(Modelled, row))
             results["verdict"]["text"].append(
                 f"An absorber {_TITLES[folder]} ({design['outer_diameter_mm']:g} × {design['length_mm']:g} "
                 "mm) would pass "
@@ -107,7 +130,7 @@ def _design(
             )
         else:
             results["verdict"]["text"].append(f"Absorber {_TITLES[folder]}: {no_design_message(design)}")
-    results["modelled"] += results["design"]["catalogue"]
+    results["modelled"] += [cast(Modelled, row) for row in design["catalogue"]]
     return drawings
 
 
@@ -135,43 +158,10 @@ def finish(
     bursts = [
         f"{b['name']}: {text}" for d in results["dampers"] for b in d["bursts"] for text in b["warnings"]
     ]
-    designs = dict.fromkeys(text for folder in drawings for text in results[folder]["warnings"])
+    designs = dict.fromkeys(text for folder in FOLDERS if (d := results[folder]) for text in d["warnings"])
     results["warnings"] = [*bursts, *results["cautions"], *designs]
     write_text(out / "results.json", to_json(results))
     write_text(
         out / "report.html", page("study.html", r=results, pictures=measured.pictures, drawings=drawings)
     )
     return drawings
-
-
-def run_study(
-    study: PathLike,
-    out: PathLike,
-    *,
-    workers: int = 1,
-    scheduler: str | None = None,
-    progress: StageProgress | None = None,
-) -> Record:
-    """Run a study file, write its report into `out`, and return the contents of results.json.
-
-    Traces kept in `out` are used again while their footage, settings and versions are unchanged. A clip that
-    fails is listed under `errors` and the others finish. More than one worker starts processes, so guard your
-    script with `if __name__ == "__main__"`. `scheduler` is the address of a Dask scheduler. `progress` is
-    called with a stage's name, the steps done and the total.
-    """
-    check_range("the number of workers", workers, 1, 256)
-    path, folder = Path(study), Path(out)
-    parsed = read_study(path)
-    for name in ("report.html", "results.json", "design-spec.toml", *LOAD_FILES):
-        refuse_overwrite(folder / name, input_files(path, parsed))
-    check_writable(folder / "results.json")
-    measured = measure(
-        path,
-        parsed,
-        folder,
-        workers=workers,
-        scheduler=scheduler,
-        progress=progress and partial(progress, "Measuring clips"),
-    )
-    finish(path, parsed, measured, folder, progress)
-    return measured.results

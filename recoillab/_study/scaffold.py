@@ -11,9 +11,9 @@ from pathlib import Path
 
 import tomlkit
 
-from recoillab._calibration import read_calibration
-from recoillab._errors import InputError, about
-from recoillab._files import write_text
+from recoillab._base.errors import InputError, about
+from recoillab._base.files import write_text
+from recoillab._inputs.calibration import read_calibration
 from recoillab._tables import hits, traces
 from recoillab._tables.layout import read_table
 from recoillab._tables.table import TableOptions

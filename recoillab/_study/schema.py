@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
+from recoillab._base.files import Record
+from recoillab._base.schema import FieldErrors, Section, field_errors, number, read_toml, setting, validate
 from recoillab._design.spec import Spec
-from recoillab._files import Record
-from recoillab._schema import FieldErrors, Section, field_errors, number, read_toml, setting, validate
 
 MAX_BURSTS = 5000
 Pixels = Annotated[int, Field(ge=0, le=100_000)]

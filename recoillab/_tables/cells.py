@@ -11,8 +11,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from recoillab._errors import InputError
-from recoillab._files import decode
+from recoillab._base.errors import InputError
+from recoillab._base.files import decode
 from recoillab._tables.numbers import looks_numeric
 
 MAX_MB, MAX_ROWS, MAX_CELLS = 200, 2_000_000, 20_000_000

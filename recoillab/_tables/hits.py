@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from recoillab._base.arrays import Array
 from recoillab._tables.numbers import looks_numeric
 from recoillab._tables.summaries import without_summaries
 from recoillab._tables.table import Column, Table
 from recoillab._tables.units import LENGTH_MM, is_unit, unit_name
-from vision.types import Array
 
 MAX_GROUPS = 200
 _AXIS = (

@@ -7,8 +7,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from recoillab._errors import InputError
-from recoillab._files import read_bytes
+from recoillab._base.errors import InputError
+from recoillab._base.files import read_bytes
 from recoillab._tables.cells import MAX_MB, Row, read_cells
 from recoillab._tables.numbers import looks_numeric
 from recoillab._tables.table import Column, Table, TableOptions

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from recoillab._errors import InputError
+from recoillab._base.errors import InputError
 from recoillab._tables.layout import read_table
 from recoillab._tables.summaries import without_summaries
 from recoillab._tables.table import TableOptions

@@ -11,11 +11,11 @@ from functools import cached_property
 
 import numpy as np
 
-from recoillab._errors import InputError
+from recoillab._base.arrays import Array
+from recoillab._base.errors import InputError
 from recoillab._tables.cells import Row
 from recoillab._tables.numbers import CLOCK, decimal_mark, parse_number
 from recoillab._tables.units import TIME_S, is_unit, split_header, unit_name
-from vision.types import Array
 
 _PLAIN = re.compile(r"[-+.\deE\n]*", re.ASCII)
 _LARGEST = 1e12

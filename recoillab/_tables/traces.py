@@ -6,12 +6,12 @@ import re
 
 import numpy as np
 
+from recoillab._base.arrays import Array
+from recoillab._base.trace import Trace
 from recoillab._tables.summaries import without_summaries
 from recoillab._tables.table import Column, Table
 from recoillab._tables.units import LENGTH_MM
-from recoillab._trace import Trace
 from vision.timing import Clock, timeline
-from vision.types import Array
 
 TIME_PATTERNS = (
     "time|t",

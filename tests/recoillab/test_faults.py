@@ -11,9 +11,9 @@ import pytest
 from typer.testing import CliRunner
 
 from recoillab import InputError, design_absorber, run_study
+from recoillab._base.schema import section_of
 from recoillab._cli import app
 from recoillab._design.spec import Spec
-from recoillab._schema import section_of
 from recoillab._study.schema import Burst, Damper, Mount, Study
 from tests.support import (
     CONTRACT_SPEC,
@@ -61,7 +61,7 @@ def test_every_number_in_a_spec_refuses_nonsense():
 )
 def test_the_ends_of_every_range_give_a_result_or_a_message(name, key, field, monkeypatch):
     monkeypatch.setattr(
-        "recoillab._design.api.relaxations", lambda *_: []
+        "recoillab._design.solution.relaxations", lambda *_: []
     )  # more of the same solver, and slow
     mounted = (
         key in ("impulse_ns", "pulse_ms", "moving_mass_kg", "absorbers", "stop_stiffness_n_m")

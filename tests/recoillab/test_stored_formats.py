@@ -7,7 +7,7 @@ from pytest import approx
 
 from recoillab import analyse_hits, analyse_rig, characterise, design_absorber, run_study
 from recoillab._app.targets import Marks
-from recoillab._calibration import read_calibration
+from recoillab._inputs.calibration import read_calibration
 from tests.support import SAMPLES
 
 V1 = SAMPLES / "v1"

@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from recoillab._base.arrays import Array
 from recoillab._burst import integrator as core
-from recoillab._burst.arrays import Array
 from recoillab._burst.setting import Piece, Setting
 
 Values = Mapping[str, Mapping[str, Any]]

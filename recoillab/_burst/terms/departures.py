@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recoillab._burst.arrays import Array
+from recoillab._base.arrays import Array
 from recoillab._burst.setting import Setting
 from recoillab._burst.terms.base import Prior, Term, Values
 from recoillab._burst.terms.damper import Damping

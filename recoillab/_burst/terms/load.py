@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from recoillab._base.arrays import Array
 from recoillab._burst import integrator as core
-from recoillab._burst.arrays import Array
 from recoillab._burst.readings import Seen
 from recoillab._burst.setting import Piece, Setting
 from recoillab._burst.terms.base import Forces, Prior, Run, Slope, Term, Values

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.signal import lfilter
 
-from recoillab._burst.arrays import Array
+from recoillab._base.arrays import Array
 from recoillab._burst.setting import Setting
 from recoillab._burst.terms.base import Prior
 

@@ -10,8 +10,8 @@ from typing import ClassVar
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from recoillab._base.arrays import Array
 from recoillab._burst import integrator as core
-from recoillab._burst.arrays import Array
 from recoillab._burst.setting import Piece, Setting
 from recoillab._burst.terms import modes
 from recoillab._burst.terms.base import Forces, Prior, Run, Slope, Term, Values

@@ -12,13 +12,15 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
-from recoillab._errors import InputError, about
+from recoillab._base.errors import InputError, about
 
 FORMAT_VERSION = 1
 PathLike = str | os.PathLike[str]
 Record = dict[str, Any]
+"""Data as it is read or stored, before or after its check. Results have types of their own."""
+T = TypeVar("T")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -137,14 +139,18 @@ def write_folder(folder: Path, files: Mapping[str, str], ours: Iterable[str], in
             (folder / name).unlink(missing_ok=True)
 
 
-def plain(value: Any) -> Any:
+def plain(value: T) -> T:
     """Built-in types only, with None in place of NaN and infinity."""
+    return cast(T, _plain(value))
+
+
+def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

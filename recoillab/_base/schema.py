@@ -10,8 +10,8 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
-from recoillab._errors import InputError
-from recoillab._files import FORMAT_VERSION, Record, decode, read_bytes
+from recoillab._base.errors import InputError
+from recoillab._base.files import FORMAT_VERSION, Record, decode, read_bytes
 
 M = TypeVar("M", bound=BaseModel)
 

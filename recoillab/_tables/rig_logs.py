@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from recoillab._base.arrays import Array
 from recoillab._tables.summaries import without_summaries
 from recoillab._tables.table import Column, Table
 from recoillab._tables.traces import TIME_PATTERNS, even_times
 from recoillab._tables.units import FORCE_N, LENGTH_MM
-from vision.types import Array
 
 _NOT_COMMAND = r"(?!.*\b(command|setpoint|set point|demand|target|soll\w*|error|peak|max\w*|min\w*)\b)"
 ROLES = {

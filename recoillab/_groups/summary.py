@@ -1,11 +1,11 @@
-"""`analyse_hits`: group statistics and comparisons, in millimetres and in words."""
+"""Group statistics and comparisons, in millimetres and in words."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
-from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -13,29 +13,24 @@ from dispersion.compare import Comparison, Pool, compare
 from dispersion.estimators import correlated_cep, rayleigh_cep, subtended
 from dispersion.flags import LEVEL
 from dispersion.group import describe
-from recoillab._errors import check_range
-from recoillab._files import FORMAT_VERSION, PathLike, Record, plain
-from recoillab._tables import hits as hit_tables
-from recoillab._tables.layout import read_table
-from recoillab._tables.table import TableOptions
-from vision.types import Array
-
-_ANGULAR = ("circle_diameter", "extreme_spread", "mean_radius", "sigma", "cep50", "cep50_correlated")
+from recoillab._base.arrays import Array
+from recoillab._base.files import plain
+from recoillab._groups.result import ComparisonFigures, GroupFigures, Groups
 
 
-def _group(name: str, bursts: Sequence[Array], distance_m: float | None) -> Record:
+def _group(name: str, bursts: Sequence[Array], distance_m: float | None) -> GroupFigures:
     """Shape figures are of all the hits as they fell; sigma and CEP pool each burst about its own centre."""
     points, pool = np.concatenate(bursts), Pool.of(bursts)
     g, parts = describe(points), [describe(burst) for burst in bursts] if len(bursts) > 1 else []
     left, bottom, right, top = g.bounds
     starts = np.cumsum([0, *map(len, bursts)])
     drift = min((part.drift for part in parts or [g] if part.drift), key=lambda d: d.p_value, default=None)
-    record: Record = {
+    record: GroupFigures = {
         "name": name,
         "n": g.n,
         "bursts": len(bursts),
-        "mpi_mm": g.centre,
-        "circle_centre_mm": g.circle_centre,
+        "mpi_mm": list(g.centre),
+        "circle_centre_mm": list(g.circle_centre),
         "circle_diameter_mm": g.circle_diameter,
         "extreme_spread_mm": g.extreme_spread,
         "mean_radius_mm": g.mean_radius,
@@ -47,10 +42,10 @@ def _group(name: str, bursts: Sequence[Array], distance_m: float | None) -> Reco
             "width": right - left,
             "height": top - bottom,
         },
-        "sd_mm": g.sd,
+        "sd_mm": list(g.sd) if g.sd else None,
         "covariance_xy_mm2": g.covariance_xy,
         "sigma_mm": pool.sigma,
-        "sigma_mm_ci95": pool.sigma_ci95,
+        "sigma_mm_ci95": list(pool.sigma_ci95) if pool.sigma_ci95 else None,
         "cep50_mm": pool.sigma and rayleigh_cep(pool.sigma),
         "cep50_correlated_mm": correlated_cep(pool.scatter / (pool.dof / 2)) if pool.dof else None,
         "mpi_ellipse95": None,
@@ -60,8 +55,9 @@ def _group(name: str, bursts: Sequence[Array], distance_m: float | None) -> Reco
             for start, part in zip(starts, parts or [g], strict=False)
             for row in part.outliers
         ],
-        "drift": drift
-        and {
+        "drift": None
+        if drift is None
+        else {
             "axis": drift.axis,
             "correlation": drift.correlation,
             "mm_per_shot": drift.per_shot,
@@ -71,17 +67,31 @@ def _group(name: str, bursts: Sequence[Array], distance_m: float | None) -> Reco
     }
     if g.centre_ellipse:
         major, minor, angle = g.centre_ellipse
-        for key, size in (("mpi_ellipse95", 1.0), ("hit_ellipse95", math.sqrt(g.n + 1))):
-            record[key] = {"semi_major_mm": major * size, "semi_minor_mm": minor * size, "angle_deg": angle}
-    for key in _ANGULAR if distance_m else ():
-        size = record[f"{key}_mm"]
-        record[f"{key}_mrad"], record[f"{key}_moa"] = (
-            (None, None) if size is None or not distance_m else subtended(size, 1e3 * distance_m)
-        )
+        wider = math.sqrt(g.n + 1)
+        record["mpi_ellipse95"] = {"semi_major_mm": major, "semi_minor_mm": minor, "angle_deg": angle}
+        record["hit_ellipse95"] = {
+            "semi_major_mm": major * wider,
+            "semi_minor_mm": minor * wider,
+            "angle_deg": angle,
+        }
+    if distance_m:
+        _add_angles(record, 1e3 * distance_m)
     return record
 
 
-def _cautions(group: Record) -> Iterator[str]:
+def _add_angles(g: GroupFigures, distance_mm: float) -> None:
+    def angles(size: float | None) -> tuple[float | None, float | None]:
+        return (None, None) if size is None else subtended(size, distance_mm)
+
+    g["circle_diameter_mrad"], g["circle_diameter_moa"] = angles(g["circle_diameter_mm"])
+    g["extreme_spread_mrad"], g["extreme_spread_moa"] = angles(g["extreme_spread_mm"])
+    g["mean_radius_mrad"], g["mean_radius_moa"] = angles(g["mean_radius_mm"])
+    g["sigma_mrad"], g["sigma_moa"] = angles(g["sigma_mm"])
+    g["cep50_mrad"], g["cep50_moa"] = angles(g["cep50_mm"])
+    g["cep50_correlated_mrad"], g["cep50_correlated_moa"] = angles(g["cep50_correlated_mm"])
+
+
+def _cautions(group: GroupFigures) -> Iterator[str]:
     name = group["name"]
     if group["sigma_mm"] is None:
         yield f"{name}: one hit shows no scatter, so sigma and CEP are unknown."
@@ -125,42 +135,14 @@ def _in_words(c: Comparison) -> str:
     return text
 
 
-def summarise_groups(groups: Mapping[str, Sequence[Array]], distance_m: float | None = None) -> Record:
+def summarise_groups(groups: Mapping[str, Sequence[Array]], distance_m: float | None = None) -> Groups:
     """`groups` gives each name's bursts."""
     records = [_group(name, bursts, distance_m) for name, bursts in groups.items()]
     comparisons = []
     for c in compare({name: Pool.of(bursts) for name, bursts in groups.items()}):
         fields = asdict(c)
         fields["centre_distance_mm"] = fields.pop("centre_distance")
-        comparisons.append(fields | {"verdict": _in_words(c)})
-    return dict(
-        plain(
-            {
-                "groups": records,
-                "comparisons": comparisons,
-                "warnings": [text for record in records for text in _cautions(record)],
-            }
-        )
-    )
-
-
-def analyse_hits(
-    table: PathLike,
-    *,
-    unit: str | None = None,
-    distance_m: float | None = None,
-    columns: Mapping[str, str] | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> Record:
-    """Statistics of each group in a hit table, and tests between them, as `recoillab dispersion --json`
-    prints.
-    """
-    check_range("the distance in m", distance_m, 0.1, 1e5)
-    options = TableOptions(columns=columns or {}, decimal=decimal, encoding=encoding, sheet=sheet)
-    hits = hit_tables.read_hits(read_table(Path(table), hit_tables.ROLES, options), unit)
-    result = summarise_groups(
-        {name: list(bursts.values()) for name, bursts in hits.groups.items()}, distance_m
-    )
-    return {"format_version": FORMAT_VERSION, **result, "warnings": [*hits.notes, *result["warnings"]]}
+        comparisons.append(cast(ComparisonFigures, fields | {"verdict": _in_words(c)}))
+    warnings = [text for record in records for text in _cautions(record)]
+    result: Groups = {"groups": records, "comparisons": comparisons, "warnings": warnings}
+    return plain(result)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from recoillab._files import replacing
-from recoillab._progress import Progress, counted
-from recoillab._trace import Trace
+from recoillab._base.files import replacing
+from recoillab._base.progress import Progress, counted
+from recoillab._base.trace import Trace
 from vision.readers.base import Footage
 from vision.tracking import Track
 

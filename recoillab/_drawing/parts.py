@@ -7,13 +7,14 @@ import io
 
 from design.absorber import BOSS_WALL, LAND_CLEARANCE, SEAL_LENGTH
 from design.shims import SEAT_WIDTH
+from recoillab._base.files import spreadsheet_text
+from recoillab._design.result import DesignResult
 from recoillab._design.stored import mm
-from recoillab._files import Record, spreadsheet_text
 
 HEADER = ("item", "part", "quantity", "material", "size")
 
 
-def parts_list(d: Record) -> list[tuple[int, str, int, str, str]]:
+def parts_list(d: DesignResult) -> list[tuple[int, str, int, str, str]]:
     """For one absorber, from a design's result. Sizes are in mm."""
     rod, piston, tube, spring, valve = d["rod"], d["piston"], d["cylinder"], d["spring"], d["valve"]
     bore, tolerance = tube["bore_mm"], f"+/-{d['tolerance']['diameter_mm']:g}"
@@ -126,7 +127,7 @@ def parts_list(d: Record) -> list[tuple[int, str, int, str, str]]:
     return [(item, *part) for item, part in enumerate(parts, 1)]
 
 
-def parts_csv(design: Record) -> str:
+def parts_csv(design: DesignResult) -> str:
     text = io.StringIO()
     rows = [[spreadsheet_text(str(cell)) for cell in row] for row in (HEADER, *parts_list(design))]
     csv.writer(text, lineterminator="\n").writerows(rows)

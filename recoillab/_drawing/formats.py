@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 from html import escape
 
-from recoillab._design.drawing import Dimension, Drawing, Point
+from recoillab._drawing.section import Dimension, Drawing, Point
 
 _FILLS = {
     "body": "url(#a)",

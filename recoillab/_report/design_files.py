@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import tomlkit
 
+from recoillab._base.files import to_json
 from recoillab._design.appraisal import Appraisal
-from recoillab._design.drawing import section
-from recoillab._design.drawing_formats import to_dxf, to_svg
-from recoillab._design.parts import parts_csv
-from recoillab._files import Record, to_json
+from recoillab._design.result import DesignResult
+from recoillab._drawing.formats import to_dxf, to_svg
+from recoillab._drawing.parts import parts_csv
+from recoillab._drawing.section import section
 from recoillab._report.design_plots import PLOTS, design_plots
 from recoillab._report.pages import design_page
 
@@ -16,7 +17,7 @@ DRAWINGS = ("section.svg", "section.dxf", "parts.csv", "as-built.toml", *(f"{nam
 """The files that are written only for a design that can be made."""
 
 
-def design_files(appraisal: Appraisal, result: Record) -> dict[str, str]:
+def design_files(appraisal: Appraisal, result: DesignResult) -> dict[str, str]:
     """Text by file name. A design that fails a check gets a report but nothing to cut metal from."""
     files = {f"{name}.svg": svg for name, svg in design_plots(appraisal).items()}
     if not result["feasible"]:

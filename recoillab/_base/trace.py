@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from recoillab._files import PathLike, write_text
-from vision.types import Array
+from recoillab._base.arrays import Array
+from recoillab._base.files import PathLike, write_text
 
 
 @dataclass(frozen=True, eq=False)

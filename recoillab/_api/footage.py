@@ -1,0 +1,71 @@
+"""`probe` and `track`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from recoillab._base.errors import about
+from recoillab._base.files import PathLike, check_writable, refuse_overwrite
+from recoillab._base.progress import Progress
+from recoillab._base.trace import Trace
+from recoillab._footage.probe import Probed, describe
+from recoillab._footage.tracking import Request, follow
+from recoillab._report.track_views import write_overlay, write_stages
+from vision.readers import open_footage
+
+
+def probe(video: PathLike) -> Probed:
+    """Size, frame count as decoded, bit depth and frame rate, as `recoillab probe --json` prints them."""
+    with about(video):
+        return describe(open_footage(Path(video)))
+
+
+def track(
+    video: PathLike,
+    *,
+    roi: Sequence[int] | None = None,
+    fps: float | None = None,
+    mm_per_px: float | None = None,
+    calibration: PathLike | None = None,
+    reference_roi: Sequence[int] | None = None,
+    method: str = "auto",
+    start: int = 0,
+    end: int | None = None,
+    overlay: PathLike | None = None,
+    stages: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Trace:
+    """Follow a box from frame `start` to frame `end`, both included.
+
+    Boxes are (x, y, width, height) in frame `start`; without `roi` the moving part is found. `fps` is the
+    capture rate. `overlay` names an MP4 and `stages` a PNG to write. `progress` is called with the frames
+    done and the total, and may raise to cancel.
+    """
+    scale = None
+    if calibration is not None:
+        from recoillab._inputs.calibration import read_calibration
+
+        scale = read_calibration(Path(calibration))
+    request = Request(
+        roi=roi,
+        reference_roi=reference_roi,
+        fps=fps,
+        mm_per_px=mm_per_px,
+        calibration=scale,
+        calibration_name=calibration,
+        method=method,
+        start=start,
+        end=end,
+    )
+    with about(video):
+        footage = open_footage(Path(video))
+        for output in filter(None, (overlay, stages)):
+            refuse_overwrite(Path(output), [*footage.files, Path(calibration or video)])
+            check_writable(Path(output))
+        trace, tracks = follow(footage, request, progress)
+        if overlay:
+            write_overlay(Path(overlay), footage, tracks, trace, progress)
+        if stages:
+            write_stages(Path(stages), footage, trace)
+    return trace

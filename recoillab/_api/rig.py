@@ -1,0 +1,57 @@
+"""`analyse_rig`: a damper's coefficients from a rig log."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from recoillab._base.errors import InputError
+from recoillab._base.files import PathLike, plain, to_json, write_folder
+from recoillab._rig.result import RigResult
+from recoillab._rig.summary import summarise
+from recoillab._tables import rig_logs
+from recoillab._tables.layout import read_table
+from recoillab._tables.table import TableOptions
+
+
+def analyse_rig(
+    log: PathLike,
+    *,
+    design: PathLike | None = None,
+    out: PathLike | None = None,
+    compression: str | None = None,
+    unit: str | None = None,
+    force_unit: str | None = None,
+    time_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> RigResult:
+    """Energy, stiffness, damping each way, exponent and fade, for each cycle and as medians over them.
+
+    `design` is a design.json to compare with; `out` a folder for rig.html and rig.json. `compression` is
+    "negative" or "positive": the way that position runs as the damper shortens. Returns what
+    `recoillab rig --json` prints.
+    """
+    if compression not in (None, "negative", "positive"):
+        raise InputError(f"compression is {compression!r}, but must be negative or positive.")
+    options = TableOptions(columns=columns or {}, decimal=decimal, encoding=encoding, sheet=sheet)
+    samples = rig_logs.read_log(read_table(Path(log), rig_logs.ROLES, options), unit, force_unit, time_unit)
+    tested = summarise(samples, compression, log)
+    result, cycles, overlay = tested.result, tested.cycles, None
+    if design is not None:
+        from recoillab._inputs.spec import read_design
+        from recoillab._rig.correction import compare_with_design
+
+        overlay = compare_with_design(
+            cycles, result["cycles"], *read_design(Path(design)), result["warnings"]
+        )
+        result["correction"], result["model"] = overlay.correction, overlay.model
+    result = plain(result)
+    if out is not None:
+        from recoillab._report.pages import rig_page
+
+        files = {"rig.html": rig_page(Path(log).name, result, cycles, overlay), "rig.json": to_json(result)}
+        write_folder(Path(out), files, (), [Path(log), Path(design or log)])
+    return result

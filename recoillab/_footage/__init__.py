@@ -1,0 +1,1 @@
+"""Footage to a trace, and the calibration that scales it."""

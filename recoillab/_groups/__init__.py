@@ -1,0 +1,1 @@
+"""Hit points to group statistics and comparisons."""

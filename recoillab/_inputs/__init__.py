@@ -1,0 +1,1 @@
+"""Users' files to checked input, where that takes more than one table."""

@@ -1,0 +1,57 @@
+"""Calibration files, and chessboard views."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from recoillab._base.arrays import Array
+from recoillab._base.errors import InputError, about
+from recoillab._base.files import (
+    PathLike,
+    read_json,
+)
+from recoillab._footage.calibration import to_calibration
+from vision.calibration import Calibration
+from vision.lens import Lens, chessboard_corners, fit_lens
+from vision.readers import IMAGE_SUFFIXES
+from vision.readers.images import natural_key, read_image
+
+
+def read_calibration(path: Path) -> Calibration:
+    return to_calibration(read_json(path), path)
+
+
+def list_views(paths: Sequence[PathLike]) -> list[Path]:
+    found: list[Path] = []
+    for path in map(Path, paths):
+        inside = (
+            [p for p in path.iterdir() if p.suffix.lower() in IMAGE_SUFFIXES] if path.is_dir() else [path]
+        )
+        found += sorted(inside, key=lambda p: natural_key(p.name))
+    return found
+
+
+def lens_from(views: list[Path], pattern: tuple[int, int], warnings: list[str]) -> Lens:
+    corners: list[Array] = []
+    size = (0, 0)
+    for path in views:
+        with about(path):
+            image = read_image(path)
+        if corners and image.shape[::-1] != size:
+            raise InputError(
+                f"{path}: its size differs from the other views'. Use one camera setting for all."
+            )
+        size = (image.shape[1], image.shape[0])
+        if (found := chessboard_corners(image, pattern)) is None:
+            warnings.append(f"The whole board was not found in {path.name}; it is left out.")
+        else:
+            corners.append(found)
+    with about("chessboard views"):
+        lens = fit_lens(corners, pattern, *size)
+    if lens.rms_px > 0.5 or lens.views < 8:
+        warnings.append(
+            f"The lens fit is weak ({lens.views} views, {lens.rms_px:.2f} px RMS). Use ten or more sharp "
+            "views of a flat board, tilted and reaching the corners."
+        )
+    return lens

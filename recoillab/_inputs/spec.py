@@ -1,0 +1,77 @@
+"""Specs and stored designs, with the files that they name read into them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from design.absorber import Absorber
+from design.numerics import significant
+from design.requirements import Requirements
+from design.solver import solve
+from recoillab._base.errors import InputError, about
+from recoillab._base.files import Record, beside, read_json
+from recoillab._base.schema import read_toml, validate
+from recoillab._design.requirements import to_requirements
+from recoillab._design.spec import Bought, Load, Materials, Spec
+from recoillab._inputs.rig import read_rig_log
+from recoillab._tables.loads import read_load
+
+
+def _from_log(damper: Bought, file: Path) -> Bought:
+    if damper.rig_log is None:
+        return damper
+
+    rig = read_rig_log(beside(file, damper.rig_log))
+    figures = {
+        "damping_ns_m": rig["compression_force_at_1_m_s_n"],
+        "extension_damping_ns_m": rig["extension_force_at_1_m_s_n"],
+        "exponent": rig["damping_exponent"],
+        "stiffness_n_m": rig["stiffness_n_m"],
+        "preload_n": rig["preload_n"],
+    }
+    measured = {key: max(significant(value, 5), 0) for key, value in figures.items()}
+    return validate(
+        Bought, measured | damper.model_dump(exclude_none=True, exclude={"rig_log"}), damper.rig_log
+    )
+
+
+def history_files(load: Record) -> list[str]:
+    return [name for name in (load.get("history"), *load.get("other_histories", ())) if isinstance(name, str)]
+
+
+def history_rows(load: Record, file: Path) -> Record:
+    """The histories of a [load], with any that name a file beside `file` read from it."""
+
+    def rows(history: object) -> object:
+        return read_load(beside(file, history)) if isinstance(history, str) else history
+
+    return {
+        key: rows(load[key]) if key == "history" else list(map(rows, load[key]))
+        for key in ("history", "other_histories")
+        if load.get(key)
+    }
+
+
+def parse_spec(data: Record, file: Path) -> Spec:
+    """A spec that stands alone: the files that it names, beside `file`, are read into it."""
+    spec = validate(Spec, data, file)
+    changes: Record = (
+        {"catalogue": [_from_log(damper, file) for damper in spec.catalogue]} if spec.catalogue else {}
+    )
+    if history_files(load := spec.load.model_dump(exclude_unset=True)):
+        changes["load"] = validate(Load, load | history_rows(load, file), file)
+    if spec.materials_file:
+        path = beside(file, spec.materials_file)
+        own = validate(Materials, read_toml(path), path)
+        merged = {kind: getattr(own, kind) | getattr(spec.materials, kind) for kind in Materials.model_fields}
+        changes |= {"materials": Materials(**merged), "materials_file": None}
+    return spec.model_copy(update=changes)
+
+
+def read_design(path: Path) -> tuple[Absorber, Requirements]:
+    data = read_json(path)
+    if not isinstance(data.get("as_built"), dict):
+        raise InputError(f"{path}: not a design. Use the design.json that `recoillab design --out` writes.")
+    with about(path):
+        design = solve(to_requirements(validate(Spec, data["as_built"], path), path, []))
+    return design.absorber, design.requirements
