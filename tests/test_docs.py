@@ -3,7 +3,11 @@
 import re
 import shutil
 import tomllib
+from typing import get_type_hints
 
+import pytest
+
+import recoillab
 from recoillab import design_absorber
 from recoillab._base.schema import section_of
 from recoillab._design.spec import Spec
@@ -37,6 +41,26 @@ def described(model):
 def test_every_key_is_documented():
     text = (ROOT / "docs" / "files.md").read_text("utf-8")
     assert [key for model in (Spec, Study) for key in described(model) if f"{key}`" not in text] == []
+
+
+@pytest.mark.parametrize(
+    ("command", "function"),
+    [
+        ("demo", "run_study"),
+        ("probe", "probe"),
+        ("calibrate", "calibrate"),
+        ("characterise", "characterise"),
+        ("dispersion", "analyse_hits"),
+        ("design", "design_absorber"),
+        ("rig", "analyse_rig"),
+    ],
+)
+def test_every_result_key_is_documented_under_its_command(command, function):
+    opening, *sections = (ROOT / "docs" / "commands.md").read_text("utf-8").split("\n## ")
+    text = opening + next(section for section in sections if section.startswith(command))
+    keys = get_type_hints(getattr(recoillab, function))["return"].__annotations__
+    assert keys
+    assert [key for key in keys if f"`{key.removesuffix('_ci95')}`" not in text] == []
 
 
 def test_links_lead_somewhere():

@@ -1,0 +1,42 @@
+"""A study does each piece of work once, and shares it out whenever there is enough."""
+
+from unittest.mock import Mock
+
+from design.solver import solve
+from recoillab import run_study
+from recoillab._study import executors, hits, jobs
+
+
+def test_a_hit_table_is_read_once_and_the_target_solved_once(campaign, monkeypatch):
+    monkeypatch.setattr(hits, "read_table", reading := Mock(wraps=hits.read_table))
+    solving = Mock(wraps=solve)
+    for module in ("_study.run", "_design.solution"):
+        monkeypatch.setattr(f"recoillab.{module}.solve", solving)
+    results = run_study(campaign(), campaign.out)
+    assert results["design"]["feasible"]
+    assert reading.call_count == 1
+    targets = [call.args[0].damping for call in solving.call_args_list]
+    assert len(targets) == len(set(targets)) > 0
+
+
+def test_tracking_again_is_shared_between_workers(campaign, monkeypatch):
+    pool = Mock(side_effect=lambda numbered, _: executors.in_turn(numbered))
+    monkeypatch.setattr(executors, "in_processes", pool)
+    study = campaign(lambda data: data.pop("envelope"))
+
+    def is_shared():
+        pool.reset_mock()
+        run_study(study, campaign.out, workers=2)
+        return pool.called
+
+    assert is_shared()
+    assert not is_shared()
+    for path in campaign.folder.glob("firm-*.mraw"):
+        raw = bytearray(path.read_bytes())
+        raw[0] ^= 1
+        path.write_bytes(raw)
+    assert is_shared()
+    assert not is_shared()
+    later = jobs.versions() | {"recoillab": "99"}
+    monkeypatch.setattr(jobs, "versions", lambda: later)
+    assert is_shared()
