@@ -21,7 +21,8 @@ from recoillab._burst.probes import Probe, probe_terms
 from recoillab._burst.search import Found
 from recoillab._burst.terms.base import Forces
 from recoillab._burst.terms.departures import OtherDamping, Tolerance
-from recoillab._burst.terms.load import FurtherKnock, Knock
+from recoillab._burst.terms.further import FurtherKnock
+from recoillab._burst.terms.load import Knock
 from recoillab._burst.terms.stops import RearStop
 
 # Of the impulse, and of a push's: the RMS errors left on simulated mounts with give and play that the fit did

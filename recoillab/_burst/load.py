@@ -28,7 +28,8 @@ _MARGINS = np.array([0.05, 0.12, 0.25, 0.5])  # of a knock's length
 _LOAD_DRAWS, _FORCE_DRAWS = 200, 40
 _OTHER_MODES = 0.08  # of a stop's force: a support that flexes has stiffer modes too, which only a blow feels
 _SHAPE_STEPS = 10
-_OTHER_SHAPES = 0.06  # of the peak: a knock that is no half-sine may have a tip that no smooth shape follows
+_OTHER_SHAPES = 0.075  # of the peak: a triangle's tip stands two of these above the best smooth shape
+_HINT = 1.0  # standard deviations
 _FORCE_OVER_IMPULSE = 2.5  # a peak force is this much less sure than the impulse, from the choice of terms
 
 
@@ -87,6 +88,13 @@ def _with_free_shape(doubt: Doubt, knock: Knock) -> Doubt:
     return Doubt(Found(fit, fit, ()), len(fit.model.impulses) if blurred else doubt.repeats)
 
 
+def _looks_spiked(shaped: Doubt, knock: Knock) -> bool:
+    """A hint too faint to earn the shape a place in the model is still reason to doubt the tip."""
+    model, name = shaped.fit.model, Shape(knock).name
+    variance = np.diag(shaped.covariance)[model.layout.places[name, "log power"]]
+    return bool(model.values[name]["log power"] > _HINT * math.sqrt(variance))
+
+
 def _times(model: Model, weights: Array) -> Array:
     """Through each knock, and a little beyond it, where its band ends."""
     shares = np.concatenate([-_MARGINS, np.linspace(0, 1, _POINTS_A_KNOCK), 1 + _MARGINS])
@@ -109,7 +117,10 @@ def round_load(doubt: Doubt, fired: Fired, mass: float, share: float) -> Load:
     draws = list(shaped.draws(_LOAD_DRAWS))
     peaks = np.abs([_mean_force(draw, weights, times) for draw in draws]).max(axis=1)
     unlike = _OTHER_SHAPES * (
-        Shape(main).name in model.values or Ring.kind in model.values or shaped.repeats > 1
+        Shape(main).name in model.values
+        or Ring.kind in model.values
+        or shaped.repeats > 1
+        or _looks_spiked(shaped, main)
     )
     peak_ci = interval(mass * peak, mass * math.sqrt(np.mean((peaks - peak) ** 2)), math.hypot(share, unlike))
     main_impulse = abs(float(weights @ main.impulses(model.values)))

@@ -15,7 +15,7 @@ from recoillab._burst.observer import Observer
 from recoillab._burst.probes import Probe, probe_terms
 from recoillab._burst.substitutes import rear_stops, substitutes
 from recoillab._burst.terms.base import Term
-from recoillab._burst.terms.load import FurtherKnock
+from recoillab._burst.terms.further import FurtherKnock
 from recoillab._burst.terms.ring import Ring
 
 # Work is steps times terms. Its limit bounds the time whatever the trace, and keeps the result repeatable.

@@ -11,7 +11,8 @@ from recoillab._burst import starts
 from recoillab._burst.fit import Fit, solve
 from recoillab._burst.moves import FULL_STEPS, MOST_WORK, QUESTIONABLE, TRIAL_STEPS, Search
 from recoillab._burst.setting import Setting
-from recoillab._burst.terms.load import Firing, FurtherKnock
+from recoillab._burst.terms.further import FurtherKnock
+from recoillab._burst.terms.load import Firing
 
 _FIRST_SHARE = 0.6  # of the work: a first search that is getting nowhere must leave some for a second
 _WORK_ON_ALL = 400  # enough to add a term or two that only a long trace's middle shows

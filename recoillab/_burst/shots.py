@@ -40,6 +40,8 @@ class Fired:
     numbers: Array
     """Their places among the model's."""
     onsets: Array
+    ends: Array
+    """The next round's onset, even if that round is hidden."""
     impulses: Array
     """For each unit of mass, as is `impulse_sd`, which leaves out the doubt between models."""
     impulse_sd: Array
@@ -54,11 +56,12 @@ class Fired:
             t[after] - t[after - 1] > _LONGEST_HIDING * setting.period
         )
         unsure = np.array([r.seen is not Seen.KICK for r in setting.rounds])
-        kept = np.flatnonzero(
-            (onsets >= t[0]) & ~hidden & ~(unsure & (strength < _NO_ROUND * np.median(strength)))
-        )
+        empty = unsure & (strength < _NO_ROUND * np.median(strength))
+        kept = np.flatnonzero((onsets >= t[0]) & ~hidden & ~empty)
         kept = kept[np.argsort(onsets[kept])]
-        return cls(kept, onsets[kept], impulses[kept], doubt.own_sd(model.impulse_slopes()[kept]))
+        starts = np.append(np.sort(onsets[hidden | ~empty]), np.inf)
+        ends = starts[np.searchsorted(starts, onsets[kept], "right")]
+        return cls(kept, onsets[kept], ends, impulses[kept], doubt.own_sd(model.impulse_slopes()[kept]))
 
     @property
     def resolved(self) -> Array:
@@ -134,7 +137,7 @@ def shots_from_model(doubt: Doubt, motion: Motion, fired: Fired) -> list[Shot]:
         near = near[np.isfinite(near)]
         return 1e3 * float(motion.travel[index] + home + (near.mean() if len(near) else 0))
 
-    shots, ends = [], np.append(opening_knock(model).onsets(values)[1:], np.inf)[fired.numbers]
+    shots, ends = [], fired.ends
     for i, onset in enumerate(fired.onsets.tolist()):
         shots.append(shot := _new_shot(onset, float(np.interp(onset, motion.t, motion.travel)) + home))
         shot["time_s_ci95"] = interval(onset, onset_sd[i])

@@ -11,7 +11,8 @@ from recoillab._base.arrays import Array
 from recoillab._burst.model import Model
 from recoillab._burst.setting import Setting
 from recoillab._burst.terms import BASIC
-from recoillab._burst.terms.load import Firing, FurtherKnock, Knock
+from recoillab._burst.terms.further import FurtherKnock
+from recoillab._burst.terms.load import Firing, Knock
 from recoillab._burst.terms.ring import Ring
 from recoillab._burst.terms.stops import RearStop
 from recoillab._burst.terms.support import Support

@@ -11,7 +11,8 @@ from recoillab._burst.fit import Fit
 from recoillab._burst.model import Model
 from recoillab._burst.motion import Motion
 from recoillab._burst.starts import clear_knocks
-from recoillab._burst.terms.load import FurtherKnock, Knock, Shape
+from recoillab._burst.terms.further import FurtherKnock
+from recoillab._burst.terms.load import Knock, Shape
 from recoillab._burst.terms.ring import Ring, ShakenRing, Shaking, StruckRing
 from recoillab._burst.terms.stops import RearStop
 

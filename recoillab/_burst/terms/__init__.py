@@ -1,6 +1,6 @@
 """The terms of the mount's model, each of which can be read, tested and added alone."""
 
-from recoillab._burst.terms import damper, departures, load, ring, spring, stops, support
+from recoillab._burst.terms import damper, departures, further, load, ring, spring, stops, support
 from recoillab._burst.terms.base import Term
 
 BASIC: tuple[Term, ...] = (
@@ -12,7 +12,7 @@ BASIC: tuple[Term, ...] = (
 )
 """One knock a round on a linear absorber, which every fit starts from."""
 OPTIONAL: tuple[type[Term], ...] = (
-    load.FurtherKnock,
+    further.FurtherKnock,
     load.Shape,
     load.Uneven,
     spring.Stiffening,

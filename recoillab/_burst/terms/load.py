@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -19,15 +19,9 @@ _U = np.linspace(0, 1, 257)
 _MIDDLES = np.array([0, *(_U[1:] + _U[:-1]) / 2, 1])
 _DELTA = 1e-4  # for derivatives: of a knock's length, or of a logarithm
 _ROUND_SCATTER = 0.25  # wide enough to leave a weak round as it is
-_JITTER = 0.015  # of the period: how far a later knock strays from its usual delay
 _KNOCK_SCATTER = 0.1
-_EARLIEST, _LATEST = -0.3, 1.1  # of the period, from the first knock's middle
-_PUSH_LENGTHS = (0.2, 0.4, 0.7)  # of the period
-_SHORTEST_PUSH, _LONGEST_KNOCK = 0.19, 0.3  # of the period
-_FAINTEST = 0.05  # of the first knock
+SHORTEST_PUSH = 0.19  # of the period
 _SLOW = (2.2, 0.12)  # windows, and of the period
-_MOST_KNOCKS = 6
-_PUSH_RATIO = 3.5  # a push is at least this many times as long as a knock that falls within it
 
 
 @lru_cache(maxsize=64)
@@ -95,12 +89,14 @@ class Knock(Term):
         return math.exp(values[self.name]["log length"])
 
     def is_push(self, setting: Setting, values: Values) -> bool:
-        return self.duration(values) > _SHORTEST_PUSH * setting.period
+        return self.duration(values) > SHORTEST_PUSH * setting.period
 
     def is_slow(self, setting: Setting, values: Values) -> bool:
         """Whether it lasts well into the recoil, where a force is hard to tell from the damper's."""
+        if self.number == 0:  # a spiked knock's faint tails do not make it slow
+            return self.is_push(setting, values) and self.extent(values)[1] > SHORTEST_PUSH * setting.period
         slow = self.duration(values) > max(_SLOW[0] * setting.window, _SLOW[1] * setting.period)
-        return (slow and self.number > 0) or self.is_push(setting, values)
+        return slow or self.is_push(setting, values)
 
     def onsets(self, values: Values) -> Array:
         return self.middles(values) - self.profile(values)[1] * self.duration(values)
@@ -113,8 +109,7 @@ class Knock(Term):
                 yield term, key, (self.onsets(_nudged(values, term, key))[0] - onset) / _DELTA
 
     def extent(self, values: Values) -> tuple[float, float]:
-        """After its onset, the start and length of the half-sine that gives the bulk of its impulse as it
-        does.
+        """The start, after its onset, and the length of the half-sine that gives its impulse as it does.
 
         A faint lead-in is left out of a further knock; the first's onset is the round's, and stays.
         """
@@ -189,79 +184,6 @@ def on_grid(piece: Piece, steps: Array, force: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class FurtherKnock(Knock):
-    """Of either sign, and with some jitter of its own."""
-
-    amplitudes = ("size",)
-
-    def is_brief(self, setting: Setting) -> bool:
-        """As it was offered."""
-        return (self.length or 0) < _SHORTEST_PUSH * setting.period
-
-    def priors(self, setting: Setting) -> dict[str, Prior]:
-        period, length = setting.period, self._length(setting)
-        push = not self.is_brief(setting)
-        return {
-            # A slow pull cannot be told from the spring's.
-            "size": Prior(0, 0.5 * setting.speed, 0 if push else -math.inf),
-            "log length": length if push else replace(length, high=math.log(_LONGEST_KNOCK * period)),
-            "delay": Prior(self.delay, 0.2 * period, _EARLIEST * period, _LATEST * period),
-            "jitter": Prior(np.zeros(len(setting.rounds)), _JITTER * period),
-        }
-
-    def probe(self, values: Values, run: Run) -> Iterator[Slope]:
-        steps = self.steps(values, run.piece)
-        force = self.shares(values)[run.piece.rounds, None] * self.unit_force(values, run.piece, steps)
-        yield self.name, "size", core.ON_MOUNT, on_grid(run.piece, steps, force)
-
-    def clashes(self, setting: Setting, terms: Sequence[Term], values: Values) -> bool:
-        """Two knocks of like length at one time are one knock.
-
-        A faint one, or a slow pull, is a model's fault.
-        """
-        size = values[self.name]["size"]
-        if 0 < abs(size) < _FAINTEST * setting.speed or (size < 0 and self.is_push(setting, values)):
-            return True
-        for other in terms:
-            if isinstance(other, Knock) and other.name != self.name:
-                short, long = sorted(knock.duration(values) for knock in (self, other))
-                apart = abs(values[self.name]["delay"] - values[other.name].get("delay", 0))
-                opposed = size * values[other.name]["size"] < 0
-                if long < _PUSH_RATIO * short and apart < (0.5 if opposed else 0.4) * (short + long):
-                    return True
-        return False
-
-    def retries(self, setting: Setting, terms: Sequence[Term], values: Values) -> list[Values]:
-        """Only the first and last rounds show which round a knock between two belongs to."""
-        delay, period = values[self.name]["delay"], setting.period
-        others = [d for d in (delay - period, delay + period) if _EARLIEST < d / period < _LATEST]
-        return [{self.name: {"delay": other, "jitter": np.zeros(len(setting.rounds))}} for other in others]
-
-    @classmethod
-    def offers(cls, setting: Setting, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        taken = {term.number for term in terms if isinstance(term, Knock)}
-        if len(taken) >= _MOST_KNOCKS:
-            return []
-        number, period, brief = max(taken) + 1, setting.period, 0.8 * setting.window
-
-        def spread(length: float, first: float, last: float) -> list[FurtherKnock]:
-            return [cls(number, delay, length) for delay in np.arange(first, last, length / 3).tolist()]
-
-        pushes = [
-            push
-            for share in _PUSH_LENGTHS
-            for push in spread(share * period, share * period / 2 - brief, (1.01 - share / 2) * period)
-        ]
-        families = spread(brief, brief, period - brief), pushes, spread(brief, _EARLIEST * period, -brief)
-
-        def clear(knock: FurtherKnock) -> bool:
-            own = {"size": 0, "delay": knock.delay, "log length": math.log(knock.length or brief)}
-            return not knock.clashes(setting, terms, {**values, knock.name: own})
-
-        return [[knock for knock in family if clear(knock)] for family in families]
-
-
-@dataclass(frozen=True)
 class Detail(Term):
     """More freedom for one knock."""
 
@@ -316,4 +238,4 @@ class Uneven(Detail):
     @classmethod
     def offers(cls, setting: Setting, terms: Sequence[Term], values: Values) -> list[list[Term]]:
         several = len(setting.rounds) > 1
-        return [[cls(term)] for term in terms if several and isinstance(term, FurtherKnock)]
+        return [[cls(term)] for term in terms if several and isinstance(term, Knock) and term.number]

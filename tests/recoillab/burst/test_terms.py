@@ -12,11 +12,22 @@ from recoillab._burst.model import Model
 from recoillab._burst.rounds import find_rounds
 from recoillab._burst.setting import KnownAbsorber, Setting
 from recoillab._burst.signal import prepare
-from recoillab._burst.terms import BASIC, OPTIONAL, damper, departures, load, ring, spring, stops, support
+from recoillab._burst.terms import (
+    BASIC,
+    OPTIONAL,
+    damper,
+    departures,
+    further,
+    load,
+    ring,
+    spring,
+    stops,
+    support,
+)
 from recoillab._synthetic import Burst, fire
 from tests.recoillab.burst.support import column, measured, noisy, warned
 
-SECOND = load.FurtherKnock(1, 0.04, 0.006)
+SECOND = further.FurtherKnock(1, 0.04, 0.006)
 SAMPLES = [
     [(SECOND, {"size": 0.2})],
     [(load.Shape(load.Knock()), {"log power": 0.3, "log skew": -0.3})],

@@ -32,6 +32,15 @@ def test_truth_from_another_model(physics):
     assert row["mean impulse"] < 0.02
 
 
+def test_a_last_landing_on_the_beat_is_a_landing():
+    burst = random_burst(2)
+    assert score(replace(burst, **OTHER_PHYSICS["square-law damping"](burst)))["flags"]
+
+
+def test_a_spiked_knock_at_a_high_rate_is_no_push():
+    assert score(replace(random_burst(35), shape="decay"))["mean impulse"] < 0.02
+
+
 def test_intervals_cover_the_truth():
     rows = [score(Burst(shots=3, fps=500, seed=seed, tail=0.2))["covered"] for seed in range(40)]
     assert 0.90 <= np.mean([hit for row in rows for hits in row.values() for hit in hits]) <= 0.99
