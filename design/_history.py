@@ -1,6 +1,4 @@
-"""A round's force against time, and the least force with which any absorber can hold a burst of such
-rounds.
-"""
+"""A round's force against time, and the least force with which any absorber can hold a burst."""
 
 from __future__ import annotations
 

@@ -73,9 +73,7 @@ class Burst:
     """Each mode's frequency and mass. There are at most two."""
     support_damping_ratio: float = 0.04
     ring: float = 0
-    """How far the first knock's onset swings the marked part against the mount; other knocks', in
-    proportion.
-    """
+    """How far the first knock swings the marked part against the mount; others, in proportion."""
     ring_share: float = 0
     """How much the mount's acceleration swings it: 1 for a mass on a spring."""
     ring_hz: float = 170

@@ -24,9 +24,7 @@ def analyse_hits(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> HitAnalysis:
-    """Statistics of each group in a hit table, and tests between them, as `recoillab dispersion --json`
-    prints.
-    """
+    """Each group's statistics, and tests between them, as `recoillab dispersion --json` prints."""
     check_range("the distance in m", distance_m, 0.1, 1e5)
     options = TableOptions(columns=columns or {}, decimal=decimal, encoding=encoding, sheet=sheet)
     hits = hit_tables.read_hits(read_table(Path(table), hit_tables.ROLES, options), unit)

@@ -32,9 +32,7 @@ def _laws(model: Model) -> list[Term]:
 
 
 def _figures(fit: Fit, model: Model) -> Array:
-    """Along the motion of `fit`: the spring's mean rate, and the linear damping that takes the same
-    energy.
-    """
+    """Along `fit`'s motion: the spring's mean rate, and the linear damping of the same energy."""
     setting, work, squares = model.setting, np.zeros(2), np.zeros(2)
     for run in fit.runs:
         forces = Forces.none(setting, run.piece)

@@ -89,8 +89,7 @@ def _settling(shots: list[Shot], numbers: Array, span_mm: float) -> Settling:
 
 
 def summarise(signal: Signal, shots: list[Shot], timing: Array) -> tuple[list[BurstFigures], Rate, Settling]:
-    """Each burst's figures, the rate over all of them, and the longest one's settling. Numbers each shot's
-    burst.
+    """Each burst's figures, the overall rate, and the longest's settling. Numbers each shot's burst.
 
     `timing` is the covariance of the shots' onsets.
     """

@@ -40,9 +40,7 @@ def _weights(model: Model, fired: Fired) -> Array:
 
 
 def mean_impulse(doubt: Doubt, fired: Fired) -> tuple[float, float, float]:
-    """Over the rounds that are resolved: the mean, its spread within the model, and its relative spread
-    beyond.
-    """
+    """The resolved rounds' mean, its spread within the model, and its relative spread beyond."""
     model, weights = doubt.fit.model, _weights(doubt.fit.model, fired)
     return (
         float(weights @ model.impulses),

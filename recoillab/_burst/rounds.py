@@ -153,9 +153,7 @@ def count_rounds(signal: Signal, stated: int | None) -> tuple[Signal, list[Kick]
 
 
 def alternation(values: Array, least: float) -> int:
-    """2 or 3 if positive values repeat only every so many, and differ between by over `least`; otherwise
-    1.
-    """
+    """2 or 3 if positive values repeat only every so many, and differ by over `least`; otherwise 1."""
 
     def change(lag: int) -> float:
         return float(np.median(np.abs(np.log(values[lag:] / values[:-lag]))))
