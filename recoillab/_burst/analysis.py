@@ -35,6 +35,7 @@ _FRAMES_TO_COUNT, _FRAMES_TO_FIT = 5.5, 11  # in a round
 _ALIASING_BELOW_FPS = 45  # under two frames a round at 1350 rpm
 _NOISIEST, _RECOIL_WINDOWS = 0.6, 3  # of the strongest gain: beyond this, noise would hide a weak round
 _FEWEST_TO_BE_SURE = 4  # rounds, where no model bears the count out
+_HIDES_A_ROUND = 0.05  # RMS, of the span: unexplained motion that can pass for a round, or mask one
 _KICK_AFTER_ONSET = 0.6  # windows
 # From one round to the next: a gun's own scatter is a few percent in impulse and one or two in time.
 _CLEARLY_ALTERNATING, _PERHAPS_ALTERNATING = (0.12, 0.05), (0.06, 0.025)
@@ -70,6 +71,7 @@ def _fit_and_recount(
         rounds = find_rounds(signal, kicks, given.rounds, together)
         return _fit(signal, rounds, given), rounds
     shaky = rounds.fewer_fit_better or len(rounds.bursts) > 1 or rounds.count < _FEWEST_TO_BE_SURE
+    shaky |= fitted.misfit.rms > _HIDES_A_ROUND * signal.span
     doubtful = fitted.alternation(_PERHAPS_ALTERNATING) > 1 or (shaky and not fitted.misfit.explained)
     return fitted, replace(rounds, doubtful=rounds.doubtful or doubtful)
 
@@ -137,6 +139,16 @@ def _miscounted(result: Characterisation, signal: Signal, stated: int | None) ->
     return stated is not None and (count > stated or (count < stated and bool(whole)))
 
 
+def _qualify_rates(result: Characterisation, ragged: bool) -> None:
+    """A rate's interval is the timing's alone, and would hide a doubt about the count."""
+    for figures in (result, *result["bursts"]):
+        if result["shot_count_doubtful"]:
+            figures["rate_rpm_ci95"] = None
+        if ragged:
+            figures["rate_rpm"] = figures["frequency_hz"] = None
+            figures["rate_drift_rpm_s"] = figures["rate_drift_rpm_s_ci95"] = None
+
+
 def _add_load(result: Characterisation, fitted: _Fitted, mass: float) -> None:
     doubt, fired, model = fitted.doubt, fitted.fired, fitted.doubt.fit.model
     mean, own_sd, model_share = load.mean_impulse(doubt, fired)
@@ -191,6 +203,7 @@ def _analyse(result: Characterisation, signal: Signal, given: Given) -> _Fitted 
     if fitted and not len(fitted.fired.onsets):
         warnings.append(wording.BEFORE_THE_TRACE)
         return None
+    ragged = False
     if fitted and fitted.misfit.explained:
         _add_fitted_shots(result, signal, fitted, given.stroke)
     else:
@@ -202,11 +215,14 @@ def _analyse(result: Characterisation, signal: Signal, given: Given) -> _Fitted 
         ]
         shots = shots_from_samples(signal, np.array(times) - _KICK_AFTER_ONSET * signal.window, given.stroke)
         _add_shots(result, signal, shots, np.eye(len(shots)) * max(signal.dt, signal.window / 3) ** 2 / 2)
-    result["shot_count_doubtful"] = rounds.doubtful or _miscounted(result, signal, given.rounds)
-    warnings += [
-        *wording.about_the_count(result, rounds, given.rounds),
-        *wording.about_the_rate(result, signal),
-    ]
+        ragged = fitted is not None and cadence.is_ragged(signal, shots)
+    result["shot_count_doubtful"] = ragged or rounds.doubtful or _miscounted(result, signal, given.rounds)
+    _qualify_rates(result, ragged)
+    if ragged:
+        warnings.append(wording.RAGGED)
+    else:
+        warnings += wording.about_the_count(result, rounds, given.rounds)
+        warnings += wording.about_the_rate(result, signal)
     if fitted:
         result["model_rms_mm"] = 1e3 * fitted.misfit.rms
     if not given.mass:

@@ -13,6 +13,8 @@ from recoillab._burst.signal import Signal
 
 _PAUSE_PERIODS = 1.6
 _PAUSE_WINDOWS = 90
+_FEEBLE, _TO_THE_PEAK = 0.45, 8  # of the usual peak, which even a weak round passes; and windows
+_RAGGED = 0.12  # of the usual wait: a gun's own beat strays by a few percent
 
 
 def _split_bursts(signal: Signal, shots: list[Shot]) -> list[tuple[list[Shot], Array]]:
@@ -50,6 +52,19 @@ def _rate(bursts: list[tuple[list[Shot], Array]], duration_sd: float) -> Rate:
         "rate_rpm_ci95": interval(rpm, rpm * duration_sd / duration),
         "frequency_hz": frequency,
     }
+
+
+def is_ragged(signal: Signal, shots: list[Shot]) -> bool:
+    """Whether a round is off the beat or the last barely moves, as when stray motion is taken for one."""
+    peaks = [shot["peak_mm"] for shot in shots[:-1] if shot["peak_mm"] is not None]
+    whole = signal.t[-1] > shots[-1]["time_s"] + _TO_THE_PEAK * signal.window
+    if peaks and whole and (shots[-1]["peak_mm"] or math.inf) < _FEEBLE * np.median(peaks):
+        return True
+    for members, numbers in _split_bursts(signal, shots):
+        waits = np.diff([shot["time_s"] for shot in members]) / np.diff(numbers)
+        if len(waits) > 1 and np.abs(waits - np.median(waits)).max() > _RAGGED * np.median(waits) + signal.dt:
+            return True
+    return False
 
 
 def _drift(shots: list[Shot], numbers: Array) -> tuple[float | None, list[float] | None]:

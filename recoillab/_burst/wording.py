@@ -60,6 +60,10 @@ _PLAYBACK_RPM, _PLAYBACK_FPS = 100, 65
 _WRONG_STROKE = 0.03
 _POOR_FIT_NOISES, _POOR_FIT_SHARE = 4, 0.002
 NO_MASS = "Impulse and force are unknown without the moving mass (--mass-kg)."
+RAGGED = (
+    "The rounds found are uneven in time or size, and no model bears them out. Some may be other motion, so "
+    "the count is in doubt and the rate is unknown."
+)
 BEFORE_THE_TRACE = "No shot was found: the only one began before the trace did."
 
 
@@ -132,8 +136,8 @@ def about_the_count(result: Characterisation, rounds: Rounds, stated: int | None
         )
     elif result["shot_count_doubtful"]:
         yield (
-            f"The count of {count} rounds is in doubt: some may be further knocks of one round. Give the "
-            "count that was fired (--rounds) to settle it."
+            f"The count of {count} rounds is in doubt, and so is the rate: further knocks or other motion "
+            "can pass for rounds. Give the count that was fired (--rounds) to settle it."
         )
     if hidden:
         yield (

@@ -148,6 +148,18 @@ def test_camera_shake_keeps_the_count_and_withholds_the_load():
     assert (result["shot_count"], result["rate_rpm"]) == (6, approx(truth.rate_rpm, rel=0.003))
 
 
+@pytest.mark.parametrize("seed", [0, 6, 12, 27])
+def test_violent_shake_gives_the_count_or_doubts_it(seed):
+    truth, rng = fire(TWO_KNOCKS), np.random.default_rng(seed)
+    shake = sum(0.7 * np.sin(2 * np.pi * hz * truth.time_s + hz) for hz in rng.uniform(10, 45, 3))
+    result = analysed(truth.time_s, noisy(truth) + shake)
+    assert not result["load_trusted"]
+    if result["shot_count_doubtful"] or result["shot_count"] is None:
+        assert result["rate_rpm_ci95"] is None
+    else:
+        assert (result["shot_count"], result["rate_rpm"]) == (6, approx(truth.rate_rpm, rel=0.01))
+
+
 def test_a_motion_that_no_mount_makes():
     t = np.arange(1200) / 1000
     saw = (
