@@ -36,6 +36,7 @@ _ALIASING_BELOW_FPS = 45  # under two frames a round at 1350 rpm
 _NOISIEST, _RECOIL_WINDOWS = 0.6, 3  # of the strongest gain: beyond this, noise would hide a weak round
 _FEWEST_TO_BE_SURE = 4  # rounds, where no model bears the count out
 _HIDES_A_ROUND = 0.05  # RMS, of the span: unexplained motion that can pass for a round, or mask one
+_LOOSE_FIT = 0.01  # RMS, of the span: a model that misses by more cannot vouch for an odd round
 _KICK_AFTER_ONSET = 0.6  # windows
 # From one round to the next: a gun's own scatter is a few percent in impulse and one or two in time.
 _CLEARLY_ALTERNATING, _PERHAPS_ALTERNATING = (0.12, 0.05), (0.06, 0.025)
@@ -203,7 +204,6 @@ def _analyse(result: Characterisation, signal: Signal, given: Given) -> _Fitted 
     if fitted and not len(fitted.fired.onsets):
         warnings.append(wording.BEFORE_THE_TRACE)
         return None
-    ragged = False
     if fitted and fitted.misfit.explained:
         _add_fitted_shots(result, signal, fitted, given.stroke)
     else:
@@ -215,7 +215,8 @@ def _analyse(result: Characterisation, signal: Signal, given: Given) -> _Fitted 
         ]
         shots = shots_from_samples(signal, np.array(times) - _KICK_AFTER_ONSET * signal.window, given.stroke)
         _add_shots(result, signal, shots, np.eye(len(shots)) * max(signal.dt, signal.window / 3) ** 2 / 2)
-        ragged = fitted is not None and cadence.is_ragged(signal, shots)
+    loose = fitted is not None and fitted.misfit.rms > max(_LOOSE_FIT * signal.span, 2 * signal.noise)
+    ragged = loose and cadence.is_ragged(signal, result["shots"])
     result["shot_count_doubtful"] = ragged or rounds.doubtful or _miscounted(result, signal, given.rounds)
     _qualify_rates(result, ragged)
     if ragged:
