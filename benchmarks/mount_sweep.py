@@ -137,7 +137,7 @@ def report(name, rows):
 
 
 if __name__ == "__main__":
-    cases, fps, first = [*map(int, sys.argv[1:]), *(400, 1000, 3000)[len(sys.argv) - 1 :]]
+    cases, fps, first = [*map(int, sys.argv[1:]), *(400, 1000, 4000)[len(sys.argv) - 1 :]]
     with ProcessPoolExecutor() as pool:
         rows = list(pool.map(score, range(first, first + cases), [fps] * cases))
     print(

@@ -29,7 +29,8 @@ from recoillab._burst.terms.stops import RearStop
 # not find.
 _UNSEEN, _UNSEEN_IN_A_PUSH = 0.012, 0.035
 _STRUCK, _MAY_BE_THE_STOP = 4, 0.3  # preloads; and the share of such a knock that is in doubt
-_FAINT = 0.07  # of the largest knock
+_FAINT, _SLIGHT = 0.07, 0.12  # of the largest knock's impulse
+_DRAWN_OUT = 1.5  # of its length
 _ILL_DESCRIBED = 0.15  # of a stop's force
 
 
@@ -138,11 +139,17 @@ class Doubt:
 
     @property
     def faint_knocks(self) -> float:
-        """A relative spread for faint knocks in a model that leaves errors: they may be more of the same."""
-        model = self.fit.model
-        sizes = np.abs([model.values[knock.name]["size"] for knock in model.all_of(Knock)])
-        faint = math.hypot(*sizes[sizes < _FAINT * sizes.max()]) * (self.repeats > 1)
-        return faint / (abs(float(model.impulses.mean())) or math.nan)
+        """A relative spread for faint knocks that may be the model's own faults.
+
+        Any may be, where errors are left. A drawn-out one does what a bend in an unknown damper's law would.
+        """
+        model, knocks = self.fit.model, self.fit.model.all_of(Knock)
+        sizes = np.abs([model.values[knock.name]["size"] for knock in knocks])
+        lengths = np.array([knock.extent(model.values)[1] for knock in knocks])
+        faint = (sizes < _FAINT * sizes.max()) & (self.repeats > 1)
+        if model.setting.known.recoil is None:
+            faint |= (sizes < _SLIGHT * sizes.max()) & (lengths > _DRAWN_OUT * lengths[sizes.argmax()])
+        return math.hypot(*sizes[faint]) / (abs(float(model.impulses.mean())) or math.nan)
 
     def of_model(self, weights: Array) -> float:
         """The relative spread of a mean of the rounds' impulses that comes from the choice of terms."""

@@ -140,6 +140,12 @@ def test_bad_options(options, words):
         analysed(np.arange(50.0), np.zeros(50), **options)
 
 
+@pytest.mark.parametrize("seed", [3102, 3136])
+def test_a_faint_slow_knock_does_not_stand_in_for_a_blow_off(seed):
+    row = score(seed)
+    assert not row["trusted"] or row["impulse"] < 0.05
+
+
 def test_camera_shake_keeps_the_count_and_withholds_the_load():
     truth = fire(TWO_KNOCKS)
     shake = sum(0.5 * np.sin(2 * np.pi * hz * truth.time_s + hz) for hz in (3.1, 13.7, 22.3))
