@@ -10,6 +10,7 @@ import pandas as pd
 
 from benchmarks.common import row
 from recoillab import analyse_rig, characterise
+from recoillab._burst.smoother import differentiate
 from tests.reference import real_clip, rendered_clip
 from tests.support import SHARED
 from vision.holes import propose_holes
@@ -51,6 +52,38 @@ def rendered():
             f"{np.abs(shots.peak_mm - truth['peaks_mm']).max():.3f}",
             f"{r['peak_force_n'] / truth['mean_peak_force_n'] - 1:+.1%}",
         )
+
+
+def mounts():
+    row(
+        "Trace",
+        "Rounds",
+        "Rate",
+        "Mean impulse",
+        "In its interval",
+        "Transmitted force",
+        "Rear contacts right",
+    )
+    for file in sorted((SHARED / "mount-traces").glob("*.truth.json")):
+        name, truth = file.name.partition(".")[0], json.loads(file.read_text())
+        r = characterise(file.with_name(f"{name}.csv"), mass_kg=45, stroke_mm=19.5)
+        row(
+            name,
+            r["shot_count"],
+            f"{r['rate_rpm'] / truth['rate_rpm'] - 1:+.3%}",
+            f"{r['impulse_ns'] / truth['impulse_ns'] - 1:+.2%}",
+            r["impulse_ns_ci95"][0] < truth["impulse_ns"] < r["impulse_ns_ci95"][1],
+            f"{r['transmitted_force_n'] / truth['transmitted_force_n'] - 1:+.1%}",
+            [shot["hit_rear_stop"] for shot in r["shots"]] == truth["hit_rear_stop"],
+        )
+
+
+def film():
+    path = SHARED / "film-and-accelerometer" / "pendulum-impact.csv"
+    time, angle, measured = np.loadtxt(path, delimiter=",", skiprows=1).T
+    found = differentiate(time, angle).acceleration
+    row("Film against accelerometer, rad/s2 RMS", f"{np.sqrt(np.nanmean((found - measured) ** 2)):.1f}")
+    row("Share of the peak", f"{np.nanmax(np.abs(found)) / np.nanmax(np.abs(measured)):.2f}")
 
 
 def real():
@@ -105,5 +138,7 @@ def holes_and_rig():
 
 if __name__ == "__main__":
     rendered()
+    mounts()
+    film()
     real()
     holes_and_rig()
