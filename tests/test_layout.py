@@ -30,8 +30,8 @@ def test_nothing_needs_a_place_for_the_compilers_cache(tmp_path):
     places = dict.fromkeys(
         ("HOME", "USERPROFILE", "LOCALAPPDATA", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(home)
     )
-    result = cli_json(
-        "characterise", SAMPLES / "v1" / "trace.csv", "--mass-kg", 45, cwd=tmp_path, env=os.environ | places
-    )
+    arguments = SAMPLES / "v1" / "trace.csv", "--mass-kg", 45, "--out", "out"
+    result = cli_json("characterise", *arguments, cwd=tmp_path, env=os.environ | places)
+    assert (tmp_path / "out" / "report.html").is_file()
     assert result["load_trusted"]
     assert not list(tmp_path.rglob("*.nbi"))

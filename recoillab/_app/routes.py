@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import tomlkit
 from fastapi import APIRouter, Body, Depends, Request, Response
 from fastapi.responses import FileResponse
 
@@ -18,8 +19,10 @@ from recoillab._app.state import current_state
 from recoillab._app.workspace import Workspace
 from recoillab._base.errors import InputError, about, check_range
 from recoillab._base.files import Record, plain, to_json
+from recoillab._base.schema import read_toml
 from recoillab._footage.calibration import calibration_record
 from recoillab._inputs.calibration import read_calibration
+from recoillab._inputs.spec import history_files, history_rows
 from recoillab._study.jobs import Job, Store
 from recoillab._study.scaffold import TABLE_SUFFIXES
 from vision.holes import propose_holes
@@ -212,8 +215,20 @@ def view(space: Space, name: Literal["compare", "design"]) -> Any:
     return tasks.saved_view(space, space.data(), name)
 
 
+def _standing_alone(space: Workspace, path: Path) -> str:
+    """A spec with its force histories written into it, since a download leaves their files behind."""
+    spec = read_toml(path)
+    load = spec.get("load", {})
+    for name in history_files(load):
+        space.inside(f"results/{name}")
+    return tomlkit.dumps(spec | {"load": load | history_rows(load, path)})
+
+
 @api.get("/download")
-def download(space: Space, name: str) -> FileResponse:
+def download(space: Space, name: str) -> Response:
     if name not in _DOWNLOADS or not (path := space.inside(f"results/{name}")).is_file():
         raise InputError(f"{name}: there is no such result yet. Run the design first.")
+    if name == "design-spec.toml":
+        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+        return Response(_standing_alone(space, path), headers=headers, media_type="application/toml")
     return FileResponse(path, filename=name.replace("/", "-"))

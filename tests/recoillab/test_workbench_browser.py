@@ -132,6 +132,11 @@ def test_from_one_clip_to_a_design_with_the_command_lines_numbers(page, folder, 
         json.loads((folder / "results" / "results.json").read_text("utf-8")),
     )
     assert (ours["design"], ours["load"]) == (theirs["design"], theirs["load"])
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Spec").click()
+    download.value.save_as(tmp_path / "alone.toml")
+    force = cli_json("design", tmp_path / "alone.toml")["response"]["peak_transmitted_force_n"]
+    assert force == approx(ours["design"]["response"]["peak_transmitted_force_n"], rel=1e-3)
     expect(page.locator(".verdict")).to_contain_text(
         f"{theirs['design']['response']['peak_transmitted_force_n']:.0f} N"
     )
