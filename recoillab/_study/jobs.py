@@ -152,9 +152,6 @@ def run_job(job: Job, progress: Progress | None = None) -> Record:
 
     A fault is returned, not raised.
     """
-    from recoillab._burst.analysis import analyse
-    from recoillab._burst.given import checked_given
-
     outcome: Record = {}
     name = job.burst.name
     try:
@@ -196,6 +193,9 @@ def run_job(job: Job, progress: Progress | None = None) -> Record:
                 "camera's capture rate as fps."
             )
         if job.analysis is not None and outcome.get("analysed_with") != job.analysis:
+            from recoillab._burst.analysis import analyse
+            from recoillab._burst.given import checked_given
+
             outcome = outcome | {
                 "analysis": analyse(
                     stored_trace(outcome["csv"], name), checked_given(**job.analysis), name
