@@ -12,6 +12,7 @@ import av
 import numpy as np
 import pytest
 
+from vision.readers import open_footage
 from vision.render import Scene, render
 from vision.types import Box
 
@@ -22,6 +23,7 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference dat
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and resource limits")
 SMALL = Scene(width=160, height=96, part=Box(24, 20, 84, 56), exposure=0)
 SMALL_BOX = (34, 28, 64, 40)
+H264 = {"codec": "libx264", "pixels": "yuv420p", "options": {"crf": "10"}}
 COMMAND = [sys.executable, "-m", "recoillab"]
 CONTRACT_SPEC = {
     "load": {"peak_force_n": 5000, "frequency_hz": 10, "cycles": 100},
@@ -73,6 +75,15 @@ def ramp(count=40, step=0.7, rest=5):
     return np.outer(np.maximum(np.arange(count) - rest, 0) * step, [1, 0])
 
 
+def pictures(bits, count=3, shape=(12, 20)):
+    levels = np.random.default_rng(bits).integers(0, 2**bits, (count, *shape))
+    return list(levels.astype(np.uint8 if bits == 8 else np.uint16))
+
+
+def read_frames(path):
+    return np.array([frame[:, :] for frame in open_footage(path).frames()])
+
+
 def moving(count=40, **options):
     return list(render(SMALL, ramp(count), **options))
 
@@ -119,11 +130,12 @@ def cine_bytes(
     rotate=0,
     rate=2000,
     times=None,
+    decimation=None,
 ):
     height, width = frames[0].shape[:2]
     stored = 8 * frames[0].itemsize * (3 if frames[0].ndim == 3 else 1)
     images = [pack_bits(f, bits) if packed else f[::-1].tobytes() for f in frames]
-    setup = bytearray(1000)
+    setup = bytearray(1000) if decimation is None else bytearray(10388) + struct.pack("<f", decimation)
     struct.pack_into("<2sH", setup, 140, b"ST", len(setup))
     struct.pack_into("<iiii", setup, 756, flip_h, flip_v, 0, rate)
     struct.pack_into("<iffi", setup, 884, rotate, 1, 1, bits)

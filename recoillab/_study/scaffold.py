@@ -53,7 +53,7 @@ def survey(folder: Path) -> Found:
             (f for f in files if f[0] not in ".~" and (here / f).resolve().is_relative_to(root)),
             key=natural_key,
         )
-        series = Counter(re.sub(r"\d+", "#", f) for f in names if Path(f).suffix.lower() in IMAGE_SUFFIXES)
+        series = Counter(re.sub(r"-?\d+", "#", f) for f in names if Path(f).suffix.lower() in IMAGE_SUFFIXES)
         sequence = here != root and max(series.values(), default=0) >= _LEAST_SEQUENCE
         if sequence:
             found.clips.append(here.relative_to(root).as_posix())

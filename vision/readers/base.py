@@ -38,6 +38,8 @@ class Footage(ABC):
     """A pixel's width over its height."""
     sequential = False
     """True when reaching a frame means decoding those before it."""
+    order_in_doubt = False
+    """True when the frames may as well run the other way, which `reverse` then makes them do."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -52,6 +54,9 @@ class Footage(ABC):
     def clock(self) -> Clock:
         """What the file says about time, for the frames read so far."""
         return Clock()
+
+    def reverse(self) -> None:
+        raise VisionError("the order of its frames is fixed.")
 
     def frame(self, index: int) -> Array:
         with closing(self.frames(index, index + 1)) as frames:

@@ -1,23 +1,27 @@
-"""Multi-page TIFF files and folders of images. Neither carries a capture rate."""
+"""Multi-page TIFF files and folders of images. Only DNG carries a frame rate."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
+import warnings
 from collections.abc import Generator
-from contextlib import ExitStack
+from contextlib import closing, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
 
-from vision.preprocess import to_grey
 from vision.readers import IMAGE_SUFFIXES
-from vision.readers.base import Footage, IndexedFootage, check_size
+from vision.readers._numbering import find_series
+from vision.readers.base import MAX_PIXELS, Footage, IndexedFootage, check_size
 from vision.timing import Clock
 from vision.types import Array, Frame, VisionError
 
-_PLAIN_COMPRESSIONS = (1, 8, 32773, 32946)  # none, deflate and PackBits
+if TYPE_CHECKING:
+    from vision.readers._tiff import TiffFrames
+
+_TIFF_SUFFIXES = (".tif", ".tiff", ".dng")
 
 
 def natural_key(name: str) -> list[int | str]:
@@ -25,17 +29,50 @@ def natural_key(name: str) -> list[int | str]:
     return [int(part) if i % 2 else part.casefold() for i, part in enumerate(re.split(r"(\d+)", name))]
 
 
+def _open_tiff(path: Path) -> closing[TiffFrames]:
+    from vision.readers._tiff import TiffFrames
+
+    return closing(TiffFrames(path))
+
+
+def _check_header(path: Path) -> None:
+    """A few kilobytes can unpack to gigabytes, so the size is checked before anything is decoded."""
+    from PIL import Image
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            with Image.open(path) as image:
+                size = image.size
+        except Image.DecompressionBombError:
+            raise VisionError(
+                f"{path.name} is outside the limit of {MAX_PIXELS // 10**6} megapixels. If the file is not "
+                "damaged, export a cropped copy."
+            ) from None
+        except (OSError, ValueError, SyntaxError):
+            raise _unreadable(path) from None
+    check_size(*size)
+
+
+def _unreadable(path: Path) -> VisionError:
+    return VisionError(f"{path.name} is not a readable image. Export it again as PNG, JPEG or TIFF.")
+
+
 def read_image(path: Path, *, colour: bool = False) -> Array:
     """A still, upright by its EXIF tag: grey at full depth, or 8-bit BGR."""
     data = np.fromfile(path, np.uint8)  # OpenCV's own file access fails on non-ASCII paths on Windows
-    try:
-        image = cv2.imdecode(data, cv2.IMREAD_COLOR if colour else cv2.IMREAD_ANYDEPTH)
-    except cv2.error:
-        image = None
+    image = None
+    if path.suffix.lower() in _TIFF_SUFFIXES and data[:2].tobytes() in (b"II", b"MM"):
+        with _open_tiff(path) as tiff:
+            image = None if colour else tiff.read(0)
+    else:
+        _check_header(path)
     if image is None:
-        raise VisionError(f"{path.name} is not a readable image. Export it again as PNG, JPEG or TIFF.")
-    check_size(image.shape[1], image.shape[0])
-    return image
+        with suppress(cv2.error):
+            image = cv2.imdecode(data, cv2.IMREAD_COLOR if colour else cv2.IMREAD_ANYDEPTH)
+    if image is None:
+        raise _unreadable(path)
+    return np.ascontiguousarray(image)
 
 
 def _same_size(image: Array, footage: Footage, name: str) -> Array:
@@ -47,80 +84,131 @@ def _same_size(image: Array, footage: Footage, name: str) -> Array:
     return image
 
 
+def _page_counts(files: list[Path]) -> list[int]:
+    counts, single = [], set()
+    for file in files:
+        count, size = 1, file.stat().st_size
+        # Uncompressed frames all take the same room, which saves opening thousands of them.
+        if file.suffix.lower() in _TIFF_SUFFIXES and size not in single:
+            with suppress(VisionError), _open_tiff(file) as tiff:  # damage is reported when it is read
+                count = tiff.count
+                single |= {size} if count == 1 else set()
+        counts.append(count)
+    return counts
+
+
 class ImageFolder(IndexedFootage):
+    """A file for each frame, or one recording split over multi-page files."""
+
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         images = [p for p in path.iterdir() if p.suffix.lower() in IMAGE_SUFFIXES and p.name[0] != "."]
         if not images:
-            raise VisionError("the folder holds no PNG, JPEG, BMP or TIFF images. Name a clip instead.")
-        series = {p: re.sub(r"\d+", "#", p.name.casefold()) for p in images}
-        commonest = Counter(sorted(series.values())).most_common(1)[0][0]
-        if "#" in commonest:
-            images = [p for p in images if series[p] == commonest]
-        if len(images) < len(series):
-            self.note(f"{len(series) - len(images)} images are not named like {commonest} and are left out.")
-        self.files = sorted(images, key=lambda p: natural_key(p.name))
-        first = read_image(self.files[0])
+            raise VisionError("the folder holds no PNG, JPEG, BMP, TIFF or DNG images. Name a clip instead.")
+        series = find_series(sorted(images, key=lambda p: natural_key(p.name)))
+        self.files, self._numbers, self.notes = series.files, series.numbers, series.notes
+        self._counts = _page_counts(self.files)
+        self.order_in_doubt = series.in_doubt and max(self._counts) == 1
+        if max(self._counts) > 1:
+            self._join_segments(images)
+        self._starts = np.cumsum([0, *self._counts])
+        first, self.frame_count = read_image(self.files[0]), int(self._starts[-1])
         self.height, self.width = first.shape
-        self.bit_depth, self.frame_count = first.itemsize * 8, len(self.files)
+        self.bit_depth, self._rate = first.itemsize * 8, None
+        if self.files[0].suffix.lower() in _TIFF_SUFFIXES:
+            with suppress(VisionError), _open_tiff(self.files[0]) as tiff:
+                self.bit_depth, self._rate = tiff.bit_depth, tiff.rate
         check_size(self.width, self.height, self.frame_count)
 
+    def _join_segments(self, images: list[Path]) -> None:
+        """The first of a recording's files often has no number: run.tif, run_1.tif, run_2.tif."""
+        first, others = self.files[0], set(images) - set(self.files)
+        heads = [
+            p for p in others if p.suffix == first.suffix and first.name.startswith(p.name.split(".")[0])
+        ]
+        if len(heads) == 1 and self._numbers and (count := _page_counts(heads)[0]) >= self._counts[0]:
+            self.files, self._counts = [*heads, *self.files], [count, *self._counts]
+            self._numbers = [self._numbers[0] - int(min(np.diff(self._numbers), default=1)), *self._numbers]
+            if len(others) == 1:
+                self.notes = [note for note in self.notes if "left out" not in note]
+        if len(self.files) > 1:
+            self.note(
+                f"{len(self.files)} multi-page files are read as one recording, from {self.files[0].name} to "
+                f"{self.files[-1].name}. If they are separate recordings, name one of them instead."
+            )
+
+    def reverse(self) -> None:
+        self.files.reverse()
+        self._numbers = self._numbers and [-number for number in reversed(self._numbers)]
+        self.damaged = {self.frame_count - 1 - index for index in self.damaged}
+        self.notes, self.order_in_doubt = [note for note in self.notes if "minus sign" not in note], False
+        self.note(
+            "The dashes are taken as minus signs, since otherwise the part comes home faster than it "
+            f"recoils: the order is {self.files[0].name} to {self.files[-1].name}."
+        )
+
     def clock(self) -> Clock:
-        """A missing number in the file names is a dropped frame."""
-        numbers = [re.findall(r"\d{1,12}", p.stem) for p in self.files]
-        if len(numbers) < 3 or not all(numbers):
-            return Clock()
-        return Clock(np.array([float(found[-1]) for found in numbers]), 1e-3, counts_only=True)
+        """A missing number in the file names is a dropped frame, or a missing file of frames."""
+        rates, pages = (self._rate,) if self._rate else (), max(self._counts)
+        if self._numbers is None or self.frame_count < 3:
+            return Clock(rates=rates)
+        firsts = np.array(self._numbers, float)
+        if pages > 1:
+            steps = np.diff(firsts)
+            if (steps < self._counts[:-1]).any():  # the numbers count files, not frames
+                firsts = self._starts[:-1] + np.cumsum([0, *np.maximum(steps - 1, 0)]) * pages
+            elif (steps % pages).any():  # they count neither: a time of day, perhaps
+                firsts = self._starts[:-1]
+        stamps = np.repeat(firsts - self._starts[:-1], self._counts) + np.arange(self.frame_count)
+        return Clock(stamps, 1e-3, rates, counts_only=True)
 
     def read(self, index: int) -> Frame:
-        file = self.files[index]
-        try:
-            image = read_image(file)
-        except VisionError:
-            self.note(f"{file.name} is damaged; its frame is marked invalid.")
-            self.damaged.add(index)
-            return np.zeros((self.height, self.width), np.uint8)
-        return _same_size(image, self, file.name)
+        return self.frame(index)
+
+    def frames(self, start: int = 0, stop: int | None = None) -> Generator[Frame, None, None]:
+        stop = self.frame_count if stop is None else stop
+        for i in range(int(np.searchsorted(self._starts, start, "right")) - 1, len(self.files)):
+            first, file = int(self._starts[i]), self.files[i]
+            pages = range(max(start - first, 0), min(stop - first, self._counts[i]))
+            if not pages:
+                return
+            with closing(self._pages(file, pages)) as pictures:
+                for page, image in zip(pages, pictures, strict=True):
+                    if image is None:
+                        self.note(f"{file.name} is damaged; its frame is marked invalid.")
+                        self.damaged.add(first + page)
+                        image = np.zeros((self.height, self.width), np.uint8)
+                    yield _same_size(image, self, file.name)
+
+    def _pages(self, file: Path, pages: range) -> Generator[Array | None, None, None]:
+        done = 0
+        with suppress(VisionError):
+            if pages == range(1):
+                yield read_image(file)
+                return
+            with _open_tiff(file) as tiff:
+                for page in pages:
+                    yield tiff.read(page)
+                    done += 1
+        yield from [None] * (len(pages) - done)
 
 
 class TiffStack(Footage):
     def __init__(self, path: Path) -> None:
-        import tifffile
-
         super().__init__(path)
-        try:
-            with tifffile.TiffFile(path) as tiff:
-                first = tiff.pages.first
-                self.width, self.height = first.imagewidth, first.imagelength
-                self.bit_depth, self.frame_count = first.bitspersample, len(tiff.pages)
-                tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
-                if any(tiff.filehandle.read(tiff.tiff.offsetsize)):
-                    self.note(f"The file is truncated. Using its first {self.frame_count} pages.")
-        except Exception as error:  # tifffile reports damage through many exception types
-            raise VisionError(f"not a readable TIFF file ({error}). Export it again.") from None
+        with _open_tiff(path) as tiff:
+            if (first := tiff.read(0)) is None:
+                raise VisionError("its first page cannot be decoded. Export it again.")
+            self.bit_depth, self.frame_count = tiff.bit_depth, tiff.count
+            if tiff.truncated:
+                self.note(f"The file is truncated. Using its first {self.frame_count} pages.")
+        self.height, self.width = first.shape
         check_size(self.width, self.height, self.frame_count)
 
     def frames(self, start: int = 0, stop: int | None = None) -> Generator[Frame, None, None]:
-        import tifffile
-        from PIL import Image
-
-        with tifffile.TiffFile(self.path) as tiff, ExitStack() as opened:
-            pillow = None
+        with _open_tiff(self.path) as tiff:
             for index in range(start, self.frame_count if stop is None else min(stop, self.frame_count)):
-                try:
-                    page = tiff.pages[index].aspage()
-                    check_size(page.imagewidth, page.imagelength)
-                    if page.compression in _PLAIN_COMPRESSIONS:
-                        image = page.asarray()
-                        image = np.moveaxis(image, page.axes.index("S"), -1) if image.ndim == 3 else image
-                    else:  # Pillow has the LZW and JPEG codecs that tifffile lacks
-                        pillow = pillow or opened.enter_context(Image.open(self.path))
-                        pillow.seek(index)
-                        image = np.array(pillow)
-                    image = to_grey(image[..., 2::-1]) if image.ndim == 3 else image
-                except Exception:
-                    if index == 0:
-                        raise VisionError("its first page cannot be decoded. Export it again.") from None
+                if (image := tiff.read(index)) is None:
                     self.note(f"Page {index} is damaged or cut short. Using the {index} before it.")
                     self.frame_count = index
                     return
