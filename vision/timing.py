@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,10 @@ from vision.types import Array
 
 PLAYBACK_BELOW_FPS = 61.0
 _MOST_DROPPED = 0.25
+_SAME_RATE = 0.9  # phones run a little under their nominal rate
+_LEAST_STRETCH = 8  # frames at one spacing; fewer are a hiccup
+_RAMP_RATIO = 1.8  # the gentlest slow motion is half speed
+_MOST_RAMP_CHANGES = 6  # with more, the rate simply varies
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Clock:
     """Only every `step`-th recorded frame was saved."""
     counts_only: bool = False
     """The stamps are frame numbers, not seconds."""
+    tagged_rate: float | None = None
+    """The capture rate, where a tag gives it and the stamps are for playback."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,8 @@ class Timeline:
     """One recorded frame in `step` was saved."""
     source: str
     notes: tuple[str, ...]
+    even: tuple[int, int] | None = None
+    """Under a speed ramp, the first frame that is evenly spaced and the one after the last."""
 
 
 def _grid(stamps: Array, clock: Clock) -> tuple[Array, float] | None:
@@ -78,6 +86,65 @@ def timeline(clock: Clock, count: int, capture_fps: float | None = None) -> Time
     Stamps on an even grid are snapped to it, which undoes their rounding and keeps the gap left by a dropped
     frame. `capture_fps` replaces the grid's rate.
     """
+    tagged = clock.tagged_rate
+    if ramped := _ramped(clock, count, capture_fps or tagged):
+        return ramped
+    times = _timeline(clock, count, capture_fps)
+    if tagged is None or times.fps is None or times.times_s is None:
+        return times
+    if capture_fps is not None:
+        differs = abs(capture_fps / tagged - 1) > 1e-3
+        note = f"The file's tag gives a capture rate of {tagged:g} fps, not {capture_fps:g}."
+        return replace(times, notes=times.notes + (note,) * differs)
+    # Uneven stamps are the camera's own, slowed by a whole number; even ones only count the frames.
+    slowed = tagged / times.fps
+    if any("variable" in note for note in times.notes) and slowed > _SAME_RATE:
+        slowed = round(slowed)
+    elif _SAME_RATE < slowed < 1 / _SAME_RATE:
+        return times
+    notes = tuple(note for note in times.notes if "playback rate" not in note)
+    return Timeline(times.times_s / slowed, times.fps * slowed, 1, "capture-rate tag", notes)
+
+
+def _ramped(clock: Clock, count: int, capture_fps: float | None) -> Timeline | None:
+    """The times of a clip whose stamps hold a playback rate for one stretch, and a quicker rate around it."""
+    if clock.stamps is None or clock.from_camera or clock.counts_only or len(clock.stamps) < count:
+        return None
+    steps = np.diff(clock.stamps)
+    if len(steps) < 3 * _LEAST_STRETCH or steps.min() <= 0:
+        return None
+    slowest = float(np.sort(steps)[-_LEAST_STRETCH])
+    slow = np.abs(steps - slowest) <= max(0.05 * slowest, 1.02 * clock.resolution)
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], slow, [0]]))).reshape(-1, 2)
+    first, last = map(int, edges[np.argmax(np.diff(edges))])
+    quick = steps[steps < slowest / _RAMP_RATIO]
+    if slowest < 1 / PLAYBACK_BELOW_FPS or min(last - first, len(quick)) < _LEAST_STRETCH:
+        return None
+    fastest = float(1 / quick[quick < 1.5 * np.quantile(quick, 0.25)].mean())
+    if np.sum(np.diff((steps < slowest / _RAMP_RATIO).astype(int)) != 0) > _MOST_RAMP_CHANGES:
+        return None
+    note = (
+        f"The time stamps hold a speed ramp: frames {first} to {last} play at {1 / slowest:.3g} fps and "
+        f"others at {fastest:.3g}. "
+    )
+    fps, even = capture_fps or fastest, None
+    if fastest > max(PLAYBACK_BELOW_FPS, _SAME_RATE * fps):  # the quick stretches leave no frame out
+        note += f"All frames are taken as evenly spaced at {fps:.4g} fps."
+    else:
+        fps, even = capture_fps or 1 / slowest, (first, last + 1)
+        note += "Only those are evenly spaced, so the rest are marked invalid. Use the camera's own file."
+    notes = (note, *_playback_notes(fps if capture_fps is None else np.inf))
+    return Timeline(np.arange(count) / fps, fps, 1, "given" if capture_fps else "timestamps", notes, even)
+
+
+def _playback_notes(fps: float) -> list[str]:
+    return [
+        f"{fps:.4g} fps looks like a playback rate, not a capture rate. If so, every time, rate and load "
+        "is wrong: give the camera's rate (--fps, or fps in a study)."
+    ] * (fps < PLAYBACK_BELOW_FPS)
+
+
+def _timeline(clock: Clock, count: int, capture_fps: float | None) -> Timeline:
     notes: list[str] = []
     slots: Array = np.arange(count, dtype=float)
     header = clock.rates[0] if clock.rates else None
@@ -124,9 +191,6 @@ def timeline(clock: Clock, count: int, capture_fps: float | None = None) -> Time
             f"The camera ran at {fps:g} fps but saved one frame in {step}, so times advance at "
             f"{1 / period:.5g} frames a second."
         )
-    if fps < PLAYBACK_BELOW_FPS and not clock.from_camera:
-        notes.append(
-            f"{fps:.4g} fps looks like a playback rate, not a capture rate. If so, every time, rate and load "
-            "is wrong: give the camera's rate (--fps, or fps in a study)."
-        )
+    if not clock.from_camera:
+        notes += _playback_notes(fps)
     return Timeline(slots * period if uneven is None else uneven, fps, step, source, tuple(notes))

@@ -137,6 +137,8 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
     clock = timeline(footage.clock(), start + count, fps)
     if clock.times_s is None:
         raise no_rate
+    if clock.even:
+        part.centres[: max(clock.even[0] - start, 0)] = part.centres[max(clock.even[1] - start, 0) :] = np.nan
     moved = displacement(
         part,
         clock.times_s[start:],

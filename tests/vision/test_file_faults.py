@@ -9,10 +9,9 @@ import pytest
 import tifffile
 
 from recoillab import InputError, probe, track
-from tests.support import SMALL, SMALL_BOX, cine_bytes, moving, ramp, write_photron, write_video
+from tests.support import H264, SMALL, SMALL_BOX, cine_bytes, moving, ramp, write_photron, write_video
 from vision.render import render
 
-H264 = {"codec": "libx264", "pixels": "yuv420p", "options": {"crf": "10"}}
 TRAVEL = ramp()[:, 0]
 
 

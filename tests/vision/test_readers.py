@@ -1,26 +1,27 @@
 """Each camera's files, written here from the formats' layouts and read back."""
 
+import struct
+
+import av
 import cv2
 import numpy as np
 import pytest
 import tifffile
 
 from recoillab import InputError, probe
-from tests.support import SHARED, cine_bytes, needs_shared, write_photron, write_video
+from tests.support import (
+    SHARED,
+    cine_bytes,
+    moving,
+    needs_shared,
+    pictures,
+    read_frames,
+    write_photron,
+    write_video,
+)
 from vision.readers import open_footage
 from vision.readers.cine import linearisation
-
-
-def pictures(bits, count=3, shape=(12, 20)):
-    return list(
-        np.random.default_rng(bits)
-        .integers(0, 2**bits, (count, *shape))
-        .astype(np.uint8 if bits == 8 else np.uint16)
-    )
-
-
-def read(path):
-    return np.array([frame[:, :] for frame in open_footage(path).frames()])
+from vision.timing import timeline
 
 
 def cine(tmp_path, frames, **options):
@@ -32,14 +33,14 @@ def cine(tmp_path, frames, **options):
 def test_cine_keeps_every_bit_and_is_upright(tmp_path, bits, packed):
     frames = pictures(bits)
     path = cine(tmp_path, frames, bits=bits, packed=packed)
-    assert np.array_equal(read(path), frames)
+    assert np.array_equal(read_frames(path), frames)
     assert [probe(path)[key] for key in ("bit_depth", "fps", "fps_source")] == [bits, 2000, "camera header"]
 
 
 def test_packed_10_bit_cine_is_linearised(tmp_path):
     frames = pictures(10)
     assert np.array_equal(
-        read(cine(tmp_path, frames, bits=10, packed=True)), linearisation()[np.array(frames)]
+        read_frames(cine(tmp_path, frames, bits=10, packed=True)), linearisation()[np.array(frames)]
     )
     published = {0: 2, 64: 64, 128: 125, 256: 290, 512: 998, 768: 2267, 1014: 4064, 1023: 4095}
     assert linearisation()[list(published)] == pytest.approx(list(published.values()), abs=1)
@@ -56,16 +57,16 @@ def test_packed_10_bit_cine_is_linearised(tmp_path):
 )
 def test_cine_flips_and_rotation(tmp_path, options, shown):
     frames = pictures(12)
-    assert np.array_equal(read(cine(tmp_path, frames, **options))[1], shown(frames[1]))
+    assert np.array_equal(read_frames(cine(tmp_path, frames, **options))[1], shown(frames[1]))
 
 
 def test_colour_becomes_grey(tmp_path):
     mosaic = np.tile(np.array([[1000, 2000], [2000, 400]], np.uint16), (6, 10))
-    assert np.all(read(cine(tmp_path, [mosaic], mosaic=True)) == (1000 + 2 * 2000 + 400) // 4)
+    assert np.all(read_frames(cine(tmp_path, [mosaic], mosaic=True)) == (1000 + 2 * 2000 + 400) // 4)
     red = np.zeros((12, 20, 3), np.uint8) + np.array([0, 0, 200], np.uint8)
-    assert np.all(read(cine(tmp_path, [red], bits=8)) == round(0.299 * 200))
+    assert np.all(read_frames(cine(tmp_path, [red], bits=8)) == round(0.299 * 200))
     assert np.all(
-        read(write_photron(tmp_path / "rgb.cih", [red[..., ::-1]], bits=24, colour="Color"))
+        read_frames(write_photron(tmp_path / "rgb.cih", [red[..., ::-1]], bits=24, colour="Color"))
         == round(0.299 * 200)
     )
 
@@ -81,7 +82,7 @@ def test_cine_saved_in_part_takes_its_times_from_the_stamps(tmp_path):
 def test_photron(tmp_path, suffix, bits):
     frames = pictures(bits)
     path = write_photron(tmp_path / f"clip{suffix}", frames, bits=bits, rate=30000)
-    assert np.array_equal(read(path), frames)
+    assert np.array_equal(read_frames(path), frames)
     assert np.array_equal(
         next(open_footage(path.with_suffix(".mraw")).frames(1))[3:7, 2:9], frames[1][3:7, 2:9]
     )
@@ -91,7 +92,75 @@ def test_photron(tmp_path, suffix, bits):
 def test_photron_bits_on_the_high_side(tmp_path):
     frames = pictures(12)
     path = write_photron(tmp_path / "clip.cih", [f << 4 for f in frames], bits=16, depth=12, side="Higher")
-    assert np.array_equal(read(path), frames)
+    assert np.array_equal(read_frames(path), frames)
+
+
+@pytest.mark.parametrize("bits", [8, 12])
+def test_a_raw_photron_file_is_a_mosaic_only_if_it_shows_one(tmp_path, bits):
+    for frames in (pictures(bits), [f.astype(pictures(bits)[0].dtype) for f in moving(3)]):
+        path = write_photron(tmp_path / f"mono{frames[0].size}.cih", frames, bits=bits, colour="Raw")
+        assert np.array_equal(read_frames(path), frames)
+    tinted = [(f * np.tile([[0.8, 1], [1, 0.6]], (48, 80))).astype(f.dtype) for f in frames]
+    grey = read_frames(write_photron(tmp_path / "colour.cih", tinted, bits=bits, colour="Raw"))[0]
+    assert grey[::2, ::2].mean() / grey[1::2, 1::2].mean() == pytest.approx(1, abs=0.01)
+
+
+def norpix(path, frames, *, version=5, kind=100, real_bits=8, times=None):
+    size = frames[0].nbytes
+    header = bytearray(8192 if version >= 5 else 1024)
+    struct.pack_into("<I24xii", header, 0, 0xFEED, version, 1024)
+    bits = 8 * size // 240
+    struct.pack_into("<9Id", header, 548, 20, 12, bits, real_bits, size, kind, len(frames), 0, size + 24, 500)
+    micros = np.arange(len(frames)) * 2000 if times is None else times
+    stamps = [struct.pack("<IHH16x", 1_700_000_000, *divmod(int(us), 1000)) for us in micros]
+    path.write_bytes(header + b"".join(f.tobytes() + s for f, s in zip(frames, stamps, strict=True)))
+    return path
+
+
+@pytest.mark.parametrize(("version", "kind", "bits"), [(3, 100, 8), (5, 100, 12), (5, 112, 12), (5, 200, 8)])
+def test_norpix(tmp_path, version, kind, bits):
+    frames = pictures(bits)
+    stored = [f << 4 if kind == 112 else np.dstack([f] * 3) if kind == 200 else f for f in frames]
+    path = norpix(tmp_path / "a.seq", stored, version=version, kind=kind, real_bits=bits)
+    assert np.array_equal(read_frames(path), frames)
+    assert [probe(path)[key] for key in ("bit_depth", "fps", "warnings")] == [bits, 500, []]
+
+
+def test_norpix_stamps_show_a_dropped_frame_through_their_jitter(tmp_path):
+    kept = np.delete(np.arange(31), 12)
+    times = 2000 * kept + np.random.default_rng(0).integers(0, 400, 30)
+    footage = open_footage(norpix(tmp_path / "a.seq", pictures(8, 30), times=times))
+    assert timeline(footage.clock(), 30).times_s == pytest.approx(kept / 500)
+    with pytest.raises(InputError, match="compressed"):
+        probe(norpix(tmp_path / "b.seq", pictures(8), kind=102))
+
+
+def test_a_grey_palette_keeps_every_level(tmp_path):
+    picture = np.arange(256, dtype=np.uint8).reshape(8, 32)
+    palette = np.column_stack([np.full(256, 255), *[np.arange(256)[::-1]] * 3]).astype(np.uint8)
+    with av.open(str(tmp_path / "a.avi"), "w") as container:
+        stream = container.add_stream("rawvideo", rate=500, width=32, height=8, pix_fmt="pal8")
+        container.mux(stream.encode(av.VideoFrame.from_ndarray((picture, palette), format="pal8")))
+    assert np.array_equal(read_frames(tmp_path / "a.avi"), [255 - picture])
+
+
+@pytest.mark.parametrize(
+    ("matrix", "shown"),
+    [
+        ((-1, 0, 0, 1), np.fliplr),
+        ((1, 0, 0, -1), np.flipud),
+        ((0, 1, 1, 0), np.transpose),
+        ((0, -1, -1, 0), lambda picture: picture[::-1, ::-1].T),
+        ((0, -1, 1, 0), np.rot90),
+    ],
+)
+def test_display_matrices(tmp_path, matrix, shown):
+    """A player sends (x, y) to (a x + c y, b x + d y)."""
+    frames, (a, b, c, d) = pictures(8), (value << 16 for value in matrix)
+    data = bytearray(write_video(tmp_path / "a.mov", frames, codec="png").read_bytes())
+    struct.pack_into(">9i", data, data.index(b"tkhd") + 44, a, b, 0, c, d, 0, 0, 0, 1 << 30)
+    (tmp_path / "a.mov").write_bytes(data)
+    assert np.array_equal(read_frames(tmp_path / "a.mov")[1], shown(frames[1]))
 
 
 def test_a_missing_half_of_a_photron_pair_is_named(tmp_path):
@@ -104,8 +173,8 @@ def test_tiff_stacks_plain_and_lzw(tmp_path):
     frames = pictures(16, 5)
     tifffile.imwrite(tmp_path / "plain.tif", np.array(frames), photometric="minisblack")
     cv2.imwritemulti(str(tmp_path / "lzw.tif"), frames)
-    assert np.array_equal(read(tmp_path / "plain.tif"), frames)
-    assert np.array_equal(read(tmp_path / "lzw.tif"), frames)
+    assert np.array_equal(read_frames(tmp_path / "plain.tif"), frames)
+    assert np.array_equal(read_frames(tmp_path / "lzw.tif"), frames)
     assert probe(tmp_path / "plain.tif")["fps"] is None
 
 
@@ -114,7 +183,7 @@ def test_folder_in_natural_order_without_strays(tmp_path):
     frames = pictures(16, 12)
     for name, frame in [*((f"f{i + 1}.png", f) for i, f in enumerate(frames)), ("ruler.png", frames[0])]:
         (folder / name).write_bytes(cv2.imencode(".png", frame)[1].tobytes())
-    assert np.array_equal(read(folder), frames)
+    assert np.array_equal(read_frames(folder), frames)
 
 
 @pytest.mark.parametrize(
@@ -130,7 +199,7 @@ def test_folder_in_natural_order_without_strays(tmp_path):
 def test_containers_keep_every_bit(tmp_path, name, codec, pixels, bits):
     frames = pictures(bits, 4, (16, 20))
     path = write_video(tmp_path / name, frames, codec=codec, pixels=pixels, rate=500)
-    assert np.array_equal(read(path), frames)
+    assert np.array_equal(read_frames(path), frames)
     assert [probe(path)[key] for key in ("bit_depth", "frames", "fps")] == [bits, 4, 500]
 
 
@@ -170,8 +239,6 @@ def test_real_camera_files(name, expected):
     "name", ["cine_packed10/data_small_cine.cine", "cine_pims/cine_781.cine", "cine_pims/cine_legacy.cine"]
 )
 def test_real_cines_lie_the_same_way_up_as_in_ffmpeg(name):
-    import av
-
     if "legacy" in name and int(av.__version__.split(".")[0]) < 15:
         pytest.skip("this FFmpeg decodes the legacy file as noise, so it is no reference")
     with av.open(str(SHARED / "camera-files" / name)) as container:

@@ -13,12 +13,14 @@ _READERS = {
     ".cih": "photron.Photron",
     ".cihx": "photron.Photron",
     ".mraw": "photron.Photron",
+    ".seq": "_norpix.Norpix",
+    ".dng": "images.TiffStack",
     ".tif": "images.TiffStack",
     ".tiff": "images.TiffStack",
 }
 _CONTAINERS = {".avi", ".mp4", ".mov", ".mkv", ".m4v", ".webm", ".mts", ".mpg", ".wmv"}
-FOOTAGE_SUFFIXES = frozenset(_CONTAINERS | set(_READERS) - {".mraw"})
-IMAGE_SUFFIXES = frozenset({".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm"})
+FOOTAGE_SUFFIXES = frozenset(_CONTAINERS | set(_READERS) - {".mraw", ".dng"})
+IMAGE_SUFFIXES = frozenset({".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm", ".dng"})
 
 
 def open_footage(path: Path) -> Footage:

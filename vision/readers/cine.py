@@ -25,6 +25,7 @@ _JPEG, _MOSAIC = 1, 2
 _TIME_BLOCK = 1002
 # Byte offsets within SETUP.
 _MARK, _LENGTH, _FLIP_H, _FLIP_V, _RATE, _ROTATE, _REAL_BITS = 140, 142, 756, 760, 768, 884, 896
+_DECIMATION = 10388  # a float: one recorded frame in this many was saved
 
 
 @cache
@@ -95,6 +96,8 @@ class Cine(IndexedFootage):
             return int(self._fields("i", setup + offset)[0]) if offset + 4 <= length else 0
 
         self._rate = max(field(_RATE), 0) or self._fields("H", setup)[0]
+        saved = self._fields("f", setup + _DECIMATION)[0] if length >= _DECIMATION + 4 else 1.0
+        self._decimation = float(saved) if 1 <= saved < 1e7 else 1.0
         self._flip_h = bool(field(_FLIP_H))
         self._bottom_up = self._packed == bool(field(_FLIP_V))
         self._turns = {90: 1, 180: 2, -180: 2, -90: 3, 270: 3}.get(field(_ROTATE), 0)
@@ -145,7 +148,9 @@ class Cine(IndexedFootage):
         return None
 
     def clock(self) -> Clock:
-        return Clock(self._stamps, 2e-6, (float(self._rate),) if self._rate else (), from_camera=True)
+        step = int(self._decimation)
+        rates = (self._rate * step / self._decimation,) if self._rate else ()
+        return Clock(self._stamps, 2e-6, rates, from_camera=True, step=step)
 
     def read(self, index: int) -> Frame:
         height, width = self._stored_height, self._stored_width

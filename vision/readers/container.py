@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import math
 import queue
 import threading
 from array import array
 from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import av
 import numpy as np
 
+from vision.preprocess import to_grey
+from vision.readers._edits import replays
 from vision.readers.base import Footage, check_size
 from vision.timing import Clock
 from vision.types import Array, Frame, VisionError
 
 _READ_AHEAD_BYTES = 24 << 20
+_DAMAGE = "Part of the file is damaged or cut short; the frames that decode are used."
 # Formats that hold their own pictures. Playlists, which name other files or addresses, are not footage.
 _FORMATS = "avi,mov,matroska,webm,mpegts,mpeg,asf,mxf,h264,hevc,m4v,mjpeg,yuv4mpegpipe,nut,flv,ogg,gif,dv"
 
@@ -30,6 +34,8 @@ _LENIENT_TAGS: dict[str, Any] = (
 def _luma(frame: av.VideoFrame) -> Array:
     """The grey picture at full depth; without a copy when the frame has a luma plane."""
     name, bits = frame.format.name, frame.format.components[0].bits
+    if name == "pal8":  # FFmpeg's own way to grey passes through a narrower range, and merges levels
+        return to_grey(frame.to_ndarray(format="bgr24"))
     planar = name.startswith(("gray", "nv")) or (name.startswith("yuv") and frame.format.is_planar)
     if not planar or name.endswith("be") or bits > 16:
         if bits <= 8:
@@ -50,18 +56,46 @@ def _one_field(image: Array) -> Array:
     return result
 
 
+def _display(frame: Any) -> tuple[int, bool]:
+    """Quarter turns anticlockwise that make the picture upright, and whether it is first to be mirrored."""
+    if (matrix := frame.side_data.get("DISPLAYMATRIX")) is None:
+        return 0, False
+    a, b, _, c, d = np.frombuffer(bytes(matrix), np.int32)[:5].tolist()
+    mirrored = a * d < b * c
+    x, y = (-a, -b) if mirrored else (a, b)  # where the x axis is sent
+    return round(math.atan2(-y, x) / (math.pi / 2)) % 4, mirrored
+
+
+def _capture_rate(*tags: dict[str, str]) -> float | None:
+    """Android's slow motion is stamped at its playback rate, and keeps the camera's in a tag."""
+    for found in tags:
+        with suppress(KeyError, ValueError):
+            if 0 < (rate := float(found["com.android.capture.fps"])) < 1e7:
+                return rate
+    return None
+
+
 class Container(Footage):
     sequential = True
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._ticks = array("d")
+        # FFmpeg plays such a list out by repeating frames, with times that the camera never saw.
+        self._replayed = replays(path)
+        if self._replayed:
+            self.note(
+                "The file's edit list plays it in pieces or at another speed. That is ignored: each stored "
+                "frame is read once, at its own time."
+            )
         with self._open() as (container, stream):
             check_size(stream.codec_context.width or 1, stream.codec_context.height or 1)
             rates = (stream.average_rate, stream.guessed_rate, stream.base_rate)
             self._rates = tuple(float(rate) for rate in rates if rate)
             self._tick = float(stream.time_base or 0)
             self._is_avi = container.format.name == "avi"
+            self._is_mov = container.format.name.startswith("mov")
+            self._tagged_rate = _capture_rate(container.metadata, stream.metadata)
             self._claimed = stream.frames
             self._duration = (container.duration or 0) / av.time_base if len(container.streams) == 1 else 0
             aspect = float(stream.sample_aspect_ratio or 1)
@@ -71,13 +105,12 @@ class Container(Footage):
         self.frame_count = self._claimed or round(self._duration * max(self._rates, default=0)) or 1
         self.bit_depth = max(first.format.components[0].bits, 8)
         self._stored_size = (first.width, first.height)
-        self._turns = round(first.rotation / 90) % 4
+        self._turns, self._mirrored = _display(first)
         self.width, self.height = self._stored_size[:: -1 if self._turns % 2 else 1]
         self.pixel_aspect = 1 / aspect if self._turns % 2 else aspect
-        if self._turns:
-            self.note(
-                f"The file is turned {first.rotation} degrees; coordinates refer to the upright picture."
-            )
+        if self._turns or self._mirrored:
+            how = "mirrored" if self._mirrored else f"turned {first.rotation} degrees"
+            self.note(f"The file is {how}; coordinates refer to the upright picture, as a player shows it.")
         if aspect != 1:
             self.note(
                 f"Pixels are {self.pixel_aspect:.4g} times as wide as high. Boxes and positions count stored "
@@ -85,11 +118,10 @@ class Container(Footage):
             )
 
     @contextmanager
-    def _open(self) -> Iterator[tuple[Any, Any]]:
+    def _open(self, unedited: bool = False) -> Iterator[tuple[Any, Any]]:
+        options = {"format_whitelist": _FORMATS, "ignore_editlist": str(int(unedited or self._replayed))}
         try:
-            container = av.open(
-                str(self.path.resolve()), options={"format_whitelist": _FORMATS}, **_LENIENT_TAGS
-            )
+            container = av.open(str(self.path.resolve()), options=options, **_LENIENT_TAGS)
         except av.FFmpegError as error:
             raise VisionError(
                 f"not a readable video ({error.strerror}). An MP4 or MOV that was cut short has lost its "
@@ -102,11 +134,10 @@ class Container(Footage):
 
     def _decode(self, container: Any, stream: Any, packet_ticks: list[int]) -> Iterator[av.VideoFrame]:
         """Every frame that decodes. Damage is noted and skipped."""
-        damage = "Part of the file is damaged or cut short; the frames that decode are used."
         try:
             for packet in container.demux(stream):
                 if packet.is_corrupt:
-                    self.note(damage)
+                    self.note(_DAMAGE)
                     continue
                 if packet.size and packet.dts is not None:
                     packet_ticks.append(packet.dts)
@@ -114,9 +145,9 @@ class Container(Footage):
                     try:
                         yield from packet.decode()
                     except av.FFmpegError:
-                        self.note(damage)
+                        self.note(_DAMAGE)
         except av.FFmpegError:
-            self.note(damage)
+            self.note(_DAMAGE)
 
     def _pictures(self, start: int, stop: int | None) -> Generator[Array, None, None]:
         ticks = array("d")
@@ -155,12 +186,25 @@ class Container(Footage):
                 "frame rate, not the field rate, and vertical detail is halved."
             )
             image = _one_field(image)
+        image = image[:, ::-1] if self._mirrored else image
         return np.rot90(image, self._turns) if self._turns else image
+
+    def _trimmed(self, count: int) -> bool:
+        """Whether every frame that the header claims is in the file, and an edit list hides some of them."""
+        if not self._is_mov or self._replayed or count > self._claimed or _DAMAGE in self.notes:
+            return False
+        with suppress(av.FFmpegError), self._open(unedited=True) as (container, stream):
+            return bool(
+                sum(p.size > 0 and not p.is_corrupt for p in container.demux(stream)) == self._claimed
+            )
+        return False
 
     def _count_known(self, count: int) -> None:
         self.frame_count = count
         span = (np.ptp(self._ticks) * self._tick) * (count + 2) / max(count - 1, 1)
-        if self._claimed and self._claimed != count:
+        if self._claimed and self._claimed != count and self._trimmed(count):
+            self.note(f"The file's edit list shows {count} of its {self._claimed} frames. Using those.")
+        elif self._claimed and self._claimed != count:
             self.note(
                 f"The header says {self._claimed} frames but {count} decode: the file is truncated, frames "
                 "were dropped, or the header is wrong. Using those that decode."
@@ -201,4 +245,6 @@ class Container(Footage):
     def clock(self) -> Clock:
         ticks = np.sort(np.array(self._ticks))
         usable = len(ticks) > 1 and np.isfinite(ticks).all()
-        return Clock(ticks * self._tick if usable else None, self._tick, self._rates)
+        return Clock(
+            ticks * self._tick if usable else None, self._tick, self._rates, tagged_rate=self._tagged_rate
+        )

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from vision.preprocess import to_grey
 from vision.readers.base import IndexedFootage, check_size
-from vision.readers.raw import MappedFile, mosaic_to_grey, unpack
+from vision.readers.raw import MappedFile, _shows_mosaic, mosaic_to_grey, unpack
 from vision.timing import Clock
 from vision.types import Array, Frame, LazyFrame, VisionError
 
@@ -77,28 +77,33 @@ class Photron(IndexedFootage):
                 raise _damaged(f"'{name}' is {header.get(name) or 'missing'!r}")
             return value
 
+        self._rate, self._step = number("Record Rate(fps)", 0), max(int(number("Save Step", 1)), 1)
         if (header.get("File Format") or "mraw").lower() != "mraw":
             raise VisionError(
                 f"this header describes {header['File Format']} files, not MRAW. Open those files directly "
-                f"and give their capture rate, {number('Record Rate(fps)'):g} fps."
+                f"and give their rate, --fps {number('Record Rate(fps)') / self._step:.9g}"
+                + f" (one frame in {self._step} of the recording was saved)" * (self._step > 1)
+                + "."
             )
         self.width, self.height = int(number("Image Width")), int(number("Image Height"))
         check_size(self.width, self.height)
         colour, stored = header.get("Color Type", "").lower(), int(number("Color Bit"))
         self._channels = 3 if stored in (24, 36, 48) else 1
         self._bits = stored // self._channels
-        self._mosaic = self._channels == 1 and colour in ("raw", "bayer", "color")
+        self._mosaic = self._channels == 1 and colour in ("bayer", "color")
         if self._bits not in (8, 10, 12, 16) or self.width * self._channels * self._bits % 8:
             raise _damaged(f"{stored}-bit pixels in rows of {self.width} are not a known layout")
         self.bit_depth = min(max(int(number("EffectiveBit Depth", self._bits)), 8), self._bits)
         high_side = header.get("EffectiveBit Side", "").lower() == "higher"
         self._shift = self._bits - self.bit_depth if high_side else 0
-        self._rate, self._step = number("Record Rate(fps)", 0), max(int(number("Save Step", 1)), 1)
 
         self.files = [header_path, _sibling(path, ".mraw")]
         self._file = MappedFile(self.files[1])
         self._stride = self.width * self._channels * self._bits // 8
         self.keep_whole_frames(int(number("Total Frame")), self._file.size // (self._stride * self.height))
+        if self._channels == 1 and colour == "raw":  # mono and colour cameras both write this
+            samples = {0, self.frame_count // 2, self.frame_count - 1}
+            self._mosaic = any(_shows_mosaic(self.read(index)[:, :]) for index in samples)
 
     def clock(self) -> Clock:
         return Clock(rates=(self._rate,) if self._rate else (), from_camera=True, step=self._step)

@@ -11,6 +11,10 @@ import numpy as np
 from vision.types import Array
 
 _WINDOW_BYTES = 32 << 20
+_TILE_PX = 32  # small enough to be of one colour
+# A colour filter's pattern, against the level and against the chance of texture. The fixed pattern of a mono
+# sensor's columns is under 1% of the level.
+_LEAST_PATTERN, _LEAST_PATTERN_SD = 0.015, 5.0
 
 
 class MappedFile:
@@ -52,3 +56,21 @@ def mosaic_to_grey(mosaic: Array) -> Array:
     """Grey from any Bayer pattern: a 1-2-1 kernel weighs R, G and B 1:2:1 at every pixel."""
     kernel = np.array([0.25, 0.5, 0.25], np.float32)
     return cv2.sepFilter2D(np.ascontiguousarray(mosaic), -1, kernel, kernel)
+
+
+def _shows_mosaic(image: Array) -> bool:
+    """Whether neighbouring pixels differ in a steady pattern of two, as those under colour filters do."""
+    tall, wide = (min(_TILE_PX, side - side % 2) for side in image.shape)
+    if min(tall, wide) < 2:
+        return False
+    image = image[: image.shape[0] // tall * tall, : image.shape[1] // wide * wide].astype(np.float32)
+    smooth = mosaic_to_grey(image)
+    level, detail = (
+        part.reshape(-1, tall // 2, 2, image.shape[1] // wide, wide // 2, 2)
+        for part in (smooth, image - smooth)
+    )
+    pattern, scatter = detail.mean(axis=(1, 4)), detail.std(axis=(1, 4)) / np.sqrt(tall * wide / 4)
+    steady = np.abs(pattern) > np.maximum(
+        _LEAST_PATTERN * level.mean(axis=(1, 4)), _LEAST_PATTERN_SD * scatter
+    )
+    return bool(steady.any(axis=(1, 3)).mean() > 0.25)
