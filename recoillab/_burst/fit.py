@@ -23,6 +23,7 @@ _RETUNED = 3.0  # in deviance: after a greater change of observer the fit is not
 _LAGS, _WHITE_CHI_SQUARE = 5, 20.5  # at 0.1%
 _STRAY_FORCE = 12.0  # in deviance: chance gives this about once in 2000 fits
 _FEWEST_REPEATS, _MOST_REPEATS = 4, 16
+_RAGGED = 0.3  # the least correlation between rounds' errors that shows a fault of the model's
 _CLASH = 100.0  # in evidence, for each term that only mimics another
 _SETTLED, _SETTLED_SHARE = 0.3, 2e-3  # gains in chi-square, and for each sample, that are not worth a step
 
@@ -137,6 +138,15 @@ class Fit:
         if white and self.unobserved.deviance - self.deviance < _STRAY_FORCE:
             return 1
         return min(max(len(self.model.setting.rounds), _FEWEST_REPEATS), _MOST_REPEATS)
+
+    @property
+    def recurs(self) -> bool:
+        """Whether the errors follow the rounds, as a fault of the model's does and camera shake does not."""
+        setting = self.model.setting
+        t = np.concatenate([run.piece.t[run.piece.counted] for run in self.runs])
+        phases = np.arange(0, setting.period, setting.signal.dt)
+        rounds = np.array([np.interp(time + phases, t, self.errors) for time in setting.times])
+        return len(rounds) < 3 or bool(np.sum(rounds[1:] * rounds[:-1]) > _RAGGED * np.sum(rounds[1:] ** 2))
 
     @cached_property
     def strain(self) -> Array:

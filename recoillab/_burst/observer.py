@@ -35,10 +35,12 @@ class Observer:
     """Error in a stop's force, as a share of it."""
     strict: bool = False
     """Holds the last two where they are."""
+    held: bool = False
+    """Holds the bandwidth too."""
 
     def ways(self, every: bool) -> Iterator[tuple[str, float]]:
         """Each strength, with the factors by which it may step down and up."""
-        for name in _RANGES if every and not self.strict else ("bandwidth",):
+        for name in _RANGES if every and not self.strict else ("bandwidth",) * (not self.held):
             yield name, _RANGES[name][2]
 
     def scaled(self, name: str, factor: float) -> Observer | None:
@@ -53,6 +55,10 @@ class Observer:
 
     def without_stray_force(self) -> Observer:
         return replace(self, bandwidth=_RANGES["bandwidth"][0])
+
+    def held_slack(self) -> Observer:
+        """One that leaves the model to itself, and stays so."""
+        return replace(self.made_strict().without_stray_force(), held=True)
 
     def made_strict(self) -> Observer:
         """With no special doubt about knocks or stops."""

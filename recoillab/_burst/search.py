@@ -18,6 +18,10 @@ _FIRST_SHARE = 0.6  # of the work: a first search that is getting nowhere must l
 _WORK_ON_ALL = 400  # enough to add a term or two that only a long trace's middle shows
 _SAME_END = 3.0  # in evidence: two searches that end this close have found the same model
 _EXCERPT = 7  # rounds at each end
+_FOLLOWS_ERRORS = 1.0  # a bandwidth at which the observer outweighs the model within a knock
+# What compression leaves, as a share of the span, and over what is left from one frame to the next.
+_SENSOR_ERROR, _SENSOR_GROWTH = 0.002, 3.0
+_MOST_REFITS = 6
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,30 @@ def _on_all_pieces(chosen: Fit) -> Fit:
     return solve(state.fit, FULL_STEPS)
 
 
+def _against_sensor_errors(chosen: Fit, rivals: list[Fit]) -> tuple[Fit, list[Fit]]:
+    """Compare the models again without the observer, if all that it has been following is the sensor's error.
+
+    Video compression errs smoothly from frame to frame. The observer takes that for a stray force, under
+    which any load would do. But a model that by itself stays as near as that, with errors that do not follow
+    the rounds, needs no such force.
+    """
+
+    def by_itself(fit: Fit) -> Fit:
+        return solve(fit.observed(fit.observer.held_slack()), FULL_STEPS)
+
+    if chosen.observer.bandwidth < _FOLLOWS_ERRORS:
+        return chosen, rivals
+    alone = by_itself(chosen)
+    if (
+        alone.variance
+        > min(_SENSOR_GROWTH**2 * chosen.variance, (_SENSOR_ERROR * chosen.model.setting.span) ** 2)
+        or alone.recurs
+    ):
+        return chosen, rivals
+    by_terms = {frozenset(fit.model.values): fit for fit in sorted(rivals, key=lambda fit: -fit.evidence)}
+    return alone, list(map(by_itself, sorted(by_terms.values(), key=lambda fit: fit.evidence)[:_MOST_REFITS]))
+
+
 def search(setting: Setting) -> Found:
     """A long trace's terms are chosen on its first and last rounds, so that the time grows slowly."""
     pieces, count = setting.pieces, len(setting.rounds)
@@ -87,5 +115,5 @@ def search(setting: Setting) -> Found:
     state = Search(min(firsts, key=lambda fit: fit.evidence))
     state.fit = _best_of_searches(state)
     state.tidy()
-    chosen = solve(state.fit, 2 * FULL_STEPS)
-    return Found(chosen if pieces is setting.pieces else _on_all_pieces(chosen), chosen, tuple(state.visited))
+    chosen, rivals = _against_sensor_errors(solve(state.fit, 2 * FULL_STEPS), state.visited)
+    return Found(chosen if pieces is setting.pieces else _on_all_pieces(chosen), chosen, tuple(rivals))

@@ -20,7 +20,6 @@ _CLEAR_OF_NOISE = 2.0
 _SAMPLES_A_PARAMETER = 1.5
 _WORST_IMBALANCE = 0.05  # of the impulse
 _LONGEST_KNOCK = 0.45  # of the period: a load with nothing briefer is no gun's
-_RAGGED = 0.3  # the least correlation between rounds' errors that shows a fault of the model's
 _STRAY = 4  # noises
 _FEW_FRAMES = 2.5  # in a window
 
@@ -79,15 +78,6 @@ def _imbalance(fit: Fit) -> float:
     return abs(supplied) / max(float(fit.model.impulses.sum()), 1e-30)
 
 
-def _recurs(fit: Fit) -> bool:
-    """Whether the errors follow the rounds, as a fault of the model's does and camera shake does not."""
-    setting = fit.model.setting
-    t = np.concatenate([run.piece.t[run.piece.counted] for run in fit.runs])
-    phases = np.arange(0, setting.period, setting.signal.dt)
-    rounds = np.array([np.interp(time + phases, t, fit.errors) for time in setting.times])
-    return len(rounds) < 3 or bool(np.sum(rounds[1:] * rounds[:-1]) > _RAGGED * np.sum(rounds[1:] ** 2))
-
-
 def find_fault(doubt: Doubt, misfit: Misfit, fired: Fired, spread: float) -> Fault | None:
     """`spread` is the mean impulse's, relative to it."""
     fit, model = doubt.fit, doubt.fit.model
@@ -103,7 +93,7 @@ def find_fault(doubt: Doubt, misfit: Misfit, fired: Fired, spread: float) -> Fau
         and any(v is not None for v in (known.stiffness, known.preload, known.recoil, known.back)),
         Fault.STRAY_MOTION: misfit.rms > _STRAY * signal.noise
         and doubt.repeats > 1
-        and not _recurs(misfit.free),
+        and not misfit.free.recurs,
         Fault.UNEXPLAINED: not explained,
         Fault.PUSH: any(knock.is_slow(setting, model.values) for knock in model.all_of(Knock)),
         Fault.FEW_FRAMES: signal.window < _FEW_FRAMES * signal.dt,
