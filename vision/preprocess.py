@@ -15,6 +15,14 @@ def crop(frame: Frame, box: Box) -> Array:
     if x >= 0 and y >= 0 and x + w <= width and y + h <= height:
         return frame[y : y + h, x : x + w].astype(np.float32)
     inside = box.clipped(width, height)
+    left, top, right, bottom = (
+        inside.x - x,
+        inside.y - y,
+        x + w - inside.x - inside.w,
+        y + h - inside.y - inside.h,
+    )
+    if min(left, top, right, bottom) >= 0:
+        return cv2.copyMakeBorder(crop(frame, inside), top, bottom, left, right, cv2.BORDER_REPLICATE)
     rows = np.clip(np.arange(y, y + h) - inside.y, 0, inside.h - 1)
     columns = np.clip(np.arange(x, x + w) - inside.x, 0, inside.w - 1)
     return crop(frame, inside)[np.ix_(rows, columns)]

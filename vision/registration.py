@@ -1,12 +1,9 @@
 """Sub-pixel registration of a frame against a fixed reference patch.
 
 The frame is resampled at the current estimate with a ten-tap filter (bicubic would bias it by 0.02 px) and
-regressed on the reference, its derivatives and a lighting field:
-
-    patch = gain (T - dx Tx - dy Ty - turn Tr) + blur terms + gain slope + polynomial
-
-The regression matrix depends only on the reference, so a step costs one separable filter and one
-matrix-vector product. Larger turns switch to a reference that has been rotated and cached.
+regressed on the reference, its derivatives and a lighting field (see `_regression`). A step costs one
+separable filter and one matrix-vector product. Larger turns and zooms switch to a reference that has been
+warped and cached.
 """
 
 from __future__ import annotations
@@ -18,29 +15,35 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from vision._regression import MARGIN, Regression
 from vision.preprocess import crop
 from vision.types import Array, Box, Frame
 
-_HALF = 5  # the resampling kernel has twice as many taps
+_HALF = MARGIN
 _PHASES = 128
 _TURN_STEP = math.radians(0.5)
+_NOTCH_PX = 0.7  # the most that a box's corner moves between cached poses, which keeps the fit linear
 _MOST_TURN = math.radians(25)
+_MOST_ZOOM = 0.2
 _CONVERGED_PX = 0.02
 _MOST_STEPS = 16
+_HOPELESS = 0.3  # a correlation that no turn will mend
+_ROBUST_STEPS = 6
+_ROBUST_CONVERGED_PX = 0.004
 
 
-def _shift_kernel(fraction: float) -> Array:
-    """The filter closest to an exact shift by `fraction`, weighted toward coarse detail."""
+def _shift_kernels() -> list[Array]:
+    """For each phase, the filter closest to an exact shift, weighted toward coarse detail."""
     frequency = np.linspace(0.02, np.pi, 64)[:, None]
     weight = np.exp(-0.4 * frequency**2) / frequency
-    phase = frequency * (np.arange(1 - _HALF, _HALF + 1) - fraction)
-    rows, wanted = np.vstack([weight * np.cos(phase), weight * np.sin(phase)]), np.append(weight, 0 * weight)
-    return np.linalg.lstsq(rows, wanted, rcond=None)[0]
+    rows, wanted = (
+        np.vstack([weight * np.cos(frequency * places), weight * np.sin(frequency * places)])
+        for places in (np.arange(1 - _HALF, _HALF + 1), np.arange(_PHASES) / _PHASES)
+    )
+    return list(np.linalg.lstsq(rows, wanted, rcond=None)[0].T.astype(np.float32, order="C"))
 
 
-_KERNELS = [_shift_kernel(i / _PHASES).astype(np.float32) for i in range(_PHASES)]
-_SLOPE = np.array([1 / 280, -4 / 105, 1 / 5, -4 / 5, 0, 4 / 5, -1 / 5, 4 / 105, -1 / 280])
-_ONE = np.ones(1)
+_KERNELS = _shift_kernels()
 
 
 class Match(NamedTuple):
@@ -58,77 +61,67 @@ class Match(NamedTuple):
     """What coarse detail alone would add to the shift. It is noisy, but does not lock to the pixel grid."""
 
 
-class _Model:
-    """The regression for one turn of the reference. `padded` has a margin of `_HALF` around the box."""
+class _Fit(Match):
+    """A match with more said of it. As a tuple it is still a `Match`."""
 
-    def __init__(self, padded: Array) -> None:
-        image = padded.astype(np.float64)
-        inner = (slice(_HALF, -_HALF), slice(_HALF, -_HALF))
-        image -= image[inner].mean()
-        h, w = image[inner].shape
-        y, x = np.mgrid[:h, :w] - np.array([(h - 1) / 2, (w - 1) / 2])[:, None, None]
-        self.radius = math.hypot(w, h) / 2
-        x, y = x / self.radius, y / self.radius
-        # A small box cannot tell a lighting field from the marker itself.
-        side = min(w, h)
-        lighting = [np.ones((h, w)), x, y, x * x, x * y, y * y][: 1 if side < 24 else 3 if side < 48 else 6]
+    zoom = 0.0
+    """The logarithm of the change in size."""
+    spread = (0.0, 0.0, 0.0)
+    """The shift's covariance: xx, xy and yy."""
 
-        def columns(source: Array) -> Array:
-            tx = cv2.sepFilter2D(source, -1, _SLOPE, _ONE)
-            ty = cv2.sepFilter2D(source, -1, _ONE, _SLOPE)
-            t, gx, gy = source[inner], tx[inner], ty[inner]
-            terms = [t, -gx, -gy, y * gx - x * gy]
-            if side >= 24:
-                terms += [np.gradient(tx, axis=1)[inner], np.gradient(ty, axis=0)[inner]]
-                terms += [np.gradient(tx, axis=0)[inner], t * x, t * y]
-            return np.stack([term.ravel() for term in terms + lighting])
-
-        self.basis = columns(image)
-        # Weighting by a softened copy discounts the finest detail, where aliasing and compression live.
-        self.weights = columns(cv2.GaussianBlur(image, (5, 5), 0.45))
-        turn, shifts = self.weights[3], self.weights[1:3]
-        own = turn - np.linalg.lstsq(shifts.T, turn, rcond=None)[0] @ shifts
-        self.turns = bool(side >= 24 and own @ own > 0.02 * np.sum(shifts**2))  # a disc shows no turn
-        if not self.turns:
-            self.basis[3] = self.weights[3] = 0
-        coarse = columns(cv2.GaussianBlur(image, (11, 11), 2.0))
-        coarse[3] *= self.turns
-        solver, unlocked = (
-            np.linalg.pinv(z @ self.basis.T, rcond=1e-13)[:4] @ z for z in (self.weights, coarse)
+    def completed(self, zoom: float, spread: tuple[float, float, float]) -> _Fit:
+        self.zoom, self.spread = (
+            zoom,
+            (spread[0] / self.gain**2, spread[1] / self.gain**2, spread[2] / self.gain**2),
         )
-        self.noise_gain = float(np.sqrt(np.sum(solver[1:3] ** 2) / 2))
-        light = np.linalg.qr(self.basis[-len(lighting) :].T)[0].T
-        texture = self.basis[0] - (light @ self.basis[0]) @ light
-        texture /= max(float(np.linalg.norm(texture)), 1e-12)
-        self.rows = np.vstack([solver, unlocked[1:3] - solver[1:3], texture, light]).astype(np.float32)
+        return self
+
+    @property
+    def worst_sd_px(self) -> float:
+        """In the direction that is least well determined."""
+        xx, xy, yy = self.spread
+        return max(math.sqrt((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)), self.sd_px)
 
 
 class Reference:
-    """The box as the reference frame shows it."""
+    """The box as the reference frame shows it.
 
-    def __init__(self, frame: Frame, box: Box) -> None:
-        self.box = box
+    `trust` weighs the box's pixels, from 0 to 1. `normal` is the unit vector across stripes, the only
+    direction in which such a box is moved. With `zooms`, a change of size is fitted too.
+    """
+
+    def __init__(
+        self,
+        frame: Frame,
+        box: Box,
+        *,
+        trust: Array | None = None,
+        normal: tuple[float, float] | None = None,
+        zooms: bool = False,
+    ) -> None:
+        self.box, self.normal = box, normal
+        self._trust, self._zooms = trust, zooms
         self._margin = _HALF + max(box.w, box.h) // 3
         self._surround = crop(frame, box.grown(self._margin))
         self.patch = crop(frame, box)
         self._level = float(self.patch.mean())
         self._clipped_share = float(np.mean(self.patch == self.patch.max()))
-        self._model = lru_cache(maxsize=max(2, min(32, 250_000 // self.patch.size)))(self._build)
+        self._step = min(_TURN_STEP, _NOTCH_PX / (math.hypot(box.w, box.h) / 2))
+        self._model = lru_cache(maxsize=max(8, min(32, 250_000 // self.patch.size)))(self._build)
 
-    def turned(self, turn: float, margin: int = 0) -> Array:
+    @property
+    def shows_turn(self) -> bool:
+        return self._model(0, 0).turns
+
+    def turned(self, turn: float, margin: int = 0, zoom: float = 0.0) -> Array:
         """The reference patch turned about its centre, clockwise on the screen."""
-        image = self._surround
-        if turn:
-            height, width = image.shape
-            matrix = cv2.getRotationMatrix2D(((width - 1) / 2, (height - 1) / 2), -math.degrees(turn), 1)
-            image = cv2.warpAffine(
-                image, matrix, (width, height), flags=cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REPLICATE
-            )
         cut = self._margin - margin
-        return image[cut:-cut, cut:-cut]
+        return _warped(self._surround, turn, zoom, cv2.INTER_LANCZOS4, cut)
 
-    def _build(self, notch: int) -> _Model:
-        return _Model(self.turned(notch * _TURN_STEP, _HALF))
+    def _build(self, notch: int, zoom_notch: int) -> Regression:
+        turn, zoom = notch * self._step, zoom_notch * self._step
+        trust = None if self._trust is None else _warped(self._trust, turn, zoom, cv2.INTER_LINEAR)
+        return Regression(self.turned(turn, _HALF, zoom), trust, self.normal, self._zooms)
 
     def _sample(self, frame: Frame, qx: int, qy: int) -> Array:
         """The box shifted by (qx, qy) / _PHASES, flattened."""
@@ -139,40 +132,54 @@ class Reference:
         moved = cv2.sepFilter2D(source, -1, kx, ky, anchor=(0, 0), delta=-self._level)
         return moved[:h, :w].ravel()
 
-    def register(self, frame: Frame, dx: float, dy: float, turn: float = 0.0) -> Match | None:
+    def register(
+        self, frame: Frame, dx: float, dy: float, turn: float = 0.0, zoom: float = 0.0
+    ) -> _Fit | None:
         """Refine a guess that is within a pixel or two. None if it does not settle."""
-        x0, y0, notch = dx, dy, round(turn / _TURN_STEP)
+        if self.normal:
+            across = dx * self.normal[0] + dy * self.normal[1]
+            dx, dy = across * self.normal[0], across * self.normal[1]
+        x0, y0, notch_size = dx, dy, self._step
+        notches, on_notch = (0, 0), False
         for step in range(_MOST_STEPS):
-            if abs(turn / _TURN_STEP - notch) > 0.75:
-                notch = round(turn / _TURN_STEP)
-            model = self._model(notch)
+            if not on_notch:
+                notches = round(turn / notch_size), round(zoom / notch_size)
+            model = self._model(*notches)
             qx, qy = round(dx * _PHASES), round(dy * _PHASES)
             patch = self._sample(frame, qx, qy)
-            gain, sx, sy, st, cx, cy, along, *light = (model.rows @ patch).tolist()
-            if not (gain > 1e-3 and along > 0):
+            gain, sx, sy, st, sz = (model.pose_rows @ patch).tolist()
+            if not gain > 1e-3:
                 return None
             sx, sy = sx / gain, sy / gain
             size = math.hypot(sx, sy)
             # Full steps can circle the answer on a poor match, so later ones are shortened.
             scale = min(1.0 if step < 6 else 0.5, 1.5 / max(size, 1e-9))
             dx, dy = qx / _PHASES + scale * sx, qy / _PHASES + scale * sy
-            turn = notch * _TURN_STEP + max(-2.0, min(2.0, st / gain)) / model.radius
-            if abs(dx - x0) > 5 or abs(dy - y0) > 5 or abs(turn) > _MOST_TURN:
+            st, sz = (
+                max(-2.0, min(2.0, st / gain)) / model.radius,
+                max(-2.0, min(2.0, sz / gain)) / model.radius,
+            )
+            turn, zoom = notches[0] * notch_size + st, notches[1] * notch_size + sz
+            if abs(dx - x0) > 5 or abs(dy - y0) > 5 or abs(turn) > _MOST_TURN or abs(zoom) > _MOST_ZOOM:
                 return None
-            if size < _CONVERGED_PX * (1 if step < 10 else 5) and abs(turn / _TURN_STEP - notch) <= 0.75:
-                energy = max(float(patch @ patch) - sum(value * value for value in light), along * along)
-                noise = math.sqrt((energy - along * along) / patch.size)
-                return Match(
-                    dx,
-                    dy,
-                    turn,
-                    along / math.sqrt(energy),
-                    gain,
-                    noise * model.noise_gain / gain,
-                    cx / gain,
-                    cy / gain,
-                )
+            on_notch = max(abs(st), abs(sz)) <= 0.75 * notch_size
+            # A new pose is costly to prepare, and a false match would wander through many.
+            if not on_notch and _look(model, patch)[0] < (_HOPELESS if size < 0.5 else 0.7):
+                if size < 0.5:
+                    return None
+                on_notch = True
+            if size < _CONVERGED_PX * (1 if step < 10 else 5) and on_notch:
+                quality, noise, cx, cy = _look(model, patch)
+                if not quality > 0:
+                    return None
+                fit = _Fit(dx, dy, turn, quality, gain, noise * model.noise_gain / gain, cx / gain, cy / gain)
+                return fit.completed(zoom, model.spread(patch))
         return None
+
+    def resemblance(self, frame: Frame, dx: float, dy: float, turn: float = 0.0) -> float:
+        """The correlation at one place, to the nearest pixel."""
+        patch = crop(frame, self.box._replace(x=self.box.x + round(dx), y=self.box.y + round(dy))).ravel()
+        return _look(self._model(round(turn / self._step), 0), patch - self._level)[0]
 
     def usable_pixels(self, frame: Frame, match: Match) -> Array | None:
         """Which pixels of the matched box are in the frame and not burnt out; None when all are."""
@@ -186,27 +193,53 @@ class Reference:
             usable &= ~burnt
         return None if usable.all() else usable
 
-    def register_robustly(self, frame: Frame, match: Match, usable: Array | None) -> Match:
+    def register_robustly(self, frame: Frame, match: Match, usable: Array | None) -> _Fit:
         """Refine again, discounting the areas that do not fit: smoke, a cover, background in the box."""
-        notch = round(match.turn / _TURN_STEP)
-        model = self._model(notch)
-        mask = np.ones(self.patch.size) if usable is None else usable.ravel().astype(float)
-        weight, dx, dy, turn = mask, match.dx, match.dy, match.turn
-        for _ in range(6):
+        match = match if isinstance(match, _Fit) else _Fit(*match)
+        notches = round(match.turn / self._step), round(match.zoom / self._step)
+        model = self._model(*notches)
+        mask = np.ones(self.patch.size, np.float32) if usable is None else usable.ravel().astype(np.float32)
+        solver = model.solver if usable is None else model.reweighted(mask)
+        dx, dy, variance = match.dx, match.dy, float(model.basis[0].var())
+        for step in range(_ROBUST_STEPS):
             qx, qy = round(dx * _PHASES), round(dy * _PHASES)
             patch = self._sample(frame, qx, qy)
-            weighted = model.weights * weight
-            fit = np.linalg.lstsq(weighted @ model.basis.T, weighted @ patch, rcond=1e-13)[0]
-            if fit[0] <= 1e-3:
+            fit = solver @ patch
+            gain, sx, sy, st, sz = model.posed(fit).tolist()
+            if gain <= 1e-3:
                 return match
-            dx, dy = qx / _PHASES + fit[1] / fit[0], qy / _PHASES + fit[2] / fit[0]
-            turn = notch * _TURN_STEP + fit[3] / fit[0] / model.radius
+            before, (dx, dy) = (dx, dy), (qx / _PHASES + sx / gain, qy / _PHASES + sy / gain)
             if math.hypot(dx - match.dx, dy - match.dy) > 1:
                 return match
-            misfit = cv2.blur(((patch - fit @ model.basis) ** 2).reshape(self.patch.shape), (7, 7)).ravel()
+            if step == _ROBUST_STEPS - 1 or (step and math.dist(before, (dx, dy)) < _ROBUST_CONVERGED_PX):
+                break
+            squares = (patch - fit @ model.basis) ** 2 * (1 if model.trust is None else model.trust)
+            misfit = cv2.blur(squares.reshape(self.patch.shape), (7, 7)).ravel()
+            some = misfit[::5][mask[::5] > 0]
+            low = float(np.partition(some, rank := int(0.35 * len(some)))[rank]) if len(some) else 0.0
             # Misfit up to a few percent of the texture's own variance is normal at edges.
-            normal = max(np.quantile(misfit[mask > 0], 0.35), 0.02 * fit[0] ** 2 * model.basis[0].var())
-            weight = mask / (1 + (misfit / (4 * normal)) ** 2)
-        return match._replace(
-            dx=float(dx), dy=float(dy), turn=float(turn), coarse_dx=math.nan, coarse_dy=math.nan
+            solver = model.reweighted(mask / (1 + (misfit / (4 * max(low, 0.02 * gain**2 * variance))) ** 2))
+        turn, zoom = (
+            n * self._step + s / gain / model.radius for n, s in zip(notches, (st, sz), strict=True)
         )
+        refined = _Fit(dx, dy, turn, match.quality, gain, match.sd_px, math.nan, math.nan)
+        return refined.completed(zoom, model.spread(patch, solver))
+
+
+def _look(model: Regression, patch: Array) -> tuple[float, float, float, float]:
+    """The correlation with the reference, the RMS misfit, and coarse detail's extra shift times gain."""
+    cx, cy, along, *light = (model.look_rows @ patch).tolist()
+    whole = float(patch @ (patch if model.trust is None else patch * model.trust))
+    energy = max(whole - sum(value * value for value in light), along * along, 1e-300)
+    return along / math.sqrt(energy), math.sqrt((energy - along * along) / patch.size), cx, cy
+
+
+def _warped(image: Array, turn: float, zoom: float, interpolation: int, cut: int = 0) -> Array:
+    """Turned and enlarged about its centre, less `cut` px on each side."""
+    height, width = image.shape
+    if not (turn or zoom):
+        return image[cut : height - cut, cut : width - cut]
+    matrix = cv2.getRotationMatrix2D(((width - 1) / 2, (height - 1) / 2), -math.degrees(turn), math.exp(zoom))
+    matrix[:, 2] -= cut
+    size = (width - 2 * cut, height - 2 * cut)
+    return cv2.warpAffine(image, matrix, size, flags=interpolation, borderMode=cv2.BORDER_REPLICATE)

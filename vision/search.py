@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+import cmath
 import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import TypeVar
 
 import cv2
 import numpy as np
 
 from vision.preprocess import crop, remove_lighting, shrink
-from vision.registration import Match, Reference
+from vision.registration import Match, Reference, _Fit
 from vision.types import Array, Box, Frame
 
 _TWIN_QUALITY = 0.85
 _MOST_TWINS = 80
+_LEAST_PEAK = 0.2
+_PEAK_SHARE = 0.6  # of the least quality: a coarse peak under this will not refine to a match
+_MOST_FACTOR = 6  # a coarse peak must land within registration's reach
+_LEAST_COARSE_PX = 14
+_LEAST_COARSE_SHARE = 0.6  # of the box's variance, which shrinking must leave
+_M = TypeVar("_M", bound=Match)
 
 
 class Search:
@@ -20,10 +30,11 @@ class Search:
 
     def __init__(self, reference: Reference, frame: Frame) -> None:
         self._reference = reference
+        self._factor = _coarsest(reference.patch)
         side = min(reference.box.w, reference.box.h)
-        self._factor = max(1, min(side // 24, 2 if side < 160 else 4))
         self._lighting_px = side / self._factor / 6 if side >= 48 else 0
-        self._wanted = _MOST_TWINS
+        self._template = lru_cache(maxsize=16)(self._coarse_template)
+        self._wanted, self._least_peak = _MOST_TWINS, _LEAST_PEAK
         others = [m for m in self.candidates(frame, 0, 0, 0, math.inf) if math.hypot(m.dx, m.dy) > 2]
         self.twins = np.array([m[:2] for m in others if m.quality >= _TWIN_QUALITY]).reshape(-1, 2)
         """Offsets of the markers that cannot be told from ours by looks."""
@@ -40,6 +51,8 @@ class Search:
         )
         """What a match needs when nothing but its looks speaks for it."""
         self._first_frame = np.array(frame[:, :])
+        self._least_peak = max(_LEAST_PEAK, _PEAK_SHARE * self.least_quality)
+        self._witnesses = _outermost(self.twins @ [1, 1j], 0j, 0.0)
 
     def is_scenery(self, frame: Frame, match: Match) -> bool:
         """Whether the place looks more as it always did than like our box."""
@@ -58,43 +71,96 @@ class Search:
         small = shrink(image, self._factor)
         return remove_lighting(small, self._lighting_px) if self._lighting_px else small - small.mean()
 
-    def candidates(self, frame: Frame, dx: float, dy: float, turn: float, reach: float) -> list[Match]:
-        """Registered matches within `reach` px of a guess, best first."""
-        box, factor = self._reference.box, self._factor
-        height, width = frame.shape
+    def _coarse_template(self, degrees: int) -> Array:
+        return self._coarse(self._reference.turned(math.radians(degrees)))
+
+    def _window(self, frame: Frame, dx: float, dy: float, reach: float) -> Box:
+        box, (height, width) = self._reference.box, frame.shape
         rim = min(box.w, box.h) // 4  # how far the box may hang over the frame's edge
         window = Box(box.x + round(dx) + rim, box.y + round(dy) + rim, box.w, box.h)
-        window = window.grown(int(min(reach, 2 * max(width, height)))).clipped(
-            width + 2 * rim, height + 2 * rim
+        window = window.grown(int(min(reach, 2 * max(width, height))))
+        window = window.clipped(width + 2 * rim, height + 2 * rim)
+        return window._replace(x=window.x - rim, y=window.y - rim)
+
+    def _peaks(self, image: Array, window: Box, template: Array) -> list[tuple[float, int, int, Array]]:
+        """The best places in the coarse `image` of `window`: correlation, row, column and the box's shift."""
+        box, factor = self._reference.box, self._factor
+        score = cv2.matchTemplate(image, template, cv2.TM_CCOEFF_NORMED)
+        if normal := self._reference.normal:  # stripes match all along their length, but we stay on one line
+            y, x = np.ogrid[: score.shape[0], : score.shape[1]]
+            aside = (window.x + factor * x - box.x) * normal[1] - (window.y + factor * y - box.y) * normal[0]
+            score[np.abs(aside) > 0.71 * factor] = 0
+        tops = np.flatnonzero((score >= cv2.dilate(score, np.ones((5, 5)))) & (score > self._least_peak))
+        tops = tops[np.argsort(-score.ravel()[tops])[: 4 * self._wanted + 20]]
+        peaks, (h, w), faint = [], template.shape, 0.063 * float(template.std())
+        for row, column in zip(*np.divmod(tops, score.shape[1]), strict=True):
+            # Correlation ignores contrast, so faint ripples in a flat area would otherwise compete.
+            if cv2.meanStdDev(image[row : row + h, column : column + w])[1].item() > faint:
+                shift = factor * _peak(score, row, column) + [window.x - box.x, window.y - box.y]
+                peaks.append((float(score[row, column]), int(row), int(column), shift))
+            if len(peaks) == self._wanted:
+                break
+        return peaks
+
+    def _best_turn(self, image: Array, row: int, column: int, degrees: int) -> float:
+        """After a gap the part may have turned by more than registration can find."""
+        h, w = self._template(degrees).shape
+        place = image[max(row - 1, 0) : row + h + 1, max(column - 1, 0) : column + w + 1]
+        return math.radians(
+            max(
+                (degrees + more for more in (-6, -3, 0, 3, 6)),
+                key=lambda turn: cv2.matchTemplate(place, self._template(turn), cv2.TM_CCOEFF_NORMED).max(),
+            )
         )
-        window = window._replace(x=window.x - rim, y=window.y - rim)
+
+    def candidates(
+        self, frame: Frame, dx: float, dy: float, turn: float, reach: float, zoom: float = 0.0
+    ) -> list[_Fit]:
+        """Registered matches within `reach` px of a guess, best first."""
+        box, window, degrees = (
+            self._reference.box,
+            self._window(frame, dx, dy, reach),
+            round(math.degrees(turn)),
+        )
         if window.w < box.w or window.h < box.h:
             return []
-        image, template = self._coarse(crop(frame, window)), self._coarse(self._reference.turned(turn))
-        score = np.nan_to_num(cv2.matchTemplate(image, template, cv2.TM_CCOEFF_NORMED))
-        # Correlation ignores contrast, so faint ripples in a flat area would otherwise compete.
-        size, anchor = template.shape[::-1], (0, 0)
-        variance = cv2.blur(image * image, size, anchor=anchor) - cv2.blur(image, size, anchor=anchor) ** 2
-        score[variance[: score.shape[0], : score.shape[1]] < 0.004 * template.var()] = 0
-        rows, columns = np.nonzero((score >= cv2.dilate(score, np.ones((5, 5)))) & (score > 0.15))
-        found: list[Match] = []
-        best = float(score.max())
-        for rank, i in enumerate(np.argsort(-score[rows, columns])[: self._wanted]):
-            peak = float(score[rows[i], columns[i]])
-            if rank >= 5 and peak < 0.7 * best:
+        image = self._coarse(crop(frame, window))
+        peaks, found = self._peaks(image, window, self._template(degrees)), list[_Fit]()
+        for rank, (peak, row, column, (x, y)) in enumerate(peaks):
+            if rank >= 5 and peak < 0.7 * peaks[0][0]:
                 break
-            x, y = float(window.x + columns[i] * factor - box.x), float(window.y + rows[i] * factor - box.y)
-            match = self._reference.register(frame, x, y, turn)
-            if rank == 0 and peak > 0.25 and (match is None or match.quality < 0.6):
-                tries = [
-                    self._reference.register(frame, x, y, turn + math.radians(d)) for d in (-6, -3, 3, 6)
-                ]
-                match = max(filter(None, [match, *tries]), key=lambda m: m.quality, default=None)
+            match = self._reference.register(frame, x, y, turn, zoom)
+            if rank == 0 and (match is None or match.quality < 0.6):
+                other = self._best_turn(image, row, column, degrees)
+                tries = [match, self._reference.register(frame, x, y, other, zoom)]
+                match = max(filter(None, tries), key=lambda m: m.quality, default=None)
             if match and all(math.hypot(match.dx - m.dx, match.dy - m.dy) > 1.5 for m in found):
                 found.append(match)
         return sorted(found, key=lambda match: -match.quality)
 
-    def choose(self, found: list[Match], dx: float, dy: float, slack: float) -> Match | None:
+    def _confirms(self, frame: Frame, match: Match) -> bool:
+        """Whether the outermost twins are where they would be if this is our marker, and not its
+        neighbour.
+        """
+        here, turned = complex(match.dx, match.dy), cmath.exp(1j * match.turn)
+
+        def seen(place: complex) -> bool:
+            likeness = self._reference.resemblance(frame, place.real, place.imag, match.turn)
+            return likeness > _TWIN_QUALITY * match.quality
+
+        stayed = [place for offset, place in self._witnesses if not seen(here + offset * turned)]
+        if self._witnesses and not stayed:
+            return True
+        on_a_twins_place = min(abs(here), np.abs(self.twins @ [1, 1j] - here).min()) < 3
+        return not on_a_twins_place and all(map(seen, stayed))
+
+    def _take_witnesses(self, found: Sequence[Match], ours: Match) -> None:
+        alike = [m for m in found if m is not ours and m.quality > _TWIN_QUALITY * ours.quality]
+        self._witnesses = _outermost(
+            np.array([complex(*m[:2]) for m in alike]), complex(*ours[:2]), ours.turn
+        )
+
+    def choose(self, found: list[_M], dx: float, dy: float, slack: float) -> _M | None:
         """The match that is our box, or None if it is hidden or there is no telling.
 
         (dx, dy) is where the box is expected, give or take `slack` px.
@@ -107,7 +173,7 @@ class Search:
         index = _nearest(np.array([m[:2] for m in close]), dx, dy, slack)
         return None if index is None else close[index]
 
-    def _among_twins(self, found: list[Match], dx: float, dy: float, slack: float) -> Match | None:
+    def _among_twins(self, found: list[_M], dx: float, dy: float, slack: float) -> _M | None:
         """Choose the shift that accounts for the most markers, each moving with ours or standing still."""
         seen = np.array([m[:2] for m in found]) @ [1, 1j]
         layout = np.concatenate([[0], self.twins @ [1, 1j]])
@@ -135,3 +201,38 @@ def _nearest(points: Array, dx: float, dy: float, slack: float) -> int | None:
     if len(order) > 1 and distance[order[1]] < max(2.5 * distance[order[0]], slack):
         return None
     return int(order[0])
+
+
+def _outermost(places: Array, ours: complex, turn: float) -> list[tuple[complex, complex]]:
+    """The markers furthest each way along and across their layout: the offset from ours, and the place."""
+    if not len(places):
+        return []
+    offsets = places - ours
+    aligned = offsets * np.exp(-1j * np.angle(np.sum(offsets**2)) / 2)
+    ends = {
+        int(np.argmax(side))
+        for side in (aligned.real, -aligned.real, aligned.imag, -aligned.imag)
+        if side.max() > 3
+    }
+    return [(complex(offsets[i] * cmath.exp(-1j * turn)), complex(places[i])) for i in sorted(ends)]
+
+
+def _coarsest(patch: Array) -> int:
+    """The most by which the box can be shrunk and still be recognised."""
+    side, variance = min(patch.shape), remove_lighting(patch, min(patch.shape) / 6).var()
+    factor = max(1, min(side // 24, 2))
+    while factor < _MOST_FACTOR and side // (factor + 1) >= _LEAST_COARSE_PX:
+        smaller = shrink(patch, factor + 1)
+        if remove_lighting(smaller, min(smaller.shape) / 6).var() < _LEAST_COARSE_SHARE * variance:
+            break
+        factor += 1
+    return factor
+
+
+def _peak(score: Array, row: int, column: int) -> Array:
+    """The top of a parabola through a maximum and its neighbours, as x and y."""
+    place = np.array([column, row], float)
+    for axis, line, i in ((0, score[row], column), (1, score[:, column], row)):
+        if 0 < i < len(line) - 1 and (bend := line[i - 1] - 2 * line[i] + line[i + 1]) < 0:
+            place[axis] += min(max((line[i - 1] - line[i + 1]) / (2 * bend), -0.5), 0.5)
+    return place

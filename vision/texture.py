@@ -10,6 +10,8 @@ from vision.types import Array, Box, VisionError
 MIN_SIDE_PX = 6
 MAX_BOX_PIXELS = 1_000_000
 NO_TEXTURE = "has no texture to follow. Put it on a marker, on lettering or on a corner of the part."
+_LEAST_GRADIENT = 0.03  # mean square, in grey levels; rounding a smooth slope leaves less
+_LEAST_EDGE_SHARE = 0.1  # of the stripes' gradient that must rise, and that must fall
 
 
 def check_box(box: Box, width: int, height: int, name: str) -> None:
@@ -24,11 +26,42 @@ def check_box(box: Box, width: int, height: int, name: str) -> None:
         )
 
 
-def _gradient_energies(patch: Array) -> Array:
-    """Mean squared gradient along the weakest and the strongest direction, without any overall slope."""
+def _gradients(patch: Array) -> Array:
+    """In x and in y, (2, n), without any overall slope."""
     cut = min(3, min(patch.shape) // 4)
-    gradients = np.gradient(cv2.GaussianBlur(patch.astype(np.float64), (0, 0), 1.0))
-    return np.linalg.eigvalsh(np.cov([g[cut:-cut, cut:-cut].ravel() for g in gradients]))
+    gy, gx = np.gradient(cv2.GaussianBlur(patch.astype(np.float64), (0, 0), 1.0))
+    gradients = np.array([g[cut:-cut, cut:-cut].ravel() for g in (gx, gy)])
+    return np.asarray(gradients - np.median(gradients, axis=1, keepdims=True))
+
+
+def _from_noise(patch: Array) -> float:
+    """The mean squared gradient that the patch's noise alone would give."""
+    second = np.array([1.0, -2.0, 1.0])
+    noise = np.median(np.abs(cv2.sepFilter2D(patch.astype(np.float64), -1, second, second))) / (6 * 0.6745)
+    # White noise of unit variance leaves 0.0243 after the blur and the central difference.
+    return float(0.0243 * noise**2)
+
+
+def _one_way(weakest: float, strongest: float, from_noise: float) -> bool:
+    return weakest < 0.01 * strongest or (weakest < 1.6 * from_noise and weakest < 0.25 * strongest)
+
+
+def _stripes_normal(patch: Array) -> tuple[float, float] | None:
+    """The unit vector across the patch's lines, if it holds only parallel ones.
+
+    A single edge is not enough: it is as often the part's outline, or a shadow's, as a mark on the part.
+    """
+    gradients = _gradients(patch)
+    (weakest, strongest), directions = np.linalg.eigh(np.cov(gradients))
+    if not _one_way(weakest, strongest, _from_noise(patch)):
+        return None
+    normal = directions[:, 1] * np.sign(directions[np.argmax(np.abs(directions[:, 1])), 1])
+    across = normal @ gradients
+    across = across[np.abs(across) > 4 * np.sqrt(max(weakest, 0))]
+    rising = np.sum(across[across > 0] ** 2) / max(np.sum(across**2), 1e-300)
+    return (
+        (float(normal[0]), float(normal[1])) if _LEAST_EDGE_SHARE < rising < 1 - _LEAST_EDGE_SHARE else None
+    )
 
 
 def check_texture(patch: Array, box: Box, name: str) -> bool:
@@ -37,14 +70,13 @@ def check_texture(patch: Array, box: Box, name: str) -> bool:
     Returns True when the box looks like noise. One frame cannot tell noise from a very fine speckle, so the
     caller decides by whether the next frames match.
     """
-    second = np.array([1.0, -2.0, 1.0])
-    noise = np.median(np.abs(cv2.sepFilter2D(patch.astype(np.float64), -1, second, second))) / (6 * 0.6745)
-    # White noise of unit variance leaves 0.0243 after the blur and the central difference.
-    from_noise = 0.0243 * noise**2
-    weakest, strongest = _gradient_energies(patch)
-    if strongest < 1e-3 * min(1.0, float(np.ptp(patch))) ** 2 * 30 or np.ptp(patch) == 0:
+    from_noise = _from_noise(patch)
+    weakest, strongest = np.linalg.eigvalsh(np.cov(_gradients(patch)))
+    # Float pictures may run from 0 to 1, and have no least step.
+    level = 1.0 if np.ptp(patch) >= 1 and patch.max() > 2 else float(np.abs(patch).max()) / 255
+    if strongest < _LEAST_GRADIENT * level**2 or np.ptp(patch) == 0:
         raise VisionError(f"the {name} {box} {NO_TEXTURE}")
-    if weakest < 0.01 * strongest or (weakest < 1.6 * from_noise and weakest < 0.25 * strongest):
+    if _one_way(weakest, strongest, from_noise):
         raise VisionError(
             f"the {name} {box} holds only a single edge or parallel lines, so motion along them cannot be "
             "seen. Include a corner, a marker or lettering."
