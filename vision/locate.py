@@ -1,4 +1,4 @@
-"""Finding the moving part when no box is given: flow, threshold, median filter, blobs."""
+"""What moves: the classic chain of flow, threshold, median filter and blobs, and a box on the mount."""
 
 from __future__ import annotations
 
@@ -11,11 +11,9 @@ import numpy as np
 from vision.blobs import Blob, find_blobs
 from vision.flow import farneback, warp
 from vision.preprocess import auto_threshold, median_filter, remove_lighting, shrink
-from vision.types import Array, Box, Frame, VisionError
+from vision.types import Array, Box, Frame
 
 _WORKING_SIDE_PX = 400
-_VOTES = 8
-_LARGEST_BOX_PX = 160
 
 
 @dataclass(frozen=True)
@@ -57,54 +55,9 @@ def find_motion(first: Array, second: Array) -> Motion:
     return Motion(flow, float(np.hypot(*camera)), closed, find_blobs(closed, 25))
 
 
-def _largest_rectangle(mask: Array) -> Box:
-    """The largest upright rectangle within the mask, by a stack over each row's column heights."""
-    best, heights = Box(0, 0, 0, 0), np.zeros(mask.shape[1], int)
-    for row, line in enumerate(mask):
-        heights = (heights + 1) * line
-        stack: list[tuple[int, int]] = []
-        for column, height in enumerate([*heights.tolist(), 0]):
-            left = column
-            while stack and stack[-1][1] >= height:
-                left, tall = stack.pop()
-                if tall * (column - left) > best.w * best.h:
-                    best = Box(left, row - tall + 1, column - left, tall)
-            stack.append((left, height))
-    return best
-
-
 def propose_box(frames: Iterable[Frame]) -> tuple[Box, float]:
-    """A box inside the largest part that moves, in the first frame, and how far the camera moved in px."""
-    from scipy.ndimage import binary_fill_holes
+    """A box on the part that moves most as a mount does, and how far the camera moved in px."""
+    from vision._finder import find_part
 
-    first, factor, masks, camera, wait, pause = None, 1, [], 0.0, 0, 1
-    for frame in frames:
-        if (wait := wait - 1) > 0:
-            continue
-        picture, factor = working_picture(frame)
-        if first is None:
-            first = picture
-            continue
-        change = _local_energy(picture - first)
-        if change.max() < 12 * np.median(change) + 1e-9:
-            continue
-        motion = find_motion(first, picture)
-        if motion.blobs:
-            masks.append(motion.mask)
-            camera = max(camera, motion.camera_px * factor)
-        pause = 1 if motion.blobs else min(pause + 1, 7)  # flow is slow, so quiet stretches are sampled
-        wait = pause
-        if len(masks) == 3 * _VOTES:
-            break
-    # Small early motion and large late motion both show only a piece of the part; the fullest views vote.
-    fullest = sorted(masks, key=lambda mask: -mask.sum())[:_VOTES]
-    blobs = find_blobs(np.mean(fullest, axis=0) >= 0.5, 16) if fullest else []
-    if not blobs:
-        raise VisionError(
-            "nothing was seen to move. Give a box on the part (--roi X,Y,W,H), or use the workbench."
-        )
-    inner = _largest_rectangle(binary_fill_holes(blobs[0].mask))
-    w, h = (int(min(max(0.75 * side * factor, 10), _LARGEST_BOX_PX)) for side in (inner.w, inner.h))
-    x = (blobs[0].box.x + inner.x + inner.w / 2) * factor - w / 2
-    y = (blobs[0].box.y + inner.y + inner.h / 2) * factor - h / 2
-    return Box(round(x), round(y), w, h).clipped(frame.shape[1], frame.shape[0]), camera
+    proposal = find_part(frames)
+    return proposal.box, proposal.camera_px

@@ -1,0 +1,209 @@
+"""The mount among all that moves in a clip, and a box on it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from vision._album import Album
+from vision._boxes import best_box
+from vision._layer import learn_layer, most_area
+from vision._likeness import Likeness, likeness
+from vision._movers import Mover, find_movers, scales
+from vision._opening import open_on
+from vision._views import Views, moved_by, rank_value, rescaled
+from vision.types import Array, Box, Frame, VisionError
+
+_VIEWS = 36
+_KEPT_PIXELS = 800_000  # of each view, which bounds the memory
+_WORKING_SIDE_PX = 400
+_FRAMES_SEEN = 150  # as a clip goes on, frames are passed over so that each doubling adds about this many
+# The search ends early once it is sure. It asks at a fifth of the clip, within these frames; then at each
+# multiple, up to a share of the clip beyond which it is quicker to read on.
+_FIRST_CHECK, _LATER_CHECKS, _LAST_CHECK = (120, 400), 2, 0.65
+_MOST_TRIED = 8
+_PRECISION_WORTH = 0.2  # as a power: a tenth of the uncertainty outweighs a score that is 60% higher
+_LEAST_SCORE = 0.15
+_RIVAL_SHARE = 0.6  # of the winner's score
+# How far beyond its corners a part is looked for: of the picture's long side, and in their own pixels.
+_AROUND_SHARE, _AROUND_CORNERS = 0.08, 10
+_SHAKE_PX = 0.5
+_ASK = "Give a box on the part (--roi X,Y,W,H), or use the workbench."
+
+
+@dataclass(frozen=True)
+class Proposal:
+    box: Box
+    camera_px: float
+    reference: Box | None
+    """On the scenery, where that moves and has texture."""
+    doubts: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    mover: Mover
+    looks: Likeness
+    factor: int
+    """The size of the pixels that it was followed in."""
+    box: Box | None = None
+    sd_px: float = math.inf
+
+
+def _same(a: Mover, b: Mover) -> bool:
+    apart = np.hypot(*(a.own - b.own).T)
+    apart = apart[np.isfinite(apart)]
+    return bool(np.quantile(apart, 0.75) < 0.25 * max(a.travel, b.travel))
+
+
+def _scaled(box: Box, factor: int) -> Box:
+    return Box(*(factor * value for value in box))
+
+
+def _reference_box(views: Views, near: Array, reach: float) -> Box | None:
+    """Textured scenery that nothing crosses, and of equal pieces the one nearer the part."""
+    calm = views.changed[views.changed.mean(axis=(1, 2)) < 0.5]
+    foreign = cv2.dilate((calm.mean(axis=0) > 0.05).astype(np.uint8), np.ones((7, 7))) > 0
+    rim = math.ceil(reach) + 1
+    foreign[:rim] = foreign[-rim:] = foreign[:, :rim] = foreign[:, -rim:] = True
+    rows, columns = np.indices(foreign.shape)
+    nearness = 1 / (1 + ((columns - near[0]) ** 2 + (rows - near[1]) ** 2) / (0.25 * max(foreign.shape)) ** 2)
+    energies = [cv2.blur(slope**2, (5, 5)) for slope in np.gradient(views.pictures[0])]
+    full = max(rank_value(energies[0] + energies[1], 0.9), 1e-30)
+    along, across = (np.minimum(energy / full, 1) * nearness * ~foreign for energy in energies)
+    box = best_box(along, across, foreign * 5.0, foreign.size // 6)
+    return box if box and not foreign[box.y : box.y + box.h, box.x : box.x + box.w].mean() > 0.02 else None
+
+
+def _sole(mover: Mover, views: Views) -> bool:
+    """Whether most of what changes lies along this mover's way."""
+    swept = np.zeros((views.height, views.width), np.uint8)
+    hull = np.vstack([mover.corners + shift for shift in mover.shifts[np.isfinite(mover.shifts[:, 0])]])
+    cv2.fillConvexPoly(swept, cv2.convexHull((hull / views.factor).astype(np.int32)), (1,))
+    reach = 2 * round(_AROUND_SHARE * max(swept.shape)) + 1
+    changed = views.changed.sum(axis=0)
+    return bool(changed[cv2.dilate(swept, np.ones((reach, reach))) > 0].sum() > 0.7 * changed.sum())
+
+
+def _tried(candidate: _Candidate, album: Album, cameras: list[Array]) -> _Candidate | None:
+    """With the best box on it, and judged again by the path that the tracker finds for that box."""
+    (height, width), mover = album.pictures[0].shape, candidate.mover
+    around = max(round(_AROUND_SHARE * max(width, height)), _AROUND_CORNERS * candidate.factor)
+    region = Box(*cv2.boundingRect(mover.corners.astype(np.float32))).grown(around).clipped(width, height)
+    area = most_area(album.window.w, album.window.h) // album.factor**2
+    if (learnt := learn_layer(album.pictures, cameras, mover, region, area)) is None:
+        return None
+    layer, mover = learnt
+    if mover.travel < 1:
+        return None
+    return _Candidate(
+        mover, likeness(mover, album.indices, 1), 1, _scaled(layer.box, album.factor), layer.sd_px
+    )
+
+
+def _will_do(candidate: _Candidate, views: Views) -> bool:
+    """One that is not kicked, or does not come home, is taken only if nothing else moves."""
+    looks = candidate.looks
+    kicked = looks.sudden > 0.3 or (looks.strokes > 1 and looks.one_sided > 0.9)
+    if kicked and looks.home and looks.score > _LEAST_SCORE:
+        return True
+    return min(looks.followed, looks.straight) > 0.6 and _sole(candidate.mover, views)
+
+
+def _best(
+    candidates: list[_Candidate], tried: dict[int, _Candidate | None], album: Album, fine: Views, sure: bool
+) -> _Candidate | None:
+    """Tries the likeliest in turn, and keeps the outcomes in `tried`."""
+    cameras, best = [rescaled(camera, fine.factor) for camera in fine.cameras], None
+    ranked = sorted(enumerate(candidates), key=lambda pair: -pair[1].looks.score)
+    for i, candidate in ranked:
+        if best and (
+            candidate.looks.score < _RIVAL_SHARE * best.looks.score or _same(candidate.mover, best.mover)
+        ):
+            continue
+        if not (candidate.looks.sure if sure else _will_do(candidate, fine)):
+            continue
+        if i not in tried and len(tried) < _MOST_TRIED:
+            tried[i] = _tried(candidate, album, cameras)
+        outcome = tried.get(i)
+        if outcome and (outcome.looks.sure if sure else _will_do(outcome, fine)):
+            best = max(
+                filter(None, [best, outcome]), key=lambda c: c.looks.score * c.sd_px**-_PRECISION_WORTH
+            )
+    # That the likelier part cannot be measured does not make another one the mount.
+    likelier = (c for c in candidates if best and c.looks.sure and c.looks.score > 2 * best.looks.score)
+    if best and not best.looks.sure and not all(_same(c.mover, best.mover) for c in likelier):
+        return None
+    return best
+
+
+def _judge(album: Album, at_end: bool) -> Proposal | None:
+    """Before the end of the clip, only a mover that is surely the mount will do."""
+    height, width = album.pictures[0].shape
+    factors = scales(width, height, _WORKING_SIDE_PX)
+    fine = Views(album.pictures, factors[0])
+    candidates: list[_Candidate] = []
+    tried: dict[int, _Candidate | None] = {}
+    for factor in factors if fine.changed.any() else ():
+        candidates += [
+            _Candidate(m, likeness(m, album.indices, factor), factor)
+            for m in find_movers(fine.coarser(factor))
+        ]
+        if best := _best(candidates, tried, album, fine, sure=True):
+            return _proposal(best, tried, album, fine)
+        if not at_end and not any(c.looks.home and c.looks.sudden for c in candidates):
+            return None
+    if not at_end:
+        return None
+    if best := _best(candidates, tried, album, fine, sure=False):
+        return _proposal(best, tried, album, fine)
+    if not (candidates or fine.changed.mean() > 1e-3):
+        raise VisionError(f"nothing was seen to move. {_ASK}")
+    raise VisionError(
+        f"nothing that moves as a mount does could be followed: the part may need a marker. {_ASK}"
+    )
+
+
+def _proposal(best: _Candidate, tried: dict[int, _Candidate | None], album: Album, views: Views) -> Proposal:
+    box = best.box
+    assert box
+    doubts = []
+    if not best.looks.home:
+        doubts.append("It does not come home as a mount does.")
+    elif not best.looks.sudden:
+        doubts.append("It does not start with a kick as a mount does.")
+    rivals = (c for c in tried.values() if c and c.looks.score > _RIVAL_SHARE * best.looks.score)
+    if rival := next((c.mover for c in rivals if not _same(c.mover, best.mover)), None):
+        x, y = album.factor * rival.point
+        doubts.append(f"Something near {x:.0f},{y:.0f} moves otherwise, and could be the mount as well.")
+    scale = album.factor * views.factor
+    centre = np.array(box.centre) / scale
+    reaches = np.sort([np.hypot(*moved_by(camera, centre)) for camera in views.cameras])
+    reach = float(reaches[-min(2, len(reaches))])  # one view alone may be fooled by a flash
+    reference = _reference_box(views, centre, reach) if reach * scale > _SHAKE_PX else None
+    return Proposal(box, reach * scale, reference and _scaled(reference, scale), tuple(doubts))
+
+
+def find_part(frames: Iterable[Frame], count: int = 0) -> Proposal:
+    """It stops reading once it is sure. `count` is the number of frames, if that is known."""
+    album, check = None, min(max(count // 5, _FIRST_CHECK[0]), _FIRST_CHECK[1])
+    with threadpool_limits(1, "blas"):
+        for index, frame in enumerate(open_on(frames, None)[1]):
+            height, width = frame.shape
+            if album is None:
+                factor = math.ceil(math.sqrt(width * height / _KEPT_PIXELS))
+                album = Album(Box(0, 0, width, height), factor, _VIEWS)
+            if index % (1 + index // _FRAMES_SEEN) == 0:
+                album.add(index, frame)
+            if index == check and not 0 < _LAST_CHECK * count < index:
+                check *= _LATER_CHECKS
+                if proposal := _judge(album, False):
+                    return proposal
+        if album is None or (proposal := _judge(album, True)) is None:
+            raise VisionError(f"nothing was seen to move. {_ASK}")
+    return proposal

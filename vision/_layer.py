@@ -1,0 +1,258 @@
+"""Which pixels move with a part. Views are lined up on it: its own pixels then agree, and the rest do not."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from vision._boxes import best_box
+from vision._movers import Mover
+from vision._views import GAINS, moved_by, rank_value, seen_from
+from vision.preprocess import crop
+from vision.registration import Reference, _Fit
+from vision.types import Array, Box, Frame
+
+_MARKER_VIEWS, _OUTLINE_VIEWS = 6, 16  # an outline needs many, to average the scenery away
+_RIM_PX = 8  # around the region, for the filters
+_FOREIGN = 0.3  # disagreement, as a share of the local texture; unrelated textures give 1
+_MOST_CLARITY = 20.0  # a pixel's texture over its disagreement counts up to this, so that size counts too
+_LEAST_CLARITY = 0.3  # chance gives this much
+_UNAVERAGED = 0.7  # and this much more where the scenery is seen at only a few places
+_CLEAN_SHARE = 0.03  # of foreign pixels, under which a box needs no weights
+_OUTLINE_AREAS = 6  # an outline's box may be this much larger: its far sides check each other
+_OUTLINE_RIM_PX = 6
+_LEAST_DOUBT = 0.001  # of the box's variance: no pixel is trusted more than this allows
+_SETTLED_PX = 0.3
+_LEAST_FOLLOWED = 0.6
+_LEAST_QUALITY = 0.5
+_MARKER_SD_PX, _MOST_SD_PX = 0.1, 0.25
+
+
+@dataclass(frozen=True)
+class Layer:
+    """What to measure on, in the pixels of the pictures that it was learnt from."""
+
+    box: Box
+    picture: Array
+    """The reference. Around an outline, the scenery is averaged away."""
+    trust: Array | None
+    """Each pixel's weight, for an outline."""
+    foreign_share: float
+    """Of the region's pixels, those that do not move with the part."""
+    sd_px: float = math.inf
+    """Of the positions that it gave on trial."""
+
+    def placed(self, frame: Frame, window: Box) -> Layer:
+        """The same on the whole frame, of which the pictures were this `window`."""
+        picture = frame[:, :].astype(np.float32)
+        picture[window.y : window.y + window.h, window.x : window.x + window.w] = self.picture
+        box = self.box._replace(x=self.box.x + window.x, y=self.box.y + window.y)
+        return replace(self, box=box, picture=picture)
+
+
+def most_area(width: int, height: int) -> int:
+    """Of a box that we choose. Beyond this, time grows and accuracy hardly does."""
+    return max(8000, width * height // 100)
+
+
+def _slopes(picture: Array) -> Array:
+    return np.stack([cv2.Sobel(picture, cv2.CV_32F, 1, 0), cv2.Sobel(picture, cv2.CV_32F, 0, 1)])
+
+
+def _product(a: Array, b: Array, side: int = 5) -> Array:
+    return cv2.blur(a[0] * b[0] + a[1] * b[1], (side, side))
+
+
+def _energy(slopes: Array) -> Array:
+    return _product(slopes, slopes)
+
+
+def _pose(shift: Array, turn: float, centre: Array) -> Array:
+    matrix = np.array([[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]])
+    return np.column_stack([matrix, centre + shift - matrix @ centre])
+
+
+def _spread_out(mover: Mover, count: int) -> list[int]:
+    """Well-matched views at places as different as may be, so that the scenery differs in each."""
+    distance = np.hypot(*mover.own.T)
+    away = np.flatnonzero(distance > min(2, 0.5 * mover.travel))
+    away = away[mover.match[away] >= np.median(mover.match[away]) - 0.05]
+    chosen, gap = list[int](), distance[away]
+    while len(chosen) < count and gap.max() > 0:
+        chosen.append(int(away[np.argmax(gap)]))
+        gap = np.minimum(gap, np.hypot(*(mover.own[away] - mover.own[chosen[-1]]).T))
+    return chosen
+
+
+@dataclass(frozen=True)
+class _Study:
+    """One region of an album's pictures. A pose (2, 3) takes the first picture's pixels to another's."""
+
+    pictures: list[Array]
+    cameras: list[Array]
+    region: Box
+    way: Array
+    """The line of travel."""
+    most_area: int
+
+    @property
+    def area(self) -> Box:
+        return self.region.grown(_RIM_PX)
+
+    def lined_up(self, k: int, pose: Array) -> Array:
+        area = self.area
+        from_corner = np.column_stack([pose[:, :2], pose @ [area.x, area.y, 1]])
+        corners = np.array([[0, 0, 1], [area.w, 0, 1], [0, area.h, 1], [area.w, area.h, 1]]) @ from_corner.T
+        source = Box(*cv2.boundingRect(corners.astype(np.float32))).grown(3)
+        from_corner[:, 2] -= source[:2]
+        return seen_from(crop(self.pictures[k], source), from_corner, (area.w, area.h), cubic=True)
+
+    def leaves(self, poses: dict[int, Array]) -> Array:
+        """The pixels that go out of the picture."""
+        area, (height, width) = self.area, self.pictures[0].shape
+        shifts = np.array([(0, 0), *(moved_by(pose, np.array(area.centre)) for pose in poses.values())])
+        (left, top), (right, bottom) = shifts.min(axis=0), shifts.max(axis=0)
+        y, x = np.ogrid[area.y : area.y + area.h, area.x : area.x + area.w]
+        return np.asarray((x + left < 0) | (y + top < 0) | (x + right >= width) | (y + bottom >= height))
+
+    def components(self, slopes: Array) -> list[Array]:
+        """Along the travel and across it."""
+        cos, sin = self.way.tolist()
+        return [cos * slopes[0] + sin * slopes[1], cos * slopes[1] - sin * slopes[0]]
+
+    def best(self, along: Array, across: Array, foreign: Array, areas: int = 1) -> Box | None:
+        """In the area's pixels."""
+        inner = (slice(_RIM_PX, -_RIM_PX),) * 2
+        along, across = (
+            np.clip(part - _LEAST_CLARITY, 0, _MOST_CLARITY) * ~foreign for part in (along, across)
+        )
+        box = best_box(along[inner], across[inner], foreign[inner], areas * self.most_area)
+        return _moved(box, _RIM_PX, _RIM_PX) if box else None
+
+    def marker(self, poses: dict[int, Array]) -> Layer | None:
+        """A box that holds only the part's own texture."""
+        slopes = _slopes(crop(self.pictures[0], self.area))
+        texture, wide = _energy(slopes), _product(slopes, slopes, 15) + 1e-30
+        views = [_slopes(self.lined_up(k, pose)) for k, pose in poses.items()]
+        views = [view / np.clip(_product(view, slopes, 15) / wide, *GAINS) for view in views]
+        misfits = [_energy(view - slopes) for view in views]
+        floor = np.median([rank_value(m, 0.1) for m in misfits]) + 2e-3 * rank_value(texture, 0.995) + 1e-30
+        shares = [
+            np.minimum(misfit / (texture + _energy(view) + 4 * float(floor)), 0.7)
+            for misfit, view in zip(misfits, views, strict=True)
+        ]
+        foreign = (np.mean(shares, axis=0) > _FOREIGN) | self.leaves(poses)
+        # A flying case spoils one view, which should not count against the pixels under it.
+        misfit = (np.sum(misfits, axis=0) - np.max(misfits, axis=0) * (len(views) > 2)) / max(
+            len(views) - 1, 1
+        )
+        if_still = np.mean(
+            [_energy(_slopes(self.lined_up(k, self.cameras[k])) - slopes) for k in list(poses)[:3]], axis=0
+        )
+        # Only what the reference and the other views have in common is texture.
+        along, across = (
+            cv2.blur(ours * theirs, (5, 5)) / (misfit + float(floor))
+            for ours, theirs in zip(
+                self.components(slopes), self.components(np.mean(views, axis=0)), strict=True
+            )
+        )
+        # Beside the part's outline, its own pixels are mixed with the scenery's.
+        near_foreign = cv2.dilate(foreign.astype(np.uint8), np.ones((5, 5))) > 0
+        box = self.best(along * (if_still > 2 * misfit), across, near_foreign)
+        if box is None or crop(foreign, box).mean() > _CLEAN_SHARE:
+            return None
+        share = float(foreign[_RIM_PX:-_RIM_PX, _RIM_PX:-_RIM_PX].mean())
+        return Layer(_moved(box, *self.area[:2]), self.pictures[0], None, share)
+
+    def outline(self, poses: dict[int, Array]) -> Layer | None:
+        """A box around the part's edges, with each pixel trusted as far as it is the same in every view."""
+        area, first = self.area, self.pictures[0]
+        stack = np.array([crop(first, area), *(self.lined_up(k, pose) for k, pose in poses.items())])
+        doubt = cv2.blur(stack.var(axis=0), (5, 5))
+        calm = doubt <= rank_value(doubt, 0.2)
+        stack -= (stack[:, calm].mean(axis=1) - stack[0, calm].mean())[:, None, None]
+        slopes = np.array([self.components(_slopes(cv2.GaussianBlur(view, (0, 0), 1.2))) for view in stack])
+        common, scatter = slopes.mean(axis=0) ** 2, slopes.var(axis=0)
+        floor = 0.01 * rank_value(common[0] + common[1], 0.995) + 1e-30
+        along, across = (
+            cv2.blur(c, (5, 5)) / (cv2.blur(s, (5, 5)) + floor) for c, s in zip(common, scatter, strict=True)
+        )
+        if (
+            box := self.best(along - _UNAVERAGED, across - _UNAVERAGED, self.leaves(poses), _OUTLINE_AREAS)
+        ) is None:
+            return None
+        seen = area.clipped(*first.shape[::-1])
+        box = _moved(box, *area[:2]).grown(_OUTLINE_RIM_PX).clipped(*first.shape[::-1])
+        mean, doubt, within = stack.mean(axis=0), stack.var(axis=0), _moved(box, -area.x, -area.y)
+        doubt = crop(np.maximum(doubt, cv2.GaussianBlur(doubt, (0, 0), 0.5)), within)
+        trust = 1 / (doubt + rank_value(doubt, 0.2) + _LEAST_DOUBT * crop(mean, within).var() + 1e-30)
+        picture = first.astype(np.float32)
+        picture[seen.y : seen.y + seen.h, seen.x : seen.x + seen.w] = crop(
+            mean, _moved(seen, -area.x, -area.y)
+        )
+        return Layer(box, picture, trust / trust.max(), 1.0)
+
+
+def _moved(box: Box, dx: int, dy: int) -> Box:
+    return box._replace(x=box.x + dx, y=box.y + dy)
+
+
+def _registered(layer: Layer, pictures: list[Array], poses: dict[int, Array]) -> dict[int, _Fit]:
+    """The views in which the tracker finds the layer near where `poses` put it."""
+    reference, centre = Reference(layer.picture, layer.box, trust=layer.trust), np.array(layer.box.centre)
+    fits = {}
+    for k, pose in poses.items():
+        dx, dy = moved_by(pose, centre)
+        fits[k] = reference.register(pictures[k], dx, dy, math.atan2(pose[1, 0], pose[0, 0]))
+    return {
+        k: fit
+        for k, fit in fits.items()
+        if fit and fit.quality > _LEAST_QUALITY and fit.worst_sd_px < 4 * _MOST_SD_PX
+    }
+
+
+def _learnt(study: _Study, mover: Mover, outline: bool) -> tuple[Layer, dict[int, Array]] | None:
+    """Learning and registering take turns, since each sharpens the other."""
+    chosen = _spread_out(mover, _OUTLINE_VIEWS if outline else _MARKER_VIEWS)
+    poses = {k: _pose(mover.shifts[k], 0, mover.point) for k in chosen}
+    for _ in range(4):
+        if (layer := study.outline(poses) if outline else study.marker(poses)) is None:
+            return None
+        if len(fits := _registered(layer, study.pictures, poses)) < _LEAST_FOLLOWED * len(poses):
+            return None
+        before, centre = poses, np.array(layer.box.centre)
+        poses = {k: _pose(np.array(fit[:2]), fit.turn, centre) for k, fit in fits.items()}
+        if max(np.abs((poses[k] - before[k]) @ [*layer.box[:2], 1]).max() for k in poses) < _SETTLED_PX:
+            break
+    assert layer
+    sd_px = float(np.median([fit.worst_sd_px for fit in fits.values()]))
+    return (replace(layer, sd_px=sd_px), poses) if sd_px < _MOST_SD_PX else None
+
+
+def learn_layer(
+    pictures: list[Array], cameras: list[Array], mover: Mover, region: Box, most_area: int
+) -> tuple[Layer, Mover] | None:
+    """The best box for `mover` within `region`, and its path as the tracker finds it. None if it cannot."""
+    furthest = mover.own[_spread_out(mover, 1)[0]]
+    study = _Study(pictures, cameras, region, furthest / np.hypot(*furthest), most_area)
+    learnt = _learnt(study, mover, outline=False)
+    if learnt is None or learnt[0].sd_px > _MARKER_SD_PX:
+        options = filter(None, [learnt, _learnt(study, mover, outline=True)])
+        learnt = min(
+            options, key=lambda option: option[0].sd_px * (1 if option[0].trust is None else 2), default=None
+        )
+    if learnt is None:
+        return None
+    layer, poses = learnt
+    found = np.flatnonzero(np.isfinite(mover.shifts[:, 0])).tolist()
+    fits = _registered(
+        layer, pictures, {k: poses.get(k, _pose(mover.shifts[k], 0, mover.point)) for k in found}
+    )
+    shifts, centre = np.full_like(mover.shifts, np.nan), np.array(layer.box.centre)
+    shifts[list(fits)] = [fit[:2] for fit in fits.values()]
+    shifts[0] = 0
+    own = shifts - [moved_by(camera, centre) for camera in cameras]
+    return layer, replace(mover, point=centre, shifts=shifts, own=own)

@@ -1,0 +1,102 @@
+"""Choosing the reference frame: the first that is not black, burnt out or out of place."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+import cv2
+import numpy as np
+
+from vision.preprocess import crop, shrink
+from vision.texture import check_box
+from vision.types import Array, Box, Frame
+
+_LOOK_AHEAD = 12  # frames; longer than a muzzle flash at 1000 fps
+_LOOK_AHEAD_PIXELS = 25_000_000
+_THUMBNAIL_PX = 160
+_FLAT_LEVELS = 3  # of 255, in a thumbnail, where noise has been averaged away
+_BURNT_SHARE = 0.05  # of the box, beyond what later frames have
+_FAINT = 0.4  # of the contrast of later frames
+_MOST_STRAYS = 3
+_ALIKE = 0.9  # correlation of two frames at rest
+
+
+def _thumbnail(frame: Frame) -> Array:
+    factor = max(min(max(frame.shape) // _THUMBNAIL_PX + 1, min(frame.shape) // 8), 1)
+    return shrink(frame[:, :].astype(np.float32), factor)
+
+
+def _correlation(a: Array, b: Array) -> float:
+    a, b = a - a.mean(), b - b.mean()
+    return float(np.vdot(a, b) / max(np.linalg.norm(a) * np.linalg.norm(b), 1e-30))
+
+
+def _contrast(picture: Array) -> float:
+    smooth = cv2.GaussianBlur(picture, (0, 0), 1)
+    return float(np.abs(smooth - cv2.GaussianBlur(smooth, (0, 0), 3)).mean())
+
+
+def _is_blank(frame: Frame, box: Box | None) -> bool:
+    """Flat all over, or over the box and half of the picture."""
+    inside = _thumbnail(frame if box is None else crop(frame, box))
+    top = float(np.abs(inside).max())
+    flat = _FLAT_LEVELS * (top / 255 if frame[:1, :1].dtype.kind == "f" else max(top / 255, 1))
+    level = float(inside.mean())
+    if np.mean(np.abs(inside - level) > flat) > (0.05 if box else 0):
+        return False
+    return bool(np.mean(np.abs(_thumbnail(frame) - level) <= flat) > 0.5)
+
+
+def _first_well_lit(wholes: list[Array], insides: list[Array]) -> int:
+    """A part that leaves the box changes it too, so the whole picture must show the fault as well."""
+    later = slice(len(wholes) // 2, None)
+    top = max(float(inside.max()) for inside in insides)
+    burnt, all_burnt = (np.array([np.mean(p >= 0.99 * top) for p in views]) for views in (insides, wholes))
+    contrast, all_contrast = (np.array([_contrast(p) for p in views]) for views in (insides, wholes))
+    flashed = (burnt > burnt[later].min() + _BURNT_SHARE) & (all_burnt > 2 * all_burnt[later].min())
+    faint = (contrast < _FAINT * np.median(contrast[later])) & (
+        all_contrast < 0.7 * np.median(all_contrast[later])
+    )
+    return int(np.argmin(flashed | faint))
+
+
+def _strays(wholes: list[Array], insides: list[Array]) -> int:
+    """How many frames differ from a picture that then stands still."""
+    for count in range(1, min(_MOST_STRAYS + 1, len(wholes) - 3)):
+        settled = wholes[count]
+        jump, *drift = (
+            float(np.var(other - settled)) for other in (wholes[0], *wholes[count + 1 : count + 4])
+        )
+        if max(drift) < 0.1 * jump and _correlation(insides[0], insides[count]) < _ALIKE:
+            # A box that was drawn on a stray frame of this same scene holds its marker only there.
+            same_scene = _correlation(wholes[0], settled) > 0.3
+            return 0 if same_scene and _contrast(insides[count]) < 0.8 * _contrast(insides[0]) else count
+    return 0
+
+
+def _released(window: deque[Frame]) -> Iterator[Frame]:
+    while window:
+        yield window.popleft()
+
+
+def open_on(frames: Iterable[Frame], box: Box | None) -> tuple[int, Iterator[Frame]]:
+    """How many frames to pass over, and the frames from the reference on."""
+    rest, skipped = iter(frames), 0
+    window = deque(islice(rest, 1))
+    if window and box:
+        check_box(box, window[0].shape[1], window[0].shape[0], "box")
+    while window and _is_blank(window[0], box) and (frame := next(rest, None)) is not None:
+        window[0], skipped = frame, skipped + 1
+    if window:
+        height, width = window[0].shape
+        window.extend(islice(rest, min(max(_LOOK_AHEAD_PIXELS // (width * height), 5), _LOOK_AHEAD) - 1))
+    insides = [crop(frame, box) if box else _thumbnail(frame) for frame in window]
+    if len(window) >= 3 and _correlation(insides[0], insides[-1]) < (_ALIKE if box else 0.999):
+        wholes = [_thumbnail(frame) for frame in window] if box else insides
+        first = _first_well_lit(wholes, insides)
+        for _ in range(first + _strays(wholes[first:], insides[first:])):
+            window.popleft()
+            skipped += 1
+    return skipped, chain(_released(window), rest)
