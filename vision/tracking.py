@@ -4,31 +4,55 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from vision._opening import open_on
+from vision._scout import Scout
 from vision.followers import FOLLOWERS
-from vision.registration import Match, Reference
+from vision.preprocess import crop
+from vision.registration import Match, Reference, _Fit
 from vision.search import Search
-from vision.texture import NO_TEXTURE, check_box, check_texture
+from vision.texture import NO_TEXTURE, _stripes_normal, check_box, check_texture
 from vision.types import Array, Box, Frame, VisionError
 
+if TYPE_CHECKING:
+    from vision._layer import Layer
+
 _REACH_PX = 150
-_LOST = Match(math.nan, math.nan, math.nan, 0.0, math.nan, math.nan)
+_WHOLE_SEARCH_EVERY = 8  # lost frames; in between, only the surroundings of the path so far are searched
+_MOST_SD_PX = 0.3  # of a valid position: an error of a pixel is then over three of them
+_OUTLINE_MISFIT = 0.08  # 1 - quality that changing scenery adds
+_OUTLINE_SD_PX = 0.2  # scenery beside an edge shifts all of it alike, which no misfit shows
+_SAME_PIXELS = 0.5  # of the misfit to the reference; two exposures differ by as much as that misfit
+_LOST = (*Match(math.nan, math.nan, math.nan, 0.0, math.nan, math.nan), *[math.nan] * 4, 0.0)
 
 
 @dataclass(frozen=True)
 class Track:
-    """One row a frame. Positions are NaN where the box was not found."""
+    """One row a frame. Positions are NaN where the box was not found, or not well enough determined."""
 
     box: Box
     centres: Array
     turns: Array
     quality: Array
     sd_px: Array
+    zooms: Array | None = None
+    """The logarithm of the box's size, where that was fitted."""
+    spread: Array | None = None
+    """The covariance of each centre: xx, xy and yy, in px squared."""
+    copies: Array | None = None
+    """True where the box's pixels are those of the frame before, and not a new exposure."""
+    shows_turn: bool = True
+    normal: tuple[float, float] | None = None
+    """For stripes, the unit vector across them. Along them the position is unknown."""
+    notes: tuple[str, ...] = ()
 
 
 def _unlocked(shift: Array, coarse: Array) -> Array:
@@ -46,23 +70,43 @@ def _unlocked(shift: Array, coarse: Array) -> Array:
 
 
 class Tracker:
-    """Follows one box. Every frame is measured against the first, so errors do not add up."""
+    """Follows one box. Every frame is measured against the first, so errors do not add up.
 
-    def __init__(self, frame: Frame, box: Box, method: str = "auto", name: str = "box") -> None:
+    With `zooms` the box may change in size. A `layer` is measured in place of the box's own pixels.
+    """
+
+    def __init__(
+        self,
+        frame: Frame,
+        box: Box,
+        method: str = "auto",
+        name: str = "box",
+        *,
+        zooms: bool = False,
+        layer: Layer | None = None,
+    ) -> None:
         check_box(box, frame.shape[1], frame.shape[0], name)
-        self._reference = Reference(frame, box)
-        self._maybe_noise = check_texture(self._reference.patch, box, name)
+        self._box, self._maybe_noise = box, False
+        if layer:
+            self._reference = Reference(layer.picture, layer.box, trust=layer.trust, zooms=zooms)
+        else:
+            normal = _stripes_normal(crop(frame, box)) if name == "box" else None
+            self._reference = Reference(frame, box, normal=normal, zooms=zooms)
+            self._maybe_noise = not normal and check_texture(self._reference.patch, box, name)
         self._search = Search(self._reference, frame)
         self._follower, self._name = FOLLOWERS[method], name
-        self._last, self._last_frame = Match(0.0, 0.0, 0.0, 1.0, 1.0, 0.0), frame
+        self._last, self._last_frame = _Fit(0.0, 0.0, 0.0, 1.0, 1.0, 0.0), frame
+        self._outline = bool(layer and layer.trust is not None)
+        if self._outline:  # its picture is a mean of many frames, so ours is not at zero
+            self._last = self._reference.register(frame, 0, 0) or self._last
         self._velocity: tuple[float, float] = (0.0, 0.0)
-        self._fastest = 0.0
+        self._fastest = self._furthest = 0.0
         self._missed = 0
         self._misfit: float = 0.0  # 1 - quality, as it has been of late
         self._least_misfit = 1.0
-        twins = self._search.twins
-        self._crowded = bool(len(twins) and np.hypot(*twins.T).min() < _REACH_PX)
-        self._rows = array("d", self._last)
+        twins = np.hypot(*self._search.twins.T)
+        self._crowded, self._twins_reach = bool(twins.min(initial=math.inf) < _REACH_PX), twins.max(initial=0)
+        self._rows = array("d", (*self._last, 0.0, *self._last.spread, 0.0))
 
     def _expected(self, frame: Frame) -> tuple[float, float]:
         last = self._last
@@ -74,20 +118,27 @@ class Tracker:
         frames = min(self._missed + 1, 3)  # beyond that, a reciprocating part may as well have turned back
         return last.dx + frames * self._velocity[0], last.dy + frames * self._velocity[1]
 
-    def _find(self, frame: Frame) -> Match | None:
+    def _reach(self) -> float:
+        if self._missed % _WHOLE_SEARCH_EVERY == _WHOLE_SEARCH_EVERY // 2:
+            return math.inf
+        lost = max(self._furthest, min(self._missed, 3) * self._fastest) if self._missed else 0
+        return float(max(_REACH_PX, lost) + math.hypot(*self._velocity) + self._twins_reach)
+
+    def _find(self, frame: Frame) -> _Fit | None:
         dx, dy = self._expected(frame)
-        match = self._reference.register(frame, dx, dy, self._last.turn)
-        as_good_as_before = match and 1 - match.quality <= 2 * self._misfit + 0.03
-        if match and as_good_as_before and not (self._missed or self._crowded):
+        search, last = self._search, self._last
+        match = self._reference.register(frame, dx, dy, last.turn, last.zoom)
+        as_good_as_before = match and not self._missed and 1 - match.quality <= 2 * self._misfit + 0.03
+        if match and as_good_as_before and (not self._crowded or search._confirms(frame, match)):
             return match if self._credible(frame, match, dx, dy) else None
-        reach = (
-            math.inf if self._missed or len(self._search.twins) else _REACH_PX + math.hypot(*self._velocity)
-        )
-        found = self._search.candidates(frame, dx, dy, self._last.turn, reach)
+        found = search.candidates(frame, dx, dy, last.turn, self._reach(), last.zoom)
         if match and all(math.hypot(match.dx - m.dx, match.dy - m.dy) > 1.5 for m in found):
             found = sorted([*found, match], key=lambda m: -m.quality)
         found = [m for m in found if self._credible(frame, m, dx, dy)]
-        return self._search.choose(found, dx, dy, slack=2 + self._missed * max(self._fastest, 1))
+        ours = search.choose(found, dx, dy, slack=2 + self._missed * max(self._fastest, 1))
+        if ours and self._crowded:
+            search._take_witnesses(found, ours)
+        return ours
 
     def _credible(self, frame: Frame, match: Match, dx: float, dy: float) -> bool:
         """The further a match lies from the expected (dx, dy), the better it must look."""
@@ -103,7 +154,7 @@ class Tracker:
                 needed = min(needed, max(0.6, self._last.quality - 0.05))
         return match.quality >= needed and not search.is_scenery(frame, match)
 
-    def _polish(self, frame: Frame, match: Match) -> Match | None:
+    def _polish(self, frame: Frame, match: _Fit) -> _Fit | None:
         left, top, w, h = self._reference.box
         x, y = left + match.dx, top + match.dy
         overhangs = x < -0.5 or y < -0.5 or x + w > frame.shape[1] + 0.5 or y + h > frame.shape[0] + 0.5
@@ -115,41 +166,123 @@ class Tracker:
             return None
         return self._reference.register_robustly(frame, match, usable)
 
+    def _is_copy(self, frame: Frame, match: Match) -> bool:
+        """Asked only where the part has stopped dead, since it costs a little."""
+        box = self._reference.box
+        place = box._replace(x=box.x + round(match.dx), y=box.y + round(match.dy))
+        now = crop(frame, place)
+        misfit = float(now.std()) * math.sqrt(max(1 - match.quality**2, 0))
+        return float((now - crop(self._last_frame, place)).std()) <= _SAME_PIXELS * misfit
+
+    def _determined(self, match: _Fit) -> bool:
+        """An outline has no texture to spare: once it fits worse, there is no telling what pulls on it."""
+        spoiled = self._outline and 1 - match.quality > 2 * self._least_misfit + _OUTLINE_MISFIT
+        return match.worst_sd_px <= _MOST_SD_PX and not spoiled
+
     def step(self, frame: Frame) -> None:
+        self._advance(frame)
+
+    def _advance(self, frame: Frame) -> _Fit | None:
         match = self._find(frame)
         match = match and self._polish(frame, match)
-        self._rows.extend(match or _LOST)
         if match is None:
+            self._rows.extend(_LOST)
             self._missed += 1
             if self._maybe_noise and self._missed >= 20:
                 raise self._no_texture()
-            return
+            return None
         frames, misfit = self._missed + 1, 1.0 - match.quality
-        self._velocity = ((match.dx - self._last.dx) / frames, (match.dy - self._last.dy) / frames)
-        self._fastest = max(self._fastest, math.hypot(*self._velocity))
+        velocity = ((match.dx - self._last.dx) / frames, (match.dy - self._last.dy) / frames)
+        stopped = math.hypot(*velocity) < 0.1 and (math.hypot(*self._velocity) > 0.25 or self._rows[-1])
+        if self._determined(match):
+            self._rows.extend((*match, match.zoom, *match.spread, stopped and self._is_copy(frame, match)))
+        else:  # good enough to go on from, but not to report
+            self._rows.extend(_LOST)
+        self._velocity, self._fastest = velocity, max(self._fastest, math.hypot(*velocity))
+        self._furthest = max(self._furthest, math.hypot(match.dx, match.dy))
         self._misfit = min(misfit, 0.7 * self._misfit + 0.3 * misfit)
         self._least_misfit = min(self._least_misfit, misfit)
         self._last, self._last_frame, self._missed, self._maybe_noise = match, frame, 0, False
+        return match
+
+    def _pass_over(self, count: int) -> None:
+        self._rows.extend(_LOST * count)
+        self._missed += count
 
     def _no_texture(self) -> VisionError:
-        return VisionError(f"the {self._name} {self._reference.box} {NO_TEXTURE}")
+        return VisionError(f"the {self._name} {self._box} {NO_TEXTURE}")
 
     def result(self) -> Track:
         if self._maybe_noise and self._missed:
             raise self._no_texture()
-        rows = np.array(self._rows).reshape(-1, len(Match._fields))
-        box = self._reference.box
+        rows = np.array(self._rows).reshape(-1, len(_LOST))
+        reference, normal = self._reference, self._reference.normal
         shifts = np.column_stack([_unlocked(rows[:, axis], rows[:, 6 + axis]) for axis in (0, 1)])
-        return Track(box, shifts + box.centre, rows[:, 2], rows[:, 3], rows[:, 5])
+        return Track(
+            self._box,
+            shifts - shifts[np.argmax(np.isfinite(shifts[:, 0]))] + self._box.centre,
+            rows[:, 2],
+            rows[:, 3],
+            rows[:, 5],
+            zooms=rows[:, 8],
+            spread=rows[:, 9:12] + self._outline * _OUTLINE_SD_PX**2 * np.array([1, 0, 1]),
+            copies=rows[:, 12] > 0,
+            shows_turn=reference.shows_turn,
+            normal=normal,
+        )
+
+
+def _opened(frames: Iterable[Frame], stack: ExitStack) -> Iterator[Frame]:
+    source: Any = iter(frames)
+    return (
+        stack.enter_context(closing(source)) if source is not frames and hasattr(source, "close") else source
+    )
 
 
 def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "auto") -> list[Track]:
-    """Follow each named box, given in the first frame, through the rest. Empty if there are no frames."""
-    trackers: list[Tracker] = []
+    """Follow each named box, given in the first sound frame, through the rest. Empty if there are no frames.
+
+    The first box is the part's. If some of it turns out not to move with the part, the frames so far are
+    read again and measured on the rest; from an iterator, which cannot be read again, they are invalid.
+    """
+    if not boxes:
+        return []
     # The products are tiny: BLAS threads would only spin, and starve the decoder.
-    with threadpool_limits(1, "blas"):
-        for frame in frames:
-            for tracker in trackers:
+    with threadpool_limits(1, "blas"), ExitStack() as stack:
+        (name, box), zooms = next(iter(boxes.items())), len(boxes) > 1
+        source = _opened(frames, stack)
+        skipped, rest = open_on(source, box)
+        if (first := next(rest, None)) is None:
+            return []
+        part, *others = (Tracker(first, each, method, label, zooms=zooms) for label, each in boxes.items())
+        scout, count = Scout(first, box, part._reference.normal), 0
+
+        def remeasured() -> Tracker:
+            better = Tracker(first, box, method, name, zooms=zooms, layer=scout.layer)
+            if source is frames:
+                better._rows = part._rows[: scout.sound * len(_LOST)]
+                better._pass_over(count + 1 - scout.sound)
+                return better
+            with ExitStack() as again:
+                for frame in islice(_opened(frames, again), skipped + 1, skipped + 1 + count):
+                    better.step(frame)
+            return better
+
+        for frame in rest:
+            count += 1
+            for tracker in others:
                 tracker.step(frame)
-            trackers = trackers or [Tracker(frame, box, method, name) for name, box in boxes.items()]
-    return [tracker.result() for tracker in trackers]
+            if scout.see(frame, part._advance(frame)):
+                part = remeasured()
+        if scout.finish():
+            part = remeasured()
+    for tracker in (part, *others):
+        tracker._rows = array("d", _LOST * skipped) + tracker._rows
+    notes = scout.notes()
+    if skipped:
+        notes = (
+            f"The first {skipped} frames are black, burnt out or out of place. They are marked invalid, and "
+            "boxes refer to the frame after them.",
+            *notes,
+        )
+    return [replace(part.result(), notes=notes), *(tracker.result() for tracker in others)]

@@ -1,0 +1,146 @@
+"""Watching a box that may hold more than the part, until it is known which of its pixels move."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vision._album import Album
+from vision.registration import Match, _Fit
+from vision.types import Box, Frame, VisionError
+
+if TYPE_CHECKING:
+    from vision._layer import Layer
+
+_LEAST_SIDE_PX = 20  # a smaller box is all marker or all scenery
+_VIEWS = 16
+_REACH_SHARE, _LEAST_REACH_PX = 0.15, 80  # of the picture's long side: how far the part is followed
+_FIRST_LOOK, _LATER_LOOKS = 12, 3  # frames that fit badly before the first look, and the factor to the next
+_ENOUGH_TRAVEL_PX = 12.0  # several times any texture's grain, so that the scenery has changed
+_PATIENCE = 100  # frames that fit badly, after which less travel will do
+_MOST_PULL_PX = 0.8
+_SUSPECT_MISFIT, _CLEAN_MISFIT = 0.004, 0.03  # 1 - quality, beyond what noise gives
+
+
+class Scout:
+    """Sees each frame with the tracker's match, and says when `layer` holds better pixels to measure on.
+
+    Stripes, whose unit `normal` is given, are checked against what moves around them: they give the travel
+    only if it is square to them.
+    """
+
+    def __init__(self, frame: Frame, box: Box, normal: tuple[float, float] | None) -> None:
+        self._box, self._first, self._normal = box, frame, normal
+        height, width = frame.shape
+        reach = max(round(_REACH_SHARE * max(width, height)), _LEAST_REACH_PX)
+        self._album = Album(box.grown(reach).clipped(width, height), 1, _VIEWS)
+        self._index = self._suspects = 0
+        self._next_look, self._noise = _FIRST_LOOK, _CLEAN_MISFIT
+        self._matches: dict[int, tuple[float, ...]] = {}
+        self._moves_cleanly = self._stuck = self._outline = False
+        self._done = min(box.w, box.h) < _LEAST_SIDE_PX
+        self.layer: Layer | None = None
+        self.sound = 1
+        """How many frames at the start were not in doubt."""
+
+    def _camera_is_still(self, frame: Frame, match: Match) -> bool:
+        """Whether more of the picture has stayed than has moved with the box."""
+        (height, width), dx, dy = frame.shape, round(match.dx), round(match.dy)
+        left, top, right, bottom = max(-dx, 0), max(-dy, 0), width - max(dx, 0), height - max(dy, 0)
+        step = max(1, min(width, height) // 60)
+        before, stayed, moved = (
+            picture[top + y : bottom + y, left + x : right + x][::step, ::step].astype(np.float32)
+            for picture, x, y in ((self._first, 0, 0), (frame, 0, 0), (frame, dx, dy))
+        )
+        return bool(np.abs(stayed - before).mean() < np.abs(moved - before).mean())
+
+    def see(self, frame: Frame, match: _Fit | None) -> bool:
+        if self._done:
+            return False
+        self._index += 1
+        misfit = 1 - match.quality if match else 1.0
+        self._noise = min(self._noise, misfit)
+        distance = math.hypot(match.dx, match.dy) if match else 0.0
+        if self._normal:
+            suspect = distance > 2
+        else:
+            suspect = misfit > 1.5 * self._noise + _SUSPECT_MISFIT
+            far = distance > _ENOUGH_TRAVEL_PX and misfit < 2 * self._noise + _CLEAN_MISFIT
+            # If all the misfit pulled one way. A plain part's outline gives a high quality and a loose hold.
+            far = far and bool(match and match.sd_px * math.sqrt(self._box.w * self._box.h) < _MOST_PULL_PX)
+            self._done = bool(match and far and not self._outline and self._camera_is_still(frame, match))
+        if self._done or not suspect:
+            self._moves_cleanly |= distance > 0.3
+            self.sound += not self._suspects
+            return False
+        if not self._suspects:
+            self._album.add(0, self._first)
+        self._suspects += 1
+        self._album.add(self._index, frame)
+        self._matches[self._index] = (
+            (match.dx, match.dy, match.worst_sd_px, match.quality)
+            if match
+            else (math.nan, math.nan, math.inf, 0.0)
+        )
+        if self._suspects == self._next_look:
+            self._next_look *= _LATER_LOOKS
+            self._look(self._suspects > _PATIENCE)
+            self._done |= bool(self._normal and self._suspects > _PATIENCE / _LATER_LOOKS)
+        return self.layer is not None
+
+    def finish(self) -> bool:
+        if self._done or self._suspects < 3:
+            return False
+        self._look(True)
+        return self.layer is not None
+
+    def notes(self) -> tuple[str, ...]:
+        """Raises if the box stays with the scenery while something that cannot be followed moves in it."""
+        if self._stuck and not self._done:
+            raise VisionError(
+                f"the box {self._box} stays with the scenery, and what moves in it has too little texture to "
+                "follow. Put the box on a marker or lettering, or leave it out to have one found."
+            )
+        if self.layer and self._normal:
+            return (
+                (
+                    f"The stripes are not square to the travel, so {self.layer.box} is measured, which moves "
+                    "with them."
+                ),
+            )
+        if self.layer and self.layer.trust is not None:
+            return (
+                f"The part is followed by its outline in {self.layer.box}, against scenery that changes. A "
+                "speckle marker would be about ten times as accurate.",
+            )
+        if self.layer:
+            return (f"Not all of the box moves with the part, so it is measured on {self.layer.box}.",)
+        return ()
+
+    def _look(self, patient: bool) -> None:
+        """Unless it is `patient`, it waits for more frames where those would help."""
+        from vision._inquiry import Inquiry
+        from vision._layer import most_area
+
+        window = self._album.window
+        region = self._box._replace(x=self._box.x - window.x, y=self._box.y - window.y)
+        if self._normal:
+            region = region.grown(_LEAST_REACH_PX // 2).clipped(window.w, window.h)
+        tracked = np.array([(0, 0, 0, 1), *(self._matches[i] for i in self._album.indices[1:])])
+        inquiry = Inquiry(self._album, region, tracked, most_area(*self._first.shape), self._normal)
+        for mover in inquiry.movers():
+            if mover.travel < _ENOUGH_TRAVEL_PX and not patient:
+                return
+            if self._normal and np.nanmedian(np.hypot(*inquiry.along_stripes(mover).T)) < 1:
+                self._done = True
+                return
+            if layer := inquiry.layer_of(mover):
+                self._outline = layer.trust is not None
+                self._done = patient or not self._outline  # an outline is better learnt from a whole stroke
+                if self._done and inquiry.gains_by(layer, mover):
+                    self.layer = layer.placed(self._first, window)
+                return
+        fine_motion = self._moves_cleanly and not inquiry.shake.any()
+        self._stuck = inquiry.stays_while_changing and not (self._normal or fine_motion)
