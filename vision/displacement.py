@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from vision import _cadence
+from vision._camera import steadied
+from vision._noise import noise_of
 from vision.calibration import Calibration
 from vision.tracking import Track
-from vision.types import Array
+from vision.types import Array, VisionError
+
+_LEAST_PITCH_DEG = 0.25  # about a pivot 20 strokes away, this tilts the axis by 5 degrees, which costs 0.4%
+_IN_STEP = 0.85  # correlation of turn with travel
+_LEAST_COSINE = 0.3  # between a stated axis and the direction that stripes can show
 
 
 @dataclass(frozen=True)
@@ -19,78 +27,134 @@ class Displacement:
     px: Array
     mm: Array | None
     uncertainty_mm: Array | None
-    """Standard uncertainty: tracking noise and the scale's, combined."""
+    """Standard uncertainty: the position's and the scale's, combined."""
     noise_px: float
     scale_rel_sd: float | None
     axis_deg: float
     """Direction of positive displacement, clockwise on the screen from +x."""
     notes: tuple[str, ...]
+    across_mm: Array | None = None
+    """A quarter turn clockwise on the screen from the axis. None for stripes."""
+    turn_deg: Array | None = None
+    """Clockwise on the screen. None where the box cannot show a turn."""
 
 
 def noise_level(values: Array) -> float:
     """Standard deviation of white noise on a smooth signal, from its fourth differences."""
-    fourth = np.diff(values, 4)
-    fourth = fourth[np.isfinite(fourth)]
-    return float(np.median(np.abs(fourth)) / (0.6745 * math.sqrt(70))) if len(fourth) >= 30 else 0.0
+    return noise_of(values)
 
 
-def _without_shake(part: Track, reference: Track, notes: list[str]) -> Array:
-    """The part's centres as a camera fixed to the reference would have seen them."""
-    lever = (part.centres - reference.centres) @ [1, 1j]
-    # Over a long lever the turn's noise outweighs a slight roll, so only a clear roll is taken out.
-    reach = abs(lever[0])
-    if np.nanstd(reference.turns) * reach > max(0.2, 4 * noise_level(reference.turns) * reach):
-        lever = lever * np.exp(-1j * reference.turns)
-        notes.append(
-            "The camera also rolls. That is corrected, but a larger reference box would do it better."
-        )
-    return np.column_stack([lever.real, lever.imag]) + reference.centres[0]
-
-
-def _stalls(points: Array) -> tuple[list[int], bool]:
-    """Frames that repeat the one before while the part is moving, and whether they were inserted.
-
-    A repeat that stands in for a lost frame is followed by a double step; an inserted one is not.
-    """
-    steps = np.diff(points @ [1, 1j])
-    size, inserted = np.abs(steps), 0
-    repeated: list[int] = []
-    for first in np.flatnonzero((size[1:] < 0.1 * size[:-1]) & (size[1:] < 0.1) & (size[:-1] > 0.25)) + 1:
-        last = first
-        while last + 1 < len(size) and last - first < 3 and size[last + 1] < 0.1 * size[first - 1]:
-            last += 1
-        ratio = steps[last + 1] / steps[first - 1] if last + 1 < len(size) else 0j
-        if ratio.real > 0.5 and abs(ratio.imag) < ratio.real:
-            repeated += range(first + 1, last + 2)
-            inserted += 1 if ratio.real < 1.5 else -1
-    return repeated, inserted > 0
-
-
-def _skips(points: Array, times: Array) -> int:
-    """Steps at double the speed of those on both sides: frames lost without a gap in the time stamps."""
-    step = np.diff(points @ [1, 1j])
-    speed = step / np.diff(times)
-    before, here, after = speed[:-2], speed[1:-1], speed[2:]
-    steady = (np.abs(step[:-2]) > 0.7) & (np.abs(after - before) < 0.25 * np.abs(before))
-    return int(np.sum(steady & (np.abs(here - before - after) < 0.15 * np.abs(before + after))))
-
-
-def _along_axis(points: Array, rest: Array) -> tuple[Array, Array]:
-    """Displacement from the mean of the `rest` frames, and its unit vector."""
+def _fitted_axis(points: Array) -> Array:
     known = points[np.isfinite(points[:, 0])]
     centred = known - known.mean(axis=0)
-    axis = np.linalg.eigh(centred.T @ centred)[1][:, 1]
-    along = (points - points[rest].mean(axis=0)) @ axis
-    first_large = along[np.argmax(np.abs(along) >= 0.3 * np.nanmax(np.abs(along)))]
-    return (-along, -axis) if first_large < 0 else (along, axis)
+    return np.asarray(np.linalg.eigh(centred.T @ centred)[1][:, 1])
 
 
 def _resting_frames(points: Array, noise: float) -> Array:
     known = np.flatnonzero(np.isfinite(points[:, 0]))
-    distance = np.hypot(*(points[known] - points[0]).T)
+    distance = np.hypot(*(points[known] - points[known[0]]).T)
     moved = distance > min(max(0.15, 8 * noise), max(0.03 * distance.max(), 6 * noise))
     still = int(np.argmax(moved)) if moved.any() else len(known)
     return known[: max(1, int(0.9 * still) - 1)]
+
+
+def _without_false_frames(centres: Array, part: Track, times: Array, noise: float) -> Iterator[str]:
+    """Marks them in `centres`, and says so."""
+    repeated, inserted = _cadence.stalls(part.centres, part.copies)
+    if repeated:
+        centres[repeated] = np.nan
+        yield (
+            f"{len(repeated)} frames repeat the one before while the part moves; they are marked invalid. "
+            + "They look inserted by a change of frame rate, which stretches time: use the camera's own file."
+            * inserted
+        )
+    if strays := _cadence.strays(centres, noise):
+        centres[strays] = np.nan
+        yield (
+            f"{len(strays)} frames show the part far from a rest that it keeps; they are marked invalid as "
+            "strays."
+        )
+    if skipped := _cadence.skips(centres, times):
+        yield (
+            f"The part takes a double step ({skipped} in all): frames seem to be missing though the time "
+            "stamps show no gap. Times after them are early; use the camera's own file."
+        )
+
+
+def _variance(track: Track, axis: Array) -> Array:
+    """Of each position along `axis`, in px squared."""
+    if track.spread is None:
+        return track.sd_px**2
+    return np.asarray(
+        np.maximum(track.spread @ [axis[0] ** 2, 2 * axis[0] * axis[1], axis[1] ** 2], track.sd_px**2)
+    )
+
+
+def _path_notes(
+    px: Array, across: Array, turn: Array | None, noise: float, axis: Array | None
+) -> Iterator[str]:
+    """`axis` is the fitted one, or None if it was stated."""
+    known = np.isfinite(px)
+    travel, stray = float(np.ptp(px[known])), float(np.std(across[known]))
+    if travel < max(12 * noise, 0.05):
+        yield "The box does not move by more than the noise. Check that it is on the moving part."
+        return
+    if turn is not None and np.ptp(turn[known]) > 0 and known.sum() > 5:
+        pitch = float(np.polyfit(px[known], turn[known], 1)[0]) * travel
+        in_step = abs(np.corrcoef(px[known], turn[known])[0, 1]) > _IN_STEP
+        if axis is not None and in_step and abs(pitch) > _LEAST_PITCH_DEG:
+            degrees = round(math.degrees(math.atan2(axis[1], axis[0])), 1) + 0.0
+            yield (
+                f"The part pitches by {abs(pitch):.2g} degrees in step with its travel. That tilts the "
+                f"fitted axis ({degrees:g} degrees) and can make travel and impulse several percent too "
+                "large: give the slide's direction (--axis, or axis_deg in a study)."
+            )
+    if axis is None:  # a stated axis is meant to differ from the path
+        stray = float(np.std(across[known] - np.polyval(np.polyfit(px[known], across[known], 1), px[known])))
+    if stray > max(0.25, 0.015 * travel, 4 * noise):
+        yield (
+            f"The path strays {stray:.2g} px RMS from a straight line. If the camera shakes, that is in the "
+            "displacement too: give a reference box on something fixed (--reference-roi)."
+        )
+
+
+def _along_stripes(
+    centres: Array, part: Track, axis: Array | None, noise: float, notes: list[str]
+) -> tuple[Array, float]:
+    """The centres moved along the stripes onto a stated axis, and the factor by which errors then grow."""
+    across = (centres - part.box.centre) @ np.array(part.normal)
+    if np.nanmax(across) - np.nanmin(across) < max(12 * noise, 0.05):
+        raise VisionError(
+            f"the box {part.box} holds only parallel lines, and does not move across them. Motion along "
+            "them cannot be seen: include a corner, a marker or lettering."
+        )
+    notes.append(
+        "The box holds only parallel lines, so motion along them is unknown and across_mm is empty."
+        + " The travel is taken as square to them; if it is not, give its direction (--axis)."
+        * (axis is None)
+    )
+    if axis is None:
+        return centres, 1.0
+    if abs(cosine := float(axis @ part.normal)) < _LEAST_COSINE:
+        raise VisionError(
+            f"the box {part.box} holds only lines that run nearly along the axis. Move the box."
+        )
+    return part.box.centre + np.outer(across / cosine, axis), 1 / abs(cosine)
+
+
+def _in_mm(
+    calibration: Calibration, centres: Array, rest: Array, heading: Array, fitted: bool, aspect: float
+) -> Array:
+    """Along and across, on the plane of motion. `heading` is the axis in the picture's own pixels."""
+    points, origin = calibration.to_mm(centres, aspect), centres[rest].mean(axis=0)
+    start, ahead, aside = calibration.to_mm(
+        origin + np.array([[0, 0], heading, [-heading[1], heading[0]]]), aspect
+    )
+    axis = _fitted_axis(points) if fitted else (ahead - start) / np.hypot(*(ahead - start))
+    axis, normal = axis * np.sign(axis @ (ahead - start)), np.array([-axis[1], axis[0]])
+    return np.asarray(
+        np.array([axis, normal * np.sign(normal @ (aside - start))]) @ (points - points[rest].mean(axis=0)).T
+    )
 
 
 def displacement(
@@ -100,48 +164,58 @@ def displacement(
     reference: Track | None = None,
     calibration: Calibration | None = None,
     pixel_aspect: float = 1.0,
+    axis_deg: float | None = None,
 ) -> Displacement:
-    """Zero at the initial rest, positive in the direction of the first large excursion."""
-    notes: list[str] = []
-    centres = _without_shake(part, reference, notes) if reference else part.centres.copy()
-    repeated, inserted = _stalls(part.centres)
-    if repeated:
-        centres[repeated] = np.nan
-        notes.append(
-            f"{len(repeated)} frames repeat the one before while the part moves; they are marked invalid. "
-            + "They look inserted by a change of frame rate, which stretches time: use the camera's own file."
-            * inserted
+    """Zero at the initial rest, positive in the direction of the first large excursion.
+
+    `axis_deg` is the line of travel, clockwise on the screen from +x; by default it is fitted to the path.
+    """
+    camera = reference and steadied(part, reference)
+    centres = camera.centres if camera else part.centres.copy()
+    if not np.isfinite(centres).any():
+        raise VisionError(
+            "there is no frame in which the part can be measured. Check the boxes and the range."
         )
-    if skipped := _skips(centres, times):
-        notes.append(
-            f"The part takes a double step ({skipped} in all): frames seem to be missing though the time "
-            "stamps show no gap. Times after them are early; use the camera's own file."
+    notes, stretch = list(camera.notes if camera else ()), np.array([pixel_aspect, 1])
+    stated = (
+        None
+        if axis_deg is None
+        else np.array([math.cos(math.radians(axis_deg)), math.sin(math.radians(axis_deg))])
+    )
+    formal = np.hypot(part.sd_px, reference.sd_px) if reference else part.sd_px
+    noise = max(noise_level(centres * stretch @ _fitted_axis(centres * stretch)), float(np.nanmedian(formal)))
+    notes += _without_false_frames(centres, part, times, noise)
+    growth = 1.0
+    if part.normal:
+        centres, growth = _along_stripes(
+            centres, part, None if stated is None else stated / stretch, noise, notes
         )
 
-    square = centres * [pixel_aspect, 1]
-    formal = np.hypot(part.sd_px, reference.sd_px) if reference else part.sd_px
-    noise = max(noise_level(_along_axis(square, np.array([0]))[0]), float(np.nanmedian(formal)))
+    square = centres * stretch
     rest = _resting_frames(square, noise)
-    px, axis = _along_axis(square, rest)
-    travel = float(np.nanmax(px) - np.nanmin(px))
-    across = float(np.nanstd(square @ [-axis[1], axis[0]]))
-    if travel < max(12 * noise, 0.05):
-        notes.append("The box does not move by more than the noise. Check that it is on the moving part.")
-    elif across > max(0.25, 0.015 * travel, 4 * noise):
-        notes.append(
-            f"The path strays {across:.2g} px RMS from a straight line. If the camera shakes, that is in the "
-            "displacement too: give a reference box on something fixed (--reference-roi)."
-        )
+    axis = _fitted_axis(square) if stated is None else stated
+    px = (square - square[rest].mean(axis=0)) @ axis
+    if px[np.argmax(np.abs(px) >= 0.3 * np.nanmax(np.abs(px)))] < 0:
+        px, axis = -px, -axis
+    turn = None
+    if part.shows_turn:
+        turn = np.degrees(part.turns - (camera.roll if camera else 0)) + 0 * px
+        turn -= turn[rest].mean()
+    notes += _path_notes(px, square @ [-axis[1], axis[0]], turn, noise, axis if stated is None else None)
     if len(rest) < 3:
         notes.append("The part is not at rest at the start, so zero is its position in the first frame.")
 
-    mm = uncertainty = relative = None
+    mm = across = uncertainty = relative = None
     if calibration and calibration.has_scale:
-        mm = _along_axis(calibration.to_mm(centres, pixel_aspect), rest)[0]
-        mm *= 1 if np.nansum(mm * px) >= 0 else -1
+        mm, across = _in_mm(calibration, centres, rest, axis / stretch, stated is None, pixel_aspect)
         relative = calibration.relative_sd(centres[[np.nanargmin(px), np.nanargmax(px)]])
+        travel = np.nanmax(px) - np.nanmin(px)
         scale = (np.nanmax(mm) - np.nanmin(mm)) / travel if travel else calibration.scale(pixel_aspect)
-        uncertainty = np.hypot(np.maximum(formal, noise) * scale, (relative or 0) * mm)
+        variance = _variance(part, np.array(part.normal) if part.normal else axis)
+        if reference and camera:
+            variance = variance + _variance(reference, axis) + camera.variance_px2
+        uncertainty = np.hypot(np.maximum(np.sqrt(variance), noise) * growth * scale, (relative or 0) * mm)
+    degrees = math.degrees(math.atan2(axis[1], axis[0]))
     return Displacement(
-        px, mm, uncertainty, noise, relative, math.degrees(math.atan2(axis[1], axis[0])), tuple(notes)
+        px, mm, uncertainty, noise, relative, degrees, tuple(notes), None if part.normal else across, turn
     )

@@ -32,6 +32,9 @@ def track(
     method: str = "auto",
     start: int = 0,
     end: int | None = None,
+    axis_deg: float | None = None,
+    readout_ms: float | None = None,
+    scan: str = "down",
     overlay: PathLike | None = None,
     stages: PathLike | None = None,
     progress: Progress | None = None,
@@ -39,8 +42,10 @@ def track(
     """Follow a box from frame `start` to frame `end`, both included.
 
     Boxes are (x, y, width, height) in frame `start`; without `roi` the moving part is found. `fps` is the
-    capture rate. `overlay` names an MP4 and `stages` a PNG to write. `progress` is called with the frames
-    done and the total, and may raise to cancel.
+    capture rate. `axis_deg` is the line of travel, clockwise from the picture's x axis; by default it is
+    fitted. `readout_ms` is the time that a rolling shutter takes to `scan` the picture. `overlay` names an
+    MP4 and `stages` a PNG to write. `progress` is called with the frames done and the total, and may raise to
+    cancel.
     """
     scale = None
     if calibration is not None:
@@ -57,6 +62,9 @@ def track(
         method=method,
         start=start,
         end=end,
+        axis_deg=axis_deg,
+        readout_ms=readout_ms,
+        scan=scan,
     )
     with about(video):
         footage = open_footage(Path(video))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import binascii
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -21,12 +20,12 @@ from recoillab._base.errors import InputError, about, check_range
 from recoillab._base.files import Record, plain, to_json
 from recoillab._base.schema import read_toml
 from recoillab._footage.calibration import calibration_record
+from recoillab._footage.tracking import propose
 from recoillab._inputs.calibration import read_calibration
 from recoillab._inputs.spec import history_files, history_rows
 from recoillab._study.jobs import Job, Store
 from recoillab._study.scaffold import TABLE_SUFFIXES
 from vision.holes import propose_holes
-from vision.locate import propose_box
 from vision.readers import IMAGE_SUFFIXES, open_footage
 from vision.readers.images import read_image
 
@@ -117,9 +116,13 @@ def proposed_box(space: Space, address: Text) -> Any:
     burst = space.burst(address)[1]
     with about(burst.video):
         footage = open_footage(space.clip(burst.video or ""))
-        with closing(footage.frames(burst.start, burst.end and burst.end + 1)) as frames:
-            box, camera_px = propose_box(frames)
-    return {"roi": list(box), "camera_px": camera_px}
+        found = propose(footage, burst.start, burst.end and burst.end + 1)
+    return {
+        "roi": list(found.box),
+        "camera_px": found.camera_px,
+        "reference_roi": found.reference and list(found.reference),
+        "doubts": list(found.doubts),
+    }
 
 
 @api.post("/calibrate")

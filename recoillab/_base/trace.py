@@ -28,6 +28,9 @@ class Trace:
     scale_rel_sd: float | None = None
     roi: tuple[int, int, int, int] | None = None
     fps: float | None = None
+    across_mm: Array | None = None
+    turn_deg: Array | None = None
+    axis_deg: float | None = None
     warnings: tuple[str, ...] = ()
 
     @property
@@ -52,6 +55,8 @@ def to_csv(trace: Trace) -> str:
         "valid": (valid, 0),
         "uncertainty_mm": (trace.uncertainty_mm, 6),
         "scale_rel_sd": (np.full(count, trace.scale_rel_sd) if trace.scale_rel_sd else None, 6),
+        "across_mm": (trace.across_mm, 6),
+        "turn_deg": (trace.turn_deg, 4),
     }
     return columns_csv(columns)
 

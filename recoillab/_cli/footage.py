@@ -137,6 +137,16 @@ def track(
     method: Annotated[str, Option(help="auto, farneback, horn-schunck or blob.")] = "auto",
     start: Annotated[int, Option(help="The first frame, from 0.")] = 0,
     end: Annotated[int | None, Option(help="The last frame, included.")] = None,
+    axis: Annotated[
+        float | None,
+        Option(
+            metavar="DEGREES", help="The line of travel, clockwise from the x axis. Left out, it is fitted."
+        ),
+    ] = None,
+    readout_ms: Annotated[
+        float | None, Option(help="The time that a rolling shutter takes over the whole picture.")
+    ] = None,
+    scan: Annotated[str, Option(help="The way that it rolls: down, up, left or right.")] = "down",
     overlay: Annotated[Path | None, Option(help="Write an MP4 that shows what was followed.")] = None,
     stages: Annotated[Path | None, Option(help="Write a PNG of the threshold, flow and blob stages.")] = None,
     as_json: AsJson = False,
@@ -157,7 +167,7 @@ def track(
             [
                 ("Box", ",".join(map(str, r["roi"]))),
                 ("Frames", f"{r['valid_frames']} valid of {r['frames']}, at {r['fps']:g} fps"),
-                ("Travel", travel),
+                ("Travel", f"{travel}, along {round(r['axis_deg'], 1) + 0.0:g} degrees"),
                 ("Written", out),
             ],
             left=2,
@@ -183,6 +193,9 @@ def track(
             method=method,
             start=start,
             end=end,
+            axis_deg=axis,
+            readout_ms=readout_ms,
+            scan=scan,
             overlay=overlay,
             stages=stages,
             progress=partial(progress, "Tracking"),
@@ -196,6 +209,7 @@ def track(
         "valid_frames": int(trace.valid.sum()),
         "roi": trace.roi,
         "fps": trace.fps,
+        "axis_deg": trace.axis_deg,
         "travel_px": px,
         "travel_mm": None if np.isnan(mm) else mm,
         "scale_rel_sd": trace.scale_rel_sd,

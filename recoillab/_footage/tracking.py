@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import chain
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,15 +15,21 @@ from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError, check_range
 from recoillab._base.progress import Progress, counted
 from recoillab._base.trace import Trace
+from vision._cadence import even_stretch, runs_backwards
+from vision._shutter import SCANS, exposure_delays
 from vision.calibration import Calibration
-from vision.displacement import displacement
+from vision.displacement import Displacement, displacement
 from vision.followers import FOLLOWERS
 from vision.readers.base import MAX_FRAMES, Footage
-from vision.timing import timeline
+from vision.timing import PLAYBACK_BELOW_FPS, Timeline, timeline
 from vision.tracking import Track, track_boxes
-from vision.types import Box, VisionError
+from vision.types import Box, Frame, VisionError
+
+if TYPE_CHECKING:
+    from vision._finder import Proposal
 
 _SHAKE_PX = 0.5
+_READOUT_SLACK = 1.05  # a sensor reads out within a frame period, but both figures are often rounded
 
 
 def _box(values: Sequence[float] | None, name: str) -> Box | None:
@@ -44,12 +53,19 @@ class Request:
     method: str = "auto"
     start: int = 0
     end: int | None = None
+    axis_deg: float | None = None
+    readout_ms: float | None = None
+    scan: str = "down"
 
     def __post_init__(self) -> None:
         check_range("fps", self.fps, 1e-3, 1e8)
         check_range("mm per px", self.mm_per_px, 1e-6, 1e4)
         check_range("the start frame", self.start, 0, MAX_FRAMES)
         check_range("the end frame", self.end, self.start + 1, 1e12)
+        check_range("the axis", self.axis_deg, -360, 360)
+        check_range("the readout time", self.readout_ms, 0, 1e3)
+        if self.scan not in SCANS:
+            raise InputError(f"the scan is {self.scan!r}, but must be one of {', '.join(SCANS)}.")
         if self.method not in FOLLOWERS:
             raise InputError(f"the method is {self.method!r}, but must be one of {', '.join(FOLLOWERS)}.")
         if self.mm_per_px is not None and self.calibration is not None:
@@ -82,19 +98,27 @@ def _calibration(request: Request, footage: Footage, notes: list[str]) -> Calibr
     return calibration
 
 
-def _find_part(footage: Footage, start: int, stop: int | None, notes: list[str], has_reference: bool) -> Box:
-    from vision.locate import propose_box
+def propose(footage: Footage, start: int, stop: int | None) -> Proposal:
+    """A box on the mount, and one on the scenery if that moves."""
+    from vision._finder import find_part
 
-    footage.frame(start)
     with closing(footage.frames(start, stop)) as frames:
-        box, camera_px = propose_box(frames)
-    notes.append(f"The box {box} was chosen on the largest part seen to move. Check it with --overlay.")
-    if camera_px > _SHAKE_PX and not has_reference:
-        notes.append(
-            f"The camera moves by {camera_px:.1f} px. Give a reference box on something fixed "
-            "(--reference-roi)."
+        if (first := next(frames, None)) is None:
+            raise footage.past_end(start)
+        return find_part(chain([first], frames), min(stop or MAX_FRAMES, footage.frame_count) - start)
+
+
+def _proposal_notes(proposal: Proposal, has_reference: bool) -> Iterator[str]:
+    chosen = f"The box {proposal.box} was chosen on the part that moves most as a mount does."
+    yield " ".join([chosen, *proposal.doubts, "Check it with --overlay."])
+    if proposal.camera_px > _SHAKE_PX and not has_reference:
+        where = (
+            f", such as --reference-roi {proposal.reference}" if proposal.reference else " (--reference-roi)"
         )
-    return box
+        yield (
+            f"The camera moves by {proposal.camera_px:.1f} px, which is in the displacement too. Give a "
+            f"reference box on something fixed{where}."
+        )
 
 
 def _quality_notes(valid: Array, quality: Array, start: int) -> Iterator[str]:
@@ -103,67 +127,126 @@ def _quality_notes(valid: Array, quality: Array, start: int) -> Iterator[str]:
             f"{lost} of {len(valid)} frames are invalid (hidden, lost or ambiguous), the first at frame "
             f"{start + int(np.argmin(valid))}."
         )
-    if np.quantile(quality[valid], 0.25) < 0.8:
+    if valid.any() and np.quantile(quality[valid], 0.25) < 0.8:
         yield (
             "The box often matches poorly (quality under 0.8): it may hold background, or the part is "
             "blurred, faint or changing. Positions may be off by a pixel or more; check with --overlay."
         )
 
 
+@dataclass(frozen=True)
+class _Frames:
+    """A range of frames that can be read more than once."""
+
+    footage: Footage
+    start: int
+    stop: int | None
+    progress: list[Progress | None]
+    """Told of the first reading only: a second one is short."""
+
+    def __iter__(self) -> Iterator[Frame]:
+        total = min(self.stop or MAX_FRAMES, self.footage.frame_count) - self.start
+        with closing(self.footage.frames(self.start, self.stop)) as frames:
+            yield from counted(frames, total, self.progress.pop() if self.progress else None)
+
+
+def _timeline(footage: Footage, count: int, fps: float | None) -> tuple[Timeline, Array]:
+    clock = timeline(footage.clock(), count, fps)
+    if clock.times_s is None:
+        raise VisionError(
+            "the footage carries no frame rate. Give the capture rate (--fps, or fps in a study)."
+        )
+    return clock, clock.times_s
+
+
+def _even_frames(
+    footage: Footage, clock: Timeline, moved: Displacement, start: int, notes: list[str]
+) -> Array:
+    """Which frames are evenly spaced in time. Only a file that is made for playback has a speed ramp."""
+    frames = start + np.arange(len(moved.px))
+    first, stop = clock.even or (start, math.inf)
+    for_playback = footage.sequential and min(footage.clock().rates, default=0) < PLAYBACK_BELOW_FPS
+    if for_playback and not clock.even and (even := even_stretch(moved.px)):
+        first, stop = start + even[0], start + even[1]
+        notes.append(
+            f"The clip has a speed ramp, as a phone's export does: only frames {first} to {stop - 1} are "
+            "evenly spaced, so the rest are marked invalid and their rounds are not counted. Use the "
+            "camera's own file, or slow the whole clip before exporting it."
+        )
+    return (frames >= first) & (frames < stop)
+
+
+def _exposure_times(times: Array, part: Track, footage: Footage, request: Request) -> Array:
+    if not request.readout_ms or len(times) < 2:
+        return times
+    if request.readout_ms > _READOUT_SLACK * (period_ms := 1e3 * float(np.median(np.diff(times)))):
+        raise VisionError(
+            f"a readout of {request.readout_ms:g} ms is longer than the {period_ms:.4g} ms between its "
+            "frames. Check the readout time and the capture rate."
+        )
+    size = footage.width, footage.height
+    return times + exposure_delays(part.centres, size, request.readout_ms / 1e3, request.scan)
+
+
 def follow(footage: Footage, request: Request, progress: Progress | None = None) -> tuple[Trace, list[Track]]:
     """The trace, and the track of each box. A fault in the footage is a `VisionError`."""
     box, reference = _box(request.roi, "the box"), _box(request.reference_roi, "the reference box")
-    fps, method, start = request.fps, request.method, request.start
-    stop = None if request.end is None else request.end + 1
+    start, stop = request.start, None if request.end is None else request.end + 1
     notes: list[str] = []
     scale = _calibration(request, footage, notes)
-    no_rate = VisionError(
-        "the footage carries no frame rate. Give the capture rate (--fps, or fps in a study)."
-    )
-    if not footage.sequential and timeline(footage.clock(), footage.frame_count, fps).times_s is None:
-        raise no_rate
-    boxes = {"box": box or _find_part(footage, start, stop, notes, reference is not None)}
-    if reference:
-        boxes["reference box"] = reference
-    with closing(footage.frames(start, stop)) as frames:
-        total = min(stop or MAX_FRAMES, footage.frame_count) - start
-        tracks = track_boxes(counted(frames, total, progress), boxes, method)
+    if not footage.sequential:
+        _timeline(footage, footage.frame_count, request.fps)
+    if box is None:
+        proposal = propose(footage, start, stop)
+        box = proposal.box
+        notes += _proposal_notes(proposal, reference is not None)
+    boxes = {"box": box} | ({"reference box": reference} if reference else {})
+    tracks = track_boxes(_Frames(footage, start, stop, [progress]), boxes, request.method)
     if not tracks:
         raise footage.past_end(start)
-    if start in footage.damaged:
-        raise VisionError(f"frame {start} is damaged. Start from another frame (--start).")
     part, count = tracks[0], len(tracks[0].quality)
+    if (first := start + int(np.argmax(np.isfinite(part.centres[:, 0])))) in footage.damaged:
+        raise VisionError(f"frame {first} is damaged. Start from another frame (--start).")
     part.centres[[i - start for i in footage.damaged if 0 <= i - start < count]] = np.nan
-    clock = timeline(footage.clock(), start + count, fps)
-    if clock.times_s is None:
-        raise no_rate
-    if clock.even:
-        part.centres[: max(clock.even[0] - start, 0)] = part.centres[max(clock.even[1] - start, 0) :] = np.nan
+    clock, times = _timeline(footage, start + count, request.fps)
     moved = displacement(
         part,
-        clock.times_s[start:],
+        times[start:],
         reference=tracks[1] if reference else None,
         calibration=scale,
         pixel_aspect=footage.pixel_aspect,
+        axis_deg=request.axis_deg,
     )
-    valid = np.isfinite(moved.px)
+    if footage.order_in_doubt and count == footage.frame_count and runs_backwards(moved.px):
+        footage.reverse()
+        return follow(footage, request, progress)
+    found = np.isfinite(moved.px)
+    valid = found & _even_frames(footage, clock, moved, start, notes)
+
+    def kept(values: Array | None) -> Array | None:
+        return None if values is None else np.where(valid, values, np.nan)
+
     trace = Trace(
-        clock.times_s[start:],
-        np.full(count, np.nan) if moved.mm is None else moved.mm,
+        _exposure_times(times[start:], part, footage, request),
+        np.where(valid, np.nan if moved.mm is None else moved.mm, np.nan),
         frame=np.arange(start, start + count),
-        x_px=np.where(valid, part.centres[:, 0], np.nan),
-        y_px=np.where(valid, part.centres[:, 1], np.nan),
-        displacement_px=moved.px,
+        x_px=kept(part.centres[:, 0]),
+        y_px=kept(part.centres[:, 1]),
+        displacement_px=kept(moved.px),
         quality=part.quality,
-        uncertainty_mm=moved.uncertainty_mm,
+        uncertainty_mm=kept(moved.uncertainty_mm),
+        across_mm=kept(moved.across_mm),
+        turn_deg=kept(moved.turn_deg),
         scale_rel_sd=moved.scale_rel_sd,
-        roi=(part.box.x, part.box.y, part.box.w, part.box.h),
+        roi=(box.x, box.y, box.w, box.h),
         fps=clock.fps,
+        axis_deg=moved.axis_deg,
         warnings=(
             *footage.notes,
             *clock.notes,
             *notes,
-            *_quality_notes(valid, part.quality, start),
+            *part.notes,
+            *_quality_notes(found, part.quality, start),
             *moved.notes,
         ),
     )

@@ -34,6 +34,9 @@ TRACKING_KEYS = {
     "method",
     "start",
     "end",
+    "axis_deg",
+    "readout_ms",
+    "scan",
     "trace_format",
 }
 

@@ -43,6 +43,13 @@ class Burst(Section):
     method: Literal["auto", "farneback", "horn-schunck", "blob"] = setting("auto", "How the box is followed")
     start: int = number(0, 0, 1e9, "First frame")
     end: int | None = number(None, 1, 1e9, "Last frame")
+    axis_deg: float | None = number(
+        None, -360, 360, "Line of travel, clockwise from the x axis; by default it is fitted"
+    )
+    readout_ms: float | None = number(
+        None, 0, 1e3, "Time that a rolling shutter takes over the whole picture"
+    )
+    scan: Literal["down", "up", "left", "right"] = setting("down", "The way that it rolls")
     rounds: int | None = number(None, 1, 100_000, "The count fired: a check, which settles a doubtful count")
     rendered: bool = setting(False, "The footage is simulated; the report says so")
     hits: str | None = setting(None, "Hit table")

@@ -1,0 +1,128 @@
+"""What a part's path shows of the frames' timing: repeats, gaps, strays, a speed ramp, reversed order."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vision.types import Array
+
+_LEAST_STEP_PX = 0.4  # under this, a codec may leave a moving block where it was
+_MOST_STRAYS = 3  # in a row
+_LEAST_STROKE_FRAMES = 8  # where strokes are briefer, a spike may be a whole recoil
+_STROKE_SHARE = 0.25  # of the travel: a smaller turning back is a knock within the round
+_RAMP_SPEED, _RAMP_LENGTH = 1.6, 0.75  # a round that is sped up, against the usual speed and length
+_SAME_LENGTH = 0.08  # by which even rounds may differ
+_BACKWARDS = 1.3  # speed home over speed out; an absorber cannot give back more than it took
+
+
+def stalls(points: Array, copies: Array | None) -> tuple[list[int], bool]:
+    """Frames that repeat the one before while the part is moving, and whether they were inserted.
+
+    A repeat that stands in for a lost frame is followed by a double step; an inserted one is not. A part
+    can also just pause, so `copies` must confirm that the pixels are the same.
+    """
+    steps = np.diff(points @ [1, 1j])
+    size, inserted = np.abs(steps), 0
+    repeated: list[int] = []
+    stopped = (size[1:] < 0.1 * size[:-1]) & (size[1:] < 0.1) & (size[:-1] > _LEAST_STEP_PX)
+    for first in np.flatnonzero(stopped & (True if copies is None else copies[2:])) + 1:
+        last = first
+        while last + 1 < len(size) and last - first < 3 and size[last + 1] < 0.1 * size[first - 1]:
+            last += 1
+        ratio = steps[last + 1] / steps[first - 1] if last + 1 < len(size) else 0j
+        if ratio.real > 0.5 and abs(ratio.imag) < ratio.real:
+            repeated += range(first + 1, last + 2)
+            inserted += 1 if ratio.real < 1.5 else -1
+    return repeated, inserted > 0
+
+
+def skips(points: Array, times: Array) -> int:
+    """Steps at double the speed of those on both sides: frames lost without a gap in the time stamps."""
+    step = np.diff(points @ [1, 1j])
+    speed = step / np.diff(times)
+    before, here, after = speed[:-2], speed[1:-1], speed[2:]
+    steady = (np.abs(step[:-2]) > 0.7) & (np.abs(after - before) < 0.25 * np.abs(before))
+    return int(np.sum(steady & (np.abs(here - before - after) < 0.15 * np.abs(before + after))))
+
+
+def strays(points: Array, noise: float) -> list[int]:
+    """Frames from another moment: the part leaps away from its rest, and at once is back there and still."""
+    known = np.flatnonzero(np.isfinite(points[:, 0]))
+    path = points[known] @ [1, 1j]
+    leaps = np.flatnonzero(np.abs(np.diff(path)) > max(1.0, 20 * noise))
+    found: list[int] = []
+    for leap in leaps[~np.isin(leaps - 1, leaps)]:
+        near = 0.05 * abs(path[leap + 1] - path[leap]) + 5 * noise
+        for back in range(leap + 1, leap + 2 + _MOST_STRAYS):
+            calm = np.concatenate([path[max(leap - 2, 0) : leap + 1], path[back : back + 4]])
+            if back > leap + 1 and back + 4 <= len(path) and np.abs(calm - calm[0]).max() < near:
+                found += range(leap + 1, back)
+                break
+            # At the very start there is no rest before it.
+            if (
+                leap == 0
+                and back + 6 <= len(path)
+                and np.abs(path[back : back + 6] - path[back]).max() < near
+            ):
+                found += range(back)
+                break
+    rest = np.delete(path, found)
+    away = np.abs(rest - rest[0]) > 0.1 * np.abs(rest - rest[0]).max()
+    lengths = np.diff(np.flatnonzero(np.diff(np.concatenate([[0], away, [0]]))))[::2]
+    return known[found].tolist() if lengths.max(initial=0) >= _LEAST_STROKE_FRAMES else []
+
+
+def _rounds(along: Array) -> Array:
+    """The frame at which each stroke leaves its trough or its rest."""
+    least, starts, turning, rising = _STROKE_SHARE * np.ptp(along), [], 0, False
+    for i, value in enumerate(along):
+        if value > along[turning] if rising else value < along[turning]:
+            turning = i
+        elif abs(value - along[turning]) > least:
+            if not rising:
+                starts.append(turning + np.flatnonzero(along[turning:i] <= along[turning] + 0.1 * least)[-1])
+            turning, rising = i, not rising
+    return np.array(starts, int)
+
+
+def even_stretch(displacement: Array) -> tuple[int, int] | None:
+    """Under a speed ramp, the first frame that is evenly spaced and the one after the last; otherwise None.
+
+    A gun may fire sooner, but that does not bring its mount home faster. So where the first or last rounds
+    are both shorter and faster than the rest, it is the frames that are further apart.
+    """
+    known = np.flatnonzero(np.isfinite(displacement))
+    along = np.interp(np.arange(len(displacement)), known, displacement[known])
+    starts = _rounds(along)
+    if len(starts) < 2:
+        return None
+    strokes = np.split(along, starts)[1:]
+    moving = np.array([np.sum(stroke > stroke[0] + 0.1 * np.ptp(stroke)) for stroke in strokes])
+    steps = np.split(np.diff(along, append=along[-1]), starts)[1:]
+    home = np.array([-step.min() for step in steps])
+    usual = np.repeat(np.arange(len(starts)), moving**2)  # the slowed rounds hold most of the frames
+    usual_home, usual_moving = np.median(home[usual]), np.median(moving[usual])
+    sped = (home > _RAMP_SPEED * usual_home) & (moving < _RAMP_LENGTH * usual_moving)
+    if usual_moving < _LEAST_STROKE_FRAMES or not (sped[:2].any() or sped[-2:].any()):
+        return None
+    lengths = np.diff(starts, append=len(along))
+    middle = int(np.argmin(np.abs(moving - usual_moving) + len(along) * sped))
+    before, after = np.flatnonzero(sped[:middle]), middle + np.flatnonzero(sped[middle:])
+    first, last = before.max(initial=-1) + 1, after.min(initial=len(starts)) - 1
+    # The ramp is gradual, so it may reach into the next round too.
+    length = np.median(lengths[first : last + 1])
+    uneven = (np.abs(lengths - length) > _SAME_LENGTH * length + 1) | (home > 1.25 * usual_home)
+    while len(before) and first < last and uneven[first]:
+        first += 1
+    while len(after) and first < last and uneven[last]:
+        last -= 1
+    return int(starts[first]) if len(before) else 0, int(starts[last + 1]) if len(after) else len(along)
+
+
+def runs_backwards(displacement: Array) -> bool:
+    """Whether the part ends where it began, and came home faster than it went."""
+    steps, known = np.diff(displacement), displacement[np.isfinite(displacement)]
+    if not np.isfinite(steps).any() or abs(known[-1] - known[0]) > _STROKE_SHARE * np.ptp(known):
+        return False
+    out, home = (np.sum(steps[way] ** 2) / max(abs(steps[way].sum()), 1e-9) for way in (steps > 0, steps < 0))
+    return bool(home > _BACKWARDS * out and np.ptp(known) > 1)
