@@ -15,6 +15,7 @@ from vision.render import Scene, render
 from vision.types import Box
 
 RECOILLAB = [sys.executable, "-m", "recoillab"]
+REPEATS = 5
 VGA = Scene(width=640, height=480, part=Box(226, 193, 188, 94))
 BOX = Box(272, 208, 96, 64)
 
@@ -25,6 +26,16 @@ def burst_frames(scene=VGA, shots=10, count=None):
     frames = list(render(scene, np.outer(travel, [1, 0])))
     count = count or len(frames)
     return list(islice(cycle(frames), count)), np.resize(travel, count)
+
+
+def quickest(work):
+    """The seconds of the quickest of several runs, and the result."""
+    runs = []
+    for _ in range(REPEATS):
+        started = time.perf_counter()
+        result = work()
+        runs.append(time.perf_counter() - started)
+    return min(runs), result
 
 
 def measure_process(*command, expect=0):

@@ -5,6 +5,7 @@ pyidi brings a second OpenCV, so it needs an environment of its own: pip install
 """
 
 import json
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -14,23 +15,29 @@ import av
 import cv2
 import numpy as np
 
-from benchmarks.common import BOX, RECOILLAB, burst_frames, measure_process, row
+from benchmarks.common import BOX, RECOILLAB, REPEATS, burst_frames, quickest, row
 from recoillab import track
 from tests.support import write_photron
 from vision.encode import write_mp4
 from vision.preprocess import crop
 from vision.readers import open_footage
+from vision.readers.container import _decoder_threads
 
-REPEATS = 5
+DECODE = """
+import sys, av
+with av.open(sys.argv[1]) as container:
+    container.streams.video[0].codec_context.thread_type = "AUTO"
+    container.streams.video[0].codec_context.thread_count = int(sys.argv[2])
+    for frame in container.decode(video=0):
+        pass
+"""
 
 
-def quickest(work):
-    runs = []
-    for _ in range(REPEATS):
-        started = time.perf_counter()
-        result = work()
-        runs.append(time.perf_counter() - started)
-    return min(runs), result
+def whole_process(*command):
+    """Seconds. Nothing watches it, since that would take from its two cores."""
+    started = time.perf_counter()
+    subprocess.run([str(part) for part in command], check=True, capture_output=True)
+    return time.perf_counter() - started
 
 
 def decode(path):
@@ -63,10 +70,10 @@ def main(folder, peer):
         row(name, f"{seconds:.2f}", f"{len(truth) / seconds:.0f}", error)
 
     def pyidi(clip, repeats):
-        whole, _, printed = measure_process(
-            peer, Path(__file__).with_name("pyidi_peer.py"), clip, BOX, repeats
-        )
-        return whole, *json.loads(printed.splitlines()[-1])
+        started = time.perf_counter()
+        command = (peer, Path(__file__).with_name("pyidi_peer.py"), clip, BOX, repeats)
+        printed = subprocess.run(list(map(str, command)), check=True, capture_output=True).stdout
+        return time.perf_counter() - started, *json.loads(printed.splitlines()[-1])
 
     row(f"{len(truth)} frames of 640x480", "Seconds", "Frames a second", "Error, px RMS")
     report("H.264: decoding alone", quickest(lambda: decode(compressed))[0])
@@ -75,8 +82,17 @@ def main(folder, peer):
             f"{name}: RecoilLab", *quickest(lambda path=path: track(path, roi=BOX, fps=1000).displacement_px)
         )
         report(f"{name}: OpenCV ECC", *quickest(lambda path=path: ecc(path)))
-    command = (*RECOILLAB, "track", compressed, "--roi", BOX, "--fps", 1000, "--out", folder / "trace.csv")
-    report("H.264, whole process: RecoilLab", min(measure_process(*command)[0] for _ in range(3)))
+    command = (*RECOILLAB, "track", compressed, "--fps", 1000, "--out", folder / "trace.csv")
+    processes = {
+        "decoding alone, FFmpeg's own count of threads": (sys.executable, "-c", DECODE, compressed, 0),
+        "decoding alone, our count": (sys.executable, "-c", DECODE, compressed, _decoder_threads(640 * 480)),
+        "RecoilLab": (*command, "--roi", BOX),
+        "RecoilLab, finding the box": command,
+    }
+    # In turns, so that a slow spell of the machine's falls on all alike.
+    runs = [[whole_process(*each) for each in processes.values()] for _ in range(REPEATS)]
+    for name, seconds in zip(processes, np.min(runs, axis=0), strict=True):
+        report(f"H.264, whole process: {name}", seconds)
     if peer:
         report("Uncompressed: pyidi, compiling left out", *pyidi(folder / "a.npy", REPEATS)[1:])
         report("H.264, whole process: pyidi", *min(pyidi(compressed, 1) for _ in range(3))[::2])

@@ -12,6 +12,7 @@ _LEAST_STROKE_FRAMES = 8  # where strokes are briefer, a spike may be a whole re
 _STROKE_SHARE = 0.25  # of the travel: a smaller turning back is a knock within the round
 _RAMP_SPEED, _RAMP_LENGTH = 1.6, 0.75  # a round that is sped up, against the usual speed and length
 _SAME_LENGTH = 0.08  # by which even rounds may differ
+_LEAST_SEEN = 0.7  # of the frames: across long gaps the rounds cannot be compared
 _BACKWARDS = 1.3  # speed home over speed out; an absorber cannot give back more than it took
 
 
@@ -94,15 +95,16 @@ def even_stretch(displacement: Array) -> tuple[int, int] | None:
     known = np.flatnonzero(np.isfinite(displacement))
     along = np.interp(np.arange(len(displacement)), known, displacement[known])
     starts = _rounds(along)
-    if len(starts) < 2:
+    if len(starts) < 2 or len(known) < _LEAST_SEEN * len(along):
         return None
     strokes = np.split(along, starts)[1:]
     moving = np.array([np.sum(stroke > stroke[0] + 0.1 * np.ptp(stroke)) for stroke in strokes])
-    steps = np.split(np.diff(along, append=along[-1]), starts)[1:]
+    steps = np.split(np.nan_to_num(np.diff(displacement, append=np.nan)), starts)[1:]
     home = np.array([-step.min() for step in steps])
     usual = np.repeat(np.arange(len(starts)), moving**2)  # the slowed rounds hold most of the frames
     usual_home, usual_moving = np.median(home[usual]), np.median(moving[usual])
     sped = (home > _RAMP_SPEED * usual_home) & (moving < _RAMP_LENGTH * usual_moving)
+    sped &= [np.isfinite(stroke).mean() > _LEAST_SEEN for stroke in np.split(displacement, starts)[1:]]
     if usual_moving < _LEAST_STROKE_FRAMES or not (sped[:2].any() or sped[-2:].any()):
         return None
     lengths = np.diff(starts, append=len(along))

@@ -26,6 +26,7 @@ _FRAMES_SEEN = 150  # as a clip goes on, frames are passed over so that each dou
 # The search ends early once it is sure. It asks at a fifth of the clip, within these frames; then at each
 # multiple, up to a share of the clip beyond which it is quicker to read on.
 _FIRST_CHECK, _LATER_CHECKS, _LAST_CHECK = (120, 400), 2, 0.65
+_SURE_CORNERS = 8  # that flow together, for a single stroke to end the search; a few can by chance
 _MOST_TRIED = 8
 _PRECISION_WORTH = 0.2  # as a power: a tenth of the uncertainty outweighs a score that is 60% higher
 _LEAST_SCORE = 0.15
@@ -154,7 +155,8 @@ def _judge(album: Album, at_end: bool) -> Proposal | None:
             _Candidate(m, likeness(m, album.indices, factor), factor)
             for m in find_movers(fine.coarser(factor))
         ]
-        if best := _best(candidates, tried, album, fine, sure=True):
+        best = _best(candidates, tried, album, fine, sure=True)
+        if best and (at_end or best.looks.strokes > 1 or len(best.mover.corners) >= _SURE_CORNERS):
             return _proposal(best, tried, album, fine)
         if not at_end and not any(c.looks.home and c.looks.sudden for c in candidates):
             return None

@@ -103,17 +103,28 @@ class Inquiry:
         return learnt[0] if learnt and self._is_followed(learnt[1], 1) else None
 
     def gains_by(self, layer: Layer, mover: Mover) -> bool:
-        if self.normal or layer.trust is not None or not self.holds(mover):
-            return True
-        sd_px, quality = np.median(self.tracked[1:, 2:], axis=0)
-        return layer.foreign_share > _FOREIGN_SHARE and bool(
-            layer.sd_px < _BETTER * sd_px or quality < _POOR_QUALITY
+        sd_px, quality = np.median(
+            self.tracked[np.hypot(*mover.own.T) > min(2, mover.travel / 2), 2:], axis=0
         )
+        if self.normal or not self.holds(mover):
+            return True
+        if layer.trust is not None:  # a small piece of outline is no better than a box that matches well
+            return bool(quality < _POOR_QUALITY or 2 * layer.trust.size > self.region.w * self.region.h)
+        better = layer.sd_px < _BETTER * sd_px or quality < _POOR_QUALITY
+        return layer.foreign_share > _FOREIGN_SHARE and bool(better)
+
+    @cached_property
+    def changed(self) -> Array:
+        """The share of the box that has changed, in each view but the first."""
+        x, y, w, h = (value // self._views.factor for value in self.region)
+        return np.asarray(self._views.changed[1:, y : y + h, x : x + w].mean(axis=(1, 2)))
 
     @property
     def stays_while_changing(self) -> bool:
         """Whether the tracker keeps to the scenery, though part of the box changes."""
-        x, y, w, h = (value // self._views.factor for value in self.region)
         found = np.isfinite(self._own[1:, 0])
-        changed = self._views.changed[1:, y : y + h, x : x + w].mean(axis=(1, 2))[found]
-        return not self.follows and found.mean() > 0.2 and bool(np.median(changed) > _FOREIGN_SHARE)
+        return (
+            not self.follows
+            and found.mean() > 0.2
+            and bool(np.quantile(self.changed[found], 0.75) > _FOREIGN_SHARE)
+        )

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import cv2
 import numpy as np
 
 from vision._boxes import best_box
 from vision._movers import Mover
-from vision._views import GAINS, moved_by, rank_value, seen_from
+from vision._views import GAINS, STILL, moved_by, rank_value, seen_from
 from vision.preprocess import crop
 from vision.registration import Reference, _Fit
 from vision.types import Array, Box, Frame
@@ -22,13 +23,16 @@ _MOST_CLARITY = 20.0  # a pixel's texture over its disagreement counts up to thi
 _LEAST_CLARITY = 0.3  # chance gives this much
 _UNAVERAGED = 0.7  # and this much more where the scenery is seen at only a few places
 _CLEAN_SHARE = 0.03  # of foreign pixels, under which a box needs no weights
+_LINE_RATIO = 3.0  # texture counts in one direction only as far as there is some in the other
+_LEAST_MARKER_PX = 130  # a corner of the outline gives about 80
 _OUTLINE_AREAS = 6  # an outline's box may be this much larger: its far sides check each other
 _OUTLINE_RIM_PX = 6
+_LEAST_OUTLINE_PX = 220  # about 40 px of edge each way; a lone corner has lookalikes in any workshop
 _LEAST_DOUBT = 0.001  # of the box's variance: no pixel is trusted more than this allows
 _SETTLED_PX = 0.3
 _LEAST_FOLLOWED = 0.6
 _LEAST_QUALITY = 0.5
-_MARKER_SD_PX, _MOST_SD_PX = 0.1, 0.25
+_GOOD_SD_PX, _MOST_SD_PX = 0.1, 0.25  # an outline must reach the first
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,7 @@ def _spread_out(mover: Mover, count: int) -> list[int]:
     away = np.flatnonzero(distance > min(2, 0.5 * mover.travel))
     away = away[mover.match[away] >= np.median(mover.match[away]) - 0.05]
     chosen, gap = list[int](), distance[away]
-    while len(chosen) < count and gap.max() > 0:
+    while len(chosen) < count and gap.max() > 0.5 * bool(chosen):
         chosen.append(int(away[np.argmax(gap)]))
         gap = np.minimum(gap, np.hypot(*(mover.own[away] - mover.own[chosen[-1]]).T))
     return chosen
@@ -159,10 +163,15 @@ class _Study:
                 self.components(slopes), self.components(np.mean(views, axis=0)), strict=True
             )
         )
-        # Beside the part's outline, its own pixels are mixed with the scenery's.
-        near_foreign = cv2.dilate(foreign.astype(np.uint8), np.ones((5, 5))) > 0
-        box = self.best(along * (if_still > 2 * misfit), across, near_foreign)
+        # A line may be the part's outline, where its own pixels are mixed with the scenery's.
+        along *= if_still > 2 * misfit
+        along, across = (
+            np.minimum(a, _LINE_RATIO * cv2.blur(b, (5, 5))) for a, b in ((along, across), (across, along))
+        )
+        box = self.best(along, across, cv2.dilate(foreign.astype(np.uint8), np.ones((5, 5))) > 0)
         if box is None or crop(foreign, box).mean() > _CLEAN_SHARE:
+            return None
+        if np.sum(crop(np.minimum(along, across), box) > 1) < _LEAST_MARKER_PX:
             return None
         share = float(foreign[_RIM_PX:-_RIM_PX, _RIM_PX:-_RIM_PX].mean())
         return Layer(_moved(box, *self.area[:2]), self.pictures[0], None, share)
@@ -171,11 +180,11 @@ class _Study:
         """A box around the part's edges, with each pixel trusted as far as it is the same in every view."""
         area, first = self.area, self.pictures[0]
         stack = np.array([crop(first, area), *(self.lined_up(k, pose) for k, pose in poses.items())])
+        slopes = np.array([self.components(_slopes(cv2.GaussianBlur(view, (0, 0), 1.2))) for view in stack])
+        common, scatter = slopes.mean(axis=0) ** 2, slopes.var(axis=0)
         doubt = cv2.blur(stack.var(axis=0), (5, 5))
         calm = doubt <= rank_value(doubt, 0.2)
         stack -= (stack[:, calm].mean(axis=1) - stack[0, calm].mean())[:, None, None]
-        slopes = np.array([self.components(_slopes(cv2.GaussianBlur(view, (0, 0), 1.2))) for view in stack])
-        common, scatter = slopes.mean(axis=0) ** 2, slopes.var(axis=0)
         floor = 0.01 * rank_value(common[0] + common[1], 0.995) + 1e-30
         along, across = (
             cv2.blur(c, (5, 5)) / (cv2.blur(s, (5, 5)) + floor) for c, s in zip(common, scatter, strict=True)
@@ -184,11 +193,16 @@ class _Study:
             box := self.best(along - _UNAVERAGED, across - _UNAVERAGED, self.leaves(poses), _OUTLINE_AREAS)
         ) is None:
             return None
+        if min(np.sum(crop(along, box) > 1), np.sum(crop(across, box) > 1)) < _LEAST_OUTLINE_PX:
+            return None
         seen = area.clipped(*first.shape[::-1])
         box = _moved(box, *area[:2]).grown(_OUTLINE_RIM_PX).clipped(*first.shape[::-1])
         mean, doubt, within = stack.mean(axis=0), stack.var(axis=0), _moved(box, -area.x, -area.y)
         doubt = crop(np.maximum(doubt, cv2.GaussianBlur(doubt, (0, 0), 0.5)), within)
         trust = 1 / (doubt + rank_value(doubt, 0.2) + _LEAST_DOUBT * crop(mean, within).var() + 1e-30)
+        # Scenery that is not quite averaged away would draw each frame toward the views that it came from.
+        edges = cv2.dilate(np.asarray(along + across > 2, np.uint8), np.ones((3, 3))) > 0
+        trust *= np.maximum(crop(edges | calm, within), trust > 0.2 * trust.max()) + 1e-3
         picture = first.astype(np.float32)
         picture[seen.y : seen.y + seen.h, seen.x : seen.x + seen.w] = crop(
             mean, _moved(seen, -area.x, -area.y)
@@ -214,10 +228,9 @@ def _registered(layer: Layer, pictures: list[Array], poses: dict[int, Array]) ->
     }
 
 
-def _learnt(study: _Study, mover: Mover, outline: bool) -> tuple[Layer, dict[int, Array]] | None:
-    """Learning and registering take turns, since each sharpens the other."""
-    chosen = _spread_out(mover, _OUTLINE_VIEWS if outline else _MARKER_VIEWS)
-    poses = {k: _pose(mover.shifts[k], 0, mover.point) for k in chosen}
+def _learnt(study: _Study, poses: dict[int, Array], outline: bool) -> tuple[Layer, dict[int, Array]] | None:
+    """Learning and registering take turns, since each sharpens the other. The first poses matter most."""
+    poses = dict(islice(poses.items(), _OUTLINE_VIEWS if outline else _MARKER_VIEWS))
     for _ in range(4):
         if (layer := study.outline(poses) if outline else study.marker(poses)) is None:
             return None
@@ -228,22 +241,31 @@ def _learnt(study: _Study, mover: Mover, outline: bool) -> tuple[Layer, dict[int
         if max(np.abs((poses[k] - before[k]) @ [*layer.box[:2], 1]).max() for k in poses) < _SETTLED_PX:
             break
     assert layer
+    if outline and len(poses) < _MARKER_VIEWS:
+        return None
     sd_px = float(np.median([fit.worst_sd_px for fit in fits.values()]))
-    return (replace(layer, sd_px=sd_px), poses) if sd_px < _MOST_SD_PX else None
+    if outline:  # a mean of views that were wrongly lined up does not fit the first one
+        home = _registered(layer, study.pictures, {0: STILL}).get(0)
+        sd_px = max(sd_px, home.worst_sd_px) if home and math.hypot(home.dx, home.dy) < 1 else math.inf
+    return (replace(layer, sd_px=sd_px), poses) if sd_px < (_GOOD_SD_PX if outline else _MOST_SD_PX) else None
 
 
 def learn_layer(
     pictures: list[Array], cameras: list[Array], mover: Mover, region: Box, most_area: int
 ) -> tuple[Layer, Mover] | None:
     """The best box for `mover` within `region`, and its path as the tracker finds it. None if it cannot."""
-    furthest = mover.own[_spread_out(mover, 1)[0]]
-    study = _Study(pictures, cameras, region, furthest / np.hypot(*furthest), most_area)
-    learnt = _learnt(study, mover, outline=False)
-    if learnt is None or learnt[0].sd_px > _MARKER_SD_PX:
-        options = filter(None, [learnt, _learnt(study, mover, outline=True)])
-        learnt = min(
-            options, key=lambda option: option[0].sd_px * (1 if option[0].trust is None else 2), default=None
-        )
+    chosen = _spread_out(mover, _OUTLINE_VIEWS)
+    study = _Study(
+        pictures, cameras, region, mover.own[chosen[0]] / np.hypot(*mover.own[chosen[0]]), most_area
+    )
+    poses = {k: _pose(mover.shifts[k], 0, mover.point) for k in chosen}
+    learnt = _learnt(study, poses, outline=False)
+    if (learnt is None or learnt[0].sd_px > _GOOD_SD_PX) and (
+        outlined := _learnt(study, poses, outline=True)
+    ):
+        # Faint texture shows only once the views are well lined up.
+        learnt = _learnt(study, outlined[1], outline=False)
+        learnt = learnt if learnt and learnt[0].sd_px < _GOOD_SD_PX / 2 else outlined
     if learnt is None:
         return None
     layer, poses = learnt

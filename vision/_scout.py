@@ -20,6 +20,8 @@ _REACH_SHARE, _LEAST_REACH_PX = 0.15, 80  # of the picture's long side: how far 
 _FIRST_LOOK, _LATER_LOOKS = 12, 3  # frames that fit badly before the first look, and the factor to the next
 _ENOUGH_TRAVEL_PX = 12.0  # several times any texture's grain, so that the scenery has changed
 _PATIENCE = 100  # frames that fit badly, after which less travel will do
+_IN_PLACE_PX, _POOR_MISFIT = 4.0, 0.1
+_MOSTLY_PART = 0.85  # a quality far from home that a box with much scenery in it cannot have
 _MOST_PULL_PX = 0.8
 _SUSPECT_MISFIT, _CLEAN_MISFIT = 0.004, 0.03  # 1 - quality, beyond what noise gives
 
@@ -38,6 +40,7 @@ class Scout:
         self._album = Album(box.grown(reach).clipped(width, height), 1, _VIEWS)
         self._index = self._suspects = 0
         self._next_look, self._noise = _FIRST_LOOK, _CLEAN_MISFIT
+        self._usual = 0.0  # a misfit that has been found to be only noise
         self._matches: dict[int, tuple[float, ...]] = {}
         self._moves_cleanly = self._stuck = self._outline = False
         self._done = min(box.w, box.h) < _LEAST_SIDE_PX
@@ -66,7 +69,7 @@ class Scout:
         if self._normal:
             suspect = distance > 2
         else:
-            suspect = misfit > 1.5 * self._noise + _SUSPECT_MISFIT
+            suspect = misfit > 1.5 * max(self._noise, self._usual) + _SUSPECT_MISFIT
             far = distance > _ENOUGH_TRAVEL_PX and misfit < 2 * self._noise + _CLEAN_MISFIT
             # If all the misfit pulled one way. A plain part's outline gives a high quality and a loose hold.
             far = far and bool(match and match.sd_px * math.sqrt(self._box.w * self._box.h) < _MOST_PULL_PX)
@@ -95,6 +98,19 @@ class Scout:
             return False
         self._look(True)
         return self.layer is not None
+
+    def doubtful(self) -> list[int]:
+        """Until it is known what moves, a poor match where the box began may as well be of the scenery."""
+        away = [
+            quality for dx, dy, _, quality in self._matches.values() if math.hypot(dx, dy) > _ENOUGH_TRAVEL_PX
+        ]
+        if self._done or self._normal or (away and np.median(away) > _MOSTLY_PART):
+            return []
+        return [
+            index
+            for index, (dx, dy, _, quality) in self._matches.items()
+            if math.hypot(dx, dy) < _IN_PLACE_PX and 1 - quality > 2 * self._noise + _POOR_MISFIT
+        ]
 
     def notes(self) -> tuple[str, ...]:
         """Raises if the box stays with the scenery while something that cannot be followed moves in it."""
@@ -130,6 +146,14 @@ class Scout:
             region = region.grown(_LEAST_REACH_PX // 2).clipped(window.w, window.h)
         tracked = np.array([(0, 0, 0, 1), *(self._matches[i] for i in self._album.indices[1:])])
         inquiry = Inquiry(self._album, region, tracked, most_area(*self._first.shape), self._normal)
+        if not inquiry.changed.any() and np.isfinite(tracked).all():  # it is only the noise that has grown
+            self._usual, self._suspects, self._next_look = (
+                1 - float(np.median(tracked[1:, 3])),
+                0,
+                _FIRST_LOOK,
+            )
+            self._album, self._matches, self.sound = Album(window, 1, _VIEWS), {}, self._index + 1
+            return
         for mover in inquiry.movers():
             if mover.travel < _ENOUGH_TRAVEL_PX and not patient:
                 return

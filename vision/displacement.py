@@ -10,7 +10,7 @@ import numpy as np
 
 from vision import _cadence
 from vision._camera import steadied
-from vision._noise import noise_of
+from vision._noise import codec_error, noise_of
 from vision.calibration import Calibration
 from vision.tracking import Track
 from vision.types import Array, VisionError
@@ -165,10 +165,12 @@ def displacement(
     calibration: Calibration | None = None,
     pixel_aspect: float = 1.0,
     axis_deg: float | None = None,
+    compressed: bool = False,
 ) -> Displacement:
     """Zero at the initial rest, positive in the direction of the first large excursion.
 
     `axis_deg` is the line of travel, clockwise on the screen from +x; by default it is fitted to the path.
+    `compressed` is for footage whose frames were predicted from one another, which adds an error of its own.
     """
     camera = reference and steadied(part, reference)
     centres = camera.centres if camera else part.centres.copy()
@@ -214,6 +216,7 @@ def displacement(
         variance = _variance(part, np.array(part.normal) if part.normal else axis)
         if reference and camera:
             variance = variance + _variance(reference, axis) + camera.variance_px2
+        variance = variance + (codec_error(px) ** 2 if compressed else 0)
         uncertainty = np.hypot(np.maximum(np.sqrt(variance), noise) * growth * scale, (relative or 0) * mm)
     degrees = math.degrees(math.atan2(axis[1], axis[0]))
     return Displacement(

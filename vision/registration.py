@@ -209,8 +209,10 @@ class Reference:
             if gain <= 1e-3:
                 return match
             before, (dx, dy) = (dx, dy), (qx / _PHASES + sx / gain, qy / _PHASES + sy / gain)
-            if math.hypot(dx - match.dx, dy - match.dy) > 1:
-                return match
+            if (pull := math.hypot(dx - match.dx, dy - match.dy)) > 1:  # too far for either to be believed
+                return _Fit(*match).completed(
+                    match.zoom, ((pull * match.gain) ** 2, 0, (pull * match.gain) ** 2)
+                )
             if step == _ROBUST_STEPS - 1 or (step and math.dist(before, (dx, dy)) < _ROBUST_CONVERGED_PX):
                 break
             squares = (patch - fit @ model.basis) ** 2 * (1 if model.trust is None else model.trust)

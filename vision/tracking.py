@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _REACH_PX = 150
 _WHOLE_SEARCH_EVERY = 8  # lost frames; in between, only the surroundings of the path so far are searched
 _MOST_SD_PX = 0.3  # of a valid position: an error of a pixel is then over three of them
-_OUTLINE_MISFIT = 0.08  # 1 - quality that changing scenery adds
+_COVERED_MISFIT, _PULLED_SD_PX = 0.2, 0.11  # 1 - quality that only a cover adds, and the limit under it
 _OUTLINE_SD_PX = 0.2  # scenery beside an edge shifts all of it alike, which no misfit shows
 _SAME_PIXELS = 0.5  # of the misfit to the reference; two exposures differ by as much as that misfit
 _LOST = (*Match(math.nan, math.nan, math.nan, 0.0, math.nan, math.nan), *[math.nan] * 4, 0.0)
@@ -175,35 +175,38 @@ class Tracker:
         return float((now - crop(self._last_frame, place)).std()) <= _SAME_PIXELS * misfit
 
     def _determined(self, match: _Fit) -> bool:
-        """An outline has no texture to spare: once it fits worse, there is no telling what pulls on it."""
-        spoiled = self._outline and 1 - match.quality > 2 * self._least_misfit + _OUTLINE_MISFIT
-        return match.worst_sd_px <= _MOST_SD_PX and not spoiled
+        """Where something pulls on the box, its uncertainty shows only a part of that, and must be less."""
+        misfit = 1 - match.quality
+        pulled = self._outline or misfit > 2 * self._least_misfit + _COVERED_MISFIT
+        return match.worst_sd_px <= (_PULLED_SD_PX if pulled else _MOST_SD_PX)
 
     def step(self, frame: Frame) -> None:
         self._advance(frame)
 
     def _advance(self, frame: Frame) -> _Fit | None:
+        """Returns what was matched, even if that is too uncertain to keep."""
         match = self._find(frame)
         match = match and self._polish(frame, match)
-        if match is None:
+        if match is None or not self._determined(match):
             self._rows.extend(_LOST)
             self._missed += 1
             if self._maybe_noise and self._missed >= 20:
                 raise self._no_texture()
-            return None
+            return match
         frames, misfit = self._missed + 1, 1.0 - match.quality
         velocity = ((match.dx - self._last.dx) / frames, (match.dy - self._last.dy) / frames)
         stopped = math.hypot(*velocity) < 0.1 and (math.hypot(*self._velocity) > 0.25 or self._rows[-1])
-        if self._determined(match):
-            self._rows.extend((*match, match.zoom, *match.spread, stopped and self._is_copy(frame, match)))
-        else:  # good enough to go on from, but not to report
-            self._rows.extend(_LOST)
+        self._rows.extend((*match, match.zoom, *match.spread, stopped and self._is_copy(frame, match)))
         self._velocity, self._fastest = velocity, max(self._fastest, math.hypot(*velocity))
         self._furthest = max(self._furthest, math.hypot(match.dx, match.dy))
         self._misfit = min(misfit, 0.7 * self._misfit + 0.3 * misfit)
         self._least_misfit = min(self._least_misfit, misfit)
         self._last, self._last_frame, self._missed, self._maybe_noise = match, frame, 0, False
         return match
+
+    def _drop(self, frames: list[int]) -> None:
+        for frame in frames:
+            self._rows[frame * len(_LOST) : (frame + 1) * len(_LOST)] = array("d", _LOST)
 
     def _pass_over(self, count: int) -> None:
         self._rows.extend(_LOST * count)
@@ -216,6 +219,11 @@ class Tracker:
         if self._maybe_noise and self._missed:
             raise self._no_texture()
         rows = np.array(self._rows).reshape(-1, len(_LOST))
+        if self._outline and np.isnan(rows[:, 0]).mean() > 0.5:  # the rest may well be of something else
+            raise VisionError(
+                f"the {self._name} {self._box} holds only the part's outline, which is lost more often than "
+                "it is found. Put the box on a marker or lettering; the part may need one."
+            )
         reference, normal = self._reference, self._reference.normal
         shifts = np.column_stack([_unlocked(rows[:, axis], rows[:, 6 + axis]) for axis in (0, 1)])
         return Track(
@@ -276,6 +284,7 @@ def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "a
                 part = remeasured()
         if scout.finish():
             part = remeasured()
+    part._drop(scout.doubtful())
     for tracker in (part, *others):
         tracker._rows = array("d", _LOST * skipped) + tracker._rows
     notes = scout.notes()

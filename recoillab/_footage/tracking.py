@@ -216,6 +216,7 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
         calibration=scale,
         pixel_aspect=footage.pixel_aspect,
         axis_deg=request.axis_deg,
+        compressed=footage.predicted,
     )
     if footage.order_in_doubt and count == footage.frame_count and runs_backwards(moved.px):
         footage.reverse()

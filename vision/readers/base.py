@@ -38,6 +38,8 @@ class Footage(ABC):
     """A pixel's width over its height."""
     sequential = False
     """True when reaching a frame means decoding those before it."""
+    predicted = False
+    """True when frames were coded as changes from others, as far as the file has been read."""
     order_in_doubt = False
     """True when the frames may as well run the other way, which `reverse` then makes them do."""
 

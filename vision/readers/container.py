@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import queue
 import threading
 from array import array
@@ -21,6 +22,8 @@ from vision.timing import Clock
 from vision.types import Array, Frame, VisionError
 
 _READ_AHEAD_BYTES = 24 << 20
+_DECODER_PIXELS = 12_000_000  # in all threads together, which bounds their memory
+_MOST_THREADS = 16  # FFmpeg's own limit
 _DAMAGE = "Part of the file is damaged or cut short; the frames that decode are used."
 # Formats that hold their own pictures. Playlists, which name other files or addresses, are not footage.
 _FORMATS = "avi,mov,matroska,webm,mpegts,mpeg,asf,mxf,h264,hevc,m4v,mjpeg,yuv4mpegpipe,nut,flv,ogg,gif,dv"
@@ -29,6 +32,12 @@ _FORMATS = "avi,mov,matroska,webm,mpegts,mpeg,asf,mxf,h264,hevc,m4v,mjpeg,yuv4mp
 _LENIENT_TAGS: dict[str, Any] = (
     {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
 )
+
+
+def _decoder_threads(pixels: int) -> int:
+    """More than the cores: a frame's thread mostly waits for the frames that it is predicted from."""
+    cores = os.cpu_count() or 1
+    return min(max(min(4 * cores, _DECODER_PIXELS // pixels), cores + 1), _MOST_THREADS)
 
 
 def _luma(frame: av.VideoFrame) -> Array:
@@ -93,6 +102,7 @@ class Container(Footage):
             rates = (stream.average_rate, stream.guessed_rate, stream.base_rate)
             self._rates = tuple(float(rate) for rate in rates if rate)
             self._tick = float(stream.time_base or 0)
+            self._lossy = bool(stream.codec_context.codec.lossy)
             self._is_avi = container.format.name == "avi"
             self._is_mov = container.format.name.startswith("mov")
             self._tagged_rate = _capture_rate(container.metadata, stream.metadata)
@@ -155,6 +165,7 @@ class Container(Footage):
         spoiled, finished = False, False
         with self._open() as (container, stream):
             stream.codec_context.thread_type = "AUTO"
+            stream.codec_context.thread_count = _decoder_threads(self.width * self.height)
             for index, frame in enumerate(self._decode(container, stream, packet_ticks)):
                 if index == stop:
                     break
@@ -164,6 +175,7 @@ class Container(Footage):
                 ticks.append(np.nan if frame.pts is None else frame.pts)
                 # The decoder patches damage with old pixels, which linger until the next key frame.
                 spoiled = frame.is_corrupt or (spoiled and not frame.key_frame)
+                self.predicted = self.predicted or (self._lossy and not frame.key_frame)
                 if spoiled:
                     self.damaged.add(index)
                 if index >= start:

@@ -1,0 +1,68 @@
+"""What a poor box costs, against a tight one on the same kind of clip, in one run.
+
+Usage: python -m benchmarks.poor_boxes
+"""
+
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks.common import quickest, row
+from recoillab import track
+from tests.scenes import Film, Stage
+from tests.support import write_photron
+from vision.encode import write_mp4
+from vision.render import texture
+
+VGA = Stage(size=(640, 480), part=(140, 76), place=(300, 240), fps=1000, rounds=10, travel_px=43)
+HD = replace(VGA, size=(1920, 1080), part=(420, 228), place=(900, 540), fps=240, travel_px=130)
+TIGHT, LOOSE, ONE_OF_A_ROW = (252, 208, 96, 64), (180, 170, 240, 140), (281, 230, 21, 21)
+HD_TIGHT = (820, 480, 160, 120)
+
+
+def often_hidden(film):
+    """Behind smoke for 10 frames of every 25, once it has begun to move."""
+    rng = np.random.default_rng(0)
+    smoke = 170 + 25 * texture(film.stage.size[::-1], rng, 6)
+    for i, frame in enumerate(film):
+        if i > 20 and i % 25 < 10:
+            frame = np.clip(np.roll(smoke, 5 * i, axis=1) + rng.normal(0, 2, frame.shape), 0, 255).astype(
+                np.uint8
+            )
+        yield frame
+
+
+def main(folder):
+    films = Film(VGA), Film(VGA, marker="row"), Film(HD)
+    row("Rendered clip and box", "File", "Seconds", "Times the tight box", "Valid", "Worst error, px")
+    for kind in ("H.264", "Uncompressed"):
+        paths = [folder / f"{i}.{'mp4' if kind == 'H.264' else 'cih'}" for i in range(4)]
+        for path, frames in zip(paths, (*films, often_hidden(films[2])), strict=True):
+            if not path.exists():
+                write_mp4(path, frames, crf=18) if kind == "H.264" else write_photron(path, frames)
+        tight = None
+        for name, path, film, box in (
+            ("640x480, tight", paths[0], films[0], TIGHT),
+            ("640x480, 240x140 and mostly scenery", paths[0], films[0], LOOSE),
+            ("640x480, one of five identical markers", paths[1], films[1], ONE_OF_A_ROW),
+            ("1080p, tight", paths[2], films[2], HD_TIGHT),
+            ("1080p, hidden in 40% of frames", paths[3], films[2], HD_TIGHT),
+        ):
+            seconds, trace = quickest(lambda path=path, box=box: track(path, roi=box, fps=1000))
+            tight = seconds if "tight" in name else tight
+            error = np.nanmax(np.abs(trace.displacement_px - film.travel))
+            row(
+                name,
+                kind,
+                f"{seconds:.2f}",
+                f"{seconds / tight:.2f}",
+                f"{trace.valid.mean():.0%}",
+                f"{error:.2f}",
+            )
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as scratch:
+        main(Path(scratch))
