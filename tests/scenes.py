@@ -128,12 +128,14 @@ def _part(stage, rng):
         image += ink / 255 * (90 if stage.shade < 120 else -90)
     elif stage.marker == "cast":
         image += rng.uniform(6, 14) * _noise(rng, (h, w), FINE * 1.5)
-    elif stage.marker in ("stripes", "row"):
+    elif stage.marker in ("stripes", "stripes on cast", "row"):
         for left in range(w // 8, w - w // 8, 22 * FINE):
             if stage.marker == "row":
                 cv2.circle(image, (left, y), 5 * FINE, 220, -1)
             else:
                 image[:, left : left + FINE * int(rng.integers(3, 12))] = 200
+    if stage.marker == "stripes on cast":
+        image += 12 * _noise(rng, (h, w), FINE * 2.5)
     return _sprite(image, np.ones_like(image))
 
 

@@ -11,6 +11,7 @@ _LEAST_SIDE_PX = 12
 _ROOMY_SIDE_PX, _ROOMY_WORTH = 24, 0.6  # from this size, registration allows for blur, turn and lighting
 _GRID = 14  # lines each way for the first, coarse search
 _FOREIGN_COST = 14.0  # a tenth of foreign pixels must buy four times the texture
+_MOST_FOREIGN = 0.04  # beyond this share, they cost ten times as much again
 _AREA_COST = 0.25  # more area must bring texture with it
 _ACROSS_WORTH = 0.25  # position across the travel matters less than along it
 
@@ -32,7 +33,11 @@ def best_box(along: Array, across: Array, foreign: Array, most_area: int) -> Box
         evidence = -np.log(1 / np.maximum(a, 1e-9) + _ACROSS_WORTH / np.maximum(c, 1e-3 * np.abs(a) + 1e-9))
         evidence += _ROOMY_WORTH * (np.minimum(right - left, bottom - top) >= _ROOMY_SIDE_PX)
         return np.where(
-            fits & (a > 1), evidence - _FOREIGN_COST * f / area - _AREA_COST * np.log(area), -np.inf
+            fits & (a > 1),
+            evidence
+            - _FOREIGN_COST * (f / area + 10 * np.maximum(f / area - _MOST_FOREIGN, 0))
+            - _AREA_COST * np.log(area),
+            -np.inf,
         )
 
     def spans(length: int) -> tuple[Array, Array]:

@@ -29,7 +29,7 @@ _FIRST_CHECK, _LATER_CHECKS, _LAST_CHECK = (120, 400), 2, 0.65
 _SURE_CORNERS = 8  # that flow together, for a single stroke to end the search; a few can by chance
 _MOST_TRIED = 8
 _PRECISION_WORTH = 0.2  # as a power: a tenth of the uncertainty outweighs a score that is 60% higher
-_LEAST_SCORE = 0.15
+_LEAST_SCORE, _LEAST_FOLLOWED = 0.15, 0.6
 _RIVAL_SHARE = 0.6  # of the winner's score
 # How far beyond its corners a part is looked for: of the picture's long side, and in their own pixels.
 _AROUND_SHARE, _AROUND_CORNERS = 0.08, 10
@@ -111,9 +111,11 @@ def _will_do(candidate: _Candidate, views: Views) -> bool:
     """One that is not kicked, or does not come home, is taken only if nothing else moves."""
     looks = candidate.looks
     kicked = looks.sudden > 0.3 or (looks.strokes > 1 and looks.one_sided > 0.9)
+    if looks.followed < _LEAST_FOLLOWED:
+        return False
     if kicked and looks.home and looks.score > _LEAST_SCORE:
         return True
-    return min(looks.followed, looks.straight) > 0.6 and _sole(candidate.mover, views)
+    return looks.straight > 0.6 and looks.one_sided > 0.9 and _sole(candidate.mover, views)
 
 
 def _best(
@@ -166,8 +168,12 @@ def _judge(album: Album, at_end: bool) -> Proposal | None:
         return _proposal(best, tried, album, fine)
     if not (candidates or fine.changed.mean() > 1e-3):
         raise VisionError(f"nothing was seen to move. {_ASK}")
+    likeliest = max(candidates, key=lambda candidate: candidate.looks.score, default=None)
+    x, y = album.factor * likeliest.mover.point if likeliest else (0, 0)
     raise VisionError(
-        f"nothing that moves as a mount does could be followed: the part may need a marker. {_ASK}"
+        "nothing that moves as a mount does could be followed"
+        + f" (the likeliest is near {x:.0f},{y:.0f})" * bool(likeliest)
+        + f"; the part may need a marker. {_ASK}"
     )
 
 

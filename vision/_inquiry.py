@@ -106,7 +106,7 @@ class Inquiry:
         sd_px, quality = np.median(
             self.tracked[np.hypot(*mover.own.T) > min(2, mover.travel / 2), 2:], axis=0
         )
-        if self.normal or not self.holds(mover):
+        if not self.holds(mover):
             return True
         if layer.trust is not None:  # a small piece of outline is no better than a box that matches well
             return bool(quality < _POOR_QUALITY or 2 * layer.trust.size > self.region.w * self.region.h)

@@ -23,11 +23,11 @@ _MOST_CLARITY = 20.0  # a pixel's texture over its disagreement counts up to thi
 _LEAST_CLARITY = 0.3  # chance gives this much
 _UNAVERAGED = 0.7  # and this much more where the scenery is seen at only a few places
 _CLEAN_SHARE = 0.03  # of foreign pixels, under which a box needs no weights
-_LINE_RATIO = 3.0  # texture counts in one direction only as far as there is some in the other
-_LEAST_MARKER_PX = 130  # a corner of the outline gives about 80
+_LINE_RATIO = 4.0  # texture counts in one direction only as far as there is some in the other
+_LEAST_MARKER_PX = 150  # a corner of the outline gives about 100
 _OUTLINE_AREAS = 6  # an outline's box may be this much larger: its far sides check each other
 _OUTLINE_RIM_PX = 6
-_LEAST_OUTLINE_PX = 220  # about 40 px of edge each way; a lone corner has lookalikes in any workshop
+_LEAST_OUTLINE_PX = 130  # about 25 px of edge, at both ends and a side: a lone corner has lookalikes anywhere
 _LEAST_DOUBT = 0.001  # of the box's variance: no pixel is trusted more than this allows
 _SETTLED_PX = 0.3
 _LEAST_FOLLOWED = 0.6
@@ -143,7 +143,8 @@ class _Study:
         views = [_slopes(self.lined_up(k, pose)) for k, pose in poses.items()]
         views = [view / np.clip(_product(view, slopes, 15) / wide, *GAINS) for view in views]
         misfits = [_energy(view - slopes) for view in views]
-        floor = np.median([rank_value(m, 0.1) for m in misfits]) + 2e-3 * rank_value(texture, 0.995) + 1e-30
+        noise = 3 * np.median([rank_value(misfit, 0.01) for misfit in misfits])  # the part may be that small
+        floor = noise + 2e-3 * rank_value(texture, 0.995) + 1e-30
         shares = [
             np.minimum(misfit / (texture + _energy(view) + 4 * float(floor)), 0.7)
             for misfit, view in zip(misfits, views, strict=True)
@@ -157,17 +158,14 @@ class _Study:
             [_energy(_slopes(self.lined_up(k, self.cameras[k])) - slopes) for k in list(poses)[:3]], axis=0
         )
         # Only what the reference and the other views have in common is texture.
+        ours, theirs = self.components(slopes), self.components(np.mean(views, axis=0))
+        along, across, mixed = (cv2.blur(ours[i] * theirs[j], (7, 7)) for i, j in ((0, 0), (1, 1), (0, 1)))
+        # A line fixes only one direction, and may be the part's outline, which is mixed with the scenery.
+        weakest = (along + across) / 2 - np.hypot((along - across) / 2, mixed)
         along, across = (
-            cv2.blur(ours * theirs, (5, 5)) / (misfit + float(floor))
-            for ours, theirs in zip(
-                self.components(slopes), self.components(np.mean(views, axis=0)), strict=True
-            )
+            np.minimum(part, _LINE_RATIO * weakest) / (misfit + float(floor)) for part in (along, across)
         )
-        # A line may be the part's outline, where its own pixels are mixed with the scenery's.
         along *= if_still > 2 * misfit
-        along, across = (
-            np.minimum(a, _LINE_RATIO * cv2.blur(b, (5, 5))) for a, b in ((along, across), (across, along))
-        )
         box = self.best(along, across, cv2.dilate(foreign.astype(np.uint8), np.ones((5, 5))) > 0)
         if box is None or crop(foreign, box).mean() > _CLEAN_SHARE:
             return None
@@ -193,7 +191,9 @@ class _Study:
             box := self.best(along - _UNAVERAGED, across - _UNAVERAGED, self.leaves(poses), _OUTLINE_AREAS)
         ) is None:
             return None
-        if min(np.sum(crop(along, box) > 1), np.sum(crop(across, box) > 1)) < _LEAST_OUTLINE_PX:
+        rising = slopes[:, 0].mean(axis=0) > 0
+        sides = ((along > 1) & rising, (along > 1) & ~rising, across > 1)
+        if min(crop(side, box).sum() for side in sides) < _LEAST_OUTLINE_PX:
             return None
         seen = area.clipped(*first.shape[::-1])
         box = _moved(box, *area[:2]).grown(_OUTLINE_RIM_PX).clipped(*first.shape[::-1])

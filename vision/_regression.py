@@ -13,12 +13,14 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from vision.texture import _pixel_noise
 from vision.types import Array
 
 MARGIN = 5  # of the padded reference; the resampling kernel has twice as many taps
 POSE_TERMS = 5  # gain, and gain times each of dx, dy, turn and zoom
 _SLOPE = np.array([1 / 280, -4 / 105, 1 / 5, -4 / 5, 0, 4 / 5, -1 / 5, 4 / 105, -1 / 280])
 _ONE = np.ones(1)
+_SOFTNESS_PX, _NOISY_SOFTNESS_PX, _COARSE_PX = 0.45, 1.5, 2.0  # of the copies that weigh the fit
 _LEAST_SIDE_PX = 24  # a smaller box cannot tell a lighting field, blur or a turn from the marker itself
 _LEAST_OWN_SHARE = 0.02  # of the texture that must show a turn and not a shift; a disc has none
 _BLOCK_PX = 14  # about a codec's block, and wider than most textures' grain
@@ -29,6 +31,12 @@ def _blocks(length: int) -> Array:
     """A matrix that sums a row or column in runs of about `_BLOCK_PX`."""
     count = min(max(round(length / _BLOCK_PX), 3), 12)
     return (np.arange(length) * count // length == np.arange(count)[:, None]).astype(np.float32)
+
+
+def _half_noise(patch: Array, slopes: Array) -> bool:
+    """Whether the patch has lines, and along them little but the reference's own noise, which is no guide."""
+    weakest, strongest = np.linalg.eigvalsh(slopes @ slopes.T / patch.size)
+    return bool(weakest < 0.25 * strongest and weakest < 3 * _pixel_noise(patch) ** 2)
 
 
 class Regression:
@@ -69,9 +77,8 @@ class Regression:
 
         basis = columns(image)
         # Weighting by a softened copy discounts the finest detail, where aliasing and compression live.
-        weights, coarse = (
-            columns(cv2.GaussianBlur(image, (size, size), sigma)) for size, sigma in ((5, 0.45), (11, 2.0))
-        )
+        soft = _NOISY_SOFTNESS_PX if not normal and _half_noise(padded[inner], basis[1:3]) else _SOFTNESS_PX
+        weights, coarse = (columns(cv2.GaussianBlur(image, (11, 11), sigma)) for sigma in (soft, _COARSE_PX))
         products = (weights[1:POSE_TERMS] * weight) @ weights[1:POSE_TERMS].T
         own = products[2:, 2:] - products[2:, :2] @ np.linalg.pinv(products[:2, :2]) @ products[:2, 2:]
         shown = large & (np.diag(own) > _LEAST_OWN_SHARE * np.trace(products[:2, :2]))

@@ -15,14 +15,16 @@ if TYPE_CHECKING:
     from vision._layer import Layer
 
 _LEAST_SIDE_PX = 20  # a smaller box is all marker or all scenery
-_VIEWS = 16
+_LEAST_VIEWS, _VIEWS = 4, 16
 _REACH_SHARE, _LEAST_REACH_PX = 0.15, 80  # of the picture's long side: how far the part is followed
 _FIRST_LOOK, _LATER_LOOKS = 12, 3  # frames that fit badly before the first look, and the factor to the next
 _ENOUGH_TRAVEL_PX = 12.0  # several times any texture's grain, so that the scenery has changed
 _PATIENCE = 100  # frames that fit badly, after which less travel will do
-_IN_PLACE_PX, _POOR_MISFIT = 4.0, 0.1
+_IN_PLACE_PX = 4.0  # the scenery is within this of where it began, even under camera shake
+_POOR_MISFIT = 0.1  # 1 - quality, beyond what blur and lighting give
 _MOSTLY_PART = 0.85  # a quality far from home that a box with much scenery in it cannot have
-_MOST_PULL_PX = 0.8
+_SLANT_PX = 1.0  # of motion along stripes, in the usual view
+_MOST_PULL_PX = 0.8  # if all the misfit pulled one way; a plain outline gives a high quality and a loose hold
 _SUSPECT_MISFIT, _CLEAN_MISFIT = 0.004, 0.03  # 1 - quality, beyond what noise gives
 
 
@@ -42,9 +44,11 @@ class Scout:
         self._next_look, self._noise = _FIRST_LOOK, _CLEAN_MISFIT
         self._usual = 0.0  # a misfit that has been found to be only noise
         self._matches: dict[int, tuple[float, ...]] = {}
-        self._moves_cleanly = self._stuck = self._outline = False
+        self._moves_cleanly = self._stuck = self._outline = self._mixed = False
         self._done = min(box.w, box.h) < _LEAST_SIDE_PX
         self.layer: Layer | None = None
+        self.slant_deg: float | None = None
+        """The direction of travel, if it is seen not to be square to the stripes."""
         self.sound = 1
         """How many frames at the start were not in doubt."""
 
@@ -71,7 +75,6 @@ class Scout:
         else:
             suspect = misfit > 1.5 * max(self._noise, self._usual) + _SUSPECT_MISFIT
             far = distance > _ENOUGH_TRAVEL_PX and misfit < 2 * self._noise + _CLEAN_MISFIT
-            # If all the misfit pulled one way. A plain part's outline gives a high quality and a loose hold.
             far = far and bool(match and match.sd_px * math.sqrt(self._box.w * self._box.h) < _MOST_PULL_PX)
             self._done = bool(match and far and not self._outline and self._camera_is_still(frame, match))
         if self._done or not suspect:
@@ -87,7 +90,10 @@ class Scout:
             if match
             else (math.nan, math.nan, math.inf, 0.0)
         )
-        if self._suspects == self._next_look:
+        far_enough = (
+            self._next_look == _FIRST_LOOK and self._suspects >= _LEAST_VIEWS and distance > _ENOUGH_TRAVEL_PX
+        )
+        if far_enough or self._suspects == self._next_look:
             self._next_look *= _LATER_LOOKS
             self._look(self._suspects > _PATIENCE)
             self._done |= bool(self._normal and self._suspects > _PATIENCE / _LATER_LOOKS)
@@ -109,7 +115,8 @@ class Scout:
         return [
             index
             for index, (dx, dy, _, quality) in self._matches.items()
-            if math.hypot(dx, dy) < _IN_PLACE_PX and 1 - quality > 2 * self._noise + _POOR_MISFIT
+            if math.hypot(dx, dy) < _IN_PLACE_PX
+            and (self._mixed or 1 - quality > 2 * self._noise + _POOR_MISFIT)
         ]
 
     def notes(self) -> tuple[str, ...]:
@@ -118,13 +125,6 @@ class Scout:
             raise VisionError(
                 f"the box {self._box} stays with the scenery, and what moves in it has too little texture to "
                 "follow. Put the box on a marker or lettering, or leave it out to have one found."
-            )
-        if self.layer and self._normal:
-            return (
-                (
-                    f"The stripes are not square to the travel, so {self.layer.box} is measured, which moves "
-                    "with them."
-                ),
             )
         if self.layer and self.layer.trust is not None:
             return (
@@ -157,7 +157,10 @@ class Scout:
         for mover in inquiry.movers():
             if mover.travel < _ENOUGH_TRAVEL_PX and not patient:
                 return
-            if self._normal and np.nanmedian(np.hypot(*inquiry.along_stripes(mover).T)) < 1:
+            if self._normal:
+                if np.nanmedian(np.hypot(*inquiry.along_stripes(mover).T)) > _SLANT_PX:
+                    x, y = mover.own[np.nanargmax(np.hypot(*mover.own.T))]
+                    self.slant_deg = math.degrees(math.atan2(y, x))
                 self._done = True
                 return
             if layer := inquiry.layer_of(mover):
@@ -166,5 +169,6 @@ class Scout:
                 if self._done and inquiry.gains_by(layer, mover):
                     self.layer = layer.placed(self._first, window)
                 return
+            self._mixed |= mover.travel > _IN_PLACE_PX
         fine_motion = self._moves_cleanly and not inquiry.shake.any()
         self._stuck = inquiry.stays_while_changing and not (self._normal or fine_motion)

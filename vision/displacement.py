@@ -17,6 +17,7 @@ from vision.types import Array, VisionError
 
 _LEAST_PITCH_DEG = 0.25  # about a pivot 20 strokes away, this tilts the axis by 5 degrees, which costs 0.4%
 _IN_STEP = 0.85  # correlation of turn with travel
+_MOST_LOOSENESS = 9.0
 _LEAST_COSINE = 0.3  # between a stated axis and the direction that stripes can show
 
 
@@ -37,6 +38,8 @@ class Displacement:
     """A quarter turn clockwise on the screen from the axis. None for stripes."""
     turn_deg: Array | None = None
     """Clockwise on the screen. None where the box cannot show a turn."""
+    centres: Array | None = None
+    """The box's, in the picture, where a stated axis tells more of them than stripes do."""
 
 
 def noise_level(values: Array) -> float:
@@ -90,6 +93,19 @@ def _variance(track: Track, axis: Array) -> Array:
     )
 
 
+def _looseness(track: Track, axis: Array) -> float:
+    """A codec, like us, places a block less well along its lines than across them.
+
+    As a ratio of variances.
+    """
+    if track.spread is None or track.normal:
+        return 1.0
+    xx, xy, yy = usual = np.nanmedian(track.spread, axis=0)
+    firmest = (xx + yy) / 2 - math.hypot((xx - yy) / 2, xy)
+    along = usual @ [axis[0] ** 2, 2 * axis[0] * axis[1], axis[1] ** 2]
+    return float(np.clip(along / max(2 * firmest, 1e-30), 1, _MOST_LOOSENESS))
+
+
 def _path_notes(
     px: Array, across: Array, turn: Array | None, noise: float, axis: Array | None
 ) -> Iterator[str]:
@@ -118,6 +134,14 @@ def _path_notes(
         )
 
 
+def _onto(centres: Array, part: Track, axis: Array) -> Array:
+    """Stripes are followed across themselves; this slides each centre along them, onto the axis."""
+    normal = np.array(part.normal)
+    return np.asarray(
+        part.box.centre + np.outer((centres - part.box.centre) @ normal / (axis @ normal), axis)
+    )
+
+
 def _along_stripes(
     centres: Array, part: Track, axis: Array | None, noise: float, notes: list[str]
 ) -> tuple[Array, float]:
@@ -127,6 +151,12 @@ def _along_stripes(
         raise VisionError(
             f"the box {part.box} holds only parallel lines, and does not move across them. Motion along "
             "them cannot be seen: include a corner, a marker or lettering."
+        )
+    if axis is None and part.slant_deg is not None:
+        raise VisionError(
+            f"the box {part.box} holds only parallel lines, and the part does not travel square to them but "
+            f"at about {round(part.slant_deg)} degrees. Give the direction (--axis), or include a corner, a "
+            "marker or lettering."
         )
     notes.append(
         "The box holds only parallel lines, so motion along them is unknown and across_mm is empty."
@@ -139,7 +169,7 @@ def _along_stripes(
         raise VisionError(
             f"the box {part.box} holds only lines that run nearly along the axis. Move the box."
         )
-    return part.box.centre + np.outer(across / cosine, axis), 1 / abs(cosine)
+    return _onto(centres, part, axis), 1 / abs(cosine)
 
 
 def _in_mm(
@@ -216,9 +246,9 @@ def displacement(
         variance = _variance(part, np.array(part.normal) if part.normal else axis)
         if reference and camera:
             variance = variance + _variance(reference, axis) + camera.variance_px2
-        variance = variance + (codec_error(px) ** 2 if compressed else 0)
+        variance = variance + (codec_error(px) ** 2 * _looseness(part, axis) if compressed else 0)
         uncertainty = np.hypot(np.maximum(np.sqrt(variance), noise) * growth * scale, (relative or 0) * mm)
     degrees = math.degrees(math.atan2(axis[1], axis[0]))
-    return Displacement(
-        px, mm, uncertainty, noise, relative, degrees, tuple(notes), None if part.normal else across, turn
-    )
+    slid = _onto(part.centres, part, axis / stretch) if part.normal and stated is not None else None
+    across = None if part.normal else across
+    return Displacement(px, mm, uncertainty, noise, relative, degrees, tuple(notes), across, turn, slid)

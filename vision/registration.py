@@ -28,6 +28,7 @@ _MOST_ZOOM = 0.2
 _CONVERGED_PX = 0.02
 _MOST_STEPS = 16
 _HOPELESS = 0.3  # a correlation that no turn will mend
+_UNCOVERED = 0.8  # under this, a robust fit that goes elsewhere means that neither can be believed
 _ROBUST_STEPS = 6
 _ROBUST_CONVERGED_PX = 0.004
 
@@ -209,7 +210,9 @@ class Reference:
             if gain <= 1e-3:
                 return match
             before, (dx, dy) = (dx, dy), (qx / _PHASES + sx / gain, qy / _PHASES + sy / gain)
-            if (pull := math.hypot(dx - match.dx, dy - match.dy)) > 1:  # too far for either to be believed
+            if (pull := math.hypot(dx - match.dx, dy - match.dy)) > 1:
+                if match.quality > _UNCOVERED:  # a deep part, whose near and far sides move differently
+                    return match
                 return _Fit(*match).completed(
                     match.zoom, ((pull * match.gain) ** 2, 0, (pull * match.gain) ** 2)
                 )

@@ -34,12 +34,16 @@ def _gradients(patch: Array) -> Array:
     return np.asarray(gradients - np.median(gradients, axis=1, keepdims=True))
 
 
-def _from_noise(patch: Array) -> float:
-    """The mean squared gradient that the patch's noise alone would give."""
+def _pixel_noise(patch: Array) -> float:
     second = np.array([1.0, -2.0, 1.0])
-    noise = np.median(np.abs(cv2.sepFilter2D(patch.astype(np.float64), -1, second, second))) / (6 * 0.6745)
-    # White noise of unit variance leaves 0.0243 after the blur and the central difference.
-    return float(0.0243 * noise**2)
+    return float(
+        np.median(np.abs(cv2.sepFilter2D(patch.astype(np.float64), -1, second, second))) / (6 * 0.6745)
+    )
+
+
+def _from_noise(patch: Array) -> float:
+    """The mean squared gradient that noise alone gives: 0.0243 of its variance, after blur and difference."""
+    return 0.0243 * _pixel_noise(patch) ** 2
 
 
 def _one_way(weakest: float, strongest: float, from_noise: float) -> bool:

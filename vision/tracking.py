@@ -29,7 +29,9 @@ _REACH_PX = 150
 _WHOLE_SEARCH_EVERY = 8  # lost frames; in between, only the surroundings of the path so far are searched
 _MOST_SD_PX = 0.3  # of a valid position: an error of a pixel is then over three of them
 _COVERED_MISFIT, _PULLED_SD_PX = 0.2, 0.11  # 1 - quality that only a cover adds, and the limit under it
-_OUTLINE_SD_PX = 0.2  # scenery beside an edge shifts all of it alike, which no misfit shows
+_OUTLINE_UNSEEN = (
+    3.0  # times its usual uncertainty: scenery shifts all of an edge alike, which no misfit shows
+)
 _SAME_PIXELS = 0.5  # of the misfit to the reference; two exposures differ by as much as that misfit
 _LOST = (*Match(math.nan, math.nan, math.nan, 0.0, math.nan, math.nan), *[math.nan] * 4, 0.0)
 
@@ -52,6 +54,8 @@ class Track:
     shows_turn: bool = True
     normal: tuple[float, float] | None = None
     """For stripes, the unit vector across them. Along them the position is unknown."""
+    slant_deg: float | None = None
+    """The direction in which the stripes' surroundings travel, if that is not square to them."""
     notes: tuple[str, ...] = ()
 
 
@@ -97,6 +101,7 @@ class Tracker:
         self._follower, self._name = FOLLOWERS[method], name
         self._last, self._last_frame = _Fit(0.0, 0.0, 0.0, 1.0, 1.0, 0.0), frame
         self._outline = bool(layer and layer.trust is not None)
+        self._unseen_px = _OUTLINE_UNSEEN * layer.sd_px if layer and self._outline else 0.0
         if self._outline:  # its picture is a mean of many frames, so ours is not at zero
             self._last = self._reference.register(frame, 0, 0) or self._last
         self._velocity: tuple[float, float] = (0.0, 0.0)
@@ -233,7 +238,7 @@ class Tracker:
             rows[:, 3],
             rows[:, 5],
             zooms=rows[:, 8],
-            spread=rows[:, 9:12] + self._outline * _OUTLINE_SD_PX**2 * np.array([1, 0, 1]),
+            spread=rows[:, 9:12] + self._unseen_px**2 * np.array([1, 0, 1]),
             copies=rows[:, 12] > 0,
             shows_turn=reference.shows_turn,
             normal=normal,
@@ -294,4 +299,7 @@ def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "a
             "boxes refer to the frame after them.",
             *notes,
         )
-    return [replace(part.result(), notes=notes), *(tracker.result() for tracker in others)]
+    return [
+        replace(part.result(), notes=notes, slant_deg=scout.slant_deg),
+        *(tracker.result() for tracker in others),
+    ]

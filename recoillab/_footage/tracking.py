@@ -221,7 +221,7 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
     if footage.order_in_doubt and count == footage.frame_count and runs_backwards(moved.px):
         footage.reverse()
         return follow(footage, request, progress)
-    found = np.isfinite(moved.px)
+    found, centres = np.isfinite(moved.px), part.centres if moved.centres is None else moved.centres
     valid = found & _even_frames(footage, clock, moved, start, notes)
 
     def kept(values: Array | None) -> Array | None:
@@ -231,8 +231,8 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
         _exposure_times(times[start:], part, footage, request),
         np.where(valid, np.nan if moved.mm is None else moved.mm, np.nan),
         frame=np.arange(start, start + count),
-        x_px=kept(part.centres[:, 0]),
-        y_px=kept(part.centres[:, 1]),
+        x_px=kept(centres[:, 0]),
+        y_px=kept(centres[:, 1]),
         displacement_px=kept(moved.px),
         quality=part.quality,
         uncertainty_mm=kept(moved.uncertainty_mm),
