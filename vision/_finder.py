@@ -27,6 +27,7 @@ _FRAMES_SEEN = 150  # as a clip goes on, frames are passed over so that each dou
 # multiple, up to a share of the clip beyond which it is quicker to read on.
 _FIRST_CHECK, _LATER_CHECKS, _LAST_CHECK = (120, 400), 2, 0.65
 _SURE_CORNERS = 8  # that flow together, for a single stroke to end the search; a few can by chance
+_BEYOND_SHAKE = 2.5  # under smoke, shaking scenery can pass for a part that moves about as much
 _MOST_TRIED = 8
 _PRECISION_WORTH = 0.2  # as a power: a tenth of the uncertainty outweighs a score that is 60% higher
 _LEAST_SCORE, _LEAST_FOLLOWED = 0.15, 0.6
@@ -44,6 +45,8 @@ class Proposal:
     reference: Box | None
     """On the scenery, where that moves and has texture."""
     doubts: tuple[str, ...]
+    outline: bool
+    """The box holds no marker, only the part's edges."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ class _Candidate:
     """The size of the pixels that it was followed in."""
     box: Box | None = None
     sd_px: float = math.inf
+    outline: bool = False
 
 
 def _same(a: Mover, b: Mover) -> bool:
@@ -91,19 +95,35 @@ def _sole(mover: Mover, views: Views) -> bool:
     return bool(changed[cv2.dilate(swept, np.ones((reach, reach))) > 0].sum() > 0.7 * changed.sum())
 
 
+def _camera_px(cameras: list[Array], point: Array) -> float:
+    """The second furthest that the scenery moves there, since one view alone may be fooled by a flash."""
+    return float(np.sort([np.hypot(*moved_by(camera, point)) for camera in cameras])[-min(2, len(cameras))])
+
+
 def _tried(candidate: _Candidate, album: Album, cameras: list[Array]) -> _Candidate | None:
     """With the best box on it, and judged again by the path that the tracker finds for that box."""
     (height, width), mover = album.pictures[0].shape, candidate.mover
     around = max(round(_AROUND_SHARE * max(width, height)), _AROUND_CORNERS * candidate.factor)
-    region = Box(*cv2.boundingRect(mover.corners.astype(np.float32))).grown(around).clipped(width, height)
+    corners = Box(*cv2.boundingRect(mover.corners.astype(np.float32)))
     area = most_area(album.window.w, album.window.h) // album.factor**2
-    if (learnt := learn_layer(album.pictures, cameras, mover, region, area)) is None:
+    # The far end of a plain part may have shown no corner.
+    for margin in (around, max(width, height) // 3) if candidate.looks.sure else (around,):
+        if learnt := learn_layer(
+            album.pictures, cameras, mover, corners.grown(margin).clipped(width, height), area
+        ):
+            break
+    else:
         return None
     layer, mover = learnt
-    if mover.travel < 1:
+    if mover.travel < max(1, _BEYOND_SHAKE * _camera_px(cameras, mover.point)):
         return None
     return _Candidate(
-        mover, likeness(mover, album.indices, 1), 1, _scaled(layer.box, album.factor), layer.sd_px
+        mover,
+        likeness(mover, album.indices, 1),
+        1,
+        _scaled(layer.box, album.factor),
+        layer.sd_px,
+        layer.trust is not None,
     )
 
 
@@ -191,10 +211,9 @@ def _proposal(best: _Candidate, tried: dict[int, _Candidate | None], album: Albu
         doubts.append(f"Something near {x:.0f},{y:.0f} moves otherwise, and could be the mount as well.")
     scale = album.factor * views.factor
     centre = np.array(box.centre) / scale
-    reaches = np.sort([np.hypot(*moved_by(camera, centre)) for camera in views.cameras])
-    reach = float(reaches[-min(2, len(reaches))])  # one view alone may be fooled by a flash
+    reach = _camera_px(views.cameras, centre)
     reference = _reference_box(views, centre, reach) if reach * scale > _SHAKE_PX else None
-    return Proposal(box, reach * scale, reference and _scaled(reference, scale), tuple(doubts))
+    return Proposal(box, reach * scale, reference and _scaled(reference, scale), tuple(doubts), best.outline)
 
 
 def find_part(frames: Iterable[Frame], count: int = 0) -> Proposal:

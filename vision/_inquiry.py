@@ -22,6 +22,7 @@ _AGREE_PX = 2.5
 _LEAST_FOLLOWED = 0.6
 _MOST_TRIED = 3  # at each scale
 _FOREIGN_SHARE = 0.04  # of a box; less does not pull on the result
+_LEAST_SCENERY_MISFIT = 0.01  # a box that fits about as well away as at rest holds no scenery
 _BETTER = 0.7  # of the uncertainty, for other pixels to be worth changing to
 _POOR_QUALITY = 0.9  # under this, scenery pulls on a position by more than its uncertainty shows
 
@@ -35,6 +36,8 @@ class Inquiry:
     tracked: Array
     most_area: int
     normal: tuple[float, float] | None
+    noise: float
+    """1 - quality at rest."""
 
     @cached_property
     def _factors(self) -> list[int]:
@@ -108,6 +111,8 @@ class Inquiry:
         )
         if not self.holds(mover):
             return True
+        if 1 - quality < 1.5 * self.noise + _LEAST_SCENERY_MISFIT:
+            return False
         if layer.trust is not None:  # a small piece of outline is no better than a box that matches well
             return bool(quality < _POOR_QUALITY or 2 * layer.trust.size > self.region.w * self.region.h)
         better = layer.sd_px < _BETTER * sd_px or quality < _POOR_QUALITY

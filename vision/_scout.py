@@ -23,6 +23,7 @@ _PATIENCE = 100  # frames that fit badly, after which less travel will do
 _IN_PLACE_PX = 4.0  # the scenery is within this of where it began, even under camera shake
 _POOR_MISFIT = 0.1  # 1 - quality, beyond what blur and lighting give
 _MOSTLY_PART = 0.85  # a quality far from home that a box with much scenery in it cannot have
+_AT_REST_PX = 0.3
 _SLANT_PX = 1.0  # of motion along stripes, in the usual view
 _MOST_PULL_PX = 0.8  # if all the misfit pulled one way; a plain outline gives a high quality and a loose hold
 _SUSPECT_MISFIT, _CLEAN_MISFIT = 0.004, 0.03  # 1 - quality, beyond what noise gives
@@ -45,12 +46,16 @@ class Scout:
         self._usual = 0.0  # a misfit that has been found to be only noise
         self._matches: dict[int, tuple[float, ...]] = {}
         self._moves_cleanly = self._stuck = self._outline = self._mixed = False
-        self._done = min(box.w, box.h) < _LEAST_SIDE_PX
-        self.layer: Layer | None = None
+        self.done = min(box.w, box.h) < _LEAST_SIDE_PX
+        self._learnt: Layer | None = None
         self.slant_deg: float | None = None
         """The direction of travel, if it is seen not to be square to the stripes."""
         self.sound = 1
         """How many frames at the start were not in doubt."""
+
+    @property
+    def layer(self) -> Layer | None:
+        return self._learnt if self.done else None
 
     def _camera_is_still(self, frame: Frame, match: Match) -> bool:
         """Whether more of the picture has stayed than has moved with the box."""
@@ -64,21 +69,22 @@ class Scout:
         return bool(np.abs(stayed - before).mean() < np.abs(moved - before).mean())
 
     def see(self, frame: Frame, match: _Fit | None) -> bool:
-        if self._done:
+        if self.done:
             return False
         self._index += 1
         misfit = 1 - match.quality if match else 1.0
-        self._noise = min(self._noise, misfit)
         distance = math.hypot(match.dx, match.dy) if match else 0.0
+        at_rest = self._index == 1 and match and distance < _AT_REST_PX
+        self._noise = misfit if at_rest else min(self._noise, misfit)
         if self._normal:
             suspect = distance > 2
         else:
             suspect = misfit > 1.5 * max(self._noise, self._usual) + _SUSPECT_MISFIT
             far = distance > _ENOUGH_TRAVEL_PX and misfit < 2 * self._noise + _CLEAN_MISFIT
             far = far and bool(match and match.sd_px * math.sqrt(self._box.w * self._box.h) < _MOST_PULL_PX)
-            self._done = bool(match and far and not self._outline and self._camera_is_still(frame, match))
-        if self._done or not suspect:
-            self._moves_cleanly |= distance > 0.3
+            self.done = bool(match and far and not self._outline and self._camera_is_still(frame, match))
+        if self.done or not suspect:
+            self._moves_cleanly |= distance > _AT_REST_PX
             self.sound += not self._suspects
             return False
         if not self._suspects:
@@ -96,11 +102,11 @@ class Scout:
         if far_enough or self._suspects == self._next_look:
             self._next_look *= _LATER_LOOKS
             self._look(self._suspects > _PATIENCE)
-            self._done |= bool(self._normal and self._suspects > _PATIENCE / _LATER_LOOKS)
+            self.done |= bool(self._normal and self._suspects > _PATIENCE / _LATER_LOOKS)
         return self.layer is not None
 
     def finish(self) -> bool:
-        if self._done or self._suspects < 3:
+        if self.done or self._suspects < 3:
             return False
         self._look(True)
         return self.layer is not None
@@ -110,7 +116,7 @@ class Scout:
         away = [
             quality for dx, dy, _, quality in self._matches.values() if math.hypot(dx, dy) > _ENOUGH_TRAVEL_PX
         ]
-        if self._done or self._normal or (away and np.median(away) > _MOSTLY_PART):
+        if self.done or self._normal or (away and np.median(away) > _MOSTLY_PART):
             return []
         return [
             index
@@ -121,7 +127,7 @@ class Scout:
 
     def notes(self) -> tuple[str, ...]:
         """Raises if the box stays with the scenery while something that cannot be followed moves in it."""
-        if self._stuck and not self._done:
+        if self._stuck and not self.done:
             raise VisionError(
                 f"the box {self._box} stays with the scenery, and what moves in it has too little texture to "
                 "follow. Put the box on a marker or lettering, or leave it out to have one found."
@@ -145,7 +151,9 @@ class Scout:
         if self._normal:
             region = region.grown(_LEAST_REACH_PX // 2).clipped(window.w, window.h)
         tracked = np.array([(0, 0, 0, 1), *(self._matches[i] for i in self._album.indices[1:])])
-        inquiry = Inquiry(self._album, region, tracked, most_area(*self._first.shape), self._normal)
+        inquiry = Inquiry(
+            self._album, region, tracked, most_area(*self._first.shape), self._normal, self._noise
+        )
         if not inquiry.changed.any() and np.isfinite(tracked).all():  # it is only the noise that has grown
             self._usual, self._suspects, self._next_look = (
                 1 - float(np.median(tracked[1:, 3])),
@@ -161,14 +169,14 @@ class Scout:
                 if np.nanmedian(np.hypot(*inquiry.along_stripes(mover).T)) > _SLANT_PX:
                     x, y = mover.own[np.nanargmax(np.hypot(*mover.own.T))]
                     self.slant_deg = math.degrees(math.atan2(y, x))
-                self._done = True
+                self.done = True
                 return
             if layer := inquiry.layer_of(mover):
                 self._outline = layer.trust is not None
-                self._done = patient or not self._outline  # an outline is better learnt from a whole stroke
-                if self._done and inquiry.gains_by(layer, mover):
-                    self.layer = layer.placed(self._first, window)
+                self._learnt = layer.placed(self._first, window) if inquiry.gains_by(layer, mover) else None
+                self.done = patient or not self._outline  # an outline is better learnt from a whole stroke
                 return
             self._mixed |= mover.travel > _IN_PLACE_PX
+        self.done = patient and self._outline  # what an earlier look found will have to do
         fine_motion = self._moves_cleanly and not inquiry.shake.any()
         self._stuck = inquiry.stays_while_changing and not (self._normal or fine_motion)

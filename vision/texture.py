@@ -56,9 +56,13 @@ def _stripes_normal(patch: Array) -> tuple[float, float] | None:
     A single edge is not enough: it is as often the part's outline, or a shadow's, as a mark on the part.
     """
     gradients = _gradients(patch)
-    (weakest, strongest), directions = np.linalg.eigh(np.cov(gradients))
+    weakest, strongest = np.linalg.eigvalsh(np.cov(gradients))
     if not _one_way(weakest, strongest, _from_noise(patch)):
         return None
+    smooth = cv2.GaussianBlur(patch.astype(np.float64), (0, 0), 1.0)
+    cut = (slice(min(4, min(patch.shape) // 4), -min(4, min(patch.shape) // 4)),) * 2
+    # Plain differences would turn slanted lines by up to a degree.
+    directions = np.linalg.eigh(np.cov([cv2.Scharr(smooth, -1, x, 1 - x)[cut].ravel() for x in (1, 0)]))[1]
     normal = directions[:, 1] * np.sign(directions[np.argmax(np.abs(directions[:, 1])), 1])
     across = normal @ gradients
     across = across[np.abs(across) > 4 * np.sqrt(max(weakest, 0))]

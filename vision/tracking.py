@@ -27,8 +27,10 @@ if TYPE_CHECKING:
 
 _REACH_PX = 150
 _WHOLE_SEARCH_EVERY = 8  # lost frames; in between, only the surroundings of the path so far are searched
-_MOST_SD_PX = 0.3  # of a valid position: an error of a pixel is then over three of them
-_COVERED_MISFIT, _PULLED_SD_PX = 0.2, 0.11  # 1 - quality that only a cover adds, and the limit under it
+# Of a valid position. An error of a pixel is over three times the first. The second is for an outline or a
+# partly covered box, and the third for both.
+_MOST_SD_PX = (0.3, 0.11, 0.07)
+_COVERED_MISFIT = 0.2  # 1 - quality that only a cover adds
 _OUTLINE_UNSEEN = (
     3.0  # times its usual uncertainty: scenery shifts all of an edge alike, which no misfit shows
 )
@@ -56,6 +58,8 @@ class Track:
     """For stripes, the unit vector across them. Along them the position is unknown."""
     slant_deg: float | None = None
     """The direction in which the stripes' surroundings travel, if that is not square to them."""
+    vetted: bool = True
+    """False if it never became clear which of the box's pixels move with the part."""
     notes: tuple[str, ...] = ()
 
 
@@ -181,9 +185,10 @@ class Tracker:
 
     def _determined(self, match: _Fit) -> bool:
         """Where something pulls on the box, its uncertainty shows only a part of that, and must be less."""
-        misfit = 1 - match.quality
-        pulled = self._outline or misfit > 2 * self._least_misfit + _COVERED_MISFIT
-        return match.worst_sd_px <= (_PULLED_SD_PX if pulled else _MOST_SD_PX)
+        covered = 1 - match.quality > 2 * self._least_misfit + (
+            _COVERED_MISFIT / 2 if self._outline else _COVERED_MISFIT
+        )
+        return match.worst_sd_px <= _MOST_SD_PX[self._outline + covered]
 
     def step(self, frame: Frame) -> None:
         self._advance(frame)
@@ -300,6 +305,6 @@ def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "a
             *notes,
         )
     return [
-        replace(part.result(), notes=notes, slant_deg=scout.slant_deg),
+        replace(part.result(), notes=notes, slant_deg=scout.slant_deg, vetted=scout.done),
         *(tracker.result() for tracker in others),
     ]

@@ -196,6 +196,7 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
     scale = _calibration(request, footage, notes)
     if not footage.sequential:
         _timeline(footage, footage.frame_count, request.fps)
+    proposal = None
     if box is None:
         proposal = propose(footage, start, stop)
         box = proposal.box
@@ -205,6 +206,11 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
     if not tracks:
         raise footage.past_end(start)
     part, count = tracks[0], len(tracks[0].quality)
+    if proposal and proposal.outline and not part.vetted:
+        raise VisionError(
+            f"the part in {box} has no texture, and its outline cannot be told from the scenery. It needs a "
+            "marker; or give a box on lettering or a fastener (--roi X,Y,W,H)."
+        )
     if (first := start + int(np.argmax(np.isfinite(part.centres[:, 0])))) in footage.damaged:
         raise VisionError(f"frame {first} is damaged. Start from another frame (--start).")
     part.centres[[i - start for i in footage.damaged if 0 <= i - start < count]] = np.nan

@@ -57,9 +57,11 @@ export async function measureStep() {
       await settled();
       if (selected().address !== address || selected().roi) return;
       await change({ roi: found.roi });
-      advice = found.camera_px > 0.5 ? ["The camera moves in this clip. Drag a reference box on something fixed."] : [];
+      const where = found.reference_roi ? `, such as ${found.reference_roi.join(", ")}` : "";
+      advice = found.doubts.map((doubt) => `Check the proposed box. ${doubt}`);
+      if (found.camera_px > 0.5) advice.push(`The camera moves in this clip. Drag a reference box on something fixed${where}.`);
     } catch {
-      advice = ["No moving part was found to propose. Drag the box yourself."];
+      advice = ["Nothing that moves as a mount does was found. Drag the box yourself."];
     }
     if (summary.isConnected) await update();
   }
