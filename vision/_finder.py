@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from vision._album import Album
 from vision._boxes import best_box
-from vision._layer import learn_layer, most_area
+from vision._layer import as_it_is, learn_layer, most_area
 from vision._likeness import Likeness, likeness
 from vision._movers import Mover, find_movers, scales
 from vision._opening import open_on
@@ -30,7 +30,7 @@ _SURE_CORNERS = 8  # that flow together, for a single stroke to end the search; 
 _BEYOND_SHAKE = 2.5  # under smoke, shaking scenery can pass for a part that moves about as much
 _MOST_TRIED = 8
 _PRECISION_WORTH = 0.2  # as a power: a tenth of the uncertainty outweighs a score that is 60% higher
-_LEAST_SCORE, _LEAST_FOLLOWED = 0.15, 0.6
+_LEAST_SCORE, _LEAST_FOLLOWED, _LEAST_HOME = 0.15, 0.6, 0.3
 _RIVAL_SHARE = 0.6  # of the winner's score
 # How far beyond its corners a part is looked for: of the picture's long side, and in their own pixels.
 _AROUND_SHARE, _AROUND_CORNERS = 0.08, 10
@@ -112,7 +112,7 @@ def _tried(candidate: _Candidate, album: Album, cameras: list[Array]) -> _Candid
             album.pictures, cameras, mover, corners.grown(margin).clipped(width, height), area
         ):
             break
-    else:
+    if (learnt := learnt or as_it_is(album.pictures, cameras, mover, area)) is None:
         return None
     layer, mover = learnt
     if mover.travel < max(1, _BEYOND_SHAKE * _camera_px(cameras, mover.point)):
@@ -133,7 +133,7 @@ def _will_do(candidate: _Candidate, views: Views) -> bool:
     kicked = looks.sudden > 0.3 or (looks.strokes > 1 and looks.one_sided > 0.9)
     if looks.followed < _LEAST_FOLLOWED:
         return False
-    if kicked and looks.home and looks.score > _LEAST_SCORE:
+    if kicked and looks.home > _LEAST_HOME and looks.score > _LEAST_SCORE:
         return True
     return looks.straight > 0.6 and looks.one_sided > 0.9 and _sole(candidate.mover, views)
 
@@ -201,7 +201,7 @@ def _proposal(best: _Candidate, tried: dict[int, _Candidate | None], album: Albu
     box = best.box
     assert box
     doubts = []
-    if not best.looks.home:
+    if best.looks.home <= _LEAST_HOME:
         doubts.append("It does not come home as a mount does.")
     elif not best.looks.sudden:
         doubts.append("It does not start with a kick as a mount does.")

@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from vision._album import Album
-from vision._layer import Layer, learn_layer
+from vision._layer import learn_layer
 from vision._likeness import likeness
 from vision._movers import Mover, find_movers, scales
+from vision._pixels import Layer
 from vision._views import Views, moved_by, rescaled
 from vision.types import Array, Box
 

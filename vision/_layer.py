@@ -1,77 +1,32 @@
-"""Which pixels move with a part. Views are lined up on it: its own pixels then agree, and the rest do not."""
+"""Choosing what to measure a mover on, by trial: a marker, failing that its outline, or a plain box."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 
 import cv2
 import numpy as np
 
-from vision._boxes import best_box
 from vision._movers import Mover
-from vision._views import GAINS, STILL, moved_by, rank_value, seen_from
-from vision.preprocess import crop
+from vision._pixels import Layer, LineUp
+from vision._views import STILL, moved_by
 from vision.registration import Reference, _Fit
-from vision.types import Array, Box, Frame
+from vision.types import Array, Box
 
 _MARKER_VIEWS, _OUTLINE_VIEWS = 6, 16  # an outline needs many, to average the scenery away
-_RIM_PX = 8  # around the region, for the filters
-_FOREIGN = 0.3  # disagreement, as a share of the local texture; unrelated textures give 1
-_MOST_CLARITY = 20.0  # a pixel's texture over its disagreement counts up to this, so that size counts too
-_LEAST_CLARITY = 0.3  # chance gives this much
-_UNAVERAGED = 0.7  # and this much more where the scenery is seen at only a few places
-_CLEAN_SHARE = 0.03  # of foreign pixels, under which a box needs no weights
-_LINE_RATIO = 4.0  # texture counts in one direction only as far as there is some in the other
-_LEAST_MARKER_PX = 150  # a corner of the outline gives about 100
-_OUTLINE_AREAS = 6  # an outline's box may be this much larger: its far sides check each other
-_OUTLINE_RIM_PX = 6
-_LEAST_OUTLINE_PX = 130  # about 25 px of edge, at both ends and a side: a lone corner has lookalikes anywhere
-_LEAST_DOUBT = 0.001  # of the box's variance: no pixel is trusted more than this allows
 _SETTLED_PX = 0.3
 _LEAST_FOLLOWED = 0.6
-_LEAST_QUALITY = 0.5
+_LEAST_QUALITY, _MOSTLY_PART = 0.5, 0.88
+_LEAST_CORNERS = 10
 _GOOD_SD_PX, _MOST_SD_PX = 0.1, 0.25  # an outline must reach the first
-
-
-@dataclass(frozen=True)
-class Layer:
-    """What to measure on, in the pixels of the pictures that it was learnt from."""
-
-    box: Box
-    picture: Array
-    """The reference. Around an outline, the scenery is averaged away."""
-    trust: Array | None
-    """Each pixel's weight, for an outline."""
-    foreign_share: float
-    """Of the region's pixels, those that do not move with the part."""
-    sd_px: float = math.inf
-    """Of the positions that it gave on trial."""
-
-    def placed(self, frame: Frame, window: Box) -> Layer:
-        """The same on the whole frame, of which the pictures were this `window`."""
-        picture = frame[:, :].astype(np.float32)
-        picture[window.y : window.y + window.h, window.x : window.x + window.w] = self.picture
-        box = self.box._replace(x=self.box.x + window.x, y=self.box.y + window.y)
-        return replace(self, box=box, picture=picture)
+_CORNER_PX = 8  # around a corner, that belongs to it
 
 
 def most_area(width: int, height: int) -> int:
     """Of a box that we choose. Beyond this, time grows and accuracy hardly does."""
     return max(8000, width * height // 100)
-
-
-def _slopes(picture: Array) -> Array:
-    return np.stack([cv2.Sobel(picture, cv2.CV_32F, 1, 0), cv2.Sobel(picture, cv2.CV_32F, 0, 1)])
-
-
-def _product(a: Array, b: Array, side: int = 5) -> Array:
-    return cv2.blur(a[0] * b[0] + a[1] * b[1], (side, side))
-
-
-def _energy(slopes: Array) -> Array:
-    return _product(slopes, slopes)
 
 
 def _pose(shift: Array, turn: float, centre: Array) -> Array:
@@ -91,129 +46,6 @@ def _spread_out(mover: Mover, count: int) -> list[int]:
     return chosen
 
 
-@dataclass(frozen=True)
-class _Study:
-    """One region of an album's pictures. A pose (2, 3) takes the first picture's pixels to another's."""
-
-    pictures: list[Array]
-    cameras: list[Array]
-    region: Box
-    way: Array
-    """The line of travel."""
-    most_area: int
-
-    @property
-    def area(self) -> Box:
-        return self.region.grown(_RIM_PX)
-
-    def lined_up(self, k: int, pose: Array) -> Array:
-        area = self.area
-        from_corner = np.column_stack([pose[:, :2], pose @ [area.x, area.y, 1]])
-        corners = np.array([[0, 0, 1], [area.w, 0, 1], [0, area.h, 1], [area.w, area.h, 1]]) @ from_corner.T
-        source = Box(*cv2.boundingRect(corners.astype(np.float32))).grown(3)
-        from_corner[:, 2] -= source[:2]
-        return seen_from(crop(self.pictures[k], source), from_corner, (area.w, area.h), cubic=True)
-
-    def leaves(self, poses: dict[int, Array]) -> Array:
-        """The pixels that go out of the picture."""
-        area, (height, width) = self.area, self.pictures[0].shape
-        shifts = np.array([(0, 0), *(moved_by(pose, np.array(area.centre)) for pose in poses.values())])
-        (left, top), (right, bottom) = shifts.min(axis=0), shifts.max(axis=0)
-        y, x = np.ogrid[area.y : area.y + area.h, area.x : area.x + area.w]
-        return np.asarray((x + left < 0) | (y + top < 0) | (x + right >= width) | (y + bottom >= height))
-
-    def components(self, slopes: Array) -> list[Array]:
-        """Along the travel and across it."""
-        cos, sin = self.way.tolist()
-        return [cos * slopes[0] + sin * slopes[1], cos * slopes[1] - sin * slopes[0]]
-
-    def best(self, along: Array, across: Array, foreign: Array, areas: int = 1) -> Box | None:
-        """In the area's pixels."""
-        inner = (slice(_RIM_PX, -_RIM_PX),) * 2
-        along, across = (
-            np.clip(part - _LEAST_CLARITY, 0, _MOST_CLARITY) * ~foreign for part in (along, across)
-        )
-        box = best_box(along[inner], across[inner], foreign[inner], areas * self.most_area)
-        return _moved(box, _RIM_PX, _RIM_PX) if box else None
-
-    def marker(self, poses: dict[int, Array]) -> Layer | None:
-        """A box that holds only the part's own texture."""
-        slopes = _slopes(crop(self.pictures[0], self.area))
-        texture, wide = _energy(slopes), _product(slopes, slopes, 15) + 1e-30
-        views = [_slopes(self.lined_up(k, pose)) for k, pose in poses.items()]
-        views = [view / np.clip(_product(view, slopes, 15) / wide, *GAINS) for view in views]
-        misfits = [_energy(view - slopes) for view in views]
-        noise = 3 * np.median([rank_value(misfit, 0.01) for misfit in misfits])  # the part may be that small
-        floor = noise + 2e-3 * rank_value(texture, 0.995) + 1e-30
-        shares = [
-            np.minimum(misfit / (texture + _energy(view) + 4 * float(floor)), 0.7)
-            for misfit, view in zip(misfits, views, strict=True)
-        ]
-        foreign = (np.mean(shares, axis=0) > _FOREIGN) | self.leaves(poses)
-        # A flying case spoils one view, which should not count against the pixels under it.
-        misfit = (np.sum(misfits, axis=0) - np.max(misfits, axis=0) * (len(views) > 2)) / max(
-            len(views) - 1, 1
-        )
-        if_still = np.mean(
-            [_energy(_slopes(self.lined_up(k, self.cameras[k])) - slopes) for k in list(poses)[:3]], axis=0
-        )
-        # Only what the reference and the other views have in common is texture.
-        ours, theirs = self.components(slopes), self.components(np.mean(views, axis=0))
-        along, across, mixed = (cv2.blur(ours[i] * theirs[j], (7, 7)) for i, j in ((0, 0), (1, 1), (0, 1)))
-        # A line fixes only one direction, and may be the part's outline, which is mixed with the scenery.
-        weakest = (along + across) / 2 - np.hypot((along - across) / 2, mixed)
-        along, across = (
-            np.minimum(part, _LINE_RATIO * weakest) / (misfit + float(floor)) for part in (along, across)
-        )
-        along *= if_still > 2 * misfit
-        box = self.best(along, across, cv2.dilate(foreign.astype(np.uint8), np.ones((5, 5))) > 0)
-        if box is None or crop(foreign, box).mean() > _CLEAN_SHARE:
-            return None
-        if np.sum(crop(np.minimum(along, across), box) > 1) < _LEAST_MARKER_PX:
-            return None
-        share = float(foreign[_RIM_PX:-_RIM_PX, _RIM_PX:-_RIM_PX].mean())
-        return Layer(_moved(box, *self.area[:2]), self.pictures[0], None, share)
-
-    def outline(self, poses: dict[int, Array]) -> Layer | None:
-        """A box around the part's edges, with each pixel trusted as far as it is the same in every view."""
-        area, first = self.area, self.pictures[0]
-        stack = np.array([crop(first, area), *(self.lined_up(k, pose) for k, pose in poses.items())])
-        slopes = np.array([self.components(_slopes(cv2.GaussianBlur(view, (0, 0), 1.2))) for view in stack])
-        common, scatter = slopes.mean(axis=0) ** 2, slopes.var(axis=0)
-        doubt = cv2.blur(stack.var(axis=0), (5, 5))
-        calm = doubt <= rank_value(doubt, 0.2)
-        stack -= (stack[:, calm].mean(axis=1) - stack[0, calm].mean())[:, None, None]
-        floor = 0.01 * rank_value(common[0] + common[1], 0.995) + 1e-30
-        along, across = (
-            cv2.blur(c, (5, 5)) / (cv2.blur(s, (5, 5)) + floor) for c, s in zip(common, scatter, strict=True)
-        )
-        if (
-            box := self.best(along - _UNAVERAGED, across - _UNAVERAGED, self.leaves(poses), _OUTLINE_AREAS)
-        ) is None:
-            return None
-        rising = slopes[:, 0].mean(axis=0) > 0
-        sides = ((along > 1) & rising, (along > 1) & ~rising, across > 1)
-        if min(crop(side, box).sum() for side in sides) < _LEAST_OUTLINE_PX:
-            return None
-        seen = area.clipped(*first.shape[::-1])
-        box = _moved(box, *area[:2]).grown(_OUTLINE_RIM_PX).clipped(*first.shape[::-1])
-        mean, doubt, within = stack.mean(axis=0), stack.var(axis=0), _moved(box, -area.x, -area.y)
-        doubt = crop(np.maximum(doubt, cv2.GaussianBlur(doubt, (0, 0), 0.5)), within)
-        trust = 1 / (doubt + rank_value(doubt, 0.2) + _LEAST_DOUBT * crop(mean, within).var() + 1e-30)
-        # Scenery that is not quite averaged away would draw each frame toward the views that it came from.
-        edges = cv2.dilate(np.asarray(along + across > 2, np.uint8), np.ones((3, 3))) > 0
-        trust *= np.maximum(crop(edges | calm, within), trust > 0.2 * trust.max()) + 1e-3
-        picture = first.astype(np.float32)
-        picture[seen.y : seen.y + seen.h, seen.x : seen.x + seen.w] = crop(
-            mean, _moved(seen, -area.x, -area.y)
-        )
-        return Layer(box, picture, trust / trust.max(), 1.0)
-
-
-def _moved(box: Box, dx: int, dy: int) -> Box:
-    return box._replace(x=box.x + dx, y=box.y + dy)
-
-
 def _registered(layer: Layer, pictures: list[Array], poses: dict[int, Array]) -> dict[int, _Fit]:
     """The views in which the tracker finds the layer near where `poses` put it."""
     reference, centre = Reference(layer.picture, layer.box, trust=layer.trust), np.array(layer.box.centre)
@@ -228,13 +60,13 @@ def _registered(layer: Layer, pictures: list[Array], poses: dict[int, Array]) ->
     }
 
 
-def _learnt(study: _Study, poses: dict[int, Array], outline: bool) -> tuple[Layer, dict[int, Array]] | None:
+def _learnt(line_up: LineUp, poses: dict[int, Array], outline: bool) -> tuple[Layer, dict[int, Array]] | None:
     """Learning and registering take turns, since each sharpens the other. The first poses matter most."""
     poses = dict(islice(poses.items(), _OUTLINE_VIEWS if outline else _MARKER_VIEWS))
     for _ in range(4):
-        if (layer := study.outline(poses) if outline else study.marker(poses)) is None:
+        if (layer := line_up.outline(poses) if outline else line_up.marker(poses)) is None:
             return None
-        if len(fits := _registered(layer, study.pictures, poses)) < _LEAST_FOLLOWED * len(poses):
+        if len(fits := _registered(layer, line_up.pictures, poses)) < _LEAST_FOLLOWED * len(poses):
             return None
         before, centre = poses, np.array(layer.box.centre)
         poses = {k: _pose(np.array(fit[:2]), fit.turn, centre) for k, fit in fits.items()}
@@ -245,7 +77,7 @@ def _learnt(study: _Study, poses: dict[int, Array], outline: bool) -> tuple[Laye
         return None
     sd_px = float(np.median([fit.worst_sd_px for fit in fits.values()]))
     if outline:  # a mean of views that were wrongly lined up does not fit the first one
-        home = _registered(layer, study.pictures, {0: STILL}).get(0)
+        home = _registered(layer, line_up.pictures, {0: STILL}).get(0)
         sd_px = max(sd_px, home.worst_sd_px) if home and math.hypot(home.dx, home.dy) < 1 else math.inf
     return (replace(layer, sd_px=sd_px), poses) if sd_px < (_GOOD_SD_PX if outline else _MOST_SD_PX) else None
 
@@ -255,20 +87,48 @@ def learn_layer(
 ) -> tuple[Layer, Mover] | None:
     """The best box for `mover` within `region`, and its path as the tracker finds it. None if it cannot."""
     chosen = _spread_out(mover, _OUTLINE_VIEWS)
-    study = _Study(
+    line_up = LineUp(
         pictures, cameras, region, mover.own[chosen[0]] / np.hypot(*mover.own[chosen[0]]), most_area
     )
     poses = {k: _pose(mover.shifts[k], 0, mover.point) for k in chosen}
-    learnt = _learnt(study, poses, outline=False)
+    learnt = _learnt(line_up, poses, outline=False)
     if (learnt is None or learnt[0].sd_px > _GOOD_SD_PX) and (
-        outlined := _learnt(study, poses, outline=True)
+        outlined := _learnt(line_up, poses, outline=True)
     ):
         # Faint texture shows only once the views are well lined up.
-        learnt = _learnt(study, outlined[1], outline=False)
+        learnt = _learnt(line_up, outlined[1], outline=False)
         learnt = learnt if learnt and learnt[0].sd_px < _GOOD_SD_PX / 2 else outlined
     if learnt is None:
         return None
-    layer, poses = learnt
+    return learnt[0], _retraced(*learnt, pictures, cameras, mover)
+
+
+def as_it_is(
+    pictures: list[Array], cameras: list[Array], mover: Mover, most_area: int
+) -> tuple[Layer, Mover] | None:
+    """A box around the corners nearest the mover's own, if that matches well wherever it goes.
+
+    A real part without a marker is mostly thin lines, and its looks change with the angle of view.
+    """
+    corners = mover.corners[np.argsort(np.hypot(*(mover.corners - mover.point).T))].astype(np.float32)
+    boxes = (
+        Box(*cv2.boundingRect(corners[:count])).grown(_CORNER_PX)
+        for count in range(len(corners), _LEAST_CORNERS - 1, -1)
+    )
+    if (box := next((box for box in boxes if box.w * box.h <= 2 * most_area), None)) is None:
+        return None
+    layer = Layer(box.clipped(*pictures[0].shape[::-1]), pictures[0], None, 0.0)
+    poses = {k: _pose(mover.shifts[k], 0, mover.point) for k in _spread_out(mover, _OUTLINE_VIEWS)}
+    fits = _registered(layer, pictures, poses).values()
+    if len(fits) < 0.8 * len(poses) or np.quantile([fit.quality for fit in fits], 0.2) < _MOSTLY_PART:
+        return None
+    layer = replace(layer, sd_px=float(np.median([fit.worst_sd_px for fit in fits])))
+    return (layer, _retraced(layer, poses, pictures, cameras, mover)) if layer.sd_px < _MOST_SD_PX else None
+
+
+def _retraced(
+    layer: Layer, poses: dict[int, Array], pictures: list[Array], cameras: list[Array], mover: Mover
+) -> Mover:
     found = np.flatnonzero(np.isfinite(mover.shifts[:, 0])).tolist()
     fits = _registered(
         layer, pictures, {k: poses.get(k, _pose(mover.shifts[k], 0, mover.point)) for k in found}
@@ -276,5 +136,6 @@ def learn_layer(
     shifts, centre = np.full_like(mover.shifts, np.nan), np.array(layer.box.centre)
     shifts[list(fits)] = [fit[:2] for fit in fits.values()]
     shifts[0] = 0
-    own = shifts - [moved_by(camera, centre) for camera in cameras]
-    return layer, replace(mover, point=centre, shifts=shifts, own=own)
+    return replace(
+        mover, point=centre, shifts=shifts, own=shifts - [moved_by(camera, centre) for camera in cameras]
+    )

@@ -12,6 +12,7 @@ from vision.types import Array
 _STRAY_SHARE, _STRAY_PX = 0.05, 0.5  # RMS off the line, at which a path is half as likely a mount's
 _SUDDEN = (1.1, 1.6)  # speed out over speed home: a hand's, and the least that is surely a kick
 _COVERED = (0.25, 0.6)  # of the travel, near some view's place: a counter's, and the least of a part's
+_CAUGHT_PX, _FAR_PX = 0.15, 10  # a step that is none, on a path long enough for that to be rare
 _STROKE_SHARE = 0.3  # of the travel, for a stroke to count
 
 
@@ -58,7 +59,10 @@ def likeness(mover: Mover, indices: Array, factor: int) -> Likeness:
     peak = along[np.argmax(np.abs(along))]
     along, travel = along / peak, abs(peak)
     away = np.abs(along) * travel > max(factor, 0.05 * travel)
-    followed = away.sum() / max(away.sum() + np.sum(~found), 1)
+    # A mount does not stop on its way and then go on, but a match that has caught on the scenery does.
+    moves = np.append(True, np.hypot(*np.diff(path, axis=0).T) > _CAUGHT_PX * factor)
+    caught = away & ~moves & (np.arange(len(path)) < np.flatnonzero(moves)[-1]) & (travel > _FAR_PX * factor)
+    followed = np.sum(away & ~caught) / max(away.sum() + np.sum(~found), 1)
     stray = np.sqrt(np.mean((path[away] @ normal) ** 2)) if away.any() else 0.0
     straight = 1 / (1 + (stray / (_STRAY_SHARE * travel + _STRAY_PX * factor)) ** 2)
     home = _ramp(np.max(np.maximum.accumulate(np.abs(along)) - np.abs(along)), 0.2, 0.8)

@@ -12,7 +12,7 @@ from vision.registration import Match, _Fit
 from vision.types import Box, Frame, VisionError
 
 if TYPE_CHECKING:
-    from vision._layer import Layer
+    from vision._pixels import Layer
 
 _LEAST_SIDE_PX = 20  # a smaller box is all marker or all scenery
 _LEAST_VIEWS, _VIEWS = 4, 16
@@ -134,8 +134,10 @@ class Scout:
             )
         if self.layer and self.layer.trust is not None:
             return (
-                f"The part is followed by its outline in {self.layer.box}, against scenery that changes. A "
-                "speckle marker would be about ten times as accurate.",
+                (
+                    f"The part is followed by its outline in {self.layer.box}, which scenery of the same "
+                    "shade can mislead. Check it with --overlay; a speckle marker would be surer."
+                ),
             )
         if self.layer:
             return (f"Not all of the box moves with the part, so it is measured on {self.layer.box}.",)

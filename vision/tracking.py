@@ -23,7 +23,7 @@ from vision.texture import NO_TEXTURE, _stripes_normal, check_box, check_texture
 from vision.types import Array, Box, Frame, VisionError
 
 if TYPE_CHECKING:
-    from vision._layer import Layer
+    from vision._pixels import Layer
 
 _REACH_PX = 150
 _WHOLE_SEARCH_EVERY = 8  # lost frames; in between, only the surroundings of the path so far are searched

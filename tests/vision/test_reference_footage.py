@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from recoillab import characterise
+from recoillab import characterise, track
 from tests.reference import real_clip, rendered_clip
-from tests.support import needs_shared
+from tests.support import SHARED, needs_shared
 
 pytestmark = needs_shared
 BEST_PEER_PX = {"clean": 0.020, "flash-smoke": 0.025, "rear-stop": 0.027, "shake-tilt": 0.046}
@@ -45,3 +45,10 @@ def test_real_clips_are_followed_or_flagged(name, limit_px, least_valid):
     trace, error = real_clip(name)
     assert trace.valid.sum() >= least_valid
     assert np.nanmax(np.hypot(*(error - error[0]).T)) <= limit_px  # a mark need not be at the box's centre
+
+
+def test_a_real_cart_is_found_and_not_the_hand_that_lets_it_go():
+    folder = SHARED / "real-footage" / "bouncing_cart"
+    trace, marks = track(folder / "video.mov"), pd.read_csv(folder / "check_ncc.csv")
+    assert trace.valid.mean() > 0.9
+    assert np.nanstd(trace.x_px[marks.frame] - marks.x_px) < 2  # of 317 px, over which the view of it changes
