@@ -11,13 +11,14 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import tifffile
 
 from recoillab import InputError, analyse_hits, analyse_rig, probe
 from recoillab._base.files import to_json
 from recoillab._tables import traces
 from recoillab._tables.layout import read_table
 from recoillab._tables.table import TableOptions
-from tests.support import ROOT, SAMPLES, cine_bytes, write_photron
+from tests.support import ROOT, SAMPLES, cine_bytes, pictures, write_norpix, write_photron
 
 MEMORY_CAP = 1 << 30
 TOKENS = [
@@ -26,6 +27,7 @@ TOKENS = [
     b"\xff\xfe", b"MPI", b"12:30",
 ]  # fmt: skip
 CINE_FIELDS = [*range(0, 84, 2), 224, 226, 840, 844, 852, 968, 980, *range(1084, 1160, 4)]
+FIELDS = {"cine": CINE_FIELDS, "seq": [0, 28, *range(548, 592, 2)], "tif": range(0, 200, 2)}
 
 
 def mutate(data, rng, fields=()):
@@ -65,6 +67,11 @@ def originals(kind, folder):
             (name, write_photron(folder / name, frames, bits=12).read_bytes(), probe)
             for name in ("a.cih", "b.cihx")
         ]
+    if kind == "images":
+        tifffile.imwrite(folder / "a.tif", np.array(frames), photometric="minisblack")
+        tifffile.imwrite(folder / "b.tif", np.array(frames * 2), imagej=True, truncate=True)
+        write_norpix(folder / "c.seq", pictures(8), version=3)
+        return [(name, (folder / name).read_bytes(), probe) for name in ("a.tif", "b.tif", "c.seq")]
     t = np.arange(60) / 200
     rig = "".join(f"{s:.3f},{np.cos(63 * s):.3f},{-np.sin(63 * s):.3f},{int(10 * s)},20\n" for s in t)
     data, reader = {
@@ -86,7 +93,7 @@ def main(kind, count, folder):
     warnings.simplefilter("error", RuntimeWarning)
     for seed in range(count):
         name, data, reader = files[seed % len(files)]
-        (folder / name).write_bytes(mutate(data, random.Random(seed), CINE_FIELDS if kind == "cine" else ()))
+        (folder / name).write_bytes(mutate(data, random.Random(seed), FIELDS.get(name[2:], ())))
         faulthandler.dump_traceback_later(30, exit=True)
         try:
             to_json(reader(folder / name))

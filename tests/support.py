@@ -209,3 +209,16 @@ def write_burst_clip(path, burst):
     truth = fire(burst)
     write_photron(path, render(SMALL, np.outer(2 * truth.displacement_mm, [1, 0])), rate=int(burst.fps))
     return truth
+
+
+def write_norpix(path, frames, *, version=5, kind=100, real_bits=8, times=None):
+    """The frames are 20x12, at 500 fps; `times` are in microseconds."""
+    size = frames[0].nbytes
+    header = bytearray(8192 if version >= 5 else 1024)
+    struct.pack_into("<I24xii", header, 0, 0xFEED, version, 1024)
+    bits = 8 * size // 240
+    struct.pack_into("<9Id", header, 548, 20, 12, bits, real_bits, size, kind, len(frames), 0, size + 24, 500)
+    micros = np.arange(len(frames)) * 2000 if times is None else times
+    stamps = [struct.pack("<IHH16x", 1_700_000_000, *divmod(int(us), 1000)) for us in micros]
+    path.write_bytes(header + b"".join(f.tobytes() + s for f, s in zip(frames, stamps, strict=True)))
+    return path

@@ -14,6 +14,7 @@ from vision.types import Array, Box, Frame
 _THUMBNAIL_PX = 96
 _CHANGE = 0.12  # of the thumbnail's standard deviation, by which a pixel counts as changed
 _QUIET = 0.005  # the weight of a stretch in which nothing changes
+_LEAST_RARITY, _RARITY_POWER = 0.01, 4  # the worth of a pixel, by the share of the time that it is unchanged
 _MOST_SHARE = 0.03  # a flash changes everything, but deserves no more pictures than a part does
 
 
@@ -31,6 +32,7 @@ class Album:
     def __init__(self, window: Box, factor: int, capacity: int) -> None:
         self.window, self.factor, self._capacity = window, factor, capacity
         self._leaves: list[_Leaf] = []
+        self._added, self._changes, self._rarity = 0, np.zeros(()), np.zeros(())
 
     @property
     def indices(self) -> Array:
@@ -52,6 +54,10 @@ class Album:
         mean, deviation = (float(value.item()) for value in cv2.meanStdDev(thumbnail))
         leaves = self._leaves
         leaves.append(_Leaf(index, picture, (thumbnail - mean) / max(deviation, 1e-30)))
+        # A hand or a counter is busy all along, and must not crowd out a short burst.
+        self._added += 1
+        self._changes = self._changes + (cv2.absdiff(leaves[-1].thumbnail, leaves[0].thumbnail) > _CHANGE)
+        self._rarity = _LEAST_RARITY + (1 - self._changes / self._added) ** _RARITY_POWER
         self._appraise(len(leaves) - 2)
         if len(leaves) > self._capacity:
             least = min(range(len(leaves)), key=lambda i: leaves[i].worth)
@@ -64,7 +70,7 @@ class Album:
         if 0 < i < len(self._leaves) - 1:
             before, leaf, after = self._leaves[i - 1 : i + 2]
             change = max(
-                np.count_nonzero(cv2.absdiff(leaf.thumbnail, other.thumbnail) > _CHANGE)
+                float(self._rarity[cv2.absdiff(leaf.thumbnail, other.thumbnail) > _CHANGE].sum())
                 for other in (before, after)
             )
             share = min(change / leaf.thumbnail.size, _MOST_SHARE)

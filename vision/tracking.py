@@ -31,6 +31,7 @@ _WHOLE_SEARCH_EVERY = 8  # lost frames; in between, only the surroundings of the
 # partly covered box, and the third for both.
 _MOST_SD_PX = (0.3, 0.11, 0.07)
 _COVERED_MISFIT = 0.2  # 1 - quality that only a cover adds
+_MOST_OUTLINE_LOST = 0.2  # of the frames; where more are, the scenery is pulling on the rest as well
 _OUTLINE_UNSEEN = (
     3.0  # times its usual uncertainty: scenery shifts all of an edge alike, which no misfit shows
 )
@@ -229,10 +230,10 @@ class Tracker:
         if self._maybe_noise and self._missed:
             raise self._no_texture()
         rows = np.array(self._rows).reshape(-1, len(_LOST))
-        if self._outline and np.isnan(rows[:, 0]).mean() > 0.5:  # the rest may well be of something else
+        if self._outline and (lost := np.isnan(rows[:, 0]).mean()) > _MOST_OUTLINE_LOST:
             raise VisionError(
-                f"the {self._name} {self._box} holds only the part's outline, which is lost more often than "
-                "it is found. Put the box on a marker or lettering; the part may need one."
+                f"the {self._name} {self._box} holds only the part's outline, which is lost in {lost:.0%} of "
+                "the frames. Put the box on a marker or lettering; the part may need one."
             )
         reference, normal = self._reference, self._reference.normal
         shifts = np.column_stack([_unlocked(rows[:, axis], rows[:, 6 + axis]) for axis in (0, 1)])

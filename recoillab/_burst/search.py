@@ -103,7 +103,11 @@ def _against_sensor_errors(chosen: Fit, rivals: list[Fit]) -> tuple[Fit, list[Fi
     ):
         return chosen, rivals
     by_terms = {frozenset(fit.model.values): fit for fit in sorted(rivals, key=lambda fit: -fit.evidence)}
-    return alone, list(map(by_itself, sorted(by_terms.values(), key=lambda fit: fit.evidence)[:_MOST_REFITS]))
+    likeliest = sorted(by_terms.values(), key=lambda fit: fit.evidence)[:_MOST_REFITS]
+    simplest = [fit for terms, fit in by_terms.items() if len(terms) == min(map(len, by_terms))][:1]
+    refits = [alone, *(by_itself(fit) for fit in dict.fromkeys([*likeliest, *simplest]))]
+    # Such errors are not independent, so a further term must gain that much more to be kept.
+    return min(refits, key=lambda fit: fit.evidence + (alone.repeats_needed - 1) * fit.complexity), refits
 
 
 def search(setting: Setting) -> Found:

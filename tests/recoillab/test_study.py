@@ -1,6 +1,7 @@
 """Whole studies."""
 
 import json
+import math
 import re
 import tomllib
 
@@ -62,6 +63,16 @@ def test_verdict_load_and_records(campaign):
     assert json.loads((campaign.out / "results.json").read_text()) == results
     first = bursts(results)[0]
     assert characterise(campaign.out / first["trace"], mass_kg=45, stroke_mm=19.5) == first["analysis"]
+
+
+def test_a_burst_may_state_its_axis(campaign):
+    def slanted(data):
+        data["dampers"][0]["bursts"][0]["axis_deg"] = 20
+
+    impulse = bursts(run_study(campaign(slanted), campaign.out))[0]["analysis"]["impulse_ns"]
+    assert impulse == approx(
+        campaign.truths["soft-1"].impulses_ns.mean() * math.cos(math.radians(20)), rel=0.01
+    )
 
 
 def test_only_what_changed_is_tracked_again(campaign):

@@ -64,3 +64,8 @@ def test_moving_scenery_gets_a_reference_box_that_works(tmp_path):
 def test_a_start_past_the_end_is_named(tmp_path):
     with pytest.raises(InputError, match="no frame 900"):
         track(write_photron(tmp_path / "a.cih", Film(fps=100)), start=900)
+
+
+def test_a_short_burst_is_found_in_a_long_clip_of_a_waving_hand():
+    film = Film(rest_s=2.5, hand="waving", rounds=2, fps=240, marker="quadrant")
+    assert film.holds(find_part(film).box.centre)

@@ -16,6 +16,7 @@ from tests.support import (
     needs_shared,
     pictures,
     read_frames,
+    write_norpix,
     write_photron,
     write_video,
 )
@@ -105,23 +106,11 @@ def test_a_raw_photron_file_is_a_mosaic_only_if_it_shows_one(tmp_path, bits):
     assert grey[::2, ::2].mean() / grey[1::2, 1::2].mean() == pytest.approx(1, abs=0.01)
 
 
-def norpix(path, frames, *, version=5, kind=100, real_bits=8, times=None):
-    size = frames[0].nbytes
-    header = bytearray(8192 if version >= 5 else 1024)
-    struct.pack_into("<I24xii", header, 0, 0xFEED, version, 1024)
-    bits = 8 * size // 240
-    struct.pack_into("<9Id", header, 548, 20, 12, bits, real_bits, size, kind, len(frames), 0, size + 24, 500)
-    micros = np.arange(len(frames)) * 2000 if times is None else times
-    stamps = [struct.pack("<IHH16x", 1_700_000_000, *divmod(int(us), 1000)) for us in micros]
-    path.write_bytes(header + b"".join(f.tobytes() + s for f, s in zip(frames, stamps, strict=True)))
-    return path
-
-
 @pytest.mark.parametrize(("version", "kind", "bits"), [(3, 100, 8), (5, 100, 12), (5, 112, 12), (5, 200, 8)])
 def test_norpix(tmp_path, version, kind, bits):
     frames = pictures(bits)
     stored = [f << 4 if kind == 112 else np.dstack([f] * 3) if kind == 200 else f for f in frames]
-    path = norpix(tmp_path / "a.seq", stored, version=version, kind=kind, real_bits=bits)
+    path = write_norpix(tmp_path / "a.seq", stored, version=version, kind=kind, real_bits=bits)
     assert np.array_equal(read_frames(path), frames)
     assert [probe(path)[key] for key in ("bit_depth", "fps", "warnings")] == [bits, 500, []]
 
@@ -129,10 +118,10 @@ def test_norpix(tmp_path, version, kind, bits):
 def test_norpix_stamps_show_a_dropped_frame_through_their_jitter(tmp_path):
     kept = np.delete(np.arange(31), 12)
     times = 2000 * kept + np.random.default_rng(0).integers(0, 400, 30)
-    footage = open_footage(norpix(tmp_path / "a.seq", pictures(8, 30), times=times))
+    footage = open_footage(write_norpix(tmp_path / "a.seq", pictures(8, 30), times=times))
     assert timeline(footage.clock(), 30).times_s == pytest.approx(kept / 500)
     with pytest.raises(InputError, match="compressed"):
-        probe(norpix(tmp_path / "b.seq", pictures(8), kind=102))
+        probe(write_norpix(tmp_path / "b.seq", pictures(8), kind=102))
 
 
 def test_a_grey_palette_keeps_every_level(tmp_path):

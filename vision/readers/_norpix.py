@@ -39,7 +39,7 @@ class Norpix(IndexedFootage):
         (version,) = struct.unpack_from("<i", header, _VERSION)
         *fields, rate = struct.unpack_from("<9Id", header, _IMAGE_INFO)
         self.width, self.height, bits, real_bits, self._size, self._format, claimed, _, self._block = fields
-        self._rate = rate if 0 < rate < 1e9 else None
+        self._rate = rate if 1e-3 < rate < 1e9 else None
         self._new = version >= _LONG_HEADER_FROM
         if self._format not in _CHANNELS or (self._new and struct.unpack_from("<I", header, _COMPRESSION)[0]):
             raise _damaged(f"its pictures are compressed or packed (format {self._format})")

@@ -129,7 +129,9 @@ class TiffFrames:
                 image = file.read_array(self._tiff.byteorder + page.dtype.char, page.size).reshape(page.shape)
             else:
                 image = page.asarray(maxworkers=1)
-            return _upright(_grey(image, page), int(page.tags.valueof(_ORIENTATION, self._orientation)))
+            if (image := _grey(image, page)).ndim != 2 or not image.size:
+                return None
+            return _upright(image, int(page.tags.valueof(_ORIENTATION, self._orientation)))
         except VisionError:
             raise
         except Exception:

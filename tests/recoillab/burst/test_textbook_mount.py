@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.ndimage import gaussian_filter1d
 
 from benchmarks.burst_sweep import OTHER_PHYSICS, random_burst, score
 from recoillab import InputError, Trace, characterise
@@ -202,3 +203,14 @@ def test_a_fast_coarse_sensor_with_glitches():
 def test_too_few_samples():
     with pytest.raises(InputError, match="only 3 rows"):
         analysed(np.arange(3.0), np.zeros(3))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_codecs_smooth_errors_leave_the_load_determined(seed):
+    truth = fire(Burst(shots=5))
+    error = gaussian_filter1d(np.random.default_rng(seed).normal(size=len(truth.time_s)), 1.5)
+    moving = truth.displacement_mm > 0.1
+    result = characterise(
+        Trace(truth.time_s, truth.displacement_mm + 0.018 * moving * error / error.std()), mass_kg=45
+    )
+    assert result["impulse_ns"] == approx(truth.impulses_ns.mean(), rel=0.01)
