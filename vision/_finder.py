@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from vision._album import Album
 from vision._boxes import best_box
 from vision._layer import as_it_is, learn_layer, most_area
-from vision._likeness import Likeness, likeness
+from vision._likeness import LEAST_ONE_SIDED, Likeness, likeness
 from vision._movers import Mover, find_movers, scales
 from vision._opening import open_on
 from vision._views import Views, moved_by, rank_value, rescaled
@@ -28,6 +28,7 @@ _FRAMES_SEEN = 150  # as a clip goes on, frames are passed over so that each dou
 _FIRST_CHECK, _LATER_CHECKS, _LAST_CHECK = (120, 400), 2, 0.65
 _SURE_CORNERS = 8  # that flow together, for a single stroke to end the search; a few can by chance
 _BEYOND_SHAKE = 2.5  # under smoke, shaking scenery can pass for a part that moves about as much
+_SOLE_SHARE = 0.85  # of all change, for a mover to be the only one
 _MOST_TRIED = 8
 _PRECISION_WORTH = 0.2  # as a power: a tenth of the uncertainty outweighs a score that is 60% higher
 _LEAST_SCORE, _LEAST_FOLLOWED, _LEAST_HOME = 0.15, 0.6, 0.3
@@ -92,7 +93,7 @@ def _sole(mover: Mover, views: Views) -> bool:
     cv2.fillConvexPoly(swept, cv2.convexHull((hull / views.factor).astype(np.int32)), (1,))
     reach = 2 * round(_AROUND_SHARE * max(swept.shape)) + 1
     changed = views.changed.sum(axis=0)
-    return bool(changed[cv2.dilate(swept, np.ones((reach, reach))) > 0].sum() > 0.7 * changed.sum())
+    return bool(changed[cv2.dilate(swept, np.ones((reach, reach))) > 0].sum() > _SOLE_SHARE * changed.sum())
 
 
 def _camera_px(cameras: list[Array], point: Array) -> float:
@@ -131,7 +132,7 @@ def _will_do(candidate: _Candidate, views: Views) -> bool:
     """One that is not kicked, or does not come home, is taken only if nothing else moves."""
     looks = candidate.looks
     kicked = looks.sudden > 0.3 or (looks.strokes > 1 and looks.one_sided > 0.9)
-    if looks.followed < _LEAST_FOLLOWED:
+    if looks.followed < _LEAST_FOLLOWED or looks.one_sided <= LEAST_ONE_SIDED:
         return False
     if kicked and looks.home > _LEAST_HOME and looks.score > _LEAST_SCORE:
         return True
@@ -159,7 +160,9 @@ def _best(
                 filter(None, [best, outcome]), key=lambda c: c.looks.score * c.sd_px**-_PRECISION_WORTH
             )
     # That the likelier part cannot be measured does not make another one the mount.
-    likelier = (c for c in candidates if best and c.looks.sure and c.looks.score > 2 * best.looks.score)
+    likelier = (
+        c for c in candidates if best and c.looks.sudden > 0.75 and c.looks.score > 2 * best.looks.score
+    )
     if best and not best.looks.sure and not all(_same(c.mover, best.mover) for c in likelier):
         return None
     return best

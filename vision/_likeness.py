@@ -13,6 +13,7 @@ _STRAY_SHARE, _STRAY_PX = 0.05, 0.5  # RMS off the line, at which a path is half
 _SUDDEN = (1.1, 1.6)  # speed out over speed home: a hand's, and the least that is surely a kick
 _COVERED = (0.25, 0.6)  # of the travel, near some view's place: a counter's, and the least of a part's
 _CAUGHT_PX, _FAR_PX = 0.15, 10  # a step that is none, on a path long enough for that to be rare
+LEAST_ONE_SIDED = 0.5  # a swing forward of over half the travel: a wave, and no recoil
 _STROKE_SHARE = 0.3  # of the travel, for a stroke to count
 
 
@@ -32,7 +33,11 @@ class Likeness:
     def sure(self) -> bool:
         """Nothing but a mount does all this, so the rest of the clip need not be seen."""
         whole = self.strokes > 1 or self.home == 1
-        return whole and min(self.followed, self.straight, self.home, self.sudden) > 0.75
+        return (
+            whole
+            and self.one_sided > LEAST_ONE_SIDED
+            and min(self.followed, self.straight, self.home, self.sudden) > 0.75
+        )
 
 
 def _ramp(value: float, low: float, high: float) -> float:
