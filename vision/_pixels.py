@@ -23,6 +23,7 @@ _LINE_RATIO = 4.0  # texture counts in one direction only as far as there is som
 _LEAST_MARKER_PX = 150  # a corner of the outline gives about 100
 _OUTLINE_AREAS = 6  # an outline's box may be this much larger: its far sides check each other
 _OUTLINE_RIM_PX = 6
+_STEADIER, _LEAST_BODY = 4.0, 0.25  # a part against its scenery, and its least share of the box
 _LEAST_OUTLINE_PX = 130  # about 25 px of edge, at both ends and a side: a lone corner has lookalikes anywhere
 _LEAST_DOUBT = 0.001  # of the box's variance: no pixel is trusted more than this allows
 
@@ -172,7 +173,11 @@ class LineUp:
         trust = 1 / (doubt + rank_value(doubt, 0.2) + _LEAST_DOUBT * crop(mean, within).var() + 1e-30)
         # Scenery that is not quite averaged away would draw each frame toward the views that it came from.
         edges = cv2.dilate(np.asarray(along + across > 2, np.uint8), np.ones((3, 3))) > 0
-        trust *= np.maximum(crop(edges | calm, within), trust > 0.2 * trust.max()) + 1e-3
+        steady = np.asarray(trust > _STEADIER * rank_value(trust, 0.1), np.uint8)
+        # The scenery's lines along the travel are steady too, but thin.
+        body = cv2.dilate(cv2.erode(steady, np.ones((7, 7))), np.ones((13, 13))) > 0
+        kept = np.maximum(crop(edges | calm, within), trust > 0.2 * trust.max())
+        trust *= kept * (body if body.mean() > _LEAST_BODY else 1) + 1e-3
         picture = first.astype(np.float32)
         picture[seen.y : seen.y + seen.h, seen.x : seen.x + seen.w] = crop(
             mean, _moved(seen, -area.x, -area.y)
