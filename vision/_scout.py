@@ -45,7 +45,10 @@ class Scout:
         self._next_look, self._noise = _FIRST_LOOK, _CLEAN_MISFIT
         self._usual = 0.0  # a misfit that has been found to be only noise
         self._matches: dict[int, tuple[float, ...]] = {}
-        self._moves_cleanly = self._stuck = self._outline = self._mixed = False
+        self._moves_cleanly = False  # the box has moved, if only a little, while matching well
+        self._stuck = False  # it stays with the scenery while something in it changes
+        self._outline = False  # the best that has been learnt is an outline
+        self._mixed = False  # something in it moves that could not be followed
         self.done = min(box.w, box.h) < _LEAST_SIDE_PX
         self._learnt: Layer | None = None
         self.slant_deg: float | None = None

@@ -81,7 +81,8 @@ def _unlocked(shift: Array, coarse: Array) -> Array:
 class Tracker:
     """Follows one box. Every frame is measured against the first, so errors do not add up.
 
-    With `zooms` the box may change in size. A `layer` is measured in place of the box's own pixels.
+    With `zooms` the box may change in size, and with `stripes` it may hold only parallel lines. A `layer` is
+    measured in place of the box's own pixels.
     """
 
     def __init__(
@@ -92,6 +93,7 @@ class Tracker:
         name: str = "box",
         *,
         zooms: bool = False,
+        stripes: bool = False,
         layer: Layer | None = None,
     ) -> None:
         check_box(box, frame.shape[1], frame.shape[0], name)
@@ -99,7 +101,7 @@ class Tracker:
         if layer:
             self._reference = Reference(layer.picture, layer.box, trust=layer.trust, zooms=zooms)
         else:
-            normal = _stripes_normal(crop(frame, box)) if name == "box" else None
+            normal = _stripes_normal(crop(frame, box)) if stripes else None
             self._reference = Reference(frame, box, normal=normal, zooms=zooms)
             self._maybe_noise = not normal and check_texture(self._reference.patch, box, name)
         self._search = Search(self._reference, frame)
@@ -273,7 +275,8 @@ def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "a
         skipped, rest = open_on(source, box)
         if (first := next(rest, None)) is None:
             return []
-        part, *others = (Tracker(first, each, method, label, zooms=zooms) for label, each in boxes.items())
+        part = Tracker(first, box, method, name, zooms=zooms, stripes=True)
+        others = [Tracker(first, each, method, label, zooms=zooms) for label, each in list(boxes.items())[1:]]
         scout, count = Scout(first, box, part._reference.normal), 0
 
         def remeasured() -> Tracker:

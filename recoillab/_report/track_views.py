@@ -43,6 +43,6 @@ def write_stages(path: Path, footage: Footage, trace: Trace) -> None:
     assert trace.frame is not None and trace.displacement_px is not None
     travel = np.abs(trace.displacement_px)
     later = trace.frame[np.argmax(travel >= min(4, np.nanmax(travel)))]
-    sheet = stage_sheet(footage.frame(trace.frame[0]), footage.frame(later))
+    sheet = stage_sheet(footage.frame(trace.frame[np.argmax(trace.valid)]), footage.frame(later))
     with replacing(path) as scratch:
         scratch.write_bytes(cv2.imencode(".png", sheet)[1].tobytes())
