@@ -18,8 +18,10 @@ from vision.types import Array, Box
 _MARKER_VIEWS, _OUTLINE_VIEWS = 6, 16  # an outline needs many, to average the scenery away
 _SETTLED_PX = 0.3
 _LEAST_FOLLOWED = 0.6
-_LEAST_QUALITY, _MOSTLY_PART = 0.5, 0.88
-_LEAST_CORNERS = 10
+_LEAST_QUALITY, _MOSTLY_PART = 0.5, 0.88  # the second is beyond a box with much scenery in it
+_LEAST_CORNERS, _CROWD = 10, 30  # that flow together: for a box around them, and for one among them
+_FIRM_SD_PX = 0.06  # good enough to look no further
+_LEAST_LOOSE_AREA = 500  # a smaller box that is not firm has lookalikes under smoke
 _GOOD_SD_PX, _MOST_SD_PX = 0.1, 0.25  # an outline must reach the first
 _CORNER_PX = 8  # around a corner, that belongs to it
 
@@ -82,6 +84,30 @@ def _learnt(line_up: LineUp, poses: dict[int, Array], outline: bool) -> tuple[La
     return (replace(layer, sd_px=sd_px), poses) if sd_px < (_GOOD_SD_PX if outline else _MOST_SD_PX) else None
 
 
+def _is_firm(learnt: tuple[Layer, dict[int, Array]] | None) -> bool:
+    return learnt is not None and learnt[0].sd_px < _FIRM_SD_PX
+
+
+def _among_corners(
+    pictures: list[Array], mover: Mover, poses: dict[int, Array], region: Box, most_area: int
+) -> tuple[Layer, dict[int, Array]] | None:
+    """The middle of a crowd of corners that flow together, for texture that is too faint pixel by pixel."""
+    if len(mover.corners) < _CROWD:
+        return None
+    low, high = np.quantile(mover.corners, [0.15, 0.85], axis=0)
+    size = np.minimum((high - low) * min(1, math.sqrt(most_area / max(np.prod(high - low), 1))), region[2:])
+    corner = np.clip((low + high - size) / 2, region[:2], np.add(region[:2], region[2:]) - size)
+    if size.min() < 2 * _CORNER_PX:
+        return None
+    layer = Layer(Box(*corner.astype(int).tolist(), *size.astype(int).tolist()), pictures[0], None, 0.0)
+    fits = _registered(layer, pictures, poses)
+    if len(fits) < _LEAST_FOLLOWED * len(poses) or max(fit.quality for fit in fits.values()) < _MOSTLY_PART:
+        return None
+    sd_px, centre = float(np.median([fit.worst_sd_px for fit in fits.values()])), np.array(layer.box.centre)
+    layer = replace(layer, sd_px=sd_px, foreign_share=1 - float(np.prod(size)) / (region.w * region.h))
+    return layer, {k: _pose(np.array(fit[:2]), fit.turn, centre) for k, fit in fits.items()}
+
+
 def learn_layer(
     pictures: list[Array], cameras: list[Array], mover: Mover, region: Box, most_area: int
 ) -> tuple[Layer, Mover] | None:
@@ -92,12 +118,16 @@ def learn_layer(
     )
     poses = {k: _pose(mover.shifts[k], 0, mover.point) for k in chosen}
     learnt = _learnt(line_up, poses, outline=False)
-    if (learnt is None or learnt[0].sd_px > _GOOD_SD_PX) and (
-        outlined := _learnt(line_up, poses, outline=True)
-    ):
-        # Faint texture shows only once the views are well lined up.
-        learnt = _learnt(line_up, outlined[1], outline=False)
-        learnt = learnt if learnt and learnt[0].sd_px < _GOOD_SD_PX / 2 else outlined
+    if not _is_firm(learnt):
+        options = [learnt, _among_corners(pictures, mover, poses, region, most_area)]
+        learnt = min(filter(None, options), key=lambda option: option[0].sd_px, default=None)
+    if not _is_firm(learnt):
+        if outlined := _learnt(line_up, poses, outline=True):
+            # Faint texture shows only once the views are well lined up.
+            learnt = _learnt(line_up, outlined[1], outline=False)
+            learnt = learnt if _is_firm(learnt) else outlined
+        elif learnt and learnt[0].box.w * learnt[0].box.h < _LEAST_LOOSE_AREA:
+            learnt = None
     if learnt is None:
         return None
     return learnt[0], _retraced(*learnt, pictures, cameras, mover)

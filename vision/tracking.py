@@ -30,6 +30,7 @@ _WHOLE_SEARCH_EVERY = 8  # lost frames; in between, only the surroundings of the
 # Of a valid position. An error of a pixel is over three times the first. The second is for an outline or a
 # partly covered box, and the third for both.
 _MOST_SD_PX = (0.3, 0.11, 0.07)
+_SUDDEN_DOUBT = 3.0  # times the uncertainty of late
 _COVERED_MISFIT = 0.2  # 1 - quality that only a cover adds
 _MOST_OUTLINE_LOST = 0.2  # of the frames; where more are, the scenery is pulling on the rest as well
 _OUTLINE_UNSEEN = (
@@ -115,7 +116,7 @@ class Tracker:
         self._fastest = self._furthest = 0.0
         self._missed = 0
         self._misfit: float = 0.0  # 1 - quality, as it has been of late
-        self._least_misfit = 1.0
+        self._least_misfit, self._usual_sd = 1.0, _MOST_SD_PX[0]
         twins = np.hypot(*self._search.twins.T)
         self._crowded, self._twins_reach = bool(twins.min(initial=math.inf) < _REACH_PX), twins.max(initial=0)
         self._rows = array("d", (*self._last, 0.0, *self._last.spread, 0.0))
@@ -188,9 +189,9 @@ class Tracker:
 
     def _determined(self, match: _Fit) -> bool:
         """Where something pulls on the box, its uncertainty shows only a part of that, and must be less."""
-        covered = 1 - match.quality > 2 * self._least_misfit + (
-            _COVERED_MISFIT / 2 if self._outline else _COVERED_MISFIT
-        )
+        # A flying case on a small marker lowers the quality only a little, but multiplies the uncertainty.
+        wary = self._outline or match.worst_sd_px > _SUDDEN_DOUBT * self._usual_sd
+        covered = 1 - match.quality > 2 * self._least_misfit + _COVERED_MISFIT / (2 if wary else 1)
         return match.worst_sd_px <= _MOST_SD_PX[self._outline + covered]
 
     def step(self, frame: Frame) -> None:
@@ -213,6 +214,7 @@ class Tracker:
         self._velocity, self._fastest = velocity, max(self._fastest, math.hypot(*velocity))
         self._furthest = max(self._furthest, math.hypot(match.dx, match.dy))
         self._misfit = min(misfit, 0.7 * self._misfit + 0.3 * misfit)
+        self._usual_sd += 0.1 * (match.worst_sd_px - self._usual_sd)
         self._least_misfit = min(self._least_misfit, misfit)
         self._last, self._last_frame, self._missed, self._maybe_noise = match, frame, 0, False
         return match
