@@ -28,7 +28,7 @@ _FRAMES_SEEN = 150  # as a clip goes on, frames are passed over so that each dou
 _FIRST_CHECK, _LATER_CHECKS, _LAST_CHECK = (120, 400), 2, 0.65
 _SURE_CORNERS = 8  # that flow together, for a single stroke to end the search; a few can by chance
 _BEYOND_SHAKE = 2.5  # under smoke, shaking scenery can pass for a part that moves about as much
-_SOLE_SHARE = 0.85  # of all change, for a mover to be the only one
+_SOLE_SHARE = 0.7  # of all change, for a mover to be the only one
 _MOST_TRIED = 8
 _PRECISION_WORTH = 0.2  # as a power: a tenth of the uncertainty outweighs a score that is 60% higher
 _LEAST_SCORE, _LEAST_FOLLOWED, _LEAST_HOME = 0.15, 0.6, 0.3
@@ -47,7 +47,7 @@ class Proposal:
     """On the scenery, where that moves and has texture."""
     doubts: tuple[str, ...]
     outline: bool
-    """The box holds no marker, only the part's edges."""
+    """The box holds no marker, only the part's edges and scenery."""
 
 
 @dataclass(frozen=True)
@@ -113,6 +113,7 @@ def _tried(candidate: _Candidate, album: Album, cameras: list[Array]) -> _Candid
             album.pictures, cameras, mover, corners.grown(margin).clipped(width, height), area
         ):
             break
+    marked = learnt is not None and learnt[0].trust is None
     if (learnt := learnt or as_it_is(album.pictures, cameras, mover, area)) is None:
         return None
     layer, mover = learnt
@@ -124,7 +125,7 @@ def _tried(candidate: _Candidate, album: Album, cameras: list[Array]) -> _Candid
         1,
         _scaled(layer.box, album.factor),
         layer.sd_px,
-        layer.trust is not None,
+        not marked,
     )
 
 
@@ -160,9 +161,8 @@ def _best(
                 filter(None, [best, outcome]), key=lambda c: c.looks.score * c.sd_px**-_PRECISION_WORTH
             )
     # That the likelier part cannot be measured does not make another one the mount.
-    likelier = (
-        c for c in candidates if best and c.looks.sudden > 0.75 and c.looks.score > 2 * best.looks.score
-    )
+    kicked = (c for c in candidates if c.looks.sudden > 0.75 and len(c.mover.corners) > 2)
+    likelier = (c for c in kicked if best and c.looks.score > 2 * best.looks.score)
     if best and not best.looks.sure and not all(_same(c.mover, best.mover) for c in likelier):
         return None
     return best

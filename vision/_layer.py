@@ -18,8 +18,9 @@ from vision.types import Array, Box
 _MARKER_VIEWS, _OUTLINE_VIEWS = 6, 16  # an outline needs many, to average the scenery away
 _SETTLED_PX = 0.3
 _LEAST_FOLLOWED = 0.6
-_LEAST_QUALITY, _MOSTLY_PART = 0.5, 0.88  # the second is beyond a box with much scenery in it
-_LEAST_CORNERS, _CROWD = 10, 30  # that flow together: for a box around them, and for one among them
+_LEAST_QUALITY = 0.5
+_LEAST_CORNERS = 10  # that flow together, for a box around them
+_PLAIN_SCENERY = 0.92  # the quality that a box keeps if what scenery it holds has no texture to pull with
 _FIRM_SD_PX = 0.06  # good enough to look no further
 _LEAST_LOOSE_AREA = 500  # a smaller box that is not firm has lookalikes under smoke
 _GOOD_SD_PX, _MOST_SD_PX = 0.1, 0.25  # an outline must reach the first
@@ -88,26 +89,6 @@ def _is_firm(learnt: tuple[Layer, dict[int, Array]] | None) -> bool:
     return learnt is not None and learnt[0].sd_px < _FIRM_SD_PX
 
 
-def _among_corners(
-    pictures: list[Array], mover: Mover, poses: dict[int, Array], region: Box, most_area: int
-) -> tuple[Layer, dict[int, Array]] | None:
-    """The middle of a crowd of corners that flow together, for texture that is too faint pixel by pixel."""
-    if len(mover.corners) < _CROWD:
-        return None
-    low, high = np.quantile(mover.corners, [0.15, 0.85], axis=0)
-    size = np.minimum((high - low) * min(1, math.sqrt(most_area / max(np.prod(high - low), 1))), region[2:])
-    corner = np.clip((low + high - size) / 2, region[:2], np.add(region[:2], region[2:]) - size)
-    if size.min() < 2 * _CORNER_PX:
-        return None
-    layer = Layer(Box(*corner.astype(int).tolist(), *size.astype(int).tolist()), pictures[0], None, 0.0)
-    fits = _registered(layer, pictures, poses)
-    if len(fits) < _LEAST_FOLLOWED * len(poses) or max(fit.quality for fit in fits.values()) < _MOSTLY_PART:
-        return None
-    sd_px, centre = float(np.median([fit.worst_sd_px for fit in fits.values()])), np.array(layer.box.centre)
-    layer = replace(layer, sd_px=sd_px, foreign_share=1 - float(np.prod(size)) / (region.w * region.h))
-    return layer, {k: _pose(np.array(fit[:2]), fit.turn, centre) for k, fit in fits.items()}
-
-
 def learn_layer(
     pictures: list[Array], cameras: list[Array], mover: Mover, region: Box, most_area: int
 ) -> tuple[Layer, Mover] | None:
@@ -118,9 +99,6 @@ def learn_layer(
     )
     poses = {k: _pose(mover.shifts[k], 0, mover.point) for k in chosen}
     learnt = _learnt(line_up, poses, outline=False)
-    if not _is_firm(learnt):
-        options = [learnt, _among_corners(pictures, mover, poses, region, most_area)]
-        learnt = min(filter(None, options), key=lambda option: option[0].sd_px, default=None)
     if not _is_firm(learnt):
         if outlined := _learnt(line_up, poses, outline=True):
             # Faint texture shows only once the views are well lined up.
@@ -150,7 +128,7 @@ def as_it_is(
     layer = Layer(box.clipped(*pictures[0].shape[::-1]), pictures[0], None, 0.0)
     poses = {k: _pose(mover.shifts[k], 0, mover.point) for k in _spread_out(mover, _OUTLINE_VIEWS)}
     fits = _registered(layer, pictures, poses).values()
-    if len(fits) < 0.8 * len(poses) or np.quantile([fit.quality for fit in fits], 0.2) < _MOSTLY_PART:
+    if len(fits) < 0.8 * len(poses) or np.quantile([fit.quality for fit in fits], 0.2) < _PLAIN_SCENERY:
         return None
     layer = replace(layer, sd_px=float(np.median([fit.worst_sd_px for fit in fits])))
     return (layer, _retraced(layer, poses, pictures, cameras, mover)) if layer.sd_px < _MOST_SD_PX else None

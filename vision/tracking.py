@@ -30,7 +30,7 @@ _WHOLE_SEARCH_EVERY = 8  # lost frames; in between, only the surroundings of the
 # Of a valid position. An error of a pixel is over three times the first. The second is for an outline or a
 # partly covered box, and the third for both.
 _MOST_SD_PX = (0.3, 0.11, 0.07)
-_SUDDEN_DOUBT = 3.0  # times the uncertainty of late
+_SUDDEN_DOUBT = 6.0  # times the uncertainty of late
 _COVERED_MISFIT = 0.2  # 1 - quality that only a cover adds
 _MOST_OUTLINE_LOST = 0.2  # of the frames; where more are, the scenery is pulling on the rest as well
 _OUTLINE_UNSEEN = (
