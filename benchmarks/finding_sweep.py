@@ -71,5 +71,5 @@ def main(first, count, folder):
 
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
-        first, count = map(int, sys.argv[1:3] or (4000, 180))
+        first, count = map(int, sys.argv[1:3] or (5000, 180))
         main(first, count, Path(sys.argv[3] if len(sys.argv) > 3 else scratch))

@@ -71,6 +71,10 @@ class Scout:
         )
         return bool(np.abs(stayed - before).mean() < np.abs(moved - before).mean())
 
+    def _usual_misfit(self) -> float:
+        qualities = [match[3] for match in self._matches.values() if math.hypot(*match[:2]) > _AT_REST_PX]
+        return 1 - float(np.median(qualities)) if qualities else 0.0
+
     def see(self, frame: Frame, match: _Fit | None) -> bool:
         if self.done:
             return False
@@ -85,6 +89,8 @@ class Scout:
             suspect = misfit > 1.5 * max(self._noise, self._usual) + _SUSPECT_MISFIT
             far = distance > _ENOUGH_TRAVEL_PX and misfit < 2 * self._noise + _CLEAN_MISFIT
             far = far and bool(match and match.sd_px * math.sqrt(self._box.w * self._box.h) < _MOST_PULL_PX)
+            # Bricks match again a whole course away, so the frames on the way there must have matched too.
+            far = far and self._usual_misfit() < 2 * self._noise + _CLEAN_MISFIT
             self.done = bool(match and far and not self._outline and self._camera_is_still(frame, match))
         if self.done or not suspect:
             self._moves_cleanly |= distance > _AT_REST_PX

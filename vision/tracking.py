@@ -30,6 +30,7 @@ _WHOLE_SEARCH_EVERY = 8  # lost frames; in between, only the surroundings of the
 # Of a valid position. An error of a pixel is over three times the first. The second is for an outline or a
 # partly covered box, and the third for both.
 _MOST_SD_PX = (0.3, 0.11, 0.07)
+_STILL_ALIKE = 0.55  # a quality under which a small box may as well be on something else
 _SUDDEN_DOUBT = 6.0  # times the uncertainty of late
 _COVERED_MISFIT = 0.2  # 1 - quality that only a cover adds
 _MOST_OUTLINE_LOST = 0.2  # of the frames; where more are, the scenery is pulling on the rest as well
@@ -190,8 +191,11 @@ class Tracker:
     def _determined(self, match: _Fit) -> bool:
         """Where something pulls on the box, its uncertainty shows only a part of that, and must be less."""
         # A flying case on a small marker lowers the quality only a little, but multiplies the uncertainty.
-        wary = self._outline or match.worst_sd_px > _SUDDEN_DOUBT * self._usual_sd
-        covered = 1 - match.quality > 2 * self._least_misfit + _COVERED_MISFIT / (2 if wary else 1)
+        leap = math.inf if self._outline else match.worst_sd_px / max(self._usual_sd, 1e-9)
+        # Where neither changes at once, it is the part's looks that are changing, by degrees.
+        by_degrees = leap < _SUDDEN_DOUBT / 2 and match.quality > _STILL_ALIKE
+        before = self._misfit if by_degrees else self._least_misfit
+        covered = 1 - match.quality > 2 * before + _COVERED_MISFIT / (2 if leap > _SUDDEN_DOUBT else 1)
         return match.worst_sd_px <= _MOST_SD_PX[self._outline + covered]
 
     def step(self, frame: Frame) -> None:

@@ -47,6 +47,11 @@ def test_real_clips_are_followed_or_flagged(name, limit_px, least_valid):
     assert np.nanmax(np.hypot(*(error - error[0]).T)) <= limit_px  # a mark need not be at the box's centre
 
 
+def test_a_small_block_is_followed_down_its_slope_as_its_looks_change():
+    trace = real_clip("slide_240fps")[0]
+    assert trace.valid[:350].mean() > 0.95
+
+
 def test_a_real_cart_is_found_and_not_the_hand_that_lets_it_go():
     folder = SHARED / "real-footage" / "bouncing_cart"
     trace, marks = track(folder / "video.mov"), pd.read_csv(folder / "check_ncc.csv")
