@@ -44,6 +44,7 @@ class Scout:
         self._index = self._suspects = 0
         self._next_look, self._noise = _FIRST_LOOK, _CLEAN_MISFIT
         self._usual = 0.0  # a misfit that has been found to be only noise
+        self._clean_lead = 0  # frames away from rest that matched well, less those that did not
         self._matches: dict[int, tuple[float, ...]] = {}
         self._moves_cleanly = False  # the box has moved, if only a little, while matching well
         self._stuck = False  # it stays with the scenery while something in it changes
@@ -71,10 +72,6 @@ class Scout:
         )
         return bool(np.abs(stayed - before).mean() < np.abs(moved - before).mean())
 
-    def _usual_misfit(self) -> float:
-        qualities = [match[3] for match in self._matches.values() if math.hypot(*match[:2]) > _AT_REST_PX]
-        return 1 - float(np.median(qualities)) if qualities else 0.0
-
     def see(self, frame: Frame, match: _Fit | None) -> bool:
         if self.done:
             return False
@@ -87,10 +84,12 @@ class Scout:
             suspect = distance > 2
         else:
             suspect = misfit > 1.5 * max(self._noise, self._usual) + _SUSPECT_MISFIT
-            far = distance > _ENOUGH_TRAVEL_PX and misfit < 2 * self._noise + _CLEAN_MISFIT
+            clean = misfit < 2 * self._noise + _CLEAN_MISFIT
+            self._clean_lead += (1 if clean else -1) * (distance > _AT_REST_PX)
+            far = distance > _ENOUGH_TRAVEL_PX and clean
             far = far and bool(match and match.sd_px * math.sqrt(self._box.w * self._box.h) < _MOST_PULL_PX)
             # Bricks match again a whole course away, so the frames on the way there must have matched too.
-            far = far and self._usual_misfit() < 2 * self._noise + _CLEAN_MISFIT
+            far = far and self._clean_lead > 0
             self.done = bool(match and far and not self._outline and self._camera_is_still(frame, match))
         if self.done or not suspect:
             self._moves_cleanly |= distance > _AT_REST_PX
