@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import codecs
+import errno
 import hashlib
 import json
 import math
 import os
 import re
+import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -22,6 +25,8 @@ Record = dict[str, Any]
 """Data as it is read or stored, before or after its check. Results have types of their own."""
 T = TypeVar("T")
 _MOST_STRAY = 10  # a file with more than one NUL in this many characters is not text
+_WAITS_S = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5)  # outlast a virus scanner or a sync client, but not a person
+_HELD = (errno.EACCES, errno.EBUSY, errno.ETXTBSY)  # Windows gives the first for a file that is open
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -90,11 +95,33 @@ def beside(file: Path, relative: str) -> Path:
     return file.parent / relative.replace("\\", "/")
 
 
+def real(path: Path) -> Path:
+    """With its links followed. Unlike `resolve`, it leaves a looping link to fail where it is opened."""
+    return Path(os.path.realpath(path))
+
+
 def refuse_overwrite(output: Path, inputs: Iterable[Path]) -> None:
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise InputError(
             f"{output}: this is an input, and is never overwritten. Choose another name or folder."
         )
+
+
+def _once_free(path: Path, change: Callable[[], object]) -> None:
+    """Replace or remove a file that another program may be holding open."""
+    for wait in (*_WAITS_S, None):
+        try:
+            change()
+            return
+        except OSError as error:
+            if error.errno not in _HELD:
+                raise
+            if wait is None:
+                raise InputError(
+                    f"{path}: it seems to be open in another program, such as Excel or a PDF viewer, or is "
+                    "read-only. Close it there and try again; it is unchanged."
+                ) from error
+            time.sleep(wait)
 
 
 @contextmanager
@@ -108,7 +135,7 @@ def replacing(path: Path) -> Iterator[Path]:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
-        scratch.replace(path)
+        _once_free(path, lambda: scratch.replace(path))
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror or error}). Free some space or choose another "
@@ -139,15 +166,15 @@ def write_folder(
     folder: Path, files: Mapping[str, str | bytes], ours: Iterable[str], inputs: list[Path]
 ) -> None:
     """Those of `ours` that are not among `files` are removed, so that none passes for part of this result."""
-    kept = {path.resolve() for path in inputs}
-    stale = [name for name in ours if name not in files and (folder / name).resolve() not in kept]
+    kept = {real(path) for path in inputs}
+    stale = [name for name in ours if name not in files and real(folder / name) not in kept]
     for name in files:
         refuse_overwrite(folder / name, inputs)
     for name, text in files.items():
         write_text(folder / name, text)
     for name in stale:
         with about(folder / name):
-            (folder / name).unlink(missing_ok=True)
+            _once_free(folder / name, partial((folder / name).unlink, missing_ok=True))
 
 
 def plain(value: T) -> T:

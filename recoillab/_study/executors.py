@@ -8,14 +8,18 @@ import signal
 import sys
 import threading
 from collections.abc import Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from itertools import islice
+from typing import TYPE_CHECKING
 
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record
 from recoillab._study.jobs import Job, run_job, versions
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Outcomes = Generator[tuple[int, Record], None, None]
 Numbered = Iterator[tuple[int, Job]]
@@ -130,21 +134,37 @@ def on_cluster(jobs: Numbered, address: str) -> Outcomes:
             raise InputError(
                 f"the scheduler at {address} has no workers. Start one with `dask worker`."
             ) from None
-        pending = distributed.as_completed(loop=client.loop)
-        running: dict[object, tuple[int, Job]] = {}
+        try:
+            yield from _through(client, jobs)
+        except (OSError, distributed.client.ClosedClientError, CancelledError) as error:
+            raise InputError(
+                f"the Dask scheduler at {address} was lost. The clips that had finished are kept: start it "
+                "again, or leave out --scheduler, and run the same command to go on."
+            ) from error
 
-        def top_up() -> None:  # only a few jobs a thread are in flight, which keeps memory flat
-            for index, job in islice(jobs, max(4 * sum(client.nthreads().values()) - len(running), 1)):
-                future = client.submit(_on_worker, job, versions(), pure=False)
-                running[future.key] = (index, job)
-                pending.add(future)
 
+def _through(client: Client, jobs: Numbered) -> Outcomes:
+    from distributed import as_completed
+
+    pending = as_completed(loop=client.loop)
+    running: dict[object, tuple[int, Job]] = {}
+
+    def top_up() -> None:  # only a few jobs a thread are in flight, which keeps memory flat
+        if client.status != "running":
+            raise ConnectionError
+        for index, job in islice(jobs, max(4 * sum(client.nthreads().values()) - len(running), 1)):
+            future = client.submit(_on_worker, job, versions(), pure=False)
+            running[future.key] = (index, job)
+            pending.add(future)
+
+    top_up()
+    for future in pending:
+        index, job = running.pop(future.key)
+        try:
+            outcome = future.result()
+        except (OSError, CancelledError):  # a job returns its own faults, so these are the scheduler's
+            raise
+        except Exception as error:
+            outcome = _failure(job, f"the cluster could not run it ({type(error).__name__})")
+        yield index, outcome
         top_up()
-        for future in pending:
-            index, job = running.pop(future.key)
-            try:
-                outcome = future.result()
-            except Exception as error:
-                outcome = _failure(job, f"the cluster could not run it ({type(error).__name__})")
-            top_up()
-            yield index, outcome

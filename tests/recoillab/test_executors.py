@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from recoillab import run_study
+from recoillab import InputError, run_study
 from recoillab._study.executors import in_processes
 from recoillab._study.jobs import Job
 from recoillab._study.schema import Burst
@@ -88,3 +88,24 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(campaign, tmp_path
     assert killed
     assert not clustered["errors"]
     assert analyses(clustered) == analyses(run_study(study, campaign.out))
+
+
+def test_a_lost_scheduler_is_named_and_finished_clips_are_kept(campaign, tmp_path):
+    distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
+    study = campaign(lambda data: (many(data), data.pop("envelope")))
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        local_directory=str(tmp_path),
+        silence_logs=50,
+    ) as cluster:
+
+        def stop_it(stage, done, total):
+            if done == 1:
+                cluster.sync(cluster.scheduler.close)
+
+        with pytest.raises(InputError, match="scheduler at .* was lost"):
+            run_study(study, campaign.out, scheduler=cluster.scheduler_address, progress=stop_it)
+    assert 1 <= finished_jobs(campaign.out) < 11
