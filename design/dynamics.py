@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -119,6 +120,28 @@ def from_coefficients(
     shape = (_top_speed(mount) * _GRID) ** exponent
     forces = np.concatenate([-extension * shape[:0:-1], compression * shape])
     return Element(stiffness=stiffness, preload=preload, top_speed=_top_speed(mount), forces=forces[None])
+
+
+def _from_curves(speeds: Array, forces: Array, spring: Callable[[Array], Array], stroke: float) -> Element:
+    """A damper as it was measured. `forces` has a row for each temperature; `spring` goes by travel."""
+    travels = stroke * hydraulics._PLACES
+    sprung = spring(travels)
+    preload = max(sprung[0], 0)
+    stiffness = max(sprung[-1] - preload, 0) / stroke
+    # What is not straight in the spring is added to the damper's table, which goes by travel too.
+    table = forces[:, None] + (sprung - preload - stiffness * travels)[:, None]
+    return Element(
+        stiffness=stiffness,
+        preload=preload,
+        top_speed=speeds[-1],
+        forces=forces,
+        curves=(np.tile(speeds, (*table.shape[:2], 1)), table),
+    )
+
+
+def _speeds(mount: Mount) -> Array:
+    """Those of `Element.forces`."""
+    return _top_speed(mount) * np.concatenate([-_GRID[:0:-1], _GRID])
 
 
 @lru_cache(maxsize=16)

@@ -10,9 +10,10 @@ from recoillab._base.files import PathLike, check_writable, refuse_overwrite
 from recoillab._base.progress import StageProgress
 from recoillab._study.handover import LOAD_FILES
 from recoillab._study.measure import input_files, measure
+from recoillab._study.missing import read_complete
 from recoillab._study.result import StudyResults
 from recoillab._study.run import finish
-from recoillab._study.schema import read_study
+from recoillab._study.scaffold import study_file
 
 
 def run_study(
@@ -21,9 +22,13 @@ def run_study(
     *,
     workers: int = 1,
     scheduler: str | None = None,
+    only_if_complete: bool = False,
     progress: StageProgress | None = None,
 ) -> StudyResults:
     """Run a study file, write its report into `out`, and return the contents of results.json.
+
+    A folder stands for its study.toml, which is first written from its clips if there is none. With
+    `only_if_complete`, a clip that lacks its scale or its capture rate stops the run before any tracking.
 
     Traces kept in `out` are used again while their footage, settings and versions are unchanged. A clip that
     fails is listed under `errors` and the others finish. More than one worker starts processes, so guard your
@@ -31,8 +36,8 @@ def run_study(
     called with a stage's name, the steps done and the total.
     """
     check_range("the number of workers", workers, 1, 256)
-    path, folder = Path(study), Path(out)
-    parsed = read_study(path)
+    path, folder = study_file(Path(study)), Path(out)
+    parsed = read_complete(path, clips_too=only_if_complete)
     for name in ("report.html", "results.json", "design-spec.toml", *LOAD_FILES):
         refuse_overwrite(folder / name, input_files(path, parsed))
     check_writable(folder / "results.json")

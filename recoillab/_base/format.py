@@ -55,3 +55,10 @@ def model_terms(terms: Sequence[Mapping[str, Any]]) -> str:
 
 def yes_no(flag: bool | None) -> str:
     return "unknown" if flag is None else "yes" if flag else "no"
+
+
+def listed(names: Sequence[str], most: int | None = None, last: str = "and") -> str:
+    """As in "a, b and c"; beyond `most` the rest are counted."""
+    if most is not None and len(names) > most + 1:
+        names = [*names[:most], f"{len(names) - most} more"]
+    return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else "".join(names)

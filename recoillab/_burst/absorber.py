@@ -24,7 +24,7 @@ KEYS = ("stiffness_n_m", "preload_n", "damping_recoil_ns_m", "damping_return_ns_
 _UNRESOLVED = 0.5  # half-width of the interval, over the value
 _SURE_STOP = 0.15  # spread of the logarithm of its frequency
 _NUDGE = 1e-4  # of a parameter's spread
-_OVER_IMPULSE = 2.0  # these are this much less sure than the impulse, from the choice of terms
+OVER_IMPULSE = 2.0  # these are this much less sure than the impulse, from the choice of terms
 
 
 def _laws(model: Model) -> list[Term]:
@@ -82,7 +82,7 @@ def absorber(doubt: Doubt, mass: float, model_share: float, scale_share: float) 
         preload = key == "preload_n"
         size = max(figures[i], 0.1 * figures[0] * signal.span) if preload else figures[i]
         # Type: ignore[misc].
-        sd = math.hypot(own_sd[i], rivalry[i], _OVER_IMPULSE * model_share * size) * (
+        sd = math.hypot(own_sd[i], rivalry[i], OVER_IMPULSE * model_share * size) * (
             not fixed[i] or own_sd[i] > 0
         )
         low, high = interval(mass * figures[i], mass * sd, scale_share * (preload and not fixed[i]))

@@ -16,6 +16,7 @@ from recoillab._burst import cadence, load, wording
 from recoillab._burst.absorber import absorber
 from recoillab._burst.doubt import Doubt
 from recoillab._burst.given import Given, checked_samples
+from recoillab._burst.identified import identified
 from recoillab._burst.kicks import Kick, faintest_seen
 from recoillab._burst.motion import Motion
 from recoillab._burst.readings import Seen
@@ -246,7 +247,8 @@ def _from_start(result: Characterisation, start: float) -> None:
         burst["start_s"] += start
 
 
-def analyse(trace: Trace, given: Given, source: str = "the trace") -> Analysis:
+def analyse(trace: Trace, given: Given, source: str = "the trace", *, identify: bool = False) -> Analysis:
+    """`identify` adds the absorber's laws, if the load is trusted."""
     time, position_mm = checked_samples(trace, source)
     start = float(time[0])
     since = time - start  # small times keep their digits
@@ -259,6 +261,7 @@ def analyse(trace: Trace, given: Given, source: str = "the trace") -> Analysis:
     _from_start(result, start)
 
     model, load_n, held = np.full((3, len(time)), np.nan)
+    laws = None
     if fitted:
         free = Motion.of(fitted.misfit.free)
         model = 1e3 * free.at(since, free.marker, resting=True)
@@ -267,7 +270,10 @@ def analyse(trace: Trace, given: Given, source: str = "the trace") -> Analysis:
         load_n, held = (
             given.mass * motion.at(since, force, resting=True) for force in (motion.load, motion.held)
         )
+        if identify:
+            with threadpool_limits(1, "blas"):
+                laws = identified(fitted.doubt, given.mass, load.mean_impulse(fitted.doubt, fitted.fired)[2])
     displacement = np.where(
         np.isin(since, signal.glitches), np.nan, signal.sign * position_mm - 1e3 * signal.offset
     )
-    return Analysis(plain(result), Curves(time, displacement, model, load_n, held))
+    return Analysis(plain(result), Curves(time, displacement, model, load_n, held), plain(laws))

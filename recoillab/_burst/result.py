@@ -130,6 +130,33 @@ class Characterisation(Rate, Settling, Load, Transmitted):
     warnings: list[str]
 
 
+class Laws(TypedDict):
+    """The mount's absorbers together, in SI, at the points that `Identified` gives."""
+
+    spring: list[float]
+    viscous: list[float]
+    friction: float
+    compliance: float
+    fade: float
+    """The logarithm of the damping at the start over that at the end."""
+
+
+class Identified(TypedDict):
+    """An absorber as one trace shows it, with all that is needed to put it under another load."""
+
+    travels: list[float]
+    speeds: list[float]
+    work: float
+    """What the damper took over the trace, in which it faded."""
+    fastest: float
+    """Beyond this speed its law is a guess."""
+    best: Laws
+    others: list[tuple[float, Laws]]
+    """The variance of any figure is the sum of these weights times its squared change from the best's."""
+    share: float
+    """A further relative spread of its forces, for what the trace cannot show."""
+
+
 @dataclass(frozen=True)
 class Curves:
     """At each of the trace's samples, rearward positive and from rest; NaN where unknown."""
@@ -145,3 +172,4 @@ class Curves:
 class Analysis:
     result: Characterisation
     curves: Curves
+    identified: Identified | None = None

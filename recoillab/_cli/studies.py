@@ -14,8 +14,10 @@ Out = Annotated[Path, Option(help="The folder for the report, results and traces
 
 
 def run(
-    study: Annotated[Path, Argument(help="A study file (TOML).")],
-    out: Out,
+    study: Annotated[Path, Argument(help="A study file (TOML), or the folder that holds it or the clips.")],
+    out: Annotated[
+        Path | None, Option(help="The folder for the report; by default results, beside the study.")
+    ] = None,
     workers: Annotated[
         int | None, Option(help="Clips tracked at once; by default one a core, up to 8.")
     ] = None,
@@ -28,12 +30,14 @@ def run(
     from recoillab._api.study import run_study
     from recoillab._study.executors import default_workers
 
+    out = out or (study if study.is_dir() else study.parent) / "results"
     with progress_bars() as progress:
         results = run_study(
             study,
             out,
             workers=default_workers() if workers is None else workers,
             scheduler=scheduler,
+            only_if_complete=True,
             progress=progress,
         )
     deliver(results, as_json, readable.study)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from design import dynamics, hydraulics, shock
+from design import dynamics, shock
 from design.dynamics import Response
 from design.fatigue import Life, spring_life
 from design.numerics import Array
@@ -52,24 +52,27 @@ def _life(design: Design) -> Life:
     )
 
 
-def _bought(damper: Bought, mount: Mount, stroke: float) -> dynamics.Element:
-    inward = damper.damping_ns_m or 0
+def bought_element(
+    damper: Bought, mount: Mount, stroke: float, firmer: float = 1.0, stiffer: float = 1.0
+) -> dynamics.Element:
+    """`firmer` and `stiffer` are factors on its damper's force and its spring's."""
+    inward, speeds = damper.damping_ns_m or 0, dynamics._speeds(mount)
     outward = inward if damper.extension_damping_ns_m is None else damper.extension_damping_ns_m
-    element = dynamics.from_coefficients(
-        mount, damper.stiffness_n_m or 0, damper.preload_n or 0, inward, outward, damper.exponent or 1
+    if damper.curve:
+        forces = along_rows(speeds, damper.curve)
+    else:
+        forces = dynamics.from_coefficients(mount, 0, 0, inward, outward, damper.exponent or 1).forces[0]
+    preload = damper.preload_n or 0
+    rows = damper.spring_curve or [(0, preload), (1e3, preload + (damper.stiffness_n_m or 0))]
+    return dynamics._from_curves(
+        speeds, firmer * forces[None], lambda x: stiffer * along_rows(1e3 * x, rows), stroke
     )
-    shares = np.linspace(-1, 1, element.forces.shape[1])
-    speeds, travels = element.top_speed * shares * np.abs(shares), stroke * hydraulics._PLACES
-    forces = along_rows(speeds, damper.curve) if damper.curve else element.forces[0]
-    bend = np.zeros(1)
-    if damper.spring_curve:
-        # What is not straight in it is added to the damper's table, which goes by travel too.
-        spring = along_rows(1e3 * travels, damper.spring_curve)
-        element = replace(
-            element, preload=max(spring[0], 0), stiffness=max(spring[-1] - spring[0], 0) / stroke
-        )
-        bend = spring - spring[0] - element.stiffness * travels
-    return replace(element, curves=(np.tile(speeds, (1, len(bend), 1)), (forces + bend[:, None])[None]))
+
+
+def warming_element(design: Design, mount: Mount) -> dynamics.Element:
+    """On nominal values, from the usual temperature."""
+    a, r = design.absorber, design.requirements
+    return dynamics.from_geometry(a, r, mount, r.ambient, max(1.2 * (design.service.hottest - r.hot), 1))
 
 
 def appraise(spec: Spec, design: Design, trade: list[Design]) -> Appraisal:
@@ -77,13 +80,13 @@ def appraise(spec: Spec, design: Design, trade: list[Design]) -> Appraisal:
     cases, bought, spectra = {}, [], None
     if mount := r.mount:
         rounds = np.ones(min(r.duty.rounds, dynamics.MOST_ROUNDS))
-        warming = dynamics.from_geometry(a, r, mount, r.ambient, max(1.2 * (service.hottest - r.hot), 1))
+        warming = warming_element(design, mount)
         cases = {
             "nominal": dynamics.simulate(warming, mount, a.stroke, r.duty.frequency, mount.impulse * rounds),
             **service.responses,
         }
         for damper in spec.catalogue:
-            element = _bought(damper, mount, a.stroke)
+            element = bought_element(damper, mount, a.stroke)
             bought.append(
                 (
                     damper.name,

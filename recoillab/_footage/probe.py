@@ -2,11 +2,37 @@
 
 from __future__ import annotations
 
-from typing import TypedDict
+from contextlib import closing
+from typing import NamedTuple, TypedDict
 
 from recoillab._base.files import FORMAT_VERSION
 from vision.readers.base import Footage
-from vision.timing import timeline
+from vision.timing import PLAYBACK_BELOW_FPS, timeline
+
+_FRAMES_FOR_A_RATE = 12  # enough time stamps to show their spacing
+
+
+class OwnRate(NamedTuple):
+    fps: float | None
+    """Frames stored for each second, as the file has it."""
+    from_camera: bool
+
+    @property
+    def is_usable(self) -> bool:
+        """A slow rate that no camera vouches for is taken for a playback rate."""
+        return bool(self.fps) and (self.from_camera or (self.fps or 0) >= PLAYBACK_BELOW_FPS)
+
+
+def own_rate(footage: Footage) -> OwnRate:
+    """From the header and the first frames."""
+    count = footage.frame_count
+    if footage.sequential:
+        with closing(footage.frames(0, _FRAMES_FOR_A_RATE)) as frames:
+            count = sum(1 for _ in frames)
+    clock = footage.clock()
+    times = timeline(clock, count)
+    rate = times.fps and float(f"{times.fps / times.step:.6g}")
+    return OwnRate(rate, clock.from_camera or clock.tagged_rate is not None)
 
 
 class Probed(TypedDict):

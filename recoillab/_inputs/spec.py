@@ -17,7 +17,7 @@ from recoillab._inputs.rig import read_rig_log
 from recoillab._tables.loads import read_load
 
 
-def _from_log(damper: Bought, file: Path) -> Bought:
+def with_its_log(damper: Bought, file: Path) -> Bought:
     if damper.rig_log is None:
         return damper
 
@@ -75,7 +75,7 @@ def parse_spec(data: Record, file: Path) -> Spec:
     """A spec that stands alone: the files that it names, beside `file`, are read into it."""
     spec = validate(Spec, data, file)
     changes: Record = (
-        {"catalogue": [_from_log(damper, file) for damper in spec.catalogue]} if spec.catalogue else {}
+        {"catalogue": [with_its_log(damper, file) for damper in spec.catalogue]} if spec.catalogue else {}
     )
     if history_files(load := spec.load.model_dump(exclude_unset=True)):
         changes["load"] = validate(Load, load | history_rows(load, file), file)

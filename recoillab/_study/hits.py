@@ -10,7 +10,7 @@ import numpy as np
 from dispersion.flags import LEVEL, correlation_test
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
-from recoillab._base.files import beside, digest
+from recoillab._base.files import beside, digest, real
 from recoillab._burst.result import Shot
 from recoillab._study.jobs import options_under, table_options
 from recoillab._study.result import (
@@ -50,7 +50,7 @@ class HitTables:
 
     def read(self, burst: Burst) -> tuple[Path, hit_tables.Hits, str]:
         """Where it is, its hits, and its digest."""
-        path = beside(self.study, burst.hits or "").resolve()
+        path = real(beside(self.study, burst.hits or ""))
         if (key := (path, burst.hits_format.model_dump_json())) not in self._read:
             self._read[key] = read_burst_table(self.study, burst, self.distance_m), digest([path])
         return path, *self._read[key]

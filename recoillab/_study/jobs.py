@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import json
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -15,7 +17,8 @@ from pathlib import Path
 from recoillab._base.errors import InputError, about
 from recoillab._base.files import FORMAT_VERSION, Record, beside, digest, read_json, to_json, write_text
 from recoillab._base.progress import Progress
-from recoillab._base.trace import Trace, to_csv
+from recoillab._base.trace import Trace, columns_csv, to_csv
+from recoillab._burst.result import Curves
 from recoillab._study.schema import Burst, TableFormat
 from recoillab._tables import traces
 from recoillab._tables.layout import parse_table, read_table
@@ -23,6 +26,8 @@ from recoillab._tables.table import TableOptions
 from recoillab._version import __version__
 from vision.timing import PLAYBACK_BELOW_FPS
 
+_SAME_RATE = 0.01
+_CURVE_DECIMALS = 9  # as the times of a trace have
 TRACKING_KEYS = {
     "video",
     "trace",
@@ -126,20 +131,23 @@ def _stamps(names: Iterable[str]) -> dict[str, list[int] | None]:
     return stamps
 
 
-def _measure(job: Job, progress: Progress | None) -> Trace:
+def read_sensor(study: Path, burst: Burst) -> Trace:
+    stated = burst.trace_format
+    with options_under("trace_format"):
+        table = read_table(beside(study, burst.name), traces.ROLES, table_options(stated))
+        return traces.read_trace(table, stated.unit, stated.time_unit, burst.scale or None, burst.fps)
+
+
+def _measure(job: Job, progress: Progress | None) -> tuple[Trace, bool]:
+    """With whether the camera itself vouches for its rate."""
+    from recoillab._footage.probe import own_rate
     from recoillab._footage.tracking import Request, follow
     from recoillab._inputs.calibration import read_calibration
     from vision.readers import open_footage
 
-    burst, stated = job.burst, job.burst.trace_format
-    if burst.trace:
-        with options_under("trace_format"):
-            table = read_table(beside(job.study, burst.trace), traces.ROLES, table_options(stated))
-            return traces.read_trace(table, stated.unit, stated.time_unit, burst.scale or None, burst.fps)
-    video, scale = (
-        beside(job.study, burst.video or ""),
-        burst.calibration and beside(job.study, burst.calibration),
-    )
+    if (burst := job.burst).trace:
+        return read_sensor(job.study, burst), False
+    video, scale = beside(job.study, burst.name), burst.calibration and beside(job.study, burst.calibration)
     request = Request(
         calibration=read_calibration(scale) if scale else None,
         calibration_name=scale,
@@ -148,7 +156,11 @@ def _measure(job: Job, progress: Progress | None) -> Trace:
         ),
     )
     with about(video):
-        return follow(open_footage(video), request, progress)[0]
+        own = own_rate(open_footage(video))
+        vouched = own.from_camera and (
+            not burst.fps or math.isclose(burst.fps, own.fps or 0, rel_tol=_SAME_RATE)
+        )
+        return follow(open_footage(video), request, progress)[0], vouched
 
 
 def stored_trace(csv: str, source: str) -> Trace:
@@ -157,6 +169,26 @@ def stored_trace(csv: str, source: str) -> Trace:
         traces.read_trace(parse_table(csv.encode(), source, traces.ROLES, TableOptions())),
         warnings=(),
     )
+
+
+def _analysed(csv: str, arguments: Record, name: str) -> Record:
+    from recoillab._burst.analysis import analyse
+    from recoillab._burst.given import checked_given
+
+    found = analyse(stored_trace(csv, name), checked_given(**arguments), name, identify=True)
+    return {
+        "analysis": found.result,
+        "analysed_with": arguments,
+        "curves": columns_csv({key: (values, _CURVE_DECIMALS) for key, values in vars(found.curves).items()}),
+        "identified": found.identified,
+    }
+
+
+def stored_curves(outcome: Record) -> Curves:
+    from pandas import read_csv
+
+    table = read_csv(io.StringIO(outcome["curves"]), dtype=float)
+    return Curves(**{key: table[key].to_numpy() for key in table})
 
 
 def run_job(job: Job, progress: Progress | None = None) -> Record:
@@ -181,7 +213,7 @@ def run_job(job: Job, progress: Progress | None = None) -> Record:
         if job.previous and job.previous.get("key") == key:
             outcome = job.previous | {"tracked": False}
         else:
-            trace = _measure(job, progress)
+            trace, vouched = _measure(job, progress)
             outcome = {
                 "format_version": FORMAT_VERSION,
                 "key": key,
@@ -189,6 +221,8 @@ def run_job(job: Job, progress: Progress | None = None) -> Record:
                 "csv": to_csv(trace),
                 "roi": trace.roi,
                 "fps": trace.fps,
+                "rate_from_camera": vouched,
+                "axis_deg": trace.axis_deg,
                 "warnings": list(trace.warnings),
                 "tracked": True,
             }
@@ -196,7 +230,7 @@ def run_job(job: Job, progress: Progress | None = None) -> Record:
         if (
             job.analysis is not None
             and job.burst.video
-            and not job.burst.fps
+            and not (job.burst.fps or outcome["rate_from_camera"])
             and outcome["fps"] < PLAYBACK_BELOW_FPS
         ):
             # A verdict and a design would follow from it, so a warning is not enough.
@@ -205,15 +239,7 @@ def run_job(job: Job, progress: Progress | None = None) -> Record:
                 "camera's capture rate as fps."
             )
         if job.analysis is not None and outcome.get("analysed_with") != job.analysis:
-            from recoillab._burst.analysis import analyse
-            from recoillab._burst.given import checked_given
-
-            outcome = outcome | {
-                "analysis": analyse(
-                    stored_trace(outcome["csv"], name), checked_given(**job.analysis), name
-                ).result,
-                "analysed_with": job.analysis,
-            }
+            outcome = outcome | _analysed(outcome["csv"], job.analysis, name)
     except InputError as error:
         return outcome | {"error": str(error)}
     except MemoryError:

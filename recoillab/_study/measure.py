@@ -17,6 +17,7 @@ from recoillab._base.files import (
     beside,
     digest,
     plain,
+    real,
     refuse_overwrite,
     slug,
     write_text,
@@ -185,9 +186,9 @@ def measure(
         if b.video or b.trace
     ]
     names = {(d, k): f"traces/{d + 1}-{slug(study.dampers[d].name)}-{k + 1}.csv" for d, k in places}
-    sources = {file.resolve() for file in input_files(path, study)}
+    sources = {real(file) for file in input_files(path, study)}
     for name in names.values():
-        refuse_overwrite(out / name, sources & {(out / name).resolve()})
+        refuse_overwrite(out / name, sources & {real(out / name)})
     settings = [_analysis_settings(path, study, damper) for damper in study.dampers]
     jobs = [
         Job(path.absolute(), burst := study.dampers[d].bursts[k], settings[d] | {"rounds": burst.rounds})

@@ -12,7 +12,7 @@ from pathlib import Path
 import tomlkit
 
 from recoillab._base.errors import InputError, about
-from recoillab._base.files import write_text
+from recoillab._base.files import real, write_text
 from recoillab._inputs.calibration import read_calibration
 from recoillab._tables import hits, traces
 from recoillab._tables.layout import read_table
@@ -20,9 +20,10 @@ from recoillab._tables.table import TableOptions
 from vision.readers import FOOTAGE_SUFFIXES, IMAGE_SUFFIXES, open_footage
 from vision.readers.images import natural_key
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".lvm", ".tdms")
 _LEAST_SEQUENCE = 20
 _MOST_FILES = 20_000
+_NOT_INPUT = ("results.json", ".cache", "pyvenv.cfg")  # a folder that holds one is results, or Python
 
 
 @dataclass
@@ -33,26 +34,38 @@ class Found:
     tables: list[str] = field(default_factory=list)
     photos: list[str] = field(default_factory=list)
     calibrations: list[str] = field(default_factory=list)
+    unusable: list[str] = field(default_factory=list)
+    """A sentence for each file that cannot go into a study."""
+
+
+def _fault(path: Path) -> str | None:
+    if re.search("[\ud800-\udfff\x00-\x1f]", path.name):
+        return "its name is not UTF-8 text, which a study file cannot hold. Rename it"
+    return None if os.path.exists(path) else "it is a link that loops or leads nowhere"
+
+
+def _usable(here: Path, names: list[str], root: Path, found: Found) -> Iterator[str]:
+    for name in sorted(names, key=natural_key):
+        if name[0] in ".~":
+            continue
+        if fault := _fault(here / name):
+            shown = re.sub("[\ud800-\udfff\x00-\x1f]", "?", (here / name).relative_to(root).as_posix())
+            found.unusable.append(f"{shown} is passed over: {fault}.")
+        elif real(here / name).is_relative_to(root):
+            yield name
 
 
 def survey(folder: Path) -> Found:
     """Looks by name only. Hidden folders, results and links that lead outside are passed over."""
-    found, root = Found(), folder.resolve()
+    found, root = Found(), real(folder)
     for parent, children, files in os.walk(root):
         here = Path(parent)
-        children[:] = sorted(
-            (
-                c
-                for c in children
-                if c[0] != "."
-                and not any((here / c / mark).exists() for mark in ("results.json", ".cache", "pyvenv.cfg"))
-            ),
-            key=natural_key,
-        )
-        names = sorted(
-            (f for f in files if f[0] not in ".~" and (here / f).resolve().is_relative_to(root)),
-            key=natural_key,
-        )
+        children[:] = [
+            child
+            for child in _usable(here, children, root, found)
+            if not any(os.path.exists(here / child / mark) for mark in _NOT_INPUT)
+        ]
+        names = list(_usable(here, files, root, found))
         series = Counter(re.sub(r"-?\d+", "#", f) for f in names if Path(f).suffix.lower() in IMAGE_SUFFIXES)
         sequence = here != root and max(series.values(), default=0) >= _LEAST_SEQUENCE
         if sequence:
@@ -172,7 +185,7 @@ _FOOTER = """
 
 
 def new_study_text(folder: Path) -> str:
-    return _HEADER.format(title=_quoted(folder.resolve().name or "Recoil study"))
+    return _HEADER.format(title=_quoted(real(folder).name or "Recoil study"))
 
 
 def init_study(folder: Path) -> tuple[Path, int, int]:
@@ -236,5 +249,13 @@ def init_study(folder: Path) -> tuple[Path, int, int]:
         ),
     ]
     lines += [_comment(f"{name} was not read as a hit table or a trace.") for name in others]
+    lines += map(_comment, found.unusable)
     write_text(path, "\n".join(lines) + _FOOTER)
     return path, len(dampers), len(sources)
+
+
+def study_file(named: Path) -> Path:
+    """The file itself, or a folder's study.toml, which is written if there is none."""
+    if not named.is_dir():
+        return named
+    return named / "study.toml" if os.path.lexists(named / "study.toml") else init_study(named)[0]

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
 from recoillab._base.files import Record
-from recoillab._base.schema import FieldErrors, Section, field_errors, number, read_toml, setting, validate
+from recoillab._base.schema import FieldErrors, Section, field_errors, number, setting, validate
 from recoillab._design.spec import Spec
 
 MAX_BURSTS = 5000
@@ -172,5 +171,13 @@ def parse_study(data: Record, source: object) -> Study:
     return study
 
 
-def read_study(path: Path) -> Study:
-    return parse_study(read_toml(path), path)
+def check_so_far(data: Record, source: object) -> None:
+    """For a study that may be unfinished: what is there must be right."""
+    try:
+        validate(Study, data, source)
+    except FieldErrors as error:
+        to_come = ("mount", "mount.moving_mass_kg", "mount.stroke_mm", "dampers")
+        if faults := {
+            key: fault for key, fault in error.fields.items() if not (key in to_come and fault == "is needed")
+        }:
+            raise field_errors(source, faults) from None

@@ -5,12 +5,15 @@ import math
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
+from itertools import count
 from typing import get_type_hints
 
 import pytest
 from typer.testing import CliRunner
 
 from recoillab import InputError, design_absorber, run_study
+from recoillab._base.files import write_text
 from recoillab._base.schema import section_of
 from recoillab._cli import app
 from recoillab._design.spec import Spec
@@ -209,3 +212,44 @@ def test_mutated_files_give_a_result_or_a_clear_error(tmp_path, kind):
     accepted, refused = map(int, done.stdout.split())
     assert accepted > 10
     assert refused > 10
+
+
+@pytest.mark.parametrize("held_for", [2, math.inf])
+def test_a_file_that_another_program_holds_is_retried_and_then_named(tmp_path, monkeypatch, held_for):
+    (path := tmp_path / "parts.csv").write_text("old")
+    replace, tries = type(path).replace, count()
+
+    def as_on_windows(scratch, target):
+        if next(tries) < held_for:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return replace(scratch, target)
+
+    monkeypatch.setattr(type(path), "replace", as_on_windows)
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    with (
+        pytest.raises(InputError, match=r"parts\.csv: .* open in another program")
+        if held_for > 2
+        else nullcontext()
+    ):
+        write_text(path, "new")
+    assert path.read_text() == ("old" if held_for > 2 else "new")
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_run_takes_a_folder_and_names_all_that_is_missing_before_tracking(campaign, refused):
+    write_video(campaign.folder / "slow.avi", moving(), rate=30)
+    (campaign.folder / "volts.csv").write_text(
+        "time_s,position (V)\n" + "".join(f"{i / 1e3},{i}\n" for i in range(20))
+    )
+    campaign(lambda data: data["dampers"][0]["bursts"].append({"trace": "volts.csv"}))
+    assert "scale: is needed (the scale of volts.csv)" in refused("run", campaign.folder)
+    (campaign.folder / "study.toml").unlink()
+    message = refused("run", campaign.folder)
+    for words in (
+        "the moving mass",
+        "the stroke",
+        "scale of firm-1.cih, firm-2.cih, slow.avi and soft-1.cih",
+    ):
+        assert words in message
+    assert "(the capture rate of slow.avi)" in message
+    assert not (campaign.folder / "results").exists()
