@@ -83,6 +83,8 @@ class Burst:
     stop_hardening: float = 0
     """The stops' force grows by this share for each millimetre of depth."""
     weak_shot: int | None = None
+    strongest: float = 1
+    """A factor on the first round and on the last."""
     scatter: float = 0.015
     """Relative, of the impulse; the period scatters half as much."""
     lead: float = 0.08
@@ -181,6 +183,7 @@ def fire(burst: Burst) -> Truth:
     waits = 60 / b.rpm * (1 + b.scatter / 2 * rng.normal(size=b.shots - 1))
     starts = np.round((b.lead + np.concatenate([[0], np.cumsum(waits)])) / _STEP_S).astype(int)
     shares = 1 + b.scatter * rng.normal(size=b.shots)
+    shares[[0, -1]] *= b.strongest
     if b.weak_shot is not None:
         shares[b.weak_shot] *= 0.7
     shape = _pulse(b.shape, b.pulse)

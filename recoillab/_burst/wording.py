@@ -57,7 +57,7 @@ _CAUSES = {
     + _RIG,
 }
 _PLAYBACK_RPM, _PLAYBACK_FPS = 100, 65
-_WRONG_STROKE = 0.03
+WRONG_STROKE = 0.03
 _POOR_FIT_NOISES, _POOR_FIT_SHARE = 4, 0.002
 NO_MASS = "Impulse and force are unknown without the moving mass (--mass-kg)."
 RAGGED = (
@@ -165,7 +165,7 @@ def about_the_rate(result: Characterisation, signal: Signal) -> Iterator[str]:
 
 
 def about_the_stroke(found_mm: float, stated_mm: float) -> Iterator[str]:
-    if abs(found_mm - stated_mm) > _WRONG_STROKE * stated_mm:
+    if abs(found_mm - stated_mm) > WRONG_STROKE * stated_mm:
         yield (
             f"The motion shows a rear stop at {found_mm:.3g} mm, not at the stated {stated_mm:g} mm. Check "
             "the stroke and the scale."

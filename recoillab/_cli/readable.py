@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from recoillab._design.result import DesignResult, Simulated
     from recoillab._groups.result import HitAnalysis
     from recoillab._rig.result import Coefficients, RigResult
-    from recoillab._study.result import StudyResults
 
 _MOST_CYCLES_SHOWN = 30
 
@@ -274,40 +273,3 @@ def rig(r: RigResult) -> None:
             *(f"{key} = {value}" for key, value in r["correction"].items()),
             "",
         )
-
-
-def study(r: StudyResults) -> None:
-    rows = [
-        (
-            d["name"],
-            d["rank"] or "",
-            n(d["shots"], 1),
-            n(d["rate_rpm"], 4),
-            n(d["impulse_ns"]),
-            f"{n(d['rear_stop_contacts'], 1)}/{n(d['front_stop_contacts'], 1)}",
-            n(d["transmitted_force_n"]),
-            n(d["max_travel_mm"]),
-            n(d["sigma_mm"]),
-        )
-        for d in sorted(r["dampers"], key=lambda d: d["order"])
-    ]
-    rows += [
-        (
-            f"{m['name']} (model)",
-            "",
-            "",
-            "",
-            "",
-            ("struck" if m["hit_rear_stop"] else "at risk" if m.get("may_hit_rear_stop") else "0")
-            + f"/{m['front_stop_strikes']}",
-            n(m["peak_transmitted_force_n"]),
-            n(m["max_travel_mm"]),
-            "",
-        )
-        for m in r["modelled"]
-    ]
-    table(
-        ("Damper", "Rank", "Shots", "rpm", "Impulse N s", "Rear/front", "Force N", "Travel mm", "Sigma mm"),
-        rows,
-    )
-    show(*r["verdict"]["text"], *filter(None, [r["note"]]))

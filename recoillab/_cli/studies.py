@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from recoillab._cli import readable
-from recoillab._cli.output import AsJson, deliver, progress_bars, say, show
+from recoillab._cli import study_summary
+from recoillab._cli.output import AsJson, progress_bars, say, show
 
 Out = Annotated[Path, Option(help="The folder for the report, results and traces.")]
 
@@ -28,6 +28,7 @@ def run(
 ) -> None:
     """Do the whole job for a study: track, compare, design and report."""
     from recoillab._api.study import run_study
+    from recoillab._base.files import to_json
     from recoillab._study.executors import default_workers
 
     out = out or (study if study.is_dir() else study.parent) / "results"
@@ -40,9 +41,12 @@ def run(
             only_if_complete=True,
             progress=progress,
         )
-    deliver(results, as_json, readable.study)
-    if not as_json:
-        show("", f"Report: {out / 'report.html'}")
+    if as_json:
+        print(to_json(results), end="", flush=True)
+    else:
+        study_summary.summary(results)
+        show(f"Report: {out / 'report.html'}")
+    study_summary.first_warnings(results, with_doubts=as_json)
     for error in results["errors"]:
         say(f"Error: {error}")
     if results["errors"]:

@@ -29,6 +29,7 @@ _RELAXED_KEYS = {
 }
 _SAID_AS_RISKS = ("at worst", "preload error", "spring and gas", "front-stop strikes")
 _BEYOND_TESTED = 1.2
+_CLOSE = 0.10  # of a limit: about what the tolerances and the unknowns can move a figure by
 _WIDE_RANGE_K = 50  # over which silicone oil thins by more than half
 
 
@@ -37,6 +38,15 @@ def check_in_words(c: CheckFigures) -> str:
         f"{c['name']} is {figure(c['value'], 4)} but should be {c['must_be']} {figure(c['limit'], 4)} "
         f"{c['unit']}"
     ).strip()
+
+
+def sort_checks(result: DesignResult) -> tuple[list[tuple[CheckFigures, str]], list[CheckFigures]]:
+    """Those that fail or come close, worst first and each with its result in a word; and the rest."""
+    every = sorted([*result["checks"], *result["advisories"]], key=lambda c: c["margin"] or 0)
+    pressing = [(c, "FAIL") for c in every if not c["passed"] and c in result["checks"]]
+    pressing += [(c, "advisory") for c in every if not c["passed"] and c not in result["checks"]]
+    pressing += [(c, "close") for c in every if c["passed"] and c["limit"] and (c["margin"] or 0) < _CLOSE]
+    return pressing, [c for c in every if c not in [own for own, _ in pressing]]
 
 
 def _failed(result: DesignResult, words: str) -> CheckFigures | None:

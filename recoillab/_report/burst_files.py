@@ -26,21 +26,29 @@ def _motion_csv(curves: Curves, motion: Kinematics) -> str:
     return columns_csv(columns)
 
 
+def burst_pictures(
+    result: Characterisation, curves: Curves, stroke_mm: float | None, *, spectrum: bool = True
+) -> tuple[dict[str, str], Kinematics]:
+    """SVG text by name, and the speed and acceleration that were worked out for it."""
+    motion = differentiate(curves.time_s, curves.displacement_mm / 1e3)
+    pictures = {
+        "fit": plots.fit_plot(result, curves, stroke_mm),
+        "kinematics": plots.kinematics_plot(result, curves.time_s, motion),
+    }
+    if spectrum:
+        pictures["spectrum"] = plots.spectrum_plot(result, curves)
+    if load := result["load"]:
+        pictures["forces"] = plots.forces_plot(result, curves)
+        pictures["round"] = plots.round_plot(load, result["frequency_hz"])
+    return pictures, motion
+
+
 def burst_files(
     name: str, result: Characterisation, curves: Curves, stroke_mm: float | None
 ) -> dict[str, str]:
     """Text by file name. Without a trusted load there is no load.csv."""
-    motion, load = differentiate(curves.time_s, curves.displacement_mm / 1e3), result["load"]
-    pictures = {
-        "fit": plots.fit_plot(result, curves, stroke_mm),
-        "kinematics": plots.kinematics_plot(result, curves.time_s, motion),
-        "spectrum": plots.spectrum_plot(result, curves),
-    }
+    pictures, motion = burst_pictures(result, curves, stroke_mm)
     files = {"motion.csv": _motion_csv(curves, motion), "burst.json": to_json(result)}
-    if load:
-        pictures |= {
-            "forces": plots.forces_plot(result, curves),
-            "round": plots.round_plot(load, result["frequency_hz"]),
-        }
+    if load := result["load"]:
         files["load.csv"] = load_csv(load["time_s"], load["force_n"])
     return files | {"report.html": page("burst.html", name=name, r=result, pictures=pictures)}

@@ -9,16 +9,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
 
 from recoillab._base.arrays import Array
-from recoillab._burst.result import Characterisation, Curves, RoundLoad
+from recoillab._burst.result import Characterisation, Curves, RoundLoad, Shot
 from recoillab._burst.smoother import Kinematics
-from recoillab._report.figure import BLUE, GREY, SKY, VERMILION, as_svg, canvas, legend_above
+from recoillab._report.figure import BLUE, GREY, ORANGE, SKY, VERMILION, as_svg, canvas, legend_above
 
 _MOST_POINTS = 6000
 _CLOSE_UP_ROUNDS = 2
 _MOST_SPECTRUM_POINTS = 2**21
 
 
-def _draw(axes: Any, time: Array, values: Array, **style: Any) -> None:
+def draw_thinned(axes: Any, time: Array, values: Array, **style: Any) -> None:
     """A long series is thinned to each stretch's least and greatest, so that no peak is lost."""
     if (each := len(time) // (_MOST_POINTS // 2)) > 1:
         starts = np.arange(0, len(time), each)
@@ -37,7 +37,7 @@ def _panels(
         spans.append(slice(*np.searchsorted(time, [first - 0.08 * (last - first), last])))
     figure, axes = canvas(
         9.6,
-        2.1 * rows + 0.3,
+        1.75 * rows + 0.3,
         rows,
         len(spans),
         sharex="col",
@@ -51,13 +51,36 @@ def _panels(
     return figure, list(zip(axes.T, spans, strict=True))
 
 
+def _mark_rounds(axes: Any, shots: list[Shot], time: Array) -> None:
+    """Those that fall within `time`."""
+    marks: dict[str, tuple[str, str, list[tuple[Any, Any]]]] = {
+        "shot": ("^", "#1c232b", [(s["time_s"], s["position_at_firing_mm"]) for s in shots]),
+        "weak": ("s", ORANGE, [(s["peak_time_s"], s["peak_mm"]) for s in shots if s["weak"]]),
+        "stop struck": (
+            "X",
+            VERMILION,
+            [(s["peak_time_s"], s["peak_mm"]) for s in shots if s["hit_rear_stop"]]
+            + [
+                (s["landing_time_s"], -(s["front_overtravel_mm"] or 0))
+                for s, after in zip(shots, shots[1:], strict=False)
+                if s["hit_front_stop"] and after["burst"] == s["burst"]
+            ],
+        ),
+    }
+    for name, (marker, colour, points) in marks.items():
+        if known := [point for point in points if None not in point and time[0] <= point[0] <= time[-1]]:
+            axes.plot(
+                *np.transpose(known), marker, color=colour, markersize=5.5, markeredgewidth=0, label=name
+            )
+
+
 @as_svg
 def fit_plot(result: Characterisation, curves: Curves, stroke_mm: float | None) -> Figure:
     modelled = bool(np.isfinite(curves.model_mm).any())
     figure, columns = _panels(result, curves.time_s, 1 + modelled, height_ratios=[2, 1][: 1 + modelled])
     for axes, rows in columns:
         time, trace, model = curves.time_s[rows], curves.displacement_mm[rows], curves.model_mm[rows]
-        _draw(
+        draw_thinned(
             axes[0],
             time,
             trace,
@@ -66,11 +89,12 @@ def fit_plot(result: Characterisation, curves: Curves, stroke_mm: float | None) 
             label="trace",
         )
         if modelled:
-            _draw(axes[0], time, model, color="#1c232b", linewidth=0.8, label="model")
-            _draw(axes[1], time, trace - model, linewidth=0.6)
+            draw_thinned(axes[0], time, model, color="#1c232b", linewidth=0.8, label="model")
+            draw_thinned(axes[1], time, trace - model, linewidth=0.6)
         if stroke_mm:
             axes[0].axhline(stroke_mm, color=GREY, linestyle="--", linewidth=0.9, label="rear stop")
-    for axes, label in zip(columns[0][0], ("Rearward travel (mm)", "Trace less model (mm)"), strict=False):
+        _mark_rounds(axes[0], result["shots"], time)
+    for axes, label in zip(columns[0][0], ("Rearward travel (mm)", "Misfit (mm)"), strict=False):
         axes.set(ylabel=label)
     legend_above(figure, columns[0][0][0])
     return figure
@@ -80,8 +104,8 @@ def fit_plot(result: Characterisation, curves: Curves, stroke_mm: float | None) 
 def kinematics_plot(result: Characterisation, time: Array, motion: Kinematics) -> Figure:
     figure, columns = _panels(result, time, 2)
     for (speed, acceleration), rows in columns:
-        _draw(speed, time[rows], motion.speed[rows])
-        _draw(acceleration, time[rows], motion.acceleration[rows])
+        draw_thinned(speed, time[rows], motion.speed[rows])
+        draw_thinned(acceleration, time[rows], motion.acceleration[rows])
     for axes, label in zip(columns[0][0], ("Speed (m/s)", "Acceleration (m/s²)"), strict=True):
         axes.set(ylabel=label)
     return figure
@@ -91,9 +115,9 @@ def kinematics_plot(result: Characterisation, time: Array, motion: Kinematics) -
 def forces_plot(result: Characterisation, curves: Curves) -> Figure:
     figure, columns = _panels(result, curves.time_s, 2)
     for (load, held), rows in columns:
-        _draw(load, curves.time_s[rows], curves.load_n[rows])
-        _draw(held, curves.time_s[rows], curves.transmitted_n[rows], color=VERMILION)
-    for axes, label in zip(columns[0][0], ("Load (N)", "Force on structure (N)"), strict=True):
+        draw_thinned(load, curves.time_s[rows], curves.load_n[rows])
+        draw_thinned(held, curves.time_s[rows], curves.transmitted_n[rows], color=VERMILION)
+    for axes, label in zip(columns[0][0], ("Load (N)", "On structure (N)"), strict=True):
         axes.set(ylabel=label)
     return figure
 

@@ -11,84 +11,24 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from recoillab._base.arrays import Array
-from recoillab._burst.result import Characterisation
 from recoillab._groups.result import GroupFigures
-from recoillab._report.figure import BLUE, GREEN, GREY, ORANGE, VERMILION, as_svg, canvas, legend_above
+from recoillab._report.figure import BLUE, GREEN, GREY, VERMILION, as_svg, canvas, legend_above
 from recoillab._rig.result import Curves, RigResult
-from vision.smoothing import blackman_smooth
 
 if TYPE_CHECKING:
     from recoillab._rig.correction import Overlay
     from recoillab._rig.cycles import Cycle
 
 
-@as_svg
-def trace_plot(
-    time: Array, given_mm: Array, burst: Characterisation, stroke_mm: float, smoothing: int = 0
-) -> Figure:
-    """The trace as it was analysed, with the stops and shots marked. Gaps are left as gaps."""
-    figure, axes = canvas(6.6, 3.2)
-    travel = burst["trace_sign"] * given_mm - burst["trace_offset_mm"]
-    label = f"displacement, smoothed over {smoothing | 1} frames" if smoothing > 1 else "displacement"
-    axes.plot(
-        time,
-        blackman_smooth(travel, smoothing) if smoothing > 1 else travel,
-        color=BLUE,
-        linewidth=1.1,
-        label=label,
-    )
-    axes.axhline(stroke_mm, color=GREY, linestyle="--", linewidth=0.9, label="stops")
-    axes.axhline(0, color=GREY, linestyle="--", linewidth=0.9)
-    shots = burst["shots"]
-    marks: dict[str, tuple[str, str, list[tuple[Any, Any]]]] = {
-        "shot": ("^", "#1c232b", [(s["time_s"], s["position_at_firing_mm"]) for s in shots]),
-        "weak": ("s", ORANGE, [(s["peak_time_s"], s["peak_mm"]) for s in shots if s["weak"]]),
-        "stop struck": (
-            "X",
-            VERMILION,
-            [(s["peak_time_s"], s["peak_mm"]) for s in shots if s["hit_rear_stop"]]
-            + [
-                (s["landing_time_s"], -(s["front_overtravel_mm"] or 0))
-                for s, after in zip(shots, shots[1:], strict=False)
-                if s["hit_front_stop"] and after["burst"] == s["burst"]
-            ],
-        ),
-    }
-    for name, (marker, colour, points) in marks.items():
-        if known := [point for point in points if None not in point]:
-            axes.plot(
-                *np.transpose(known), marker, color=colour, markersize=5.5, markeredgewidth=0, label=name
-            )
-    axes.set(
-        xlabel="Time (s)",
-        ylabel="Rearward travel (mm)",
-        ylim=(
-            min(-0.06 * stroke_mm, np.nanmin(travel)) - 0.04 * stroke_mm,
-            max(1.17 * stroke_mm, 1.03 * np.nanmax(travel)),
-        ),
-    )
-    legend_above(figure, axes)
-    return figure
-
-
-@as_svg
-def group_plot(bursts: Sequence[Array], group: GroupFigures, half_width: float) -> Figure:
-    """`half_width` is shared between dampers, so that their groups are drawn to one scale."""
-    figure, axes = canvas(3.2, 3.2)
+def draw_group(
+    axes: Any, bursts: Sequence[Array], group: GroupFigures, half_width: float, colour: str
+) -> None:
+    """A marker of its own for each burst, with the enclosing circle and the MPI."""
     for i, points in enumerate(bursts):
-        axes.plot(
-            *points[:: len(points) // 3000 + 1].T, "osD^v"[i % 5], markersize=4, alpha=0.85, markeredgewidth=0
-        )
-    x, y = group["circle_centre_mm"]
-    axes.add_patch(
-        Circle(
-            (x, y),
-            group["circle_diameter_mm"] / 2,
-            fill=False,
-            color=GREY,
-            label=f"circle, {group['circle_diameter_mm']:.1f} mm",
-        )
-    )
+        shown = points[:: len(points) // 3000 + 1].T
+        axes.plot(*shown, "osD^v"[i % 5], color=colour, markersize=4, alpha=0.85, markeredgewidth=0)
+    (x, y), diameter = group["circle_centre_mm"], group["circle_diameter_mm"]
+    axes.add_patch(Circle((x, y), diameter / 2, fill=False, color=GREY, label=f"circle, {diameter:.1f} mm"))
     axes.plot(*group["mpi_mm"], "+", color=VERMILION, markersize=13, markeredgewidth=1.8, label="MPI")
     axes.set(
         xlabel="x (mm)",
@@ -97,6 +37,12 @@ def group_plot(bursts: Sequence[Array], group: GroupFigures, half_width: float) 
         xlim=(x - half_width, x + half_width),
         ylim=(y - half_width, y + half_width),
     )
+
+
+@as_svg
+def group_plot(bursts: Sequence[Array], group: GroupFigures, half_width: float) -> Figure:
+    figure, axes = canvas(3.2, 3.2)
+    draw_group(axes, bursts, group, half_width, BLUE)
     legend_above(figure, axes)
     return figure
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from recoillab._base.format import figure, model_terms, span, yes_no
-from recoillab._design.advice import no_design_message
+from recoillab._design.advice import no_design_message, sort_checks
 from recoillab._design.result import DesignResult
 from recoillab._drawing.parts import parts_list
 from recoillab._report.design_plots import PLOTS
@@ -47,6 +47,7 @@ def _templates() -> Environment:
     templates.globals |= {
         "version": __version__,
         "captions": PLOTS,
+        "sort_checks": sort_checks,
         "parts_list": parts_list,
         "no_design_message": no_design_message,
     }

@@ -89,7 +89,7 @@ def worst_load(study: Study, dampers: list[DamperRecord]) -> Record | None:
     None if no load is trusted and the study states none.
     """
     records = [(f"{d['name']}, {b['name']}", b) for d in dampers for b in d["bursts"] if b["analysis"]]
-    sound = [(name, a) for name, b in records if (a := b["analysis"]) and b["load_confirmed"] is not False]
+    sound = [(name, a) for name, b in records if (a := b["analysis"]) and not b["set_aside"]]
     trusted = [(name, a) for name, a in sound if a["load_trusted"]]
     if not trusted and not study.load.keys() & {"impulse_ns", "history"}:
         return None

@@ -19,6 +19,7 @@ from recoillab._base.files import FORMAT_VERSION, Record, replacing, write_folde
 from recoillab._base.schema import validate
 from recoillab._design.history import checked, to_mount
 from recoillab._design.spec import Load
+from recoillab._study.cross_check import sound
 from recoillab._study.design_load import stated_over
 from recoillab._study.result import (
     DamperRecord,
@@ -36,7 +37,7 @@ _STAMP = re.compile(r"\A# Written by RecoilLab \((\w+)\)[^\n]*\n")
 def _target(study: Study, mount: Mount, frequency: float, best: DamperRecord, notes: list[str]) -> Record:
     """The best damper's own values for one absorber, or estimates where they are unknown or will not do."""
     stroke, n, impulse = study.mount.stroke_mm / 1e3, study.mount.absorbers, mount.strongest_impulse
-    fits = [fit for b in best["bursts"] if (a := b["analysis"]) and (fit := a["absorber"])]
+    fits = [fit for _, a in sound(best) if (fit := a["absorber"])]
 
     def measured(key: AbsorberKey, estimate: float) -> float:
         if values := [value for fit in fits if (value := fit[key]) is not None]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from dispersion.flags import LEVEL, correlation_test
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.files import beside, digest, real
-from recoillab._burst.result import Shot
+from recoillab._burst.result import Characterisation
 from recoillab._study.jobs import options_under, table_options
 from recoillab._study.result import (
     HitsAgainstPosition,
@@ -38,6 +39,11 @@ def pick_group(hits: hit_tables.Hits, burst: Burst, damper: str) -> str:
             f"{burst.hits}: it has no group {wanted!r}. Set hits_group to one of {', '.join(hits.groups)}."
         )
     return names[hit_tables.name_key(wanted)]
+
+
+def _rounds_fired(burst: Burst, analysis: Characterisation | None) -> float:
+    seen = sum(b["shot_count"] + b["hidden_shots"] for b in analysis["bursts"]) if analysis else 0
+    return burst.rounds or seen or math.nan
 
 
 @dataclass
@@ -67,8 +73,10 @@ class DamperHits:
     pairs: list[Array] = field(default_factory=list)
     """Rows of position at firing and the hit's x and y about its burst's centre."""
     _taken: dict[tuple[Path, str | None, str], int] = field(default_factory=dict)
+    _counts: dict[object, tuple[str, int, float]] = field(default_factory=dict)
+    """For each set of hits: its table, its size, and the rounds behind it, which NaN makes unknown."""
 
-    def add(self, burst: Burst, shots: list[Shot], sharers: int) -> list[str]:
+    def add(self, burst: Burst, analysis: Characterisation | None, sharers: int) -> list[str]:
         """Returns notes.
 
         `sharers` bursts name this group: given as many bursts in the table, each takes one.
@@ -77,24 +85,38 @@ class DamperHits:
         name, notes = pick_group(hits, burst, self.damper), list(hits.notes)
         parts, key = list(hits.groups[name].values()), (path, burst.hits_format.sheet, name)
         turn = self._taken[key] = self._taken.get(key, -1) + 1
-        if len(parts) == sharers:
+        if apart := len(parts) == sharers:
             parts = parts[turn : turn + 1]
-        elif turn:
+        before = self._counts.get(which := (key, turn * apart), ("", 0, 0))[2]
+        self._counts[which] = burst.hits or "", sum(map(len, parts)), before + _rounds_fired(burst, analysis)
+        if turn and not apart:
             return [
                 f"Its hits ({name!r} in {burst.hits}) belong to an earlier burst too, and are counted once."
             ]
         self.bursts += parts
+        shots = analysis["shots"] if analysis else []
         if shots and (hits.in_firing_order or burst.hits_in_firing_order):
             if sum(map(len, parts)) == len(shots):
                 centred = np.concatenate([part - part.mean(axis=0) for part in parts])
                 self.pairs.append(
                     np.column_stack([[shot["position_at_firing_mm"] for shot in shots], centred])
                 )
-            else:
+            elif sum(map(len, parts)) < len(shots):
                 notes.append(
                     f"It has {len(shots)} shots but {sum(map(len, parts))} hits, so they cannot be paired."
                 )
         return notes
+
+    def surplus(self) -> list[str]:
+        return [
+            (
+                f"{self.damper} has {count} hits in {table} but only {rounds:.0f} rounds, so it is not "
+                "ranked on dispersion. The table may hold other bursts' hits; if the clip shows only part "
+                "of the burst, give the rounds fired."
+            )
+            for table, count, rounds in self._counts.values()
+            if count > rounds
+        ]
 
     def against_position(self) -> HitsAgainstPosition | None:
         if not self.pairs:

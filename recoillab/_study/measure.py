@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
-
-import numpy as np
 
 from recoillab._base.errors import InputError
 from recoillab._base.files import (
@@ -27,28 +26,31 @@ from recoillab._burst.known import rig_absorber
 from recoillab._groups.summary import summarise_groups
 from recoillab._inputs.rig import read_rig
 from recoillab._inputs.spec import history_files
-from recoillab._report.measurement_plots import firing_position_plot, group_plot, trace_plot
 from recoillab._study import executors
-from recoillab._study.cross_check import cross_check
+from recoillab._study.cross_check import cross_check, sound
 from recoillab._study.design_load import worst_load
 from recoillab._study.hits import DamperHits, HitTables
-from recoillab._study.jobs import Job, Store, stored_trace, versions
-from recoillab._study.ranking import pool_bursts, rank
+from recoillab._study.jobs import Job, Store, run_job, versions
+from recoillab._study.pictures import measurement_pictures
+from recoillab._study.pooling import pool_bursts
 from recoillab._study.result import (
     BurstRecord,
     DamperRecord,
+    InputFile,
     StudyResults,
 )
-from recoillab._study.schema import Burst, Damper, Study
+from recoillab._study.schema import Burst, Damper, Mount, Study
+from recoillab._study.verdict import Judged, conclude, judge
 
-_MOST_TRACES_PLOTTED = 5
+_BULKY = ("csv", "curves", "identified")  # of an outcome: read back from the store for the few that need them
 
 
 @dataclass(frozen=True)
 class Measured:
     results: StudyResults
-    pictures: dict[str, Record]
-    """SVG text for each damper."""
+    judged: Judged
+    pictures: Record
+    """SVG text."""
 
 
 def input_files(path: Path, study: Study) -> list[Path]:
@@ -57,8 +59,7 @@ def input_files(path: Path, study: Study) -> list[Path]:
     return [path, *(beside(path, name) for name in names)]
 
 
-def _analysis_settings(path: Path, study: Study, damper: Damper) -> Record:
-    mount = study.mount
+def analysis_settings(path: Path, mount: Mount, damper: Damper) -> Record:
     known = {
         key: value * mount.absorbers
         for key in ("stiffness_n_m", "preload_n")
@@ -97,14 +98,14 @@ def _run_jobs(
         for done, (i, outcome) in enumerate(running, 1):
             store.put(jobs[i], outcome)
             if "csv" in outcome:
-                write_text(names[i], outcome.pop("csv"))
-            outcomes[i] = outcome
+                write_text(names[i], outcome["csv"])
+            outcomes[i] = {key: value for key, value in outcome.items() if key not in _BULKY}
             if progress:
                 progress(done, len(jobs))
     return outcomes
 
 
-def _burst_record(burst: Burst, outcome: Record, trace: str) -> BurstRecord:
+def _burst_record(burst: Burst, trace: str, outcome: Record) -> BurstRecord:
     analysis = None if "error" in outcome else outcome.get("analysis")
     return {
         "name": burst.name,
@@ -112,10 +113,12 @@ def _burst_record(burst: Burst, outcome: Record, trace: str) -> BurstRecord:
         "settings": burst.model_dump(mode="json", exclude_defaults=True),
         "roi": outcome.get("roi"),
         "fps": outcome.get("fps"),
+        "rate_from_camera": outcome.get("rate_from_camera", False),
         "tracked": outcome.get("tracked", False),
         "trace": trace if "key" in outcome else None,
         "analysis": analysis,
         "load_confirmed": None,
+        "set_aside": None,
         "warnings": [*outcome.get("warnings", ()), *(analysis["warnings"] if analysis else ())],
         "errors": [outcome["error"]] if "error" in outcome else [],
     }
@@ -128,7 +131,7 @@ def _gather_hits(tables: HitTables, damper: Damper, records: list[BurstRecord]) 
             try:
                 record["warnings"] += hits.add(
                     burst,
-                    record["analysis"]["shots"] if record["analysis"] else [],
+                    record["analysis"],
                     sharers[burst.hits, burst.hits_group],
                 )
             except InputError as error:
@@ -136,36 +139,55 @@ def _gather_hits(tables: HitTables, damper: Damper, records: list[BurstRecord]) 
     return hits
 
 
-def _pictures(study: Study, damper: DamperRecord, hits: DamperHits, half_width: float, out: Path) -> Record:
-    """With many bursts, those that travel furthest are plotted."""
-    analysed = sorted(
-        ((b, a) for b in damper["bursts"] if (a := b["analysis"])), key=lambda pair: -pair[1]["max_travel_mm"]
+def _outcomes(
+    path: Path, study: Study, out: Path, workers: int, scheduler: str | None, progress: Progress | None
+) -> dict[tuple[int, int], tuple[Job, str, Record]]:
+    """By the numbers of the damper and the burst: the job, its trace's name, and how it came out."""
+    settings = [analysis_settings(path, study.mount, damper) for damper in study.dampers]
+    jobs = {
+        (d, k): Job(path.absolute(), burst, settings[d] | {"rounds": burst.rounds})
+        for d, damper in enumerate(study.dampers)
+        for k, burst in enumerate(damper.bursts)
+        if burst.video or burst.trace
+    }
+    names = [f"traces/{d + 1}-{slug(study.dampers[d].name)}-{k + 1}.csv" for d, k in jobs]
+    sources = {real(file) for file in input_files(path, study)}
+    for name in names:
+        refuse_overwrite(out / name, sources & {real(out / name)})
+    done = _run_jobs(
+        list(jobs.values()), [out / name for name in names], Store(out), workers, scheduler, progress
     )
-    traces = []
-    for b, analysis in analysed[:_MOST_TRACES_PLOTTED]:
-        trace = stored_trace((out / (b["trace"] or "")).read_text("utf-8"), b["name"])
-        caption = (
-            b["name"]
-            + " (rendered footage)" * b["rendered"]
-            + f"; one of the {_MOST_TRACES_PLOTTED} of {len(analysed)} that travel furthest"
-            * (len(analysed) > _MOST_TRACES_PLOTTED)
-        )
-        traces.append(
-            (
-                caption,
-                trace_plot(
-                    trace.time_s,
-                    trace.displacement_mm,
-                    analysis,
-                    study.mount.stroke_mm,
-                    study.plot_smoothing,
-                ),
-            )
-        )
+    return dict(zip(jobs, zip(jobs.values(), names, done, strict=True), strict=True))
+
+
+def _inputs(
+    path: Path, study: Study, digests: Mapping[str, str], hits: Iterable[DamperHits]
+) -> list[InputFile]:
+    """`digests` are of the files that were tracked."""
+    found = {path.name: ("study", digest([path]))}
+    for damper in study.dampers:
+        for b in damper.bursts:
+            footage = "rendered footage" if b.rendered else "footage"
+            for name, kind in ((b.video, footage), (b.trace, "trace"), (b.calibration, "calibration")):
+                found |= {name: (kind, digests[name])} if name and name in digests else {}
+        if damper.rig_log:
+            found[damper.rig_log] = ("rig log", digest([beside(path, damper.rig_log)]))
+    found |= {name: ("hit table", sha) for gathered in hits for name, sha in gathered.inputs.items()}
+    found |= {name: ("force history", digest([beside(path, name)])) for name in history_files(study.load)}
+    return [{"path": name, "kind": kind, "sha256": sha} for name, (kind, sha) in found.items()]
+
+
+def _damper_record(name: str, bursts: list[BurstRecord], hits: DamperHits) -> DamperRecord:
+    """Its figures are pooled once its bursts have been checked against the others'."""
     return {
-        "traces": traces,
-        "group": group_plot(hits.bursts, damper["group"], half_width) if damper["group"] else None,
-        "firing": firing_position_plot(np.concatenate(hits.pairs)) if hits.pairs else None,
+        "name": name,
+        **pool_bursts([]),
+        "group": None,
+        "hits_against_position": hits.against_position(),
+        "bursts": bursts,
+        "rank": None,
+        "ranks": {},
+        "order": 0,
     }
 
 
@@ -179,81 +201,35 @@ def measure(
     progress: Progress | None = None,
 ) -> Measured:
     """Track, analyse and rank. A burst that fails is recorded under `errors`, and the rest go on."""
-    places = [
-        (d, k)
-        for d, damper in enumerate(study.dampers)
-        for k, b in enumerate(damper.bursts)
-        if b.video or b.trace
-    ]
-    names = {(d, k): f"traces/{d + 1}-{slug(study.dampers[d].name)}-{k + 1}.csv" for d, k in places}
-    sources = {real(file) for file in input_files(path, study)}
-    for name in names.values():
-        refuse_overwrite(out / name, sources & {real(out / name)})
-    settings = [_analysis_settings(path, study, damper) for damper in study.dampers]
-    jobs = [
-        Job(path.absolute(), burst := study.dampers[d].bursts[k], settings[d] | {"rounds": burst.rounds})
-        for d, k in places
-    ]
-    outcomes = dict(
-        zip(
-            places,
-            _run_jobs(
-                jobs, [out / name for name in names.values()], Store(out), workers, scheduler, progress
-            ),
-            strict=True,
-        )
-    )
-
-    dampers: list[DamperRecord] = []
-    tables, hits, inputs = HitTables(path, study.distance_m), {}, {path.name: ("study", digest([path]))}
+    outcomes = _outcomes(path, study, out, workers, scheduler, progress)
+    dampers, tables, hits = [], HitTables(path, study.distance_m), {}
     for d, damper in enumerate(study.dampers):
         records = [
-            _burst_record(b, outcomes.get((d, k), {}), names.get((d, k), ""))
-            for k, b in enumerate(damper.bursts)
+            _burst_record(b, *outcomes.get((d, k), (None, "", {}))[1:]) for k, b in enumerate(damper.bursts)
         ]
-        hits[damper.name] = gathered = _gather_hits(tables, damper, records)
-        pooled = pool_bursts([record["analysis"] for record in records if record["analysis"]])
-        dampers.append(
-            {
-                "name": damper.name,
-                **pooled,
-                "group": None,
-                "hits_against_position": gathered.against_position(),
-                "bursts": records,
-                "rank": None,
-                "ranks": {},
-                "order": 0,
-            }
-        )
-        for k, b in enumerate(damper.bursts):
-            kinds = {
-                b.video: "rendered footage" if b.rendered else "footage",
-                b.trace: "trace",
-                b.calibration: "calibration",
-            }
-            inputs |= {
-                name: (kinds[name], sha) for name, sha in outcomes.get((d, k), {}).get("inputs", {}).items()
-            }
-        if damper.rig_log:
-            inputs[damper.rig_log] = ("rig log", digest([beside(path, damper.rig_log)]))
-        inputs |= {name: ("hit table", sha) for name, sha in gathered.inputs.items()}
-
+        hits[damper.name] = _gather_hits(tables, damper, records)
+        dampers.append(_damper_record(damper.name, records, hits[damper.name]))
+    cross_check(dampers)
     spread = summarise_groups(
         {name: gathered.bursts for name, gathered in hits.items() if gathered.bursts}, study.distance_m
     )
     groups = {group["name"]: group for group in spread["groups"]}
     for record in dampers:
+        record.update(pool_bursts([a for _, a in sound(record)]))
         if group := groups.get(record["name"]):
             record |= {"group": group, "sigma_mm": group["sigma_mm"]}
-    inputs |= {name: ("force history", digest([beside(path, name)])) for name in history_files(study.load)}
-    contradictions = list(cross_check(dampers))
+    digests = {
+        name: sha for *_, outcome in outcomes.values() for name, sha in outcome.get("inputs", {}).items()
+    }
     results: StudyResults = {
         "format_version": FORMAT_VERSION,
         "title": study.title,
         "note": study.note,
         "versions": versions(),
         "mount": study.mount.model_dump(),
-        "verdict": rank(dampers, spread["comparisons"], study.mount.stroke_mm),
+        "verdict": {"best": [], "doubts": [], "text": []},
+        "recommendation": None,
+        "replay": None,
         "dampers": dampers,
         "comparisons": spread["comparisons"],
         "load": worst_load(study, dampers),
@@ -261,13 +237,26 @@ def measure(
         "design": None,
         "optimised": None,
         "settings": study.model_dump(mode="json", exclude={"dampers"}),
-        "inputs": [{"path": name, "kind": kind, "sha256": sha} for name, (kind, sha) in inputs.items()],
-        "cautions": [*contradictions, *spread["warnings"]],
+        "inputs": _inputs(path, study, digests, hits.values()),
+        "cautions": spread["warnings"],
         "errors": [error for record in dampers for b in record["bursts"] for error in b["errors"]],
+        "notices": [],
         "warnings": [],
     }
-    results["verdict"]["text"][:0] = contradictions
-    half_width = 0.58 * max([1.0, *(group["circle_diameter_mm"] for group in groups.values())])
-    return Measured(
-        plain(results), {d["name"]: _pictures(study, d, hits[d["name"]], half_width, out) for d in dampers}
+    results, jobs, store = plain(results), {name: job for job, name, _ in outcomes.values()}, Store(out)
+
+    def stored(burst: BurstRecord) -> Record:
+        job = jobs[burst["trace"] or ""]
+        outcome = store.get(job) or {}
+        # One clip may stand in the study twice, as two dampers; the store then holds only the last.
+        return (
+            outcome
+            if outcome.get("analysed_with") == job.analysis
+            else run_job(replace(job, previous=outcome))
+        )
+
+    judged = judge(
+        path, study, results, stored, {name: gathered.surplus() for name, gathered in hits.items()}
     )
+    conclude(results, judged, [])
+    return Measured(results, judged, measurement_pictures(study, results, hits, stored))

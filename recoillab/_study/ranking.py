@@ -1,198 +1,154 @@
-"""Ranking dampers. One ranks below another on a criterion only where the difference is clear."""
+"""Ranking the measured dampers. One ranks below another only where the difference is clear."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator
-from typing import Literal
-
-import numpy as np
-from scipy import special
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from dispersion.flags import LEVEL
-from recoillab._burst.result import Characterisation
+from recoillab._base.format import figure, listed
 from recoillab._groups.result import ComparisonFigures
-from recoillab._study.result import (
-    DamperRecord,
-    Pooled,
-    Verdict,
-)
+from recoillab._study.result import DamperRecord
+from recoillab._study.standing import CRITERIA, Standing
 
-_FORCE_MARGIN, _ESTIMATE_MARGIN, _TRAVEL_MARGIN, _SCATTER_MARGIN = 0.05, 0.25, 0.03, 0.01
-Beats = Callable[[DamperRecord, DamperRecord], bool]
-Criterion = Literal[
-    "rear_stop_contacts", "transmitted_force_n", "max_travel_mm", "position_at_firing_sd_mm", "sigma_mm"
-]
+_TIERS = (("stop contacts",), ("transmitted force", "dispersion"), ("stroke use", "steadiness"))
+"""What protects the mount, then what the damper is there for, then what is only a margin."""
+_MOST_NAMED = 8
 
 
-def pool_bursts(analyses: list[Characterisation]) -> Pooled:
-    """One damper's figures over its bursts: totals, means weighted by shots, and worst cases."""
-    fired = [a for a in analyses if a["shots"]]
+class Entrant(NamedTuple):
+    record: DamperRecord
+    measured: Standing | None
+    replayed: Standing | None
+    sigma: float | None
+    """None too where its hits are in doubt."""
 
-    def mean(key: Literal["rate_rpm", "impulse_ns"]) -> float | None:
-        known = [(value, len(a["shots"])) for a in fired if (value := a[key]) is not None]
-        return float(np.average([v for v, _ in known], weights=[n for _, n in known])) if known else None
+    @property
+    def name(self) -> str:
+        return self.record["name"]
 
-    def total(key: Literal["rear_stop_contacts", "front_stop_contacts"]) -> int | None:
-        known = [count for a in fired if (count := a[key]) is not None]
-        return sum(known) if known else None
-
-    hardest = max(fired, key=lambda a: a["transmitted_force_n"] or 0, default=None)
-    scatters = [
-        (b["position_at_firing_sd_mm"] or 0, b["shot_count"] - 1)
-        for a in fired
-        for b in a["bursts"]
-        if b["shot_count"] > 1
-    ]
-    dof = sum(n for _, n in scatters)
-    return {
-        "shots": sum(len(a["shots"]) for a in fired) if fired else None,
-        "rate_rpm": mean("rate_rpm"),
-        "impulse_ns": mean("impulse_ns"),
-        "rear_stop_contacts": total("rear_stop_contacts"),
-        "front_stop_contacts": total("front_stop_contacts"),
-        "transmitted_force_n": hardest["transmitted_force_n"] if hardest else None,
-        "transmitted_force_n_ci95": hardest["transmitted_force_n_ci95"] if hardest else None,
-        "max_travel_mm": max((a["max_travel_mm"] for a in fired), default=None),
-        "position_at_firing_sd_mm": math.sqrt(sum(sd**2 * n for sd, n in scatters) / dof) if dof else None,
-        "position_at_firing_dof": dof,
-        "sigma_mm": None,
-    }
+    @property
+    def standing(self) -> Standing | None:
+        return self.replayed or self.measured
 
 
-def _known(d: DamperRecord, key: Criterion) -> float:
-    """NaN, which beats nothing, if it is unknown."""
-    return math.nan if (value := d[key]) is None else value
+def alike(a: Entrant, b: Entrant) -> tuple[Standing | None, Standing | None]:
+    """Both under the one burst, or else both as measured."""
+    return (a.replayed, b.replayed) if a.replayed and b.replayed else (a.measured, b.measured)
 
 
-def _severity(d: DamperRecord) -> int:
-    """Striking the rear stop bends the mount, so it is worse than striking the front one."""
-    return 2 if d["rear_stop_contacts"] else 1 if d["front_stop_contacts"] else 0
+@dataclass(frozen=True)
+class _Contest:
+    entrants: list[Entrant]
+    distinct: set[frozenset[str]]
+    """The pairs whose groups differ in spread."""
+
+    def beats(self, a: Entrant, b: Entrant, criterion: str) -> bool:
+        if criterion == "dispersion":
+            return bool(a.sigma and b.sigma and a.sigma < b.sigma and {a.name, b.name} in self.distinct)
+        ours, theirs = alike(a, b)
+        return bool(ours and theirs and CRITERIA[criterion](ours, theirs))
+
+    def better(self, a: Entrant, b: Entrant) -> bool:
+        """By the first tier that tells them apart. A tier in which each wins something is a tie.
+
+        A margin is bought with force, so it counts only where both forces are known.
+        """
+        forces_known = all(standing and standing.force for standing in alike(a, b))
+        for tier in _TIERS if forces_known else _TIERS[:-1]:
+            wins, losses = (
+                any(self.beats(x, y, criterion) for criterion in tier) for x, y in ((a, b), (b, a))
+            )
+            if wins or losses:
+                return wins and not losses
+        return False
+
+    def ranks(self, d: Entrant) -> dict[str, int]:
+        s = d.standing
+        known = {
+            "stop contacts": s and s.rear,
+            "transmitted force": s and s.force,
+            "stroke use": s,
+            "steadiness": s and s.scatter,
+            "dispersion": d.sigma is not None,
+        }
+        ranks = {
+            name: 1 + sum(self.beats(o, d, name) for o in self.entrants) for name in known if known[name]
+        }
+        if s and s.scatter and s.resting:
+            ranks["steadiness"] = len(self.entrants)
+        return ranks
 
 
-def _criteria(
-    stroke_mm: float, comparisons: list[ComparisonFigures], pairs: int
-) -> dict[str, tuple[Criterion, Beats]]:
-    """For each criterion, the key that must be known and whether `a` clearly beats `b`."""
-    significant = {
+def _stops_in_words(d: Entrant) -> str:
+    if not ((s := d.standing) and s.rear):
+        return f"{d.name}'s contacts are unknown"
+    for contact, words in ((s.rear, "the rear stop"), (s.front, "the front stop between rounds")):
+        if contact and contact.possible:
+            return f"{d.name} {'strikes' if contact.sure else 'may strike'} {words}"
+    return f"{d.name} clears {'both stops' if s.front else 'the rear stop'}"
+
+
+def _force_in_words(d: Entrant) -> str:
+    return f" and passes {figure(d.replayed.force.value)} N" if d.replayed and d.replayed.force else ""
+
+
+def _opening(ranked: list[Entrant], best: list[Entrant]) -> str:
+    names = listed([d.name for d in best], _MOST_NAMED)
+    if not ranked[0].standing:
+        return f"No burst's motion was measured. On the hits alone, none groups tighter than {names}."
+    if len(ranked) == 1:
+        return f"Only {names} could be measured, so there is nothing to rank it against."
+    if all(d.standing and d.standing.rear and d.standing.rear.sure for d in ranked):
+        return f"Every damper strikes the rear stop, so none is adequate. None does better than {names}."
+    if len(best) > 1:
+        return f"The data cannot pick between {names}."
+    return f"{names} is the best of the {len(ranked)} dampers for this mount."
+
+
+def _reasons(contest: _Contest, ranked: list[Entrant], best: list[Entrant]) -> Iterator[str]:
+    if shown := [d for d in ranked[:_MOST_NAMED] if d.standing]:
+        replayed = all(d.replayed for d in shown)
+        each = "; ".join(_stops_in_words(d) + _force_in_words(d) * replayed for d in shown)
+        yield f"{'Under one and the same burst, ' * replayed}{each}."
+    for d in best[:3]:
+        beaten = {
+            name: [o.name for o in ranked if contest.beats(o, d, name)] for tier in _TIERS for name in tier
+        }
+        if behind := [f"by {listed(names, 3)} on {name}" for name, names in beaten.items() if names]:
+            yield f"{d.name} is beaten {'; and '.join(behind)}."
+    if len(ranked) > 1 and (lacking := [d.name for d in ranked if d.measured and not d.replayed]):
+        yield (
+            f"{listed(lacking, 3)} gave no trusted load to identify {'it' if len(lacking) == 1 else 'them'} "
+            "by, and can be compared only as fired, with rounds that differed."
+        )
+
+
+def rank(entrants: list[Entrant], comparisons: list[ComparisonFigures]) -> tuple[list[Entrant], list[str]]:
+    """Sets each damper's `rank`, `ranks` and `order`. Returns those ranked, best first, and the findings.
+
+    Hits alone rank nothing while there is motion that was measured, or set aside.
+    """
+    moved = any(d.measured or any(b["set_aside"] for b in d.record["bursts"]) for d in entrants)
+    ranked = [d for d in entrants if (d.measured if moved else d.sigma is not None)]
+    for d in entrants:
+        d.record.update({"rank": None, "ranks": {}, "order": len(entrants) + 1})
+    if not ranked:
+        return [], ["No damper could be measured, so there is no verdict."]
+    distinct = {
         frozenset((c["a"], c["b"]))
         for c in comparisons
         if c["p_adjusted"] is not None and c["p_adjusted"] < LEVEL
     }
-
-    def force(a: DamperRecord, b: DamperRecord) -> bool:
-        ours, theirs = _known(a, "transmitted_force_n"), _known(b, "transmitted_force_n")
-        if (our_ci := a["transmitted_force_n_ci95"]) and (their_ci := b["transmitted_force_n_ci95"]):
-            return our_ci[1] < their_ci[0] and ours < (1 - _FORCE_MARGIN) * theirs
-        return ours < (1 - _ESTIMATE_MARGIN) * theirs
-
-    def steadier(a: DamperRecord, b: DamperRecord) -> bool:
-        ours, theirs = _known(a, "position_at_firing_sd_mm"), _known(b, "position_at_firing_sd_mm")
-        dof = a["position_at_firing_dof"], b["position_at_firing_dof"]
-        return bool(
-            ours < theirs - _SCATTER_MARGIN * stroke_mm
-            and 2 * special.fdtr(*dof, (ours / theirs) ** 2) < LEVEL / pairs
-        )
-
-    return {
-        "stop contacts": ("rear_stop_contacts", lambda a, b: _severity(a) < _severity(b)),
-        "transmitted force": ("transmitted_force_n", force),
-        "stroke use": (
-            "max_travel_mm",
-            lambda a, b: _known(a, "max_travel_mm") < _known(b, "max_travel_mm") - _TRAVEL_MARGIN * stroke_mm,
-        ),
-        "steadiness": ("position_at_firing_sd_mm", steadier),
-        "dispersion": (
-            "sigma_mm",
-            lambda a, b: (
-                _known(a, "sigma_mm") < _known(b, "sigma_mm")
-                and frozenset((a["name"], b["name"])) in significant
-            ),
-        ),
-    }
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else names[0]
-
-
-def _stops_in_words(d: DamperRecord) -> str:
-    if d["rear_stop_contacts"]:
-        return f"{d['name']} struck the rear stop on {d['rear_stop_contacts']} of {d['shots']} shots"
-    if d["front_stop_contacts"]:
-        return (
-            f"{d['name']} struck the front stop between rounds {d['front_stop_contacts']} times in "
-            f"{d['shots']} shots"
-        )
-    return f"{d['name']} struck {'neither stop' if d['front_stop_contacts'] == 0 else 'no rear stop'}"
-
-
-def _sentences(
-    ranked: list[DamperRecord], best: list[DamperRecord], criteria: dict[str, tuple[Criterion, Beats]]
-) -> Iterator[str]:
-    names = [d["name"] for d in best]
-    if not ranked[0]["shots"]:
-        yield f"No burst's motion was measured. On the hits alone, none groups tighter than {_listed(names)}."
-    elif len(ranked) == 1:
-        yield f"Only {names[0]} was measured, so there is nothing to rank it against."
-    elif len(best) > 1:
-        yield f"The data cannot pick between {_listed(names)}."
-    elif _severity(best[0]) == 2:
-        yield f"Every damper strikes the rear stop, so none is adequate; {names[0]} does best on the rest."
-    else:
-        yield f"{names[0]} is the best of the {len(ranked)} dampers for this mount."
-    if stops := [_stops_in_words(d) for d in ranked[:8] if d["rear_stop_contacts"] is not None]:
-        yield "; ".join(stops) + "."
-    for d in best[:3] if len(ranked) > 1 else ():
-        firsts = [
-            name
-            for name, (_, beats) in criteria.items()
-            if d["ranks"].get(name) == 1 and any(beats(d, other) for other in ranked)
-        ]
-        behind = [
-            f"{_listed([o['name'] for o in ranked if beats(o, d)])} on {name}"
-            for name, (_, beats) in criteria.items()
-            if d["ranks"].get(name, 1) > 1
-        ]
-        if firsts or behind:
-            yield (
-                f"{d['name']} "
-                + ", but ".join(
-                    [f"ranks first on {_listed(firsts or [''])}"] * bool(firsts)
-                    + [f"is beaten by {'; and by '.join(behind)}"] * bool(behind)
-                )
-                + "."
-            )
-
-
-def rank(dampers: list[DamperRecord], comparisons: list[ComparisonFigures], stroke_mm: float) -> Verdict:
-    """Adds `rank`, `ranks` and `order` to each damper, and returns the verdict.
-
-    Stop contacts decide first, then the sum of the other ranks. A criterion counts only if it is known for
-    every damper that is ranked.
-    """
-    ranked = [d for d in dampers if d["shots"]] or [d for d in dampers if d["sigma_mm"] is not None]
-    for d in dampers:
-        d |= {"rank": None, "ranks": {}, "order": len(dampers) + 1}
-    if not ranked:
-        return {"best": [], "text": ["No damper could be measured, so there is no verdict."]}
-    every = _criteria(stroke_mm, comparisons, max(math.comb(len(ranked), 2), 1))
-    criteria = {name: rule for name, rule in every.items() if all(d[rule[0]] is not None for d in ranked)}
+    contest = _Contest(ranked, distinct)
+    defeats = {d.name: sum(contest.better(other, d) for other in ranked) for d in ranked}
     for d in ranked:
-        d["ranks"] = {
-            name: 1 + sum(beats(other, d) for other in ranked) for name, (_, beats) in criteria.items()
-        }
-
-    def score(d: DamperRecord) -> tuple[int, int]:
-        return d["ranks"].get("stop contacts", 0), sum(d["ranks"].values())
-
-    for d in ranked:
-        d["rank"] = d["order"] = 1 + sum(score(other) < score(d) for other in ranked)
-    ranked.sort(key=score)
-    best = [d for d in ranked if d["rank"] == 1]
-    text = list(_sentences(ranked, best, criteria))
-    if len(ranked) > 1 and (unused := [name for name in every if name not in criteria]):
-        text.append(f"Not ranked, being unknown for some dampers: {_listed(unused)}.")
-    if left_out := [d["name"] for d in dampers if d["rank"] is None]:
-        text.append(f"No shots were measured for {_listed(left_out)}, so the ranking is incomplete.")
-    return {"best": [d["name"] for d in best], "text": text}
+        place = 1 + sum(count < defeats[d.name] for count in defeats.values())
+        d.record.update({"rank": place, "ranks": contest.ranks(d), "order": place})
+    ranked = sorted(ranked, key=lambda d: d.record["order"])
+    best = [d for d in ranked if d.record["rank"] == 1]
+    text = [_opening(ranked, best), *_reasons(contest, ranked, best)]
+    if left_out := [d.name for d in entrants if d.record["rank"] is None]:
+        text.append(f"There is no usable burst for {listed(left_out, 3)}, so the ranking is incomplete.")
+    return ranked, text

@@ -1,10 +1,12 @@
 """What a study returns, and stores as results.json. docs/commands.md says what each key means."""
 
-from typing import Any, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 from recoillab._burst.result import Characterisation
 from recoillab._design.result import DesignResult, Simulated
 from recoillab._groups.result import ComparisonFigures, GroupFigures
+
+Bearing = Literal["decision", "figures", "record"]
 
 
 class BurstRecord(TypedDict):
@@ -13,16 +15,18 @@ class BurstRecord(TypedDict):
     settings: dict[str, Any]
     roi: list[int] | None
     fps: float | None
+    rate_from_camera: bool
     tracked: bool
     trace: str | None
     analysis: Characterisation | None
     load_confirmed: bool | None
+    set_aside: str | None
     warnings: list[str]
     errors: list[str]
 
 
 class Pooled(TypedDict):
-    """One damper's figures over its bursts."""
+    """One damper's figures over its bursts that are not set aside."""
 
     shots: int | None
     rate_rpm: float | None
@@ -56,7 +60,50 @@ class DamperRecord(Pooled):
 
 class Verdict(TypedDict):
     best: list[str]
+    doubts: list[str]
     text: list[str]
+
+
+class ReplayedLoad(TypedDict):
+    rounds: int
+    impulse_ns: float
+    strongest_impulse_ns: float
+    rate_rpm: float | None
+    rear_stop_mm: float
+    text: str
+
+
+class Replayed(TypedDict):
+    name: str
+    kind: Literal["measured", "catalogue", "design"]
+    transmitted_force_n: float
+    transmitted_force_n_ci95: list[float]
+    max_travel_mm: float
+    max_travel_mm_ci95: list[float]
+    strikes_rear_stop: Literal["no", "may", "yes"]
+    strikes_front_stop: Literal["no", "may", "yes"]
+    position_at_firing_sd_mm: float | None
+    rests_on_stop: bool
+    extrapolated: bool
+
+
+class LikeWithLike(TypedDict):
+    load: ReplayedLoad
+    rows: list[Replayed]
+
+
+class Recommendation(TypedDict):
+    action: Literal["keep", "buy", "build", "none"]
+    names: list[str]
+    gain_percent: float | None
+    gain_percent_range: list[float] | None
+    test_first: str
+    text: list[str]
+
+
+class Notice(TypedDict):
+    bears_on: Bearing
+    text: str
 
 
 class Modelled(Simulated):
@@ -81,6 +128,8 @@ class StudyResults(TypedDict):
     versions: dict[str, str]
     mount: dict[str, Any]
     verdict: Verdict
+    recommendation: Recommendation | None
+    replay: LikeWithLike | None
     dampers: list[DamperRecord]
     comparisons: list[ComparisonFigures]
     load: dict[str, Any] | None
@@ -92,4 +141,5 @@ class StudyResults(TypedDict):
     inputs: list[InputFile]
     cautions: list[str]
     errors: list[str]
+    notices: list[Notice]
     warnings: list[str]

@@ -14,22 +14,25 @@ from recoillab._base.files import (
     to_json,
     write_text,
 )
-from recoillab._base.format import span
 from recoillab._base.progress import StageProgress
 from recoillab._design.advice import no_design_message
 from recoillab._design.requirements import to_requirements
+from recoillab._design.result import DesignResult
 from recoillab._design.solution import work_out
 from recoillab._design.spec import Spec, stated
 from recoillab._inputs.spec import parse_spec
 from recoillab._report.design_files import write_design
 from recoillab._report.pages import page
+from recoillab._study import replay
 from recoillab._study.handover import measured_spec, overlaid, write_spec
 from recoillab._study.measure import Measured
+from recoillab._study.pictures import replay_picture
 from recoillab._study.result import (
     Modelled,
     StudyResults,
 )
 from recoillab._study.schema import Study
+from recoillab._study.verdict import TITLES, conclude
 
 NO_LOAD = (
     "No burst gave a load that can be trusted, so no absorber is designed. The warnings say what to measure; "
@@ -37,7 +40,6 @@ NO_LOAD = (
 )
 FOLDERS: tuple[Literal["design", "optimised"], ...] = ("design", "optimised")
 _STOP_MARGIN = 0.05
-_TITLES = {"design": "designed to the target", "optimised": "designed for the least force"}
 
 
 def measured_values(path: Path, study: Study, results: StudyResults, notes: list[str]) -> Record | None:
@@ -83,7 +85,6 @@ def _spec(path: Path, study: Study, results: StudyResults, out: Path) -> tuple[S
     notes = results["cautions"]
     if (measured := measured_values(path, study, results, notes)) is None:
         notes.append(NO_LOAD)
-        results["verdict"]["text"].append(NO_LOAD)
         return None
     data = overlaid(measured, study)
     missing = {
@@ -101,11 +102,22 @@ def _spec(path: Path, study: Study, results: StudyResults, out: Path) -> tuple[S
     return spec, solved
 
 
+def _in_service(name: str, design: DesignResult) -> Modelled:
+    band = design["band"]
+    row = {"name": name} | {key: value for key, value in (design["response"] or {}).items() if key != "cases"}
+    row |= {
+        "force_band_n": band["force_n"],
+        "travel_band_mm": band["travel_mm"],
+        "may_hit_rear_stop": band["hit_rear_stop"],
+    }
+    return cast(Modelled, row)
+
+
 def _design(
-    path: Path, study: Study, results: StudyResults, out: Path, progress: StageProgress | None
+    path: Path, study: Study, measured: Measured, out: Path, progress: StageProgress | None
 ) -> dict[str, dict[str, str]]:
-    """Adds the designs to `results`, and returns each one's pictures."""
-    drawings: dict[str, dict[str, str]] = {}
+    """Adds the designs to the results and the bench, and returns each one's pictures."""
+    results, bench, drawings = measured.results, measured.judged.bench, dict[str, dict[str, str]]()
     if (found := _spec(path, study, results, out)) is None:
         return drawings
     spec, solved = found
@@ -117,34 +129,20 @@ def _design(
             progress=progress and partial(progress, "Optimising"),
             solved=solved,
         )
-        results[folder], drawings[folder] = (
-            design,
-            write_design(out / folder, appraisal, design, path, step=False),
-        )
-        if design["feasible"] and (response := design["response"]):
-            row = {"name": _TITLES[folder]} | {
-                key: value for key, value in response.items() if key != "cases"
-            }
-            band = design["band"]
-            row |= {
-                "force_band_n": band["force_n"],
-                "travel_band_mm": band["travel_mm"],
-                "may_hit_rear_stop": band["hit_rear_stop"],
-            }
-            results["modelled"].append(cast(Modelled, row))
-            results["verdict"]["text"].append(
-                (
-                    f"An absorber {_TITLES[folder]} ({design['outer_diameter_mm']:g} × "
-                    f"{design['length_mm']:g} mm) would pass {response['peak_transmitted_force_n']:.0f} N to "
-                    f"the structure ({span(band['force_n'])} over what is not known), by an unvalidated "
-                    "model."
-                )
-                + "".join(f" {risk}" for risk in design["risks"][:1])
-            )
-        else:
-            results["verdict"]["text"].append(f"Absorber {_TITLES[folder]}: {no_design_message(design)}")
+        results[folder] = design
+        drawings[folder] = write_design(out / folder, appraisal, design, path, step=False)
+        if design["feasible"] and design["response"]:
+            results["modelled"].append(_in_service(TITLES[folder], design))
+            if bench:
+                fire = partial(replay.of_design, design=appraisal.design)
+                bench.add("design", TITLES[folder], fire, results["cautions"])
     results["modelled"] += [cast(Modelled, row) for row in design["catalogue"]]
     return drawings
+
+
+def report_page(measured: Measured, drawings: dict[str, dict[str, str]]) -> str:
+    pictures = measured.pictures | {"replay": replay_picture(measured.results, measured.judged.bench)}
+    return page("study.html", r=measured.results, pictures=pictures, drawings=drawings)
 
 
 def finish(
@@ -162,19 +160,18 @@ def finish(
     """
     results, drawings = measured.results, {}
     try:
-        drawings = _design(path, study, results, out, progress)
+        drawings = _design(path, study, measured, out, progress)
     except InputError as error:  # the measurement is still worth its report
-        results |= {"design": None, "optimised": None, "modelled": []}
-        results["errors"].append(str(error))
         if strict:
             raise
-    bursts = [
-        f"{b['name']}: {text}" for d in results["dampers"] for b in d["bursts"] for text in b["warnings"]
+        results |= {"design": None, "optimised": None, "modelled": []}
+        results["errors"] = list(dict.fromkeys([*results["errors"], str(error)]))
+    failures = [
+        f"Absorber {TITLES[folder]}: {no_design_message(design)}"
+        for folder in FOLDERS
+        if (design := results[folder]) and not design["feasible"]
     ]
-    designs = dict.fromkeys(text for folder in FOLDERS if (d := results[folder]) for text in d["warnings"])
-    results["warnings"] = [*bursts, *results["cautions"], *designs]
+    conclude(results, measured.judged, failures + [NO_LOAD] * (NO_LOAD in results["cautions"]))
     write_text(out / "results.json", to_json(results))
-    write_text(
-        out / "report.html", page("study.html", r=results, pictures=measured.pictures, drawings=drawings)
-    )
+    write_text(out / "report.html", report_page(measured, drawings))
     return drawings

@@ -1,0 +1,167 @@
+"""What to fit, what that gains, and what to test first."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from recoillab._base.format import figure, listed, span
+from recoillab._design.result import DesignResult
+from recoillab._study.ranking import Entrant, alike
+from recoillab._study.result import Recommendation
+from recoillab._study.standing import Standing, clearer, gentler
+
+_WORTH_A_CHANGE = 0.10  # of the force
+
+
+class Challenger(NamedTuple):
+    """A damper that has not been fired: from a catalogue, or designed."""
+
+    name: str
+    standing: Standing
+    design: DesignResult | None = None
+
+    @property
+    def force(self) -> float:
+        assert self.standing.force
+        return self.standing.force.value
+
+    @property
+    def title(self) -> str:
+        if not (d := self.design):
+            return self.name
+        return f"the absorber {self.name} ({d['outer_diameter_mm']:g} × {d['length_mm']:g} mm)"
+
+    @property
+    def is_safe(self) -> bool:
+        """A design must hold cold and hot as well."""
+        in_service = self.design and self.design["response"] and self.design["response"]["hit_rear_stop"]
+        return bool(self.standing.rear and not self.standing.rear.possible and not in_service)
+
+
+def _strikes(d: Entrant) -> bool:
+    return bool(d.standing and d.standing.rear and d.standing.rear.sure)
+
+
+def _displaces(new: Challenger, old: Entrant) -> bool:
+    if not new.is_safe:
+        return False
+    if not (theirs := old.replayed):
+        return _strikes(old)
+    assert theirs.force
+    worth_it = gentler(new.standing, theirs) and new.force < (1 - _WORTH_A_CHANGE) * theirs.force.value
+    if theirs.rear and theirs.rear.possible:
+        return clearer(new.standing, theirs) or worth_it
+    return worth_it or (clearer(new.standing, theirs) and not gentler(theirs, new.standing))
+
+
+def _chosen(challengers: list[Challenger], best: list[Entrant]) -> Challenger | None:
+    """The gentlest of those that beat every best damper; but nothing is built that can be bought as good."""
+    able = sorted((c for c in challengers if all(_displaces(c, d) for d in best)), key=lambda c: c.force)
+    bought = (c for c in able if not c.design and not gentler(able[0].standing, c.standing))
+    return next(bought, able[0] if able else None)
+
+
+def _gain(result: Recommendation, ours: Standing | None, theirs: Standing | None, other: str) -> str:
+    """Adds the figures to `result`, and words them."""
+    gains = []
+    if ours and theirs and clearer(ours, theirs):
+        stop = "rear" if theirs.rear and theirs.rear.possible else "front"
+        gains.append(f"stays off the {stop} stop")
+    if ours and theirs and (a := ours.force) and (b := theirs.force):
+        low, high = 100 * (1 - a.high / max(b.low, 1e-9)), 100 * (1 - a.low / b.high)
+        result["gain_percent"], result["gain_percent_range"] = (
+            (gain := 100 * (1 - a.value / b.value)),
+            [low, high],
+        )
+        passes = f"passes {figure(a.value)} N to the structure against {figure(b.value)}"
+        gains.append(f"{passes}, which is {gain:.0f}% less ({low:.0f} to {high:.0f}%)" if low > 0 else passes)
+    return f"Beside {other}, it {' and '.join(gains)}." if gains else ""
+
+
+def _rig_test(design: DesignResult) -> str:
+    test = max(design["rig_plan"], key=lambda t: (t["speed_m_s"], -t["temperature_c"]))
+    return (
+        f"one prototype on a rig, at {test['speed_m_s']:g} m/s and {test['temperature_c']:g} °C, where the "
+        f"model gives {span(test['compression_band_n'])} N. The model is unvalidated until then, and "
+        f"{design['band']['unknowns'][0]['description']} matters most"
+    )
+
+
+def _change(result: Recommendation, new: Challenger, best: list[Entrant]) -> list[str]:
+    result["action"], result["names"] = "build" if new.design else "buy", [new.name]
+    old = min(
+        best, key=lambda d: d.replayed.force.value if d.replayed and d.replayed.force else 0, default=None
+    )
+    meanwhile = f" Until it is proven, use {old.name}." if old and not _strikes(old) else ""
+    gain = _gain(result, new.standing, old.replayed, old.name) if old else ""
+    lines = [f"Recommendation: {result['action']} {new.title}.{meanwhile}", gain]
+    if (design := new.design) and design["response"]:
+        lines[-1] = (
+            f"{gain} Cold or hot, with the strongest round every time, it passes "
+            f"{figure(design['response']['peak_transmitted_force_n'])} N; no other damper was put to that."
+        ).strip()
+        lines += design["risks"][:1]
+        result["test_first"] = _rig_test(design)
+    else:
+        result["test_first"] = f"film a burst with {new.name}, since its figures are not from this mount"
+    return lines
+
+
+def _next_burst(best: list[Entrant]) -> str:
+    names = listed([d.name for d in best], 3)
+    if unknown := [d.name for d in best if not d.replayed]:
+        return f"{listed(unknown, 3)} on a rig, since without a rig log the load is unknown"
+    if any(d.standing and d.standing.rear and d.standing.rear.possible for d in best):
+        return f"a long burst with {names} when hot, since the rear stop is within reach"
+    if any(len(d.record["bursts"]) == 1 for d in best):
+        return f"repeat the burst with {names}, at the coldest and the hottest of its service"
+    return f"{names} at the coldest and the hottest of its service, which the bursts may not have covered"
+
+
+def _keep(
+    result: Recommendation, ranked: list[Entrant], best: list[Entrant], challengers: list[Challenger]
+) -> list[str]:
+    result["action"], result["names"] = "keep", [d.name for d in best]
+    result["test_first"] = _next_burst(best)
+    names = listed(result["names"], 3, "or")
+    lines = [f"Recommendation: keep {names}{', whichever is cheaper or at hand' * (len(best) > 1)}."]
+    if len(best) < len(ranked):
+        lines.append(_gain(result, *alike(best[0], ranked[len(best)]), ranked[len(best)].name))
+    if not challengers:
+        lines.append("No other absorber was designed or listed to compare with.")
+    elif all(d.replayed for d in best):
+        rival = min(challengers, key=lambda c: (not c.is_safe, c.force))
+        assert rival.standing.force
+        lines.append(
+            f"Nothing unfired is clearly better: {rival.title} would pass "
+            f"{span(rival.standing.force.interval)} "
+            f"N{', and may strike the rear stop' * (not rival.is_safe)}."
+        )
+    return [lines[0], " ".join(filter(None, lines[1:]))]
+
+
+def recommend(ranked: list[Entrant], challengers: list[Challenger], stroke_in_doubt: bool) -> Recommendation:
+    result: Recommendation = {
+        "action": "none",
+        "names": [],
+        "gain_percent": None,
+        "gain_percent_range": None,
+        "test_first": "",
+        "text": [],
+    }
+    best = [d for d in ranked if d.record["rank"] == 1 and d.standing]
+    if stroke_in_doubt:
+        lines = ["Recommendation: fit and build nothing yet, since every margin rests on the stroke."]
+        result["test_first"] = "measure the stroke and the scale's length again"
+    elif not best:
+        lines = ["Recommendation: fit and build nothing yet, since no damper's motion is known."]
+        result["test_first"] = "measure a burst whose capture rate and scale are sure"
+    elif new := _chosen(challengers, best):
+        lines = _change(result, new, best)
+    elif all(map(_strikes, best)):
+        lines = ["Recommendation: fit none of these, since nothing here clears the rear stop."]
+        result["test_first"] = "a firmer damper or a longer stroke, or design an absorber with more room"
+    else:
+        lines = _keep(result, ranked, [d for d in best if not _strikes(d)], challengers)
+    result["text"] = [*filter(None, lines), f"Test first: {result['test_first']}."]
+    return result

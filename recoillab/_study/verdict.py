@@ -1,0 +1,114 @@
+"""From the dampers' bursts to the verdict: check, replay, rank and recommend."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from recoillab._base.errors import InputError
+from recoillab._base.files import Record, plain
+from recoillab._base.schema import validate
+from recoillab._burst.result import Identified
+from recoillab._design.spec import Bought
+from recoillab._inputs.spec import with_its_log
+from recoillab._study import replay
+from recoillab._study.bench import Bench, usual_gun
+from recoillab._study.cross_check import sound
+from recoillab._study.notices import notices
+from recoillab._study.pooling import as_measured
+from recoillab._study.ranking import Entrant, rank
+from recoillab._study.recommendation import Challenger, recommend
+from recoillab._study.result import BurstRecord, LikeWithLike, StudyResults
+from recoillab._study.schema import Study
+from recoillab._study.stroke import Stop, rear_stop
+
+TITLES = {"design": "designed to the target", "optimised": "designed for the least force"}
+_MOST_BURSTS_REPLAYED = 4  # of one damper: the longest, which identify it best
+_MOST_SET_ASIDE_SAID = 5
+
+
+@dataclass(frozen=True)
+class Judged:
+    ranked: list[Entrant]
+    findings: list[str]
+    stop: Stop
+    bench: Bench | None
+    """None without a load."""
+
+
+def _bench(
+    path: Path, study: Study, r: StudyResults, stop: Stop, outcome: Callable[[BurstRecord], Record]
+) -> Bench | None:
+    if not r["load"]:
+        return None
+    try:
+        bench = Bench.of(path, study, r["dampers"], r["load"], stop.mm)
+        catalogue = [with_its_log(validate(Bought, entry, path), path) for entry in study.catalogue]
+    except InputError as error:  # the measurement is still worth its report
+        r["errors"].append(str(error))
+        return None
+    gun = usual_gun(r["dampers"])
+    for d in r["dampers"]:
+        trusted = sorted((p for p in sound(d) if p[1]["load_trusted"]), key=lambda p: -len(p[1]["shots"]))
+        found: list[Identified | None] = [
+            outcome(b).get("identified") for b, _ in trusted[:_MOST_BURSTS_REPLAYED]
+        ]
+        if bursts := [(laws, a) for laws, (_, a) in zip(found, trusted, strict=False) if laws]:
+            bench.add(
+                "measured", d["name"], partial(replay.of_measured, bursts=bursts, gun=gun), r["cautions"]
+            )
+    for damper in catalogue:
+        bench.add("catalogue", damper.name, partial(replay.of_bought, damper=damper), r["cautions"])
+    return bench
+
+
+def judge(
+    path: Path,
+    study: Study,
+    r: StudyResults,
+    outcome: Callable[[BurstRecord], Record],
+    doubted_hits: Mapping[str, list[str]],
+) -> Judged:
+    """Ranks `r`'s dampers, whose bursts have been cross-checked.
+
+    `outcome` gives what is stored of a burst.
+    """
+    stroke, stop = study.mount.stroke_mm, rear_stop(r["dampers"], study.mount.stroke_mm)
+    aside = [reason for d in r["dampers"] for b in d["bursts"] if (reason := b["set_aside"])]
+    beside = [*filter(None, [stop.doubt]), *(text for texts in doubted_hits.values() for text in texts)]
+    r["cautions"][:0] = [*aside, *beside]
+    if len(aside) > _MOST_SET_ASIDE_SAID + 1:
+        aside[_MOST_SET_ASIDE_SAID:] = [
+            f"{len(aside) - _MOST_SET_ASIDE_SAID} more bursts are set aside; the warnings name them."
+        ]
+    r["verdict"]["doubts"] = [*aside, *beside]
+    bench = _bench(path, study, r, stop, outcome)
+    entrants = [
+        Entrant(
+            d,
+            as_measured([a for _, a in sound(d)], stop.mm, stroke),
+            found.standing if bench and (found := bench.replays.get(("measured", d["name"]))) else None,
+            None if doubted_hits.get(d["name"]) else d["sigma_mm"],
+        )
+        for d in r["dampers"]
+    ]
+    ranked, findings = rank(entrants, r["comparisons"])
+    r["verdict"]["best"] = [d.name for d in ranked if d.record["rank"] == 1]
+    return Judged(ranked, findings, stop, bench)
+
+
+def conclude(r: StudyResults, judged: Judged, about_designs: list[str]) -> None:
+    """Words the verdict and the warnings, with whatever designs `r` and the bench hold by now."""
+    bench, designs = judged.bench, dict(zip(TITLES.values(), (r["design"], r["optimised"]), strict=True))
+    challengers = [
+        Challenger(name, replayed.standing, designs[name] if kind == "design" else None)
+        for (kind, name), replayed in (bench.replays.items() if bench else ())
+        if kind == "catalogue" or (kind == "design" and designs[name])
+    ]
+    r["replay"] = plain(LikeWithLike(load=bench.load(), rows=bench.rows())) if bench else None
+    r["recommendation"] = advice = plain(recommend(judged.ranked, challengers, bool(judged.stop.doubt)))
+    r["verdict"]["text"] = [*r["verdict"]["doubts"], *judged.findings, *about_designs, *advice["text"]]
+    r["notices"] = notices(r)
+    r["warnings"] = [*r["verdict"]["doubts"], *(notice["text"] for notice in r["notices"])]
