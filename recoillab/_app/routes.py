@@ -1,39 +1,41 @@
-"""What the page may ask for."""
+"""What the page may ask for.
+
+An `address` is a burst's `id`, or its position as "damper.burst". An edit whose X-Revision header is not the
+study's `revision` is refused.
+"""
 
 from __future__ import annotations
 
 import base64
 import binascii
+import math
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import tomlkit
 from fastapi import APIRouter, Body, Depends, Request, Response
-from fastapi.responses import FileResponse
 
-from recoillab._app import targets, tasks
+from recoillab._app import downloads, editing, targets, tasks
+from recoillab._app.history import History
+from recoillab._app.labels import label
+from recoillab._app.motion import describe_motion, tracked
 from recoillab._app.previews import Previews, to_jpeg
+from recoillab._app.runner import Runner
+from recoillab._app.set_up import apply_to_all
 from recoillab._app.state import current_state
+from recoillab._app.views import saved_view
 from recoillab._app.workspace import Workspace
 from recoillab._base.errors import InputError, about, check_range
 from recoillab._base.files import Record, plain, to_json
-from recoillab._base.schema import read_toml
+from recoillab._base.format import listed
 from recoillab._footage.calibration import calibration_record
 from recoillab._footage.tracking import propose
 from recoillab._inputs.calibration import read_calibration
-from recoillab._inputs.spec import history_files, history_rows
-from recoillab._study.jobs import Job, Store
 from recoillab._study.scaffold import TABLE_SUFFIXES
 from vision.holes import propose_holes
 from vision.readers import IMAGE_SUFFIXES, open_footage
 from vision.readers.images import read_image
 
-_DOWNLOADS = {"report.html", "results.json", "design-spec.toml"} | {
-    f"{folder}/{name}"
-    for folder in ("design", "optimised")
-    for name in ("report.html", "section.dxf", "section.svg", "parts.csv", "drawings.pdf")
-}
 api = APIRouter(prefix="/_api")
 
 
@@ -49,8 +51,17 @@ def _previews(request: Request) -> Any:
     return request.app.state.previews
 
 
+def _history(request: Request) -> History:
+    return History(request.app.state.space, request.headers.get("x-revision"))
+
+
+def _change_of(changes: Record) -> str:
+    return f"the change of {listed([f'“{label(key)}”' for key in changes], 2)}"
+
+
+Steps = Annotated[History, Depends(_history)]
 Space = Annotated[Workspace, Depends(_space)]
-Runner = Annotated[tasks.Runner, Depends(_runner)]
+Tasks = Annotated[Runner, Depends(_runner)]
 Clips = Annotated[Previews, Depends(_previews)]
 Text = Annotated[str, Body(embed=True)]
 Values = Annotated[dict[str, Any], Body(embed=True)]
@@ -65,39 +76,87 @@ def state(space: Space, clips: Clips) -> Any:
     return plain(now)
 
 
+@api.post("/undo")
+def undo(history: Steps) -> str:
+    return history.go("undo")
+
+
+@api.post("/redo")
+def redo(history: Steps) -> str:
+    return history.go("redo")
+
+
 @api.post("/example")
-def example(space: Space) -> None:
-    space.copy_example()
+def example(space: Space, history: Steps) -> None:
+    with history.step("copying the example"):
+        editing.copy_example(space)
 
 
 @api.post("/add")
-def add(space: Space, video: Text) -> str:
-    return space.add_clip(video)
+def add(space: Space, history: Steps, video: Text) -> str:
+    with history.step(f"adding {video}"):
+        return editing.add_clip(space, video)
+
+
+@api.post("/add-all")
+def add_all(space: Space, history: Steps, videos: Annotated[list[str], Body(embed=True)]) -> Record:
+    """Its warnings say what is wrong with those that could not be added."""
+    faults = []
+    with history.step(f"adding {listed(videos, 2)}"):
+        for video in videos:
+            try:
+                editing.add_clip(space, video)
+            except InputError as error:
+                faults.append(str(error))
+    return {"warnings": faults}
+
+
+@api.post("/add-trace")
+def add_trace(space: Space, history: Steps, trace: Text, name: Annotated[str | None, Body()] = None) -> str:
+    with history.step(f"adding {trace}"):
+        return editing.add_trace(space, trace, name or trace)
 
 
 @api.post("/remove")
-def remove(space: Space, address: Text) -> None:
-    space.remove(address)
+def remove(space: Space, history: Steps, address: Text) -> None:
+    with history.step("taking out {}", address):
+        editing.remove(space, address)
 
 
 @api.post("/change")
-def change(space: Space, address: Text, changes: Values) -> None:
-    space.change(address, changes)
+def change(space: Space, history: Steps, address: Text, changes: Values) -> None:
+    with history.step(f"{_change_of(changes)} for {{}}", address):
+        editing.change(space, address, changes)
 
 
 @api.post("/damper")
-def damper(space: Space, address: Text, name: Text) -> str:
-    return space.set_damper(address, name)
+def damper(space: Space, history: Steps, address: Text, name: Text) -> str:
+    with history.step("the change of damper for {}", address):
+        return editing.set_damper(space, address, name)
+
+
+@api.post("/rename")
+def rename(space: Space, history: Steps, address: Text, name: Text) -> None:
+    with history.step("renaming the damper of {}", address):
+        editing.rename_damper(space, address, name)
+
+
+@api.post("/rig-log")
+def rig_log(space: Space, history: Steps, address: Text, log: Annotated[str | None, Body()] = None) -> None:
+    with history.step("the change of rig log for {}", address):
+        editing.set_rig_log(space, address, log)
 
 
 @api.post("/apply")
-def apply(space: Space, address: Text) -> None:
-    space.apply_to_all(address)
+def apply(space: Space, history: Steps, address: Text) -> list[str]:
+    with history.step("applying the set-up of {}", address):
+        return apply_to_all(space, address)
 
 
 @api.post("/settings")
-def settings(space: Space, changes: Values) -> None:
-    space.set_values(changes)
+def settings(space: Space, history: Steps, changes: Values) -> None:
+    with history.step(_change_of(changes)):
+        editing.set_values(space, changes)
 
 
 @api.get("/clip")
@@ -113,7 +172,7 @@ def frame(space: Space, clips: Clips, path: str, index: int) -> Response:
 
 @api.post("/propose-box")
 def proposed_box(space: Space, address: Text) -> Any:
-    burst = space.burst(address)[1]
+    burst = space.entry(address).burst
     with about(burst.video):
         footage = open_footage(space.clip(burst.video or ""))
         found = propose(footage, burst.start, burst.end and burst.end + 1)
@@ -128,33 +187,45 @@ def proposed_box(space: Space, address: Text) -> Any:
 @api.post("/calibrate")
 def scale(
     space: Space,
+    history: Steps,
     address: Text,
     points: Annotated[list[tuple[float, float]], Body()],
     length_mm: Annotated[float, Body()],
 ) -> Any:
-    burst = space.burst(address)[1]
-    lens = read_calibration(space.inside(burst.calibration)).lens if burst.calibration else None
-    record, warnings = calibration_record(points_px=points, length_mm=length_mm, lens=lens)
-    name = space.keep("calibration", Path(burst.video or "scale").stem, ".json", to_json(record).encode())
-    space.change(address, {"calibration": name, "mm_per_px": None})
+    with history.step("the scale of {}", address):
+        burst = space.entry(address).burst
+        lens = read_calibration(space.inside(burst.calibration)).lens if burst.calibration else None
+        record, warnings = calibration_record(points_px=points, length_mm=length_mm, lens=lens)
+        name = space.keep("calibration", Path(burst.video or "scale").stem, ".json", to_json(record).encode())
+        editing.change(space, address, {"calibration": name, "mm_per_px": None})
     return {"warnings": warnings}
 
 
 @api.get("/trace")
 def trace(space: Space, address: str) -> Any:
-    job, store = Job(space.study_path, space.burst(address)[1], None), Store(space.out)
-    outcome = store.get(job) if store.looks_current(job) else None
+    outcome = tracked(space, space.entry(address))
     return outcome and {key: outcome[key] for key in ("csv", "roi", "warnings")}
 
 
+@api.get("/motion")
+def motion(space: Space, address: str, start: float | None = None, end: float | None = None) -> Any:
+    times = (-math.inf if start is None else start, math.inf if end is None else end)
+    return plain(describe_motion(space, address, *times))
+
+
 @api.post("/upload")
-def upload(space: Space, name: Text, content: Text) -> str:
+def upload(
+    space: Space,
+    name: Text,
+    content: Text,
+    folder: Annotated[Literal["hits", "sensors", "rig"], Body()] = "hits",
+) -> str:
     """Keep a table or a photograph, sent as base64, under the folder."""
     suffix = Path(name).suffix.lower()
-    if suffix not in (*TABLE_SUFFIXES, *IMAGE_SUFFIXES):
+    if suffix not in (*TABLE_SUFFIXES, *IMAGE_SUFFIXES, *[".json"] * (folder == "rig")):
         raise InputError(f"{name}: choose a CSV, TSV or xlsx table, or a JPEG or PNG photograph.")
     try:
-        return space.keep("hits", Path(name).stem, suffix, base64.b64decode(content, validate=True))
+        return space.keep(folder, Path(name).stem, suffix, base64.b64decode(content, validate=True))
     except binascii.Error:
         raise InputError(f"{name}: it did not arrive whole. Try again.") from None
 
@@ -165,13 +236,17 @@ def hits(space: Space, address: str) -> Any:
 
 
 @api.post("/hits")
-def use_table(space: Space, address: Text, table: Annotated[str | None, Body()] = None) -> None:
-    targets.use_table(space, address, table)
+def use_table(
+    space: Space, history: Steps, address: Text, table: Annotated[str | None, Body()] = None
+) -> None:
+    with history.step("the hits of {}", address):
+        targets.use_table(space, address, table)
 
 
 @api.post("/marks")
-def marks(space: Space, address: Text, marks: Values) -> None:
-    targets.save_marks(space, address, marks)
+def marks(space: Space, history: Steps, address: Text, marks: Values) -> None:
+    with history.step("the marks on the target of {}", address):
+        targets.save_marks(space, address, marks)
 
 
 @api.get("/photo")
@@ -191,47 +266,41 @@ def proposed_holes(space: Space, path: Text, diameter_px: Annotated[float, Body(
 @api.post("/start")
 def start(
     space: Space,
-    runner: Runner,
-    kind: Annotated[Literal["track", "compare", "design"], Body()],
+    runner: Tasks,
+    kind: Annotated[Literal["track", "fit", "compare", "design"], Body()],
     addresses: Annotated[list[str], Body()],
 ) -> None:
     work: Any = {
         "track": partial(tasks.track, space, addresses),
+        "fit": partial(tasks.fit, space, addresses),
         "compare": partial(tasks.compare, space),
         "design": partial(tasks.design, space),
     }
     runner.start(kind, work[kind])
 
 
+@api.post("/solids")
+def solids(
+    space: Space, runner: Tasks, name: Annotated[Literal["design", "optimised"], Body(embed=True)]
+) -> None:
+    runner.start("solids", partial(tasks.make_solids, space, name))
+
+
 @api.get("/task")
-def task(runner: Runner) -> Record:
+def task(runner: Tasks) -> Record:
     return runner.status
 
 
 @api.post("/cancel")
-def cancel(runner: Runner) -> None:
+def cancel(runner: Tasks) -> None:
     runner.cancel()
 
 
 @api.get("/view")
 def view(space: Space, name: Literal["compare", "design"]) -> Any:
-    return tasks.saved_view(space, space.data(), name)
-
-
-def _standing_alone(space: Workspace, path: Path) -> str:
-    """A spec with its force histories written into it, since a download leaves their files behind."""
-    spec = read_toml(path)
-    load = spec.get("load", {})
-    for name in history_files(load):
-        space.inside(f"results/{name}")
-    return tomlkit.dumps(spec | {"load": load | history_rows(load, path)})
+    return saved_view(space, space.data(), name)
 
 
 @api.get("/download")
 def download(space: Space, name: str) -> Response:
-    if name not in _DOWNLOADS or not (path := space.inside(f"results/{name}")).is_file():
-        raise InputError(f"{name}: there is no such result yet. Run the design first.")
-    if name == "design-spec.toml":
-        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-        return Response(_standing_alone(space, path), headers=headers, media_type="application/toml")
-    return FileResponse(path, filename=name.replace("/", "-"))
+    return downloads.download(space, name)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import json
 import mimetypes
+import os
 import socket
 import threading
 import webbrowser
 from collections.abc import Awaitable, Callable
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
@@ -15,18 +19,21 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 
+from recoillab._app.history import Stale
+from recoillab._app.labels import on_screen
 from recoillab._app.previews import Previews
 from recoillab._app.routes import api
-from recoillab._app.tasks import Runner
+from recoillab._app.runner import Runner
 from recoillab._app.workspace import Workspace
 from recoillab._base.errors import InputError
 
 _HOST, _USUAL_PORT = "127.0.0.1", 8765
 _MOST_BODY_BYTES = 80 << 20
+_MESSAGES = {"error", "problem", "warnings", "doubts"}
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; img-src 'self' data: blob:; frame-ancestors 'none'; base-uri 'none'; "
-        "form-action 'none'"
+        "form-action 'none'; style-src 'self' 'unsafe-inline'"  # the chart library writes styles of its own
     ),
     "X-Content-Type-Options": "nosniff",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -54,9 +61,36 @@ def _refusal(request: Request, port: int) -> str | None:
     return None
 
 
+def _worded(value: Any, root: Path, is_message: bool = False) -> Any:
+    """With every message in the page's own words, and without the folder's path."""
+    if isinstance(value, dict):
+        return {key: _worded(item, root, key in _MESSAGES) for key, item in value.items()}
+    if isinstance(value, list) and value and isinstance(value[0], dict | str):
+        return [_worded(item, root, is_message) for item in value]
+    return on_screen(value.replace(f"{root}{os.sep}", "")) if is_message and isinstance(value, str) else value
+
+
+def _replies_for(space: Workspace) -> type[JSONResponse]:
+    class Reply(JSONResponse):
+        def render(self, content: Any) -> bytes:
+            # In ASCII, since a file's name need not be valid Unicode.
+            return json.dumps(_worded(content, space.root), allow_nan=False).encode()
+
+    return Reply
+
+
+def _chart_library() -> Path:
+    """Found without importing plotly, which only lends its script."""
+    package = find_spec("plotly")
+    if not (package and package.origin):
+        raise InputError("the chart needs plotly. Install RecoilLab again, with its dependencies.")
+    return Path(package.origin).parent / "package_data" / "plotly.min.js"
+
+
 def create_app(folder: Path, port: int) -> FastAPI:
-    app = FastAPI(openapi_url=None)
-    app.state.space, app.state.runner, app.state.previews = Workspace(folder), Runner(), Previews()
+    space = Workspace(folder)
+    app = FastAPI(openapi_url=None, default_response_class=(reply := _replies_for(space)))
+    app.state.space, app.state.runner, app.state.previews = space, Runner(), Previews()
 
     @app.middleware("http")
     async def guard(request: Request, respond: Callable[[Request], Awaitable[Response]]) -> Response:
@@ -67,13 +101,15 @@ def create_app(folder: Path, port: int) -> FastAPI:
 
     @app.exception_handler(InputError)
     @app.exception_handler(OSError)
+    @app.exception_handler(UnicodeError)
     def bad_input(_: Request, error: Exception) -> Response:
-        return JSONResponse({"error": str(error), "fields": getattr(error, "fields", {})}, 400)
+        status = 409 if isinstance(error, Stale) else 400
+        return reply({"error": str(error), "fields": getattr(error, "fields", {})}, status)
 
     @app.exception_handler(RequestValidationError)
     def malformed(_: Request, error: RequestValidationError) -> Response:
         fields = {str(fault["loc"][-1]): fault["msg"] for fault in error.errors()}
-        return JSONResponse(
+        return reply(
             {"error": "; ".join(f"{key}: {text}" for key, text in fields.items()), "fields": fields}, 400
         )
 
@@ -81,6 +117,7 @@ def create_app(folder: Path, port: int) -> FastAPI:
     mimetypes.add_type("text/javascript", ".js")  # Windows' registry may say otherwise
     app.include_router(api)
     app.get("/report.css")(lambda: FileResponse(package.parent / "_report" / "templates" / "report.css"))
+    app.get("/plotly.min.js")(lambda: FileResponse(_chart_library()))
     app.mount("/", StaticFiles(directory=package / "static", html=True))
     return app
 

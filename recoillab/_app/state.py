@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-from pathlib import Path
+from contextlib import suppress
 
-from recoillab._app.tasks import saved_view
-from recoillab._app.workspace import Workspace, bursts_of
+from recoillab._app.clips import facts
+from recoillab._app.history import History
+from recoillab._app.labels import FIELDS
+from recoillab._app.views import saved_view
+from recoillab._app.workspace import Entry, Workspace, entries_of
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record
 from recoillab._base.schema import section_of
 from recoillab._design.spec import Spec
+from recoillab._footage.probe import OwnRate
 from recoillab._inputs.calibration import read_calibration
-from recoillab._study.hits import pick_group, read_burst_table
+from recoillab._study.hits import HitTables, pick_group
 from recoillab._study.jobs import Job, Store
 from recoillab._study.scaffold import survey
 from recoillab._study.schema import Burst, Mount
-from vision.readers import open_footage
-from vision.types import VisionError
 
 
 def field_help() -> Record:
-    """Each form field's description and default, by dotted key."""
+    """Each form field's description and default, and its label and unit if it has any, by dotted key."""
     sections = {name: section_of(field.annotation) for name, field in Spec.model_fields.items()} | {
         "mount": Mount
     }
@@ -29,6 +30,7 @@ def field_help() -> Record:
         f"{name}.{key}": {
             "help": field.description,
             "default": None if field.is_required() else field.default,
+            **dict(zip(("label", "unit"), FIELDS.get(f"{name}.{key}", ()), strict=False)),
         }
         for name, section in sections.items()
         if section and name not in ("materials", "catalogue")
@@ -36,29 +38,32 @@ def field_help() -> Record:
     }
 
 
-@lru_cache(maxsize=8192)
-def _knows_its_rate(path: Path, _modified: float) -> bool:
-    """Only a camera's own header is trusted: a video's rate may be a playback rate."""
-    try:
-        return path.suffix.lower() in (".cine", ".cih", ".cihx") and bool(open_footage(path).clock().rates)
-    except VisionError:
-        return False
+def _rate(space: Workspace, burst: Burst) -> Record:
+    """The rate at which it is measured, and where that comes from."""
+    own = facts(space, burst.video).rate if burst.video else OwnRate(None, False)
+    usable = own.fps if own.is_usable else None
+    return {
+        "has_rate": bool(burst.fps or usable or not burst.video),
+        "rate": burst.fps or usable,
+        "own_rate": usable,
+        "rate_from": "typed" if burst.fps else "the camera" if own.from_camera else "the file",
+    }
 
 
-def _burst(space: Workspace, address: str, damper: str, burst: Burst) -> Record:
+def _burst(space: Workspace, entry: Entry, tables: HitTables) -> Record:
+    burst = entry.burst
     view = {
-        "address": address,
-        "damper": damper,
+        "id": entry.id,
+        "address": entry.address,
+        "damper": entry.damper.name,
+        "rig_log": entry.damper.rig_log,
         "name": burst.name,
         **burst.model_dump(mode="json"),
+        "trace_scale": burst.scale,
     }
-    view |= {"has_rate": False, "tracked": False, "has_hits": False, "scale": None}
+    view |= {"has_rate": False, "rate": None, "tracked": False, "has_hits": False, "scale": None}
     try:
-        if burst.video:
-            clip = space.inside(burst.video)
-            view["has_rate"] = bool(burst.fps) or _knows_its_rate(clip, clip.stat().st_mtime)
-        else:
-            view["has_rate"] = True
+        view |= _rate(space, burst)
         if burst.calibration:
             c = read_calibration(space.inside(burst.calibration))
             view["scale"] = {
@@ -70,22 +75,19 @@ def _burst(space: Workspace, address: str, damper: str, burst: Burst) -> Record:
             Job(space.study_path, burst, None)
         )
     except (InputError, OSError) as error:
-        view["problem"] = space.shorten(error)
-    try:
-        view["has_hits"] = bool(
-            burst.hits
-            and space.inside(burst.hits)
-            # Only the names of the groups count here, so any distance will do for hits that are angles.
-            and pick_group(read_burst_table(space.study_path, burst, 1), burst, damper)
-        )
-    except InputError:
-        view["has_hits"] = False  # the Hits step shows why
+        view["problem"] = str(error)
+    with suppress(InputError):  # the Hits step shows why
+        if burst.hits and space.inside(burst.hits):
+            view["has_hits"] = bool(pick_group(tables.read(burst)[1], burst, entry.damper.name))
     return view
 
 
 def current_state(space: Workspace) -> Record:
-    data = space.data()
-    bursts = [_burst(space, address, *found) for address, found in bursts_of(data).items()]
+    with space.lock:
+        data, history = space.data(), History(space).status()
+    # Only the names of the groups count here, so any distance will do for hits that are angles.
+    tables = HitTables(space.study_path, 1)
+    bursts = [_burst(space, entry, tables) for entry in entries_of(data)]
     views = {name: saved_view(space, data, name) for name in ("compare", "design")}
     complete = {
         "footage": all(b["has_rate"] for b in bursts),
@@ -102,4 +104,5 @@ def current_state(space: Workspace) -> Record:
         "bursts": bursts,
         "complete": {step: bool(bursts and done) for step, done in complete.items()},
         "help": field_help(),
+        **history,
     }

@@ -10,6 +10,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from recoillab._app.editing import change
 from recoillab._app.workspace import Workspace
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record, read_json, slug, to_json, write_text
@@ -42,7 +43,7 @@ def _stem(burst: Burst) -> str:
 
 def save_marks(space: Workspace, address: str, data: Record) -> None:
     """Marks are kept as they are made. Once there are a scale, an aim point and holes, they are the hits."""
-    marks, burst = validate(Marks, data, "the marks"), space.burst(address)[1]
+    marks, burst = validate(Marks, data, "the marks"), space.entry(address).burst
     space.inside(marks.photo)
     stem = _stem(burst)
     write_text(space.inside(f"{stem}.json"), to_json(marks.model_dump()))
@@ -58,14 +59,16 @@ def save_marks(space: Workspace, address: str, data: Record) -> None:
 
 
 def use_table(space: Workspace, address: str, table: str | None) -> None:
-    if table != space.burst(address)[1].hits:
-        space.change(
-            address, {"hits": table, "hits_group": None, "hits_format": None, "hits_in_firing_order": None}
+    if table != space.entry(address).burst.hits:
+        change(
+            space,
+            address,
+            {"hits": table, "hits_group": None, "hits_format": None, "hits_in_firing_order": None},
         )
 
 
 def describe_hits(space: Workspace, address: str) -> Record:
-    damper, burst = space.burst(address)
+    *_, damper, burst = space.entry(address)
     saved = space.inside(f"{_stem(burst)}.json")
     view: Record = {
         "marks": validate(Marks, read_json(saved), saved.name).model_dump() if saved.exists() else None,
@@ -76,9 +79,9 @@ def describe_hits(space: Workspace, address: str) -> Record:
     try:
         hits = read_burst_table(space.study_path, burst, space.data().get("distance_m"))
         view["groups"] = list(hits.groups)
-        name = pick_group(hits, burst, damper)
+        name = pick_group(hits, burst, damper.name)
     except InputError as error:
-        return view | {"error": space.shorten(error)}
+        return view | {"error": str(error)}
     bursts = list(hits.groups[name].values())
     summary = summarise_groups({name: bursts})
     group = summary["groups"][0]

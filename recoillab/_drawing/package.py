@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from design.absorber import Absorber
 from design.sizing import Design
 from recoillab._base.files import slug
 from recoillab._base.format import figure
@@ -16,9 +17,9 @@ from recoillab._drawing.sheet import Sheet, scale_text
 NO_CAD = 'STEP files need the extra "cad": in a clone of RecoilLab, run pip install ".[cad]".'
 
 
-def part_files(design: Design) -> list[str]:
+def part_files(absorber: Absorber) -> list[str]:
     """Without a suffix."""
-    return [f"parts/{item:02d}-{slug(part.name)}" for item, part in enumerate(design.absorber._parts, 1)]
+    return [f"parts/{item:02d}-{slug(part.name)}" for item, part in enumerate(absorber._parts, 1)]
 
 
 def _tolerance_note(d: DesignResult) -> str:
@@ -37,7 +38,7 @@ def sheets(design: Design, d: DesignResult) -> dict[str, Sheet]:
     a, spring = design.absorber, design.absorber.spring.material
     whole = {"Mass": f"{figure(d['assembly']['mass_kg'])} kg"}
     drawn = {"assembly": (assembly_sheet(a, d), "Assembly", "Materials: see the parts list.", whole)}
-    for part, item, name in zip(a._parts, d["parts"], part_files(design), strict=False):
+    for part, item, name in zip(a._parts, d["parts"], part_files(a), strict=False):
         facts = {
             "Item": str(item["item"]),
             "Quantity": str(item["quantity"]),
@@ -84,7 +85,7 @@ def drawings(design: Design, d: DesignResult) -> dict[str, str | bytes]:
     return files | {f"{name}.dxf": sheet.dxf() for name, sheet in pages.items() if name.startswith("parts/")}
 
 
-def solids(design: Design, notes: list[str]) -> dict[str, bytes]:
+def solids(absorber: Absorber, notes: list[str]) -> dict[str, bytes]:
     try:
         from recoillab._drawing.solids import step_files
     except ImportError as error:
@@ -92,4 +93,4 @@ def solids(design: Design, notes: list[str]) -> dict[str, bytes]:
         broken = f"No STEP files are written: build123d does not load ({error}). On Linux it needs libGL."
         notes.append(NO_CAD if absent else broken)
         return {}
-    return step_files(design.absorber, part_files(design))
+    return step_files(absorber, part_files(absorber))

@@ -39,7 +39,7 @@ def write_design(
     files: dict[str, str | bytes] = {}
     if result["feasible"]:
         files = pictures | package.drawings(appraisal.design, result)
-        files |= package.solids(appraisal.design, result["warnings"]) if step else {}
+        files |= package.solids(appraisal.design.absorber, result["warnings"]) if step else {}
         files |= {"parts.csv": parts_csv(result), "rig-plan.csv": plan_csv(result["rig_plan"])}
         files["as-built.toml"] = (
             "# This absorber with every dimension fixed. Change the load or a size, and run `recoillab "

@@ -52,7 +52,7 @@ def test_no_text_overlaps_or_leaves_the_frame(drawn):
 
 def test_every_size_of_a_made_part_is_on_its_sheet(drawn):
     design, _, sheets = drawn
-    for part, name in zip(design.absorber._parts, package.part_files(design), strict=True):
+    for part, name in zip(design.absorber._parts, package.part_files(design.absorber), strict=True):
         if part.bought or part.coil:
             continue
         document = sheets[name].document

@@ -1,0 +1,29 @@
+"""What a clip's own file says of its size and its rate."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from recoillab._app.workspace import Workspace
+from recoillab._base.errors import about
+from recoillab._footage.probe import OwnRate, own_rate
+from vision.readers import open_footage
+
+
+class Facts(NamedTuple):
+    size: tuple[int, int]
+    rate: OwnRate
+
+
+@lru_cache(maxsize=8192)
+def _read(path: Path, _modified: int) -> Facts:
+    footage = open_footage(path)
+    return Facts((footage.width, footage.height), own_rate(footage))
+
+
+def facts(space: Workspace, video: str) -> Facts:
+    with about(video):
+        path = space.clip(video)
+        return _read(path, path.stat().st_mtime_ns)

@@ -1,0 +1,115 @@
+"""A burst's motion for the page's chart: travel, speed and acceleration, and the model and its load."""
+
+from __future__ import annotations
+
+import io
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from recoillab._app.workspace import Entry, Workspace
+from recoillab._base.arrays import Array
+from recoillab._base.errors import InputError
+from recoillab._base.files import Record
+from recoillab._base.format import figure, span
+from recoillab._base.schema import validate
+from recoillab._burst.result import Characterisation
+from recoillab._study.jobs import Job, Store, run_job, stored_curves
+from recoillab._study.measure import analysis_settings
+from recoillab._study.schema import Mount
+
+_MOST_POINTS = 6000
+_DECIMALS = 7
+
+
+def fitting_job(space: Workspace, entry: Entry) -> Job:
+    """The same job as a comparison's, which then has nothing left to do."""
+    mount = validate(Mount, space.data().get("mount", {}), "the mount")
+    settings = analysis_settings(space.study_path, mount, entry.damper)
+    return Job(space.study_path, entry.burst, settings | {"rounds": entry.burst.rounds})
+
+
+def tracked(space: Workspace, entry: Entry) -> Record | None:
+    """The outcome of its tracking, if that is up to date. A sensor's trace is read at once."""
+    job, store = Job(space.study_path, entry.burst, None), Store(space.out)
+    outcome = store.get(job) if store.looks_current(job) else None
+    if outcome is None and entry.burst.trace:
+        store.put(job, outcome := run_job(replace(job, previous=store.get(job))))
+        if "error" in outcome:
+            raise InputError(outcome["error"])
+    return outcome
+
+
+def _is_fitted(space: Workspace, entry: Entry, outcome: Record) -> bool:
+    try:
+        return "curves" in outcome and outcome["analysed_with"] == fitting_job(space, entry).analysis
+    except InputError:
+        return False
+
+
+@lru_cache(maxsize=4)
+def _series(csv: str, curves: str | None) -> tuple[str, dict[str, Array]]:
+    """With the unit of length."""
+    from pandas import read_csv
+
+    from recoillab._burst.smoother import differentiate
+
+    table = read_csv(io.StringIO(csv), dtype=float)
+    unit = "mm" if table["displacement_mm"].notna().any() else "px"
+    series = {"time": table["time_s"].to_numpy(), "travel": table[f"displacement_{unit}"].to_numpy()}
+    if curves:
+        c = stored_curves({"curves": curves})
+        series = {
+            "time": c.time_s,
+            "travel": c.displacement_mm,
+            "model": c.model_mm,
+            "load": c.load_n,
+            "held": c.transmitted_n,
+        }
+    motion = differentiate(series["time"], series["travel"] / (1e3 if unit == "mm" else 1))
+    series |= {"speed": motion.speed, "acceleration": motion.acceleration}
+    return unit, {name: values for name, values in series.items() if np.isfinite(values).any()}
+
+
+def _thinned(series: dict[str, Array], rows: Array) -> Array:
+    """The rows of each stretch's least and greatest in every series, so that no peak is lost."""
+    if len(rows) <= _MOST_POINTS:
+        return rows
+    stretches = np.array_split(rows, _MOST_POINTS // (2 * len(series)))
+    extremes = [
+        part[np.argmax(np.nan_to_num(way * values[part], nan=-np.inf))]
+        for values in series.values()
+        for part in stretches
+        for way in (-1, 1)
+    ]
+    return np.unique(extremes)
+
+
+def _in_words(a: Characterisation) -> str:
+    if not a["shots"]:
+        return "No rounds were counted."
+    count = f"{a['shot_count']} round{'s' * (len(a['shots']) > 1)}"
+    rate = f" at {figure(a['rate_rpm'], 4)} rpm" * bool(a["rate_rpm"])
+    if not a["load_trusted"]:
+        return f"{count}{rate}. The load is unknown."
+    return f"{count}{rate}, of {figure(a['impulse_ns'])} N s ({span(a['impulse_ns_ci95'])})."
+
+
+def describe_motion(space: Workspace, address: str, start: float, end: float) -> Record | None:
+    """Between two times. None if it has not been tracked."""
+    entry = space.entry(address)
+    if (outcome := tracked(space, entry)) is None:
+        return None
+    analysis = outcome["analysis"] if _is_fitted(space, entry, outcome) else None
+    unit, series = _series(outcome["csv"], outcome["curves"] if analysis else None)
+    first, last = np.searchsorted(series["time"], [start, end]).tolist()
+    rows = _thinned(series, np.arange(max(first - 1, 0), min(last + 1, len(series["time"]))))
+    return {
+        "unit": unit,
+        "series": {name: np.round(values[rows], _DECIMALS) for name, values in series.items()},
+        "is_long": len(series["time"]) > _MOST_POINTS,
+        "axis_deg": outcome.get("axis_deg"),
+        "fit": analysis and _in_words(analysis),
+        "warnings": [*outcome["warnings"], *(analysis["warnings"] if analysis else ())],
+    }

@@ -1,0 +1,57 @@
+"""Long work, one task at a time, with progress and cancelling."""
+
+from __future__ import annotations
+
+import logging
+import threading
+from collections.abc import Callable
+
+from recoillab._base.errors import InputError
+from recoillab._base.files import Record
+from recoillab._base.progress import StageProgress
+
+
+class _Cancelled(BaseException):
+    """Not an Exception, so that nothing mistakes it for a clip's own fault."""
+
+
+class Runner:
+    def __init__(self) -> None:
+        self.status: Record = {"running": False}
+        self._cancel, self._lock = threading.Event(), threading.Lock()
+
+    def start(self, kind: str, work: Callable[[StageProgress], None]) -> None:
+        with self._lock:
+            if self.status["running"]:
+                raise InputError(
+                    f"other work is still running ({self.status['stage']}). Wait for it, or cancel it."
+                )
+            self._cancel.clear()
+            self.status = {"running": True, "kind": kind, "stage": "Starting", "done": 0, "total": 1}
+        threading.Thread(target=self._run, args=(kind, work), daemon=True).start()
+
+    def cancel(self) -> None:
+        self._cancel.set()
+
+    def _report(self, stage: str, done: int, total: int) -> None:
+        if self._cancel.is_set():
+            raise _Cancelled
+        self.status = self.status | {"stage": stage, "done": done, "total": total}
+
+    def _run(self, kind: str, work: Callable[[StageProgress], None]) -> None:
+        ending: Record = {}
+        try:
+            work(self._report)
+        except _Cancelled:
+            ending = {"cancelled": True}
+        except InputError as error:
+            ending = {"error": str(error), "fields": getattr(error, "fields", {})}
+        except Exception as error:
+            logging.getLogger(__name__).exception("The %s task failed", kind)
+            ending = {
+                "error": (
+                    f"An internal fault stopped this ({type(error).__name__}: {error}). Your study is "
+                    "unchanged."
+                )
+            }
+        self.status = {"running": False, "kind": kind} | ending
