@@ -1,75 +1,88 @@
-// The trace under the picture. Clicking or dragging on it picks a frame.
+// A burst's motion against time. Dragging or scrolling zooms, and a click picks a moment.
 
-import { h } from "./dom.js";
+import { button, fill, h } from "./dom.js";
+import { get } from "./store.js";
 
-const MARGIN = { left: 52, right: 10, top: 8, bottom: 22 };
+const MARGIN = { l: 64, r: 12, t: 6, b: 24 };
+const [BLUE, SKY, INK, VERMILION] = ["#0072b2", "#56b4e9", "#1c232b", "#d55e00"];
+const VIEWS = {
+  Travel: { unit: { mm: "mm", px: "px" }, lines: [["travel", "trace", BLUE], ["model", "model", INK]] },
+  Speed: { unit: { mm: "m/s", px: "px/s" }, lines: [["speed", "speed", BLUE]] },
+  Acceleration: { unit: { mm: "m/s²", px: "px/s²" }, lines: [["acceleration", "acceleration", BLUE]] },
+  Load: { unit: { mm: "N" }, lines: [["load", "load", BLUE], ["held", "on the structure", VERMILION]] },
+};
+let shown = "Travel";
+let library = null;
 
-export function parseTrace(csv) {
-  const [header, ...lines] = csv.trim().split("\n").map((line) => line.split(","));
-  return Object.fromEntries(header.map((name, i) => [name, lines.map((cells) => (cells[i] === "" ? NaN : Number(cells[i])))]));
-}
-
-function ticks(low, high, wanted) {
-  const rough = (high - low) / wanted;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough);
-  const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => Number(((first + i) * step).toPrecision(10)));
-}
+const plotly = () => (library ??= new Promise((resolve, reject) => document.head.append(h("script", {
+  src: "plotly.min.js",
+  onload: () => resolve(window.Plotly),
+  onerror: () => reject(new Error("The chart library did not load. Install RecoilLab again, with its dependencies.")),
+}))));
 
 export class Chart {
-  #row = 0;
+  #range = null;
+  #moment = null;
 
-  constructor(trace, pick) {
-    this.trace = trace;
-    this.unit = trace.displacement_mm.some(Number.isFinite) ? "mm" : "px";
-    this.values = trace[`displacement_${this.unit}`];
-    const known = this.values.filter(Number.isFinite);
-    const [low, high] = [known.reduce((a, b) => Math.min(a, b)), known.reduce((a, b) => Math.max(a, b))];
-    const spare = 0.06 * (high - low) || 1;
-    this.range = [low - spare, high + spare];
-    this.canvas = h("canvas", { id: "trace", role: "img", "aria-label": `Displacement against time, from ${low.toFixed(2)} to ${high.toFixed(2)} ${this.unit}. The frame slider moves along it.` });
-    this.element = h("div.chart", {}, this.canvas);
-    this.canvas.onpointerdown = this.canvas.onpointermove = (event) => {
-      if (event.buttons !== 1) return;
-      const row = trace.time_s.findIndex((time) => this.#x(time) >= event.offsetX);
-      pick(trace.frame.at(row));
-    };
-    new ResizeObserver(() => this.draw(this.#row)).observe(this.element);
-  }
-
-  #x(time) {
-    const times = this.trace.time_s;
-    return MARGIN.left + (time - times[0]) / (times.at(-1) - times[0] || 1) * (this.element.clientWidth - MARGIN.left - MARGIN.right);
-  }
-
-  #y(value) {
-    const [low, high] = this.range;
-    return MARGIN.top + (high - value) / (high - low) * (this.element.clientHeight - MARGIN.top - MARGIN.bottom);
-  }
-
-  draw(row) {
-    this.#row = row;
-    const { clientWidth: width, clientHeight: height } = this.element;
-    const times = this.trace.time_s;
-    Object.assign(this.canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
-    const c = this.canvas.getContext("2d");
-    c.scale(devicePixelRatio, devicePixelRatio);
-    c.font = "11px system-ui, sans-serif";
-    const band = (colour, ...rectangle) => Object.assign(c, { fillStyle: colour }).fillRect(...rectangle);
-    const text = (words, x, y, textAlign) => Object.assign(c, { fillStyle: "#59636e", textAlign }).fillText(words, x, y);
-    const tall = height - MARGIN.top - MARGIN.bottom;
-    for (const value of ticks(...this.range, 5)) {
-      band("#e6e9ed", MARGIN.left, this.#y(value), width, 1);
-      text(`${value} ${this.unit}`, MARGIN.left - 5, this.#y(value) + 4, "right");
-    }
-    for (const time of ticks(times[0], times.at(-1) + 1e-9, 8)) text(`${time} s`, Math.min(this.#x(time), width - 16), height - 6, "center");
-    c.beginPath();
-    this.values.forEach((value, i) => {
-      if (Number.isNaN(value)) band("#f7d9bd", this.#x(times[i]) - 1, MARGIN.top, 2, tall);
-      else c[Number.isFinite(this.values[i - 1]) ? "lineTo" : "moveTo"](this.#x(times[i]), this.#y(value));
+  // `motion` is the whole trace, thinned if it is long. `pick` is called with a time.
+  constructor(burst, motion, pick = () => {}) {
+    Object.assign(this, { burst, motion, pick, series: motion.series, tabs: h("div.bar") });
+    this.plot = h("div.plot-area", { id: "trace", role: "img" });
+    this.cursor = h("div.cursor", { hidden: true });
+    this.element = h("div.chart", {}, this.tabs, h("div.plot-frame", {}, this.plot, this.cursor));
+    const sized = new ResizeObserver(async () => {
+      if (this.plot.isConnected) return this.#draw();
+      sized.disconnect();
+      (await plotly()).purge(this.plot);
     });
-    Object.assign(c, { strokeStyle: "#0072b2", lineWidth: 1.3 }).stroke();
-    if (row in times) band("#1c232b", this.#x(times[row]), MARGIN.top, 1, tall);
+    sized.observe(this.plot);
+  }
+
+  get #whole() { return [this.motion.series.time[0], this.motion.series.time.at(-1)]; }
+
+  async #zoom(range) {
+    this.#range = range;
+    const detail = range && this.motion.is_long && await get("motion", { address: this.burst.id, start: range[0], end: range[1] });
+    if (range !== this.#range) return;
+    this.series = (detail || this.motion).series;
+    this.#draw();
+  }
+
+  async #draw() {
+    const has = (name) => VIEWS[name].lines[0][0] in this.motion.series;
+    const name = has(shown) ? shown : "Travel";
+    const lines = VIEWS[name].lines.filter(([key]) => key in this.series);
+    const under = (key) => key === "travel" && lines.length > 1;
+    const unit = VIEWS[name].unit[this.motion.unit];
+    fill(this.tabs, Object.keys(VIEWS).map((own) => button(own, () => ((shown = own), this.#draw()), {
+      id: `chart-${own}`, "aria-pressed": String(own === name), disabled: !has(own), title: !has(own) && "This needs a fitted model with a trusted load",
+    })), h("p.hint", {}, "Drag to zoom."), button("Whole trace", () => this.#zoom(null), { disabled: !this.#range }, ".push"));
+    this.plot.setAttribute("aria-label", `${name} in ${unit} against time.`);
+    const Plotly = await plotly();
+    if (!this.plot.isConnected) return;
+    await Plotly.react(this.plot, lines.map(([key, label, color]) => ({
+      x: this.series.time, y: this.series[key], name: label, mode: "lines", hovertemplate: `%{y:.4~g} ${unit}`,
+      line: under(key) ? { color: SKY, width: 3.5 } : { color, width: 1.2 },
+    })), {
+      width: this.plot.clientWidth, height: this.plot.clientHeight, margin: { ...MARGIN, autoexpand: false },
+      font: { family: "system-ui, sans-serif", size: 11, color: "#59636e" },
+      hovermode: "x", hoverdistance: -1, showlegend: lines.length > 1,
+      legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "top", bgcolor: "#fffc" },
+      xaxis: { range: [...this.#range ?? this.#whole], ticksuffix: " s", zeroline: false },
+      yaxis: { title: { text: unit, standoff: 4 }, fixedrange: true, autorange: true, exponentformat: "none" },
+    }, { displayModeBar: false, scrollZoom: true, doubleClick: "autosize", showTips: false });
+    if (!this.listening) {
+      this.listening = true;
+      this.plot.on("plotly_click", ({ points }) => this.pick(points[0].x));
+      this.plot.on("plotly_relayout", (moved) => this.#zoom("xaxis.range[0]" in moved ? [moved["xaxis.range[0]"], moved["xaxis.range[1]"]] : null));
+    }
+    this.mark(this.#moment);
+  }
+
+  mark(time) {
+    this.#moment = time;
+    const [from, to] = this.#range ?? this.#whole;
+    this.cursor.hidden = time == null || !(time >= from && time <= to);
+    this.cursor.style.left = `${MARGIN.l + (time - from) / (to - from) * (this.plot.clientWidth - MARGIN.l - MARGIN.r)}px`;
   }
 }

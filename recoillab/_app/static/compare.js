@@ -1,22 +1,23 @@
 // Step 4: the dampers side by side, with the verdict.
 
-import { button, field, h, rendered } from "./dom.js";
-import { app, edit, get, startTask } from "./store.js";
+import { field, h, rendered, starter } from "./dom.js";
+import { app, edit, get, startTask, url } from "./store.js";
 
-// A field for a dotted key of the study. Editing it greys out the result on show, which no longer follows.
-export function studyField(key, label, unit, measured) {
+function outdate() {
+  document.querySelectorAll("#result, #advice").forEach((part) => part.classList.add("stale"));
+  document.getElementById("downloads")?.remove();
+}
+
+// A field for a dotted key of the study. `automatic` holds, by section, what applies while it is empty.
+export function studyField(key, automatic, saved = outdate) {
   const [section, name] = key.split(".");
-  const { help, default: usual } = app.state.help[key];
+  const { label, unit, help, default: usual } = app.state.help[key];
   return field({
     key, label, unit, help,
     value: app.state.study[section]?.[name],
-    inherited: measured?.[section]?.[name] ?? usual,
-    placeholder: section === "envelope" || section === "mount" ? "needed" : "automatic",
-    async save(value) {
-      await edit("settings", { changes: { [key]: value } });
-      document.getElementById("result")?.classList.add("stale");
-      document.getElementById("downloads")?.remove();
-    },
+    inherited: automatic?.[section]?.[name] ?? usual,
+    placeholder: section === "envelope" || section === "mount" ? "needed" : "to be found",
+    save: (value) => edit("settings", { changes: { [key]: value } }).then(saved),
   });
 }
 
@@ -27,11 +28,14 @@ export function outcome(view, html, invitation) {
   ];
 }
 
+export const download = (label, name) => h("a.button", { href: url("download", { name }), download: true }, label);
+
 export async function compareStep() {
   const view = await get("view", { name: "compare" });
   return h("div.sheet", {},
     h("div.bar.end", {},
-      studyField("mount.moving_mass_kg", "Moving mass", "kg"), studyField("mount.stroke_mm", "Stroke", "mm"), studyField("mount.absorbers", "Absorbers", ""),
-      button("Compare", () => startTask("compare"), {}, ".primary"), h("a.button.push", { href: "#design" }, "Next: Design")),
+      ["mount.moving_mass_kg", "mount.stroke_mm", "mount.absorbers"].map((key) => studyField(key)),
+      starter("Compare", () => startTask("compare"), {}, ".primary"), h("span.push"),
+      view.current && h("div.bar", { id: "downloads" }, download("Download the report", "comparison.html")), h("a.button", { href: "#design" }, "Next: Design")),
     outcome(view, view.html, "Give the mass of all that recoils, the travel between the stops and the number of absorbers, then press Compare."));
 }

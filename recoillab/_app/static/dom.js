@@ -14,7 +14,7 @@ export function h(tag, properties = {}, ...children) {
 // Replaces the children, and puts the keyboard's focus back on the control that had it.
 export function fill(element, ...children) {
   const focused = element.contains(document.activeElement) && document.activeElement.id;
-  element.replaceChildren(...children.flat(3).filter((child) => child || child === 0));
+  element.replaceChildren(...children.flat(Infinity).filter((child) => child || child === 0));
   if (focused) document.getElementById(focused)?.focus();
   return element;
 }
@@ -34,6 +34,9 @@ export function tell(text) {
 
 export const button = (label, onclick, properties = {}, kind = "") =>
   h(`button${kind}`, { type: "button", id: `button-${label.replace(/\W+/g, "-")}`, onclick, ...properties }, label);
+
+// A button that starts long work, and so is greyed out while any is running.
+export const starter = (label, onclick, properties, kind = "") => button(label, onclick, properties, `.starts${kind}`);
 
 export const notes = (items) => items?.length > 0 && h("ul.notes", {}, items.map((text) => h("li", {}, text)));
 
@@ -74,7 +77,8 @@ export function field({ key, label, unit, value, inherited, placeholder, help, t
       await save(entered);
       show(entered);
     } catch (error) {
-      showError(key, Object.values(error.fields ?? {})[0] ?? error.message);
+      if (error.stale) tell(error.message);
+      else showError(key, Object.values(error.fields ?? {})[0] ?? error.message);
     }
   };
   return h(text ? "div.field.text" : "div.field", {}, h("label", { for: key }, label), input,

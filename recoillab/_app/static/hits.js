@@ -1,22 +1,12 @@
 // Step 3: a burst's hits, from a table or from a photograph.
 
 import { button, choice, figure, h, next, notes } from "./dom.js";
+import { TABLES, filePicker, upload } from "./files.js";
 import { photoTools } from "./photo.js";
 import { burstList } from "./player.js";
-import { app, change, edit, editBurst, get, selected } from "./store.js";
+import { app, change, editBurst, get, selected } from "./store.js";
 
 const modes = {};
-
-async function upload(name, blob) {
-  const reader = new FileReader();
-  await new Promise((resolve) => Object.assign(reader, { onload: resolve }).readAsDataURL(blob));
-  return edit("upload", { name, content: reader.result.split(",").at(-1) });
-}
-
-export function filePicker(label, accept, use) {
-  const input = h("input", { type: "file", accept, hidden: true, onchange: () => upload(input.files[0].name, input.files[0]).then(use) });
-  return [button(label, () => input.click()), input];
-}
 
 export const statistics = ({ group }) => group && h("table", { id: "group" }, h("tbody", {}, [
   ["Hits", group.n],
@@ -26,8 +16,8 @@ export const statistics = ({ group }) => group && h("table", { id: "group" }, h(
 ].map(([name, value]) => h("tr", {}, h("th", { scope: "row" }, name), h("td", {}, value)))));
 
 function tableTools(burst, view) {
-  const use = (table) => editBurst("hits", { table }).then(app.redraw);
-  const set = (changes) => change(changes).then(app.redraw);
+  const use = (table) => editBurst(burst, "hits", { table }).then(app.redraw);
+  const set = (changes) => change(burst, changes).then(app.redraw);
   const pasted = h("textarea", { id: "pasted", rows: 5, "aria-label": "Paste a table", placeholder: "Or paste x and y here, from a spreadsheet" });
   const stated = Object.fromEntries(Object.entries(burst.hits_format).filter(([key, value]) => value && key !== "unit" && Object.keys(value).length));
   const centre = view.plot
@@ -35,7 +25,7 @@ function tableTools(burst, view) {
     : h("div.empty", {}, view.error ? notes([view.error]) : [h("h1", {}, "Add this burst's hits"), h("p", {}, "Choose, upload or paste a table of x and y, or mark the holes on a photograph. Hits are optional: without them the dampers are ranked on their motion alone.")]);
   return [centre, [
     choice("table", "File", [["", "none"], ...new Set([...app.state.files.tables, burst.hits].filter(Boolean))], burst.hits, use),
-    filePicker("Upload a table", ".csv,.tsv,.txt,.xlsx", use),
+    filePicker("Upload a table", TABLES, use),
     pasted,
     button("Use the pasted table", () => pasted.value.trim() && upload(`${burst.damper} pasted.tsv`, new Blob([pasted.value])).then(use)),
     view.groups?.length > 1 && choice("hits-group", "Group", [["", "choose"], ...view.groups], view.group?.name, (name) => set({ hits_group: name })),
@@ -49,12 +39,12 @@ function tableTools(burst, view) {
 
 export async function hitsStep() {
   const burst = selected();
-  const view = await get("hits", { address: burst.address });
+  const view = await get("hits", { address: burst.id });
   const mode = modes[burst.name] ?? (view.from_photo || (view.marks && !burst.hits) ? "Photograph" : "Table");
   const tabs = ["Table", "Photograph"].map((name) => button(name, () => {
     modes[burst.name] = name;
     app.redraw();
   }, { "aria-pressed": String(name === mode) }));
-  const [centre, controls] = mode === "Table" ? tableTools(burst, view) : await photoTools(view);
+  const [centre, controls] = mode === "Table" ? tableTools(burst, view) : await photoTools(burst, view);
   return [burstList((b) => (b.has_hits ? "has hits" : "no hits")), centre, h("aside", {}, h("h2", {}, "Hits from a"), h("div.bar", {}, tabs), controls, next("compare", "Compare"))];
 }

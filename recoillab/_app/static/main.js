@@ -6,7 +6,7 @@ import { fill, h, tell } from "./dom.js";
 import { footageStep } from "./footage.js";
 import { hitsStep } from "./hits.js";
 import { measureStep } from "./measure.js";
-import { app, post, refresh, settled, watchTask } from "./store.js";
+import { app, catchUp, edit, post, refresh, select, settled, watchTask } from "./store.js";
 
 const STEPS = {
   footage: ["Footage", footageStep],
@@ -20,6 +20,10 @@ let drawing = 0;
 
 function drawSteps() {
   document.getElementById("folder").textContent = app.state.folder;
+  for (const way of ["undo", "redo"]) {
+    const step = app.state[way];
+    Object.assign(document.getElementById(way), { disabled: !step, title: step ? `${way === "undo" ? "Undo" : "Redo"} ${step}` : "" });
+  }
   const nav = document.getElementById("steps");
   if (!nav.children.length) fill(nav, Object.keys(STEPS).map((name) => h("a", { href: `#${name}`, id: `step-${name}` })));
   Object.entries(STEPS).forEach(([name, [label]], i) => {
@@ -47,13 +51,39 @@ app.redraw = async () => {
   const content = needsClips
     ? h("div.empty", {}, h("p", {}, "The study has no clips yet."), h("a.button.primary", { href: "#footage" }, "Pick clips"))
     : await STEPS[current()][1]();
-  if (turn === drawing) fill(document.getElementById("step"), content);
+  if (turn !== drawing) return;
+  fill(document.getElementById("step"), content);
+  document.querySelectorAll("button.starts").forEach((button) => (button.disabled = app.task.running));
 };
+
+// Shows the burst that the step changed or brought back.
+async function go(way) {
+  await settled();
+  if (!app.state[way]) return;
+  const settings = (burst) => JSON.stringify({ ...burst, address: null });
+  const before = new Set(app.state.bursts.map(settings));
+  const step = await edit(way);
+  const changed = app.state.bursts.filter((burst) => !before.has(settings(burst)));
+  if (changed.length === 1) select(changed[0].id);
+  await app.redraw();
+  tell(`${way === "undo" ? "Undid" : "Redid"} ${step}.`);
+}
 
 addEventListener("hashchange", () => {
   tell(null);
   app.redraw();
 });
-addEventListener("unhandledrejection", (event) => tell(event.reason.message));
+addEventListener("unhandledrejection", (event) => {
+  if (event.reason.refused) event.preventDefault(); // the server's answer, not a fault of the page
+  tell(event.reason.message);
+});
+addEventListener("focus", () => app.state && catchUp().then(watchTask));
+addEventListener("keydown", (event) => {
+  const key = (event.ctrlKey || event.metaKey) && event.key.toLowerCase();
+  if (!["z", "y"].includes(key) || event.target.matches("textarea, .field input")) return; // those undo their own text
+  event.preventDefault();
+  go(key === "y" || event.shiftKey ? "redo" : "undo");
+});
+for (const way of ["undo", "redo"]) document.getElementById(way).onclick = () => go(way);
 document.getElementById("cancel").onclick = () => post("cancel");
 refresh().then(app.redraw).then(watchTask);

@@ -1,18 +1,25 @@
-// Step 2: the box, the reference box and the scale; tracking; and the trace with its overlay.
+// Step 2: the boxes, the scale and the line of travel; tracking; and the trace with its overlay.
 
-import { Chart, parseTrace } from "./chart.js";
-import { button, field, figure, fill, h, next, notes, tell } from "./dom.js";
+import { Chart } from "./chart.js";
+import { button, choice, field, figure, fill, h, next, notes, starter, tell } from "./dom.js";
+import { fitControls } from "./fit.js";
 import { openPlayer } from "./footage.js";
-import { burstList } from "./player.js";
-import { app, change, editBurst, get, post, selected, settled, startTask } from "./store.js";
+import { burstList, rateOf } from "./player.js";
+import { sensorView } from "./sensor.js";
+import { app, change, editBurst, get, latest, post, selected, settled, startTask } from "./store.js";
 import { COLOURS } from "./viewer.js";
 
-const HINTS = {
-  roi: "Drag a box over texture on the moving part, with no background in it.",
-  reference_roi: "Drag a box over something fixed, to take out camera shake.",
-  scale: "Click two points a known distance apart, in the plane of the motion. Zoom in to place them well.",
+const TOOLS = {
+  roi: ["Box on the part", "Drag a box over texture on the moving part, with no background in it."],
+  reference_roi: ["Reference box", "Drag a box over something fixed, to take out camera shake."],
+  scale: ["Scale points", "Click two points a known distance apart, in the plane of the motion."],
+  axis: ["Line of travel", "Click two points along the slide. Left alone, the line is fitted to the motion."],
 };
+const SMALLEST_BOX = 6;
+const SHAKE_PX = 0.5;
+const proposed = new Set(); // once for each clip, so that a proposal can be undone
 let tool = "roi";
+let moreOpen = false;
 
 function toBox(a, b) {
   const [left, top] = [0, 1].map((i) => Math.round(Math.min(a[i], b[i]) + 0.5));
@@ -20,106 +27,145 @@ function toBox(a, b) {
   return [left, top, right - left, bottom - top];
 }
 
-const status = (burst) => (!burst.video ? "ready" : !(burst.calibration || burst.mm_per_px) ? "needs a scale" : burst.tracked ? "tracked" : "not tracked");
+function parseTrace(csv) {
+  const [header, ...lines] = csv.trim().split("\n").map((line) => line.split(","));
+  return Object.fromEntries(header.map((name, i) => [name, lines.map((cells) => (cells[i] === "" ? NaN : Number(cells[i])))]));
+}
+
+const status = (burst) => (!burst.video ? null : !(burst.calibration || burst.mm_per_px) ? "needs a scale" : burst.tracked ? "tracked" : "not tracked");
+
+function paint(viewer, burst, frame, tracked, axis) {
+  const trace = tracked?.trace;
+  const row = trace && frame - trace.frame[0];
+  if (trace?.valid[row]) {
+    const [, , w, tall] = tracked.roi;
+    const centre = [trace.x_px[row], trace.y_px[row]];
+    const unit = Number.isFinite(trace.displacement_mm[row]) ? "mm" : "px";
+    viewer.box([centre[0] - (w - 1) / 2, centre[1] - (tall - 1) / 2, w, tall], COLOURS.part, `part, ${trace[`displacement_${unit}`][row].toFixed(2)} ${unit}`);
+    viewer.cross(centre, COLOURS.part);
+  } else if (trace?.valid[row] === 0) viewer.label("This frame is invalid: the part is hidden or lost", [8, 26], COLOURS.lost);
+  else if (burst.roi) viewer.box(burst.roi, COLOURS.part, frame === burst.start ? "part" : `part, as in frame ${burst.start}`);
+  if (burst.reference_roi) viewer.box(burst.reference_roi, COLOURS.reference, "reference");
+  const box = tracked?.roi ?? burst.roi;
+  if (box && axis != null && (tool === "axis" || burst.axis_deg != null)) viewer.line([box[0] + (box[2] - 1) / 2, box[1] + (box[3] - 1) / 2], axis, COLOURS.axis);
+}
+
+function rarerSettings(burst, fitted, set) {
+  return [
+    field({ key: "axis_deg", label: "Line of travel", unit: "°", value: burst.axis_deg, inherited: fitted == null ? null : Number(fitted.toFixed(1)), placeholder: "fitted", help: "Clockwise from the picture's x axis", save: (axis_deg) => set({ axis_deg }) }),
+    field({ key: "mm_per_px", label: "Or a pixel is", unit: "mm", value: burst.mm_per_px, placeholder: "optional", help: "In place of the scale points", save: (mm_per_px) => set({ mm_per_px, calibration: null }, true) }),
+    choice("calibration", "Calibration", [["", "none"], ...new Set([...app.state.files.calibrations, burst.calibration].filter(Boolean))], burst.calibration, (calibration) => set({ calibration, mm_per_px: null }, true)),
+    field({ key: "readout_ms", label: "Shutter's readout", unit: "ms", value: burst.readout_ms, inherited: 0, help: "Time that a rolling shutter takes over the whole picture", save: (readout_ms) => set({ readout_ms }) }),
+    choice("scan", "It rolls", ["down", "up", "left", "right"], burst.scan, (scan) => set({ scan })),
+  ];
+}
+
+async function sensorStep(burst) {
+  const [centre, said] = await sensorView(burst);
+  return [burstList(status), centre, h("aside", {}, burst.trace && fitControls(burst, () => document.getElementById("fit") && app.redraw()), said, next("hits", "Hits"))];
+}
 
 export async function measureStep() {
-  const [player, instead] = await openPlayer(selected());
+  const drawn = selected();
+  if (!drawn.video) return sensorStep(drawn);
+  const [player, instead] = await openPlayer(drawn);
   if (!player) return [burstList(status), instead];
   const { viewer } = player;
-  const [toolbar, hint, chartSlot, summary, cautions] = [h("div.bar"), h("p.hint"), h("div"), h("p.soft", { id: "set-up" }), h("div")];
-  let { points = [], length_mm: length = null } = selected().scale ?? {};
-  let [tracked, chart, advice] = [null, null, []];
+  const now = () => latest(drawn.id) ?? drawn;
+  const [toolbar, hint, chartSlot, summary, cautions, rarer] = [h("div.bar"), h("p.hint"), h("div"), h("p.soft", { id: "set-up" }), h("div"), h("div.items")];
+  const fitLine = h("p", { id: "fit" });
+  let { points = [], length_mm: length = null } = drawn.scale ?? {};
+  let [tracked, motion, chart, advice, along] = [null, null, null, [], null];
+  const set = (changes, whole) => change(drawn, changes).then(whole ? app.redraw : update);
 
   async function update() {
-    const burst = selected();
-    tracked = await get("trace", { address: burst.address });
-    chart = tracked && new Chart(parseTrace(tracked.csv), (frame) => player.go(frame));
+    [tracked, motion] = await Promise.all(["trace", "motion"].map((route) => get(route, { address: drawn.id })));
+    const burst = now();
+    const trace = tracked && (tracked.trace = parseTrace(tracked.csv));
+    chart = trace && motion && new Chart(burst, motion, (time) => player.seek(trace.frame.at(trace.time_s.findIndex((own) => own >= time - 1e-7))));
     fill(chartSlot, chart?.element);
     const scale = burst.scale ? `set, uncertain by ${figure(100 * burst.scale.rel_sd, 2)}%` : burst.mm_per_px ? `${burst.mm_per_px} mm per px` : "not set";
-    const valid = chart && ` ${chart.trace.valid.filter(Boolean).length} of ${chart.values.length} frames are valid. Click the trace to see a frame.`;
-    summary.textContent = `Box: ${burst.roi ? "set" : "not set"}. Reference: ${burst.reference_roi ? "set" : "none"}. Scale: ${scale}.${valid ?? ""}`;
-    fill(cautions, notes([burst.problem, ...advice, ...tracked?.warnings ?? []].filter(Boolean)));
+    const valid = trace && ` ${trace.valid.filter(Boolean).length} of ${trace.valid.length} frames are valid.`;
+    summary.textContent = `Capture rate: ${rateOf(burst, true)}. Box: ${burst.roi ? "set" : "not set"}. Reference: ${burst.reference_roi ? "set" : "none"}. Scale: ${scale}.${valid ?? ""}`;
+    fitLine.textContent = motion?.fit ?? "";
+    fill(cautions, notes([burst.problem, ...advice, ...motion?.warnings ?? []].filter(Boolean)));
+    if (!rarer.contains(document.activeElement)) fill(rarer, rarerSettings(burst, motion?.axis_deg, set));
     player.onFrame();
     viewer.draw();
   }
 
   async function saveScale() {
     if (points.length < 2 || !length) return;
-    advice = (await editBurst("calibrate", { points, length_mm: length })).warnings;
+    advice = (await editBurst(drawn, "calibrate", { points, length_mm: length })).warnings;
     await update();
   }
 
   async function propose() {
-    const { address } = selected();
+    proposed.add(drawn.id);
     summary.textContent = "Looking for the moving part…";
-    try {
-      const found = await post("propose-box", { address });
-      await settled();
-      if (selected().address !== address || selected().roi) return;
-      await change({ roi: found.roi });
-      const where = found.reference_roi ? `, such as ${found.reference_roi.join(", ")}` : "";
-      advice = found.doubts.map((doubt) => `Check the proposed box. ${doubt}`);
-      if (found.camera_px > 0.5) advice.push(`The camera moves in this clip. Drag a reference box on something fixed${where}.`);
-    } catch {
-      advice = ["Nothing that moves as a mount does was found. Drag the box yourself."];
-    }
-    if (summary.isConnected) await update();
+    const before = String(now().roi);
+    const found = await post("propose-box", { address: drawn.id }).catch(() => null);
+    await settled();
+    if (!summary.isConnected || String(now().roi) !== before) return;
+    advice = found ? found.doubts.map((doubt) => `Check the proposed box. ${doubt}`) : ["Nothing that moves as a mount does was found. Drag the box yourself."];
+    const where = found?.reference_roi ? `, such as ${found.reference_roi.join(", ")}` : "";
+    if (found?.camera_px > SHAKE_PX && !now().reference_roi) advice.push(`The camera moves in this clip. Drag a reference box on something fixed${where}.`);
+    await (found ? set({ roi: found.roi }) : update());
   }
+
+  const boxTool = {
+    begin: () => player.seek(now().start), // a box belongs to the first frame
+    drag(a, b) {
+      const box = toBox(a, b);
+      if (Math.min(box[2], box[3]) < SMALLEST_BOX) tell(`A box must be at least ${SMALLEST_BOX} pixels a side.`);
+      else set({ [tool]: box });
+    },
+  };
+  const clicks = {
+    scale(point) {
+      points = [...(points.length === 1 ? points : []), point.map((value) => Math.round(100 * value) / 100)];
+      if (points.length === 2) document.getElementById("length").focus();
+      saveScale();
+    },
+    axis(point) {
+      if (along) set({ axis_deg: Math.round(1800 / Math.PI * Math.atan2(point[1] - along[1], (point[0] - along[0]) * viewer.aspect)) / 10 });
+      along = along ? null : point;
+    },
+  };
 
   function choose(name) {
     tool = name;
-    hint.textContent = HINTS[tool];
-    const tools = { roi: "Box on the part", reference_roi: "Reference box", scale: "Scale points" };
-    fill(toolbar, Object.entries(tools).map(([key, label]) => button(label, () => choose(key), { "aria-pressed": String(key === tool) })), hint);
-    viewer.tool = tool === "scale" ? {
-      click(point) {
-        points = [...(points.length === 1 ? points : []), point.map((value) => Math.round(100 * value) / 100)];
-        if (points.length === 2) document.getElementById("length").focus();
-        saveScale();
-      },
-    } : {
-      begin: () => player.go(selected().start), // a box belongs to the first frame
-      drag(a, b) {
-        const box = toBox(a, b);
-        if (Math.min(box[2], box[3]) < 6) tell("A box must be at least 6 pixels a side.");
-        else change({ [tool]: box }).then(update);
-      },
-    };
+    hint.textContent = TOOLS[tool][1];
+    fill(toolbar, Object.entries(TOOLS).map(([key, [label]]) => button(label, () => choose(key), { "aria-pressed": String(key === tool) })));
+    viewer.tool = tool in clicks ? { click: clicks[tool] } : boxTool;
     viewer.draw();
   }
 
-  player.onFrame = () => chart?.draw(player.frame - chart.trace.frame[0]);
+  player.onFrame = () => chart?.mark(tracked.trace.time_s[player.frame - tracked.trace.frame[0]]);
   viewer.paint = () => {
-    const burst = selected();
-    const row = chart && player.frame - chart.trace.frame[0];
-    if (chart?.trace.valid[row]) {
-      const [, , w, tall] = tracked.roi;
-      const centre = [chart.trace.x_px[row], chart.trace.y_px[row]];
-      viewer.box([centre[0] - (w - 1) / 2, centre[1] - (tall - 1) / 2, w, tall], COLOURS.part, `part, ${chart.values[row].toFixed(2)} ${chart.unit}`);
-      viewer.cross(centre, COLOURS.part);
-    } else if (chart?.trace.valid[row] === 0) viewer.label("This frame is invalid: the part is hidden or lost", [8, 26], COLOURS.lost);
-    else if (burst.roi) viewer.box(burst.roi, COLOURS.part, player.frame === burst.start ? "part" : `part, as in frame ${burst.start}`);
-    if (burst.reference_roi) viewer.box(burst.reference_roi, COLOURS.reference, "reference");
+    paint(viewer, now(), player.frame, tracked, now().axis_deg ?? motion?.axis_deg);
     viewer.ruler(points, length);
+    if (along) viewer.cross(along, COLOURS.axis);
   };
 
   const track = async (bursts) => {
     await settled();
-    const lacking = bursts().find((burst) => !burst.has_rate);
-    if (lacking) tell(`Set the capture rate of ${lacking.name} under Footage first.`);
-    else await startTask("track", bursts().filter((burst) => burst.video).map((burst) => burst.address));
+    const lacking = bursts().filter((burst) => !burst.has_rate && !burst.problem).map((burst) => burst.name);
+    if (lacking.length) tell(`Set the capture rate of ${lacking.join(", ")} under Footage first.`);
+    else await startTask("track", bursts().filter((burst) => burst.video).map((burst) => burst.id));
   };
-  const several = app.state.bursts.length > 1;
+  const several = app.state.bursts.filter((burst) => burst.video).length > 1;
+  const apply = async () => tell((await editBurst(drawn, "apply")).join("\n"));
   const panel = h("aside", {},
     h("h2", {}, "Set-up"),
     field({ key: "length", label: "Points apart by", unit: "mm", value: length, save: (value) => ((length = value), saveScale()) }),
-    h("div.bar", {}, button("Propose a box", () => change({ roi: null }).then(propose)), button("No reference", () => change({ reference_roi: null }).then(update))),
-    several && button("Apply this set-up to all clips", () => editBurst("apply").then(update), { title: "Copies the capture rate, both boxes and the scale" }),
-    h("h2", {}, "Track"),
-    h("div.bar", {}, button("Track this clip", () => track(() => [selected()]), {}, ".primary"), several && button("Track all", () => track(() => app.state.bursts))),
-    summary, cautions, next("hits", "Hits"));
+    h("div.bar", {}, button("Propose a box", propose), button("No reference", () => set({ reference_roi: null }))),
+    h("details", { open: moreOpen, ontoggle: (event) => (moreOpen = event.target.open) }, h("summary", {}, "More"), rarer),
+    several && button("Apply this set-up to all clips", apply, { title: "Copies what fits each clip, and says what it copied" }),
+    h("div.bar", {}, starter("Track this clip", () => track(() => [now()]), {}, ".primary"), several && starter("Track all", () => track(() => app.state.bursts))),
+    summary, fitControls(drawn, update), fitLine, cautions, next("hits", "Hits"));
   choose(tool);
   await update();
-  if (!selected().roi && !tracked) propose();
-  return [burstList(status), h("div.centre", {}, toolbar, viewer.element, player.bar, chartSlot), panel];
+  if (!drawn.roi && !tracked && !proposed.has(drawn.id) && !app.state.redo) propose();
+  return [burstList(status), h("div.centre", {}, h("div.bar.tools", {}, toolbar, hint), viewer.element, player.bar, chartSlot), panel];
 }

@@ -1,8 +1,9 @@
 // Marking a scale, an aim point and the holes on a photograph of the target.
 
 import { button, choice, field, fill, h, notes, tell } from "./dom.js";
-import { filePicker, statistics } from "./hits.js";
-import { app, editBurst, get, post, selected, url } from "./store.js";
+import { filePicker } from "./files.js";
+import { statistics } from "./hits.js";
+import { app, editBurst, get, post, url } from "./store.js";
 import { COLOURS, Viewer } from "./viewer.js";
 
 const TOOLS = {
@@ -13,8 +14,8 @@ const TOOLS = {
 };
 const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 
-export async function photoTools(view) {
-  const usePhoto = (photo) => photo && editBurst("marks", { marks: { photo } }).then(app.redraw);
+export async function photoTools(burst, view) {
+  const usePhoto = (photo) => photo && editBurst(burst, "marks", { marks: { photo } }).then(app.redraw);
   const chooser = [
     choice("photo", "File", [["", "choose"], ...app.state.files.photos], view.marks?.photo, usePhoto),
     filePicker("Upload a photograph", "image/jpeg,image/png", usePhoto),
@@ -38,8 +39,8 @@ export async function photoTools(view) {
   async function save(changes) {
     Object.assign(marks, changes);
     viewer.draw();
-    await editBurst("marks", { marks: { ...marks } });
-    report(await get("hits", { address: selected().address }));
+    await editBurst(burst, "marks", { marks: { ...marks } });
+    report(await get("hits", { address: burst.id }));
   }
 
   const actions = {

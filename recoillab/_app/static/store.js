@@ -4,22 +4,29 @@ import { showError, tell } from "./dom.js";
 
 export const app = { state: null, task: { running: false }, onState() {}, async redraw() {} };
 
+const STALE = 409;
+
 async function reply(request) {
   const response = await request.catch(() => {
-    throw new Error("The workbench has stopped. Start `recoillab app` again and reload; your work is saved.");
+    throw Object.assign(new Error("The workbench has stopped. Start `recoillab app` again and reload; your work is saved."), { refused: true });
   });
   const body = await response.json().catch(() => ({ error: `The server failed (${response.status}); see its terminal.` }));
-  if (!response.ok) throw Object.assign(new Error(body.error), { fields: body.fields });
+  if (!response.ok) throw Object.assign(new Error(body.error), { fields: body.fields, refused: true, stale: response.status === STALE });
   return body;
 }
 
 export const url = (route, query = {}) => `/_api/${route}?${new URLSearchParams(query)}`;
 
-export const post = (route, body = {}) =>
-  reply(fetch(url(route), { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) }));
+export const post = (route, body = {}) => reply(fetch(url(route), {
+  method: "POST",
+  headers: { "Content-Type": "application/json", "X-Revision": app.state?.revision ?? "" },
+  body: JSON.stringify(body),
+}));
 
 // Edits go one after another, and reads wait for them, so that a click straight after typing sees the new value.
 let edits = Promise.resolve();
+
+export const settled = () => edits;
 
 export const get = (route, query) => edits.then(() => reply(fetch(url(route, query))));
 
@@ -28,57 +35,99 @@ export async function refresh() {
   app.onState();
 }
 
+// Shows what another tab, or an editor, has changed.
+export async function catchUp() {
+  const state = await get("state");
+  await edits;
+  if (state.revision === app.state.revision) return;
+  await refresh();
+  await app.redraw();
+}
+
+// Counts the refusals of stale edits: those that were queued behind one came from the same stale page.
+let refusals = 0;
+
 export function edit(route, body) {
-  const done = edits.then(() => post(route, typeof body === "function" ? body() : body)).then(async (result) => {
-    if (route === "add" || route === "damper") select(result);
+  const known = refusals;
+  const done = edits.then(async () => {
+    if (known !== refusals) throw Object.assign(new Error("The study has changed, so this edit was not made."), { refused: true, stale: true });
+    const result = await post(route, body).catch(async (error) => {
+      if (error.stale) {
+        refusals++;
+        await refresh();
+        app.redraw();
+      }
+      throw error;
+    });
     await refresh();
+    if (["add", "add-trace", "damper"].includes(route)) {
+      select(app.state.bursts.find((burst) => burst.address === result)?.id);
+      app.onState();
+    }
     return result;
   });
   edits = done.catch(() => {});
   return done;
 }
 
-export const settled = () => edits;
+// Each tab has its own selection.
+export const select = (id) => sessionStorage.setItem("burst", id);
 
-export const select = (address) => localStorage.setItem(`burst:${app.state.folder}`, address);
+export const latest = (id) => app.state.bursts.find((burst) => burst.id === id);
 
-export function selected() {
-  const address = localStorage.getItem(`burst:${app.state.folder}`);
-  return app.state.bursts.find((burst) => burst.address === address) ?? app.state.bursts[0];
+export const selected = () => latest(sessionStorage.getItem("burst")) ?? app.state.bursts[0];
+
+// An edit names the burst that its control was drawn for, whichever is selected by the time it is sent.
+export const editBurst = (burst, route, body = {}) => edit(route, { address: burst.id, ...body });
+
+export const change = (burst, changes) => editBurst(burst, "change", { changes });
+
+function showBusy(busy) {
+  document.getElementById("task").hidden = !busy;
+  document.querySelectorAll("button.starts").forEach((button) => (button.disabled = busy));
 }
 
-export const editBurst = (route, body = {}) => edit(route, () => ({ address: selected().address, ...body }));
+let watching = null;
 
-export const change = (changes) => editBurst("change", { changes });
+// Follows the server's task to its end, also one that another tab started. Gives whether it went well.
+export const watchTask = () => (watching ??= follow().finally(() => (watching = null)));
 
-// Follows the server's task to its end, also one that was started before a reload.
-export async function watchTask() {
-  const bar = document.getElementById("task");
+async function follow() {
   let seen = app.task.running;
   while ((app.task = await get("task")).running) {
     seen = true;
-    bar.hidden = false;
+    showBusy(true);
     document.getElementById("task-stage").textContent = app.task.stage;
     const progress = document.getElementById("task-progress");
     if (app.task.total > 1) progress.value = app.task.done / app.task.total;
     else progress.removeAttribute("value");
     await new Promise((wake) => setTimeout(wake, 120));
   }
-  if (!seen) return;
+  if (!seen) return false;
   await refresh();
   await app.redraw();
-  bar.hidden = true;
+  showBusy(false);
   const placed = Object.entries(app.task.fields ?? {}).map(([key, text]) => showError(key, text));
   if (placed.length && placed.every(Boolean)) document.querySelector('[aria-invalid="true"]').focus();
   else if (app.task.error) tell(app.task.error);
+  return !app.task.error && !app.task.cancelled;
 }
 
-export async function startTask(kind, addresses = []) {
+export async function runTask(route, body) {
   await edits;
   const invalid = document.querySelector('[aria-invalid="true"]');
   if (invalid) return invalid.focus(); // what is shown there was not saved, so the result would not match it
   tell(null);
-  await post("start", { kind, addresses });
+  try {
+    await post(route, body);
+  } catch (error) {
+    tell(error.message);
+    watchTask();
+    return false;
+  }
+  await watching;
   app.task = { running: true };
-  await watchTask();
+  return watchTask();
 }
+
+export const startTask = (kind, addresses = []) => runTask("start", { kind, addresses });

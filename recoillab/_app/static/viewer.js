@@ -3,7 +3,7 @@
 
 import { button, h } from "./dom.js";
 
-export const COLOURS = { part: "#ffc800", reference: "#56b4e9", scale: "#ffffff", lost: "#ff8a3d" };
+export const COLOURS = { part: "#ffc800", reference: "#56b4e9", scale: "#ffffff", lost: "#ff8a3d", axis: "#7fe0a8" };
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
 export class Viewer {
@@ -163,6 +163,15 @@ export class Viewer {
 
   ring(point, radius, colour) {
     this.#stroke(colour, (path) => path.arc(...this.toScreen(point), Math.max(radius * this.scale, 5), 0, 2 * Math.PI));
+  }
+
+  line(through, degrees, colour) {
+    const [x, y] = this.toScreen(through);
+    const [u, v] = [Math.cos, Math.sin].map((part) => 4 * this.element.clientWidth * part(degrees * Math.PI / 180));
+    this.#stroke(colour, (path) => {
+      path.moveTo(x - u, y - v);
+      path.lineTo(x + u, y + v);
+    });
   }
 
   ruler(points, lengthMm) {
