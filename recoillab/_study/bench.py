@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from recoillab._study.schema import Study
 from recoillab._study.standing import Contact
 
 Kind = Literal["measured", "catalogue", "design"]
+# Of a blow: a real stop stiffens as it is dented, and an assumed one may be half or twice as stiff.
+_MEASURED_STOP, _ASSUMED_STOP = 0.2, 0.45
 _LONE_ROUND_HZ = 0.1  # with no rate known, one round is fired
 _OF_THE_BURST = {
     "impulse_ns",
@@ -49,6 +51,13 @@ def usual_gun(dampers: list[DamperRecord]) -> tuple[float, float]:
     return frequency, impulse
 
 
+def _stop_stiffnesses(dampers: list[DamperRecord]) -> list[float]:
+    """As measured. The simulated mount has one for both stops, and a blow on the rear one is the harder."""
+    fits = [a for d in dampers for _, a in sound(d)]
+    rear = [term["stiffness_n_m"] for a in fits for term in a["model_terms"] if term["name"] == "rear stop"]
+    return rear or [k for a in fits if a["absorber"] and (k := a["absorber"]["front_stop_stiffness_n_m"])]
+
+
 def _in_words(contact: Contact | None) -> Literal["no", "may", "yes"]:
     return "yes" if contact and contact.sure else "may" if contact and contact.possible else "no"
 
@@ -58,7 +67,7 @@ class Bench:
     trial: Trial
     stated: bool
     """Whether the study's own [load] has changed the burst."""
-    replays: dict[tuple[Kind, str], Replay] = field(default_factory=dict)
+    replays: dict[tuple[str, str], Replay] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -70,6 +79,8 @@ class Bench:
         """
         frequency, impulse = usual_gun(dampers)
         usual = {"frequency_hz": frequency, "impulse_ns": min(impulse, worst.get("strongest_impulse_ns", 0))}
+        if stops := _stop_stiffnesses(dampers):
+            usual["stop_stiffness_n_m"] = float(np.clip(np.median(stops), 1e4, 1e10))
         data = stated_over(worst | {key: v for key, v in usual.items() if np.isfinite(v)}, study, path)
         load = checked(validate(Load, {"frequency_hz": _LONE_ROUND_HZ} | data, path), path)
         mount = to_mount(load)
@@ -82,6 +93,7 @@ class Bench:
             mount=replace(mount, others=()),
             stroke=study.mount.stroke_mm / 1e3,
             stop=stop_mm / 1e3,
+            blow_doubt=_MEASURED_STOP if stops or "stop_stiffness_n_m" in study.load else _ASSUMED_STOP,
             frequency=load.frequency_hz,
             impulses=impulses,
         )
@@ -117,9 +129,9 @@ class Bench:
             rows.append(
                 {
                     "name": name,
-                    "kind": kind,
+                    "kind": cast(Kind, kind),
                     "transmitted_force_n": s.force.value,
-                    "transmitted_force_n_ci95": s.force.interval,
+                    "transmitted_force_n_ci95": s.force_range,
                     "max_travel_mm": s.travel.value,
                     "max_travel_mm_ci95": s.travel.interval,
                     "strikes_rear_stop": _in_words(s.rear),

@@ -15,9 +15,11 @@ import numpy as np
 from recoillab._base.arrays import Array
 from recoillab._base.format import figure
 from recoillab._burst.result import Characterisation
+from recoillab._burst.wording import WRONG_STROKE
 from recoillab._study.result import BurstRecord, DamperRecord
 
 _BETWEEN_BURSTS = 0.08  # of either figure: what ammunition, temperature, the mount and the set-up may add
+_DEEPEST_DENT = 0.25  # of the stroke: further than a rubber stop gives
 _ALIKE_FACTORS = 0.5  # of the rate's error, within which the impulse's counts as the same error
 
 
@@ -37,6 +39,16 @@ def usual_impulse(a: Characterisation) -> Reading | None:
     """Of a burst's rounds that are not weak."""
     rounds = [impulse for shot in a["shots"] if (impulse := shot["impulse_ns"]) and not shot["weak"]]
     return Reading.of(np.array(rounds), a["impulse_ns_ci95"]) if a["load_trusted"] and rounds else None
+
+
+def stop_met(a: Characterisation) -> float | None:
+    return a["absorber"]["rear_stop_mm"] if a["absorber"] else None
+
+
+def passes_freely(a: Characterisation, stop_mm: float) -> bool:
+    """A trusted model would have met a stop that was there. Without one, only a great excess tells."""
+    excess = WRONG_STROKE if a["load_trusted"] else _DEEPEST_DENT
+    return not stop_met(a) and a["max_travel_mm"] > stop_mm * (1 + excess)
 
 
 def _rate(a: Characterisation) -> Reading | None:
@@ -63,9 +75,12 @@ class _Vote:
 
     @classmethod
     def on(
-        cls, entries: list[_Entry], read: Callable[[Characterisation], Reading | None], vouched: bool = False
+        cls,
+        entries: list[_Entry],
+        read: Callable[[Characterisation], Reading | None],
+        vouched: Callable[[_Entry], bool],
     ) -> _Vote:
-        """Support is counted in cameras that vouch for their rate, then in dampers, then in bursts.
+        """Support is counted in a burst that something else vouches for, then in dampers, then in bursts.
 
         Dampers come before bursts because one mistake is often made in all of a damper's clips. A burst whose
         count is in doubt is judged, but has no say.
@@ -75,14 +90,14 @@ class _Vote:
         values, reaches = np.reshape([(one.value, one.reach) for _, one in known], (-1, 2)).T
         dampers = np.unique([entry.damper for entry in entries], return_inverse=True)[1]
         sure = np.array([not entry.analysis["shot_count_doubtful"] for entry in entries], bool)
-        cameras = sure & np.array([vouched and entry.record["rate_from_camera"] for entry in entries], bool)
+        proven = sure & np.array([vouched(entry) for entry in entries], bool)
 
         def near(i: int) -> Array:
             return np.abs(np.log(values / values[i])) <= _BETWEEN_BURSTS + np.hypot(reaches, reaches[i])
 
         def support(i: int) -> tuple[bool, int, int]:
             with_it = near(i) & sure
-            return bool(cameras[with_it].any()), len(set(dampers[with_it].tolist())), int(with_it.sum())
+            return bool(proven[with_it].any()), len(set(dampers[with_it].tolist())), int(with_it.sum())
 
         supports = {int(i): support(int(i)) for i in np.flatnonzero(sure)}
         agreed, most = np.ones(len(entries), bool), max(supports.values(), default=None)
@@ -128,24 +143,39 @@ def _set_aside(entry: _Entry, finding: str, settled: bool, cause: str) -> None:
     entry.record["load_confirmed"] = False
 
 
-def cross_check(dampers: list[DamperRecord]) -> None:
+def _past_the_stop(entries: list[_Entry]) -> None:
+    """This finds a wrong scale even where the load is unknown."""
+    if places := [place for entry in entries if (place := stop_met(entry.analysis))]:
+        for entry in entries:
+            if passes_freely(entry.analysis, place := max(places)):
+                travel = entry.analysis["max_travel_mm"]
+                finding = f"it travels {travel:.3g} mm with no sign of the rear stop, which is at {place:.3g}"
+                _set_aside(entry, finding, True, "The likely cause is a wrong scale")
+
+
+def cross_check(dampers: list[DamperRecord], stroke_mm: float) -> None:
     """Sets each burst's `set_aside` and `load_confirmed`.
 
     A damper's own bursts cannot confirm its load: a fault in its model would be in them all.
     """
     entries = [_Entry(d["name"], b, a) for d in dampers for b in d["bursts"] if (a := b["analysis"])]
-    rates = _Vote.on(entries, _rate, vouched=True)
+    rates = _Vote.on(entries, _rate, lambda entry: entry.record["rate_from_camera"])
     settled = bool(rates.agreed.any())
     for entry, own, theirs in rates.dissenters():
         others = [e for e, agreed in zip(rates.entries, rates.agreed, strict=True) if agreed]
         cause = _cause_of_rate(entry, own / theirs, others, settled)
         _set_aside(entry, f"it fires at {own:.0f} rpm, against {theirs:.0f}", settled, cause)
 
-    impulses = _Vote.on([entry for entry in entries if not entry.record["set_aside"]], usual_impulse)
+    def meets_the_stop(entry: _Entry) -> bool:
+        """Where the stroke says it is, which proves the scale."""
+        return abs((stop_met(entry.analysis) or 0) - stroke_mm) < WRONG_STROKE * stroke_mm
+
+    impulses = _Vote.on([e for e in entries if not e.record["set_aside"]], usual_impulse, meets_the_stop)
     settled = bool(impulses.agreed.any())
     for entry, own, theirs in impulses.dissenters():
         finding = f"its rounds are of {figure(own)} N s, against {figure(theirs)}"
         _set_aside(entry, finding, settled, _cause_of_impulse(entry, own / theirs, settled))
+    _past_the_stop([entry for entry in entries if not entry.record["set_aside"]])
     agreeing = [entry for entry in impulses.entries if not entry.record["set_aside"]]
     if len({entry.damper for entry in agreeing}) > 1:
         for entry in agreeing:

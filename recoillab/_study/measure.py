@@ -209,7 +209,7 @@ def measure(
         ]
         hits[damper.name] = _gather_hits(tables, damper, records)
         dampers.append(_damper_record(damper.name, records, hits[damper.name]))
-    cross_check(dampers)
+    cross_check(dampers, study.mount.stroke_mm)
     spread = summarise_groups(
         {name: gathered.bursts for name, gathered in hits.items() if gathered.bursts}, study.distance_m
     )

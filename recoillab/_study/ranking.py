@@ -10,7 +10,7 @@ from dispersion.flags import LEVEL
 from recoillab._base.format import figure, listed
 from recoillab._groups.result import ComparisonFigures
 from recoillab._study.result import DamperRecord
-from recoillab._study.standing import CRITERIA, Standing
+from recoillab._study.standing import CRITERIA, Standing, no_harsher
 
 _TIERS = (("stop contacts",), ("transmitted force", "dispersion"), ("stroke use", "steadiness"))
 """What protects the mount, then what the damper is there for, then what is only a margin."""
@@ -53,16 +53,27 @@ class _Contest:
     def better(self, a: Entrant, b: Entrant) -> bool:
         """By the first tier that tells them apart. A tier in which each wins something is a tie.
 
-        A margin is bought with force, so it counts only where both forces are known.
+        A margin is bought with force, so it counts only for a damper that seems no harsher.
         """
-        forces_known = all(standing and standing.force for standing in alike(a, b))
-        for tier in _TIERS if forces_known else _TIERS[:-1]:
+        ours, theirs = alike(a, b)
+        for tier in _TIERS if ours and theirs and no_harsher(ours, theirs) else _TIERS[:-1]:
             wins, losses = (
                 any(self.beats(x, y, criterion) for criterion in tier) for x, y in ((a, b), (b, a))
             )
             if wins or losses:
                 return wins and not losses
         return False
+
+    def defeats(self) -> dict[str, int]:
+        """How many are better than each. Two that nothing tells apart are not parted by a third."""
+        counts = {d.name: sum(self.better(other, d) for other in self.entrants) for d in self.entrants}
+
+        def level(a: Entrant, b: Entrant) -> bool:
+            if not all(standing and standing.force for standing in alike(a, b)):
+                return a is b
+            return not any(self.beats(a, b, c) or self.beats(b, a, c) for tier in _TIERS for c in tier)
+
+        return {d.name: min(counts[o.name] for o in self.entrants if level(d, o)) for d in self.entrants}
 
     def ranks(self, d: Entrant) -> dict[str, int]:
         s = d.standing
@@ -142,7 +153,7 @@ def rank(entrants: list[Entrant], comparisons: list[ComparisonFigures]) -> tuple
         if c["p_adjusted"] is not None and c["p_adjusted"] < LEVEL
     }
     contest = _Contest(ranked, distinct)
-    defeats = {d.name: sum(contest.better(other, d) for other in ranked) for d in ranked}
+    defeats = contest.defeats()
     for d in ranked:
         place = 1 + sum(count < defeats[d.name] for count in defeats.values())
         d.record.update({"rank": place, "ranks": contest.ranks(d), "order": place})

@@ -68,11 +68,10 @@ def _gain(result: Recommendation, ours: Standing | None, theirs: Standing | None
         stop = "rear" if theirs.rear and theirs.rear.possible else "front"
         gains.append(f"stays off the {stop} stop")
     if ours and theirs and (a := ours.force) and (b := theirs.force):
-        low, high = 100 * (1 - a.high / max(b.low, 1e-9)), 100 * (1 - a.low / b.high)
-        result["gain_percent"], result["gain_percent_range"] = (
-            (gain := 100 * (1 - a.value / b.value)),
-            [low, high],
-        )
+        stops = zip(ours.with_other_stops or (), theirs.with_other_stops or (), strict=False)
+        ends = [100 * (1 - x / max(y, 1e-9)) for x, y in ((a.high, b.low), (a.low, b.high), *stops)]
+        gain, low, high = 100 * (1 - a.value / b.value), min(ends), max(ends)
+        result["gain_percent"], result["gain_percent_range"] = gain, [low, high]
         passes = f"passes {figure(a.value)} N to the structure against {figure(b.value)}"
         gains.append(f"{passes}, which is {gain:.0f}% less ({low:.0f} to {high:.0f}%)" if low > 0 else passes)
     return f"Beside {other}, it {' and '.join(gains)}." if gains else ""
@@ -131,10 +130,9 @@ def _keep(
         lines.append("No other absorber was designed or listed to compare with.")
     elif all(d.replayed for d in best):
         rival = min(challengers, key=lambda c: (not c.is_safe, c.force))
-        assert rival.standing.force
         lines.append(
             f"Nothing unfired is clearly better: {rival.title} would pass "
-            f"{span(rival.standing.force.interval)} "
+            f"{span(rival.standing.force_range)} "
             f"N{', and may strike the rear stop' * (not rival.is_safe)}."
         )
     return [lines[0], " ".join(filter(None, lines[1:]))]

@@ -38,6 +38,8 @@ class Trial:
     stroke: float
     stop: float
     """Where the rear stop is, which is at the stroke unless the motion has shown otherwise."""
+    blow_doubt: float
+    """Half-width of a blow on a stop, over its size."""
     frequency: float
     impulses: Array
 
@@ -61,11 +63,19 @@ def _figures(run: Response) -> Array:
     return np.array([run.peak_force, 1e3 * run.max_travel, 1e3 * scatter])
 
 
+def _with_other_stops(trial: Trial, stop: float, run: Response) -> Array:
+    """The run's peak with the softest stops and with the hardest, over its own."""
+    sizes, touching = np.abs(run.force), (run.travel > stop) | (run.travel < 0)
+    blow, free = sizes[touching].max(initial=0), sizes[~touching].max(initial=0)
+    return np.maximum(free, blow * (1 + trial.blow_doubt) ** np.array([-1, 1])) / run.peak_force
+
+
 def _standing(
     trial: Trial, stop: float, runs: Sequence[Response], best: Array, low: Array, high: Array
 ) -> Standing:
     """`runs` are all that the absorber may do, with the best first."""
     force, travel, scatter = (Figure(*row) for row in np.transpose([best, np.maximum(low, 0), high]).tolist())
+    soft, hard = (force.value * _with_other_stops(trial, stop, runs[0])).tolist()
     strikes, later = [run.front_strikes for run in runs], runs[0].position_at_firing[1:]
     at_home = not len(later) or np.median(later) < AT_HOME * trial.stroke
     rear = Contact(travel.high > 1e3 * stop, min(run.max_travel for run in runs) > stop)
@@ -75,6 +85,7 @@ def _standing(
         force=force,
         travel=travel,
         scatter=scatter if len(later) else None,
+        with_other_stops=(soft, hard),
         rear=rear,
         front=front,
         resting=bool(runs[0].max_travel > stop or strikes[0] or at_home),
@@ -153,9 +164,9 @@ def _missed(trial: Trial, found: Identified, a: Characterisation) -> Array:
     )
     run, missed = own.fire(_element(found, found["best"], own)), np.zeros(3)
     missed[_TRAVEL] = 1e3 * run.max_travel - max(shot["peak_mm"] or 0 for shot in shots)
-    # A blow on a stop turns on the round's timing, which the replay makes even.
-    if (force := a["transmitted_force_n"]) and not a["transmitted_force_at_stop"]:
-        missed[_FORCE] = run.peak_force - force
+    if force := a["transmitted_force_n"]:
+        off = abs(run.peak_force - force)  # a blow on a stop is known to be in doubt by so much already
+        missed[_FORCE] = max(off - trial.blow_doubt * force * bool(a["transmitted_force_at_stop"]), 0)
     return missed
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 # Smaller differences are not worth a change of damper: of the force, and then of the stroke.
@@ -46,6 +47,28 @@ class Standing:
     front: Contact | None
     resting: bool
     """A stop sets where it fires from, so its steadiness is not its own."""
+    with_other_stops: tuple[float, float] | None = None
+    """The force if the stops are as soft, and as hard, as they may be. They are the same for every damper."""
+
+    @property
+    def force_range(self) -> list[float]:
+        assert self.force
+        value, (soft, hard) = self.force.value, self.with_other_stops or (self.force.value,) * 2
+        less, more = (
+            math.hypot(value - self.force.low, value - soft),
+            math.hypot(self.force.high - value, hard - value),
+        )
+        return [max(value - less, 0), value + more]
+
+
+def borne_out(replayed: Standing, measured: Standing) -> Standing:
+    """No simulation clears a damper of the contacts that it was seen to make, as on a support that flexes."""
+    rear, front = replayed.rear, replayed.front
+    if rear and measured.rear:
+        rear = Contact(rear.possible or measured.rear.possible, rear.sure or measured.rear.sure)
+    if front and measured.front:
+        front = Contact(front.possible or measured.front.sure, front.sure)
+    return replace(replayed, rear=rear, front=front)
 
 
 def shorter(a: Standing, b: Standing) -> bool:
@@ -62,7 +85,17 @@ def clearer(a: Standing, b: Standing) -> bool:
 
 
 def gentler(a: Standing, b: Standing) -> bool:
-    return bool(a.force and b.force and a.force.is_below(b.force, _FORCE_MARGIN * b.force.value))
+    if not (a.force and b.force and a.force.is_below(b.force, _FORCE_MARGIN * b.force.value)):
+        return False
+    return all(
+        ours < theirs
+        for ours, theirs in zip(a.with_other_stops or (), b.with_other_stops or (), strict=False)
+    )
+
+
+def no_harsher(a: Standing, b: Standing) -> bool:
+    """By the best figures alone; false where either force is unknown."""
+    return bool(a.force and b.force and a.force.value < (1 + _FORCE_MARGIN) * b.force.value)
 
 
 def steadier(a: Standing, b: Standing) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +22,7 @@ from recoillab._study.ranking import Entrant, rank
 from recoillab._study.recommendation import Challenger, recommend
 from recoillab._study.result import BurstRecord, LikeWithLike, StudyResults
 from recoillab._study.schema import Study
+from recoillab._study.standing import borne_out
 from recoillab._study.stroke import Stop, rear_stop
 
 TITLES = {"design": "designed to the target", "optimised": "designed for the least force"}
@@ -85,15 +86,17 @@ def judge(
         ]
     r["verdict"]["doubts"] = [*aside, *beside]
     bench = _bench(path, study, r, stop, outcome)
-    entrants = [
-        Entrant(
-            d,
-            as_measured([a for _, a in sound(d)], stop.mm, stroke),
-            found.standing if bench and (found := bench.replays.get(("measured", d["name"]))) else None,
-            None if doubted_hits.get(d["name"]) else d["sigma_mm"],
+    entrants = []
+    for d in r["dampers"]:
+        measured, key = as_measured([a for _, a in sound(d)], stop.mm, stroke), ("measured", d["name"])
+        replayed = bench.replays[key].standing if bench and key in bench.replays else None
+        if bench and replayed and measured and not bench.stated:
+            bench.replays[key] = replace(
+                bench.replays[key], standing=(replayed := borne_out(replayed, measured))
+            )
+        entrants.append(
+            Entrant(d, measured, replayed, None if doubted_hits.get(d["name"]) else d["sigma_mm"])
         )
-        for d in r["dampers"]
-    ]
     ranked, findings = rank(entrants, r["comparisons"])
     r["verdict"]["best"] = [d.name for d in ranked if d.record["rank"] == 1]
     return Judged(ranked, findings, stop, bench)
