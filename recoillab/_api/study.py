@@ -49,5 +49,5 @@ def run_study(
         scheduler=scheduler,
         progress=progress and partial(progress, "Measuring clips"),
     )
-    finish(path, parsed, measured, folder, progress)
+    finish(path, parsed, measured, folder, progress, workers=workers)
     return measured.results

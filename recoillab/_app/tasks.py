@@ -18,12 +18,12 @@ from recoillab._base.schema import FieldErrors, field_errors, read_toml
 from recoillab._design.result import DesignResult
 from recoillab._drawing.package import solids
 from recoillab._inputs.spec import read_design
-from recoillab._report.pages import fragment
+from recoillab._report.pages import fragment, page
 from recoillab._study.jobs import Job, Store, run_job
 from recoillab._study.measure import Measured, measure
 from recoillab._study.missing import gaps
-from recoillab._study.pictures import replay_picture
-from recoillab._study.run import FOLDERS, NO_LOAD, finish, measured_values, report_page
+from recoillab._study.result import StudyResults
+from recoillab._study.run import FOLDERS, NO_LOAD, all_pictures, finish, measured_values
 from recoillab._study.schema import Study
 
 
@@ -56,9 +56,8 @@ def fit(space: Workspace, addresses: list[str], report: StageProgress) -> None:
     _run_jobs(space, [fitting_job(space, entry) for entry in entries], "Fitting", report)
 
 
-def _part(macro: str, measured: Measured) -> str:
-    pictures = measured.pictures | {"replay": replay_picture(measured.results, measured.judged.bench)}
-    return on_screen(fragment("dampers.html", macro, measured.results, pictures))
+def _part(macro: str, results: StudyResults, pictures: Record) -> str:
+    return on_screen(fragment("dampers.html", macro, results, pictures))
 
 
 def compare(space: Workspace, report: StageProgress) -> tuple[Study, Measured]:
@@ -75,12 +74,15 @@ def compare(space: Workspace, report: StageProgress) -> tuple[Study, Measured]:
     if "impulse_ns" in (results["load"] or {}):
         as_measured = study.model_copy(update={"load": {}, "target": {}})
         values = measured_values(space.study_path, as_measured, results, [])
-    write_text(space.out / "comparison.html", report_page(measured, {}))
+    pictures = all_pictures(measured, drawn := measured.draw())
+    write_text(space.out / "comparison.html", page("study.html", r=results, pictures=pictures, drawings={}))
     sound = bool(results["verdict"]["best"]) and not results["errors"]
     save_view(
-        space, "compare", marks | {"html": _part("workbench", measured), "measured": values, "sound": sound}
+        space,
+        "compare",
+        marks | {"html": _part("workbench", results, pictures), "measured": values, "sound": sound},
     )
-    return study, measured
+    return study, replace(measured, draw=lambda: drawn)
 
 
 def _chosen(design: DesignResult) -> Record:
@@ -103,7 +105,8 @@ def design(space: Workspace, report: StageProgress) -> None:
     study, measured = compare(space, report)
     report("Designing", 0, 1)
     results = measured.results
-    if not (drawings := finish(space.study_path, study, measured, space.out, report, strict=True)):
+    pictures, drawings = finish(space.study_path, study, measured, space.out, report, strict=True)
+    if not drawings:
         raise InputError(results["cautions"][-1])
     designs = {
         name: {
@@ -118,7 +121,7 @@ def design(space: Workspace, report: StageProgress) -> None:
     unaided = measured_values(space.study_path, study.model_copy(update={"target": {}}), results, []) or {}
     used = read_toml(space.out / "design-spec.toml")["target"]
     content = {
-        "advice": _part("with_designs", measured),
+        "advice": _part("with_designs", results, pictures),
         "designs": designs,
         "target": unaided["target"] | {key: value for key, value in used.items() if key not in study.target},
         "sound": any(d["feasible"] for d in designs.values()),

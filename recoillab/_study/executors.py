@@ -7,12 +7,12 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Outcomes = Generator[tuple[int, Record], None, None]
+Later = Callable[[Callable[[], Any]], Callable[[], Any]]
+"""Takes work, and gives a function that waits for its result."""
 Numbered = Iterator[tuple[int, Job]]
 
 
@@ -99,6 +101,35 @@ def in_processes(jobs: Numbered, workers: int) -> Outcomes:
             process.terminate()
         for pool in pools:
             pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def helper(wanted: bool) -> Iterator[Later]:
+    """Gives work to one more process; or, if none is `wanted` or it dies, does it when its result is asked
+    for.
+    """
+    if not wanted:
+        yield lambda work: work
+        return
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
+
+    def later(work: Callable[[], Any]) -> Callable[[], Any]:
+        try:
+            with _interrupts_held():
+                future = pool.submit(work)
+        except BrokenProcessPool:
+            return work
+        return lambda: work() if isinstance(future.exception(), BrokenProcessPool) else future.result()
+
+    try:
+        yield later
+    except BaseException:
+        for process in set(multiprocessing.active_children()) - others:
+            process.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _on_worker(job: Job, wanted: dict[str, str]) -> Record:

@@ -82,7 +82,13 @@ def measured_spec(path: Path, study: Study, load: Record, best: DamperRecord, no
         "format_version": FORMAT_VERSION,
         "load": load,
         "target": _target(study, mount, load.get("frequency_hz", 1), best, notes)
-        | {"stroke_mm": study.mount.stroke_mm},
+        | {"stroke_mm": study.mount.stroke_mm}
+        # The damper was measured in the usual air, so that is where a design must match it.
+        | (
+            {"temperature_c": air}
+            if (air := study.environment.get("ambient_c")) is not None and "damping_ns_m" not in study.target
+            else {}
+        ),
     }
 
 

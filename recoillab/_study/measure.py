@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -49,8 +49,8 @@ _BULKY = ("csv", "curves", "identified")  # of an outcome: read back from the st
 class Measured:
     results: StudyResults
     judged: Judged
-    pictures: Record
-    """SVG text."""
+    draw: Callable[[], Record]
+    """Gives the plots of what was measured."""
 
 
 def input_files(path: Path, study: Study) -> list[Path]:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from recoillab._base.arrays import Array
 from recoillab._base.files import Record
-from recoillab._burst.result import Characterisation
+from recoillab._burst.result import Curves
 from recoillab._report import comparison_plots as plots
 from recoillab._report.burst_files import burst_pictures
 from recoillab._report.measurement_plots import firing_position_plot
@@ -26,38 +29,53 @@ def _leading(r: StudyResults) -> list[DamperRecord]:
     return sorted(r["dampers"], key=lambda d: d["order"])[:MOST_PLOTTED]
 
 
-def _shown(d: DamperRecord) -> tuple[BurstRecord, Characterisation] | None:
+def _shown(d: DamperRecord) -> BurstRecord | None:
     """Its burst that travels furthest; one that is set aside only if there is no other."""
     analysed = sound(d) or [(b, a) for b in d["bursts"] if (a := b["analysis"])]
-    return max(analysed, key=lambda pair: pair[1]["max_travel_mm"], default=None)
+    return max(analysed, key=lambda pair: pair[1]["max_travel_mm"])[0] if analysed else None
+
+
+class _Subject(NamedTuple):
+    """What is plotted of one damper."""
+
+    record: DamperRecord
+    burst: BurstRecord | None
+    curves: Curves | None
+    hits: list[Array]
+    pairs: list[Array]
+
+
+def _draw(subjects: list[_Subject], stroke_mm: float, smoothing: int) -> Record:
+    dampers: dict[str, Record] = {}
+    lines, groups = [], []
+    for colour, (d, burst, curves, hits, pairs) in enumerate(subjects):
+        own = dampers.setdefault(d["name"], {})
+        own["firing"] = firing_position_plot(np.concatenate(pairs)) if pairs else None
+        if burst and curves and (a := burst["analysis"]):
+            own |= {"burst": burst} | burst_pictures(a, curves, stroke_mm, spectrum=False)[0]
+            if a["shots"] and not burst["set_aside"]:
+                time = curves.time_s - a["shots"][0]["time_s"]
+                lines.append(plots.Line(d["name"], colour, time, curves.displacement_mm))
+        if d["group"]:
+            groups.append((d["name"], colour, hits, d["group"]))
+    period = next((60 / rate for subject in subjects if (rate := subject.record["rate_rpm"])), None)
+    return {
+        "dampers": dampers,
+        "overlay": lines and plots.overlay_plot(lines, stroke_mm, period, smoothing),
+        "groups": groups and plots.groups_plot(groups),
+    }
 
 
 def measurement_pictures(
     study: Study, r: StudyResults, hits: Mapping[str, DamperHits], outcome: Stored
-) -> Record:
-    """SVG text, by damper where it is one damper's."""
-    dampers: dict[str, Record] = {}
-    lines, leading = [], _leading(r)
-    for colour, d in enumerate(leading):
-        pairs = hits[d["name"]].pairs
-        own = dampers.setdefault(d["name"], {})
-        own["firing"] = firing_position_plot(np.concatenate(pairs)) if pairs else None
-        if (shown := _shown(d)) and "curves" in (stored := outcome(shown[0])):
-            (burst, a), curves = shown, stored_curves(stored)
-            own |= {"burst": burst} | burst_pictures(a, curves, study.mount.stroke_mm, spectrum=False)[0]
-            if a["shots"] and not burst["set_aside"]:
-                lines.append(
-                    plots.Line(
-                        d["name"], colour, curves.time_s - a["shots"][0]["time_s"], curves.displacement_mm
-                    )
-                )
-    groups = [(d["name"], i, hits[d["name"]].bursts, d["group"]) for i, d in enumerate(leading) if d["group"]]
-    period = 60 / rate if (rate := next((d["rate_rpm"] for d in leading if d["rate_rpm"]), None)) else None
-    return {
-        "dampers": dampers,
-        "overlay": lines and plots.overlay_plot(lines, study.mount.stroke_mm, period, study.plot_smoothing),
-        "groups": groups and plots.groups_plot(groups),
-    }
+) -> Callable[[], Record]:
+    """A function, which any process can call, that gives SVG text; by damper where it is one damper's."""
+    subjects = []
+    for d in _leading(r):
+        stored = outcome(burst) if (burst := _shown(d)) else {}
+        curves, own = stored_curves(stored) if "curves" in stored else None, hits[d["name"]]
+        subjects.append(_Subject(d, burst, curves, own.bursts, own.pairs))
+    return partial(_draw, subjects, study.mount.stroke_mm, study.plot_smoothing)
 
 
 def replay_picture(r: StudyResults, bench: Bench | None) -> str | None:

@@ -24,6 +24,7 @@ from recoillab._inputs.spec import parse_spec
 from recoillab._report.design_files import write_design
 from recoillab._report.pages import page
 from recoillab._study import replay
+from recoillab._study.executors import Later, helper
 from recoillab._study.handover import measured_spec, overlaid, write_spec
 from recoillab._study.measure import Measured
 from recoillab._study.pictures import replay_picture
@@ -114,12 +115,12 @@ def _in_service(name: str, design: DesignResult) -> Modelled:
 
 
 def _design(
-    path: Path, study: Study, measured: Measured, out: Path, progress: StageProgress | None
+    path: Path, study: Study, measured: Measured, out: Path, progress: StageProgress | None, later: Later
 ) -> dict[str, dict[str, str]]:
     """Adds the designs to the results and the bench, and returns each one's pictures."""
-    results, bench, drawings = measured.results, measured.judged.bench, dict[str, dict[str, str]]()
+    results, bench, writing = measured.results, measured.judged.bench, {}
     if (found := _spec(path, study, results, out)) is None:
-        return drawings
+        return {}
     spec, solved = found
     for folder in FOLDERS[: 1 + study.optimise]:
         appraisal, design = work_out(
@@ -130,19 +131,19 @@ def _design(
             solved=solved,
         )
         results[folder] = design
-        drawings[folder] = write_design(out / folder, appraisal, design, path, step=False)
+        writing[folder] = later(partial(write_design, out / folder, appraisal, design, path, step=False))
         if design["feasible"] and design["response"]:
             results["modelled"].append(_in_service(TITLES[folder], design))
             if bench:
                 fire = partial(replay.of_design, design=appraisal.design)
                 bench.add("design", TITLES[folder], fire, results["cautions"])
     results["modelled"] += [cast(Modelled, row) for row in design["catalogue"]]
-    return drawings
+    return {folder: written() for folder, written in writing.items()}
 
 
-def report_page(measured: Measured, drawings: dict[str, dict[str, str]]) -> str:
-    pictures = measured.pictures | {"replay": replay_picture(measured.results, measured.judged.bench)}
-    return page("study.html", r=measured.results, pictures=pictures, drawings=drawings)
+def all_pictures(measured: Measured, drawn: Record) -> Record:
+    """`drawn` are those of the measurement."""
+    return drawn | {"replay": replay_picture(measured.results, measured.judged.bench)}
 
 
 def finish(
@@ -153,25 +154,30 @@ def finish(
     progress: StageProgress | None = None,
     *,
     strict: bool = False,
-) -> dict[str, dict[str, str]]:
-    """Design from what was measured, write the report, and return each design's pictures.
+    workers: int = 1,
+) -> tuple[Record, dict[str, dict[str, str]]]:
+    """Design from what was measured, write the report, and return its pictures and each design's.
 
-    Unless `strict`, a fault in the design's settings goes into the report and is not raised.
+    Unless `strict`, a fault in the design's settings goes into the report and is not raised. With several
+    `workers`, another process draws while the optimiser searches.
     """
     results, drawings = measured.results, {}
-    try:
-        drawings = _design(path, study, measured, out, progress)
-    except InputError as error:  # the measurement is still worth its report
-        if strict:
-            raise
-        results |= {"design": None, "optimised": None, "modelled": []}
-        results["errors"] = list(dict.fromkeys([*results["errors"], str(error)]))
-    failures = [
-        f"Absorber {TITLES[folder]}: {no_design_message(design)}"
-        for folder in FOLDERS
-        if (design := results[folder]) and not design["feasible"]
-    ]
-    conclude(results, measured.judged, failures + [NO_LOAD] * (NO_LOAD in results["cautions"]))
+    with helper(workers > 1 and study.optimise and bool(study.envelope and results["load"])) as later:
+        drawn = later(measured.draw)
+        try:
+            drawings = _design(path, study, measured, out, progress, later)
+        except InputError as error:  # the measurement is still worth its report
+            if strict:
+                raise
+            results |= {"design": None, "optimised": None, "modelled": []}
+            results["errors"] = list(dict.fromkeys([*results["errors"], str(error)]))
+        failures = [
+            f"Absorber {TITLES[folder]}: {no_design_message(design)}"
+            for folder in FOLDERS
+            if (design := results[folder]) and not design["feasible"]
+        ]
+        conclude(results, measured.judged, failures + [NO_LOAD] * (NO_LOAD in results["cautions"]))
+        pictures = all_pictures(measured, drawn())
     write_text(out / "results.json", to_json(results))
-    write_text(out / "report.html", report_page(measured, drawings))
-    return drawings
+    write_text(out / "report.html", page("study.html", r=results, pictures=pictures, drawings=drawings))
+    return pictures, drawings

@@ -3,7 +3,7 @@
 import { button, fill, h } from "./dom.js";
 import { get } from "./store.js";
 
-const MARGIN = { l: 64, r: 12, t: 6, b: 24 };
+const MARGIN = { l: 64, r: 12, t: 18, b: 24 };
 const [BLUE, SKY, INK, VERMILION] = ["#0072b2", "#56b4e9", "#1c232b", "#d55e00"];
 const VIEWS = {
   Travel: { unit: { mm: "mm", px: "px" }, lines: [["travel", "trace", BLUE], ["model", "model", INK]] },
@@ -67,7 +67,7 @@ export class Chart {
       width: this.plot.clientWidth, height: this.plot.clientHeight, margin: { ...MARGIN, autoexpand: false },
       font: { family: "system-ui, sans-serif", size: 11, color: "#59636e" },
       hovermode: "x", hoverdistance: -1, showlegend: lines.length > 1,
-      legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "top", bgcolor: "#fffc" },
+      legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", bgcolor: "#0000" },
       xaxis: { range: [...this.#range ?? this.#whole], ticksuffix: " s", zeroline: false },
       yaxis: { title: { text: unit, standoff: 4 }, fixedrange: true, autorange: true, exponentformat: "none" },
     }, { displayModeBar: false, scrollZoom: true, doubleClick: "autosize", showTips: false });

@@ -16,7 +16,7 @@ export function studyField(key, automatic, saved = outdate) {
     key, label, unit, help,
     value: app.state.study[section]?.[name],
     inherited: automatic?.[section]?.[name] ?? usual,
-    placeholder: section === "envelope" || section === "mount" ? "needed" : "to be found",
+    placeholder: section === "envelope" || section === "mount" ? "needed" : "free",
     save: (value) => edit("settings", { changes: { [key]: value } }).then(saved),
   });
 }

@@ -51,7 +51,7 @@ export async function designStep() {
   const followAir = (event) => event.target.id === "environment.ambient_c" && document.querySelectorAll('.inherited:is([id="environment.cold_c"], [id="environment.hot_c"])')
     .forEach((input) => (input.value = event.target.value || app.state.help[event.target.id].default));
   const form = h("aside.form", { onchange: followAir },
-    h("p.soft", {}, "Dashed values are measured, default or chosen by the last design. Type over one to fix it; empty it to go back."),
+    h("p.soft", {}, "Dashed values are automatic. Type over one to fix it; empty it to go back."),
     Object.entries(FORM).map(([title, keys]) => [h("h2", {}, title), fields(keys)]),
     h("details", {}, h("summary", {}, "More"), h("div.items", {}, fields(MORE))),
     h("div.bar.pinned", {}, starter("Design", () => solve({ optimise: false }), {}, ".primary"),
