@@ -82,7 +82,7 @@ class _Contest:
             "transmitted force": s and s.force,
             "stroke use": s,
             "steadiness": s and s.scatter,
-            "dispersion": d.sigma is not None,
+            "dispersion": d.record["sigma_mm"] is not None,
         }
         ranks = {
             name: 1 + sum(self.beats(o, d, name) for o in self.entrants) for name in known if known[name]

@@ -23,6 +23,7 @@ from vision.readers.images import natural_key
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".lvm", ".tdms")
 _LEAST_SEQUENCE = 20
 _MOST_FILES = 20_000
+_NOT_TEXT = re.compile("[\ud800-\udfff\x00-\x1f]")  # bytes that are not UTF-8 are read as surrogates
 _NOT_INPUT = ("results.json", ".cache", "pyvenv.cfg")  # a folder that holds one is results, or Python
 
 
@@ -39,7 +40,7 @@ class Found:
 
 
 def _fault(path: Path) -> str | None:
-    if re.search("[\ud800-\udfff\x00-\x1f]", path.name):
+    if _NOT_TEXT.search(path.name):
         return "its name is not UTF-8 text, which a study file cannot hold. Rename it"
     return None if os.path.exists(path) else "it is a link that loops or leads nowhere"
 
@@ -49,7 +50,7 @@ def _usable(here: Path, names: list[str], root: Path, found: Found) -> Iterator[
         if name[0] in ".~":
             continue
         if fault := _fault(here / name):
-            shown = re.sub("[\ud800-\udfff\x00-\x1f]", "?", (here / name).relative_to(root).as_posix())
+            shown = _NOT_TEXT.sub("?", (here / name).relative_to(root).as_posix())
             found.unusable.append(f"{shown} is passed over: {fault}.")
         elif real(here / name).is_relative_to(root):
             yield name
@@ -185,7 +186,7 @@ _FOOTER = """
 
 
 def new_study_text(folder: Path) -> str:
-    return _HEADER.format(title=_quoted(real(folder).name or "Recoil study"))
+    return _HEADER.format(title=_quoted(_NOT_TEXT.sub("?", real(folder).name) or "Recoil study"))
 
 
 def init_study(folder: Path) -> tuple[Path, int, int]:

@@ -53,3 +53,10 @@ def campaign(recordings, tmp_path):
 
     study.folder, study.truths, study.out = folder, recordings[1], tmp_path / "out"
     return study
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Leaves the plots and drawings blank, for tests of many runs that look at neither."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    monkeypatch.setattr("recoillab._drawing.package.drawings", lambda *_: {"section.svg": ""})

@@ -16,6 +16,7 @@ from tests.support import COMMAND, cli_json, posix_only
 
 def many(data):
     """Eight more jobs, each with its own range, so that a run lasts long enough to interrupt."""
+    del data["envelope"]
     data["dampers"][1]["bursts"] += [
         {**data["dampers"][1]["bursts"][0], "start": start} for start in range(1, 9)
     ]
@@ -65,7 +66,7 @@ def test_a_crash_is_pinned_on_its_own_clip(tmp_path):
     assert ["process died" in outcomes[i]["error"] for i in range(4)] == [False, True, False, False]
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_results(campaign, tmp_path):
+def test_a_cluster_that_loses_a_worker_gives_the_same_results(campaign, tmp_path, undrawn):
     distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
     study, killed = campaign(many), []
     with distributed.LocalCluster(
@@ -92,7 +93,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(campaign, tmp_path
 
 def test_a_lost_scheduler_is_named_and_finished_clips_are_kept(campaign, tmp_path):
     distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
-    study = campaign(lambda data: (many(data), data.pop("envelope")))
+    study = campaign(many)
     with distributed.LocalCluster(
         n_workers=1,
         threads_per_worker=1,

@@ -1,5 +1,6 @@
 """Whole studies."""
 
+import html
 import json
 import math
 import re
@@ -10,7 +11,6 @@ import pytest
 from pytest import approx
 
 from recoillab import InputError, characterise, design_absorber, run_study
-from recoillab._study.ranking import rank
 from tests.support import ROOT, cli, cli_json
 
 
@@ -19,7 +19,10 @@ def bursts(results):
 
 
 def test_demo(tmp_path):
-    results = cli_json("demo", "--out", tmp_path)
+    done = cli("demo", "--out", tmp_path, "--json")
+    results = json.loads(done.stdout)
+    assert done.returncode == 0
+    assert done.stderr.count("Warning:") == 5 < len(results["warnings"])
     truths = json.loads((ROOT / "videos" / "truth.json").read_text())
     for damper in results["dampers"]:
         truth, shots = truths[damper["name"]], damper["bursts"][0]["analysis"]["shots"]
@@ -36,7 +39,15 @@ def test_demo(tmp_path):
         results["optimised"]["response"]["peak_transmitted_force_n"]
         < results["dampers"][1]["transmitted_force_n"]
     )
+    advice = results["recommendation"]
+    assert (advice["action"], advice["names"]) == ("build", ["designed for the least force"])
+    assert results["verdict"]["text"][-len(advice["text"]) :] == advice["text"]
     page = (tmp_path / "report.html").read_text("utf-8")
+    assert [html.unescape(page).count(notice["text"]) for notice in results["notices"]] == [1] * len(
+        results["notices"]
+    )
+    assert page.index("Failed or close") < page.index("pass with room to spare")
+    assert "<details" not in page
     assert "rendered" in page
     assert "hit points are real" in page
     assert not re.search(r'(src|href)="(?!data:)', page)
@@ -65,7 +76,7 @@ def test_verdict_load_and_records(campaign):
     assert characterise(campaign.out / first["trace"], mass_kg=45, stroke_mm=19.5) == first["analysis"]
 
 
-def test_a_burst_may_state_its_axis(campaign):
+def test_a_burst_may_state_its_axis(campaign, undrawn):
     def slanted(data):
         data["dampers"][0]["bursts"][0]["axis_deg"] = 20
 
@@ -75,7 +86,7 @@ def test_a_burst_may_state_its_axis(campaign):
     )
 
 
-def test_only_what_changed_is_tracked_again(campaign):
+def test_only_what_changed_is_tracked_again(campaign, undrawn):
     def tracked(*edit, **changes):
         return [burst["tracked"] for burst in bursts(run_study(campaign(*edit, **changes), campaign.out))]
 
@@ -100,7 +111,7 @@ def test_only_what_changed_is_tracked_again(campaign):
     assert tracked() == [True, True, True]
 
 
-def test_an_edited_spec_is_kept(campaign):
+def test_an_edited_spec_is_kept(campaign, undrawn):
     run_study(campaign(), campaign.out)
     spec = campaign.out / "design-spec.toml"
     spec.write_text(edited := spec.read_text().replace("length_mm = 220", "length_mm = 300"))
@@ -156,7 +167,7 @@ def test_mistakes_are_found_before_any_tracking(campaign):
     assert not campaign.out.exists()
 
 
-def test_init_writes_a_study_that_runs_once_filled_in(campaign, refused):
+def test_init_writes_a_study_that_runs_once_filled_in(campaign, refused, undrawn):
     assert cli("init", campaign.folder).returncode == 0
     path = campaign.folder / "study.toml"
     assert "mount.moving_mass_kg: is needed" in refused("run", path, "--out", campaign.out)
@@ -173,21 +184,13 @@ def test_init_writes_a_study_that_runs_once_filled_in(campaign, refused):
     )
 
 
-def test_dampers_that_differ_only_by_noise_are_not_ranked_apart():
-    def damper(name, force, rear=0):
-        return {
-            "name": name,
-            "shots": 10,
-            "rear_stop_contacts": rear,
-            "front_stop_contacts": 0,
-            "transmitted_force_n": force,
-            "transmitted_force_n_ci95": [force - 90, force + 90],
-            "max_travel_mm": 15 + force / 1e4,
-            "position_at_firing_sd_mm": force / 3000,
-            "position_at_firing_dof": 9,
-            "sigma_mm": None,
-        }
+def test_a_camera_that_vouches_for_its_rate_settles_a_dispute(campaign):
+    def mistyped(data):
+        del data["envelope"], data["dampers"][1]["bursts"][1]
+        data["dampers"][0]["bursts"][0]["fps"] = 1000
 
-    verdict = rank([damper("a", 3000), damper("b", 3100), damper("c", 2000, rear=1)], [], 19.5)
-    assert verdict["best"] == ["a", "b"]
-    assert verdict["text"][0] == "The data cannot pick between a and b."
+    done = cli("run", campaign(mistyped), "--out", campaign.out)
+    assert done.stdout.startswith("soft-1.cih (soft) is set aside")
+    assert "taken as 1000 fps, and about 500 would agree" in done.stdout
+    assert "set aside" not in done.stderr
+    assert json.loads((campaign.out / "results.json").read_text())["verdict"]["best"] == ["firm"]

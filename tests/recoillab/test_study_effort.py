@@ -7,7 +7,7 @@ from recoillab import run_study
 from recoillab._study import executors, hits, jobs
 
 
-def test_a_hit_table_is_read_once_and_the_target_solved_once(campaign, monkeypatch):
+def test_a_hit_table_is_read_once_and_the_target_solved_once(campaign, monkeypatch, undrawn):
     monkeypatch.setattr(hits, "read_table", reading := Mock(wraps=hits.read_table))
     solving = Mock(wraps=solve)
     for module in ("_study.run", "_design.solution"):
@@ -19,7 +19,7 @@ def test_a_hit_table_is_read_once_and_the_target_solved_once(campaign, monkeypat
     assert len(targets) == len(set(targets)) > 0
 
 
-def test_tracking_again_is_shared_between_workers(campaign, monkeypatch):
+def test_tracking_again_is_shared_between_workers(campaign, monkeypatch, undrawn):
     pool = Mock(side_effect=lambda numbered, _: executors.in_turn(numbered))
     monkeypatch.setattr(executors, "in_processes", pool)
     study = campaign(lambda data: data.pop("envelope"))

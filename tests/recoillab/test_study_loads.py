@@ -17,7 +17,7 @@ from tests.recoillab.burst.test_real_mounts import PUSHED, RIG
 
 
 @pytest.fixture
-def study(tmp_path):
+def study(tmp_path, undrawn):
     """Writes a study of simulated traces, a damper each, and runs it."""
 
     def run(*bursts, damper=None, scales=(1, 1, 1), **changes):
@@ -62,7 +62,7 @@ def test_the_optimum_holds_under_the_true_forces(study):
 def test_a_burst_that_the_others_contradict_is_not_designed_for(study):
     results = study(TWO_KNOCKS, replace(TWO_KNOCKS, damping=(4000, 3000)), TWO_KNOCKS, scales=(1, 1, 1.25))
     assert confirmed(results) == [True, True, False]
-    assert results["verdict"]["text"][0].startswith("c, 2.csv: its rounds are of 79.9 N s")
+    assert results["verdict"]["text"][0].startswith("2.csv (c) is set aside: its rounds are of 79.9 N s")
     assert results["load"]["impulse_ns"] == approx(fire(TWO_KNOCKS).impulses_ns.mean(), rel=0.01)
     assert "other_histories" not in results["load"]
 
@@ -73,7 +73,7 @@ def test_a_burst_that_the_others_contradict_is_not_designed_for(study):
 def test_an_untrusted_load_needs_a_stated_one_or_a_rig_log(study):
     results = study(PUSHED)
     assert (results["load"], results["design"], study.spec.exists()) == (None, None, False)
-    assert "no absorber is designed" in results["verdict"]["text"][-1]
+    assert "no absorber is designed" in " ".join(results["verdict"]["text"])
 
     stated = study(PUSHED, load={"impulse_ns": 55, "pulse_ms": 12})["design"]["as_built"]["load"]
     assert (stated["impulse_ns"], stated["pulse_ms"], stated["frequency_hz"]) == (

@@ -1,15 +1,21 @@
 """The workbench in a real browser, by mouse and keyboard."""
 
 import json
+import re
 import shutil
 import subprocess
 import tomllib
 
+import numpy as np
 import pytest
+import tomlkit
 from pytest import approx
 
-from tests.support import COMMAND, ROOT, cli_json
+from recoillab._synthetic import Burst, fire
+from tests.support import COMMAND, ROOT, SMALL, SMALL_BOX, cli_json, write_video
+from vision.render import render
 
+A4_TEXT_PX = 695  # 210 mm, less the margins
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(BROWSER is None, reason="no Chromium on PATH")
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
@@ -32,17 +38,17 @@ def page(folder):
         try:
             address = next(word for word in server.stdout.readline().split() if word.startswith("http"))
             with playwright.sync_playwright() as driver:
-                opened = driver.chromium.launch(executable_path=BROWSER).new_page(
+                tabs = driver.chromium.launch(executable_path=BROWSER).new_context(
                     viewport={"width": 1366, "height": 768}
                 )
-                opened.on("pageerror", lambda error: faults.append(error))
-                opened.on(
+                tabs.on("weberror", lambda fault: faults.append(fault.error))
+                tabs.on(
                     "request",
                     lambda request: (
                         request.url.startswith((address, "data:", "blob:")) or faults.append(request.url)
                     ),
                 )
-                opened.goto(address)
+                (opened := tabs.new_page()).goto(address)
                 yield opened
         finally:
             server.terminate()
@@ -72,7 +78,7 @@ def test_from_one_clip_to_a_design_with_the_command_lines_numbers(page, folder, 
     shutil.copy(ROOT / "videos" / "medium.rendered.mp4", folder / "clip.mp4")
     press(page, "Look again")
     press(page, "Add the clip")
-    page.get_by_label("Damper").fill("<i>firm</i>")
+    page.get_by_label("Damper", exact=True).fill("<i>firm</i>")
     page.get_by_label("Capture rate").fill("-5")
     page.keyboard.press("Tab")
     expect(page.locator("#fps-error")).to_contain_text("greater than")
@@ -92,9 +98,20 @@ def test_from_one_clip_to_a_design_with_the_command_lines_numbers(page, folder, 
     expect(page.locator("#set-up")).to_contain_text("Scale: set")
     press(page, "Track this clip")
     complete(page, "measure")
-    page.locator("#trace").click()
-    expect(page.locator("#frame-readout")).to_contain_text("frame 6")
-    expect(page.locator(".items")).to_contain_text("<i>firm</i>")
+    page.locator("#trace .nsewdrag").click(force=True)
+    expect(page.locator("#frame-readout")).to_have_text(re.compile(r"frame 6\d\d "))
+    area = page.locator("#trace .nsewdrag").bounding_box()
+    page.mouse.move(area["x"] + 1, middle := area["y"] + area["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(area["x"] + area["width"] / 4, middle, steps=4)
+    page.mouse.up()
+    expect(page.get_by_role("button", name="Whole trace")).to_be_enabled()
+    page.locator("#trace .nsewdrag").click(force=True)
+    expect(page.locator("#frame-readout")).to_have_text(re.compile(r"frame 1[678]\d "))
+    press(page, "Play")
+    expect(page.locator("#frame-readout")).to_have_text(re.compile(r"frame [2-9]\d\d "))
+    press(page, "Pause")
+    expect(page.locator(".list .items")).to_contain_text("<i>firm</i>")
 
     page.get_by_role("link", name="Next: Hits").click()
     page.get_by_label("Paste a table").fill("x\ty\n1,5\t2\n-3\t4\n0\t-6")
@@ -105,7 +122,7 @@ def test_from_one_clip_to_a_design_with_the_command_lines_numbers(page, folder, 
         page.get_by_label(label, exact=True).fill(value)
     press(page, "Compare")
     complete(page, "compare")
-    expect(page.locator(".verdict")).to_contain_text("<i>firm</i>")
+    expect(page.locator(".findings")).to_contain_text("<i>firm</i>")
 
     page.get_by_role("link", name="Next: Design").click()
     press(page, "Design")
@@ -113,9 +130,13 @@ def test_from_one_clip_to_a_design_with_the_command_lines_numbers(page, folder, 
     page.get_by_label("Outer diameter").fill("40")
     page.get_by_label("Length, rod out").fill("200")
     press(page, "Design")
+    page.locator("#step-compare").click()
+    expect(page.get_by_role("button", name="Compare", exact=True)).to_be_disabled()
+    page.locator("#step-design").click()
     complete(page, "design")
+    expect(page.get_by_label("Viscosity at 25 °C")).to_have_value(re.compile(r"\d+"))
     page.get_by_role("button", name="Use A232").click()
-    expect(page.locator("tr.best")).to_contain_text("A232")
+    expect(page.locator("#result tr.best")).to_contain_text("A232")
     page.reload()
     with page.expect_download() as download:
         page.get_by_role("link", name="DXF").click()
@@ -137,7 +158,7 @@ def test_from_one_clip_to_a_design_with_the_command_lines_numbers(page, folder, 
     download.value.save_as(tmp_path / "alone.toml")
     force = cli_json("design", tmp_path / "alone.toml")["response"]["peak_transmitted_force_n"]
     assert force == approx(ours["design"]["response"]["peak_transmitted_force_n"], rel=1e-3)
-    expect(page.locator(".verdict")).to_contain_text(
+    expect(page.locator("#result .verdict")).to_contain_text(
         f"{theirs['design']['response']['peak_transmitted_force_n']:.0f} N"
     )
     truth = json.loads((ROOT / "videos" / "truth.json").read_text())["medium"]["impulses_ns"]
@@ -156,3 +177,100 @@ def test_the_example_and_marking_by_keyboard(page, folder):
         page.locator("#picture").press(key)
     expect(page.locator("#set-up")).to_contain_text("Reference: set")
     assert "# the capture rate" in (folder / "study.toml").read_text("utf-8")
+
+
+def bursts_in(folder):
+    dampers = tomllib.loads((folder / "study.toml").read_text("utf-8"))["dampers"]
+    return {burst["video"]: burst for damper in dampers for burst in damper["bursts"]}
+
+
+def pick(page, clip):
+    page.locator(".list .items").get_by_role("button", name=clip).click()
+    expect(page.locator('.list [aria-pressed="true"]')).to_contain_text(clip)
+
+
+def test_undo_and_a_second_tab(page, folder):
+    press(page, "Try the example")
+    complete(page, "hits")
+    whole = (folder / "study.toml").read_bytes()
+    (second := page.context.new_page()).goto(page.url)
+    pick(second, "medium")
+    second.evaluate("addEventListener('focus', (event) => event.stopImmediatePropagation(), true)")
+
+    press(page, "Take out of the study")  # soft, which moves the others up
+    expect(page.locator(".list .items button")).to_have_count(2)
+    second.get_by_label("Capture rate").fill("2000")
+    second.keyboard.press("Enter")
+    expect(second.locator("#message")).to_contain_text("changed in another tab")
+    expect(second.get_by_label("Capture rate")).to_have_value("1000")
+    assert [burst["fps"] for burst in bursts_in(folder).values()] == [1000, 1000]
+    second.get_by_label("Capture rate").fill("2000")
+    second.keyboard.press("Enter")
+    expect(second.locator(".list .items")).to_contain_text("medium: 2000 fps")
+    assert [burst["fps"] for burst in bursts_in(folder).values()] == [2000, 1000]
+
+    page.evaluate("dispatchEvent(new Event('focus'))")
+    expect(page.locator(".list .items")).to_contain_text("medium: 2000 fps")
+    press(page, "Undo")
+    expect(page.locator("#message")).to_contain_text("Undid the change of “Capture rate”")
+    page.keyboard.press("Control+z")
+    expect(page.locator("#message")).to_contain_text("Undid taking out example/soft")
+    assert (folder / "study.toml").read_bytes() == whole
+    press(page, "Redo")
+    expect(page.locator(".list .items button")).to_have_count(2)
+
+
+def test_mixed_frame_rates(page, folder):
+    """The clips are all stamped 30 fps. One is given another's rate by mistake, and is found out."""
+    rates = {"a": 500, "b": 1000, "c": 500}
+    for seed, (name, fps) in enumerate(rates.items()):
+        truth = fire(Burst(shots=3, fps=fps, tail=0.2, seed=seed))
+        write_video(
+            folder / f"{name}.avi", list(render(SMALL, np.outer(2 * truth.displacement_mm, [1, 0]))), rate=30
+        )
+    own = {"a": {"fps": 500, "roi": list(SMALL_BOX), "mm_per_px": 0.5}, "b": {}, "c": {"fps": 500}}
+    dampers = [{"name": name, "bursts": [{"video": f"{name}.avi"} | own[name]]} for name in rates]
+    (folder / "study.toml").write_text(tomlkit.dumps({"dampers": dampers}))
+    page.reload()
+    page.locator("#step-compare").click()
+    press(page, "Compare")
+    expect(page.locator("#message")).to_contain_text(
+        "the scale of b.avi and c.avi and the capture rate of b.avi"
+    )
+
+    page.locator("#step-measure").click()
+    press(page, "Apply this set-up to all clips")
+    expect(page.locator("#message")).to_contain_text("capture rate of 500 fps, box and scale went to b.avi")
+    page.locator("#step-compare").click()
+    for label, value in {"Moving mass": "45", "Stroke": "19.5"}.items():
+        page.get_by_label(label, exact=True).fill(value)
+    press(page, "Compare")
+    expect(page.locator(".doubts")).to_contain_text("taken as 500 fps, and about 1000 would agree")
+    expect(page.locator(".findings")).to_contain_text("cannot pick between a and c")
+
+    page.locator("#step-footage").click()
+    pick(page, "b.avi")
+    page.get_by_label("Capture rate").fill("1000")
+    page.locator("#step-measure").click()
+    pick(page, "a.avi")
+    press(page, "Apply this set-up to all clips")
+    expect(page.locator("#message")).to_contain_text("did not go to b.avi: its own is 1000 fps")
+    expect(page.locator(".list small")).to_have_text([re.compile(f"{fps} fps") for fps in rates.values()])
+    page.locator("#step-compare").click()
+    press(page, "Compare")
+    expect(page.locator(".findings")).to_contain_text("cannot pick between a, b and c")
+    expect(page.locator("#bursts tbody td:nth-child(3)")).to_have_text([str(fps) for fps in rates.values()])
+
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the report").click()
+    download.value.save_as(saved := folder.parent / "report.html")
+    (page := page.context.browser.new_page()).goto(saved.as_uri())
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": A4_TEXT_PX, "height": 1000})
+    assert (
+        page.evaluate(
+            "Math.max(...[...document.querySelectorAll('main *')].map((e) => "
+            "e.getBoundingClientRect().right))"
+        )
+        <= A4_TEXT_PX
+    )

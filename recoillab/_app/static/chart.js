@@ -73,10 +73,16 @@ export class Chart {
     }, { displayModeBar: false, scrollZoom: true, doubleClick: "autosize", showTips: false });
     if (!this.listening) {
       this.listening = true;
-      this.plot.on("plotly_click", ({ points }) => this.pick(points[0].x));
+      this.plot.on("plotly_click", ({ event }) => this.pick(this.#timeAt(event.clientX)));
       this.plot.on("plotly_relayout", (moved) => this.#zoom("xaxis.range[0]" in moved ? [moved["xaxis.range[0]"], moved["xaxis.range[1]"]] : null));
     }
     this.mark(this.#moment);
+  }
+
+  #timeAt(screenX) {
+    const [from, to] = this.#range ?? this.#whole;
+    const { left, width } = this.plot.getBoundingClientRect();
+    return from + (to - from) * (screenX - left - MARGIN.l) / (width - MARGIN.l - MARGIN.r);
   }
 
   mark(time) {

@@ -1,0 +1,197 @@
+"""The verdict: the study checked against itself, one burst through every damper, and the recommendation."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+import tomlkit
+from pytest import approx
+
+from benchmarks.verdict_sweep import under_the_replay
+from recoillab import Trace
+from recoillab._study.measure import measure
+from recoillab._study.notices import PHRASES
+from recoillab._study.pooling import as_measured
+from recoillab._study.schema import parse_study
+from recoillab._study.standing import CRITERIA
+from recoillab._synthetic import Burst, fire
+from tests.recoillab.burst.support import measured, noisy
+from tests.support import ROOT
+
+GOOD = Burst(shots=6)
+FIRM = replace(GOOD, damping=(5200, 2600), seed=1)
+SOFT = replace(GOOD, damping=(1300, 1100), seed=2)
+SPRINGY = replace(GOOD, damping=(2000, 1500), stiffness=40_000, preload=600, seed=3)
+truth_of = cache(fire)
+
+
+def trace(burst, clock=1, scale=1):
+    """As it reads with the capture rate stated `clock` times too high, and the scale `scale` times."""
+    truth = truth_of(burst)
+    return Trace(truth.time_s / clock, scale * noisy(truth, burst.seed))
+
+
+@pytest.fixture(scope="module")
+def judged(tmp_path_factory):
+    """The results of a study of traces, before any design. The same trace is analysed only once."""
+    folder = tmp_path_factory.mktemp("verdicts")
+
+    def run(dampers, stroke=19.5, each=None, **settings):
+        listed = []
+        for name, traces in dampers.items():
+            listed.append({"name": name, "bursts": []})
+            for one in traces if isinstance(traces, list) else [traces]:
+                file = f"{abs(hash((one.time_s.tobytes(), one.displacement_mm.tobytes()))):x}.csv"
+                one.save(folder / file)
+                listed[-1]["bursts"].append({"trace": file} | (each or {}))
+        data = {
+            "mount": {"moving_mass_kg": 45, "stroke_mm": stroke, "absorbers": 2},
+            "dampers": listed,
+        } | settings
+        (path := folder / "study.toml").write_text(tomlkit.dumps(data))
+        return measure(path, parse_study(data, path), folder / "out").results
+
+    run.folder = folder
+    return run
+
+
+def rows(results):
+    return {row["name"]: row for row in results["replay"]["rows"]}
+
+
+def aside(results):
+    return [bool(b["set_aside"]) for d in results["dampers"] for b in d["bursts"]]
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ({"clock": 2}, "wrong capture rate"),
+        ({"clock": 0.8}, "wrong capture rate"),
+        ({"scale": 0.75}, "wrong scale"),
+    ],
+)
+def test_a_burst_that_disagrees_is_set_aside_with_its_cause(judged, fault, cause):
+    results = judged({"good": trace(GOOD), "firm": trace(FIRM), "odd": trace(replace(GOOD, seed=4), **fault)})
+    assert aside(results) == [False, False, True]
+    assert results["verdict"]["best"] == ["good"]
+    assert "(odd) is set aside" in results["verdict"]["text"][0]
+    assert cause in results["verdict"]["text"][0]
+    assert (results["dampers"][2]["rank"], results["dampers"][2]["transmitted_force_n"]) == (None, None)
+    assert results["load"]["frequency_hz"] == approx(504 / 60, rel=0.01)
+    assert sum("set aside" in text for text in results["warnings"]) == 1
+
+
+def test_two_that_disagree_crown_neither_and_a_dampers_odd_burst_does_not_spoil_its_other(judged):
+    fast = trace(replace(GOOD, seed=4), clock=2)
+    neither = judged({"firm": trace(FIRM), "odd": fast})
+    assert (aside(neither), neither["verdict"]["best"], neither["load"]) == ([True, True], [], None)
+    assert neither["recommendation"]["action"] == "none"
+    mixed = judged({"good": [trace(GOOD), fast], "firm": trace(FIRM)})
+    assert (aside(mixed), mixed["verdict"]["best"]) == ([False, True, False], ["good"])
+
+
+@pytest.mark.parametrize("seed", [5, 6])
+def test_a_weak_round_does_not_part_identical_dampers(judged, seed):
+    """This damper only just stays off the front stop, so the weak round lands on it."""
+    steady = replace(GOOD, damping=(2700, 2200), shots=8, seed=seed)
+    upset = replace(steady, weak_shot=3, seed=seed + 10)
+    results = judged({"a": trace(steady), "b": trace(upset)})
+    assert [d["front_stop_contacts"] for d in results["dampers"]] == [0, 1]
+    assert results["verdict"]["best"] == results["recommendation"]["names"] == ["a", "b"]
+    # The same must hold where dampers can be compared only as they were fired.
+    a, b = (as_measured([d["bursts"][0]["analysis"]], 19.5, 19.5) for d in results["dampers"])
+    assert [name for name, beats in CRITERIA.items() if beats(a, b) or beats(b, a)] == []
+
+
+def test_as_fired_repeated_contacts_still_decide():
+    good, soft, springy = (as_measured([measured(truth_of(b))], 19.5, 19.5) for b in (GOOD, SOFT, SPRINGY))
+    clearer = CRITERIA["stop contacts"]
+    assert [clearer(good, springy), clearer(springy, soft), clearer(soft, good)] == [True, True, False]
+    assert springy.scatter.value < good.scatter.low
+    assert not CRITERIA["steadiness"](springy, good)
+
+
+def test_the_replay_is_what_each_damper_truly_does_under_that_burst(judged):
+    bursts = {
+        "good": GOOD,
+        "soft": SOFT,
+        "springy": SPRINGY,
+        "valve": replace(GOOD, damping=(8000, 2600), blow_off=1700, friction=60, impulse=59, seed=7),
+        "fading": replace(GOOD, damping=(4200, 2600), fade=0.2, hardening=1.5, impulse=64, seed=8),
+    }
+    results = judged({name: trace(burst) for name, burst in bursts.items()})
+    for name, row in rows(results).items():
+        force, travel = under_the_replay(bursts[name], results["replay"]["load"])
+        assert row["transmitted_force_n"] == approx(force, rel=0.05), name
+        assert row["max_travel_mm_ci95"][0] < travel < row["max_travel_mm_ci95"][1], name
+        assert row["strikes_rear_stop"] == ("yes" if name == "soft" else "no")
+    springy = results["dampers"][2]
+    assert springy["position_at_firing_sd_mm"] == min(
+        d["position_at_firing_sd_mm"] for d in results["dampers"]
+    )
+    assert (rows(results)["springy"]["rests_on_stop"], springy["ranks"]["steadiness"]) == (True, 5)
+
+
+@pytest.mark.parametrize(
+    ("stroke", "words", "struck"), [(25, "met at 19.5 mm", "yes"), (13, "no sign of a stop", "no")]
+)
+def test_a_stroke_that_the_motion_contradicts_stands_by_the_verdict(judged, stroke, words, struck):
+    results = judged({"good": trace(GOOD), "other": trace(SOFT if stroke > 19.5 else FIRM)}, stroke)
+    assert words in results["verdict"]["text"][0]
+    assert [row["strikes_rear_stop"] for row in results["replay"]["rows"]] == ["no", struck]
+    assert (results["verdict"]["best"], results["recommendation"]["action"]) == (["good"], "none")
+
+
+def test_hits_that_outnumber_the_rounds(judged):
+    hits = np.random.default_rng(0).normal(size=(9, 2))
+    np.savetxt(judged.folder / "hits.csv", hits, delimiter=",", header="x_mm,y_mm", comments="")
+    results = judged({"good": trace(GOOD)}, each={"hits": "hits.csv"})
+    assert "9 hits in hits.csv but only 6 rounds" in results["verdict"]["text"][0]
+    shared = judged({"good": [trace(GOOD), trace(replace(GOOD, seed=4))]}, each={"hits": "hits.csv"})
+    assert shared["verdict"]["doubts"] == []
+
+
+def test_a_catalogue_damper_is_bought_only_if_it_is_clearly_better(judged):
+    like_good = {
+        "damping_ns_m": 1600,
+        "extension_damping_ns_m": 1300,
+        "stiffness_n_m": 10_000,
+        "preload_n": 140,
+    }
+    catalogue = [{"name": "listed"} | like_good, {"name": "limp"} | like_good | {"damping_ns_m": 500}]
+    kept = judged({"good": trace(GOOD), "firm": trace(FIRM)}, catalogue=catalogue)
+    force, travel = under_the_replay(GOOD, kept["replay"]["load"])
+    listed = rows(kept)["listed"]
+    assert (listed["transmitted_force_n"], listed["max_travel_mm"]) == approx((force, travel), rel=0.01)
+    assert (kept["recommendation"]["action"], kept["recommendation"]["names"]) == ("keep", ["good"])
+
+    results = judged({"firm": trace(FIRM)}, catalogue=catalogue)
+    advice, load = results["recommendation"], results["replay"]["load"]
+    assert (advice["action"], advice["names"]) == ("buy", ["listed"])
+    gain = 100 * (1 - under_the_replay(GOOD, load)[0] / under_the_replay(FIRM, load)[0])
+    assert advice["gain_percent"] == approx(gain, abs=2)
+    assert results["verdict"]["text"][-1].startswith("Test first: film a burst with listed")
+    assert judged({"soft": trace(SOFT)})["recommendation"]["action"] == "none"
+
+
+def test_a_stated_load_is_the_one_that_is_replayed(judged):
+    results = judged({"good": trace(GOOD)}, load={"impulse_ns": 95, "strongest_impulse_ns": 95})
+    row = rows(results)["good"]
+    assert under_the_replay(GOOD, results["replay"]["load"])[1] > 19.5
+    assert (row["strikes_rear_stop"], row["extrapolated"]) == ("yes", True)
+
+
+def test_warnings_are_said_once_and_the_weightiest_first(judged):
+    turned = [trace(burst, scale=-1) for burst in (GOOD, FIRM)]
+    coarse = Trace(*(values[::15] for values in (turned[0].time_s, turned[0].displacement_mm)))
+    notices = judged({"good": turned[0], "firm": turned[1], "coarse": coarse})["notices"]
+    assert "too low" in notices[0]["text"]
+    assert [notice["bears_on"] for notice in notices if "turned over" in notice["text"]] == ["record"]
+
+
+def test_the_phrases_that_weigh_a_warning_are_still_in_use():
+    files = [path for package in ("recoillab", "vision") for path in (ROOT / package).rglob("*.py")]
+    source = "".join(path.read_text("utf-8") for path in files if path.name != "notices.py")
+    assert [phrase for phrases in PHRASES.values() for phrase in phrases if phrase not in source] == []
