@@ -38,6 +38,7 @@ _NOISIEST, _RECOIL_WINDOWS = 0.6, 3  # of the strongest gain: beyond this, noise
 _FEWEST_TO_BE_SURE = 4  # rounds, where no model bears the count out
 _HIDES_A_ROUND = 0.05  # RMS, of the span: unexplained motion that can pass for a round, or mask one
 _LOOSE_FIT = 0.01  # RMS, of the span: a model that misses by more cannot vouch for an odd round
+_FAR_PAST = 1.12  # of the stroke: further than most stops give
 _KICK_AFTER_ONSET = 0.6  # windows
 # From one round to the next: a gun's own scatter is a few percent in impulse and one or two in time.
 _CLEARLY_ALTERNATING, _PERHAPS_ALTERNATING = (0.12, 0.05), (0.06, 0.025)
@@ -235,6 +236,28 @@ def _analyse(result: Characterisation, signal: Signal, given: Given) -> _Fitted 
     return fitted
 
 
+def _doubting_the_stroke(
+    signal: Signal, given: Given, scale_rel_sd: float | None
+) -> tuple[Characterisation, _Fitted | None]:
+    """A stroke that is stated too short puts a stop where there is none, and no model then fits."""
+
+    def attempt(stroke: float | None) -> tuple[Characterisation, _Fitted | None]:
+        result = _unknown(signal, given) | {"scale_rel_sd": scale_rel_sd}
+        return result, _analyse(result, signal, replace(given, stroke=stroke))
+
+    result, fitted = attempt(stroke := given.stroke)
+    if result["load_trusted"] or not (
+        fitted and stroke and given.mass and signal.x.max() > _FAR_PAST * stroke
+    ):
+        return result, fitted
+    free, refitted = attempt(None)
+    place = free["absorber"] and free["absorber"]["rear_stop_mm"]
+    if not (free["load_trusted"] and place and (said := [*wording.about_the_stroke(place, 1e3 * stroke)])):
+        return result, fitted
+    free["warnings"][:0] = said
+    return free, refitted
+
+
 def _from_start(result: Characterisation, start: float) -> None:
     for shot in result["shots"]:
         shot["time_s"] += start
@@ -253,11 +276,9 @@ def analyse(trace: Trace, given: Given, source: str = "the trace", *, identify: 
     start = float(time[0])
     since = time - start  # small times keep their digits
     signal = prepare(since, position_mm / 1e3)
-    result = _unknown(signal, given)
-    result["scale_rel_sd"] = trace.scale_rel_sd
-    result["warnings"][:0] = [*trace.warnings, *given.notes]
     with threadpool_limits(1, "blas"), np.errstate(over="ignore", invalid="ignore"):
-        fitted = _analyse(result, signal, given)
+        result, fitted = _doubting_the_stroke(signal, given, trace.scale_rel_sd)
+    result["warnings"][:0] = [*trace.warnings, *given.notes]
     _from_start(result, start)
 
     model, load_n, held = np.full((3, len(time)), np.nan)

@@ -83,7 +83,7 @@ class _Vote:
         """Support is counted in a burst that something else vouches for, then in dampers, then in bursts.
 
         Dampers come before bursts because one mistake is often made in all of a damper's clips. A burst whose
-        count is in doubt is judged, but has no say.
+        count is in doubt is judged, but has a say only in a tie.
         """
         known = [(entry, reading) for entry in entries if (reading := read(entry.analysis))]
         entries = [entry for entry, _ in known]
@@ -95,9 +95,14 @@ class _Vote:
         def near(i: int) -> Array:
             return np.abs(np.log(values / values[i])) <= _BETWEEN_BURSTS + np.hypot(reaches, reaches[i])
 
-        def support(i: int) -> tuple[bool, int, int]:
+        def support(i: int) -> tuple[int, ...]:
             with_it = near(i) & sure
-            return bool(proven[with_it].any()), len(set(dampers[with_it].tolist())), int(with_it.sum())
+            return (
+                bool(proven[with_it].any()),
+                len(set(dampers[with_it].tolist())),
+                int(with_it.sum()),
+                int(near(i).sum()),
+            )
 
         supports = {int(i): support(int(i)) for i in np.flatnonzero(sure)}
         agreed, most = np.ones(len(entries), bool), max(supports.values(), default=None)

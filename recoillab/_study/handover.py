@@ -16,6 +16,7 @@ from design.requirements import Mount
 from design.solver import DEFAULT_EXTENSION_SHARE
 from recoillab._base.errors import about
 from recoillab._base.files import FORMAT_VERSION, Record, replacing, write_folder
+from recoillab._base.format import listed
 from recoillab._base.schema import validate
 from recoillab._design.history import checked, to_mount
 from recoillab._design.spec import Load
@@ -29,6 +30,12 @@ from recoillab._tables.loads import load_csv
 
 LOAD_FILES = ("design-load.csv", *(f"design-load-{i}.csv" for i in range(2, 6)))
 AbsorberKey = Literal["stiffness_n_m", "preload_n", "damping_recoil_ns_m", "damping_return_ns_m"]
+_IN_WORDS = {
+    "stiffness_n_m": "spring rate",
+    "preload_n": "preload",
+    "damping_recoil_ns_m": "damping in recoil",
+    "damping_return_ns_m": "damping in return",
+}
 _MOST_EXTENSION_SHARE = 0.72
 _SLOWEST_HZ = 0.1
 _STAMP = re.compile(r"\A# Written by RecoilLab \((\w+)\)[^\n]*\n")
@@ -39,12 +46,12 @@ def _target(study: Study, mount: Mount, frequency: float, best: DamperRecord, no
     stroke, n, impulse = study.mount.stroke_mm / 1e3, study.mount.absorbers, mount.strongest_impulse
     fits = [fit for _, a in sound(best) if (fit := a["absorber"])]
 
+    estimated: list[str] = []
+
     def measured(key: AbsorberKey, estimate: float) -> float:
         if values := [value for fit in fits if (value := fit[key]) is not None]:
             return max(float(np.median(values)), 0) / n
-        notes.append(
-            f"{best['name']}'s {key} is unknown, so the design's target for it is an estimate from the load."
-        )
+        estimated.append(_IN_WORDS[key])
         return estimate / n
 
     # To keep up with the burst, the spring must on average push back with the impulse times the rate.
@@ -62,12 +69,18 @@ def _target(study: Study, mount: Mount, frequency: float, best: DamperRecord, no
             "damping is lower than the measured damper's."
         )
     extension = min(max(share, 0.1), _MOST_EXTENSION_SHARE) * float(study.target.get("damping_ns_m", damping))
-    return {
+    target = {
         "damping_ns_m": significant(max(damping, 1), 3),
         "extension_damping_ns_m": significant(max(extension, 1), 3),
         "stiffness_n_m": significant(max(measured("stiffness_n_m", 0.8 * push / stroke), 10), 3),
         "preload_n": significant(measured("preload_n", 0.55 * push), 3),
     }
+    if estimated:
+        notes.append(
+            f"The trace does not give {best['name']}'s {listed(estimated)}, so the design's target is an "
+            "estimate from the load."
+        )
+    return target
 
 
 def measured_spec(path: Path, study: Study, load: Record, best: DamperRecord, notes: list[str]) -> Record:

@@ -110,9 +110,9 @@ class DamperHits:
     def surplus(self) -> list[str]:
         return [
             (
-                f"{self.damper} has {count} hits in {table} but only {rounds:.0f} rounds, so it is not "
-                "ranked on dispersion. The table may hold other bursts' hits; if the clip shows only part "
-                "of the burst, give the rounds fired."
+                f"{self.damper} has {count} hits in {table} but only {rounds:.0f} rounds, so its dispersion "
+                "decides nothing. The table may hold other bursts' hits; if the clip shows only part of the "
+                "burst, give the rounds fired."
             )
             for table, count, rounds in self._counts.values()
             if count > rounds

@@ -13,6 +13,7 @@ PHRASES: dict[Bearing, tuple[str, ...]] = {
     "decision": (
         "The load is not trusted",
         "is in doubt",
+        "is set aside",
         "that were stated. Check",
         "is too low",
         "could hide a round",
@@ -57,7 +58,9 @@ def _gathered(r: StudyResults) -> Iterator[tuple[Bearing, str, str]]:
                 moot = b["set_aside"] and _bearing(text) != "decision"
                 if not (_SAID_BY_THE_VERDICT in text and r["verdict"]["doubts"]):
                     yield "record" if moot else _bearing(text), b["name"], text
-    yield from ((_bearing(text), "", text) for text in r["cautions"] if text not in r["verdict"]["doubts"])
+    for text in r["cautions"]:
+        about = next((d["name"] for d in r["dampers"] if text.startswith(f"{d['name']}: ")), "")
+        yield _bearing(text), about, text.removeprefix(f"{about}: ")
     for design, title in zip((r["design"], r["optimised"]), _DESIGNS.values(), strict=True):
         for text in design["warnings"] if design else ():
             yield "decision" if design and text in design["risks"] else _bearing(text), title, text
@@ -82,7 +85,7 @@ def notices(r: StudyResults) -> list[Notice]:
     said, groups = " ".join(r["verdict"]["text"]), dict[tuple[Bearing, str], dict[str, str]]()
     for bearing, source, text in _gathered(r):
         if text not in said:
-            kind = re.sub(r"-?\d[\d.,]*", "#", text) if source else text
+            kind = re.sub(r"[-+]?\d[\d.,]*", "#", text) if source else text
             groups.setdefault((bearing, kind), {}).setdefault(source, text)
     ordered = sorted(groups.items(), key=lambda item: BEARINGS.index(item[0][0]))
     return [{"bears_on": bearing, "text": _once(sources)} for (bearing, _), sources in ordered]

@@ -146,7 +146,7 @@ def rank(entrants: list[Entrant], comparisons: list[ComparisonFigures]) -> tuple
     for d in entrants:
         d.record.update({"rank": None, "ranks": {}, "order": len(entrants) + 1})
     if not ranked:
-        return [], ["No damper could be measured, so there is no verdict."]
+        return [], ["No damper has a usable burst, so there is no verdict."]
     distinct = {
         frozenset((c["a"], c["b"]))
         for c in comparisons

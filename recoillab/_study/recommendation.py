@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from recoillab._base.format import figure, listed, span
@@ -29,7 +31,10 @@ class Challenger(NamedTuple):
     def title(self) -> str:
         if not (d := self.design):
             return self.name
-        return f"the absorber {self.name} ({d['outer_diameter_mm']:g} × {d['length_mm']:g} mm)"
+        other = f", for a stroke of {d['stroke_mm']:g} mm" * (
+            not math.isclose(d["stroke_mm"], self.standing.stroke)
+        )
+        return f"the absorber {self.name} ({d['outer_diameter_mm']:g} × {d['length_mm']:g} mm{other})"
 
     @property
     def is_safe(self) -> bool:
@@ -46,7 +51,7 @@ def _displaces(new: Challenger, old: Entrant) -> bool:
     if not new.is_safe:
         return False
     if not (theirs := old.replayed):
-        return _strikes(old)
+        return bool(old.measured and clearer(new.standing, old.measured))
     assert theirs.force
     worth_it = gentler(new.standing, theirs) and new.force < (1 - _WORTH_A_CHANGE) * theirs.force.value
     if theirs.rear and theirs.rear.possible:
@@ -92,7 +97,16 @@ def _change(result: Recommendation, new: Challenger, best: list[Entrant]) -> lis
         best, key=lambda d: d.replayed.force.value if d.replayed and d.replayed.force else 0, default=None
     )
     meanwhile = f" Until it is proven, use {old.name}." if old and not _strikes(old) else ""
-    gain = _gain(result, new.standing, old.replayed, old.name) if old else ""
+    gain = (
+        _gain(
+            result,
+            new.standing,
+            old.replayed or (old.measured and replace(old.measured, force=None)),
+            old.name,
+        )
+        if old
+        else ""
+    )
     lines = [f"Recommendation: {result['action']} {new.title}.{meanwhile}", gain]
     if (design := new.design) and design["response"]:
         lines[-1] = (
@@ -112,6 +126,8 @@ def _next_burst(best: list[Entrant]) -> str:
         return f"{listed(unknown, 3)} on a rig, since without a rig log the load is unknown"
     if any(d.standing and d.standing.rear and d.standing.rear.possible for d in best):
         return f"a long burst with {names} when hot, since the rear stop is within reach"
+    if any(not d.record["rate_rpm"] for d in best):
+        return f"a whole burst with {names}, since single rounds do not show whether it recovers in time"
     if any(len(d.record["bursts"]) == 1 for d in best):
         return f"repeat the burst with {names}, at the coldest and the hottest of its service"
     return f"{names} at the coldest and the hottest of its service, which the bursts may not have covered"
@@ -135,10 +151,16 @@ def _keep(
             f"{span(rival.standing.force_range)} "
             f"N{', and may strike the rear stop' * (not rival.is_safe)}."
         )
+    else:
+        lines.append(
+            "Without a trusted load of its own, its force cannot be set beside an unfired absorber's."
+        )
     return [lines[0], " ".join(filter(None, lines[1:]))]
 
 
-def recommend(ranked: list[Entrant], challengers: list[Challenger], stroke_in_doubt: bool) -> Recommendation:
+def recommend(
+    ranked: list[Entrant], unranked: list[str], challengers: list[Challenger], stroke_in_doubt: bool
+) -> Recommendation:
     result: Recommendation = {
         "action": "none",
         "names": [],
@@ -161,5 +183,7 @@ def recommend(ranked: list[Entrant], challengers: list[Challenger], stroke_in_do
         result["test_first"] = "a firmer damper or a longer stroke, or design an absorber with more room"
     else:
         lines = _keep(result, ranked, [d for d in best if not _strikes(d)], challengers)
+        if unranked:
+            result["test_first"] = f"measure {listed(unranked, 3)} again, to complete the ranking"
     result["text"] = [*filter(None, lines), f"Test first: {result['test_first']}."]
     return result

@@ -79,7 +79,7 @@ def _standing(
     strikes, later = [run.front_strikes for run in runs], runs[0].position_at_firing[1:]
     at_home = not len(later) or np.median(later) < AT_HOME * trial.stroke
     rear = Contact(travel.high > 1e3 * stop, min(run.max_travel for run in runs) > stop)
-    front = Contact(max(strikes) > 0, min(strikes) >= min(2, max(len(later), 1)))
+    front = Contact(max(strikes) > 0, min(strikes) >= min(2, len(later))) if len(later) else None
     return Standing(
         stroke=1e3 * trial.stroke,
         force=force,

@@ -33,7 +33,10 @@ def rear_stop(dampers: list[DamperRecord], stated: float) -> Stop:
     if not found and (free := {name: a["max_travel_mm"] for name, a in bursts if passes_freely(a, stated)}):
         return Stop(
             _OUT_OF_REACH * (furthest := max(free.values())),
-            f"The motion contradicts the stroke of {stated:g} mm: the mount travels {furthest:.3g} mm in "
-            f"{listed(list(free), 3)} with no sign of a stop, so no rear contact is counted. {remedy}",
+            (
+                f"The motion contradicts the stroke of {stated:g} mm: the mount travels up to {furthest:.3g} "
+                f"mm in {listed(list(free), 3)} with no sign of a stop, so no rear contact is counted. "
+                f"{remedy}"
+            ),
         )
     return Stop(stated)

@@ -88,6 +88,10 @@ def judge(
     bench = _bench(path, study, r, stop, outcome)
     entrants = []
     for d in r["dampers"]:
+        if stop.doubt and d["rear_stop_contacts"] is not None:
+            d["rear_stop_contacts"] = sum(
+                (s["peak_mm"] or 0) > stop.mm for _, a in sound(d) for s in a["shots"]
+            )
         measured, key = as_measured([a for _, a in sound(d)], stop.mm, stroke), ("measured", d["name"])
         replayed = bench.replays[key].standing if bench and key in bench.replays else None
         if bench and replayed and measured and not bench.stated:
@@ -110,8 +114,11 @@ def conclude(r: StudyResults, judged: Judged, about_designs: list[str]) -> None:
         for (kind, name), replayed in (bench.replays.items() if bench else ())
         if kind == "catalogue" or (kind == "design" and designs[name])
     ]
+    unranked = [d["name"] for d in r["dampers"] if d["rank"] is None]
     r["replay"] = plain(LikeWithLike(load=bench.load(), rows=bench.rows())) if bench else None
-    r["recommendation"] = advice = plain(recommend(judged.ranked, challengers, bool(judged.stop.doubt)))
+    r["recommendation"] = advice = plain(
+        recommend(judged.ranked, unranked, challengers, bool(judged.stop.doubt))
+    )
     r["verdict"]["text"] = [*r["verdict"]["doubts"], *judged.findings, *about_designs, *advice["text"]]
     r["notices"] = notices(r)
     r["warnings"] = [*r["verdict"]["doubts"], *(notice["text"] for notice in r["notices"])]

@@ -91,8 +91,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(campaign, tmp_path
     assert analyses(clustered) == analyses(run_study(study, campaign.out))
 
 
-def test_a_lost_scheduler_is_named_and_finished_clips_are_kept(campaign, tmp_path):
+def test_a_lost_scheduler_is_named_and_finished_clips_are_kept(campaign, tmp_path, request):
     distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
+    impatient = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "3s"})
+    request.addfinalizer(lambda: impatient.__exit__(None, None, None))
     study = campaign(many)
     with distributed.LocalCluster(
         n_workers=1,

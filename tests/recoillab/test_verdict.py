@@ -135,10 +135,11 @@ def test_the_replay_is_what_each_damper_truly_does_under_that_burst(judged):
 
 
 @pytest.mark.parametrize(
-    ("stroke", "words", "struck"), [(25, "met at 19.5 mm", "yes"), (13, "no sign of a stop", "no")]
+    ("stroke", "words", "struck"),
+    [(25, "met at 19.5 mm", "yes"), (15, "met at 19.5 mm", "yes"), (13, "no sign of a stop", "no")],
 )
 def test_a_stroke_that_the_motion_contradicts_stands_by_the_verdict(judged, stroke, words, struck):
-    results = judged({"good": trace(GOOD), "other": trace(SOFT if stroke > 19.5 else FIRM)}, stroke)
+    results = judged({"good": trace(GOOD), "other": trace(SOFT if struck == "yes" else FIRM)}, stroke)
     assert words in results["verdict"]["text"][0]
     assert [row["strikes_rear_stop"] for row in results["replay"]["rows"]] == ["no", struck]
     assert (results["verdict"]["best"], results["recommendation"]["action"]) == (["good"], "none")
