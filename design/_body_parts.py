@@ -248,7 +248,6 @@ def _fittings(a: Absorber) -> Iterator[Part]:
             name=f"{name} end lock nut",
             material="steel",
             moves=moves,
-            # Type: ignore[call-arg].
             outlines=(ring(near, far, thread.minor, across_corners(thread)),),
             threads=(Threaded(thread, near, far, inner=True),),
             hexagon=across_flats(thread),

@@ -37,7 +37,10 @@ def span(interval: Sequence[float] | None, digits: int = 3) -> str:
 
 def _quantity(key: str, value: float | None) -> str:
     suffix = next(suffix for suffix in _UNITS if key.endswith(suffix))
-    return f"{key.removesuffix(suffix).replace('_', ' ')} {figure(value, 2)}{_UNITS[suffix]}"
+    return (
+        f"{key.removesuffix(suffix).replace('_', ' ')} "
+        f"{figure(value, 3 if suffix == '_mm' else 2)}{_UNITS[suffix]}"
+    )
 
 
 def model_terms(terms: Sequence[Mapping[str, Any]]) -> str:

@@ -81,7 +81,6 @@ def absorber(doubt: Doubt, mass: float, model_share: float, scale_share: float) 
         # A preload near zero is resolved when it is small beside the spring's own force.
         preload = key == "preload_n"
         size = max(figures[i], 0.1 * figures[0] * signal.span) if preload else figures[i]
-        # Type: ignore[misc].
         sd = math.hypot(own_sd[i], rivalry[i], OVER_IMPULSE * model_share * size) * (
             not fixed[i] or own_sd[i] > 0
         )

@@ -227,9 +227,9 @@ def remedy(relaxation: Relaxation) -> Remedy:
     }
 
 
-def no_design_message(result: DesignResult) -> str:
+def way_out(result: DesignResult) -> str:
+    """For a spec that no design meets."""
     remedies = "; or ".join(remedy["text"] for remedy in result["relaxations"])
-    # Type: ignore[literal-required].
     cold, hot = result["damping"]["cold"], result["damping"]["hot"]
     if remedies:
         advice = f"A design exists if you {remedies}."
@@ -244,4 +244,10 @@ def no_design_message(result: DesignResult) -> str:
             "None of the changes that were tried helps. Check the load, the stroke and the envelope against "
             "each other."
         )
-    return f"No design meets the spec. In the closest one: {'; '.join(result['binding'][:4])}. {advice}"
+    return advice
+
+
+def no_design_message(result: DesignResult) -> str:
+    return (
+        f"No design meets the spec. In the closest one: {'; '.join(result['binding'][:4])}. {way_out(result)}"
+    )

@@ -103,7 +103,7 @@ def worst_load(study: Study, dampers: list[DamperRecord]) -> Record | None:
         said.append(f"fastest rate {60 * max(rates)[0]:.1f} rpm ({max(rates)[1]})")
     rendered = "rendered " * any(b["rendered"] for _, b in records)
     opening = (
-        f"Worst case over {len(trusted)} {rendered}bursts"
+        f"Worst case over {len(trusted)} {rendered}burst{'s' * (len(trusted) > 1)}"
         if trusted
         else "No measured load is trusted, so the study's own is used"
     )

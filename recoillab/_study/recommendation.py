@@ -91,6 +91,13 @@ def _rig_test(design: DesignResult) -> str:
     )
 
 
+def _oil_range(design: DesignResult) -> str:
+    return (
+        f"{design['damping']['cold']['temperature_c']:.0f} to "
+        f"{design['damping']['hot']['temperature_c']:.0f} °C"
+    )
+
+
 def _change(result: Recommendation, new: Challenger, best: list[Entrant]) -> list[str]:
     result["action"], result["names"] = "build" if new.design else "buy", [new.name]
     old = min(
@@ -110,7 +117,7 @@ def _change(result: Recommendation, new: Challenger, best: list[Entrant]) -> lis
     lines = [f"Recommendation: {result['action']} {new.title}.{meanwhile}", gain]
     if (design := new.design) and design["response"]:
         lines[-1] = (
-            f"{gain} Cold or hot, with the strongest round every time, it passes "
+            f"{gain} With its oil at {_oil_range(design)} and the strongest round every time, it passes "
             f"{figure(design['response']['peak_transmitted_force_n'])} N; no other damper was put to that."
         ).strip()
         lines += design["risks"][:1]

@@ -15,7 +15,7 @@ from recoillab._base.files import (
     write_text,
 )
 from recoillab._base.progress import StageProgress
-from recoillab._design.advice import no_design_message
+from recoillab._design.advice import way_out
 from recoillab._design.requirements import to_requirements
 from recoillab._design.result import DesignResult
 from recoillab._design.solution import work_out
@@ -172,7 +172,7 @@ def finish(
             results |= {"design": None, "optimised": None, "modelled": []}
             results["errors"] = list(dict.fromkeys([*results["errors"], str(error)]))
         failures = [
-            f"Absorber {TITLES[folder]}: {no_design_message(design)}"
+            f"No absorber {TITLES[folder]} meets the spec. {way_out(design)}"
             for folder in FOLDERS
             if (design := results[folder]) and not design["feasible"]
         ]
