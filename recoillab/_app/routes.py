@@ -269,12 +269,13 @@ def start(
     runner: Tasks,
     kind: Annotated[Literal["track", "fit", "compare", "design"], Body()],
     addresses: Annotated[list[str], Body()],
+    only_if_complete: Annotated[bool, Body()] = False,
 ) -> None:
     work: Any = {
         "track": partial(tasks.track, space, addresses),
         "fit": partial(tasks.fit, space, addresses),
-        "compare": partial(tasks.compare, space),
-        "design": partial(tasks.design, space),
+        "compare": partial(tasks.compare, space, only_if_complete),
+        "design": partial(tasks.design, space, only_if_complete),
     }
     runner.start(kind, work[kind])
 

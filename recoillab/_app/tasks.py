@@ -12,7 +12,6 @@ from recoillab._app.views import fingerprints, save_view
 from recoillab._app.workspace import Workspace, entries_of
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record, write_folder, write_text
-from recoillab._base.format import listed
 from recoillab._base.progress import StageProgress
 from recoillab._base.schema import FieldErrors, field_errors, read_toml
 from recoillab._design.result import DesignResult
@@ -38,10 +37,10 @@ def _run_jobs(space: Workspace, jobs: list[Job], verb: str, report: StageProgres
         raise InputError(" ".join(errors))
 
 
-def _require(space: Workspace, data: Record) -> None:
-    if found := gaps(space.study_path, data):
+def _require(space: Workspace, data: Record, clips_too: bool = True) -> None:
+    if found := gaps(space.study_path, data, clips_too=clips_too):
         fields = {gap.key: "is needed" for gap in found}
-        raise FieldErrors(f"still missing: {listed([str(gap) for gap in found])}.", fields)
+        raise FieldErrors(f"still missing: {'; '.join(map(str, found))}.", fields)
 
 
 def track(space: Workspace, addresses: list[str], report: StageProgress) -> None:
@@ -60,8 +59,8 @@ def _part(macro: str, results: StudyResults, pictures: Record) -> str:
     return on_screen(fragment("dampers.html", macro, results, pictures))
 
 
-def compare(space: Workspace, report: StageProgress) -> tuple[Study, Measured]:
-    _require(space, data := space.confined_data())
+def compare(space: Workspace, only_if_complete: bool, report: StageProgress) -> tuple[Study, Measured]:
+    _require(space, data := space.confined_data(), only_if_complete)
     marks, study, store = fingerprints(space, data, "compare"), space.study(), Store(space.out)
     jobs = [Job(space.study_path, entry.burst, None) for entry in entries_of(data) if entry.burst.video]
     # Tracked here for progress within each clip; a fault is reported with the rest.
@@ -94,7 +93,7 @@ def _chosen(design: DesignResult) -> Record:
     }
 
 
-def design(space: Workspace, report: StageProgress) -> None:
+def design(space: Workspace, only_if_complete: bool, report: StageProgress) -> None:
     data = space.data()
     envelope = data.get("envelope", {})
     if missing := {
@@ -102,7 +101,7 @@ def design(space: Workspace, report: StageProgress) -> None:
     }:
         raise field_errors("the design", missing)
     marks = fingerprints(space, data, "design")
-    study, measured = compare(space, report)
+    study, measured = compare(space, only_if_complete, report)
     report("Designing", 0, 1)
     results = measured.results
     pictures, drawings = finish(space.study_path, study, measured, space.out, report, strict=True)

@@ -53,11 +53,13 @@ def _lacks(path: Path, burst: Burst) -> Iterator[str]:
                 yield "fps"
 
 
-def gaps(path: Path, data: Record) -> list[Gap]:
-    """`data` has passed `check_so_far`."""
+def gaps(path: Path, data: Record, *, clips_too: bool) -> list[Gap]:
+    """Unless `clips_too`, or the mount lacks something anyway, a clip is left to fail by itself."""
     found = [
         Gap(what, f"mount.{key}", []) for key, what in _MOUNT.items() if key not in data.get("mount", {})
     ]
+    if not (found or clips_too):
+        return []
     bursts = (Burst.model_validate(b) for damper in data.get("dampers", ()) for b in damper["bursts"])
     lacking = dict.fromkeys((key, burst.name) for burst in bursts for key in _lacks(path, burst))
     for key, what in _OF_A_CLIP.items():
@@ -67,9 +69,8 @@ def gaps(path: Path, data: Record) -> list[Gap]:
 
 
 def read_complete(path: Path, *, clips_too: bool) -> Study:
-    """Unless `clips_too`, what only some clips lack is left to fail with those clips."""
     check_so_far(data := read_toml(path), path)
-    if (clips_too or not _MOUNT.keys() <= data.get("mount", {}).keys()) and (found := gaps(path, data)):
+    if found := gaps(path, data, clips_too=clips_too):
         named = "; ".join(f"{gap.key}: is needed ({gap})" for gap in found)
         playback = " A rate of 60 fps or less in a video is taken for a playback rate."
         raise FieldErrors(

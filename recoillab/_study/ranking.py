@@ -9,6 +9,7 @@ from typing import NamedTuple
 from dispersion.flags import LEVEL
 from recoillab._base.format import figure, listed
 from recoillab._groups.result import ComparisonFigures
+from recoillab._study.cross_check import sound
 from recoillab._study.result import DamperRecord
 from recoillab._study.standing import CRITERIA, Standing, no_harsher
 
@@ -38,6 +39,10 @@ def alike(a: Entrant, b: Entrant) -> tuple[Standing | None, Standing | None]:
     return (a.replayed, b.replayed) if a.replayed and b.replayed else (a.measured, b.measured)
 
 
+def _strikes(s: Standing) -> list[bool]:
+    return [bool(contact and contact.sure) for contact in (s.rear, s.front)]
+
+
 @dataclass(frozen=True)
 class _Contest:
     entrants: list[Entrant]
@@ -65,11 +70,12 @@ class _Contest:
         return False
 
     def defeats(self) -> dict[str, int]:
-        """How many are better than each. Two that nothing tells apart are not parted by a third."""
+        """How many are better than each. Two that are as good as alike are not parted by a third."""
         counts = {d.name: sum(self.better(other, d) for other in self.entrants) for d in self.entrants}
 
         def level(a: Entrant, b: Entrant) -> bool:
-            if not all(standing and standing.force for standing in alike(a, b)):
+            x, y = alike(a, b)
+            if not (x and y and no_harsher(x, y) and no_harsher(y, x) and _strikes(x) == _strikes(y)):
                 return a is b
             return not any(self.beats(a, b, c) or self.beats(b, a, c) for tier in _TIERS for c in tier)
 
@@ -110,7 +116,8 @@ def _opening(ranked: list[Entrant], best: list[Entrant]) -> str:
     if not ranked[0].standing:
         return f"No burst's motion was measured. On the hits alone, none groups tighter than {names}."
     if len(ranked) == 1:
-        return f"Only {names} could be measured, so there is nothing to rank it against."
+        alone = ", or to check its capture rate and scale by" * (len(sound(best[0].record)) == 1)
+        return f"Only {names} could be measured, so there is nothing to rank it against{alone}."
     if all(d.standing and d.standing.rear and d.standing.rear.sure for d in ranked):
         return f"Every damper strikes the rear stop, so none is adequate. None does better than {names}."
     if len(best) > 1:

@@ -100,20 +100,11 @@ def _oil_range(design: DesignResult) -> str:
 
 def _change(result: Recommendation, new: Challenger, best: list[Entrant]) -> list[str]:
     result["action"], result["names"] = "build" if new.design else "buy", [new.name]
-    old = min(
-        best, key=lambda d: d.replayed.force.value if d.replayed and d.replayed.force else 0, default=None
-    )
-    meanwhile = f" Until it is proven, use {old.name}." if old and not _strikes(old) else ""
-    gain = (
-        _gain(
-            result,
-            new.standing,
-            old.replayed or (old.measured and replace(old.measured, force=None)),
-            old.name,
-        )
-        if old
-        else ""
-    )
+    old = min(best, key=lambda d: d.replayed.force.value if d.replayed and d.replayed.force else 0)
+    meanwhile = f" Until it is proven, use {old.name}." * (not _strikes(old))
+    # A force that was met under other rounds is no measure of the gain.
+    theirs = old.replayed or (old.measured and replace(old.measured, force=None))
+    gain = _gain(result, new.standing, theirs, old.name)
     lines = [f"Recommendation: {result['action']} {new.title}.{meanwhile}", gain]
     if (design := new.design) and design["response"]:
         lines[-1] = (
@@ -150,7 +141,7 @@ def _keep(
     if len(best) < len(ranked):
         lines.append(_gain(result, *alike(best[0], ranked[len(best)]), ranked[len(best)].name))
     if not challengers:
-        lines.append("No other absorber was designed or listed to compare with.")
+        lines.append("There is no feasible design or catalogue damper to compare it with.")
     elif all(d.replayed for d in best):
         rival = min(challengers, key=lambda c: (not c.is_safe, c.force))
         lines.append(

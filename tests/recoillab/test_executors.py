@@ -66,17 +66,21 @@ def test_a_crash_is_pinned_on_its_own_clip(tmp_path):
     assert ["process died" in outcomes[i]["error"] for i in range(4)] == [False, True, False, False]
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_results(campaign, tmp_path, undrawn):
+def local_cluster(workers, folder):
     distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
-    study, killed = campaign(many), []
-    with distributed.LocalCluster(
-        n_workers=2,
+    return distributed.LocalCluster(
+        n_workers=workers,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
-        local_directory=str(tmp_path),
+        local_directory=str(folder),
         silence_logs=50,
-    ) as cluster:
+    )
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_results(campaign, tmp_path, undrawn):
+    study, killed = campaign(many), []
+    with local_cluster(2, tmp_path) as cluster:
 
         def kill_one(stage, done, total):
             if done == 1 and not killed:
@@ -92,18 +96,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(campaign, tmp_path
 
 
 def test_a_lost_scheduler_is_named_and_finished_clips_are_kept(campaign, tmp_path, request):
-    distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
     impatient = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "3s"})
     request.addfinalizer(lambda: impatient.__exit__(None, None, None))
     study = campaign(many)
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        local_directory=str(tmp_path),
-        silence_logs=50,
-    ) as cluster:
+    with local_cluster(1, tmp_path) as cluster:
 
         def stop_it(stage, done, total):
             if done == 1:

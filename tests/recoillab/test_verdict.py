@@ -13,8 +13,9 @@ from recoillab import Trace
 from recoillab._study.measure import measure
 from recoillab._study.notices import PHRASES
 from recoillab._study.pooling import as_measured
+from recoillab._study.ranking import Entrant, rank
 from recoillab._study.schema import parse_study
-from recoillab._study.standing import CRITERIA
+from recoillab._study.standing import CRITERIA, Contact, Figure, Standing
 from recoillab._synthetic import Burst, fire
 from tests.recoillab.burst.support import measured, noisy
 from tests.support import ROOT
@@ -103,6 +104,29 @@ def test_a_weak_round_does_not_part_identical_dampers(judged, seed):
     # The same must hold where dampers can be compared only as they were fired.
     a, b = (as_measured([d["bursts"][0]["analysis"]], 19.5, 19.5) for d in results["dampers"])
     assert [name for name, beats in CRITERIA.items() if beats(a, b) or beats(b, a)] == []
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_vague_damper_lifts_no_clearly_worse_one_and_order_does_not_matter(seed):
+    rng, clear = np.random.default_rng(seed), Contact(False, False)
+
+    def entrant(name, force, half_width):
+        figures = {
+            "force": Figure.within(force, half_width),
+            "travel": Figure.within(15, 0.3),
+            "scatter": None,
+        }
+        standing = Standing(stroke=19.5, rear=clear, front=clear, resting=False, **figures)
+        return Entrant({"name": name, "bursts": [], "sigma_mm": None}, standing, standing, None)
+
+    entrants = [
+        entrant("good", 3000, 60),
+        entrant("twin", rng.uniform(2940, 3060), 60),
+        entrant("vague", rng.uniform(3300, 3900), 1500),
+        entrant("poor", rng.uniform(4300, 4800), 60),
+    ]
+    rank([entrants[i] for i in rng.permutation(4)], [])
+    assert [d.record["rank"] for d in entrants] == [1, 1, 1, 4]
 
 
 def test_as_fired_repeated_contacts_still_decide():

@@ -235,7 +235,7 @@ def test_mixed_frame_rates(page, folder):
     page.locator("#step-compare").click()
     press(page, "Compare")
     expect(page.locator("#message")).to_contain_text(
-        "the scale of b.avi and c.avi and the capture rate of b.avi"
+        "the scale of b.avi and c.avi; the capture rate of b.avi"
     )
 
     page.locator("#step-measure").click()

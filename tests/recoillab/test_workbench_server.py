@@ -283,7 +283,7 @@ def test_a_sensors_trace_is_added_fitted_and_charted(client):
     query = {"address": ok(client, "add-trace", trace=name, name="lvdt.csv")}
     assert "Give “Each unit is”" in client.get("motion", params=query).json()["error"]
     ok(client, "start", kind="fit", addresses=[query["address"]])
-    assert "the moving mass, the stroke and the scale of" in finish(client)["error"]
+    assert "the moving mass; the stroke; the scale of" in finish(client)["error"]
     ok(client, "change", **query, changes={"scale": 5})
     ok(client, "settings", changes={"mount.moving_mass_kg": 45, "mount.stroke_mm": 19.5})
     ok(client, "start", kind="fit", addresses=[query["address"]])

@@ -46,8 +46,8 @@ function paint(viewer, burst, frame, tracked, axis) {
   } else if (trace?.valid[row] === 0) viewer.label("This frame is invalid: the part is hidden or lost", [8, 26], COLOURS.lost);
   else if (burst.roi) viewer.box(burst.roi, COLOURS.part, frame === burst.start ? "part" : `part, as in frame ${burst.start}`);
   if (burst.reference_roi) viewer.box(burst.reference_roi, COLOURS.reference, "reference");
-  const box = tracked?.roi ?? burst.roi;
-  if (box && axis != null && (tool === "axis" || burst.axis_deg != null)) viewer.line([box[0] + (box[2] - 1) / 2, box[1] + (box[3] - 1) / 2], axis, COLOURS.axis);
+  const box = tracked?.roi ?? burst.roi ?? [0, 0, ...viewer.size];
+  if (axis != null && (tool === "axis" || burst.axis_deg != null)) viewer.line([box[0] + (box[2] - 1) / 2, box[1] + (box[3] - 1) / 2], axis, COLOURS.axis);
 }
 
 function rarerSettings(burst, fitted, set) {
@@ -86,7 +86,7 @@ export async function measureStep() {
     fill(chartSlot, chart?.element);
     const scale = burst.scale ? `set, uncertain by ${figure(100 * burst.scale.rel_sd, 2)}%` : burst.mm_per_px ? `${burst.mm_per_px} mm per px` : "not set";
     const valid = trace && ` ${trace.valid.filter(Boolean).length} of ${trace.valid.length} frames are valid.`;
-    summary.textContent = `Capture rate: ${rateOf(burst, true)}. Box: ${burst.roi ? "set" : "not set"}. Reference: ${burst.reference_roi ? "set" : "none"}. Scale: ${scale}.${valid ?? ""}`;
+    summary.textContent = `Capture rate: ${burst.rate ? rateOf(burst, true) : "not set"}. Box: ${burst.roi ? "set" : "not set"}. Reference: ${burst.reference_roi ? "set" : "none"}. Scale: ${scale}.${valid ?? ""}`;
     fitLine.textContent = motion?.fit ?? "";
     fill(cautions, notes([burst.problem, ...advice, ...motion?.warnings ?? []].filter(Boolean)));
     if (!rarer.contains(document.activeElement)) fill(rarer, rarerSettings(burst, motion?.axis_deg, set));

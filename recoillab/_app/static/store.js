@@ -130,4 +130,4 @@ export async function runTask(route, body) {
   return watchTask();
 }
 
-export const startTask = (kind, addresses = []) => runTask("start", { kind, addresses });
+export const startTask = (kind, addresses = []) => runTask("start", { kind, addresses, only_if_complete: true });
