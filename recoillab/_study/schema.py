@@ -113,7 +113,7 @@ class Study(Section):
     note: str = setting("", "A line under the heading")
     distance_m: float | None = number(None, 0.1, 1e5, "Distance to the target, for mrad and MOA")
     optimise: bool = setting(True, "Also design the absorber that passes the least force")
-    plot_smoothing: int = number(0, 0, 1001, "Blackman window in frames, for the plots only")
+    plot_smoothing: int = number(0, 0, 1001, "Blackman window in frames, for the overlaid traces only")
     mount: Mount
     dampers: list[Damper] = Field(min_length=1, max_length=200)
     # Any part of a spec may follow. It is checked as a spec, and laid over the measured load and target.
