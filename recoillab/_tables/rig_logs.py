@@ -156,27 +156,28 @@ def read_speeds(table: Table, given: Units) -> SpeedTable | None:
         return None
     table = without_summaries(table, (), speeds[:1])
 
-    def read(column: Column, units: dict[str, float], unit: str | None, option: str) -> Array:
-        if column.unit is None and not option:
+    def metres_a_second(column: Column) -> Array:
+        if column.unit is None:
             raise table.error(
-                f"the unit is not stated. Put one of {', '.join(units)} in the header", column=column
+                f"the unit is not stated. Put one of {', '.join(SPEED_M_S)} in the header", column=column
             )
-        return (
-            table.numbers(column) * given.force_scale
-            if option and given.force_scale
-            else table.scaled(column, units, unit, option)
-        )
+        return table.scaled(column, SPEED_M_S, None, "")
 
-    speed = read(speeds[0], SPEED_M_S, None, "")
+    def newtons(column: Column) -> Array:
+        if given.force_scale:
+            return table.numbers(column) * given.force_scale
+        return table.scaled(column, FORCE_N, given.force, "--force-unit")
+
+    speed = metres_a_second(speeds[0])
     ways = [[c for c in table.matching(role) if c not in speeds] for role in ("compression", "extension")]
     if all(ways):
-        inward, outward = (np.abs(read(found[0], FORCE_N, given.force, "--force-unit")) for found in ways)
-        back = np.abs(read(speeds[-1], SPEED_M_S, None, ""))
+        inward, outward = (np.abs(newtons(found[0])) for found in ways)
+        back = np.abs(metres_a_second(speeds[-1]))
         return SpeedTable(np.append(np.abs(speed), -back), np.append(inward, -outward), True, table.notes)
     forces = table.matching("force") or [c for c in table.columns if c.unit in FORCE_N]
     if len(forces) != 1:
         raise table.missing("force")
-    return SpeedTable(speed, read(forces[0], FORCE_N, given.force, "--force-unit"), False, table.notes)
+    return SpeedTable(speed, newtons(forces[0]), False, table.notes)
 
 
 def read_log(table: Table, given: Units) -> Log:
