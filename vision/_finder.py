@@ -35,7 +35,7 @@ _LEAST_SCORE, _LEAST_FOLLOWED, _LEAST_HOME = 0.15, 0.6, 0.3
 _RIVAL_SHARE = 0.6  # of the winner's score
 # How far beyond its corners a part is looked for: of the picture's long side, and in their own pixels.
 _AROUND_SHARE, _AROUND_CORNERS = 0.08, 10
-_SHAKE_PX = 0.5
+_SHAKE_PX = 0.5  # below this, the camera's own motion is not told from the error in measuring it
 _ASK = "Give a box on the part (--roi X,Y,W,H), or use the workbench."
 
 
@@ -48,6 +48,10 @@ class Proposal:
     doubts: tuple[str, ...]
     outline: bool
     """The box holds no marker, only the part's edges and scenery."""
+
+    @property
+    def shaken(self) -> bool:
+        return bool(self.camera_px > _SHAKE_PX)
 
 
 @dataclass(frozen=True)

@@ -179,6 +179,7 @@ def proposed_box(space: Space, address: Text) -> Any:
     return {
         "roi": list(found.box),
         "camera_px": found.camera_px,
+        "camera_moves": found.shaken,
         "reference_roi": found.reference and list(found.reference),
         "doubts": list(found.doubts),
     }

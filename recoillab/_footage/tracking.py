@@ -28,7 +28,6 @@ from vision.types import Box, Frame, VisionError
 if TYPE_CHECKING:
     from vision._finder import Proposal
 
-_SHAKE_PX = 0.5
 _READOUT_SLACK = 1.05  # a sensor reads out within a frame period, but both figures are often rounded
 
 
@@ -111,7 +110,7 @@ def propose(footage: Footage, start: int, stop: int | None) -> Proposal:
 def _proposal_notes(proposal: Proposal, has_reference: bool) -> Iterator[str]:
     chosen = f"The box {proposal.box} was chosen on the part that moves most as a mount does."
     yield " ".join([chosen, *proposal.doubts, "Check it with --overlay."])
-    if proposal.camera_px > _SHAKE_PX and not has_reference:
+    if proposal.shaken and not has_reference:
         where = (
             f", such as --reference-roi {proposal.reference}" if proposal.reference else " (--reference-roi)"
         )

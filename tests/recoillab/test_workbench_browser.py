@@ -184,6 +184,18 @@ def bursts_in(folder):
     return {burst["video"]: burst for damper in dampers for burst in damper["bursts"]}
 
 
+def test_a_shaken_clip_is_offered_a_reference_box(page, folder):
+    shutil.copy(ROOT / "videos" / "hard.rendered.mp4", folder / "clip.mp4")
+    page.reload()
+    press(page, "Add the clip")
+    page.get_by_role("link", name="Next: Measure").click()
+    expect(page.get_by_text("The camera moves")).to_be_visible()
+    press(page, "Use the proposed reference box")
+    expect(page.get_by_text("The camera moves")).to_be_hidden()
+    (_, top, _, tall), (_, under, _, deep) = map(bursts_in(folder)["clip.mp4"].get, ("roi", "reference_roi"))
+    assert under >= top + tall or under + deep <= top  # the part travels sideways
+
+
 def pick(page, clip):
     page.locator(".list .items").get_by_role("button", name=clip).click()
     expect(page.locator('.list [aria-pressed="true"]')).to_contain_text(clip)

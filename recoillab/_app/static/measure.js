@@ -16,7 +16,6 @@ const TOOLS = {
   axis: ["Line of travel", "Click two points along the slide. Left alone, the line is fitted to the motion."],
 };
 const SMALLEST_BOX = 6;
-const SHAKE_PX = 0.5;
 const proposed = new Set(); // once for each clip, so that a proposal can be undone
 let tool = "roi";
 let moreOpen = false;
@@ -75,7 +74,7 @@ export async function measureStep() {
   const [toolbar, hint, chartSlot, summary, cautions, rarer] = [h("div.bar"), h("p.hint"), h("div"), h("p.soft", { id: "set-up" }), h("div"), h("div.items")];
   const fitLine = h("p", { id: "fit" });
   let { points = [], length_mm: length = null } = drawn.scale ?? {};
-  let [tracked, motion, chart, advice, along] = [null, null, null, [], null];
+  let [tracked, motion, chart, advice, along, found] = [null, null, null, [], null, null];
   const set = (changes, whole) => change(drawn, changes).then(whole ? app.redraw : update);
 
   async function update() {
@@ -88,7 +87,9 @@ export async function measureStep() {
     const valid = trace && ` ${trace.valid.filter(Boolean).length} of ${trace.valid.length} frames are valid.`;
     summary.textContent = `Capture rate: ${burst.rate ? rateOf(burst, true) : "not set"}. Box: ${burst.roi ? "set" : "not set"}. Reference: ${burst.reference_roi ? "set" : "none"}. Scale: ${scale}.${valid ?? ""}`;
     fitLine.textContent = motion?.fit ?? "";
-    fill(cautions, notes([burst.problem, ...advice, ...motion?.warnings ?? []].filter(Boolean)));
+    const shake = found?.camera_moves && !burst.reference_roi && "The camera moves in this clip. It needs a reference box on something fixed.";
+    const offer = shake && found.reference_roi && button("Use the proposed reference box", () => set({ reference_roi: found.reference_roi }));
+    fill(cautions, notes([burst.problem, ...advice, shake, ...motion?.warnings ?? []].filter(Boolean)), offer);
     if (!rarer.contains(document.activeElement)) fill(rarer, rarerSettings(burst, motion?.axis_deg, set));
     player.onFrame();
     viewer.draw();
@@ -104,12 +105,10 @@ export async function measureStep() {
     proposed.add(drawn.id);
     summary.textContent = "Looking for the moving part…";
     const before = String(now().roi);
-    const found = await post("propose-box", { address: drawn.id }).catch(() => null);
+    found = await post("propose-box", { address: drawn.id }).catch(() => null);
     await settled();
     if (!summary.isConnected || String(now().roi) !== before) return;
     advice = found ? found.doubts.map((doubt) => `Check the proposed box. ${doubt}`) : ["Nothing that moves as a mount does was found. Drag the box yourself."];
-    const where = found?.reference_roi ? `, such as ${found.reference_roi.join(", ")}` : "";
-    if (found?.camera_px > SHAKE_PX && !now().reference_roi) advice.push(`The camera moves in this clip. Drag a reference box on something fixed${where}.`);
     await (found ? set({ roi: found.roi }) : update());
   }
 
