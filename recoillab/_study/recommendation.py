@@ -141,7 +141,7 @@ def _keep(
     if len(best) < len(ranked):
         lines.append(_gain(result, *alike(best[0], ranked[len(best)]), ranked[len(best)].name))
     if not challengers:
-        lines.append("There is no feasible design or catalogue damper to compare it with.")
+        lines.append("Only measured dampers are compared: the study has no design to build yet.")
     elif all(d.replayed for d in best):
         rival = min(challengers, key=lambda c: (not c.is_safe, c.force))
         lines.append(
