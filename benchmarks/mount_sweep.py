@@ -110,6 +110,7 @@ def score(seed, fps=1000):
         "count": result["shot_count"] == burst.shots,
         "rate": abs((result["rate_rpm"] or 0) / truth.rate_rpm - 1),
         "trusted": result["load_trusted"],
+        "stroke doubted": any("Check the stroke" in text for text in result["warnings"]),
     }
     if row["trusted"]:
         impulse, (low, high) = truth.impulses_ns.mean(), result["impulse_ns_ci95"]
@@ -149,6 +150,7 @@ if __name__ == "__main__":
         report(effect, [row for row in rows if effect in row["effects"]])
     print(f"Worst rate: {max(row['rate'] for row in rows if row['count']):.3%}")
     print(f"False rear contacts: {sum(row.get('false contact', False) for row in rows)}")
+    print(f"The true stroke is doubted: {[row['seed'] for row in rows if row['stroke doubted']]}")
     print(f"Force's interval covers: {np.mean([r['force covered'] for r in rows if 'force' in r]):.0%}")
     for row in rows:
         if not (row["count"] and row["trusted"]) or row["impulse"] > 0.05 or row["false contact"]:

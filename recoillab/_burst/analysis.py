@@ -126,10 +126,9 @@ def _add_fitted_shots(
     shots = shots_from_model(doubt, Motion.of(doubt.fit), fired)
     slopes = onset_slopes(model)[fired.numbers]
     _add_shots(result, signal, shots, slopes @ doubt.covariance @ slopes.T)
-    if stroke and signal.zero_known and RearStop.kind in model.values:
-        result["warnings"] += wording.about_the_stroke(
-            1e3 * model.values[RearStop.kind]["place"], 1e3 * stroke
-        )
+    if stroke and signal.zero_known:
+        stop = 1e3 * model.values[RearStop.kind]["place"] if RearStop.kind in model.values else None
+        result["warnings"] += wording.about_the_stroke(stop, result["max_travel_mm"], 1e3 * stroke)
 
 
 def _miscounted(result: Characterisation, signal: Signal, stated: int | None) -> bool:
@@ -251,8 +250,9 @@ def _doubting_the_stroke(
     ):
         return result, fitted
     free, refitted = attempt(None)
-    place = free["absorber"] and free["absorber"]["rear_stop_mm"]
-    if not (free["load_trusted"] and place and (said := [*wording.about_the_stroke(place, 1e3 * stroke)])):
+    stop = free["absorber"]["rear_stop_mm"] if free["absorber"] else None
+    said = [*wording.about_the_stroke(stop, free["max_travel_mm"], 1e3 * stroke)]
+    if not (free["load_trusted"] and said):
         return result, fitted
     free["warnings"][:0] = said
     return free, refitted

@@ -57,7 +57,8 @@ _CAUSES = {
     + _RIG,
 }
 _PLAYBACK_RPM, _PLAYBACK_FPS = 100, 65
-WRONG_STROKE = 0.03
+WRONG_STROKE = 0.03  # of it: more than a stop's place and the scale are usually out by
+CHECK_THE_STROKE = "Check the stroke and the scale."
 _POOR_FIT_NOISES, _POOR_FIT_SHARE = 4, 0.002
 NO_MASS = "Impulse and force are unknown without the moving mass (--mass-kg)."
 RAGGED = (
@@ -164,11 +165,17 @@ def about_the_rate(result: Characterisation, signal: Signal) -> Iterator[str]:
         )
 
 
-def about_the_stroke(found_mm: float, stated_mm: float) -> Iterator[str]:
-    if abs(found_mm - stated_mm) > WRONG_STROKE * stated_mm:
+def about_the_stroke(stop_mm: float | None, travel_mm: float, stated_mm: float) -> Iterator[str]:
+    """`stop_mm` is where the model has a rear stop, if it has one."""
+    if stop_mm is None and travel_mm > (1 + WRONG_STROKE) * stated_mm:
         yield (
-            f"The motion shows a rear stop at {found_mm:.3g} mm, not at the stated {stated_mm:g} mm. Check "
-            "the stroke and the scale."
+            f"The mount travels {travel_mm:.3g} mm, past the stated {stated_mm:g} mm, with no sign of a "
+            f"stop. {CHECK_THE_STROKE}"
+        )
+    elif stop_mm is not None and abs(stop_mm - stated_mm) > WRONG_STROKE * stated_mm:
+        yield (
+            f"The motion shows a rear stop at {stop_mm:.3g} mm, not at the stated {stated_mm:g} mm. "
+            f"{CHECK_THE_STROKE}"
         )
 
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 
 from recoillab._base.format import listed
+from recoillab._burst.wording import CHECK_THE_STROKE
 from recoillab._study.result import Bearing, Notice, StudyResults
 
 BEARINGS: tuple[Bearing, ...] = ("decision", "figures", "record")
@@ -26,6 +27,7 @@ PHRASES: dict[Bearing, tuple[str, ...]] = {
         "could not be replayed",
         "No absorber is designed",
         "times its limit at",
+        CHECK_THE_STROKE,
     ),
     "record": (
         "was chosen on the part",
@@ -41,7 +43,6 @@ PHRASES: dict[Bearing, tuple[str, ...]] = {
     ),
 }
 """A warning that holds none of these bears on the figures."""
-_SAID_BY_THE_VERDICT = "The motion shows a rear stop at"
 _DESIGNS = {"design": "The absorber to the target", "optimised": "The absorber for the least force"}
 _MOST_NAMED = 4
 
@@ -52,11 +53,12 @@ def _bearing(text: str) -> Bearing:
 
 def _gathered(r: StudyResults) -> Iterator[tuple[Bearing, str, str]]:
     """With what each is about. What a set-aside burst says of its own figures no longer matters."""
+    stroke_doubted = any(CHECK_THE_STROKE in doubt for doubt in r["verdict"]["doubts"])
     for d in r["dampers"]:
         for b in d["bursts"]:
             for text in b["warnings"]:
                 moot = b["set_aside"] and _bearing(text) != "decision"
-                if not (_SAID_BY_THE_VERDICT in text and r["verdict"]["doubts"]):
+                if not (CHECK_THE_STROKE in text and (stroke_doubted or b["set_aside"])):
                     yield "record" if moot else _bearing(text), b["name"], text
     for text in r["cautions"]:
         about = next((d["name"] for d in r["dampers"] if text.startswith(f"{d['name']}: ")), "")

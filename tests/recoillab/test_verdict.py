@@ -8,7 +8,7 @@ import pytest
 import tomlkit
 from pytest import approx
 
-from benchmarks.verdict_sweep import under_the_replay
+from benchmarks.verdict_sweep import score, under_the_replay
 from recoillab import Trace
 from recoillab._study.measure import measure
 from recoillab._study.notices import PHRASES
@@ -165,8 +165,14 @@ def test_the_replay_is_what_each_damper_truly_does_under_that_burst(judged):
 def test_a_stroke_that_the_motion_contradicts_stands_by_the_verdict(judged, stroke, words, struck):
     results = judged({"good": trace(GOOD), "other": trace(SOFT if struck == "yes" else FIRM)}, stroke)
     assert words in results["verdict"]["text"][0]
+    assert sum("Check the stroke" in text for text in results["warnings"]) == 1
     assert [row["strikes_rear_stop"] for row in results["replay"]["rows"]] == ["no", struck]
     assert (results["verdict"]["best"], results["recommendation"]["action"]) == (["good"], "none")
+
+
+def test_a_doubled_scale_is_blamed_although_the_stated_stop_spoils_its_fit():
+    scored = score(7035)
+    assert (scored["fault"], scored["cause named"], scored["stroke doubted"]) == ("scale", True, False)
 
 
 def test_hits_that_outnumber_the_rounds(judged):

@@ -75,6 +75,13 @@ def test_the_rear_stop_is_found_without_being_told_the_stroke():
     assert result["impulse_ns"] == approx(truth.impulses_ns.mean(), rel=0.02)
 
 
+@pytest.mark.parametrize(("scale", "doubted"), [(1, False), (1.5, True), (2, True)])
+def test_travel_past_the_stroke_with_no_stop_is_named(scale, doubted):
+    truth = fire(Burst(shots=3))
+    assert 14 < truth.peaks_mm.max() < 19.5
+    assert warned(analysed(truth.time_s, scale * noisy(truth)), "with no sign of a stop") == doubted
+
+
 def test_known_values_are_held_and_the_scale_widens_the_intervals():
     truth = fire(Burst(shots=3))
     result = characterise(
