@@ -17,9 +17,18 @@ _DRAWS, _RIVALS = 12, 3  # each is a simulation; the fit's own spread is seldom 
 _EVERY_SPEED, _EVERY_TRAVEL = 3, 8  # of the fit's tables, whose laws are smooth
 
 
+def rising(speeds: Array, forces: Array) -> Array:
+    """A fitted law may fall, and even push beyond the speeds seen. It is held level from rest outward."""
+    back = speeds < 0
+    return np.append(
+        np.minimum.accumulate(np.minimum(forces[back], 0)[::-1])[::-1],
+        np.maximum.accumulate(np.maximum(forces[~back], 0)),
+    )
+
+
 def _laws(model: Model, travels: Array, speeds: Array, mass: float) -> Laws:
     forces = model.forces(model.setting.pieces[0])
-    viscous = np.maximum.accumulate(np.interp(speeds, *forces.damper[:2]))
+    viscous = rising(speeds, np.interp(speeds, *forces.damper[:2]))
     return {
         "spring": np.round(mass * np.interp(travels, *forces.spring), 4).tolist(),
         "viscous": np.round(mass * viscous, 4).tolist(),

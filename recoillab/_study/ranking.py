@@ -138,8 +138,8 @@ def _reasons(contest: _Contest, ranked: list[Entrant], best: list[Entrant]) -> I
             yield f"{d.name} is beaten {'; and '.join(behind)}."
     if len(ranked) > 1 and (lacking := [d.name for d in ranked if d.measured and not d.replayed]):
         yield (
-            f"{listed(lacking, 3)} gave no trusted load to identify {'it' if len(lacking) == 1 else 'them'} "
-            "by, and can be compared only as fired, with rounds that differed."
+            f"{listed(lacking, 3)} gave no trusted model to replay, and can be compared only as fired, with "
+            "rounds that differed."
         )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from design import _band, dynamics
 from design.dynamics import Element, Response
 from design.heat import Network
+from design.numerics import DesignError
 from design.requirements import Mount
 from design.sizing import Design
 from recoillab._base.arrays import Array, along_rows
@@ -27,6 +28,7 @@ _LEAST_SHARE = 0.01  # spread of an identified force: as much as two bursts on o
 _BOUGHT_DAMPER, _BOUGHT_SPRING = 0.10, 0.05  # makers' usual tolerances
 _FADE_ROWS = 5
 _BEYOND_SEEN = 1.2  # of the fastest speed in its own burst
+_WORST_MISS = 0.5  # of its own burst's travel: twice what leaving out a support's flex may cost
 _FORCE, _TRAVEL, _SCATTER = range(3)
 
 
@@ -163,7 +165,12 @@ def _missed(trial: Trial, found: Identified, a: Characterisation) -> Array:
         impulses=np.array([shot["impulse_ns"] or usual for shot in shots]),
     )
     run, missed = own.fire(_element(found, found["best"], own)), np.zeros(3)
-    missed[_TRAVEL] = 1e3 * run.max_travel - max(shot["peak_mm"] or 0 for shot in shots)
+    missed[_TRAVEL] = 1e3 * run.max_travel - (seen := max(shot["peak_mm"] or 0 for shot in shots))
+    if seen and abs(missed[_TRAVEL]) > _WORST_MISS * seen:
+        raise DesignError(
+            f"under its own burst the simulation travels {1e3 * run.max_travel:.3g} mm, where {seen:.3g} "
+            "were measured."
+        )
     if force := a["transmitted_force_n"]:
         off = abs(run.peak_force - force)  # a blow on a stop is known to be in doubt by so much already
         missed[_FORCE] = max(off - trial.blow_doubt * force * bool(a["transmitted_force_at_stop"]), 0)

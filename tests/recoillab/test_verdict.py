@@ -10,6 +10,8 @@ from pytest import approx
 
 from benchmarks.verdict_sweep import score, under_the_replay
 from recoillab import Trace
+from recoillab._burst.identified import rising
+from recoillab._study import replay
 from recoillab._study.measure import measure
 from recoillab._study.notices import PHRASES
 from recoillab._study.pooling import as_measured
@@ -173,6 +175,20 @@ def test_a_stroke_that_the_motion_contradicts_stands_by_the_verdict(judged, stro
 def test_a_doubled_scale_is_blamed_although_the_stated_stop_spoils_its_fit():
     scored = score(7035)
     assert (scored["fault"], scored["cause named"], scored["stroke doubted"]) == ("scale", True, False)
+
+
+def test_a_law_that_turns_back_beyond_the_speeds_seen_still_resists():
+    speeds, forces = np.arange(-3.0, 4), np.array([50.0, -5, -20, 0, 30, 25, 40])
+    assert rising(speeds, forces).tolist() == [-20, -20, -20, 0, 30, 30, 40]
+
+
+def test_a_replay_that_misses_its_own_burst_is_not_used(judged, monkeypatch):
+    element = replay._element
+    monkeypatch.setattr(replay, "_element", lambda found, laws, trial, *_: element(found, laws, trial, 10))
+    results = judged({"good": trace(GOOD), "soft": trace(SOFT)})
+    assert not (results["replay"] and results["replay"]["rows"])
+    assert any("good could not be replayed" in text for text in results["warnings"])
+    assert results["verdict"]["best"] == ["good"]
 
 
 def test_hits_that_outnumber_the_rounds(judged):
