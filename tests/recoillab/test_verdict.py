@@ -11,9 +11,10 @@ from pytest import approx
 from benchmarks.verdict_sweep import score, under_the_replay
 from recoillab import Trace
 from recoillab._burst.identified import rising
+from recoillab._footage.tracking import _proposal_notes
 from recoillab._study import replay
 from recoillab._study.measure import measure
-from recoillab._study.notices import PHRASES
+from recoillab._study.notices import PHRASES, _bearing
 from recoillab._study.pooling import as_measured
 from recoillab._study.ranking import Entrant, rank
 from recoillab._study.schema import parse_study
@@ -21,6 +22,8 @@ from recoillab._study.standing import CRITERIA, Contact, Figure, Standing
 from recoillab._synthetic import Burst, fire
 from tests.recoillab.burst.support import measured, noisy
 from tests.support import ROOT
+from vision._finder import Proposal
+from vision.types import Box
 
 GOOD = Burst(shots=6)
 FIRM = replace(GOOD, damping=(5200, 2600), seed=1)
@@ -236,6 +239,13 @@ def test_warnings_are_said_once_and_the_weightiest_first(judged):
     notices = judged({"good": turned[0], "firm": turned[1], "coarse": coarse})["notices"]
     assert "too low" in notices[0]["text"]
     assert [notice["bears_on"] for notice in notices if "turned over" in notice["text"]] == ["record"]
+
+
+def test_a_chosen_box_bears_on_the_decision_only_if_it_is_in_doubt():
+    rival = "Something near 168,89 moves otherwise, and could be the mount as well."
+    for doubts, bearing in (((), "record"), ((rival,), "decision")):
+        (note,) = _proposal_notes(Proposal(Box(0, 0, 40, 40), 0, None, doubts, False), False)
+        assert _bearing(note) == bearing
 
 
 def test_the_phrases_that_weigh_a_warning_are_still_in_use():
