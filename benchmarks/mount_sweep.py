@@ -6,6 +6,7 @@ Usage: python -m benchmarks.mount_sweep [CASES [FPS [FIRST_SEED]]]
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from itertools import cycle, repeat
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from recoillab import Trace, characterise
 from recoillab._synthetic import Burst, Knock, fire
 
 STROKE_MM = 19.5
+FIRMER = (1.7, 3)  # times the damping, in turn, for a quarter of the mounts once more
 
 
 def _load(rng, period, net):
@@ -100,8 +102,9 @@ def noisy_trace(burst):
     return truth, Trace(truth.time_s, truth.displacement_mm + noise)
 
 
-def score(seed, fps=1000):
+def score(seed, fps=1000, firmer=1):
     burst, drawn = random_mount(seed, fps)
+    burst = replace(burst, damping=tuple(firmer * c for c in burst.damping))
     truth, trace = noisy_trace(burst)
     result = characterise(trace, mass_kg=burst.mass, stroke_mm=STROKE_MM)
     row = {
@@ -141,6 +144,7 @@ if __name__ == "__main__":
     cases, fps, first = [*map(int, sys.argv[1:]), *(400, 1000, 4000)[len(sys.argv) - 1 :]]
     with ProcessPoolExecutor() as pool:
         rows = list(pool.map(score, range(first, first + cases), [fps] * cases))
+        firm = list(pool.map(score, range(first, first + cases // 4), repeat(fps), cycle(FIRMER)))
     print(
         "| Mounts | Cases | Count exact | Trusted | Median error | Worst | Over 5% | Interval covers | "
         "Resolved force within 10% |"
@@ -148,6 +152,7 @@ if __name__ == "__main__":
     report("all", rows)
     for effect in sorted({effect for row in rows for effect in row["effects"]}):
         report(effect, [row for row in rows if effect in row["effects"]])
+    report("firmer dampers", firm)
     print(f"Worst rate: {max(row['rate'] for row in rows if row['count']):.3%}")
     print(f"False rear contacts: {sum(row.get('false contact', False) for row in rows)}")
     print(f"The true stroke is doubted: {[row['seed'] for row in rows if row['stroke doubted']]}")

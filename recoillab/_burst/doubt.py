@@ -28,6 +28,7 @@ from recoillab._burst.terms.stops import RearStop
 # Of the impulse, and of a push's: the RMS errors left on simulated mounts with give and play that the fit did
 # not find.
 _UNSEEN, _UNSEEN_IN_A_PUSH = 0.012, 0.035
+_USUAL_FIRMNESS = 0.85  # up to which the first holds; beyond it, those errors grow in proportion
 _STRUCK, _MAY_BE_THE_STOP = 4, 0.3  # preloads; and the share of such a knock that is in doubt
 _FAINT, _SLIGHT = 0.07, 0.12  # of the largest knock's impulse
 _DRAWN_OUT = 1.5  # of its length
@@ -106,6 +107,22 @@ class Doubt:
             variance += chance * float((moves @ probe.amplitudes) ** 2 + moves @ probe.covariance @ moves)
         return math.sqrt(variance)
 
+    @cached_property
+    def firmness(self) -> float:
+        """c T / m over its usual limit, with c the damping in recoil and T the largest brief knock's length.
+
+        A lag in the damper's force feigns c / m times that lag of the impulse, and can hide within a knock.
+        """
+        model, work, squares = self.fit.model, 0.0, 0.0
+        for run in self.fit.runs:
+            speed = np.maximum(run.rows[core.PISTON_SPEED], 0) * followed(run)
+            work, squares = work + speed @ run.rows[core.DAMPER], squares + speed @ speed
+        knock = max(
+            model.all_of(Knock),
+            key=lambda k: (not k.is_slow(model.setting, model.values), model.values[k.name]["size"]),
+        )
+        return float(work / (squares or math.inf) * knock.extent(model.values)[1] / _USUAL_FIRMNESS)
+
     @property
     def unseen(self) -> float:
         """A relative spread for what no trace can show.
@@ -120,7 +137,7 @@ class Doubt:
         pushed = _UNSEEN_IN_A_PUSH * slow / (sum(sizes.values()) or 1)
         if model.setting.known.recoil is not None and OtherDamping.kind not in model.values:
             return pushed / 3
-        return math.hypot(_UNSEEN * departs, pushed)
+        return math.hypot(_UNSEEN * departs * max(self.firmness, 1), pushed)
 
     @property
     def with_stops(self) -> float:

@@ -21,6 +21,7 @@ _SAMPLES_A_PARAMETER = 1.5
 _WORST_IMBALANCE = 0.05  # of the impulse
 _LONGEST_KNOCK = 0.45  # of the period: a load with nothing briefer is no gun's
 _STRAY = 4  # noises
+_MOSTLY = 0.8  # of the widest interval, for one cause to be named for it
 _FEW_FRAMES = 2.5  # in a window
 
 
@@ -32,6 +33,7 @@ class Fault(Enum):
     STRAY_MOTION = auto()
     UNEXPLAINED = auto()
     PUSH = auto()
+    FIRM = auto()
     CUT_SHORT = auto()
     FEW_FRAMES = auto()
     UNDETERMINED = auto()
@@ -96,6 +98,7 @@ def find_fault(doubt: Doubt, misfit: Misfit, fired: Fired, spread: float) -> Fau
         and not misfit.free.recurs,
         Fault.UNEXPLAINED: not explained,
         Fault.PUSH: any(knock.is_slow(setting, model.values) for knock in model.all_of(Knock)),
+        Fault.FIRM: 1.96 * doubt.unseen > _MOSTLY * WIDEST_INTERVAL,
         Fault.FEW_FRAMES: signal.window < _FEW_FRAMES * signal.dt,
         Fault.CUT_SHORT: not signal.rests_before(setting.times[0])
         or signal.t[-1] < setting.times[-1] + 1.5 * setting.period,

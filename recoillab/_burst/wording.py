@@ -43,6 +43,11 @@ _CAUSES = {
         "part of it seems to be a slow push, which one trace cannot tell from a weaker spring or damper. "
     )
     + _RIG,
+    Fault.FIRM: (
+        "the damper is so firm that it takes much of each knock while that lasts, and a little give or play "
+        "would pass for more impulse. Measure the load with a softer damper. "
+    )
+    + _RIG,
     Fault.FEW_FRAMES: ("too few frames fall in each knock to tell the load from the damper. {faster}. ")
     + _RIG,
     Fault.CUT_SHORT: (

@@ -33,6 +33,12 @@ def assert_withheld(result, cause):
     assert warned(result, cause), result["warnings"]
 
 
+def test_give_behind_a_very_firm_damper():
+    """It would pass for a fifth more impulse."""
+    truth = fire(replace(TWO_KNOCKS, damping=(11_000, 8000), pulse=0.01, oil_stiffness=2e7))
+    assert_withheld(measured(truth), "the damper is so firm")
+
+
 @needs_shared
 @pytest.mark.parametrize("name", NAMES.split())
 def test_reference_traces(name):
