@@ -98,7 +98,7 @@ def score(seed):
 
 
 if __name__ == "__main__":
-    cases, first = [*map(int, sys.argv[1:]), *(100, 9000)[len(sys.argv) - 1 :]]
+    cases, first = [*map(int, sys.argv[1:]), *(100, 10_000)[len(sys.argv) - 1 :]]
     with ProcessPoolExecutor() as pool:
         scores = list(pool.map(score, range(first, first + cases)))
     for key in ("twins tie", "told apart", "worse wins", "wrong wins", "sound set aside", "stroke doubted"):

@@ -95,7 +95,8 @@ def as_measured(analyses: list[Characterisation], stop_mm: float, stroke_mm: flo
     low, high = pooled["transmitted_force_n_ci95"] or (0, 2 * _UNRESOLVED_FORCE * (force or 0))
     judged = any(a["rear_stop_contacts"] is not None for a in fired)
     rear = _contact([(s["peak_mm"] or 0) > stop_mm for s, _ in regular if judged], travel > stop_mm)
-    front = _contact([s["hit_front_stop"] for s, followed in regular if followed], False)
+    often = any((a["front_stop_contacts"] or 0) > 1 for a in fired)  # a weak round may not explain them all
+    front = _contact([s["hit_front_stop"] for s, followed in regular if followed], often)
     later = [s["position_at_firing_mm"] for part in rounds for s, _ in part[1:]]
     # A landing after a weak round says nothing of the damper, and may be its hardest blow.
     upset = any(a["transmitted_force_at_stop"] and any(_weak(a["shots"])) for a in fired)

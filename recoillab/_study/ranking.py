@@ -122,7 +122,10 @@ def _opening(ranked: list[Entrant], best: list[Entrant]) -> str:
         return f"Every damper strikes the rear stop, so none is adequate. None does better than {names}."
     if len(best) > 1:
         return f"The data cannot pick between {names}."
-    return f"{names} is the best of the {len(ranked)} dampers for this mount."
+    unchecked = ", if its scale is right: with no trusted load, nothing checks that" * (
+        not any(a["load_trusted"] for _, a in sound(best[0].record))
+    )
+    return f"{names} is the best of the {len(ranked)} dampers for this mount{unchecked}."
 
 
 def _reasons(contest: _Contest, ranked: list[Entrant], best: list[Entrant]) -> Iterator[str]:

@@ -134,12 +134,13 @@ def _next_burst(best: list[Entrant]) -> str:
 def _keep(
     result: Recommendation, ranked: list[Entrant], best: list[Entrant], challengers: list[Challenger]
 ) -> list[str]:
+    result["test_first"], lesser = _next_burst(best), ranked[len(best) :]
+    best = [d for d in best if d.replayed] or best  # a tie for want of a figure is no reason to choose one
     result["action"], result["names"] = "keep", [d.name for d in best]
-    result["test_first"] = _next_burst(best)
     names = listed(result["names"], 3, "or")
     lines = [f"Recommendation: keep {names}{', whichever is cheaper or at hand' * (len(best) > 1)}."]
-    if len(best) < len(ranked):
-        lines.append(_gain(result, *alike(best[0], ranked[len(best)]), ranked[len(best)].name))
+    if lesser:
+        lines.append(_gain(result, *alike(best[0], lesser[0]), lesser[0].name))
     if not challengers:
         lines.append("Only measured dampers are compared: the study has no design to build yet.")
     elif all(d.replayed for d in best):

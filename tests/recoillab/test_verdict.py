@@ -17,6 +17,7 @@ from recoillab._study.measure import measure
 from recoillab._study.notices import PHRASES, _bearing
 from recoillab._study.pooling import as_measured
 from recoillab._study.ranking import Entrant, rank
+from recoillab._study.recommendation import recommend
 from recoillab._study.schema import parse_study
 from recoillab._study.standing import CRITERIA, Contact, Figure, Standing
 from recoillab._synthetic import Burst, fire
@@ -109,6 +110,8 @@ def test_a_weak_round_does_not_part_identical_dampers(judged, seed):
     # The same must hold where dampers can be compared only as they were fired.
     a, b = (as_measured([d["bursts"][0]["analysis"]], 19.5, 19.5) for d in results["dampers"])
     assert [name for name, beats in CRITERIA.items() if beats(a, b) or beats(b, a)] == []
+    often = results["dampers"][1]["bursts"][0]["analysis"] | {"front_stop_contacts": 3}
+    assert (b.front, as_measured([often], 19.5, 19.5).front) == ((False, False), (True, False))
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -192,6 +195,29 @@ def test_a_replay_that_misses_its_own_burst_is_not_used(judged, monkeypatch):
     assert not (results["replay"] and results["replay"]["rows"])
     assert any("good could not be replayed" in text for text in results["warnings"])
     assert results["verdict"]["best"] == ["good"]
+
+
+def test_a_damper_without_a_load_wins_only_on_condition_and_is_not_kept_on_a_tie():
+    def entrant(name, force, strikes):
+        standing = Standing(
+            stroke=19.5,
+            force=force and Figure.within(force, 60),
+            travel=Figure.within(15, 0.3),
+            scatter=None,
+            rear=Contact(strikes, strikes),
+            front=None,
+            resting=False,
+        )
+        bursts = [{"analysis": {"load_trusted": bool(force)}, "set_aside": None}]
+        record = {"name": name, "bursts": bursts, "sigma_mm": None, "rate_rpm": 500}
+        return Entrant(record, standing, force and standing, None)
+
+    _, text = rank([entrant("unknown", None, False), entrant("known", 3000, True)], [])
+    assert text[0].startswith("unknown is the best") and "if its scale is right" in text[0]
+    tied, text = rank([entrant("unknown", None, False), entrant("known", 3000, False)], [])
+    advice = recommend(tied, [], [], False)
+    assert "cannot pick" in text[0]
+    assert (advice["names"], advice["test_first"].split()[0]) == (["known"], "unknown")
 
 
 def test_hits_that_outnumber_the_rounds(judged):
