@@ -20,7 +20,7 @@ from recoillab._burst.identified import identified
 from recoillab._burst.kicks import Kick, faintest_seen
 from recoillab._burst.motion import Motion
 from recoillab._burst.readings import Seen
-from recoillab._burst.result import Absorber, Analysis, Characterisation, Curves, Shot, blank
+from recoillab._burst.result import Absorber, Analysis, Characterisation, Curves, Shot, blank, stop_met
 from recoillab._burst.rounds import Rounds, alternation, count_rounds, find_rounds
 from recoillab._burst.search import search
 from recoillab._burst.setting import Setting
@@ -250,8 +250,7 @@ def _doubting_the_stroke(
     ):
         return result, fitted
     free, refitted = attempt(None)
-    stop = free["absorber"]["rear_stop_mm"] if free["absorber"] else None
-    said = [*wording.about_the_stroke(stop, free["max_travel_mm"], 1e3 * stroke)]
+    said = [*wording.about_the_stroke(stop_met(free), free["max_travel_mm"], 1e3 * stroke)]
     if not (free["load_trusted"] and said):
         return result, fitted
     free["warnings"][:0] = said

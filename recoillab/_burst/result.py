@@ -173,3 +173,8 @@ class Analysis:
     result: Characterisation
     curves: Curves
     identified: Identified | None = None
+
+
+def stop_met(a: Characterisation) -> float | None:
+    """Where the fit found the rear stop, in mm."""
+    return a["absorber"]["rear_stop_mm"] if a["absorber"] else None

@@ -14,7 +14,7 @@ import numpy as np
 
 from recoillab._base.arrays import Array
 from recoillab._base.format import figure
-from recoillab._burst.result import Characterisation
+from recoillab._burst.result import Characterisation, stop_met
 from recoillab._burst.wording import WRONG_STROKE
 from recoillab._study.result import BurstRecord, DamperRecord
 
@@ -39,10 +39,6 @@ def usual_impulse(a: Characterisation) -> Reading | None:
     """Of a burst's rounds that are not weak."""
     rounds = [impulse for shot in a["shots"] if (impulse := shot["impulse_ns"]) and not shot["weak"]]
     return Reading.of(np.array(rounds), a["impulse_ns_ci95"]) if a["load_trusted"] and rounds else None
-
-
-def stop_met(a: Characterisation) -> float | None:
-    return a["absorber"]["rear_stop_mm"] if a["absorber"] else None
 
 
 def passes_freely(a: Characterisation, stop_mm: float) -> bool:

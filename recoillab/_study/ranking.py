@@ -33,6 +33,10 @@ class Entrant(NamedTuple):
     def standing(self) -> Standing | None:
         return self.replayed or self.measured
 
+    @property
+    def strikes_rear(self) -> bool:
+        return bool(self.standing and self.standing.rear and self.standing.rear.sure)
+
 
 def alike(a: Entrant, b: Entrant) -> tuple[Standing | None, Standing | None]:
     """Both under the one burst, or else both as measured."""
@@ -118,7 +122,7 @@ def _opening(ranked: list[Entrant], best: list[Entrant]) -> str:
     if len(ranked) == 1:
         alone = ", or to check its capture rate and scale by" * (len(sound(best[0].record)) == 1)
         return f"Only {names} could be measured, so there is nothing to rank it against{alone}."
-    if all(d.standing and d.standing.rear and d.standing.rear.sure for d in ranked):
+    if all(d.strikes_rear for d in ranked):
         return f"Every damper strikes the rear stop, so none is adequate. None does better than {names}."
     if len(best) > 1:
         return f"The data cannot pick between {names}."

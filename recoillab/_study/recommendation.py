@@ -43,10 +43,6 @@ class Challenger(NamedTuple):
         return bool(self.standing.rear and not self.standing.rear.possible and not in_service)
 
 
-def _strikes(d: Entrant) -> bool:
-    return bool(d.standing and d.standing.rear and d.standing.rear.sure)
-
-
 def _displaces(new: Challenger, old: Entrant) -> bool:
     if not new.is_safe:
         return False
@@ -101,7 +97,7 @@ def _oil_range(design: DesignResult) -> str:
 def _change(result: Recommendation, new: Challenger, best: list[Entrant]) -> list[str]:
     result["action"], result["names"] = "build" if new.design else "buy", [new.name]
     old = min(best, key=lambda d: d.replayed.force.value if d.replayed and d.replayed.force else 0)
-    meanwhile = f" Until it is proven, use {old.name}." * (not _strikes(old))
+    meanwhile = f" Until it is proven, use {old.name}." * (not old.strikes_rear)
     # A force that was met under other rounds is no measure of the gain.
     theirs = old.replayed or (old.measured and replace(old.measured, force=None))
     gain = _gain(result, new.standing, theirs, old.name)
@@ -177,11 +173,11 @@ def recommend(
         result["test_first"] = "measure a burst whose capture rate and scale are sure"
     elif new := _chosen(challengers, best):
         lines = _change(result, new, best)
-    elif all(map(_strikes, best)):
+    elif all(d.strikes_rear for d in best):
         lines = ["Recommendation: fit none of these, since nothing here clears the rear stop."]
         result["test_first"] = "a firmer damper or a longer stroke, or design an absorber with more room"
     else:
-        lines = _keep(result, ranked, [d for d in best if not _strikes(d)], challengers)
+        lines = _keep(result, ranked, [d for d in best if not d.strikes_rear], challengers)
         if unranked:
             result["test_first"] = f"measure {listed(unranked, 3)} again, to complete the ranking"
     result["text"] = [*filter(None, lines), f"Test first: {result['test_first']}."]

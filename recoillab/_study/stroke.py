@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from recoillab._base.format import listed
+from recoillab._burst.result import stop_met
 from recoillab._burst.wording import CHECK_THE_STROKE, WRONG_STROKE
-from recoillab._study.cross_check import passes_freely, sound, stop_met
+from recoillab._study.cross_check import passes_freely, sound
 from recoillab._study.result import DamperRecord
 
 _OUT_OF_REACH = 2  # times the furthest travel: where a stop that was never met is put
