@@ -36,7 +36,26 @@ def _split_bursts(signal: Signal, shots: list[Shot]) -> list[tuple[list[Shot], A
             bursts[-1][1].append(bursts[-1][1][-1] + (1 if wait < _PAUSE_PERIODS * period else rounds))
         else:
             bursts.append(([shot], [0]))
-    return [(members, np.array(numbers)) for members, numbers in bursts]
+    split = [(members, np.array(numbers)) for members, numbers in bursts]
+    return [([shot], np.zeros(1, int)) for shot in shots] if _fired_singly(signal, split) else split
+
+
+def _waits(shots: list[Shot], numbers: Array) -> Array:
+    return np.asarray(np.diff([shot["time_s"] for shot in shots]) / np.diff(numbers))
+
+
+def _off_beat(waits: Array, dt: float) -> bool:
+    return len(waits) > 1 and np.abs(waits - np.median(waits)).max() > _RAGGED * np.median(waits) + dt
+
+
+def _fired_singly(signal: Signal, bursts: list[tuple[list[Shot], Array]]) -> bool:
+    """Whether every round starts from rest, and they keep no beat that could be a firing rate."""
+    waits = [_waits(*burst) for burst in bursts]
+    return (
+        _off_beat(np.concatenate(waits), signal.dt)
+        and all(len(own) < 2 or _off_beat(own, signal.dt) for own in waits)
+        and all(signal.rests_before(shot["time_s"]) for shots, _ in bursts for shot in shots)
+    )
 
 
 def _rate(bursts: list[tuple[list[Shot], Array]], duration_sd: float) -> Rate:
@@ -54,17 +73,19 @@ def _rate(bursts: list[tuple[list[Shot], Array]], duration_sd: float) -> Rate:
     }
 
 
+def ends_a_burst(signal: Signal, onsets: Array) -> Array:
+    """For each round, whether a pause or the end of the record follows it."""
+    bursts = _split_bursts(signal, [blank(Shot) | {"time_s": onset} for onset in onsets.tolist()])
+    return np.isin(np.arange(1, len(onsets) + 1), np.cumsum([len(shots) for shots, _ in bursts]))
+
+
 def is_ragged(signal: Signal, shots: list[Shot]) -> bool:
     """Whether a round is off the beat or the last barely moves, as when stray motion is taken for one."""
     peaks = [shot["peak_mm"] for shot in shots[:-1] if shot["peak_mm"] is not None]
     whole = signal.t[-1] > shots[-1]["time_s"] + _TO_THE_PEAK * signal.window
     if peaks and whole and (shots[-1]["peak_mm"] or math.inf) < _FEEBLE * np.median(peaks):
         return True
-    for members, numbers in _split_bursts(signal, shots):
-        waits = np.diff([shot["time_s"] for shot in members]) / np.diff(numbers)
-        if len(waits) > 1 and np.abs(waits - np.median(waits)).max() > _RAGGED * np.median(waits) + signal.dt:
-            return True
-    return False
+    return any(_off_beat(_waits(*burst), signal.dt) for burst in _split_bursts(signal, shots))
 
 
 def _drift(shots: list[Shot], numbers: Array) -> tuple[float | None, list[float] | None]:
@@ -82,9 +103,11 @@ def _settling(shots: list[Shot], numbers: Array, span_mm: float) -> Settling:
 
     Weak rounds and the two that follow each are left out, since they are upsets and not settling.
     """
-    positions = np.array([shot["position_at_firing_mm"] for shot in shots])
+    positions = np.array([shot["position_at_firing_mm"] for shot in shots], float)
     result = blank(Settling)
     result["rate_drift_rpm_s"], result["rate_drift_rpm_s_ci95"] = _drift(shots, numbers)
+    if np.isnan(positions).any():
+        return result
     result["position_at_firing_sd_mm"] = float(positions.std(ddof=1)) if len(shots) > 1 else None
     upset = np.convolve([bool(shot["weak"]) for shot in shots], np.ones(3))[: len(shots)] > 0
     regular = np.flatnonzero(~upset)

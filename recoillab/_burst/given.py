@@ -16,6 +16,7 @@ from recoillab._burst.setting import KnownAbsorber
 
 _LEAST_SAMPLES = 8
 _MOST_TRAVEL_MM = 1e5
+_DIRECTIONS = {"positive": 1, "negative": -1}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +26,8 @@ class Given:
     mass: float | None = None
     stroke: float | None = None
     rounds: int | None = None
+    direction: int | None = None
+    """The sign of rearward in the trace."""
     absorber: KnownAbsorber = KnownAbsorber()
     notes: tuple[str, ...] = ()
 
@@ -38,6 +41,7 @@ def checked_given(
     damping_recoil_ns_m: float | None = None,
     damping_return_ns_m: float | None = None,
     rounds: int | None = None,
+    direction: str | None = None,
     absorber: Mapping[str, Any] | None = None,
     absorbers: int | None = None,
     absorber_name: object = "the absorber",
@@ -47,6 +51,8 @@ def checked_given(
     check_range("the stroke in mm", stroke_mm, 0.1, 1e4)
     check_range("the number of rounds", rounds, 1, 100_000)
     check_range("the number of absorbers", absorbers, 1, 16)
+    if direction is not None and direction not in _DIRECTIONS:
+        raise InputError(f"the direction is {direction!r}, but must be positive or negative.")
     stated = {
         "stiffness": ("stiffness_n_m", stiffness_n_m),
         "preload": ("preload_n", preload_n),
@@ -69,7 +75,14 @@ def checked_given(
         known.from_rig and not absorbers
     )
     stroke = stroke_mm and stroke_mm / 1e3
-    return Given(mass=mass_kg, stroke=stroke, rounds=rounds, absorber=replace(known, **held), notes=notes)
+    return Given(
+        mass=mass_kg,
+        stroke=stroke,
+        rounds=rounds,
+        direction=_DIRECTIONS.get(direction or ""),
+        absorber=replace(known, **held),
+        notes=notes,
+    )
 
 
 def checked_samples(trace: Trace, source: str) -> tuple[Array, Array]:

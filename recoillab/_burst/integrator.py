@@ -56,7 +56,8 @@ def advance(
     pitch, last = spring[0, 1] - spring[0, 0], damper.shape[1] - 2
     home = -spring[0, 0] / pitch
     preload = spring[1, int(home)] + (home - int(home)) * (spring[1, int(home) + 1] - spring[1, int(home)])
-    edge = max(preload, 0.0) / c[FRONT] ** 2  # at rest the preload holds the mount this far into the stop
+    # At rest the preload holds the mount this far into the front stop, if there is one.
+    edge = max(preload, 0.0) / c[FRONT] ** 2 if c[FRONT] else -1e3
     beta = (1 + c[SHARE]) * h / 2
     x = v = z = w = r = dr = f = slack = 0.0
     j, k = last // 2, 0

@@ -19,6 +19,13 @@ _DULLEST_REBOUND = 0.5  # leaving slower than this share of the arrival, no roun
 _STILL, _STRONG = 0.08, 0.6  # of the strongest gain: a damper's braking is weak and ends at a standstill
 _LONGEST_BRIDGE = 16  # windows; a longer gap may hold more than one round
 _OFF_COURSE = 0.3  # of the span
+_OSCILLATING = (
+    0.12  # of the strongest gain: with a damper's braking added, the spring's would reach _FAINTEST
+)
+_LINEAR = 0.5  # of the spring's part: the most that three quarters of the samples may be missed by
+_FREE_QUANTILE = 0.3  # force pulses may touch over half of the samples in a burst
+_SWING_WINDOWS = 2  # about a radian of a free oscillation, which turns a velocity into a distance
+_FEWEST_MOVING, _MOST_MOVING, _REWEIGHTINGS = 20, 5000, 25
 _SAMPLING_ERROR = 0.15  # of a gain, from where the frames fall, at one frame a window
 
 
@@ -54,6 +61,32 @@ def faintest_seen(signal: Signal) -> float:
     return _CLEAR_OF_NOISE * signal.noise / (n * signal.dt * math.sqrt(n // 2 | 1))
 
 
+def _free_gain(signal: Signal, x: Array, before: Array, after: Array) -> Array | None:
+    """The velocity step that free oscillation gives at each sample, or None if that could not pass for a
+    round.
+
+    A linear oscillator's step is a + b x + c v. That is fitted to the samples in motion by quantile
+    regression (iteratively reweighted least squares), at a low quantile since the load only adds to it.
+    """
+    gain, velocity = after - before, (after + before) / 2
+    moving = np.isfinite(gain) & (
+        np.abs(x) + _SWING_WINDOWS * signal.window * np.abs(velocity) > 0.05 * signal.span
+    )
+    if moving.sum() < _FEWEST_MOVING:
+        return None
+    terms = np.column_stack([np.ones(len(x)), x, np.nan_to_num(velocity)])
+    rows = np.flatnonzero(moving)[:: int(moving.sum()) // _MOST_MOVING + 1]
+    weights, scale = np.ones(len(rows)), 1e-3 * float(np.abs(gain[rows]).max())
+    for _ in range(_REWEIGHTINGS):
+        fitted = np.linalg.lstsq(terms[rows] * weights[:, None], gain[rows] * weights)[0]
+        errors = gain[rows] - terms[rows] @ fitted
+        weights = np.sqrt(np.where(errors > 0, _FREE_QUANTILE, 1 - _FREE_QUANTILE) / (np.abs(errors) + scale))
+    from_spring = terms[rows, :2] @ fitted[:2]
+    swings = fitted[1] < 0 and from_spring.max() > _OSCILLATING * np.nanmax(gain)
+    fits = np.quantile(np.abs(errors), 0.75) < _LINEAR * np.std(from_spring)
+    return np.asarray(terms @ fitted) if swings and (fits or signal.swings) else None
+
+
 def find_kicks(signal: Signal) -> list[Kick]:
     """In order of time."""
     t, x = even_grid(signal.t, signal.x, signal.dt)
@@ -62,10 +95,12 @@ def find_kicks(signal: Signal) -> list[Kick]:
         return []
     x = uniform_filter1d(x, n // 2 | 1, mode="nearest")  # calms a ringing marker
     before, after = _speeds(x, n, signal.dt)
-    gain = np.nan_to_num(after - before)
+    free = _free_gain(signal, x, before, after)
+    gain = np.nan_to_num(after - before - (0 if free is None else free))
     typical = max(gain.max(), 0.5 * np.nanmax(after))
     faintest = max(_FAINTEST * typical, faintest_seen(signal))
     front = max(x.min(), 0) + (_NEAR_FRONT if signal.zero_known else _NEAR_UNKNOWN_FRONT) * signal.span
+    last_peak = len(x) - int(np.argmax(x[::-1] > signal.slide + _OFF_COURSE * signal.span))
     coarse = _SAMPLING_ERROR / n**2
 
     kicks, claimed = [], np.zeros(len(x), bool)
@@ -76,7 +111,8 @@ def find_kicks(signal: Signal) -> list[Kick]:
             continue
         low, high = max(i - 2 * n, 0), min(i + 2 * n, len(x) - 1)
         leaving, arriving = np.nanmax(after[i : i + n + 1]), -np.nanmin(before[low : i + 1])
-        landing = arriving > 0 and x[max(i - n, 0) : high + 1].min() < front + arriving * signal.dt / 2
+        nearest = x[max(i - n, 0) : high + 1].min() - signal.slide * (i > last_peak)
+        landing = arriving > 0 and not signal.swings and nearest < front + arriving * signal.dt / 2
         if landing and leaving < _LIVELIEST_STOP * arriving:
             if leaving > _DULLEST_REBOUND * arriving:
                 kicks.append(Kick(t[i], gain[i], 0.0, gain[i], landing=True, rebound=True))

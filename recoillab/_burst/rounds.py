@@ -14,10 +14,13 @@ from recoillab._burst.kicks import Kick, find_kicks
 from recoillab._burst.readings import LONGEST_PERIOD, PLAUSIBLE, UNLIKE, Reading, Round, Seen, readings_of
 from recoillab._burst.signal import Signal
 
+# In impulse and in time, from one round to the next. A gun's own scatter is a few percent, and one or two.
+CLEARLY_ALTERNATING, PERHAPS_ALTERNATING = (0.12, 0.05), (0.06, 0.025)
 _SHORTEST_PAUSE = 30  # windows: about a quarter of a second
 _PAUSE_RATIO, _PAUSE_AT_REST = 2.5, 0.4  # a pause is this much longer than other waits, and partly still
 _AT_REST = 0.04  # of the span
 _SLIGHT, _ALIKE = 0.002, 0.02  # misfits: what noise gives, and what the mount's own motion can
+_ALIKE_ROUNDS = 0.6  # of the strongest single round's gain: a weaker step may be a later pulse of a round
 _BETTER = 4  # times less misfit
 _FEWEST_TO_ALTERNATE = 5
 _OTHER_WINDOWS = (0.2, 2.5)
@@ -42,16 +45,18 @@ class Rounds:
         return median(waits) if waits else None
 
 
-def _groups(signal: Signal, kicks: list[Kick]) -> list[list[Kick]]:
+def _groups(signal: Signal, kicks: list[Kick], at_every_rest: bool = False) -> list[list[Kick]]:
     """Split at pauses, so that no period is sought across one."""
     sure = [kick.time for kick in kicks if not kick.rebound]
     waits, cuts = np.diff(sure), []
     for i, wait in enumerate(waits):
         x = signal.x[slice(*np.searchsorted(signal.t, sure[i : i + 2]))]
         still = np.sum(np.abs(x) < _AT_REST * signal.span) * signal.dt
-        stands_out = wait > _PAUSE_RATIO * waits[max(i - 1, 0) : i + 2].min()
+        stands_out = wait > max(
+            _PAUSE_RATIO * waits[max(i - 1, 0) : i + 2].min(), _SHORTEST_PAUSE * signal.window
+        )
         if wait > LONGEST_PERIOD * signal.window or (
-            wait > _SHORTEST_PAUSE * signal.window and stands_out and still > _PAUSE_AT_REST * wait
+            (stands_out or at_every_rest) and still > _PAUSE_AT_REST * wait
         ):
             cuts.append(sure[i + 1])
     return [
@@ -71,6 +76,18 @@ def _choose(readings: list[Reading]) -> tuple[Reading, bool]:
     chosen = next(r for r in readings if not any(beats(other, r) for other in readings))
     lone_pair = chosen.count == 2 and chosen.misfit > PLAUSIBLE
     return chosen, lone_pair or chosen.misfit >= UNLIKE
+
+
+def _options(signal: Signal, group: list[Kick]) -> list[list[Reading]]:
+    """The readings of a group; or, if it has no beat, of the single rounds between which the mount rests."""
+    best, doubtful = _choose(readings := readings_of(signal, group))
+    if doubtful or best.count == 2:
+        parts = [readings_of(signal, part) for part in _groups(signal, group, at_every_rest=True)]
+        chosen = [_choose(part) for part in parts]
+        gains = [reading.bursts[0][0].gain for reading, _ in chosen]
+        if min(gains) > _ALIKE_ROUNDS * max(gains) and not any(doubt for _, doubt in chosen):
+            return parts
+    return [readings]
 
 
 def _to_match(options: list[list[Reading]], stated: int) -> list[Reading] | None:
@@ -99,7 +116,7 @@ def find_rounds(signal: Signal, kicks: list[Kick], stated: int | None = None, to
     """
     if all(kick.rebound for kick in kicks):
         return Rounds((), 0, 0, False)
-    options = [readings_of(signal, group) for group in _groups(signal, kicks)]
+    options = [readings for group in _groups(signal, kicks) for readings in _options(signal, group)]
     chosen, doubts = map(list, zip(*map(_choose, options), strict=True))
     fewer = any(
         r.count > 2 and abs(2 * r.count - best.count) < 2 and best.misfit > max(_SLIGHT, _BETTER * r.misfit)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from recoillab._base.arrays import Array
+from recoillab._burst.outliers import Jump, screen
 from vision.displacement import noise_level
 
 _MOST_SAMPLES_A_WINDOW = 48
@@ -17,6 +19,13 @@ _FEWEST_WINDOWS_A_BEAT, _MOST_WINDOWS_A_BEAT = 12, 18
 _PAST_RINGING, _STROKES_A_BEAT = 0.4, 5  # of the span; and the least period, in times to move that far
 _RISES_A_BEAT = 12  # but where rounds pile up to move that far, the fastest rise bounds it
 _ONE_SIDED = 0.5  # a mount that rests within a quarter of the span from one end recoils toward the other
+_DEPARTURE = 0.35  # of the greatest distance from rest: more than a forward pulse that opens a round gives
+_FURTHEST_REST = 0.6  # of the span, from the front: a mount that swings both ways rests near the middle
+_SWING = 0.25  # of the rearward travel
+_LEAST_SLIDE, _ARRIVING = 0.04, 0.025  # of the span: the least that is named, and where the arrival is judged
+# The share of the last stretch that is left after the time which the one before took. Constant deceleration
+# leaves 0.34, and a damper 0.5.
+_ARRIVED = 0.22
 _WITHIN_A_FRAME, _JUMP = 0.7, 0.2  # of the span
 _AT_HOME = 0.02  # of the span
 
@@ -36,12 +45,42 @@ class Signal:
     offset: float = 0.0
     """x = sign * (as given) - offset."""
     rest_seen: bool = True
-    glitches: tuple[float, ...] = ()
-    """The times of samples that were left out."""
+    starts_at_rest: bool = False
+    final_rest: float | None = None
+    """Where the mount lies at the end of the trace; None if it is still moving."""
+    left_out: tuple[float, ...] = ()
+    """The times of wrong samples."""
+    jumps: tuple[Jump, ...] = ()
+    """Jumps in position that no run of wrong samples accounts for."""
 
     @cached_property
     def span(self) -> float:
         return float(np.ptp(self.x))
+
+    @cached_property
+    def swings(self) -> bool:
+        """Whether the mount passes its rest position by more than a stop or a flexing support allows."""
+        return bool(self.rest_seen and -self.x.min() > _SWING * self.x.max())
+
+    @cached_property
+    def slide(self) -> float:
+        """How far the base has moved: zero unless the mount ends against a stop, away from where it began.
+
+        Friction also leaves a mount short of its rest position, but slows it gradually.
+        """
+        if not self.final_rest or abs(self.final_rest) < _LEAST_SLIDE * self.span or self.swings:
+            return 0.0
+        height, left = max(_ARRIVING * self.span, 10 * self.noise), self.x - self.final_rest
+        if left.max() < 3 * height:
+            return 0.0
+
+        def last_passes(level: float) -> float:
+            i = np.flatnonzero(left[:-1] > level)[-1]
+            return float(np.interp(level, left[[i + 1, i]], self.t[[i + 1, i]]))
+
+        far, near = last_passes(2 * height), last_passes(height)
+        arrived = np.interp(near + (near - far), self.t, left) < _ARRIVED * height
+        return self.final_rest if arrived else 0.0
 
     @property
     def coarse(self) -> bool:
@@ -75,6 +114,11 @@ def sample_noise(x: Array) -> float:
     """From sample to sample, and no less than a sensor's steps give."""
     levels = np.diff(np.unique(x))
     return max(noise_level(x), float(levels.min()) / np.sqrt(12) if len(levels) else 0.0)
+
+
+def filtered_noise(signal: Signal, samples: float) -> float:
+    """Of the acceleration, in m/s², after a Gaussian filter whose standard deviation is so many samples."""
+    return signal.noise * math.sqrt(3 / (8 * math.sqrt(math.pi) * samples**5)) / signal.dt**2
 
 
 def even_grid(t: Array, x: Array, dt: float) -> tuple[Array, Array]:
@@ -120,30 +164,29 @@ def _rhythm(x: Array, noise: float, lag: int) -> float:
     return float(2 * np.pi / turn[np.argmax(strength)])
 
 
-def _window_and_sign(t: Array, x: Array, dt: float, noise: float) -> tuple[float, int]:
+def _window(t: Array, x: Array, dt: float, noise: float) -> tuple[float, int]:
+    """The trace's time scale, and the sign of its fastest motion."""
     even = even_grid(t, x, dt)[1]
     lag, sign = _fastest_rise(even, noise)
     # Ringing makes the fastest rise too short, and a slow push too long, for the motion as a whole.
     rhythm = _rhythm(even, noise, lag)
     if rhythm < len(even):
         lag = np.clip(lag, 2 * rhythm / _MOST_WINDOWS_A_BEAT, 2 * rhythm / _FEWEST_WINDOWS_A_BEAT)
-    window = max(lag / 2, 1) * dt
-    tolerance = max(5 * noise, 0.003 * float(np.ptp(x)))
-    for rest in (_rest(t, x, tolerance, window), _rest(t[::-1], x[::-1], tolerance, window)):
-        if rest is not None and abs(lean := (x.max() + x.min() - 2 * rest) / np.ptp(x)) > _ONE_SIDED:
-            return window, 1 if lean > 0 else -1
-    return window, sign
+    return max(lag / 2, 1) * dt, sign
 
 
-def _without_spikes(t: Array, x: Array, noise: float) -> Array:
-    """Which samples to keep: a lone one far from both neighbours is a glitch, not motion."""
-    steps = np.diff(x)
-    lone = np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) * (steps[:-1] * steps[1:] < 0)
-    nearby = np.pad(np.abs(steps), 1, mode="edge")
-    usual = np.maximum(nearby[:-3], nearby[3:])
-    even = np.maximum(np.diff(t)[:-1], np.diff(t)[1:]) < 1.5 * np.median(np.diff(t))
-    spike = even & (lone > np.maximum(4 * usual + 10 * noise, 0.01 * np.ptp(x)))
-    return np.concatenate([[True], ~spike | (spike.mean() > 0.02), [True]])
+def _rearward_sign(x: Array, first_rest: float | None, last_rest: float | None, fastest: int) -> int:
+    """The direction of the first large departure from rest.
+
+    Of a trace that begins in motion, it is the side of the final rest on which the mount has mostly been, or
+    else the direction of its fastest motion.
+    """
+    if first_rest is not None:
+        away = x - first_rest
+        return int(np.sign(away[np.argmax(np.abs(away) > _DEPARTURE * np.abs(away).max())]))
+    if last_rest is not None and abs(lean := (x.max() + x.min() - 2 * last_rest) / np.ptp(x)) > _ONE_SIDED:
+        return 1 if lean > 0 else -1
+    return fastest
 
 
 def _rest(t: Array, x: Array, tolerance: float, window: float) -> float | None:
@@ -155,32 +198,41 @@ def _rest(t: Array, x: Array, tolerance: float, window: float) -> float | None:
     return float(np.mean(x[: max(3, int(0.8 * still))]))
 
 
-def prepare(time: Array, position: Array) -> Signal:
-    """`position` is in metres, NaN where invalid; `time` rises."""
+def prepare(time: Array, position: Array, direction: int | None = None) -> Signal:
+    """`position` is in metres, NaN where invalid; `time` rises. `direction` is the sign of rearward."""
     known = np.isfinite(position)
     t, x = time[known], position[known]
-    dt, noise = float(np.median(np.diff(t))), max(sample_noise(x), 1e-4 * float(np.ptp(x)))
-    keep = _without_spikes(t, x, noise)
-    t, x, glitches = t[keep], x[keep], tuple(t[~keep].tolist())
+    dt, noise = float(np.median(np.diff(t))), sample_noise(x)
+    keep, jumps = screen(t, x, noise)
+    t, x, left_out = t[keep], x[keep], tuple(t[~keep].tolist())
+    noise = max(noise, 1e-4 * float(np.ptp(x)))
     if np.ptp(x) <= 14 * noise or np.ptp(x) < 1e-5:
-        return Signal(t, x, dt, noise, 0.0, glitches=glitches)
+        return Signal(t, x, dt, noise, 0.0, left_out=left_out)
 
-    window, sign = _window_and_sign(t, x, dt, noise)
+    window, fastest = _window(t, x, dt, noise)
     if (block := int(window / dt / _MOST_SAMPLES_A_WINDOW)) > 1:  # a fast sensor: average, to bound the work
-        _, first, counts = np.unique(
+        _, starts, counts = np.unique(
             np.round((t - t[0]) / dt) // block, return_index=True, return_counts=True
         )
-        t, x = np.add.reduceat(t, first) / counts, np.add.reduceat(x, first) / counts
+        t, x = np.add.reduceat(t, starts) / counts, np.add.reduceat(x, starts) / counts
         dt, noise = dt * block, max(noise / np.sqrt(block), 1e-4 * float(np.ptp(x)))
-    x, span = sign * x, float(np.ptp(x))
 
+    span = float(np.ptp(x))
     tolerance = max(5 * noise, 0.003 * span)
-    rests = (_rest(t, x, tolerance, window), _rest(t[::-1], x[::-1], tolerance, window))
-    rest = next((level for level in rests if level is not None and level < x.min() + 0.45 * span), None)
+    first, last = _rest(t, x, tolerance, window), _rest(t[::-1], x[::-1], tolerance, window)
+    sign = direction or _rearward_sign(x, first, last, fastest)
+    x, first, last = sign * x, first and sign * first, last and sign * last
+    if last is not None and first is None and last > x.min() + _FURTHEST_REST * span:
+        last = None  # the trace ends at a peak
+    rest = last if first is None else first
     zero_known, rest_seen = True, rest is not None
     if rest is None and -0.08 * span <= x.min() <= 1.5 * span and x[0] != 0:
         rest = 0.0
     elif rest is None:
         # A tracker's zero is its first frame, which is as good as any other if it is near the front.
         rest, zero_known = 0.0 if x[0] == 0 and x.min() > -0.08 * span else float(x.min()), False
-    return Signal(t, x - rest, dt, float(noise), window, zero_known, sign, rest, rest_seen, glitches)
+    final_rest = None if last is None else last - rest
+    found = Signal(t, x - rest, dt, float(noise), window, zero_known, sign, rest, rest_seen)
+    return replace(
+        found, starts_at_rest=first is not None, final_rest=final_rest, left_out=left_out, jumps=jumps
+    )

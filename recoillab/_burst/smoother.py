@@ -31,6 +31,7 @@ _STRENGTHS = (1e-24, 1e8)
 class Kinematics:
     """At each sample; NaN where the position is."""
 
+    position: Array
     speed: Array
     acceleration: Array
 
@@ -158,18 +159,22 @@ def _states(waits: Array, y: Array, noise: float, order: int) -> Array:
     return np.asarray(noise * states)
 
 
-def differentiate(time: Array, position: Array) -> Kinematics:
-    """`time` rises, evenly or not. `position` is NaN where it is unknown."""
+def differentiate(time: Array, position: Array, noise: float | None = None) -> Kinematics:
+    """`time` rises, evenly or not. `position` is NaN where it is unknown.
+
+    `noise` is the standard deviation of a sample; by default it is estimated.
+    """
     known = np.flatnonzero(np.isfinite(position))
-    speed, acceleration = np.full((2, len(time)), np.nan)
+    motion = np.full((3, len(time)), np.nan)
+    motion[0] = position
     if len(known) > _ORDER:
         t, x = time[known], position[known] - position[known[0]]
         dt = float(np.median(np.diff(t)))
         waits = np.diff(t, prepend=-np.inf) / dt
         waits[waits > _LONGEST_GAP] = np.inf
-        noise = max(sample_noise(x), _LEAST_NOISE * float(np.ptp(x)), 1e-30)
-        states = _states(waits, x, noise, _ORDER)
+        noise = noise or max(sample_noise(x), _LEAST_NOISE * float(np.ptp(x)), 1e-30)
+        states = _states(waits, x, noise, _ORDER)[:, :3] / dt ** np.arange(3) + [position[known[0]], 0, 0]
         stretch = np.cumsum(np.isinf(waits))
         enough = np.bincount(stretch)[stretch] > _ORDER
-        speed[known[enough]], acceleration[known[enough]] = states[enough, 1] / dt, states[enough, 2] / dt**2
-    return Kinematics(speed, acceleration)
+        motion[:, known[enough]] = states[enough].T
+    return Kinematics(*motion)

@@ -43,7 +43,7 @@ class SpringLaw(Law):
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
         travels, rows = run.setting.travels, run.rows
         # The front stop bears whatever force the spring has at home.
-        borne = (rows[core.SIDE] < 0) * rows[core.STOP_SLOPE] / run.forces.constants[core.FRONT] ** 2
+        borne = (rows[core.SIDE] < 0) * rows[core.STOP_SLOPE] / (run.forces.constants[core.FRONT] or 1) ** 2
         borne *= np.interp(0, *run.forces.spring) > 0
         for key, table in self._table_slopes(values, run.setting, travels):
             slope = np.interp(rows[core.TRAVEL], travels, table) - borne * np.interp(0, travels, table)

@@ -21,9 +21,10 @@ class Spring(SpringLaw):
 
     def priors(self, setting: Setting) -> dict[str, Prior]:
         force, rate = setting.force, setting.force / setting.span
+        preload = 0.0 if setting.signal.swings else setting.known.preload  # only a stop can hold one
         return {
             "stiffness": unless_known(setting.known.stiffness, Prior(0.4 * rate, 3 * rate, -0.05 * rate)),
-            "preload": unless_known(setting.known.preload, Prior(0.4 * force, 3 * force)),
+            "preload": unless_known(preload, Prior(0.4 * force, 3 * force)),
         }
 
     def force(self, p: Own, setting: Setting, at: Array) -> Array:

@@ -36,7 +36,10 @@ def _contact_slopes(name: str, side: int, values: Values, rows: Array) -> Iterat
 
 @dataclass(frozen=True)
 class FrontStop(Term):
-    """The mount rests against it, at `home` in the trace."""
+    """The mount rests against it, at `home` in the trace.
+
+    A mount that swings both ways has only the `home`.
+    """
 
     kind = "front stop"
 
@@ -50,11 +53,14 @@ class FrontStop(Term):
 
     def apply(self, values: Values, setting: Setting, piece: Piece, forces: Forces) -> None:
         p, where = values[self.name], [core.OFFSET, core.FRONT, core.FRONT_LOSS]
-        forces.constants[where] = p["home"], math.exp(p["log frequency"]), p["loss"]
+        frequency = 0 if setting.signal.swings else math.exp(p["log frequency"])
+        forces.constants[where] = p["home"], frequency, p["loss"]
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
         rows = run.rows
         yield self.name, "home", core.ON_SEEN, np.ones(rows.shape[1])
+        if run.setting.signal.swings:
+            return
         yield from _contact_slopes(self.name, -1, values, rows)
         # A stiffer stop is dented less by the preload, so its edge moves.
         dent = max(np.interp(0, *run.forces.spring), 0) / run.forces.constants[core.FRONT] ** 2
@@ -66,6 +72,8 @@ class FrontStop(Term):
         )
 
     def retries(self, setting: Setting, terms: Sequence[Term], values: Values) -> list[Values]:
+        if setting.signal.swings:
+            return []
         w, span = setting.window, setting.span
         starts = [{"log frequency": math.log(f * _USUAL_STOP / w), "loss": 0.25} for f in (2, 0.6)]
         if setting.signal.x.min() < -0.1 * span:
