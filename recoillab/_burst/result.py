@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, TypedDict, TypeVar, cast
+from typing import Any, Literal, TypedDict, TypeVar, cast
 
 from recoillab._base.arrays import Array
 
@@ -26,7 +26,7 @@ class Shot(TypedDict):
     time_s: float
     time_s_ci95: Interval
     burst: int
-    position_at_firing_mm: float
+    position_at_firing_mm: float | None
     velocity_at_firing_m_s: float | None
     peak_mm: float | None
     peak_time_s: float | None
@@ -110,18 +110,67 @@ class Transmitted(TypedDict):
     transmitted_force_at_stop: bool | None
 
 
+class ForceAgainstTravel(TypedDict):
+    """Mean forces while the mount moves each way; None where it never does so at that travel."""
+
+    travel_mm: list[float]
+    recoil_n: list[float | None]
+    return_n: list[float | None]
+
+
+class ForceAgainstVelocity(TypedDict):
+    """Mean forces, with the spring's."""
+
+    velocity_m_s: list[float]
+    force_n: list[float]
+
+
+class ChannelFigures(TypedDict):
+    column: str
+    sign: int
+    zero: float
+    """In N or m/s², as the file has it."""
+    clipped: bool
+    used: bool
+
+
+class SensorFigures(TypedDict):
+    rate_hz: float
+    matches_trace: bool | None
+    contradicts: list[Literal["mass", "scale", "frame rate"]]
+    offset_s: float | None
+    clock_ratio: float | None
+    scale_ratio: float | None
+    mass_kg: float | None
+    mass_kg_ci95: Interval
+    force: ChannelFigures | None
+    acceleration: ChannelFigures | None
+    impulse_so_far_ns: float | None
+    peak_acceleration_m_s2: float | None
+    peak_velocity_m_s: float | None
+    force_against_travel: ForceAgainstTravel | None
+    force_against_velocity: ForceAgainstVelocity | None
+
+
 class Characterisation(Rate, Settling, Load, Transmitted):
     format_version: int
     shot_count: int | None
     shot_count_doubtful: bool
     load_trusted: bool
-    max_travel_mm: float
+    load_source: Literal["sensors", "model"]
+    impulse_range_ns: Interval
+    sensors: SensorFigures | None
+    max_travel_mm: float | None
+    forward_travel_mm: float | None
+    base_slide_mm: float | None
+    has_front_stop: bool | None
+    has_rear_stop: bool | None
     rear_stop_contacts: int | None
     front_stop_contacts: int | None
     absorber: Absorber | None
     model_terms: list[dict[str, Any]]
     model_rms_mm: float | None
-    noise_mm: float
+    noise_mm: float | None
     trace_sign: int
     trace_offset_mm: float
     scale_rel_sd: float | None
@@ -169,12 +218,41 @@ class Curves:
 
 
 @dataclass(frozen=True)
+class SensorCurves:
+    """What the sensors give, at their own rate but on the trace's clock; NaN where unknown."""
+
+    time_s: Array
+    round: Array
+    """Counted from 1."""
+    displacement_mm: Array
+    velocity_m_s: Array
+    acceleration_m_s2: Array
+    load_n: Array
+    load_low_n: Array
+    load_high_n: Array
+    transmitted_n: Array
+
+
+@dataclass(frozen=True)
 class Analysis:
     result: Characterisation
     curves: Curves
+    """Its forces are the model's estimates."""
     identified: Identified | None = None
+    sensor_curves: SensorCurves | None = None
 
 
 def stop_met(a: Characterisation) -> float | None:
     """Where the fit found the rear stop, in mm."""
     return a["absorber"]["rear_stop_mm"] if a["absorber"] else None
+
+
+def travel_of(a: Characterisation) -> float:
+    """In mm, of a burst that has a trace."""
+    assert a["max_travel_mm"] is not None
+    return a["max_travel_mm"]
+
+
+def is_free_of_stops(a: Characterisation) -> bool:
+    """Whether the mount swings through its rest position, and shows no stop at the rear either."""
+    return a["has_front_stop"] is False and not a["has_rear_stop"]

@@ -1,7 +1,8 @@
-"""What each round did: from the fitted motion, or from the samples alone where no model explains them."""
+"""The rounds of a fitted model."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,19 +11,18 @@ from recoillab._base.arrays import Array
 from recoillab._burst.doubt import Doubt, interval
 from recoillab._burst.model import Model
 from recoillab._burst.motion import Motion
+from recoillab._burst.path import Path
 from recoillab._burst.readings import Seen
-from recoillab._burst.result import Shot, blank
+from recoillab._burst.result import Shot
+from recoillab._burst.round_motion import WEAK_SHARE, Timing, describe_rounds
 from recoillab._burst.signal import Signal
+from recoillab._burst.stop_evidence import WRONG_STROKE, Stops, front_stop, stops_in
 from recoillab._burst.terms.load import Firing, Knock
 from recoillab._burst.terms.stops import FrontStop, RearStop
 
-WEAK_SHARE = 0.85
 _UNRESOLVED_IMPULSE, _WELL_SEEN = 0.15, 0.05  # half-widths of the interval, over the impulse
-_LEAST_LANDING_M_S = 0.02
 _NO_ROUND = 0.25  # of the usual impulse
 _OPENING = 0.25  # of the largest knock: a round begins with its first knock of this size
-_UNDER_WAY = 0.1  # of a round's peak: only after this can it land
-_HOME = 0.01  # of the span
 _LONGEST_HIDING = 0.75  # of the period: a round in a longer gap is not listed
 
 
@@ -68,104 +68,46 @@ class Fired:
         return np.asarray(2 * self.impulse_sd < _UNRESOLVED_IMPULSE * self.impulses)
 
 
-def _new_shot(time: float, position: float) -> Shot:
-    return blank(Shot) | {
-        "time_s": time,
-        "position_at_firing_mm": 1e3 * position,
-        "knocks": [],
-        "fully_seen": False,
-    }
+def shots_from_model(doubt: Doubt, fired: Fired, accepted: bool) -> tuple[list[Shot], Stops]:
+    """All but the impulses. The model gives the times, and only an accepted one gives the positions.
 
-
-def _mark_rear(shot: Shot, peak_mm: float, stop: float | None) -> None:
-    if stop is not None:
-        shot["hit_rear_stop"], shot["rear_overtravel_mm"] = (
-            peak_mm > 1e3 * stop,
-            max(peak_mm - 1e3 * stop, 0.0),
-        )
-
-
-def shots_from_samples(signal: Signal, onsets: Array, stroke: float | None) -> list[Shot]:
-    shots = []
-    for onset, end in zip(onsets.tolist(), np.append(onsets[1:], np.inf), strict=False):
-        shots.append(shot := _new_shot(onset, float(np.interp(onset, signal.t, signal.x))))
-        if len(x := signal.x[(rows := slice(*np.searchsorted(signal.t, [onset, end])))]):
-            shot["peak_mm"], shot["peak_time_s"] = 1e3 * float(x.max()), float(signal.t[rows][np.argmax(x)])
-            _mark_rear(shot, 1e3 * float(x.max()), stroke if signal.zero_known else None)
-    return shots
-
-
-def _mark_front(shot: Shot, motion: Motion, rows: slice, top: int, window: float) -> None:
-    """`rows` run from where the round is under way until the next has turned the mount."""
-    shot["hit_front_stop"], shot["front_overtravel_mm"] = False, 0.0
-    travel = motion.travel[rows]
-    arrivals = rows.start + 1 + np.flatnonzero((travel[:-1] > 0) & (travel[1:] <= 0))
-    if len(arrivals):
-        reach = round(window / 3 / motion.step)
-        speeds = [float(-motion.speed[max(i - reach, 0) : i + 1].min()) for i in arrivals]
-        shot["landing_speed_m_s"], shot["landing_time_s"] = (
-            max(speeds),
-            float(motion.t[arrivals[np.argmax(speeds)]]),
-        )
-        shot["hit_front_stop"], shot["front_overtravel_mm"] = (
-            max(speeds) > _LEAST_LANDING_M_S,
-            -1e3 * float(travel.min()),
-        )
-        if len(later := arrivals[arrivals > top]):
-            shot["recovery_s"] = float(motion.t[later[0]] - motion.t[top])
-
-
-def shots_from_model(doubt: Doubt, motion: Motion, fired: Fired) -> list[Shot]:
-    """All but the impulses.
-
-    Positions are the absorber's own travel, without the support's or the marker's.
+    Its positions are the absorber's own travel, without the support's or the marker's.
     """
     model = doubt.fit.model
-    setting, signal, values = model.setting, model.setting.signal, model.values
+    signal, values, stroke = model.setting.signal, model.values, model.setting.stroke
     pulse, home = opening_knock(model).duration(values), values[FrontStop.kind]["home"]
-    stop = setting.stroke if signal.zero_known else None
-    if stop is None and RearStop.kind in values:
-        stop = values[RearStop.kind]["place"] + home
-    residual = signal.x - motion.at(signal.t, motion.marker)
+    stop = stroke if signal.zero_known else None
+    if accepted:
+        path = _fitted_path(Motion.of(doubt.fit), signal, home)
+        passed = stop is not None and path.travel.max() + home > (1 + WRONG_STROKE) * stop
+        stops = Stops(
+            front_stop(path, signal), True if RearStop.kind in values else False if passed else None
+        )
+        if stop is None:
+            stop = values[RearStop.kind]["place"] + home if stops.rear else math.inf
+    else:
+        stops = stops_in(path := Path.of_samples(signal), signal, stop)
+    shots = describe_rounds(path, signal, Timing(fired.onsets, fired.ends, pulse), stops, stop)
+
     usual = float(np.median(fired.impulses[fired.resolved])) if fired.resolved.any() else np.nan
     onset_sd = doubt.own_sd(onset_slopes(model)[fired.numbers])
-
-    def measured(index: int) -> float:
-        """The model's position in mm, moved by what the nearby samples have left over."""
-        reach = max(signal.window / 2, 1.1 * signal.dt)
-        near = residual[slice(*np.searchsorted(signal.t, motion.t[index] + np.array([-reach, reach])))]
-        near = near[np.isfinite(near)]
-        return 1e3 * float(motion.travel[index] + home + (near.mean() if len(near) else 0))
-
-    shots, ends = [], fired.ends
-    for i, onset in enumerate(fired.onsets.tolist()):
-        shots.append(shot := _new_shot(onset, float(np.interp(onset, motion.t, motion.travel)) + home))
-        shot["time_s_ci95"] = interval(onset, onset_sd[i])
-        shot["velocity_at_firing_m_s"] = float(np.interp(onset, motion.t, motion.speed))
-        if fired.resolved[i] and len(fired.onsets) > 1:
+    for i, shot in enumerate(shots):
+        shot["time_s_ci95"] = interval(onset := shot["time_s"], onset_sd[i])
+        if fired.resolved[i] and len(shots) > 1:
             shot["weak"] = bool(fired.impulses[i] < WEAK_SHARE * usual)
-        first, last, turned = np.searchsorted(motion.t, [onset, ends[i], ends[i] + pulse / 2]).tolist()
-        if (
-            last - first < 2
-            or (top := first + int(np.argmax(motion.travel[first:last]))) == len(motion.t) - 1
-        ):
-            continue  # the trace ends before the peak
-        shot["peak_mm"], shot["peak_time_s"] = (peak := measured(top)), float(motion.t[top])
-        shot["stroke_mm"] = peak - shot["position_at_firing_mm"]
-        shot["recovery_mm"] = peak - measured(top + int(np.argmin(motion.travel[top:turned])))
-        well_seen = bool(2 * fired.impulse_sd[i] < _WELL_SEEN * fired.impulses[i])
-        shot["fully_seen"] = well_seen and signal.seen(onset, max(onset + pulse, motion.t[top]))
-        shot["hit_rear_stop"], shot["rear_overtravel_mm"] = False, 0.0
-        _mark_rear(shot, peak, stop)
-        if (
-            last < len(motion.t) or motion.travel[top:].min() < _HOME * signal.span
-        ):  # else it ends on the way home
-            pushed = min(first + round(pulse / motion.step), top)
-            under_way = pushed + int(
-                np.argmax(motion.travel[pushed : top + 1] >= _UNDER_WAY * motion.travel[top])
-            )
-            _mark_front(shot, motion, slice(under_way, turned), top, signal.window)
-    return shots
+        if (peak_time := shot["peak_time_s"]) is not None:
+            well_seen = bool(2 * fired.impulse_sd[i] < _WELL_SEEN * fired.impulses[i])
+            shot["fully_seen"] = well_seen and signal.seen(onset, max(onset + pulse, peak_time))
+    return shots, stops
+
+
+def _fitted_path(motion: Motion, signal: Signal, home: float) -> Path:
+    residual = signal.x - motion.at(signal.t, motion.marker)
+    reach = max(signal.window / 2, 1.1 * signal.dt)
+    first, last = (np.searchsorted(signal.t, motion.t + way * reach) for way in (-1, 1))
+    sums, counts = (np.cumsum([0, *values]) for values in (np.nan_to_num(residual), np.isfinite(residual)))
+    correction = (sums[last] - sums[first]) / np.maximum(counts[last] - counts[first], 1)
+    return Path(motion.t, motion.travel, motion.speed, home, correction)
 
 
 def onset_slopes(model: Model) -> Array:

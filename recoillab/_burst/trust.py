@@ -10,6 +10,7 @@ import numpy as np
 
 from recoillab._burst.doubt import Doubt
 from recoillab._burst.fit import Fit
+from recoillab._burst.model import Model
 from recoillab._burst.shots import Fired
 from recoillab._burst.terms.load import Knock
 
@@ -22,19 +23,26 @@ _WORST_IMBALANCE = 0.05  # of the impulse
 _LONGEST_KNOCK = 0.45  # of the period: a load with nothing briefer is no gun's
 _STRAY = 4  # noises
 _MOSTLY = 0.8  # of the widest interval, for one cause to be named for it
+# Of the impulse: a sustained force between these is enough to matter, and small enough to stand in for an
+# absorber that the model lacks. Metered orifices and elastomers have feigned up to 0.2.
+_MAY_BE_ABSORBER = (0.03, 0.3)
 _FEW_FRAMES = 2.5  # in a window
 
 
 class Fault(Enum):
     COUNT = auto()
+    SLIDING_BASE = auto()
+    JUMP = auto()
+    MOMENTUM = auto()
     NOT_RECOIL = auto()
     FEW_SAMPLES = auto()
     KNOWN_VALUES = auto()
     STRAY_MOTION = auto()
     UNEXPLAINED = auto()
-    PUSH = auto()
+    INSEPARABLE = auto()
     FIRM = auto()
-    CUT_SHORT = auto()
+    NO_REST_BEFORE = auto()
+    NO_RETURN = auto()
     FEW_FRAMES = auto()
     UNDETERMINED = auto()
 
@@ -80,14 +88,43 @@ def _imbalance(fit: Fit) -> float:
     return abs(supplied) / max(float(fit.model.impulses.sum()), 1e-30)
 
 
-def find_fault(doubt: Doubt, misfit: Misfit, fired: Fired, spread: float) -> Fault | None:
-    """`spread` is the mean impulse's, relative to it."""
+def sustained_share(model: Model) -> float:
+    """The share of the net impulse that the model gives to sustained forces."""
+    slow = (
+        k.impulses(model.values).sum() for k in model.all_of(Knock) if k.is_slow(model.setting, model.values)
+    )
+    return float(sum(slow) / (model.impulses.sum() or math.inf))
+
+
+def _outside(bracket: tuple[float, float], model: Model, mean: float, spread: float) -> bool:
+    """Momentum balance sees only the brief pulses, so only they are compared with it."""
+    brief, reach = mean * (1 - sustained_share(model)), 1.96 * spread * mean
+    return brief - reach > bracket[1] or brief + reach < bracket[0]
+
+
+def find_fault(
+    doubt: Doubt,
+    misfit: Misfit,
+    fired: Fired,
+    mean: float,
+    spread: float,
+    bracket: tuple[float, float] | None,
+) -> Fault | None:
+    """`mean` is the mean impulse and `bracket` its bounds by momentum balance, both for each unit of mass.
+
+    `spread` is the mean's standard deviation, relative to it. A cause is named only where the trace shows it.
+    """
     fit, model = doubt.fit, doubt.fit.model
     setting, signal = model.setting, model.setting.signal
+    if signal.slide or signal.jumps:
+        return Fault.SLIDING_BASE if signal.slide else Fault.JUMP
     explained = misfit.explained and _imbalance(fit) < _WORST_IMBALANCE
-    if explained and fired.resolved.any() and 1.96 * spread <= WIDEST_INTERVAL:
-        return None
     known = setting.known
+    ambiguous = (
+        known.recoil is None and _MAY_BE_ABSORBER[0] < abs(sustained_share(model)) < _MAY_BE_ABSORBER[1]
+    )
+    if explained and not ambiguous and fired.resolved.any() and 1.96 * spread <= WIDEST_INTERVAL:
+        return Fault.MOMENTUM if bracket and _outside(bracket, model, mean, spread) else None
     reasons = {
         Fault.FEW_SAMPLES: len(fit.errors) < _SAMPLES_A_PARAMETER * len(fit.normal.active),
         Fault.NOT_RECOIL: not _struck(fit),
@@ -95,13 +132,14 @@ def find_fault(doubt: Doubt, misfit: Misfit, fired: Fired, spread: float) -> Fau
         and any(v is not None for v in (known.stiffness, known.preload, known.recoil, known.back)),
         Fault.STRAY_MOTION: misfit.rms > _STRAY * signal.noise
         and doubt.repeats > 1
-        and not misfit.free.recurs,
+        and not (misfit.free.recurs or signal.rest_seen),
         Fault.UNEXPLAINED: not explained,
-        Fault.PUSH: any(knock.is_slow(setting, model.values) for knock in model.all_of(Knock)),
+        Fault.INSEPARABLE: any(knock.is_slow(setting, model.values) for knock in model.all_of(Knock)),
         Fault.FIRM: 1.96 * doubt.unseen > _MOSTLY * WIDEST_INTERVAL,
         Fault.FEW_FRAMES: signal.window < _FEW_FRAMES * signal.dt,
-        Fault.CUT_SHORT: not signal.rests_before(setting.times[0])
-        or signal.t[-1] < setting.times[-1] + 1.5 * setting.period,
+        Fault.NO_REST_BEFORE: not (signal.starts_at_rest or signal.rests_before(setting.times[0])),
+        Fault.NO_RETURN: signal.final_rest is None
+        and signal.t[-1] < setting.times[-1] + 1.5 * setting.period,
         Fault.UNDETERMINED: True,
     }
     return next(fault for fault, holds in reasons.items() if holds)

@@ -4,20 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from recoillab._base.format import figure, listed
 from recoillab._burst.absorber import KEYS
-from recoillab._burst.result import Characterisation
+from recoillab._burst.result import Characterisation, is_free_of_stops
 from recoillab._burst.rounds import Rounds
 from recoillab._burst.signal import Signal
+from recoillab._burst.stop_evidence import WRONG_STROKE
 from recoillab._burst.trust import WIDEST_INTERVAL, Fault
 
 _ADVISED_FPS = 1000
-_RIG = "Test the absorber on a rig and give that (--absorber, or the damper's rig_log in a study)"
+_RIG = (
+    "Measure the force with a load cell (--sensors), or test the absorber on a rig and give that "
+    "(--absorber, or the damper's rig_log in a study)"
+)
 _COUNT = "Give the count that was fired (--rounds, or the burst's rounds in a study), and check"
 _CAUSES = {
     Fault.COUNT: (
         f"the number of rounds is in doubt, and the impulse of a round with it. {_COUNT} that the trace "
         "holds the whole burst"
     ),
+    Fault.SLIDING_BASE: "the base moves, so the trace is not the absorber's travel",
+    Fault.JUMP: "the position jumps, which no force explains",
+    Fault.MOMENTUM: (
+        "the best model's impulse lies outside the range that momentum balance allows, so the model is wrong "
+        "for this absorber. "
+    )
+    + _RIG,
     Fault.NOT_RECOIL: (
         "the trace does not move like a mass on an absorber that is struck by knocks. Check that the box is "
         "on the recoiling part, and that the right column is read"
@@ -35,12 +49,13 @@ _CAUSES = {
         "marker or a slip in the tracking. Track again with a reference box on something fixed"
     ),
     Fault.UNEXPLAINED: (
-        "no model explains the trace. The likely cause is a support that bends in several ways, loose "
-        "parts, or a wrong capture rate. Film a marker on the support too and use it as the reference box. "
+        "no model explains the trace, and the trace does not show why. A reference box on the support rules "
+        "out motion of the support and the camera. "
     )
     + _RIG,
-    Fault.PUSH: (
-        "part of it seems to be a slow push, which one trace cannot tell from a weaker spring or damper. "
+    Fault.INSEPARABLE: (
+        "part of the force between the pulses could belong to the load or to the absorber, and one trace "
+        "cannot tell which. "
     )
     + _RIG,
     Fault.FIRM: (
@@ -50,9 +65,14 @@ _CAUSES = {
     + _RIG,
     Fault.FEW_FRAMES: ("too few frames fall in each knock to tell the load from the damper. {faster}. ")
     + _RIG,
-    Fault.CUT_SHORT: (
-        "the trace lacks the rest before the first round or the free return after the last, which are what "
-        "tell the load from the absorber. Record the whole burst. "
+    Fault.NO_REST_BEFORE: (
+        "the mount is not seen at rest before the first round, which is needed to tell the load from the "
+        "absorber. Start the recording earlier. "
+    )
+    + _RIG,
+    Fault.NO_RETURN: (
+        "the trace ends before the mount has returned from the last round, which is needed to tell the load "
+        "from the absorber. Record for longer. "
     )
     + _RIG,
     Fault.UNDETERMINED: (
@@ -61,8 +81,8 @@ _CAUSES = {
     )
     + _RIG,
 }
+_NEW_RUN, _MOST_TIMES = 1.5, 4  # sample intervals between runs of wrong samples, and the runs that are named
 _PLAYBACK_RPM, _PLAYBACK_FPS = 100, 65
-WRONG_STROKE = 0.03  # of it: more than a stop's place and the scale are usually out by
 CHECK_THE_STROKE = "Check the stroke and the scale."
 _POOR_FIT_NOISES, _POOR_FIT_SHARE = 4, 0.002
 NO_MASS = "Impulse and force are unknown without the moving mass (--mass-kg)."
@@ -73,13 +93,31 @@ RAGGED = (
 BEFORE_THE_TRACE = "No shot was found: the only one began before the trace did."
 
 
-def about_the_trace(signal: Signal) -> Iterator[str]:
-    if signal.glitches:
-        yield f"{len(signal.glitches)} lone samples far from their neighbours were left out as glitches."
-    if signal.sign < 0:
+def about_the_trace(signal: Signal, start: float, direction_given: bool) -> Iterator[str]:
+    """`start` is the trace's first time."""
+    if times := signal.left_out:
+        firsts = np.array(times)[np.diff(times, prepend=-np.inf) > _NEW_RUN * signal.dt]
         yield (
-            "The fast strokes run in the negative direction, so the trace was turned over: rearward is "
-            "positive."
+            f"{len(times)} sample{'s jump' if len(times) > 1 else ' jumps'} in a way that no force "
+            f"explains, at {listed([f'{start + time:.4f}' for time in firsts], _MOST_TIMES)} s. Such "
+            "samples are left out as errors of the tracker or the sensor."
+        )
+    for jump in signal.jumps[:1]:
+        yield (
+            f"The position jumps by {1e3 * abs(jump.size):.3g} mm at {start + jump.time:.4f} s and does not "
+            "jump back. No force explains that, so the travel is in doubt. Check the tracking there."
+        )
+    if signal.slide:
+        yield (
+            f"The mount ends against its stop {1e3 * abs(signal.slide):.3g} mm from where it began, so its "
+            "base slides or the camera has moved. The travel includes that motion, and stop contacts are "
+            "unknown. Track again with a reference box on the base."
+        )
+    if signal.sign < 0 and not direction_given:
+        yield (
+            f"The {'first large motion is' if signal.starts_at_rest else 'fast strokes run'} in the "
+            "negative direction, so the trace was turned over: rearward is positive. Give --direction if "
+            "that is wrong."
         )
     if not signal.zero_known:
         yield (
@@ -150,8 +188,9 @@ def about_the_count(result: Characterisation, rounds: Rounds, stated: int | None
         )
     elif result["shot_count_doubtful"]:
         yield (
-            f"The count of {count} rounds is in doubt, and so is the rate: further knocks or other motion "
-            "can pass for rounds. Give the count that was fired (--rounds) to settle it."
+            f"The count of {count} round{'s' * (count != 1)} is in doubt, and so is the rate: further "
+            "knocks or other motion can pass for rounds. Give the count that was fired (--rounds) to "
+            "settle it."
         )
     if hidden:
         yield (
@@ -170,9 +209,16 @@ def about_the_rate(result: Characterisation, signal: Signal) -> Iterator[str]:
         )
 
 
-def about_the_stroke(stop_mm: float | None, travel_mm: float, stated_mm: float) -> Iterator[str]:
-    """`stop_mm` is where the model has a rear stop, if it has one."""
-    if stop_mm is None and travel_mm > (1 + WRONG_STROKE) * stated_mm:
+def about_the_stroke(result: Characterisation, stop_mm: float | None, stated_mm: float) -> Iterator[str]:
+    """`stop_mm` is where an accepted model has a rear stop, if it has one."""
+    travel_mm = result["max_travel_mm"] or 0
+    if is_free_of_stops(result):
+        if travel_mm > stated_mm:
+            yield (
+                f"The motion shows no stops, so the stroke of {stated_mm:g} mm is taken as the travel "
+                f"allowed. The mount exceeds it: it travels {travel_mm:.3g} mm."
+            )
+    elif stop_mm is None and not result["has_rear_stop"] and travel_mm > (1 + WRONG_STROKE) * stated_mm:
         yield (
             f"The mount travels {travel_mm:.3g} mm, past the stated {stated_mm:g} mm, with no sign of a "
             f"stop. {CHECK_THE_STROKE}"
@@ -184,10 +230,28 @@ def about_the_stroke(stop_mm: float | None, travel_mm: float, stated_mm: float) 
         )
 
 
+def about_the_bracket(bracket_ns: list[float]) -> str:
+    return (
+        f"By momentum balance the mean impulse is between {figure(bracket_ns[0])} and "
+        f"{figure(bracket_ns[1])} N s. That assumes that no force acts between the pulses, and that the "
+        "absorber's force within a pulse lies between its values before and after it."
+    )
+
+
+def about_a_sustained_force(impulse_ns: float) -> str:
+    return (
+        f"The model gives {figure(impulse_ns)} N s of each round to a sustained force, which momentum "
+        "balance cannot confirm. An absorber of a kind that the model lacks can look the same. Check it "
+        "with a load cell (--sensors)."
+    )
+
+
 def about_the_load(result: Characterisation) -> Iterator[str]:
     """For a load that is trusted."""
     rms, absorber = result["model_rms_mm"] or 0, result["absorber"]
-    if rms > max(_POOR_FIT_NOISES * result["noise_mm"], _POOR_FIT_SHARE * result["max_travel_mm"]):
+    if rms > max(
+        _POOR_FIT_NOISES * (result["noise_mm"] or 0), _POOR_FIT_SHARE * (result["max_travel_mm"] or 0)
+    ):
         yield (
             f"The model misses the trace by {rms:.2g} mm RMS, well above its noise, and the intervals are "
             "widened for that. Check for camera shake, a loose marker, or wrong fixed values."

@@ -1,0 +1,158 @@
+"""From the trace alone: mounts with no stops or preload, wrong samples, and the momentum bracket."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from benchmarks import service_mounts
+from benchmarks.service_mounts import KINDS
+from recoillab import InputError, Trace, characterise
+from recoillab._burst.bracket import impulse_bracket
+from recoillab._burst.rounds import count_rounds
+from recoillab._burst.signal import prepare
+from recoillab._synthetic import Burst, fire
+from tests.recoillab.burst.support import analysed, column, noisy, warned
+from tests.support import SHARED, needs_shared
+
+RINGING = replace(KINDS["lightly damped"], waits=(), damping=(200, 200))
+
+
+def shorter(kind, rounds=4):
+    return replace(KINDS[kind], waits=KINDS[kind].waits[: rounds - 1])
+
+
+@pytest.mark.parametrize("seed", range(2 * len(KINDS)))
+def test_count_direction_and_bracket_on_every_kind(seed):
+    name, mount, _ = service_mounts.random_case(seed)
+    fired, sign = service_mounts.fire(mount), (-1) ** (seed // len(KINDS))
+    trace = fired.trace()
+    signal, _, rounds = count_rounds(prepare(trace.time_s, 0.03 + sign * trace.displacement_mm / 1e3), None)
+    assert (rounds.count, signal.sign, signal.left_out) == (len(fired.onsets), sign, ())
+    assert signal.x.max() == approx(fired.position.max(), rel=0.02)
+    assert bool(signal.slide) == (name == "sliding base")
+    low, high = impulse_bracket(signal, fired.onsets)
+    assert (
+        0.3 < mount.mass * low / fired.impulses.mean() < 1 < mount.mass * high / fired.impulses.mean() < 2.5
+    )
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_one_impact_that_rings_is_one_round_and_meets_no_stop(sign):
+    fired = service_mounts.fire(RINGING)
+    trace = fired.trace()
+    result = analysed(trace.time_s, sign * trace.displacement_mm, stroke_mm=None)
+    assert (result["shot_count"], result["rate_rpm"], result["trace_sign"]) == (1, None, sign)
+    assert result["max_travel_mm"] == approx(1e3 * fired.travel.max(), rel=0.01)
+    assert result["forward_travel_mm"] == approx(-1e3 * fired.travel.min(), rel=0.01)
+    assert (result["has_front_stop"], column(result, "hit_front_stop")) == (False, [False])
+    assert result["impulse_ns"] == approx(fired.impulses[0], rel=0.01)
+    assert result["transmitted_force_n"] == approx(np.abs(fired.transmitted).max(), rel=0.03)
+
+
+def test_the_direction_can_be_overruled():
+    trace = service_mounts.fire(RINGING).trace()
+    result = analysed(trace.time_s, trace.displacement_mm, direction="negative")
+    assert (result["trace_sign"], result["load_trusted"]) == (-1, False)
+    assert result["max_travel_mm"] == approx(-trace.displacement_mm.min(), abs=0.05)
+    with pytest.raises(InputError, match="positive or negative"):
+        analysed(trace.time_s, trace.displacement_mm, direction="left")
+
+
+def test_travel_past_the_stroke_is_no_contact_where_there_are_no_stops():
+    result = characterise(service_mounts.fire(shorter("lightly damped")).trace(), mass_kg=45, stroke_mm=6)
+    assert (result["front_stop_contacts"], result["rear_stop_contacts"]) == (0, 0)
+    assert warned(result, "the travel allowed")
+    assert not warned(result, "Check the stroke")
+
+
+def test_a_rejected_model_gives_neither_the_travel_nor_a_cause():
+    fired = service_mounts.fire(shorter("centred"))
+    result = characterise(fired.trace(), mass_kg=45)
+    assert not result["load_trusted"]
+    assert result["max_travel_mm"] == approx(1e3 * fired.travel.max(), rel=0.005)
+    assert result["impulse_range_ns"][0] < fired.impulses.mean() < result["impulse_range_ns"][1]
+    assert warned(result, "That assumes that no force acts between the pulses")
+    assert not warned(result, "push") and not warned(result, "at rest before")
+
+
+def test_a_sliding_base_is_named_and_gives_no_contacts():
+    fired = service_mounts.fire(shorter("sliding base"))
+    result = characterise(fired.trace(), mass_kg=45, stroke_mm=15)
+    assert result["base_slide_mm"] == approx(1e3 * (fired.position - fired.travel)[-1], abs=0.05)
+    assert (result["shot_count"], result["rear_stop_contacts"], result["load_trusted"]) == (4, None, False)
+    assert warned(result, "reference box")
+
+
+def test_rounds_fired_singly_have_no_rate():
+    result = characterise(service_mounts.fire(KINDS["single rounds"]).trace())
+    assert (result["shot_count"], result["rate_rpm"], result["front_stop_contacts"]) == (6, None, 0)
+
+
+def spoiled(travel, kind, at, length, rng):
+    wrong, rows = travel.copy(), slice(at, at + length)
+    if kind == "jump":
+        wrong[rows] += rng.choice([-6, 6])
+    elif kind == "scatter":
+        wrong[rows] += rng.choice([-1, 1], length) * rng.uniform(3, 30, length)
+    else:
+        wrong[rows] += 6
+        wrong[at + length : at + length + 4] = np.nan
+    return wrong
+
+
+@pytest.mark.parametrize("kind", ["jump", "scatter", "beside a gap"])
+@pytest.mark.parametrize("seed", range(10))
+def test_a_run_of_wrong_samples_is_left_out_wherever_it_falls(kind, seed):
+    truth, rng = fire(Burst(shots=3)), np.random.default_rng(seed)
+    at, length = int(rng.integers(5, 450)), int(rng.integers(1, 9))
+    signal = prepare(truth.time_s, spoiled(noisy(truth), kind, at, length, rng) / 1e3)
+    assert set(truth.time_s[at : at + length]) <= set(signal.left_out)
+    assert (len(signal.left_out) <= length + 2, signal.jumps) == (True, ())
+
+
+def test_five_wrong_samples_at_the_peak_decide_nothing():
+    truth = fire(Burst(shots=3))
+    travel = noisy(truth)
+    travel[np.argmax(travel) - 2 + np.arange(5)] += 6
+    result = analysed(truth.time_s, travel)
+    assert result["max_travel_mm"] == approx(truth.peaks_mm.max(), rel=0.01)
+    assert (result["impulse_ns"], result["rear_stop_contacts"]) == (
+        approx(truth.impulses_ns.mean(), rel=0.01),
+        0,
+    )
+    assert warned(result, "5 samples jump")
+
+
+def test_a_jump_that_lasts_is_named_and_gives_no_load():
+    truth = fire(Burst(shots=3))
+    result = analysed(truth.time_s, noisy(truth) + 4 * (truth.time_s > 0.26))
+    assert (result["load_trusted"], result["impulse_range_ns"]) == (False, None)
+    assert warned(result, "does not jump back")
+
+
+@needs_shared
+def test_real_carts():
+    result = characterise(SHARED / "real-impacts" / "carts.csv", mass_kg=3.157)
+    assert column(result, "time_s") == approx([10.005, 20.01, 30.01], abs=0.03)
+    assert (result["max_travel_mm"], result["front_stop_contacts"]) == (approx(32, rel=0.01), 0)
+    low, high = result["impulse_range_ns"]
+    assert 0.6 < low < 0.82 and 0.86 < high < 1.15
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["metered", "elastomer"])
+def test_an_absorber_that_the_model_lacks_gives_a_bracket_and_no_wrong_load(name):
+    truth = json.loads((SHARED / "service-mounts" / f"{name}.truth.json").read_text())
+    result = characterise(SHARED / "service-mounts" / f"{name}.csv", mass_kg=45)
+    assert result["impulse_ns"] in (None, approx(truth["impulse_ns"], rel=0.03))
+    assert result["impulse_range_ns"][0] < truth["impulse_ns"] < result["impulse_range_ns"][1]
+
+
+@needs_shared
+def test_a_real_impact_that_rings():
+    trace = np.genfromtxt(SHARED / "real-impacts" / "undamped.csv", delimiter=",", skip_header=1)
+    result = characterise(Trace(trace[:, 0], trace[:, 1]), mass_kg=0.1457)
+    assert (result["shot_count"], result["max_travel_mm"]) == (1, approx(0.921, rel=0.01))
