@@ -9,7 +9,7 @@ import numpy as np
 from recoillab._base.arrays import Array
 from recoillab._tables.summaries import without_summaries
 from recoillab._tables.table import Column, Table
-from recoillab._tables.traces import TIME_PATTERNS, even_times, no_time_column
+from recoillab._tables.traces import TIME_PATTERNS, even_times, no_time_column, spread_times
 from recoillab._tables.units import FORCE_N, LENGTH_MM, SPEED_M_S, TIME_S
 
 _NOT_COMMAND = r"(?!.*\b(command|setpoint|set point|demand|target|soll\w*|error|peak|max\w*|min\w*)\b)"
@@ -124,24 +124,6 @@ def _liveliest(table: Table, role: str, channels: list[tuple[Column, Array]]) ->
     return live[0][1]
 
 
-def _spread(times: Array) -> Array:
-    """Samples that share a coarse stamp are spaced evenly within it."""
-    stamps, first, counts = np.unique(times, return_index=True, return_counts=True)
-    if len(stamps) < 2 or counts.max() == 1:
-        return times
-    if np.median(counts) == 1:  # the odd repeat: halfway between its neighbours' own times
-        alone = first[counts == 1] if np.sum(counts == 1) > 1 else first
-        return np.interp(np.arange(len(times)), alone, times[alone])
-    tick = float(np.median(np.diff(stamps)))
-    step = tick / np.maximum(counts, np.median(counts))
-    late = np.where(
-        np.diff(stamps, prepend=-np.inf) > 1.5 * tick, tick - step * counts, 0
-    )  # logging began mid-tick
-    return np.repeat(stamps + late, counts) + (np.arange(len(times)) - np.repeat(first, counts)) * np.repeat(
-        step, counts
-    )
-
-
 def _clocks(table: Table) -> list[Column]:
     return table.matching("time") or [c for c in table.columns if c.unit in TIME_S]
 
@@ -192,7 +174,7 @@ def read_log(table: Table, given: Units) -> Log:
         table = table.keeping([i == 0 or row[1] != table.rows[i - 1][1] for i, row in enumerate(table.rows)])
         clock = next((c for c in clocks if c.unit), clocks[0])
         time, assumed = (
-            _spread(even_times(table, clock, table.seconds(clock, given.time))),
+            spread_times(even_times(table, clock, table.seconds(clock, given.time))),
             table.guesses_seconds(clock, given.time),
         )
     else:

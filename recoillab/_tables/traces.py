@@ -56,6 +56,24 @@ def even_times(table: Table, column: Column, times: Array) -> Array:
     return times if snapped is None else snapped + np.mean(times - snapped)
 
 
+def spread_times(times: Array) -> Array:
+    """Samples that share a coarse stamp are spaced evenly within it."""
+    stamps, first, counts = np.unique(times, return_index=True, return_counts=True)
+    if len(stamps) < 2 or counts.max() == 1:
+        return times
+    if np.median(counts) == 1:  # the odd repeat: halfway between its neighbours' own times
+        alone = first[counts == 1] if np.sum(counts == 1) > 1 else first
+        return np.interp(np.arange(len(times)), alone, times[alone])
+    tick = float(np.median(np.diff(stamps)))
+    step = tick / np.maximum(counts, np.median(counts))
+    late = np.where(
+        np.diff(stamps, prepend=-np.inf) > 1.5 * tick, tick - step * counts, 0
+    )  # logging began mid-tick
+    return np.repeat(stamps + late, counts) + (np.arange(len(times)) - np.repeat(first, counts)) * np.repeat(
+        step, counts
+    )
+
+
 def _position_column(table: Table, taken: list[Column | None], scaled: bool) -> Column:
     found = table.matching("displacement") or table.matching("displacement", volts=scaled)
     if len(lengths := [c for c in found if c.unit in LENGTH_MM]) == 1:

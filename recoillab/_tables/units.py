@@ -10,6 +10,7 @@ LENGTH_MM = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "um": 1e-3, "in": 25.4, "ft": 3
 TIME_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0}
 FORCE_N = {"n": 1.0, "kn": 1e3, "dan": 10.0, "lbf": 4.4482216152605, "kip": 4448.2216152605, "kgf": 9.80665}
 SPEED_M_S = {"m/s": 1.0, "mm/s": 1e-3, "cm/s": 1e-2, "in/s": 0.0254, "m/min": 1 / 60, "mm/min": 1e-3 / 60}
+ACCELERATION_M_S2 = {"g": 9.80665, "m/s2": 1.0, "mm/s2": 1e-3, "ft/s2": 0.3048, "in/s2": 0.0254}
 ANGLE_RAD = {"moa": math.pi / 10_800, "mrad": 1e-3, "mil": 1e-3}
 _SPELLINGS = {
     r'inch(es)?|"|zoll': "in",
@@ -25,6 +26,11 @@ _SPELLINGS = {
     r"ips|in/sec": "in/s",
     r"mm/sec": "mm/s",
     r"m/sec": "m/s",
+    r"m/(s|sec)(\^?2|²|/s|\*\*2)|m[ ·]?s\^?[-−]2|ms[-−]2": "m/s2",
+    r"mm/(s|sec)(\^?2|²|/s)": "mm/s2",
+    r"ft/(s|sec)(\^?2|²|/s)": "ft/s2",
+    r"in/(s|sec)(\^?2|²|/s)": "in/s2",
+    r"g's|gs|gn": "g",
     r"mils|milrad": "mil",
     r"kips": "kip",
     r"newtons?|н": "n",
@@ -33,7 +39,7 @@ _SPELLINGS = {
     r"(deg|[°˚º])? ?c": "c",
     r"(deg|[°˚º])? ?f": "f",
 }
-_KNOWN = {*LENGTH_MM, *TIME_S, *FORCE_N, *SPEED_M_S, *ANGLE_RAD, "v", "px", "c", "f"}
+_KNOWN = {*LENGTH_MM, *TIME_S, *FORCE_N, *SPEED_M_S, *ACCELERATION_M_S2, *ANGLE_RAD, "v", "px", "c", "f"}
 
 
 def unit_name(text: str) -> str:
@@ -51,6 +57,8 @@ def split_header(header: str) -> tuple[str, str | None]:
     text, unit = " ".join(text.lstrip("# ").split()), None
     if bracketed := re.fullmatch(r"(.+?)\s*[(\[{]([^()\[\]{}]*)[)\]}]:?", text):
         text, unit = bracketed[1], unit_name(bracketed[2])
+    elif per_square_second := re.fullmatch(r"(.+?)[\s_,]+(mm?)[_/]s\^?2", text):
+        text, unit = per_square_second[1], f"{per_square_second[2]}/s2"
     elif (suffixed := re.fullmatch(r"(.+?)(?: in |[\s_/,.-]+)([^\s_/,.-]+)", text)) and is_unit(suffixed[2]):
         text, unit = suffixed[1], unit_name(suffixed[2])
     text = re.sub(r"(?<=[a-z])(?=[XY]$)", " ", text).replace("#", " no ")

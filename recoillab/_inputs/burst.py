@@ -1,0 +1,115 @@
+"""A burst's records from their files: a trace, sensors, or both."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from recoillab._base.errors import InputError, check_range, check_scale
+from recoillab._base.files import real
+from recoillab._base.sensor_record import SensorRecord
+from recoillab._base.trace import Trace
+from recoillab._tables import sensors, traces
+from recoillab._tables.layout import read_table
+from recoillab._tables.sensors import SensorSettings
+from recoillab._tables.table import TableOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class TraceSettings:
+    """What the user says of a trace's table. `scale` is mm for each unit of its position."""
+
+    unit: str | None = None
+    time_unit: str | None = None
+    scale: float | None = None
+    fps: float | None = None
+
+
+class Records(NamedTuple):
+    trace: Trace | None
+    sensors: SensorRecord | None
+
+
+def check_sensor_settings(settings: SensorSettings) -> None:
+    check_scale("--force-scale", settings.force_scale)
+    check_scale("--acceleration-scale", settings.acceleration_scale)
+    check_range("--cell-share", settings.cell_share, 0.01, 1)
+    check_range("--sensor-offset-s", settings.offset_s, -1e10, 1e10)
+    check_range("--sensor-rate-hz", settings.rate_hz, 1e-3, 1e8)
+
+
+def read_sensor_file(
+    path: Path, options: TableOptions, settings: SensorSettings, in_trace: bool
+) -> SensorRecord:
+    """`in_trace` says that it is the trace's own file, whose rows share one clock."""
+    check_sensor_settings(settings)
+    if in_trace and settings.offset_s is None:
+        settings = replace(settings, offset_s=0.0)
+    return sensors.read_sensors(read_table(path, sensors.ROLES, options), settings)
+
+
+def read_records(
+    trace: Trace | Path,
+    sensor_file: Path | None,
+    options: TableOptions,
+    of_trace: TraceSettings,
+    of_sensors: SensorSettings,
+) -> Records:
+    """A table with a force or an acceleration and no position stands in the trace's place.
+
+    With two files, the columns that `options` names for the channels are the sensors', and its other choices
+    are the trace's.
+    """
+    check_scale("--scale", of_trace.scale)
+    check_range("--fps", of_trace.fps, 1e-3, 1e8)
+    check_sensor_settings(of_sensors)
+    named = {role: name for role, name in options.columns.items() if role in sensors.CHANNEL_ROLES}
+    asked = bool(named) or of_sensors != SensorSettings()
+    apart = sensor_file is not None and (isinstance(trace, Trace) or real(sensor_file) != real(trace))
+    record = None
+    if sensor_file and apart:
+        record = read_sensor_file(
+            sensor_file,
+            TableOptions(columns=named, decimal=options.decimal, encoding=options.encoding),
+            of_sensors,
+            False,
+        )
+        options = replace(
+            options, columns={role: name for role, name in options.columns.items() if role not in named}
+        )
+    if isinstance(trace, Trace):
+        if asked and not record:
+            raise InputError("options for the sensors are given, but no file of sensors. Give --sensors.")
+        return Records(trace, record)
+
+    table = read_table(trace, sensors.ROLES, options)
+    alone = (
+        sensors.has_channels(table)
+        and not sensors.has_position(table)
+        and of_trace.scale is None
+        and not of_trace.unit
+    )
+    if alone and apart:
+        raise InputError(
+            f"{trace}: it holds sensors and no position, and so does --sensors. Give the trace first, or "
+            "one table alone."
+        )
+    if not apart and (alone or asked or sensor_file):
+        own = replace(
+            of_sensors,
+            time_unit=of_sensors.time_unit or of_trace.time_unit,
+            rate_hz=of_sensors.rate_hz or of_trace.fps,
+            offset_s=of_sensors.offset_s or 0.0,
+        )
+        record = sensors.read_sensors(replace(table, notes=list(table.notes) * alone), own)
+    elif not apart and (unused := [c for c in sensors.channel_columns(table, "force") if c.unit]):
+        table.notes.append(
+            f"The column {unused[0].header!r} is not used. If it is a load cell's, give this file as "
+            "--sensors too."
+        )
+    if alone:
+        return Records(None, record)
+    return Records(
+        traces.read_trace(table, of_trace.unit, of_trace.time_unit, of_trace.scale, of_trace.fps), record
+    )

@@ -1,0 +1,133 @@
+"""Tables of a load cell and an accelerometer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from recoillab._base.arrays import Array
+from recoillab._base.sensor_record import Readings, SensorRecord
+from recoillab._tables import traces
+from recoillab._tables.summaries import without_summaries
+from recoillab._tables.table import Column, Table
+from recoillab._tables.units import ACCELERATION_M_S2, FORCE_N, LENGTH_MM, TIME_S
+
+_NOT_MEASURED = r"(?!.*\b(command|setpoint|demand|soll\w*)\b)"
+CHANNEL_ROLES = {
+    "force": (r".*\btransmitted\b.*", _NOT_MEASURED + r".*\b(load ?cell|load|force|kraft|f)\d?\b.*"),
+    "acceleration": (r".*\b(acceleration|accel\w*|acc|beschleunigung|a[xyz]?)\d?\b.*",),
+}
+ROLES = {**traces.ROLES, **CHANNEL_ROLES}
+"""For a table that may hold a trace, sensors or both."""
+_UNITS: dict[str, Mapping[str, float]] = {"force": FORCE_N, "acceleration": ACCELERATION_M_S2}
+_SCALES = {"force": ("--force-scale", "N"), "acceleration": ("--acceleration-scale", "m/s²")}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SensorSettings:
+    """What the user says of the sensors. A scale is N or m/s² for each unit of its column."""
+
+    force_scale: float | None = None
+    acceleration_scale: float | None = None
+    cell_share: float | None = None
+    """Of the mount's whole force, that passes through the cell."""
+    offset_s: float | None = None
+    time_unit: str | None = None
+    rate_hz: float | None = None
+
+
+def channel_columns(table: Table, role: str) -> list[Column]:
+    """By the user's word, or else by name and unit. A named column in a unit of another kind is not one."""
+    if role in table.options.columns:
+        return table.matching(role)
+    others = {
+        *LENGTH_MM,
+        *TIME_S,
+        *(unit for kind, units in _UNITS.items() if kind != role for unit in units),
+    }
+    taken = [column for kind in table.options.columns if kind in _UNITS for column in table.matching(kind)]
+    named = [c for c in table.matching(role, volts=True) if c.unit not in others and c not in taken]
+    by_unit = [c for c in table.columns if c.unit in _UNITS[role] and c not in taken]
+    return [c for c in [c for c in named if c in by_unit] or by_unit or named if any(table.text(c))]
+
+
+def has_channels(table: Table) -> bool:
+    return any(channel_columns(table, role) for role in CHANNEL_ROLES)
+
+
+def has_position(table: Table) -> bool:
+    channels = [column for role in CHANNEL_ROLES for column in channel_columns(table, role)]
+    named = [c for c in table.matching("displacement", volts=True) if c not in channels]
+    return bool(
+        named or "displacement" in table.options.columns or any(c.unit in LENGTH_MM for c in table.columns)
+    )
+
+
+def _readings(table: Table, role: str, scale: float | None) -> Readings | None:
+    if not (found := channel_columns(table, role)):
+        if scale is not None:
+            raise table.missing(role)
+        return None
+    if len(found) > 1:
+        raise table.error(
+            (
+                f"{table.listing(found)} could each be the {role} column. Name one with --column "
+                f"{role}=NAME or its number"
+            )
+            + ". Where each absorber has its own load cell, give their sum" * (role == "force")
+        )
+    (column,), units, (option, base) = found, _UNITS[role], _SCALES[role]
+    if column.unit in units and scale is not None:
+        raise table.error(
+            f"it is in {column.unit}, which leaves nothing for {option} to do. Give only one", column=column
+        )
+    if (factor := units.get(column.unit or "", scale)) is None:
+        problem = f"the unit {column.unit!r} cannot be used here" if column.unit else "the unit is not stated"
+        raise table.error(
+            f"{problem}. Put one of {', '.join(units)} in the header, or give {option}, in {base} for each "
+            "of its units",
+            column=column,
+        )
+    return Readings(column.header, factor * table.numbers(column, gaps=True, sensor=True))
+
+
+def _times(table: Table, clock: Column | None, settings: SensorSettings) -> Array:
+    if clock is None:
+        return np.arange(len(table.rows)) / (settings.rate_hz or 1)
+    return traces.spread_times(traces.even_times(table, clock, table.seconds(clock, settings.time_unit)))
+
+
+def read_sensors(table: Table, settings: SensorSettings) -> SensorRecord:
+    timed = [c for c in table.columns if c.unit in TIME_S]
+    if not (clock := table.find("time") or (timed[0] if len(timed) == 1 else None)) and not settings.rate_hz:
+        raise table.error(
+            f"no time column was found among {table.listing()}. Name it with --column time=NAME or its "
+            "number, or give the rows a second with --sensor-rate-hz"
+        )
+    columns = [column for role in CHANNEL_ROLES for column in channel_columns(table, role)]
+    table = without_summaries(table, (), [*filter(None, [clock]), *columns])
+    if len(table.rows) > 1 and len(table.rows[-1][1]) < len(table.rows[-2][1]):
+        table.notes.append(f"Row {table.rows[-1][0]}, the last, is cut short and is left out.")
+        table = table.keeping([True] * (len(table.rows) - 1) + [False])
+    if clock:
+        table = table.keeping([i == 0 or row[1] != table.rows[i - 1][1] for i, row in enumerate(table.rows)])
+    force = _readings(table, "force", settings.force_scale)
+    acceleration = _readings(table, "acceleration", settings.acceleration_scale)
+    if not (force or acceleration):
+        raise table.error(
+            f"no force or acceleration column was found among {table.listing()}. Name one with --column "
+            "force=NAME or --column acceleration=NAME"
+        )
+    if force and acceleration and force.column == acceleration.column and len(set(columns)) == 1:
+        raise table.error(f"{force.column!r} is named as both the force and the acceleration. Name it as one")
+    if settings.cell_share and not force:
+        raise table.error(
+            "--cell-share is given, but there is no force column. Name it with --column force=NAME"
+        )
+    if force and settings.cell_share:
+        force = Readings(force.column, force.values / settings.cell_share)
+    if np.ptp(time := _times(table, clock, settings)) == 0:
+        raise table.error("the time does not change. Export it with more digits", column=clock)
+    return SensorRecord(table.source, time, force, acceleration, settings.offset_s, tuple(table.notes))
