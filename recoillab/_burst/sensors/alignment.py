@@ -1,0 +1,402 @@
+"""Setting the sensors' clock against the trace's: sensor time = offset + ratio * trace time.
+
+The channel is matched by cross-correlation to series that the trace gives: an accelerometer to the second
+derivative, and a load cell to functions of travel and velocity, as any absorber's force nearly is. A
+compliant absorber lags its motion, so a cell's offset is then refined until m x'' + R vanishes between the
+pulses.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.signal import correlate, find_peaks, lfilter
+
+from recoillab._base.arrays import Array
+from recoillab._burst.sensors.channels import Channel, blurred, integral
+from recoillab._burst.sensors.free_motion import FreeMotion, fit_free_motion, rough_mobility
+from recoillab._burst.signal import Signal, even_grid, filtered_noise
+
+_FINE, _COARSE = (
+    0.2,
+    1.0,
+)  # in windows: the filters for timing, and for gain, which a sensor's lag must not touch
+_NOISIEST = 0.015  # of the greatest acceleration: the fine filter is widened until the noise is under this
+_CANDIDATES, _SEARCH_BLURS = 5, 8  # offsets proposed, and how far each way each is searched
+_REFINEMENTS = 3
+_SAME_CLOCK = 0.004  # clocks and nominal frame rates (1000 against 1001) agree within this
+_RATIO_SEARCH, _MOST_RATIOS = 0.2, 400  # about the ratio of the two records' durations of activity
+_LEAST_EXPLAINED, _FULLY_EXPLAINED = 0.5, 0.99  # of the channel's variance, by the trace
+# Rounds stray from their beat by about 1% of the period, which is 0.15 windows. Two records of one burst
+# agree on each round's time far better than that.
+_SAME_ROUNDS = 0.03  # windows, RMS
+_STRONG, _PART = (
+    0.45,
+    2,
+)  # of the greatest acceleration, and in windows: the pulses timed, and the reach of each
+_TIMING, _USUAL_DRIFT = (
+    0.01,
+    1e-3,
+)  # the least error in a pulse's time, in windows; and the spread of clocks' ratios
+_LAGS = (0.3, 1, 4)  # in windows: relaxation times that stand for any compliance in the absorber
+_BALANCED = 0.02  # relative spread of the mass, above which momentum balance cannot improve on the offset
+_HIDDEN_LAG = 0.03  # windows: the standard deviation of an absorber's lag that is too short to show otherwise
+_LONGEST_PART = 10  # reaches, after which the mount has little more to show of a round
+_OWN_OFFSETS = 0.28  # of the misfit: a smaller gain is only the prediction's own error
+_WHOLE = 0.95
+_FEWEST = 20  # samples that both records must share
+
+
+@dataclass(frozen=True)
+class Clock:
+    offset: float
+    ratio: float = 1.0
+
+    def sensor_time(self, trace_time: Array) -> Array:
+        return self.offset + self.ratio * trace_time
+
+    def later(self, trace_seconds: float) -> Clock:
+        return Clock(self.offset + self.ratio * trace_seconds, self.ratio)
+
+
+@dataclass(frozen=True)
+class Alignment:
+    clock: Clock
+    matches: bool
+    """Whether the two are records of the same burst."""
+    sign: int
+    """That makes the channel rearward positive."""
+    covered: float
+    """The share of the trace's motion, by its squared velocity, that falls within the sensors' record."""
+
+    @property
+    def whole(self) -> bool:
+        return self.matches and self.covered > _WHOLE
+
+    @property
+    def same_clock(self) -> bool:
+        return abs(self.clock.ratio - 1) < _SAME_CLOCK
+
+
+@dataclass(frozen=True)
+class FilteredTrace:
+    """After a Gaussian filter, at even steps of about half its width."""
+
+    t: Array
+    x: Array
+    velocity: Array
+    acceleration: Array
+    seen: Array
+    """False near a gap or an end."""
+    blur: float
+    """In seconds, with what the second difference adds."""
+    step: float
+    noise: float
+    """Of the acceleration."""
+
+    @classmethod
+    def of(cls, signal: Signal, windows: float) -> FilteredTrace:
+        dt, (t, x) = signal.dt, even_grid(signal.t, signal.x, signal.dt)
+        samples = max(windows * signal.window / dt, 1)
+        while True:
+            smooth = blurred(x, samples)
+            acceleration = np.pad(np.diff(smooth, 2), 1) / dt**2
+            noise = filtered_noise(signal, samples)
+            if noise < _NOISIEST * np.abs(acceleration).max() or samples * dt > _COARSE * signal.window:
+                break
+            samples *= 1.2
+        after = np.clip(np.searchsorted(signal.t, t), 1, len(signal.t) - 1)
+        unseen = signal.t[after] - signal.t[after - 1] > 1.5 * dt
+        unseen[[0, -1]] = True
+        seen = ~maximum_filter1d(unseen, 2 * round(3 * samples) + 1)
+        rows = slice(None, None, every := max(int(samples / 2), 1))
+        blur = dt * math.sqrt(samples**2 + 1 / 6)
+        velocity = np.gradient(smooth, dt)
+        return cls(
+            t[rows], smooth[rows], velocity[rows], acceleration[rows], seen[rows], blur, every * dt, noise
+        )
+
+    def reading(self, channel: Channel, clock: Clock) -> tuple[Array, Array]:
+        """The channel through the same filter, and where both records are whole."""
+        times, reach = clock.sensor_time(self.t), 3 * clock.ratio * self.blur
+        gaps = np.interp([times - reach, times + reach], channel.t, np.cumsum(channel.missing))
+        inside = (times > channel.start + reach) & (times < channel.t[-1] - reach) & (gaps[0] == gaps[1])
+        return channel.at(times, clock.ratio * self.blur), self.seen & inside
+
+
+@dataclass(frozen=True)
+class AccelerometerFit:
+    """x'' = gain (a + coupling ∫a dt) + zero + drift t, which undoes a first-order AC coupling."""
+
+    gain: float
+    rel_sd: float
+    coupling: float
+    """In rad/s."""
+
+
+def fit_accelerometer(trace: FilteredTrace, sensed: Array, usable: Array) -> AccelerometerFit:
+    columns = np.column_stack([sensed, integral(sensed, trace.step), np.ones(len(sensed)), trace.t])
+    sizes = np.linalg.norm(columns[usable], axis=0) + 1e-300
+    fitted = np.linalg.lstsq(columns[usable] / sizes, trace.acceleration[usable])[0] / sizes
+    errors, gain = (trace.acceleration - columns @ fitted) * usable, float(fitted[0]) or 1e-30
+    rel_sd = (
+        float(np.linalg.norm(errors) / (abs(gain) * sizes[0])) / 2
+    )  # errors that recur do not average out
+    return AccelerometerFit(gain, rel_sd, float(fitted[1]) / gain)
+
+
+def fit_cell(trace: FilteredTrace, force: Array, usable: Array, others: list[Array]) -> FreeMotion | None:
+    if usable.sum() < 2:
+        return None
+    return fit_free_motion(trace.acceleration, force, usable, trace.blur / trace.step, others)
+
+
+def _orthonormal(series: list[Array], rows: Array) -> Array:
+    columns = np.column_stack(series) * rows[:, None]
+    basis, sizes, _ = np.linalg.svd(columns / (np.abs(columns).max(axis=0) + 1e-300), full_matrices=False)
+    return np.asarray(basis[:, sizes > 1e-6 * sizes[0]])
+
+
+def _vertex(shifts: Array, costs: Array) -> float:
+    """Where a parabola through the least cost and its neighbours is lowest."""
+    best = int(np.clip(np.argmin(costs), 1, len(costs) - 2))
+    before, at, after = costs[best - 1 : best + 2]
+    part = np.clip((before - after) / (2 * (before - 2 * at + after) or math.inf), -1, 1)
+    return float(shifts[best] + part * (shifts[1] - shifts[0]))
+
+
+class _Timing(NamedTuple):
+    clock: Clock
+    """The straight line through each round's own best offset."""
+    scatter: float
+    """Their RMS distance from it, in the trace's seconds."""
+    gain: float
+    """The share of the misfit that goes when each round has its own offset."""
+
+
+@dataclass(frozen=True)
+class _Matcher:
+    trace: FilteredTrace
+    channel: Channel
+    is_force: bool
+    window: float
+
+    @cached_property
+    def _series(self) -> list[Array]:
+        """Functions of the motion at one instant, of which the channel should be nearly a sum."""
+        x, v, a = self.trace.x, self.trace.velocity, self.trace.acceleration
+        if not self.is_force:
+            return [a]
+        turn, rear = np.tanh(v / (0.05 * np.abs(v).max())), np.maximum(x - 0.95 * x.max(), 0)
+        front = x < 0.005 * x.max()
+        return [
+            x,
+            v,
+            np.abs(v),
+            v * np.abs(v),
+            x * v,
+            turn,
+            x * turn,
+            rear,
+            x * front,
+            v * front,
+            np.tanh(x / (0.02 * x.max())),
+        ]
+
+    @cached_property
+    def _shifts(self) -> Array:
+        return self.trace.blur * np.arange(-_SEARCH_BLURS, _SEARCH_BLURS + 0.1, 0.25)
+
+    def _shifted(self, clock: Clock) -> Array:
+        """The channel, in a row for each of the shifts."""
+        m = self.trace
+        return self.channel.at(clock.sensor_time(m.t + self._shifts[:, None]), clock.ratio * m.blur)
+
+    def proposals(self, ratio: float, count: int = _CANDIDATES) -> list[tuple[float, Clock]]:
+        """The peaks of the cross-correlation, with their heights, best first."""
+        m, channel = self.trace, self.channel
+        times = np.arange(channel.start, channel.t[-1], ratio * m.step)
+        values = channel.at(times, ratio * m.blur)
+        even = np.arange(m.t[0], m.t[-1], m.step)
+        rows = (np.interp(even, m.t, row) for row in _orthonormal(self._series[:3], m.seen).T)
+        power = np.sum([correlate(values, row, method="fft") ** 2 for row in rows], axis=0)
+        tops = find_peaks(power, distance=max(self.window / m.step, 1))[0]
+        return [
+            (float(power[top]), Clock(times[0] + ratio * (m.step * (top + 1 - len(even)) - even[0]), ratio))
+            for top in tops[np.argsort(-power[tops])[:count]]
+        ]
+
+    def best_near(self, clock: Clock) -> tuple[float, Clock]:
+        """The nearby offset at which the trace's series leave least of the channel, and the share that they
+        leave.
+        """
+        m = self.trace
+        readings = self._shifted(clock) * m.seen
+        explained = np.sum((readings @ _orthonormal(self._series, m.seen)) ** 2, axis=1)
+        left = 1 - explained / (np.sum(readings**2, axis=1) + 1e-300)
+        return float(left.min()), clock.later(_vertex(self._shifts, left))
+
+    def _sparsity(self, loads: Array) -> Array:
+        """Cauchy's loss, by which a few large values cost little more than a few moderate ones."""
+        scale = max(2 * self.trace.noise, 0.01 * float(np.abs(self.trace.acceleration).max()))
+        return np.asarray(np.log1p((loads / scale) ** 2))
+
+    def sparsest_near(self, clock: Clock) -> tuple[float, Clock]:
+        """The nearby offset at which the load m x'' + R is sparsest, and its cost."""
+        a, forces = self.trace.acceleration[self.trace.seen], self._shifted(clock)[:, self.trace.seen]
+        costs = np.array(
+            [self._sparsity(a + max(rough_mobility(a, force), 0) * force).sum() for force in forces]
+        )
+        return float(costs.min()), clock.later(_vertex(self._shifts, costs))
+
+    def predicted(self, clock: Clock) -> tuple[Array, Array, Array]:
+        """The channel, its best prediction from the trace with lags allowed, and where both are known."""
+        m = self.trace
+        values, usable = m.reading(self.channel, clock)
+        lagged = [lfilter([1.0], [1, -math.exp(-m.step / (lag * self.window))], m.velocity) for lag in _LAGS]
+        further = [m.acceleration, m.acceleration * (m.x < 0), *lagged] if self.is_force else [m.velocity]
+        basis = (
+            _orthonormal([np.ones(len(values)), *self._series, *further], usable)
+            if usable.any()
+            else np.zeros((len(values), 1))
+        )
+        return values * usable, basis @ (values @ basis), usable
+
+    @cached_property
+    def _strong_pulses(self) -> Array:
+        height = self.trace.acceleration * self.trace.seen
+        return np.asarray(find_peaks(height, height=_STRONG * height.max(), distance=2 * self._reach)[0])
+
+    @property
+    def _reach(self) -> int:
+        return max(round(_PART * self.window / self.trace.step), 3)
+
+    def _rounds(self, usable: Array) -> list[slice]:
+        """The rows from just before each strong pulse until the next, where both records hold them."""
+        starts = np.maximum(self._strong_pulses - self._reach, 0)
+        ends = np.minimum([*starts[1:], len(usable)], starts + _LONGEST_PART * self._reach)
+        return [rows for a, b in zip(starts, ends, strict=False) if usable[rows := slice(a, b)].mean() > 0.7]
+
+    def _timing(self, clock: Clock, losses: Array, usable: Array) -> _Timing:
+        """`losses` has a row for each of the shifts."""
+        if len(parts := self._rounds(usable)) < 2:
+            return _Timing(clock, 0.0, 0.0)
+        times, costs = (
+            self.trace.t[[rows.start for rows in parts]],
+            [losses[:, rows].sum(axis=1) for rows in parts],
+        )
+        shifts = np.array([_vertex(self._shifts, cost) for cost in costs])
+        slope, shift = np.polyfit(times, shifts, 1)
+        line = shift + slope * times
+        scatter = float(np.sqrt(np.sum((shifts - line) ** 2) / max(len(times) - 2, 1)))
+        on_line = sum(np.interp(at, self._shifts, cost) for at, cost in zip(line, costs, strict=True))
+        gain = 1 - sum(cost.min() for cost in costs) / (on_line or math.inf)
+        # A few pulses close together say little about the ratio, so the fitted drift is shrunk toward none.
+        lever = np.sum((times - times.mean()) ** 2) * _USUAL_DRIFT**2
+        kept = slope * lever / (lever + max(scatter, _TIMING * self.window) ** 2)
+        moved = clock.later(shift + (slope - kept) * times.mean())
+        return _Timing(Clock(moved.offset, clock.ratio * (1 + kept)), scatter, float(gain))
+
+    def by_prediction(self, clock: Clock) -> _Timing:
+        """Each round is timed against the channel's prediction from the trace."""
+        _, predicted, usable = self.predicted(clock)
+        return self._timing(clock, ((self._shifted(clock) - predicted) * usable) ** 2, usable)
+
+    def by_free_motion(self, clock: Clock) -> _Timing:
+        """Each round is timed by momentum balance between its pulses."""
+        values, usable = self.trace.reading(self.channel, clock)
+        if not (fit := fit_cell(self.trace, values, usable, [])):
+            return _Timing(clock, 0.0, 0.0)
+        errors = fit.errors + fit.mobility * (self._shifted(clock) - values)
+        return self._timing(clock, (errors * fit.free) ** 2, usable)
+
+    def balanced(self, clock: Clock) -> tuple[float, Clock]:
+        """Gauss-Newton steps on a cell's offset. The mass's relative spread tells how well it fits."""
+        m, spread = self.trace, math.inf
+        clock = self.by_free_motion(self.by_free_motion(clock).clock).clock
+        for _ in range(_REFINEMENTS):
+            values, usable = m.reading(self.channel, clock)
+            if not (free := fit_cell(m, values, usable, [-np.gradient(values, m.step)])):
+                break
+            spread, clock = (
+                free.rel_sd,
+                clock.later(float(np.clip(free.others[0] / free.mobility, -m.blur, m.blur))),
+            )
+        return spread, clock
+
+    def judged(self, clock: Clock) -> Alignment:
+        m, (values, predicted, usable) = self.trace, self.predicted(clock)
+        if usable.sum() < _FEWEST or not np.ptp(values[usable]):
+            return Alignment(clock, False, 1, 0.0)
+        explained = 1 - np.var((values - predicted)[usable]) / np.var(values[usable])
+        timings = [self.by_prediction(clock)]
+        if self.is_force and explained < _FULLY_EXPLAINED:
+            timings.append(self.by_free_motion(clock))
+        apart = any(one.scatter > _SAME_ROUNDS * self.window and one.gain > _OWN_OFFSETS for one in timings)
+        same = explained > _LEAST_EXPLAINED and not apart
+        motion = m.velocity**2 * m.seen
+        covered = float(motion[usable].sum() / motion.sum())
+        return Alignment(
+            clock, bool(same), 1 if self.is_force or values @ m.acceleration > 0 else -1, covered
+        )
+
+    def at_ratio(self, ratio: float) -> Alignment:
+        proposed = [clock for _, clock in self.proposals(ratio)] or [Clock(0, ratio)]
+        clock = min(map(self.best_near, proposed), key=lambda pair: pair[0])[1]
+        for _ in range(_REFINEMENTS):
+            clock = self.best_near(self.by_prediction(clock).clock)[1]
+        if self.is_force:
+            starts = (clock, min(map(self.sparsest_near, proposed), key=lambda pair: pair[0])[1])
+            spread, balanced = min(map(self.balanced, starts), key=lambda pair: pair[0])
+            clock = balanced if spread < _BALANCED else clock
+        return self.judged(clock)
+
+    def other_ratios(self) -> Iterator[float]:
+        """The likeliest ratio of the clocks, if the frame rate is wrong."""
+        m, values = self.trace, np.abs(self.channel.values)
+        moving = np.flatnonzero(np.abs(m.acceleration) * m.seen > 0.2 * np.abs(m.acceleration).max())
+        durations = (
+            np.ptp(self.channel.t[values > 0.2 * values.max()]),
+            np.ptp(m.t[moving]) if len(moving) else 0,
+        )
+        if min(durations) > 0:
+            count = int(np.clip(4 * _RATIO_SEARCH * durations[1] / self.window, 20, _MOST_RATIOS))
+            ratios = durations[0] / durations[1] * np.exp(np.linspace(-_RATIO_SEARCH, _RATIO_SEARCH, count))
+            yield max(
+                ratios, key=lambda ratio: max((power for power, _ in self.proposals(ratio, 1)), default=0)
+            )
+
+
+def align(signal: Signal, channel: Channel, is_force: bool, offset: float | None) -> Alignment:
+    """`offset` is the sensors' time at the signal's time zero, if it is known. A force is already signed."""
+    matcher = _Matcher(FilteredTrace.of(signal, _FINE), channel, is_force, signal.window)
+    if offset is not None:
+        return matcher.judged(Clock(offset))
+    found = matcher.at_ratio(1.0)
+    if found.whole:
+        return found
+    return next((other for other in map(matcher.at_ratio, matcher.other_ratios()) if other.whole), found)
+
+
+def accelerometer_gain(signal: Signal, channel: Channel, clock: Clock) -> AccelerometerFit:
+    trace = FilteredTrace.of(signal, _COARSE)
+    return fit_accelerometer(trace, *trace.reading(channel, clock))
+
+
+def mass_from_trace(signal: Signal, force: Channel, clock: Clock, offset_known: bool) -> FreeMotion | None:
+    """Behind a viscous damper an error in the offset passes for mass, so a found offset widens the spread."""
+    trace = FilteredTrace.of(signal, _FINE)
+    values, usable = trace.reading(force, clock)
+    if offset_known or not (fixed := fit_cell(trace, values, usable, [])):
+        return fit_cell(trace, values, usable, [])
+    free = fit_cell(trace, values, usable, [np.gradient(values, trace.step)])
+    if free and free.rel_sd < _BALANCED:
+        return free
+    lagged = fit_cell(trace, *trace.reading(force, clock.later(_HIDDEN_LAG * signal.window)), [])
+    return lagged and replace(fixed, rel_sd=math.hypot(fixed.rel_sd, lagged.mobility / fixed.mobility - 1))
