@@ -6,14 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from recoillab._base.errors import check_range, check_scale
 from recoillab._base.files import PathLike, check_writable, refuse_overwrite, write_folder
 from recoillab._base.trace import Trace
 from recoillab._burst.given import checked_given
 from recoillab._burst.result import Characterisation
+from recoillab._inputs.burst import TraceSettings, read_records
 from recoillab._inputs.rig import read_rig
-from recoillab._tables import traces
-from recoillab._tables.layout import read_table
+from recoillab._tables.sensors import SensorSettings
 from recoillab._tables.table import TableOptions
 
 
@@ -27,6 +26,7 @@ def characterise(
     damping_recoil_ns_m: float | None = None,
     damping_return_ns_m: float | None = None,
     rounds: int | None = None,
+    direction: str | None = None,
     absorber: PathLike | Mapping[str, Any] | None = None,
     absorbers: int | None = None,
     out: PathLike | None = None,
@@ -39,6 +39,13 @@ def characterise(
     track: str | None = None,
     scale: float | None = None,
     fps: float | None = None,
+    sensors: PathLike | None = None,
+    sensor_offset_s: float | None = None,
+    sensor_time_unit: str | None = None,
+    sensor_rate_hz: float | None = None,
+    force_scale: float | None = None,
+    acceleration_scale: float | None = None,
+    cell_share: float | None = None,
 ) -> Characterisation:
     """Shots, rate and stroke from a trace or a table; with the moving mass, also the load and the absorber.
 
@@ -46,7 +53,15 @@ def characterise(
     `analyse_rig` gives it, or a file of that, or its rig log; the mount has `absorbers` of them. `rounds` is
     the count fired, as a check. `out` is a folder for the report, the motion and the load. The arguments from
     `unit` on say how to read a table where the file leaves that open: `scale` is mm for each unit of its
-    position, and `fps` its rows a second. Returns what `recoillab characterise --json` prints.
+    position, and `fps` its rows a second.
+
+    `sensors` is a table of the transmitted force, the moving mass's acceleration, or both; such a table may
+    also stand in the trace's place. Its clock, signs and zeros are found from the data, unless
+    `sensor_offset_s` gives its time at the trace's time zero. `cell_share` is the share of the force that
+    passes through the load cell. `direction` is "positive" or "negative": the way that is rearward in the
+    trace.
+
+    Returns what `recoillab characterise --json` prints.
     """
     rig = absorber if absorber is None or isinstance(absorber, Mapping) else read_rig(Path(absorber))
     given = checked_given(
@@ -57,22 +72,27 @@ def characterise(
         damping_recoil_ns_m=damping_recoil_ns_m,
         damping_return_ns_m=damping_return_ns_m,
         rounds=rounds,
+        direction=direction,
         absorber=rig,
         absorbers=absorbers,
         absorber_name="the absorber" if rig is absorber else absorber,
     )
-    source, inputs = (
-        "the trace",
-        [Path(p) for p in (trace, absorber) if p and not isinstance(p, Trace | Mapping)],
+    source = "the trace" if isinstance(trace, Trace) else str(trace)
+    inputs = [Path(p) for p in (trace, absorber, sensors) if p and not isinstance(p, Trace | Mapping)]
+    records = read_records(
+        trace if isinstance(trace, Trace) else Path(trace),
+        None if sensors is None else Path(sensors),
+        TableOptions(columns=columns or {}, decimal=decimal, encoding=encoding, sheet=sheet, track=track),
+        TraceSettings(unit=unit, time_unit=time_unit, scale=scale, fps=fps),
+        SensorSettings(
+            force_scale=force_scale,
+            acceleration_scale=acceleration_scale,
+            cell_share=cell_share,
+            offset_s=sensor_offset_s,
+            time_unit=sensor_time_unit,
+            rate_hz=sensor_rate_hz,
+        ),
     )
-    if not isinstance(trace, Trace):
-        source = str(trace)
-        check_scale("--scale", scale)
-        check_range("--fps", fps, 1e-3, 1e8)
-        options = TableOptions(
-            columns=columns or {}, decimal=decimal, encoding=encoding, sheet=sheet, track=track
-        )
-        trace = traces.read_trace(read_table(Path(trace), traces.ROLES, options), unit, time_unit, scale, fps)
     if out is not None:
         from recoillab._report.burst_files import NAMES
 
@@ -82,11 +102,11 @@ def characterise(
 
     from recoillab._burst.analysis import analyse
 
-    analysis = analyse(trace, given, source)
+    analysis = analyse(records.trace, given, source, sensors=records.sensors, estimate=out is not None)
     result = analysis.result
     if out is not None:
         from recoillab._report.burst_files import burst_files
 
-        files = burst_files(Path(source).name, result, analysis.curves, stroke_mm)
+        files = burst_files(Path(source).name, analysis, stroke_mm)
         write_folder(Path(out), files, NAMES, inputs)
     return result

@@ -32,7 +32,9 @@ def _named(columns: list[str] | None) -> dict[str, str]:
 
 
 def characterise(
-    trace: Annotated[Path, Argument(help="A table of time and displacement.")],
+    trace: Annotated[
+        Path, Argument(help="A table of time and displacement; or of force or acceleration alone.")
+    ],
     mass_kg: Annotated[float | None, Option(help="The moving mass, for impulse and force.")] = None,
     stroke_mm: Annotated[float | None, Option(help="Travel between the stops.")] = None,
     stiffness_n_m: Known = None,
@@ -58,9 +60,33 @@ def characterise(
         float | None, Option(help="mm for each unit of the position column: volts, counts or pixels.")
     ] = None,
     fps: Annotated[float | None, Option(help="Rows a second, for a table with no time column.")] = None,
+    direction: Annotated[
+        str | None, Option(help="positive or negative: the way that is rearward. By default it is found.")
+    ] = None,
+    sensors: Annotated[
+        Path | None,
+        Option(help="A table of the transmitted force, the acceleration, or both. It may be the trace's."),
+    ] = None,
+    sensor_offset_s: Annotated[
+        float | None, Option(help="The sensors' time at the trace's time zero. By default it is found.")
+    ] = None,
+    sensor_time_unit: Annotated[str | None, Option(help="Unit of the sensors' time: s, ms or us.")] = None,
+    sensor_rate_hz: Annotated[
+        float | None, Option(help="Rows a second, for sensors with no time column.")
+    ] = None,
+    force_scale: Annotated[
+        float | None, Option(help="N for each unit of the force column, such as volts.")
+    ] = None,
+    acceleration_scale: Annotated[
+        float | None, Option(help="m/s2 for each unit of the acceleration column.")
+    ] = None,
+    cell_share: Annotated[
+        float | None,
+        Option(help="The share of the force that the load cell carries: 0.5 for one of two absorbers."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the shots, rate, load and absorber in a trace."""
+    """Find the shots, rate, load and absorber in a trace, a load cell's record, or both."""
     from recoillab._api.bursts import characterise
 
     result = characterise(
@@ -76,6 +102,14 @@ def characterise(
         fps=fps,
         absorber=absorber,
         absorbers=absorbers,
+        direction=direction,
+        sensors=sensors,
+        sensor_offset_s=sensor_offset_s,
+        sensor_time_unit=sensor_time_unit,
+        sensor_rate_hz=sensor_rate_hz,
+        force_scale=force_scale,
+        acceleration_scale=acceleration_scale,
+        cell_share=cell_share,
         out=out,
         unit=unit,
         time_unit=time_unit,

@@ -29,18 +29,22 @@ def burst(r: Characterisation) -> None:
         "steady_stroke_mm": "Steady stroke (mm)",
         "position_at_firing_sd_mm": "Position at firing, SD (mm)",
     }
-    if r["load_trusted"]:
-        labels |= {
-            "impulse_ns": "Mean impulse (N s)",
-            "peak_force_n": "Peak force (N)" if r["peak_force_resolved"] else "Peak force, at least (N)",
-            "transmitted_force_n": "Force on structure (N)"
-            if r["transmitted_force_resolved"]
-            else "Force on structure, about (N)",
-            "stiffness_n_m": "Stiffness (N/m)",
-            "preload_n": "Preload (N)",
-            "damping_recoil_ns_m": "Damping in recoil (N s/m)",
-            "damping_return_ns_m": "Damping in return (N s/m)",
-        }
+    source = "measured" if r["load_source"] == "sensors" else "estimated"
+    roughly = "" if r["transmitted_force_resolved"] else ", about"
+    of_the_load = {
+        "impulse_ns": f"Mean impulse, {source} (N s)",
+        "peak_force_n": f"Peak load, {source if r['peak_force_resolved'] else 'at least'} (N)",
+        "transmitted_force_n": f"Transmitted force, {source}{roughly} (N)",
+        "stiffness_n_m": "Stiffness (N/m)",
+        "preload_n": "Preload (N)",
+        "damping_recoil_ns_m": "Damping in recoil (N s/m)",
+        "damping_return_ns_m": "Damping in return (N s/m)",
+    }
+    labels |= {
+        key: label
+        for key, label in of_the_load.items()
+        if values.get(key) is not None or (r["load_trusted"] and key in values)
+    }
     table(
         ("", "Value", "95% interval"),
         [
@@ -52,17 +56,24 @@ def burst(r: Characterisation) -> None:
             for key, label in labels.items()
         ],
     )
-    if r["load_trusted"]:
+    if r["sensors"]:
+        from recoillab._burst.sensors.wording import findings
+
+        show(*findings(r["sensors"]))
+    if r["knocks"]:
         table(
-            ("Knock", "Starts ms", "Lasts ms", "Impulse N s"),
+            ("Force pulse", "Starts ms", "Lasts ms", "Impulse N s"),
             [
                 (i, f"{1e3 * k['time_s']:.1f}", n(k["length_ms"], 2), n(k["impulse_ns"]))
                 for i, k in enumerate(r["knocks"], 1)
             ],
         )
+    if r["load_trusted"] and r["load_source"] == "model":
         show(model_terms(r["model_terms"]))
-    elif r["shots"]:
-        show("The load is unknown; the warnings say why.")
+    elif r["impulse_range_ns"] and not r["load_trusted"]:
+        show(f"By momentum balance the mean impulse is {span(r['impulse_range_ns'])} N s.")
+    elif r["shots"] and not r["load_trusted"]:
+        show("The impulse is unknown; the warnings say why.")
     if r["shots"]:
         table(
             (

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
 
 from recoillab._base.arrays import Array
-from recoillab._burst.result import Characterisation, Curves, RoundLoad, Shot
+from recoillab._burst.result import Characterisation, Curves, RoundLoad, SensorCurves, Shot, is_free_of_stops
 from recoillab._burst.smoother import Kinematics
 from recoillab._report.figure import BLUE, GREY, ORANGE, SKY, VERMILION, as_svg, canvas, legend_above
 
@@ -78,6 +78,7 @@ def _mark_rounds(axes: Any, shots: list[Shot], time: Array) -> None:
 def fit_plot(result: Characterisation, curves: Curves, stroke_mm: float | None) -> Figure:
     modelled = bool(np.isfinite(curves.model_mm).any())
     figure, columns = _panels(result, curves.time_s, 1 + modelled, height_ratios=[2, 1][: 1 + modelled])
+    limit = "travel allowed" if is_free_of_stops(result) else "rear stop"
     for axes, rows in columns:
         time, trace, model = curves.time_s[rows], curves.displacement_mm[rows], curves.model_mm[rows]
         draw_thinned(
@@ -92,7 +93,7 @@ def fit_plot(result: Characterisation, curves: Curves, stroke_mm: float | None) 
             draw_thinned(axes[0], time, model, color="#1c232b", linewidth=0.8, label="model")
             draw_thinned(axes[1], time, trace - model, linewidth=0.6)
         if stroke_mm:
-            axes[0].axhline(stroke_mm, color=GREY, linestyle="--", linewidth=0.9, label="rear stop")
+            axes[0].axhline(stroke_mm, color=GREY, linestyle="--", linewidth=0.9, label=limit)
         _mark_rounds(axes[0], result["shots"], time)
     for axes, label in zip(columns[0][0], ("Rearward travel (mm)", "Misfit (mm)"), strict=False):
         axes.set(ylabel=label)
@@ -106,7 +107,7 @@ def kinematics_plot(result: Characterisation, time: Array, motion: Kinematics) -
     for (speed, acceleration), rows in columns:
         draw_thinned(speed, time[rows], motion.speed[rows])
         draw_thinned(acceleration, time[rows], motion.acceleration[rows])
-    for axes, label in zip(columns[0][0], ("Speed (m/s)", "Acceleration (m/s²)"), strict=True):
+    for axes, label in zip(columns[0][0], ("Velocity (m/s)", "Acceleration (m/s²)"), strict=True):
         axes.set(ylabel=label)
     return figure
 
@@ -117,20 +118,70 @@ def forces_plot(result: Characterisation, curves: Curves) -> Figure:
     for (load, held), rows in columns:
         draw_thinned(load, curves.time_s[rows], curves.load_n[rows])
         draw_thinned(held, curves.time_s[rows], curves.transmitted_n[rows], color=VERMILION)
-    for axes, label in zip(columns[0][0], ("Load (N)", "On structure (N)"), strict=True):
+    for axes, label in zip(columns[0][0], ("Load (N)", "Transmitted (N)"), strict=True):
         axes.set(ylabel=label)
     return figure
 
 
 @as_svg
-def round_plot(load: RoundLoad, frequency_hz: float | None) -> Figure:
+def measured_forces_plot(result: Characterisation, measured: SensorCurves, model: Curves) -> Figure:
+    """The measured forces, over the model's estimates where there are any."""
+    series = {
+        label: pair
+        for label, pair in (
+            ("Load (N)", (measured.load_n, model.load_n)),
+            ("Transmitted (N)", (measured.transmitted_n, model.transmitted_n)),
+        )
+        if np.isfinite(pair[0]).any()
+    }
+    figure, columns = _panels(result, measured.time_s, len(series))
+    for column, rows in columns:
+        time = measured.time_s[rows]
+        shown = slice(*np.searchsorted(model.time_s, time[[0, -1]]))
+        for axes, (force, estimate) in zip(column, series.values(), strict=True):
+            if np.isfinite(estimate).any():
+                style = {"color": ORANGE, "linewidth": 2.6, "label": "estimated by the model"}
+                draw_thinned(axes, model.time_s[shown], estimate[shown], **style)
+            draw_thinned(axes, time, force[rows], linewidth=0.9, label="measured")
+    for axes, label in zip(columns[0][0], series, strict=True):
+        axes.set(ylabel=label)
+    legend_above(figure, columns[0][0][0])
+    return figure
+
+
+@as_svg
+def absorber_plot(measured: SensorCurves) -> Figure:
+    figure, panels = canvas(9.6, 3.3, 1, 2, sharey=True)
+    rows = slice(None, None, len(measured.time_s) // (2 * _MOST_POINTS) + 1)
+    against = {
+        "Rearward travel (mm)": measured.displacement_mm,
+        "Rearward velocity (m/s)": measured.velocity_m_s,
+    }
+    for axes, (label, values) in zip(panels, against.items(), strict=True):
+        axes.plot(values[rows], measured.transmitted_n[rows], color=BLUE, linewidth=0.6, alpha=0.8)
+        axes.set(xlabel=label)
+    panels[0].set(ylabel="Transmitted force (N)")
+    return figure
+
+
+@as_svg
+def round_plot(load: RoundLoad, frequency_hz: float | None, complete: bool) -> Figure:
+    """A complete round is drawn on to the next, with no force."""
     figure, axes = canvas(4.8, 3.3)
-    end = max(1 / frequency_hz if frequency_hz else 0, 1.05 * load["time_s"][-1])
-    time = 1e3 * np.append(load["time_s"], end)
+    end = [max(1 / frequency_hz if frequency_hz else 0, 1.05 * load["time_s"][-1])] * complete
+    time, rest = 1e3 * np.append(load["time_s"], end), [0.0] * complete
     axes.fill_between(
-        time, [*load["low_n"], 0], [*load["high_n"], 0], color=SKY, alpha=0.55, linewidth=0, label="95% band"
+        time,
+        load["low_n"] + rest,
+        load["high_n"] + rest,
+        color=SKY,
+        alpha=0.55,
+        linewidth=0,
+        label="95% band",
     )
-    axes.plot(time, [*load["force_n"], 0], color=BLUE, linewidth=1.0, label="mean round")
+    axes.plot(
+        time, load["force_n"] + rest, color=BLUE, linewidth=1.0, label="mean round" if complete else "load"
+    )
     axes.set(xlabel="Time in the round (ms)", ylabel="Load (N)")
     legend_above(figure, axes)
     return figure

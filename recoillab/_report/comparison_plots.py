@@ -28,16 +28,17 @@ class Line(NamedTuple):
     colour: int
     time: Array
     """From the first round."""
-    travel_mm: Array
+    values: Array
+    """Travel in mm, or force in N."""
 
 
 def _label(name: str) -> str:
     return name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"
 
 
-def _legend(figure: Figure, entries: Sequence[tuple[str, dict[str, Any]]]) -> None:
+def _legend(figure: Figure, entries: Sequence[tuple[str, dict[str, Any]]], stops: bool = True) -> None:
     """From handles of its own, since Matplotlib would drop a name that begins with an underscore."""
-    entries = [*entries, ("stops", {"color": GREY, "linestyle": ":", "linewidth": 0.9})]
+    entries = [*entries, *[("rest and stroke", {"color": GREY, "linestyle": ":", "linewidth": 0.9})] * stops]
     names = [_label(name) for name, _ in entries]
     columns = min(len(names), 7 if sum(map(len, names)) < 100 else 3)
     figure.legend(
@@ -51,8 +52,13 @@ def _stops(axes: Any, stroke_mm: float) -> None:
 
 
 @as_svg
-def overlay_plot(lines: Sequence[Line], stroke_mm: float, period: float | None, smoothing: int) -> Figure:
-    """The whole of each burst, and its first rounds close up."""
+def overlay_plot(
+    lines: Sequence[Line], stroke_mm: float | None, period: float | None, smoothing: int
+) -> Figure:
+    """The whole of each burst, and its first rounds close up.
+
+    With no stroke, the lines are transmitted forces.
+    """
     figure, panels = canvas(
         9.6, 3.3, 1, 1 + bool(period), sharey=True, squeeze=False, width_ratios=[5, 3][: 1 + bool(period)]
     )
@@ -60,12 +66,14 @@ def overlay_plot(lines: Sequence[Line], stroke_mm: float, period: float | None, 
     for axes, reach in zip(panels[0], (math.inf, _CLOSE_UP_ROUNDS * (period or 0)), strict=False):
         for line, (_, style) in zip(lines[::-1], styles[::-1], strict=True):  # the best on top
             shown = (line.time > -_LEAD_IN * min(reach, line.time[-1])) & (line.time < reach)
-            travel = blackman_smooth(line.travel_mm, smoothing) if smoothing > 1 else line.travel_mm
+            travel = blackman_smooth(line.values, smoothing) if smoothing > 1 else line.values
             draw_thinned(axes, line.time[shown], travel[shown], **style)
-        _stops(axes, stroke_mm)
+        if stroke_mm:
+            _stops(axes, stroke_mm)
         axes.set(xlabel="Time from the first round (s)")
-    panels[0, 0].set(ylabel="Rearward travel (mm)" + f", smoothed over {smoothing | 1}" * (smoothing > 1))
-    _legend(figure, styles)
+    label = "Rearward travel (mm)" if stroke_mm else "Transmitted force (N)"
+    panels[0, 0].set(ylabel=label + f", smoothed over {smoothing | 1}" * (smoothing > 1))
+    _legend(figure, styles, stops=bool(stroke_mm))
     return figure
 
 

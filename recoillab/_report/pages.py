@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from recoillab._base.format import figure, model_terms, span, yes_no
+from recoillab._burst.sensors.wording import findings
 from recoillab._design.advice import no_design_message, sort_checks
 from recoillab._design.result import DesignResult
 from recoillab._drawing.parts import parts_list
@@ -38,6 +39,7 @@ def _templates() -> Environment:
         "span": span,
         "yes_no": yes_no,
         "terms": model_terms,
+        "findings": findings,
         "zip": zip,
         "g": "{:g}".format,
         "svg": lambda text: (

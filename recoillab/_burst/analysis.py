@@ -1,0 +1,110 @@
+"""The whole analysis of a burst: from its sensors where they give the load, and otherwise from its trace."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from recoillab._base.arrays import Array
+from recoillab._base.errors import InputError
+from recoillab._base.files import plain
+from recoillab._base.sensor_record import SensorRecord
+from recoillab._base.trace import Trace
+from recoillab._burst import summary, wording
+from recoillab._burst.from_trace import Fitted, analyse_trace
+from recoillab._burst.given import Given, checked_samples
+from recoillab._burst.identified import identified
+from recoillab._burst.motion import Motion
+from recoillab._burst.result import Analysis, Curves
+from recoillab._burst.sensors.instruments import read_channels, set_clock
+from recoillab._burst.sensors.measurement import Measurement, measure
+from recoillab._burst.signal import prepare
+
+
+def _model_curves(since: Array, fitted: Fitted | None, trusted_mass: float | None) -> Array:
+    """Rows of the model's position in mm, and of its load and transmitted force if they are trusted."""
+    curves = np.full((3, len(since)), np.nan)
+    if fitted:
+        free = Motion.of(fitted.misfit.free)
+        curves[0] = 1e3 * free.at(since, free.marker, resting=True)
+    if fitted and trusted_mass:
+        motion = Motion.of(fitted.doubt.fit)
+        curves[1:] = [trusted_mass * motion.at(since, f, resting=True) for f in (motion.load, motion.held)]
+    return curves
+
+
+def _of_sensors_alone(record: SensorRecord, given: Given) -> Analysis:
+    found = read_channels(record)
+    if not found.channels:
+        raise InputError(f"{record.source}: no channel can be used. {' '.join(found.warnings)}")
+    measured = measure(found, None, given, 0.0)
+    assert measured.result and measured.curves
+    found.describe()
+    measured.result["warnings"][:0] = [*given.notes, *found.warnings]
+    time = measured.curves.time_s
+    return Analysis(
+        plain(measured.result), Curves(time, *np.full((4, len(time)), np.nan)), None, measured.curves
+    )
+
+
+def _of_trace(
+    trace: Trace, given: Given, source: str, record: SensorRecord | None, identify: bool, estimate: bool
+) -> Analysis:
+    time, position_mm = checked_samples(trace, source)
+    signal = prepare(time - time[0], position_mm / 1e3, given.direction)  # small times keep their digits
+    found, measured, scale_sd = record and read_channels(record), Measurement(None, None), trace.scale_rel_sd
+    if record and found and found.channels and signal.window:
+        if (stretch := set_clock(found, record, signal, float(time[0]))) != 1:
+            time = stretch * time
+            signal = prepare(time - time[0], position_mm / 1e3, given.direction)
+        if found.channels:
+            measured = measure(found, signal, given, scale_sd or 0)
+            scale_sd = math.hypot(scale_sd or 0, measured.scale_share) or None
+    start, since = float(time[0]), time - time[0]
+
+    result, fitted, mass = measured.result, None, None
+    if result is None or (estimate and result["load_trusted"]):
+        modelled, fitted = analyse_trace(
+            signal, replace(given, rounds=result["shot_count"]) if result else given, scale_sd
+        )
+        result, mass = result or modelled, given.mass if modelled["load_trusted"] else None
+    laws = identified(fitted.doubt, mass, fitted.mean_impulse[2]) if identify and fitted and mass else None
+    about_trace = wording.about_the_trace(signal, start, given.direction is not None)
+    result["warnings"][:0] = [*trace.warnings, *given.notes, *about_trace, *(found.warnings if found else ())]
+    result["scale_rel_sd"] = scale_sd
+    if found:
+        found.describe()
+        result["sensors"] = found.figures
+    summary.from_start(result, start)
+    displacement = np.where(
+        np.isin(since, signal.left_out), np.nan, signal.sign * position_mm - 1e3 * signal.offset
+    )
+    curves = Curves(
+        time, displacement, *_model_curves(since, fitted if mass or not measured.result else None, mass)
+    )
+    sensed = measured.curves and replace(measured.curves, time_s=measured.curves.time_s + start)
+    return Analysis(plain(result), curves, plain(laws), sensed)
+
+
+def analyse(
+    trace: Trace | None,
+    given: Given,
+    source: str = "the trace",
+    *,
+    sensors: SensorRecord | None = None,
+    identify: bool = False,
+    estimate: bool = False,
+) -> Analysis:
+    """At least one of `trace` and `sensors` is needed.
+
+    `identify` adds the absorber's laws, if a model is trusted. `estimate` fits the model even where the
+    sensors give the load, for its curves; the result does not depend on it.
+    """
+    with threadpool_limits(1, "blas"), np.errstate(over="ignore", invalid="ignore"):
+        if trace is None:
+            assert sensors
+            return _of_sensors_alone(sensors, given)
+        return _of_trace(trace, given, source, sensors, identify, estimate)

@@ -1,0 +1,189 @@
+"""Each round's impulse, by momentum balance.
+
+Over any stretch of time the load's impulse is J = m Δv + ∫ R dt. A burst is cut into rounds just before each
+onset, and its last round runs until the mount is at rest. So the mean impulse is ∫ R dt over the count, and
+needs neither the mass nor the trace.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.signal.windows import tukey
+
+from recoillab._base.arrays import Array
+from recoillab._burst.cadence import ends_a_burst
+from recoillab._burst.sensors.channels import blurred, integral
+from recoillab._burst.sensors.counting import Counted
+from recoillab._burst.sensors.fusion import Fused
+from recoillab._burst.sensors.pulses import find_pulses
+
+CELL_REL_SD = 0.005
+"""Of a load cell's calibration. It is assumed, since the record cannot show it."""
+_LEAD = 0.3  # of the period: the furthest before its opening pulse that a round's load may begin
+_LONE_PERIOD = 16  # pulse lengths: how long a single round's load is allowed
+_AT_REST = 0.03  # of the greatest force or velocity
+_LASTING = 0.08  # of the greatest transmitted force: more than this at the end is load, not drift of the zero
+_STILL = 0.06  # of that: the RMS force of a mount that is at rest
+_SHORT_REST, _ZERO_SPAN = (
+    12,
+    40,
+)  # pulse lengths: the shortest stretch wanted for the zero, and the longest used
+_ONE_ZERO, _NO_ZERO = 0.003, 0.01  # of the greatest force: the zero's spread with one rest, and with none
+_DRIFT_UNKNOWN = 0.1  # of the zero's drift between two rests: its departure from a straight line
+_VELOCITY_ERROR, _DRIFTING_VELOCITY = (
+    0.004,
+    0.015,
+)  # of a round's impulse at each end: with a trace, and without
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """The rounds' stretches of a record, by sample, and the load in them."""
+
+    fused: Fused
+    """With the cell's drift taken out."""
+    counted: Counted
+    mass: float | None
+    """None where only the force is known, so that the load's history is not."""
+    starts: Array
+    ends: Array
+    zero_sd: float
+    """In N."""
+    complete: bool
+    """Whether the load has ended within the record."""
+
+    @cached_property
+    def momentum(self) -> Array:
+        """m v + ∫ R dt, which steps up at each pulse and is level between them."""
+        fused = self.fused
+        assert fused.force is not None
+        passed = integral(fused.force, fused.step)
+        if self.mass is None or fused.velocity is None:
+            return passed
+        width = max(round(self.counted.pulse / 4 / fused.step), 1)
+        return np.asarray(uniform_filter1d(passed + self.mass * fused.velocity, width, mode="nearest"))
+
+    @cached_property
+    def impulses(self) -> Array:
+        return np.asarray(self.momentum[self.ends] - self.momentum[self.starts])
+
+    @cached_property
+    def whole(self) -> Array:
+        """For each round, whether the records hold all of it, with no gap that would change its impulse."""
+        fused = self.fused
+        gaps = np.cumsum(~fused.seen)
+        in_sensors = fused.resolution < 1.01 * fused.step or self.mass is None
+        whole = (
+            gaps[self.ends] == gaps[self.starts]
+            if in_sensors
+            else fused.seen[self.starts] & fused.seen[self.ends]
+        )
+        whole[-1] &= self.complete
+        return np.asarray(whole)
+
+    def impulse_sd(self, rounds: Array) -> float:
+        """Of the mean over these rounds, without the cell's calibration."""
+        duration = self.fused.step * float(np.mean((self.ends - self.starts)[rounds]))
+        error = _VELOCITY_ERROR if self.fused.position is not None or not self.mass else _DRIFTING_VELOCITY
+        at_ends = error * math.sqrt(2) * abs(float(np.median(self.impulses))) / len(rounds)
+        return math.hypot(self.zero_sd * duration, at_ends)
+
+
+def _lead(load: Array, fused: Fused, counted: Counted, period: float) -> float:
+    """How long before its onset a round begins. The rounds' mean load shows any pulse that precedes it."""
+    times = np.arange(-_LEAD * period, counted.pulse, fused.step)
+    mean = np.mean([np.interp(onset + times, fused.t, load) for onset in counted.onsets], axis=0)
+    first = np.interp(counted.onsets[0] + times, fused.t, load)
+    early = [
+        times[pulse.first] for pulse in find_pulses(mean) if abs(first[pulse.top]) > abs(mean[pulse.top]) / 2
+    ]
+    return max(-min(early, default=0), 0) + counted.pulse / 2 + fused.resolution
+
+
+def _settled(fused: Fused, start: int, end: int, reach: int) -> int:
+    """The sample between these from which the mount is at rest, or `end`."""
+    assert fused.force is not None
+    moving = np.zeros(end - start, bool)
+    for series in (fused.force, *([] if fused.position is None else [fused.velocity])):
+        assert series is not None
+        part = blurred(series[start:end], reach / 4)
+        moving |= np.abs(part - np.median(part[-reach:])) > _AT_REST * np.abs(series).max()
+    return min(start + int(np.flatnonzero(moving).max(initial=0)) + reach, end)
+
+
+def level(values: Array) -> float:
+    """The mean under a Tukey window, which neither mains hum nor a noisy velocity at the ends can move."""
+    return float(np.average(values, weights=tukey(len(values) + 2, 0.6)[1:-1]))
+
+
+def _zero(fused: Fused, load: Array, rests: list[slice], noise: float) -> tuple[Array | float, float]:
+    """Where no load acts, whatever the load seems to be is the cell's zero.
+
+    Gives that, and its spread, in N.
+    """
+    assert fused.force is not None
+    peak = float(np.abs(fused.force).max())
+    if not rests:
+        return float(np.median(load)), _NO_ZERO * peak
+    middles, levels = np.transpose([(fused.t[rest].mean(), level(load[rest])) for rest in rests])
+    # The two halves of a rest show how well its level is known, whatever the noise is like.
+    halves = [np.diff([level(half) for half in np.array_split(load[rest], 2)])[0] / 2 for rest in rests]
+    chance = max(
+        math.sqrt(np.mean(np.square(halves)) / len(rests)),
+        noise / math.sqrt(sum(r.stop - r.start for r in rests)),
+    )
+    unseen = _DRIFT_UNKNOWN * float(np.abs(np.diff(levels)).max()) if len(rests) > 1 else _ONE_ZERO * peak
+    return np.interp(fused.t, middles, levels), math.hypot(chance, unseen)
+
+
+def draw_up(fused: Fused, counted: Counted, mass: float | None, load: Array, noise: float) -> Ledger:
+    """`load` is smooth, or is the transmitted force if the mass is None. `noise` is the cell's."""
+    assert fused.force is not None
+    onsets, pausing = counted.onsets, ends_a_burst(counted.signal, counted.onsets)
+    in_burst = np.diff(onsets)[~pausing[:-1]]
+    period = float(np.median(in_burst)) if len(in_burst) else _LONE_PERIOD * counted.pulse
+    reach = max(round(max(counted.pulse, period / _LONE_PERIOD) / fused.step), 4)
+    starts = fused.index(onsets - (_lead(load, fused, counted, period) if mass else counted.pulse / 2))
+    ends = np.append(starts[1:], max(len(fused.t) - 1 - reach // 2, starts[-1] + 1))
+    rests = [slice(max(starts[0] - _ZERO_SPAN * reach, 0), starts[0])] * counted.signal.starts_at_rest
+    traced = bool(mass) and fused.position is not None
+    complete, lasting = True, _LASTING * float(np.abs(fused.force).max())
+    for i in np.flatnonzero(pausing):
+        start, end = int(starts[i]), int(ends[i])
+        over = start + round(period / fused.step)
+        settled = max(_settled(fused, start, end, reach), over)
+        if (
+            not traced
+        ):  # nothing shows that it has stopped creeping, so only the later part of the rest is used
+            settled += min(max(end - settled - 2 * reach, 0) * 2 // 3, _ZERO_SPAN * reach)
+        # The load is zero in free motion too, so with a trace and the mass the mount need not have settled.
+        first = (
+            min(settled, max(end - _SHORT_REST * reach, over))
+            if mass and (traced or settled > end - 2 * reach)
+            else settled
+        )
+        rest = slice(first, min(settled + _ZERO_SPAN * reach, end))
+        if rest.stop - rest.start >= 2 * reach and abs(level(load[rest])) < lasting:
+            rests.append(rest)
+            ends[i] = min(settled, end)
+        elif i == len(onsets) - 1:
+            complete = bool(mass) and over <= end and abs(level(load[end - 2 * reach : end])) < lasting
+    rests = [rest for rest in rests if rest.stop - rest.start >= 4]
+    quiet = all(np.std(blurred(fused.force[rest], reach / 4)) < _STILL * lasting for rest in rests)
+    if rests and quiet and not traced and fused.velocity is not None:
+        # An accelerometer's zero is less sure than the cell's, and at rest both the force and the velocity
+        # vanish.
+        times = np.concatenate([fused.t[rest] for rest in rests])
+        drift = np.interp(fused.t, times, np.concatenate([fused.velocity[rest] for rest in rests]))
+        load = fused.force
+        fused = replace(fused, velocity=fused.velocity - drift)
+    assert fused.force is not None
+    zero, zero_sd = _zero(fused, load, rests, noise)
+    zero_sd = math.hypot(zero_sd, _STILL * lasting * (not (traced or quiet)))
+    zeroed = replace(fused, force=fused.force - zero)
+    return Ledger(zeroed, counted, mass, starts, np.minimum(ends, len(fused.t) - 1), zero_sd, complete)

@@ -1,0 +1,288 @@
+"""From the joined channels to a result: the rounds, their load, and the absorber's force."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from recoillab._base.arrays import Array
+from recoillab._burst import summary
+from recoillab._burst import wording as trace_wording
+from recoillab._burst.bracket import impulse_bracket
+from recoillab._burst.given import Given
+from recoillab._burst.result import Absorber, Characterisation, SensorCurves, blank
+from recoillab._burst.round_motion import Timing, describe_rounds, new_shot
+from recoillab._burst.sensors import checks, counting, impulses, wording
+from recoillab._burst.sensors.absorber_forces import absorber_forces, transmitted
+from recoillab._burst.sensors.channels import blurred, integral
+from recoillab._burst.sensors.checks import Verdict
+from recoillab._burst.sensors.counting import Counted
+from recoillab._burst.sensors.force_rounds import count_in_force
+from recoillab._burst.sensors.fusion import Fused
+from recoillab._burst.sensors.histories import Histories, add_round_impulses, mean_load
+from recoillab._burst.sensors.impulses import CELL_REL_SD, Ledger
+from recoillab._burst.sensors.instruments import Instruments, Joined, join
+from recoillab._burst.signal import Signal
+from recoillab._burst.stop_evidence import Stops, stops_in
+
+# In pulse lengths. The first filter takes 2% off a half-sine's peak, and all of an accelerometer's resonance.
+_HISTORY_BLUR, _WIDEST_BLUR = 1 / 16, 0.5
+_ENDS_LOADED = 0.08  # of the greatest force, as a mean over the last third of the record
+_ONSET_SD = 0.03  # of the pulse's length
+_HISTORY_REL_SD = 0.04  # of the load at one instant, from filtering and ringing
+
+
+@dataclass(frozen=True)
+class Measurement:
+    result: Characterisation | None
+    """None where the sensors give no load and a trace must."""
+    curves: SensorCurves | None
+    scale_share: float = 0.0
+    """A relative spread of the trace's scale, if the accelerometer contradicts it."""
+
+
+def _smooth(values: Array, joined: Joined) -> tuple[Array, float]:
+    """A load or an acceleration without ringing, and the filter's width in seconds."""
+    step = joined.fused.step
+    rough = blurred(values, joined.window / 10 / step)
+    pulse = 1.5 * counting.half_height_width(rough)
+    smooth, blur = counting.without_ringing(
+        values, max(_HISTORY_BLUR * pulse, 0.5), _WIDEST_BLUR * joined.window / step
+    )
+    return smooth, blur * step
+
+
+def _add_rounds(
+    result: Characterisation, fused: Fused, counted: Counted, traced: bool, given: Given
+) -> Stops:
+    summary.check_count(len(counted.marks))
+    signal, stops, stroke = counted.signal, Stops(None, None), given.stroke
+    if traced:
+        stops = stops_in(fused.path, signal, stroke)
+        shots = describe_rounds(fused.path, signal, Timing.of(counted.onsets, counted.pulse), stops, stroke)
+    else:
+        shots = [new_shot(onset) for onset in counted.onsets.tolist()]
+    onset_sd = max(_ONSET_SD * counted.pulse, fused.resolution / 4)
+    for shot in shots:
+        shot["time_s_ci95"] = [shot["time_s"] + way * 1.96 * 2 * onset_sd for way in (-1, 1)]
+    summary.add_shots(result, signal, shots, stops, np.eye(len(shots)) * onset_sd**2)
+    result["shot_count_doubtful"] = counted.rounds.doubtful or summary.miscounted(
+        result, signal, given.rounds
+    )
+    summary.qualify_rates(result, False)
+    if traced and stroke and signal.zero_known and not signal.slide:
+        result["warnings"] += trace_wording.about_the_stroke(result, None, 1e3 * stroke)
+    result["warnings"] += trace_wording.about_the_count(result, counted.rounds, given.rounds)
+    result["warnings"] += trace_wording.about_the_rate(result, signal)
+    return stops
+
+
+def _add_load(
+    result: Characterisation, ledger: Ledger, load: Array | None, noise: float, share: float, blur: float
+) -> None:
+    """`load` is None where only the transmitted force is known."""
+    warnings, figures, used = result["warnings"], result["sensors"], np.flatnonzero(ledger.whole)
+    assert figures
+    count = len(ledger.starts)
+    if not ledger.complete:
+        figures["impulse_so_far_ns"] = float(ledger.impulses[-1])
+        reach = max(round(ledger.counted.pulse / ledger.fused.step), 1)
+        warnings.append(
+            wording.not_at_rest(float(ledger.impulses[-1]) + float(ledger.impulses[:-1].sum()))
+            if load is None
+            else wording.incomplete(float(ledger.impulses[-1]), float(np.mean(load[-2 * reach :])), len(used))
+        )
+    if lost := count - len(used) - (not ledger.complete):
+        warnings.append(wording.rounds_in_gaps(lost))
+    if not ledger.counted.signal.starts_at_rest:
+        warnings.append(wording.ZERO_ASSUMED)
+    if load is None and (len(used) < count or not ledger.counted.signal.starts_at_rest):
+        return  # without m Δv, only a burst from rest to rest gives its impulse
+    shown = used if len(used) else np.array([count - 1])
+    histories = None if load is None else Histories.of(ledger, load, shown)
+    mean = mean_load(ledger, histories, shown, noise, share, blur)
+    if len(used) and not result["shot_count_doubtful"]:
+        result.update(mean)
+        result["load_trusted"], result["impulse_range_ns"] = True, mean["impulse_ns_ci95"]
+        add_round_impulses(result["shots"], ledger, histories, share)
+    elif not result["shot_count_doubtful"] and not lost:
+        result["load"], result["pulse_ms"] = mean["load"], mean["pulse_ms"]
+        result["peak_force_n"], result["peak_force_n_ci95"] = mean["peak_force_n"], mean["peak_force_n_ci95"]
+        result["peak_force_resolved"] = mean["peak_force_resolved"]
+    if result["peak_force_n"] and not result["peak_force_resolved"]:
+        warnings.append(wording.PEAK_UNRESOLVED)
+
+
+def _curves(
+    fused: Fused, ledger: Ledger | None, load: Array | None, noise: float, share: float
+) -> SensorCurves:
+    def known(series: Array | None) -> Array:
+        return np.where(fused.seen, np.nan if series is None else series, np.nan)
+
+    rounds = np.full(len(fused.t), np.nan)
+    for number, rows in enumerate(map(slice, ledger.starts, ledger.ends) if ledger else (), 1):
+        rounds[rows] = number
+    force = known(load)
+    band = 1.96 * np.hypot(noise, math.hypot(share, _HISTORY_REL_SD) * force)
+    motion = 1e3 * known(fused.position), known(fused.velocity), known(fused.acceleration)
+    return SensorCurves(fused.t, rounds, *motion, force, force - band, force + band, known(fused.force))
+
+
+def _load_noise(load: Array, ledger: Ledger) -> float:
+    """A robust spread of the load during the rounds, to which its pulses add little."""
+    part = load[ledger.starts[0] : ledger.ends[-1] + 1]
+    left = part - blurred(part, ledger.counted.pulse / ledger.fused.step)
+    return max(float(np.quantile(np.abs(left), 0.4) / 0.524), ledger.zero_sd)
+
+
+def _missed_stop(joined: Joined, signal: Signal, load: Array, stroke: float | None) -> str | None:
+    assert joined.mass
+    if stops_in(joined.fused.path, signal, stroke).front and checks.misses_front_stop(
+        joined.fused, joined.mass
+    ):
+        return "front"
+    return "rear" if checks.misses_rear_stop(joined.fused, load) else None
+
+
+def _count(
+    found: Instruments, joined: Joined, signal: Signal | None, load: Array | None, given: Given
+) -> Counted | None:
+    fused, rests = joined.fused, all(channel.starts_at_rest for channel in found.channels)
+    assert fused.force is not None and found.cell
+    if signal:
+        rests = rests and signal.starts_at_rest
+    timeline = (
+        replace(signal, starts_at_rest=rests)
+        if signal
+        else counting.response_signal(fused.t, fused.force, joined.window, rests)
+    )
+    if load is not None:
+        return counting.count_pulses(fused.t, load, timeline, given.rounds)
+    active = np.interp(found.clock.sensor_time(fused.t), found.cell.t, found.cell.active) > 0
+    smooth = blurred(fused.force, joined.window / 10 / fused.step)
+    return count_in_force(fused.t, smooth, active, timeline, given.rounds)
+
+
+def _with_cell(
+    found: Instruments, joined: Joined, signal: Signal | None, given: Given, scale_sd: float
+) -> Measurement:
+    fused, mass, ratio = joined.fused, joined.mass, joined.mass_ratio
+    assert found.cell and fused.force is not None
+    result = summary.unknown_result(signal, bool(given.mass)) | {
+        "load_source": "sensors",
+        "sensors": found.figures,
+    }
+    load, blur = _smooth(fused.load(mass), joined) if mass else (None, 0.0)
+    if not (counted := _count(found, joined, signal, load, given)):
+        result["shot_count"] = 0
+        result["warnings"].append(wording.NO_PULSE)
+        return Measurement(result, _curves(fused, None, None, 0, 0))
+    ledger = impulses.draw_up(fused, counted, mass, fused.force if load is None else load, found.cell.noise)
+    if ratio and given.mass and ratio.verdict is not Verdict.AGREES:
+        found.figures["contradicts"].append("mass")
+        found.warnings.append(wording.mass(ratio, given.mass, not found.accelerometer))
+    if (
+        signal
+        and load is not None
+        and ledger.whole.any()
+        and (stop := _missed_stop(joined, signal, load, given.stroke))
+    ):
+        found.warnings.append(wording.misses_stop(found.cell, stop))
+        found.cell = None
+        return Measurement(None, None)
+    stops = _add_rounds(result, fused, counted, signal is not None, given)
+    if ratio and ratio.verdict is Verdict.CONTRADICTS:
+        return Measurement(result, _curves(replace(fused, force=None), ledger, None, 0, 0))
+
+    assert ledger.fused.force is not None
+    zero, added = fused.force - ledger.fused.force, ratio.added_share if ratio else 0.0
+    load, share = None if load is None else load - zero, math.hypot(CELL_REL_SD, added)
+    noise = 0.0 if load is None else _load_noise(load, ledger)
+    _add_load(result, ledger, load, noise, share, blur)
+    peak, at = transmitted(found.cell, found.clock, fused, zero, added)
+    result.update(peak)
+    result["warnings"] += [wording.SHARP_TRANSMITTED] * (not peak["transmitted_force_resolved"])
+    if mass and not given.mass:
+        result["warnings"].append(wording.implied_mass(found.figures["mass_kg"] or mass))
+    result["warnings"] += [wording.NO_HISTORY] * (load is None) + [wording.NO_TRAVEL] * (signal is None)
+    result["absorber"] = result["absorber"] or blank(Absorber)
+    if signal and fused.position is not None and signal.zero_known and not signal.slide:
+        position, rear = fused.position[at], given.stroke if stops.rear_counts and given.stroke else math.inf
+        result["transmitted_force_at_stop"] = bool(
+            position > rear or (stops.front and position < 0.01 * signal.span)
+        )
+        if forces := absorber_forces(
+            ledger.fused, stops, given.stroke, counted.signal.window, math.hypot(share, scale_sd)
+        ):
+            (
+                result["absorber"],
+                found.figures["force_against_travel"],
+                found.figures["force_against_velocity"],
+            ) = forces
+    return Measurement(result, _curves(ledger.fused, ledger, load, noise, share))
+
+
+def _with_accelerometer_alone(found: Instruments, joined: Joined, given: Given) -> Measurement:
+    fused = joined.fused
+    assert found.accelerometer and fused.acceleration is not None and fused.velocity is not None
+    result = summary.unknown_result(None, bool(given.mass)) | {
+        "load_source": "sensors",
+        "sensors": found.figures,
+    }
+    smooth = blurred(fused.acceleration, joined.window / 6 / fused.step)
+    rests = found.accelerometer.starts_at_rest
+    timeline = counting.response_signal(fused.t, smooth, joined.window, rests)
+    if not (counted := counting.count_pulses(fused.t, smooth, timeline, given.rounds, fused.velocity)):
+        result["shot_count"] = 0
+        result["warnings"].append(wording.NO_PULSE)
+        return Measurement(result, _curves(fused, None, None, 0, 0))
+    _add_rounds(result, fused, counted, False, given)
+    result["warnings"] += [wording.ONLY_A_BRACKET, wording.NO_TRAVEL]
+    drifting = replace(counted.signal, x=integral(fused.velocity, fused.step), rest_seen=False)
+    if not given.mass:
+        result["warnings"].append(trace_wording.NO_MASS)
+    elif not result["shot_count_doubtful"] and (
+        bracket := impulse_bracket(drifting, counted.onsets, placed=False)
+    ):
+        result["impulse_range_ns"] = bounds = [given.mass * bound for bound in bracket]
+        result["warnings"].append(trace_wording.about_the_bracket(bounds))
+    return Measurement(result, _curves(fused, None, None, 0, 0))
+
+
+def _join(found: Instruments, signal: Signal | None, given: Given) -> Joined:
+    """One impact whose load never ends leaves no free motion, and so nothing from which to find the mass."""
+    if found.cell and given.mass:
+        after = found.cell.values[np.argmax(found.cell.active) :]
+        if impulses.level(after[2 * len(after) // 3 :]) > _ENDS_LOADED * found.cell.peak:
+            joined = join(found, signal, given.mass, given.direction, check_mass=False)
+            load = _smooth(joined.fused.load(joined.mass), joined)[0] if joined.mass else None
+            if (counted := _count(found, joined, signal, load, given)) and len(counted.marks) == 1:
+                return joined
+    return join(found, signal, given.mass, given.direction)
+
+
+def measure(found: Instruments, signal: Signal | None, given: Given, scale_sd: float) -> Measurement:
+    """`found` has a usable channel, already on the signal's clock, and gains what is learnt about it.
+
+    `scale_sd` is the relative spread of the trace's scale.
+    """
+    joined = _join(found, signal, given)
+    scale, fused, share = joined.scale_ratio, joined.fused, 0.0
+    if scale and scale.verdict in (Verdict.DIFFERS, Verdict.CONTRADICTS):
+        found.figures["contradicts"].append("scale")
+        found.warnings.append(wording.scale(scale))
+        share = (max(scale.value, 1 / scale.value) - 1) / 1.96
+    if found.accelerometer and fused.acceleration is not None and fused.velocity is not None:
+        found.figures["peak_acceleration_m_s2"] = found.accelerometer.peak
+        found.figures["peak_velocity_m_s"] = float(np.abs(fused.velocity).max()) if signal else None
+    if found.cell:
+        measured = _with_cell(found, joined, signal, given, math.hypot(scale_sd, share))
+    elif signal:
+        measured = Measurement(None, None)
+    else:
+        measured = _with_accelerometer_alone(found, joined, given)
+    if not measured.curves and found.accelerometer:
+        measured = Measurement(None, _curves(replace(fused, force=None), None, None, 0, 0))
+    return replace(measured, scale_share=share)
