@@ -23,9 +23,9 @@ def _measured(d: DamperRecord) -> tuple[object, ...]:
         d["rank"] or "",
         d["shots"],
         n(d["rate_rpm"], 4),
-        n(d["impulse_ns"]),
+        n(d["impulse_ns"]) + "*" * (d["impulse_source"] == "sensors"),
         f"{n(d['rear_stop_contacts'], 1)}/{n(d['front_stop_contacts'], 1)}",
-        n(d["transmitted_force_n"]),
+        n(d["transmitted_force_n"]) + "*" * (d["force_source"] == "sensors"),
         n(d["max_travel_mm"]),
         n(d["sigma_mm"]),
     )
@@ -49,7 +49,7 @@ def summary(r: StudyResults) -> None:
         rows = sorted(replay["rows"], key=lambda row: order.get((row["kind"], row["name"]), len(order)))
         show(f"Simulated under {replay['load']['text']}:")
         table(("Damper", "Strikes rear/front", "Force N", "Its range", "Travel mm"), map(_replayed, rows))
-    show("As fired and measured:")
+    show("As fired; a star marks what a load cell measured, and the other impulses and forces are estimates:")
     table(
         ("Damper", "Rank", "Shots", "rpm", "Impulse N s", "Rear/front", "Force N", "Travel mm", "Sigma mm"),
         map(_measured, dampers),

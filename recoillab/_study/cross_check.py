@@ -14,8 +14,8 @@ import numpy as np
 
 from recoillab._base.arrays import Array
 from recoillab._base.format import figure
-from recoillab._burst.result import Characterisation, stop_met
-from recoillab._burst.wording import WRONG_STROKE
+from recoillab._burst.result import Characterisation, is_free_of_stops, stop_met, travel_of
+from recoillab._burst.stop_evidence import WRONG_STROKE
 from recoillab._study.result import BurstRecord, DamperRecord
 
 _BETWEEN_BURSTS = 0.08  # of either figure: what ammunition, temperature, the mount and the set-up may add
@@ -42,9 +42,11 @@ def usual_impulse(a: Characterisation) -> Reading | None:
 
 
 def passes_freely(a: Characterisation, stop_mm: float) -> bool:
-    """A trusted model would have met a stop that was there. Without one, only a great excess tells."""
-    excess = WRONG_STROKE if a["load_trusted"] else _DEEPEST_DENT
-    return not stop_met(a) and a["max_travel_mm"] > stop_mm * (1 + excess)
+    """The motion shows whether a stop was met at the stated stroke. Elsewhere, only a great excess tells."""
+    if stop_met(a) or a["base_slide_mm"] or is_free_of_stops(a):
+        return False
+    shown = a["has_rear_stop"] is False or (a["load_trusted"] and a["load_source"] == "model")
+    return travel_of(a) > stop_mm * (1 + (WRONG_STROKE if shown else _DEEPEST_DENT))
 
 
 def _rate(a: Characterisation) -> Reading | None:
@@ -56,6 +58,10 @@ class _Entry:
     damper: str
     record: BurstRecord
     analysis: Characterisation
+
+    @property
+    def measured(self) -> bool:
+        return self.analysis["load_source"] == "sensors"
 
     @property
     def name(self) -> str:
@@ -149,7 +155,7 @@ def _past_the_stop(entries: list[_Entry]) -> None:
     if places := [place for entry in entries if (place := stop_met(entry.analysis))]:
         for entry in entries:
             if passes_freely(entry.analysis, place := max(places)):
-                travel = entry.analysis["max_travel_mm"]
+                travel = travel_of(entry.analysis)
                 finding = f"it travels {travel:.3g} mm with no sign of the rear stop, which is at {place:.3g}"
                 _set_aside(entry, finding, True, "The likely cause is a wrong scale")
 
@@ -160,7 +166,7 @@ def cross_check(dampers: list[DamperRecord], stroke_mm: float) -> None:
     A damper's own bursts cannot confirm its load: a fault in its model would be in them all.
     """
     entries = [_Entry(d["name"], b, a) for d in dampers for b in d["bursts"] if (a := b["analysis"])]
-    rates = _Vote.on(entries, _rate, lambda entry: entry.record["rate_from_camera"])
+    rates = _Vote.on(entries, _rate, lambda entry: entry.record["rate_from_camera"] or entry.measured)
     settled = bool(rates.agreed.any())
     for entry, own, theirs in rates.dissenters():
         others = [e for e, agreed in zip(rates.entries, rates.agreed, strict=True) if agreed]
@@ -168,8 +174,8 @@ def cross_check(dampers: list[DamperRecord], stroke_mm: float) -> None:
         _set_aside(entry, f"it fires at {own:.0f} rpm, against {theirs:.0f}", settled, cause)
 
     def meets_the_stop(entry: _Entry) -> bool:
-        """Where the stroke says it is, which proves the scale."""
-        return abs((stop_met(entry.analysis) or 0) - stroke_mm) < WRONG_STROKE * stroke_mm
+        """Where the stroke says it is, which proves the scale. A load cell needs no such proof."""
+        return entry.measured or abs((stop_met(entry.analysis) or 0) - stroke_mm) < WRONG_STROKE * stroke_mm
 
     impulses = _Vote.on([e for e in entries if not e.record["set_aside"]], usual_impulse, meets_the_stop)
     settled = bool(impulses.agreed.any())

@@ -1,4 +1,6 @@
-"""The load to design for: the worst of the trusted bursts, under whatever the study states."""
+"""The load to design for: the worst of the measured bursts, or else of the estimated ones, under whatever the
+study states.
+"""
 
 from __future__ import annotations
 
@@ -91,6 +93,8 @@ def worst_load(study: Study, dampers: list[DamperRecord]) -> Record | None:
     records = [(f"{d['name']}, {b['name']}", b) for d in dampers for b in d["bursts"] if b["analysis"]]
     sound = [(name, a) for name, b in records if (a := b["analysis"]) and not b["set_aside"]]
     trusted = [(name, a) for name, a in sound if a["load_trusted"]]
+    measured = [(name, a) for name, a in trusted if a["load_source"] == "sensors"]
+    trusted = measured or trusted
     if not trusted and not study.load.keys() & {"impulse_ns", "history"}:
         return None
     said: list[str] = []
@@ -103,12 +107,14 @@ def worst_load(study: Study, dampers: list[DamperRecord]) -> Record | None:
         said.append(f"fastest rate {60 * max(rates)[0]:.1f} rpm ({max(rates)[1]})")
     rendered = "rendered " * any(b["rendered"] for _, b in records)
     opening = (
-        f"Worst case over {len(trusted)} {rendered}burst{'s' * (len(trusted) > 1)}"
+        f"Worst case over {len(trusted)} {rendered}burst{'s' * (len(trusted) > 1)}, "
+        f"{'measured with a load cell' if measured else 'estimated from the motion'}"
         if trusted
         else "No measured load is trusted, so the study's own is used"
     )
-    left_out = f" {len(records) - len(trusted)} more gave no trusted load." * (
-        0 < len(trusted) < len(records)
+    left_out = (
+        f" {len(records) - len(trusted)} more gave no {'measured' if measured else 'trusted'} load."
+        * (0 < len(trusted) < len(records))
     )
     changed = f" The study overrides {', '.join(study.load)}." * bool(study.load and trusted)
     return load | {"source": f"{opening}{': ' * bool(said)}{'; '.join(said)}.{left_out}{changed}"[:2000]}

@@ -14,14 +14,18 @@ from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 
+from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError, about
-from recoillab._base.files import FORMAT_VERSION, Record, beside, digest, read_json, to_json, write_text
+from recoillab._base.files import FORMAT_VERSION, Record, beside, digest, read_json, real, to_json, write_text
 from recoillab._base.progress import Progress
+from recoillab._base.sensor_record import SensorRecord
 from recoillab._base.trace import Trace, columns_csv, to_csv
-from recoillab._burst.result import Curves
-from recoillab._study.schema import Burst, TableFormat
-from recoillab._tables import traces
+from recoillab._burst.result import Curves, SensorCurves
+from recoillab._inputs.burst import read_sensor_file
+from recoillab._study.schema import SENSOR_NUMBERS, Burst, TableFormat
+from recoillab._tables import sensors, traces
 from recoillab._tables.layout import parse_table, read_table
+from recoillab._tables.sensors import SensorSettings
 from recoillab._tables.table import TableOptions
 from recoillab._version import __version__
 from vision.timing import PLAYBACK_BELOW_FPS
@@ -45,6 +49,9 @@ TRACKING_KEYS = {
     "scan",
     "trace_format",
 }
+
+
+SENSOR_KEYS = {"sensors", "sensors_format", *SENSOR_NUMBERS}
 
 
 @cache
@@ -88,7 +95,8 @@ def options_under(key: str) -> Iterator[None]:
         if " --" not in str(error):
             raise
         raise InputError(
-            f"{error} In study.toml, such options go under the burst's {key}, but scale and fps beside it."
+            f"{error} In study.toml, such options go under the burst's {key}, but scales, rates and "
+            "cell_share beside it."
         ) from error
 
 
@@ -97,8 +105,19 @@ class Job:
     study: Path
     burst: Burst
     analysis: Record | None
-    """Arguments for `characterise`; None to track only."""
+    """Arguments for `characterise`, and under "sensors" all that their record rests on; None to track only.
+    """
     previous: Record | None = None
+
+    @classmethod
+    def analysing(cls, study: Path, burst: Burst, of_damper: Record) -> Job:
+        """`of_damper` are the arguments that a damper's bursts share."""
+        own: Record = {"rounds": burst.rounds, "direction": burst.direction}
+        if burst.sensors:
+            own["sensors"] = burst.model_dump(mode="json", include=SENSOR_KEYS)
+            with suppress(InputError, OSError):  # the job will say what is wrong with the file
+                own["sensors"]["sha256"] = digest([beside(study, burst.sensors)])
+        return cls(study, burst, of_damper | own)
 
     @property
     def settings(self) -> Record:
@@ -131,11 +150,39 @@ def _stamps(names: Iterable[str]) -> dict[str, list[int] | None]:
     return stamps
 
 
-def read_sensor(study: Path, burst: Burst) -> Trace:
+def read_trace_file(study: Path, burst: Burst) -> Trace:
     stated = burst.trace_format
     with options_under("trace_format"):
-        table = read_table(beside(study, burst.name), traces.ROLES, table_options(stated))
+        table = read_table(beside(study, burst.name), sensors.ROLES, table_options(stated))
+        if sensors.has_channels(table) and not (sensors.has_position(table) or burst.scale or stated.unit):
+            raise table.error(
+                "it holds a force or an acceleration, and no position. Give it as the sensors of a burst "
+                "that has a video or a trace"
+            )
         return traces.read_trace(table, stated.unit, stated.time_unit, burst.scale or None, burst.fps)
+
+
+def read_sensors(study: Path, burst: Burst) -> SensorRecord | None:
+    if not burst.sensors:
+        return None
+    path = beside(study, burst.sensors)
+    in_trace = bool(burst.trace) and real(path) == real(beside(study, burst.name))
+    stated = burst.sensors_format
+    if in_trace:  # one table is read in one way
+        own = stated.model_dump(exclude_defaults=True) | {
+            "columns": burst.trace_format.columns | stated.columns
+        }
+        stated = burst.trace_format.model_copy(update=own)
+    settings = SensorSettings(
+        force_scale=burst.force_scale,
+        acceleration_scale=burst.acceleration_scale,
+        cell_share=burst.cell_share,
+        offset_s=burst.sensor_offset_s,
+        time_unit=stated.time_unit,
+        rate_hz=burst.sensor_rate_hz or (burst.fps if in_trace else None),
+    )
+    with options_under("sensors_format"):
+        return read_sensor_file(path, table_options(stated), settings, in_trace)
 
 
 def _measure(job: Job, progress: Progress | None) -> tuple[Trace, bool]:
@@ -146,7 +193,7 @@ def _measure(job: Job, progress: Progress | None) -> tuple[Trace, bool]:
     from vision.readers import open_footage
 
     if (burst := job.burst).trace:
-        return read_sensor(job.study, burst), False
+        return read_trace_file(job.study, burst), False
     video, scale = beside(job.study, burst.name), burst.calibration and beside(job.study, burst.calibration)
     request = Request(
         calibration=read_calibration(scale) if scale else None,
@@ -171,24 +218,49 @@ def stored_trace(csv: str, source: str) -> Trace:
     )
 
 
-def _analysed(csv: str, arguments: Record, name: str) -> Record:
+def _analysed(csv: str, job: Job) -> Record:
     from recoillab._burst.analysis import analyse
     from recoillab._burst.given import checked_given
 
-    found = analyse(stored_trace(csv, name), checked_given(**arguments), name, identify=True)
+    name, arguments = (
+        job.burst.name,
+        {key: value for key, value in (job.analysis or {}).items() if key != "sensors"},
+    )
+    record = read_sensors(job.study, job.burst)
+    found = analyse(
+        stored_trace(csv, name),
+        checked_given(**arguments),
+        name,
+        sensors=record,
+        identify=True,
+        estimate=True,
+    )
+
+    def as_csv(curves: Curves | SensorCurves) -> str:
+        return columns_csv({key: (values, _CURVE_DECIMALS) for key, values in vars(curves).items()})
+
     return {
         "analysis": found.result,
-        "analysed_with": arguments,
-        "curves": columns_csv({key: (values, _CURVE_DECIMALS) for key, values in vars(found.curves).items()}),
+        "analysed_with": job.analysis,
+        "curves": as_csv(found.curves),
+        "sensor_curves": found.sensor_curves and as_csv(found.sensor_curves),
         "identified": found.identified,
     }
 
 
-def stored_curves(outcome: Record) -> Curves:
+def _columns(csv: str) -> dict[str, Array]:
     from pandas import read_csv
 
-    table = read_csv(io.StringIO(outcome["curves"]), dtype=float)
-    return Curves(**{key: table[key].to_numpy() for key in table})
+    table = read_csv(io.StringIO(csv), dtype=float)
+    return {key: table[key].to_numpy() for key in table}
+
+
+def stored_curves(outcome: Record) -> Curves:
+    return Curves(**_columns(outcome["curves"]))
+
+
+def stored_sensor_curves(outcome: Record) -> SensorCurves | None:
+    return SensorCurves(**_columns(csv)) if (csv := outcome.get("sensor_curves")) else None
 
 
 def run_job(job: Job, progress: Progress | None = None) -> Record:
@@ -239,7 +311,7 @@ def run_job(job: Job, progress: Progress | None = None) -> Record:
                 "camera's capture rate as fps."
             )
         if job.analysis is not None and outcome.get("analysed_with") != job.analysis:
-            outcome = outcome | _analysed(outcome["csv"], job.analysis, name)
+            outcome = outcome | _analysed(outcome["csv"], job)
     except InputError as error:
         return outcome | {"error": str(error)}
     except MemoryError:

@@ -42,7 +42,12 @@ from recoillab._study.result import (
 from recoillab._study.schema import Burst, Damper, Mount, Study
 from recoillab._study.verdict import Judged, conclude, judge
 
-_BULKY = ("csv", "curves", "identified")  # of an outcome: read back from the store for the few that need them
+_BULKY = (
+    "csv",
+    "curves",
+    "sensor_curves",
+    "identified",
+)  # of an outcome: read back from the store for the few that need them
 
 
 @dataclass(frozen=True)
@@ -145,7 +150,7 @@ def _outcomes(
     """By the numbers of the damper and the burst: the job, its trace's name, and how it came out."""
     settings = [analysis_settings(path, study.mount, damper) for damper in study.dampers]
     jobs = {
-        (d, k): Job(path.absolute(), burst, settings[d] | {"rounds": burst.rounds})
+        (d, k): Job.analysing(path.absolute(), burst, settings[d])
         for d, damper in enumerate(study.dampers)
         for k, burst in enumerate(damper.bursts)
         if burst.video or burst.trace
@@ -168,7 +173,12 @@ def _inputs(
     for damper in study.dampers:
         for b in damper.bursts:
             footage = "rendered footage" if b.rendered else "footage"
-            for name, kind in ((b.video, footage), (b.trace, "trace"), (b.calibration, "calibration")):
+            for name, kind in (
+                (b.video, footage),
+                (b.trace, "trace"),
+                (b.calibration, "calibration"),
+                (b.sensors, "trace and sensors" if b.sensors == b.trace else "sensors"),
+            ):
                 found |= {name: (kind, digests[name])} if name and name in digests else {}
         if damper.rig_log:
             found[damper.rig_log] = ("rig log", digest([beside(path, damper.rig_log)]))
@@ -221,6 +231,9 @@ def measure(
     digests = {
         name: sha for *_, outcome in outcomes.values() for name, sha in outcome.get("inputs", {}).items()
     }
+    for job, _, outcome in outcomes.values():
+        if job.burst.sensors and "analysis" in outcome and "error" not in outcome:
+            digests.setdefault(job.burst.sensors, outcome["analysed_with"]["sensors"]["sha256"])
     results: StudyResults = {
         "format_version": FORMAT_VERSION,
         "title": study.title,

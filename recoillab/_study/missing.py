@@ -13,7 +13,7 @@ from recoillab._base.format import listed
 from recoillab._base.schema import FieldErrors, read_toml
 from recoillab._footage.probe import own_rate
 from recoillab._inputs.calibration import read_calibration
-from recoillab._study.jobs import read_sensor
+from recoillab._study.jobs import read_trace_file
 from recoillab._study.schema import Burst, Study, check_so_far, parse_study
 from vision.readers import open_footage
 
@@ -37,7 +37,7 @@ def _lacks(path: Path, burst: Burst) -> Iterator[str]:
     """A file that cannot be read fails alone, when its turn comes."""
     if burst.trace:
         try:
-            read_sensor(path, burst)
+            read_trace_file(path, burst)
         except InputError as error:
             yield from (key for key, words in _ASKED_BY_THE_READER.items() if words in str(error))
     elif burst.video:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 
 from recoillab._base.format import listed
+from recoillab._burst.sensors.wording import CONTRADICTED, INCOMPLETE, NOT_USED
 from recoillab._burst.wording import CHECK_THE_STROKE
 from recoillab._study.result import Bearing, Notice, StudyResults
 
@@ -17,6 +18,12 @@ PHRASES: dict[Bearing, tuple[str, ...]] = {
         "is set aside",
         "that were stated. Check",
         "is too low",
+        "The mount ends against its stop",
+        "The mount exceeds it",
+        CONTRADICTED,
+        INCOMPLETE,
+        NOT_USED,
+        "to a sustained force",
         "could hide a round",
         "No shot was found",
         "a playback rate",
@@ -37,7 +44,7 @@ PHRASES: dict[Bearing, tuple[str, ...]] = {
         "was chosen on the part",
         "so the trace was turned over",
         "The rest position is at",
-        "were left out as glitches",
+        "Such samples are left out",
         "The damping is not linear in speed",
         "A poppet piston damps less",
         "A rig that pulls the rod out",

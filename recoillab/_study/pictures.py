@@ -10,14 +10,14 @@ import numpy as np
 
 from recoillab._base.arrays import Array
 from recoillab._base.files import Record
-from recoillab._burst.result import Curves
+from recoillab._burst.result import Curves, SensorCurves, travel_of
 from recoillab._report import comparison_plots as plots
 from recoillab._report.burst_files import burst_pictures
 from recoillab._report.measurement_plots import firing_position_plot
 from recoillab._study.bench import Bench
 from recoillab._study.cross_check import sound
 from recoillab._study.hits import DamperHits
-from recoillab._study.jobs import stored_curves
+from recoillab._study.jobs import stored_curves, stored_sensor_curves
 from recoillab._study.result import BurstRecord, DamperRecord, StudyResults
 from recoillab._study.schema import Study
 
@@ -30,9 +30,15 @@ def _leading(r: StudyResults) -> list[DamperRecord]:
 
 
 def _shown(d: DamperRecord) -> BurstRecord | None:
-    """Its burst that travels furthest; one that is set aside only if there is no other."""
+    """Its burst that travels furthest, of those with a load cell if any has; one that is set aside only if
+    there is no other.
+    """
     analysed = sound(d) or [(b, a) for b in d["bursts"] if (a := b["analysis"])]
-    return max(analysed, key=lambda pair: pair[1]["max_travel_mm"])[0] if analysed else None
+    return (
+        max(analysed, key=lambda pair: (pair[1]["load_source"] == "sensors", travel_of(pair[1])))[0]
+        if analysed
+        else None
+    )
 
 
 class _Subject(NamedTuple):
@@ -41,27 +47,32 @@ class _Subject(NamedTuple):
     record: DamperRecord
     burst: BurstRecord | None
     curves: Curves | None
+    measured: SensorCurves | None
     hits: list[Array]
     pairs: list[Array]
 
 
 def _draw(subjects: list[_Subject], stroke_mm: float, smoothing: int) -> Record:
     dampers: dict[str, Record] = {}
-    lines, groups = [], []
-    for colour, (d, burst, curves, hits, pairs) in enumerate(subjects):
+    lines, forces, groups = [], [], []
+    for colour, (d, burst, curves, measured, hits, pairs) in enumerate(subjects):
         own = dampers.setdefault(d["name"], {})
         own["firing"] = firing_position_plot(np.concatenate(pairs)) if pairs else None
         if burst and curves and (a := burst["analysis"]):
-            own |= {"burst": burst} | burst_pictures(a, curves, stroke_mm, spectrum=False)[0]
+            own |= {"burst": burst} | burst_pictures(a, curves, measured, stroke_mm, spectrum=False)
             if a["shots"] and not burst["set_aside"]:
                 time = curves.time_s - a["shots"][0]["time_s"]
                 lines.append(plots.Line(d["name"], colour, time, curves.displacement_mm))
+                if measured and np.isfinite(measured.transmitted_n).any():
+                    time = measured.time_s - a["shots"][0]["time_s"]
+                    forces.append(plots.Line(d["name"], colour, time, measured.transmitted_n))
         if d["group"]:
             groups.append((d["name"], colour, hits, d["group"]))
     period = next((60 / rate for subject in subjects if (rate := subject.record["rate_rpm"])), None)
     return {
         "dampers": dampers,
         "overlay": lines and plots.overlay_plot(lines, stroke_mm, period, smoothing),
+        "forces": forces and plots.overlay_plot(forces, None, period, 0),
         "groups": groups and plots.groups_plot(groups),
     }
 
@@ -74,7 +85,7 @@ def measurement_pictures(
     for d in _leading(r):
         stored = outcome(burst) if (burst := _shown(d)) else {}
         curves, own = stored_curves(stored) if "curves" in stored else None, hits[d["name"]]
-        subjects.append(_Subject(d, burst, curves, own.bursts, own.pairs))
+        subjects.append(_Subject(d, burst, curves, stored_sensor_curves(stored), own.bursts, own.pairs))
     return partial(_draw, subjects, study.mount.stroke_mm, study.plot_smoothing)
 
 

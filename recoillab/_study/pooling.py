@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from recoillab._burst.result import Characterisation, Shot
+from recoillab._burst.result import Characterisation, Shot, travel_of
 from recoillab._study.result import Pooled
 from recoillab._study.standing import AT_HOME, Contact, Figure, Standing
 
@@ -19,19 +19,30 @@ _SHORT_STROKE = 0.85  # of the usual: with no impulse to go by, such a round is 
 _UPSET_ROUNDS = 3  # a weak round and those that it throws off
 
 
+def best_known(
+    analyses: list[Characterisation], key: Literal["impulse_ns", "transmitted_force_n"]
+) -> list[Characterisation]:
+    """Those that have the figure; and only those that measured it, if any did."""
+    known = [a for a in analyses if a[key] is not None]
+    return [a for a in known if a["load_source"] == "sensors"] or known
+
+
 def pool_bursts(analyses: list[Characterisation]) -> Pooled:
     """Totals, means weighted by shots, and worst cases."""
     fired = [a for a in analyses if a["shots"]]
 
-    def mean(key: Literal["rate_rpm", "impulse_ns"]) -> float | None:
-        known = [(value, len(a["shots"])) for a in fired if (value := a[key]) is not None]
+    def mean(key: Literal["rate_rpm", "impulse_ns"], over: list[Characterisation]) -> float | None:
+        known = [(value, len(a["shots"])) for a in over if (value := a[key]) is not None]
         return float(np.average([v for v, _ in known], weights=[n for _, n in known])) if known else None
 
     def total(key: Literal["rear_stop_contacts", "front_stop_contacts"]) -> int | None:
         known = [count for a in fired if (count := a[key]) is not None]
         return sum(known) if known else None
 
-    hardest = max(fired, key=lambda a: a["transmitted_force_n"] or 0, default=None)
+    loaded = best_known(fired, "impulse_ns")
+    hardest = max(
+        best_known(fired, "transmitted_force_n"), key=lambda a: a["transmitted_force_n"] or 0, default=None
+    )
     scatters = [
         (b["position_at_firing_sd_mm"] or 0, b["shot_count"] - 1)
         for a in fired
@@ -41,13 +52,15 @@ def pool_bursts(analyses: list[Characterisation]) -> Pooled:
     dof = sum(n for _, n in scatters)
     return {
         "shots": sum(len(a["shots"]) for a in fired) if fired else None,
-        "rate_rpm": mean("rate_rpm"),
-        "impulse_ns": mean("impulse_ns"),
+        "rate_rpm": mean("rate_rpm", fired),
+        "impulse_ns": mean("impulse_ns", loaded),
+        "impulse_source": loaded[0]["load_source"] if loaded else None,
         "rear_stop_contacts": total("rear_stop_contacts"),
         "front_stop_contacts": total("front_stop_contacts"),
         "transmitted_force_n": hardest["transmitted_force_n"] if hardest else None,
         "transmitted_force_n_ci95": hardest["transmitted_force_n_ci95"] if hardest else None,
-        "max_travel_mm": max((a["max_travel_mm"] for a in fired), default=None),
+        "force_source": hardest["load_source"] if hardest else None,
+        "max_travel_mm": max((travel_of(a) for a in fired), default=None),
         "position_at_firing_sd_mm": math.sqrt(sum(sd**2 * n for sd, n in scatters) / dof) if dof else None,
         "position_at_firing_dof": dof,
         "sigma_mm": None,
@@ -55,7 +68,7 @@ def pool_bursts(analyses: list[Characterisation]) -> Pooled:
 
 
 def _weak(shots: list[Shot]) -> list[bool]:
-    strokes = [(shot["peak_mm"] or math.inf) - shot["position_at_firing_mm"] for shot in shots]
+    strokes = [(shot["peak_mm"] or math.inf) - (shot["position_at_firing_mm"] or 0) for shot in shots]
     short = np.array(strokes) < _SHORT_STROKE * np.median(strokes)
     return [
         bool(guess if shot["weak"] is None else shot["weak"])
@@ -85,32 +98,43 @@ def _scatter(positions: list[list[float]]) -> Figure | None:
     return Figure(sd, *(sd * math.sqrt(dof / special.chdtri(dof, p)) for p in (0.025, 0.975)))
 
 
-def as_measured(analyses: list[Characterisation], stop_mm: float, stroke_mm: float) -> Standing | None:
-    """For a damper that cannot be replayed. Its bursts had rounds of their own, which widens each figure."""
+def as_measured(
+    analyses: list[Characterisation], stop_mm: float, stroke_mm: float, has_stops: bool = True
+) -> Standing | None:
+    """As it was fired. Its bursts had rounds of their own, which widens each figure.
+
+    Unless it `has_stops`, a rear contact stands for more travel than is allowed.
+    """
     if not (fired := [a for a in analyses if a["shots"]]):
         return None
     pooled, rounds = pool_bursts(fired), [list(_regular(a)) for a in fired]
     regular = [pair for part in rounds for pair in part]
-    travel, force = max(a["max_travel_mm"] for a in fired), pooled["transmitted_force_n"]
+    travel, force = max(map(travel_of, fired)), pooled["transmitted_force_n"]
     low, high = pooled["transmitted_force_n_ci95"] or (0, 2 * _UNRESOLVED_FORCE * (force or 0))
     judged = any(a["rear_stop_contacts"] is not None for a in fired)
     rear = _contact([(s["peak_mm"] or 0) > stop_mm for s, _ in regular if judged], travel > stop_mm)
     often = any((a["front_stop_contacts"] or 0) > 1 for a in fired)  # a weak round may not explain them all
     front = _contact([s["hit_front_stop"] for s, followed in regular if followed], often)
-    later = [s["position_at_firing_mm"] for part in rounds for s, _ in part[1:]]
+    later = [s["position_at_firing_mm"] or 0 for part in rounds for s, _ in part[1:]]
     # A landing after a weak round says nothing of the damper, and may be its hardest blow.
     upset = any(a["transmitted_force_at_stop"] and any(_weak(a["shots"])) for a in fired)
     comparable = force is not None and not (upset and not any(c and c.sure for c in (rear, front)))
+    slide = max(abs(a["base_slide_mm"] or 0) for a in fired)
     return Standing(
         stroke=stroke_mm,
         force=Figure.within(force, math.hypot((high - low) / 2, _BETWEEN_BURSTS * force))
         if force and comparable
         else None,
-        travel=Figure.within(travel, _BETWEEN_BURSTS * travel),
-        scatter=_scatter([[s["position_at_firing_mm"] for s, _ in part] for part in rounds]),
+        travel=Figure(travel, max((1 - _BETWEEN_BURSTS) * travel - slide, 0), (1 + _BETWEEN_BURSTS) * travel),
+        scatter=None
+        if slide
+        else _scatter([[s["position_at_firing_mm"] or 0 for s, _ in part] for part in rounds]),
+        has_stops=has_stops,
         rear=rear,
         front=front,
-        resting=any(c and c.sure for c in (rear, front))
-        or not later
-        or bool(np.median(later) < AT_HOME * stroke_mm),
+        resting=not later
+        or (
+            has_stops
+            and (any(c and c.sure for c in (rear, front)) or bool(np.median(later) < AT_HOME * stroke_mm))
+        ),
     )

@@ -24,6 +24,8 @@ class Entrant(NamedTuple):
     replayed: Standing | None
     sigma: float | None
     """None too where its hits are in doubt."""
+    fired_the_reference: bool = False
+    """A load cell measured it, under the load that the simulations are given."""
 
     @property
     def name(self) -> str:
@@ -32,6 +34,14 @@ class Entrant(NamedTuple):
     @property
     def standing(self) -> Standing | None:
         return self.replayed or self.measured
+
+    @property
+    def beside_unfired(self) -> Standing | None:
+        """Its figures that can be compared with a simulated absorber's."""
+        measured = (
+            self.measured if self.fired_the_reference and self.measured and self.measured.force else None
+        )
+        return self.replayed or measured
 
     @property
     def strikes_rear(self) -> bool:
@@ -105,6 +115,8 @@ class _Contest:
 def _stops_in_words(d: Entrant) -> str:
     if not ((s := d.standing) and s.rear):
         return f"{d.name}'s contacts are unknown"
+    if not s.has_stops:
+        return f"{d.name} {'exceeds' if s.rear.possible else 'stays within'} the travel allowed"
     for contact, words in ((s.rear, "the rear stop"), (s.front, "the front stop between rounds")):
         if contact and contact.possible:
             return f"{d.name} {'strikes' if contact.sure else 'may strike'} {words}"
@@ -115,6 +127,15 @@ def _force_in_words(d: Entrant) -> str:
     return f" and passes {figure(d.replayed.force.value)} N" if d.replayed and d.replayed.force else ""
 
 
+def _as_fired_in_words(d: Entrant) -> str:
+    force, source = d.record["transmitted_force_n"], d.record["force_source"]
+    transmits = (
+        f" and transmits {figure(force)} N ({'measured' if source == 'sensors' else 'estimated'})"
+        * bool(force)
+    )
+    return f"{d.name} travels {figure(d.record['max_travel_mm'])} mm{transmits}"
+
+
 def _opening(ranked: list[Entrant], best: list[Entrant]) -> str:
     names = listed([d.name for d in best], _MOST_NAMED)
     if not ranked[0].standing:
@@ -123,11 +144,16 @@ def _opening(ranked: list[Entrant], best: list[Entrant]) -> str:
         alone = ", or to check its capture rate and scale by" * (len(sound(best[0].record)) == 1)
         return f"Only {names} could be measured, so there is nothing to rank it against{alone}."
     if all(d.strikes_rear for d in ranked):
-        return f"Every damper strikes the rear stop, so none is adequate. None does better than {names}."
+        fault = (
+            "strikes the rear stop"
+            if all(d.standing and d.standing.has_stops for d in ranked)
+            else "exceeds the stroke"
+        )
+        return f"Every damper {fault}, so none is adequate. None does better than {names}."
     if len(best) > 1:
         return f"The data cannot pick between {names}."
     unchecked = ", if its scale is right: with no trusted load, nothing checks that" * (
-        not any(a["load_trusted"] for _, a in sound(best[0].record))
+        not any(a["load_trusted"] or a["load_source"] == "sensors" for _, a in sound(best[0].record))
     )
     return f"{names} is the best of the {len(ranked)} dampers for this mount{unchecked}."
 
@@ -137,13 +163,19 @@ def _reasons(contest: _Contest, ranked: list[Entrant], best: list[Entrant]) -> I
         replayed = all(d.replayed for d in shown)
         each = "; ".join(_stops_in_words(d) + _force_in_words(d) * replayed for d in shown)
         yield f"{'Under one and the same burst, ' * replayed}{each}."
+        if any(d.record["force_source"] == "sensors" for d in shown):
+            yield f"As fired, {'; '.join(map(_as_fired_in_words, shown))}."
     for d in best[:3]:
         beaten = {
             name: [o.name for o in ranked if contest.beats(o, d, name)] for tier in _TIERS for name in tier
         }
         if behind := [f"by {listed(names, 3)} on {name}" for name, names in beaten.items() if names]:
             yield f"{d.name} is beaten {'; and '.join(behind)}."
-    if len(ranked) > 1 and (lacking := [d.name for d in ranked if d.measured and not d.replayed]):
+    if len(ranked) > 1 and (
+        lacking := [
+            d.name for d in ranked if d.measured and not d.replayed and d.record["force_source"] != "sensors"
+        ]
+    ):
         yield (
             f"{listed(lacking, 3)} gave no trusted model to replay, and can be compared only as fired, with "
             "rounds that differed."

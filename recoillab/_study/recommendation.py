@@ -10,7 +10,7 @@ from recoillab._base.format import figure, listed, span
 from recoillab._design.result import DesignResult
 from recoillab._study.ranking import Entrant, alike
 from recoillab._study.result import Recommendation
-from recoillab._study.standing import Standing, clearer, gentler
+from recoillab._study.standing import Standing, clearer, gentler, shorter
 
 _WORTH_A_CHANGE = 0.10  # of the force
 
@@ -46,7 +46,7 @@ class Challenger(NamedTuple):
 def _displaces(new: Challenger, old: Entrant) -> bool:
     if not new.is_safe:
         return False
-    if not (theirs := old.replayed):
+    if not (theirs := old.beside_unfired):
         return bool(old.measured and clearer(new.standing, old.measured))
     assert theirs.force
     worth_it = gentler(new.standing, theirs) and new.force < (1 - _WORTH_A_CHANGE) * theirs.force.value
@@ -67,7 +67,7 @@ def _gain(result: Recommendation, ours: Standing | None, theirs: Standing | None
     gains = []
     if ours and theirs and clearer(ours, theirs):
         stop = "rear" if theirs.rear and theirs.rear.possible else "front"
-        gains.append(f"stays off the {stop} stop")
+        gains.append(f"stays off the {stop} stop" if theirs.has_stops else "stays within the travel allowed")
     if ours and theirs and (a := ours.force) and (b := theirs.force):
         stops = zip(ours.with_other_stops or (), theirs.with_other_stops or (), strict=False)
         ends = [100 * (1 - x / max(y, 1e-9)) for x, y in ((a.high, b.low), (a.low, b.high), *stops)]
@@ -75,6 +75,8 @@ def _gain(result: Recommendation, ours: Standing | None, theirs: Standing | None
         result["gain_percent"], result["gain_percent_range"] = gain, [low, high]
         passes = f"passes {figure(a.value)} N to the structure against {figure(b.value)}"
         gains.append(f"{passes}, which is {gain:.0f}% less ({low:.0f} to {high:.0f}%)" if low > 0 else passes)
+    if ours and theirs and shorter(ours, theirs) and not gentler(ours, theirs):
+        gains.append(f"travels {figure(ours.travel.value)} mm against {figure(theirs.travel.value)}")
     return f"Beside {other}, it {' and '.join(gains)}." if gains else ""
 
 
@@ -96,11 +98,13 @@ def _oil_range(design: DesignResult) -> str:
 
 def _change(result: Recommendation, new: Challenger, best: list[Entrant]) -> list[str]:
     result["action"], result["names"] = "build" if new.design else "buy", [new.name]
-    old = min(best, key=lambda d: d.replayed.force.value if d.replayed and d.replayed.force else 0)
+    old = min(best, key=lambda d: s.force.value if (s := d.beside_unfired) and s.force else 0)
     meanwhile = f" Until it is proven, use {old.name}." * (not old.strikes_rear)
     # A force that was met under other rounds is no measure of the gain.
-    theirs = old.replayed or (old.measured and replace(old.measured, force=None))
+    theirs = old.beside_unfired or (old.measured and replace(old.measured, force=None))
     gain = _gain(result, new.standing, theirs, old.name)
+    if gain and theirs and theirs.force and not old.replayed:
+        gain += f" Its force is simulated, and that of {old.name} is measured."
     lines = [f"Recommendation: {result['action']} {new.title}.{meanwhile}", gain]
     if (design := new.design) and design["response"]:
         lines[-1] = (
@@ -116,7 +120,9 @@ def _change(result: Recommendation, new: Challenger, best: list[Entrant]) -> lis
 
 def _next_burst(best: list[Entrant]) -> str:
     names = listed([d.name for d in best], 3)
-    if unknown := [d.name for d in best if not d.replayed]:
+    if cut := [d.name for d in best if d.record["force_source"] == "sensors" and not d.record["impulse_ns"]]:
+        return f"record {listed(cut, 3)} again until the mount is at rest, since the impulse is not known"
+    if unknown := [d.name for d in best if not (d.replayed or d.record["impulse_ns"])]:
         return f"{listed(unknown, 3)} on a rig, since without a rig log the load is unknown"
     if any(d.standing and d.standing.rear and d.standing.rear.possible for d in best):
         return f"a long burst with {names} when hot, since the rear stop is within reach"
@@ -131,7 +137,9 @@ def _keep(
     result: Recommendation, ranked: list[Entrant], best: list[Entrant], challengers: list[Challenger]
 ) -> list[str]:
     result["test_first"], lesser = _next_burst(best), ranked[len(best) :]
-    best = [d for d in best if d.replayed] or best  # a tie for want of a figure is no reason to choose one
+    best = [
+        d for d in best if d.beside_unfired
+    ] or best  # a tie for want of a figure is no reason to choose one
     result["action"], result["names"] = "keep", [d.name for d in best]
     names = listed(result["names"], 3, "or")
     lines = [f"Recommendation: keep {names}{', whichever is cheaper or at hand' * (len(best) > 1)}."]
@@ -139,7 +147,7 @@ def _keep(
         lines.append(_gain(result, *alike(best[0], lesser[0]), lesser[0].name))
     if not challengers:
         lines.append("Only measured dampers are compared: the study has no design to build yet.")
-    elif all(d.replayed for d in best):
+    elif all(d.beside_unfired for d in best):
         rival = min(challengers, key=lambda c: (not c.is_safe, c.force))
         lines.append(
             f"Nothing unfired is clearly better: {rival.title} would pass "
@@ -174,7 +182,12 @@ def recommend(
     elif new := _chosen(challengers, best):
         lines = _change(result, new, best)
     elif all(d.strikes_rear for d in best):
-        lines = ["Recommendation: fit none of these, since nothing here clears the rear stop."]
+        goal = (
+            "clears the rear stop"
+            if all(d.standing and d.standing.has_stops for d in best)
+            else "stays within the stroke"
+        )
+        lines = [f"Recommendation: fit none of these, since nothing here {goal}."]
         result["test_first"] = "a firmer damper or a longer stroke, or design an absorber with more room"
     else:
         lines = _keep(result, ranked, [d for d in best if not d.strikes_rear], challengers)

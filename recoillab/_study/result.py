@@ -31,10 +31,12 @@ class Pooled(TypedDict):
     shots: int | None
     rate_rpm: float | None
     impulse_ns: float | None
+    impulse_source: Literal["sensors", "model"] | None
     rear_stop_contacts: int | None
     front_stop_contacts: int | None
     transmitted_force_n: float | None
     transmitted_force_n_ci95: list[float] | None
+    force_source: Literal["sensors", "model"] | None
     max_travel_mm: float | None
     position_at_firing_sd_mm: float | None
     position_at_firing_dof: int

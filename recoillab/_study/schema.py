@@ -13,6 +13,7 @@ from recoillab._design.spec import Spec
 MAX_BURSTS = 5000
 Pixels = Annotated[int, Field(ge=0, le=100_000)]
 Box = tuple[Pixels, Pixels, Pixels, Pixels]
+SENSOR_NUMBERS = ("sensor_offset_s", "sensor_rate_hz", "force_scale", "acceleration_scale", "cell_share")
 DESIGN_SECTIONS = tuple(name for name in Spec.model_fields if name != "format_version")
 
 
@@ -62,6 +63,23 @@ class Burst(Section):
     )
     scan: Literal["down", "up", "left", "right"] = setting("down", "The way that it rolls")
     rounds: int | None = number(None, 1, 100_000, "The count fired: a check, which settles a doubtful count")
+    direction: Literal["positive", "negative"] | None = setting(
+        None, "The way that is rearward in the trace; by default it is found"
+    )
+    sensors: str | None = setting(
+        None, "Table of the transmitted force, the acceleration, or both; it may be the trace"
+    )
+    sensor_offset_s: float | None = number(
+        None, -1e10, 1e10, "The sensors' time at the trace's time zero; by default it is found"
+    )
+    sensor_rate_hz: float | None = number(None, 1e-3, 1e8, "Rows a second, for sensors with no time column")
+    force_scale: float | None = number(None, -1e9, 1e9, "For a force in volts or counts: N for each")
+    acceleration_scale: float | None = number(
+        None, -1e9, 1e9, "For an acceleration in volts or counts: m/s² for each"
+    )
+    cell_share: float | None = number(
+        None, 0.01, 1, "Share of the force that the load cell carries; by default all"
+    )
     rendered: bool = setting(False, "The footage is simulated; the report says so")
     hits: str | None = setting(None, "Hit table")
     hits_group: str | None = setting(None, "The group in it; by default the only one, or the damper's name")
@@ -70,6 +88,7 @@ class Burst(Section):
     )
     hits_format: TableFormat = setting(TableFormat(), "How to read the hit table")
     trace_format: TableFormat = setting(TableFormat(), "How to read the trace")
+    sensors_format: TableFormat = setting(TableFormat(), "How to read the sensors' table")
 
     @property
     def name(self) -> str:
@@ -78,12 +97,21 @@ class Burst(Section):
     @property
     def files(self) -> list[str]:
         """Every file that it names."""
-        return [name for name in (self.video, self.trace, self.calibration, self.hits) if name]
+        return [name for name in (self.video, self.trace, self.calibration, self.sensors, self.hits) if name]
 
     @model_validator(mode="after")
     def _coherent(self) -> Burst:
         if self.video and self.trace:
             raise ValueError("give a video or a trace, not both")
+        for key in SENSOR_NUMBERS:
+            if (value := getattr(self, key)) is not None and not self.sensors:
+                raise ValueError(f"{key} is for a burst that has sensors")
+            if value == 0 and key.endswith("scale"):
+                raise ValueError(f"{key} cannot be 0")
+        if self.sensors and not (self.video or self.trace):
+            raise ValueError(
+                "sensors need a video or a trace beside them, since dampers are compared on travel too"
+            )
         if not (self.video or self.trace or self.hits):
             raise ValueError("needs a video, a trace or hits")
         if self.calibration and self.mm_per_px:

@@ -47,6 +47,8 @@ class Standing:
     front: Contact | None
     resting: bool
     """A stop sets where it fires from, so its steadiness is not its own."""
+    has_stops: bool = True
+    """Without them, `rear` says whether it exceeds the travel allowed."""
     with_other_stops: tuple[float, float] | None = None
     """The force if the stops are as soft, and as hard, as they may be. They are the same for every damper."""
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from recoillab._base.format import listed
-from recoillab._burst.result import stop_met
-from recoillab._burst.wording import CHECK_THE_STROKE, WRONG_STROKE
+from recoillab._burst.result import is_free_of_stops, stop_met, travel_of
+from recoillab._burst.stop_evidence import WRONG_STROKE
+from recoillab._burst.wording import CHECK_THE_STROKE
 from recoillab._study.cross_check import passes_freely, sound
 from recoillab._study.result import DamperRecord
 
@@ -18,6 +19,17 @@ _OUT_OF_REACH = 2  # times the furthest travel: where a stop that was never met 
 class Stop(NamedTuple):
     mm: float
     doubt: str | None = None
+
+
+def has_stops(damper: DamperRecord, dampers: list[DamperRecord]) -> bool:
+    """False if its own bursts show none; or, where they cannot tell, if the other dampers' do."""
+    for some in ([damper], dampers):
+        analyses = [a for d in some for _, a in sound(d)]
+        if any(a["has_front_stop"] or a["has_rear_stop"] for a in analyses):
+            return True
+        if any(map(is_free_of_stops, analyses)):
+            return False
+    return True
 
 
 def rear_stop(dampers: list[DamperRecord], stated: float) -> Stop:
@@ -30,7 +42,13 @@ def rear_stop(dampers: list[DamperRecord], stated: float) -> Stop:
             f"The motion contradicts the stroke of {stated:g} mm: the rear stop is met at {place:.3g} mm in "
             f"{listed(list(found), 3)}, and contacts are judged by that. {CHECK_THE_STROKE}",
         )
-    if not found and (free := {name: a["max_travel_mm"] for name, a in bursts if passes_freely(a, stated)}):
+    free = {
+        b["name"]: travel_of(a)
+        for d in dampers
+        for b, a in sound(d)
+        if a["shots"] and passes_freely(a, stated) and has_stops(d, dampers)
+    }
+    if not found and free:
         return Stop(
             _OUT_OF_REACH * (furthest := max(free.values())),
             (

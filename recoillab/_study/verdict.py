@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record, plain
+from recoillab._base.format import listed
 from recoillab._base.schema import validate
 from recoillab._burst.result import Identified
 from recoillab._design.spec import Bought
@@ -23,7 +24,7 @@ from recoillab._study.recommendation import Challenger, recommend
 from recoillab._study.result import BurstRecord, LikeWithLike, StudyResults
 from recoillab._study.schema import Study
 from recoillab._study.standing import borne_out
-from recoillab._study.stroke import Stop, rear_stop
+from recoillab._study.stroke import Stop, has_stops, rear_stop
 
 TITLES = {"design": "designed to the target", "optimised": "designed for the least force"}
 _MOST_BURSTS_REPLAYED = 4  # of one damper: the longest, which identify it best
@@ -52,6 +53,8 @@ def _bench(
         return None
     gun = usual_gun(r["dampers"])
     for d in r["dampers"]:
+        if d["force_source"] == "sensors" or not has_stops(d, r["dampers"]):
+            continue  # a measured force needs no simulation, and the simulated mount has stops
         trusted = sorted((p for p in sound(d) if p[1]["load_trusted"]), key=lambda p: -len(p[1]["shots"]))
         found: list[Identified | None] = [
             outcome(b).get("identified") for b, _ in trusted[:_MOST_BURSTS_REPLAYED]
@@ -63,6 +66,19 @@ def _bench(
     for damper in catalogue:
         bench.add("catalogue", damper.name, partial(replay.of_bought, damper=damper), r["cautions"])
     return bench
+
+
+def _contradictions(r: StudyResults) -> Iterator[str]:
+    """A mass, scale or frame rate that the sensors contradict may be wrong for the other bursts too."""
+    found: dict[str, list[str]] = {}
+    for b, a in (pair for d in r["dampers"] for pair in sound(d)):
+        for what in a["sensors"]["contradicts"] if a["sensors"] else ():
+            found.setdefault("moving mass" if what == "mass" else what, []).append(b["name"])
+    for quantity, names in found.items():
+        yield (
+            f"The sensors of {listed(names, 3)} contradict the stated {quantity}. Settle that before you "
+            "rely on this verdict or on a design; the warnings give the figures."
+        )
 
 
 def judge(
@@ -78,7 +94,11 @@ def judge(
     """
     stroke, stop = study.mount.stroke_mm, rear_stop(r["dampers"], study.mount.stroke_mm)
     aside = [reason for d in r["dampers"] for b in d["bursts"] if (reason := b["set_aside"])]
-    beside = [*filter(None, [stop.doubt]), *(text for texts in doubted_hits.values() for text in texts)]
+    beside = [
+        *filter(None, [stop.doubt]),
+        *_contradictions(r),
+        *(text for texts in doubted_hits.values() for text in texts),
+    ]
     r["cautions"][:0] = [*aside, *beside]
     if len(aside) > _MOST_SET_ASIDE_SAID + 1:
         aside[_MOST_SET_ASIDE_SAID:] = [
@@ -88,18 +108,23 @@ def judge(
     bench = _bench(path, study, r, stop, outcome)
     entrants = []
     for d in r["dampers"]:
-        if stop.doubt and d["rear_stop_contacts"] is not None:
+        stopped = has_stops(d, r["dampers"])
+        if stop.doubt and stopped and d["rear_stop_contacts"] is not None:
             d["rear_stop_contacts"] = sum(
                 (s["peak_mm"] or 0) > stop.mm for _, a in sound(d) for s in a["shots"]
             )
-        measured, key = as_measured([a for _, a in sound(d)], stop.mm, stroke), ("measured", d["name"])
+        measured, key = (
+            as_measured([a for _, a in sound(d)], stop.mm if stopped else stroke, stroke, stopped),
+            ("measured", d["name"]),
+        )
         replayed = bench.replays[key].standing if bench and key in bench.replays else None
         if bench and replayed and measured and not bench.stated:
             bench.replays[key] = replace(
                 bench.replays[key], standing=(replayed := borne_out(replayed, measured))
             )
+        as_fired = d["force_source"] == "sensors" and not (bench and bench.stated)
         entrants.append(
-            Entrant(d, measured, replayed, None if doubted_hits.get(d["name"]) else d["sigma_mm"])
+            Entrant(d, measured, replayed, None if doubted_hits.get(d["name"]) else d["sigma_mm"], as_fired)
         )
     ranked, findings = rank(entrants, r["comparisons"])
     r["verdict"]["best"] = [d.name for d in ranked if d.record["rank"] == 1]

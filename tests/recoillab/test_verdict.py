@@ -125,7 +125,9 @@ def test_a_vague_damper_lifts_no_clearly_worse_one_and_order_does_not_matter(see
             "scatter": None,
         }
         standing = Standing(stroke=19.5, rear=clear, front=clear, resting=False, **figures)
-        return Entrant({"name": name, "bursts": [], "sigma_mm": None}, standing, standing, None)
+        return Entrant(
+            {"name": name, "bursts": [], "sigma_mm": None, "force_source": "model"}, standing, standing, None
+        )
 
     entrants = [
         entrant("good", 3000, 60),
@@ -208,8 +210,9 @@ def test_a_damper_without_a_load_wins_only_on_condition_and_is_not_kept_on_a_tie
             front=None,
             resting=False,
         )
-        bursts = [{"analysis": {"load_trusted": bool(force)}, "set_aside": None}]
+        bursts = [{"analysis": {"load_trusted": bool(force), "load_source": "model"}, "set_aside": None}]
         record = {"name": name, "bursts": bursts, "sigma_mm": None, "rate_rpm": 500}
+        record |= {"force_source": force and "model", "impulse_ns": force and 62}
         return Entrant(record, standing, force and standing, None)
 
     _, text = rank([entrant("unknown", None, False), entrant("known", 3000, True)], [])
