@@ -14,8 +14,9 @@ from recoillab._base.errors import InputError
 from recoillab._base.files import Record
 from recoillab._base.format import figure, span
 from recoillab._base.schema import validate
-from recoillab._burst.result import Characterisation
-from recoillab._study.jobs import Job, Store, run_job, stored_curves
+from recoillab._burst.result import Characterisation, SensorCurves
+from recoillab._burst.sensors.wording import findings
+from recoillab._study.jobs import Job, Store, run_job, stored_curves, stored_sensor_curves
 from recoillab._study.measure import analysis_settings
 from recoillab._study.schema import Mount
 
@@ -27,7 +28,7 @@ def fitting_job(space: Workspace, entry: Entry) -> Job:
     """The same job as a comparison's, which then has nothing left to do."""
     mount = validate(Mount, space.data().get("mount", {}), "the mount")
     settings = analysis_settings(space.study_path, mount, entry.damper)
-    return Job(space.study_path, entry.burst, settings | {"rounds": entry.burst.rounds})
+    return Job.analysing(space.study_path, entry.burst, settings)
 
 
 def tracked(space: Workspace, entry: Entry) -> Record | None:
@@ -48,8 +49,19 @@ def _is_fitted(space: Workspace, entry: Entry, outcome: Record) -> bool:
         return False
 
 
+def _with_sensors(series: dict[str, Array], measured: SensorCurves) -> dict[str, Array]:
+    """At the times of both records, so that the chart keeps the sensors' peaks."""
+    time = np.union1d(series["time"], measured.time_s)
+    own = {"measured_load": measured.load_n, "measured_held": measured.transmitted_n}
+    if np.isfinite(measured.acceleration_m_s2).any():
+        own |= {"speed": measured.velocity_m_s, "acceleration": measured.acceleration_m_s2}
+    return {name: np.interp(time, series["time"], values) for name, values in series.items()} | {
+        name: np.interp(time, measured.time_s, values, np.nan, np.nan) for name, values in own.items()
+    }
+
+
 @lru_cache(maxsize=4)
-def _series(csv: str, curves: str | None) -> tuple[str, dict[str, Array]]:
+def _series(csv: str, curves: str | None, sensor_curves: str | None) -> tuple[str, dict[str, Array]]:
     """With the unit of length."""
     from pandas import read_csv
 
@@ -69,6 +81,8 @@ def _series(csv: str, curves: str | None) -> tuple[str, dict[str, Array]]:
         }
     motion = differentiate(series["time"], series["travel"] / (1e3 if unit == "mm" else 1))
     series |= {"speed": motion.speed, "acceleration": motion.acceleration}
+    if measured := stored_sensor_curves({"sensor_curves": sensor_curves}):
+        series = _with_sensors(series, measured)
     return unit, {name: values for name, values in series.items() if np.isfinite(values).any()}
 
 
@@ -91,9 +105,17 @@ def _in_words(a: Characterisation) -> str:
         return "No rounds were counted."
     count = f"{a['shot_count']} round{'s' * (len(a['shots']) > 1)}"
     rate = f" at {figure(a['rate_rpm'], 4)} rpm" * bool(a["rate_rpm"])
-    if not a["load_trusted"]:
-        return f"{count}{rate}. The load is unknown."
-    return f"{count}{rate}, of {figure(a['impulse_ns'])} N s ({span(a['impulse_ns_ci95'])})."
+    source = "measured" if a["load_source"] == "sensors" else "estimated"
+    if a["load_trusted"]:
+        load = f", of {figure(a['impulse_ns'])} N s ({span(a['impulse_ns_ci95'])}), {source}."
+    elif a["impulse_range_ns"]:
+        load = f". By momentum balance a round gives {span(a['impulse_range_ns'])} N s."
+    else:
+        load = ". The impulse is incomplete." if a["load"] else ". The load is unknown."
+    lines = [f"{count}{rate}{load}"]
+    if a["transmitted_force_n"]:
+        lines.append(f"The peak transmitted force is {figure(a['transmitted_force_n'])} N, {source}.")
+    return " ".join([*lines, *(findings(a["sensors"]) if a["sensors"] else ())])
 
 
 def describe_motion(space: Workspace, address: str, start: float, end: float) -> Record | None:
@@ -102,7 +124,9 @@ def describe_motion(space: Workspace, address: str, start: float, end: float) ->
     if (outcome := tracked(space, entry)) is None:
         return None
     analysis = outcome["analysis"] if _is_fitted(space, entry, outcome) else None
-    unit, series = _series(outcome["csv"], outcome["curves"] if analysis else None)
+    unit, series = _series(
+        outcome["csv"], *(outcome.get(key) if analysis else None for key in ("curves", "sensor_curves"))
+    )
     first, last = np.searchsorted(series["time"], [start, end]).tolist()
     rows = _thinned(series, np.arange(max(first - 1, 0), min(last + 1, len(series["time"]))))
     return {

@@ -11,6 +11,7 @@ import pytest
 import tomlkit
 from pytest import approx
 
+from benchmarks import service_mounts
 from recoillab._synthetic import Burst, fire
 from tests.support import COMMAND, ROOT, SMALL, SMALL_BOX, cli_json, write_video
 from vision.render import render
@@ -286,3 +287,30 @@ def test_mixed_frame_rates(page, folder):
         )
         <= A4_TEXT_PX
     )
+
+
+def test_a_load_cell_beside_a_trace(page, folder):
+    fired = service_mounts.fire(service_mounts.Mount(waits=(0.119,) * 2))
+    fired.trace().save(folder / "burst.csv")
+    service_mounts.save(folder / "logger.csv", *service_mounts.Logger().record(fired, fired.transmitted / 2))
+    study = {
+        "mount": {"moving_mass_kg": 45, "stroke_mm": 19.5},
+        "dampers": [{"name": "a", "bursts": [{"trace": "burst.csv"}]}],
+    }
+    (folder / "study.toml").write_text(tomlkit.dumps(study))
+    page.reload()
+    page.locator("#step-measure").click()
+    page.locator("#sensors").select_option("logger.csv")
+    press(page, "Measure the load")
+    expect(page.locator("aside .notes")).to_contain_text("give “Cell’s share” 0.5")
+    page.get_by_text("Sensor settings").click()
+    page.locator("#cell_share").fill("0.5")
+    page.locator("#cell_share").press("Tab")
+    expect(page.locator("#fit")).to_have_count(0)
+    press(page, "Measure the load")
+    expect(page.locator("#fit")).to_contain_text("measured")
+    impulse = re.search(r"of ([\d.]+) N s", page.locator("#fit").inner_text())[1]
+    assert float(impulse) == approx(fired.impulses.mean(), rel=0.015)
+    press(page, "Load")
+    expect(page.locator("#trace")).to_contain_text("transmitted, measured")
+    expect(page.locator("#trace")).to_contain_text("transmitted, estimated")

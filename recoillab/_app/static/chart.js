@@ -4,12 +4,12 @@ import { button, fill, h } from "./dom.js";
 import { get } from "./store.js";
 
 const MARGIN = { l: 64, r: 12, t: 18, b: 24 };
-const [BLUE, SKY, INK, VERMILION] = ["#0072b2", "#56b4e9", "#1c232b", "#d55e00"];
+const [BLUE, SKY, INK, VERMILION, ORANGE] = ["#0072b2", "#56b4e9", "#1c232b", "#d55e00", "#e69f00"];
 const VIEWS = {
   Travel: { unit: { mm: "mm", px: "px" }, lines: [["travel", "trace", BLUE], ["model", "model", INK]] },
   Speed: { unit: { mm: "m/s", px: "px/s" }, lines: [["speed", "speed", BLUE]] },
   Acceleration: { unit: { mm: "m/s²", px: "px/s²" }, lines: [["acceleration", "acceleration", BLUE]] },
-  Load: { unit: { mm: "N" }, lines: [["load", "load", BLUE], ["held", "on the structure", VERMILION]] },
+  Load: { unit: { mm: "N" }, lines: [["load", "load, estimated", SKY], ["held", "transmitted, estimated", ORANGE], ["measured_load", "load, measured", BLUE], ["measured_held", "transmitted, measured", VERMILION]] },
 };
 let shown = "Travel";
 let library = null;
@@ -49,20 +49,20 @@ export class Chart {
   }
 
   async #draw() {
-    const has = (name) => VIEWS[name].lines[0][0] in this.motion.series;
+    const has = (name) => VIEWS[name].lines.some(([key]) => key in this.motion.series);
     const name = has(shown) ? shown : "Travel";
     const lines = VIEWS[name].lines.filter(([key]) => key in this.series);
-    const under = (key) => key === "travel" && lines.length > 1;
+    const under = (key) => (key === "travel" && lines.length > 1) || `measured_${key}` in this.series;
     const unit = VIEWS[name].unit[this.motion.unit];
     fill(this.tabs, Object.keys(VIEWS).map((own) => button(own, () => ((shown = own), this.#draw()), {
-      id: `chart-${own}`, "aria-pressed": String(own === name), disabled: !has(own), title: !has(own) && "This needs a fitted model with a trusted load",
+      id: `chart-${own}`, "aria-pressed": String(own === name), disabled: !has(own), title: !has(own) && "This needs a load cell, or a fitted model with a trusted load",
     })), h("p.hint", {}, "Drag to zoom."), button("Whole trace", () => this.#zoom(null), { disabled: !this.#range }, ".push"));
     this.plot.setAttribute("aria-label", `${name} in ${unit} against time.`);
     const Plotly = await plotly();
     if (!this.plot.isConnected) return;
     await Plotly.react(this.plot, lines.map(([key, label, color]) => ({
       x: this.series.time, y: this.series[key], name: label, mode: "lines", hovertemplate: `%{y:.4~g} ${unit}`,
-      line: under(key) ? { color: SKY, width: 3.5 } : { color, width: 1.2 },
+      line: under(key) ? { color: key === "travel" ? SKY : color, width: 3.5 } : { color, width: 1.2 },
     })), {
       width: this.plot.clientWidth, height: this.plot.clientHeight, margin: { ...MARGIN, autoexpand: false },
       font: { family: "system-ui, sans-serif", size: 11, color: "#59636e" },

@@ -44,6 +44,9 @@ export const next = (step, label) => h("a.button.primary.next", { href: `#${step
 
 export const figure = (value, digits = 3) => (value == null ? "unknown" : String(Number(value.toPrecision(digits))));
 
+// Without its empty values, so that defaults are not written into the study.
+export const filled = (values) => Object.fromEntries(Object.entries(values).filter(([, value]) => value && (typeof value !== "object" || Object.keys(value).length)));
+
 export function showError(key, text) {
   const input = document.getElementById(key);
   if (!input) return false;

@@ -1,7 +1,7 @@
 // A burst that comes as a trace, from a sensor or another tool.
 
 import { Chart } from "./chart.js";
-import { choice, field, h, notes } from "./dom.js";
+import { choice, field, filled, h, notes } from "./dom.js";
 import { app, change, get } from "./store.js";
 
 // The chart, or why there is none; and what the reading and the fit have to say.
@@ -14,8 +14,6 @@ export async function sensorView(burst) {
     return [h("div.empty", {}, notes([error.message]))];
   }
 }
-
-const filled = (values) => Object.fromEntries(Object.entries(values).filter(([, value]) => value && (typeof value !== "object" || Object.keys(value).length)));
 
 export function sensorSettings(burst) {
   const set = (changes) => change(burst, changes).then(app.redraw);
