@@ -76,7 +76,10 @@ def seconds(rounds, rate):
 if __name__ == "__main__":
     cases, first = [*map(int, sys.argv[1:]), *(260, 1000)[len(sys.argv) - 1 :]]
     seeds = range(first, first + cases)
-    row("Records", "Count exact", "Impulse within 1.5%", "Worst", "Interval covers", "Each round's covers")
+    row(
+        *("Records", "Count exact", "Impulse within 1.5%", "Worst", "Interval covers", "Each round's covers"),
+        *("Worst force", "Worst offset", "Wrong mass noticed", "False alarms"),
+    )
     with ProcessPoolExecutor() as pool:
         for name, (traced, accelerometer) in CHANNELS.items():
             rows = list(pool.map(score, seeds, repeat(traced), repeat(accelerometer)))
@@ -88,10 +91,10 @@ if __name__ == "__main__":
                 f"{max(total['impulse']):.1%}",
                 f"{np.mean(total['covered']):.0%}",
                 f"{np.mean(np.concatenate(total['rounds covered'])):.0%}",
-                f"force at worst {max(total['force']):.1%}",
-                f"offset at worst {1e3 * max(total['offset']):.2f} ms",
-                f"{sum(total['mass noticed'])} wrong masses noticed",
-                f"{sum(total['false alarm'])} false alarms",
+                f"{max(total['force']):.1%}",
+                f"{1e3 * max(total['offset']):.2f} ms",
+                sum(total["mass noticed"]),
+                sum(total["false alarm"]),
             )
             for one in rows:
                 if not (one["count"] and one["mass noticed"]) or one["impulse"] > 0.015 or one["false alarm"]:

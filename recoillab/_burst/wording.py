@@ -99,8 +99,8 @@ def about_the_trace(signal: Signal, start: float, direction_given: bool) -> Iter
         firsts = np.array(times)[np.diff(times, prepend=-np.inf) > _NEW_RUN * signal.dt]
         yield (
             f"{len(times)} sample{'s jump' if len(times) > 1 else ' jumps'} in a way that no force "
-            f"explains, at {listed([f'{start + time:.4f}' for time in firsts], _MOST_TIMES)} s. Such "
-            "samples are left out as errors of the tracker or the sensor."
+            f"explains, at {listed([f'{start + time:.4f}' for time in firsts], _MOST_TIMES)} s. "
+            "Such samples are left out as errors of the tracker or the sensor."
         )
     for jump in signal.jumps[:1]:
         yield (

@@ -13,9 +13,9 @@ from recoillab._base.arrays import Array
 from recoillab._burst.absorber import KEYS
 from recoillab._burst.doubt import interval
 from recoillab._burst.result import Absorber, ForceAgainstTravel, ForceAgainstVelocity, Transmitted, blank
-from recoillab._burst.sensors.alignment import Clock
 from recoillab._burst.sensors.channels import Channel, blurred
 from recoillab._burst.sensors.fusion import Fused
+from recoillab._burst.sensors.gains import Clock
 from recoillab._burst.sensors.impulses import CELL_REL_SD
 from recoillab._burst.stop_evidence import Stops
 
@@ -25,6 +25,7 @@ _LINEAR = 0.08  # of the force's RMS: the most that a linear absorber leaves une
 _UNLIKE = 0.1  # spread of the linear damping that stands for another law, which depends on the burst
 _UNRESOLVED = 0.5  # half-width of the stiffness's interval, over its value
 _TWO_WAYS = 2.0  # standard deviations by which the two dampings must differ to be given apart
+_OFFSET_SD = 0.03  # windows: the standard deviation of the cell's lag, from its filter and its clock
 _BLOW = 3  # a force that rises this many times faster than it falls has jumped
 _SHARP_PEAK = 0.15  # of the peak: a greater fall to the nearer sample means that the tip may be missed
 
@@ -35,7 +36,27 @@ class AbsorberForces(NamedTuple):
     against_velocity: ForceAgainstVelocity
 
 
-def _fitted(columns: Array, force: Array, blur: float) -> tuple[Array, Array, float]:
+def _error_size(errors: Array, blur: float) -> float:
+    slow = float(np.linalg.norm(blurred(errors, blur)))
+    return math.hypot(slow / 2, float(np.std(errors)) * math.sqrt(blur))
+
+
+def _without_lag(columns: Array, force: Array, lag_effect: Array, blur: float) -> tuple[Array, Array]:
+    """The force less what an error in the clocks' offset explains, and the effect of what may remain of it.
+
+    To first order, an error of d seconds adds d dR/dt to the force R. `lag_effect` is that for one standard
+    deviation of the offset, which is the prior of this ridge regression.
+    """
+    unexplained = np.column_stack([force, lag_effect])
+    errors, own = (unexplained - columns @ np.linalg.lstsq(columns, unexplained)[0]).T
+    if not own.any():
+        return force, lag_effect
+    variance = _error_size(errors - own * (own @ errors) / (own @ own), blur) ** 2
+    precision = own @ own + variance
+    return force - lag_effect * (own @ errors) / precision, lag_effect * math.sqrt(variance / precision)
+
+
+def _fitted(columns: Array, force: Array, blur: float, lag_effect: Array) -> tuple[Array, Array, float]:
     """Least squares: the values, their standard deviations, and the RMS of the errors that are slower than
     `blur`.
 
@@ -45,15 +66,17 @@ def _fitted(columns: Array, force: Array, blur: float) -> tuple[Array, Array, fl
     inverse = np.linalg.pinv(columns)
     values = inverse @ force
     errors = force - columns @ values
-    slow = blurred(errors, blur)
-    reach = math.hypot(float(np.linalg.norm(slow)) / 2, float(np.std(errors)) * math.sqrt(blur))
-    return values, reach * np.linalg.norm(inverse, axis=1), float(np.std(slow))
+    spreads = np.hypot(_error_size(errors, blur) * np.linalg.norm(inverse, axis=1), inverse @ lag_effect)
+    return values, spreads, float(np.std(blurred(errors, blur)))
 
 
-def _linear_values(x: Array, v: Array, force: Array, blur: float) -> tuple[Array, Array, bool]:
+def _linear_values(
+    x: Array, v: Array, force: Array, lag_effect: Array, blur: float
+) -> tuple[Array, Array, bool]:
     """In the order of KEYS, with their spreads, and whether they describe the force. NaN is unknown."""
     both_ways = np.column_stack([x, np.ones(len(x)), np.maximum(v, 0), np.minimum(v, 0)])
-    values, spreads, missed = _fitted(both_ways, force, blur)
+    in_step, lag_effect = _without_lag(both_ways, force, lag_effect, blur)
+    values, spreads, missed = _fitted(both_ways, in_step, blur, lag_effect)
     if (
         missed > _LINEAR * np.sqrt(np.mean(force**2))
         or values[1] < -_TWO_WAYS * spreads[1] - _LINEAR * force.max()
@@ -71,7 +94,7 @@ def _linear_values(x: Array, v: Array, force: Array, blur: float) -> tuple[Array
     choice = np.eye(4)[:, [0, *[1] * int(values[1] > 0)]]
     apart = abs(values[2] - values[3]) > _TWO_WAYS * math.hypot(*spreads[2:])
     choice = np.column_stack([choice, np.eye(4)[:, 2:] if apart else [0, 0, 1, 1]])
-    kept, kept_spreads, _ = _fitted(both_ways @ choice, force, blur)
+    kept, kept_spreads, _ = _fitted(both_ways @ choice, in_step, blur, lag_effect)
     return choice @ kept, np.maximum(choice @ kept_spreads, spreads * ~choice.any(axis=1)), True
 
 
@@ -100,14 +123,18 @@ def absorber_forces(
         clear &= (
             x < (min(stroke, x.max()) if stroke else (1 - 3 * _OFF_STOP) * x.max()) - _OFF_STOP * x.max() / 3
         )
+    lag_effect = np.gradient(force, fused.step) * _OFFSET_SD * window
     x, v, force = x[clear], v[clear], force[clear]
     if len(x) < _FEWEST or v.min() > 0 or v.max() < 0:
         return None
-    values, spreads, linear = _linear_values(x, v, force, window / 2 / fused.step)
+    values, spreads, linear = _linear_values(x, v, force, lag_effect[clear], window / 2 / fused.step)
     figures: dict[str, Any] = {"linear": linear, "held_fixed": []}
     for key, value, spread in zip(KEYS, values.tolist(), spreads, strict=True):
         if math.isfinite(value) and (key != KEYS[0] or 1.96 * spread < _UNRESOLVED * value):
             figures |= {key: value, f"{key}_ci95": interval(value, spread, share)}
+
+    if bounds := figures.get("preload_n_ci95"):
+        bounds[0] = max(bounds[0], 0.0)
 
     travels, speeds = np.linspace(x.min(), x.max(), _BINS + 1), np.linspace(v.min(), v.max(), _BINS + 1)
     points = [

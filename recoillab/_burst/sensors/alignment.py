@@ -10,24 +10,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 from scipy.signal import correlate, find_peaks, lfilter
 
 from recoillab._base.arrays import Array
-from recoillab._burst.sensors.channels import Channel, blurred, integral
-from recoillab._burst.sensors.free_motion import FreeMotion, fit_free_motion, rough_mobility
-from recoillab._burst.signal import Signal, even_grid, filtered_noise
+from recoillab._burst.sensors.channels import Channel
+from recoillab._burst.sensors.free_motion import rough_mobility
+from recoillab._burst.sensors.gains import BALANCED, FINE, Clock, FilteredTrace, fit_cell
+from recoillab._burst.signal import Signal
 
-_FINE, _COARSE = (
-    0.2,
-    1.0,
-)  # in windows: the filters for timing, and for gain, which a sensor's lag must not touch
-_NOISIEST = 0.015  # of the greatest acceleration: the fine filter is widened until the noise is under this
 _CANDIDATES, _SEARCH_BLURS = 5, 8  # offsets proposed, and how far each way each is searched
 _REFINEMENTS = 3
 _SAME_CLOCK = 0.004  # clocks and nominal frame rates (1000 against 1001) agree within this
@@ -36,33 +31,15 @@ _LEAST_EXPLAINED, _FULLY_EXPLAINED = 0.5, 0.99  # of the channel's variance, by 
 # Rounds stray from their beat by about 1% of the period, which is 0.15 windows. Two records of one burst
 # agree on each round's time far better than that.
 _SAME_ROUNDS = 0.03  # windows, RMS
-_STRONG, _PART = (
-    0.45,
-    2,
-)  # of the greatest acceleration, and in windows: the pulses timed, and the reach of each
-_TIMING, _USUAL_DRIFT = (
-    0.01,
-    1e-3,
-)  # the least error in a pulse's time, in windows; and the spread of clocks' ratios
+_STRONG = 0.45  # of the greatest acceleration: the pulses that are timed
+_PART = 2  # windows: the reach of each
+_TIMING = 0.01  # windows: the least error in a pulse's time
+_USUAL_DRIFT = 1e-3  # the standard deviation of the ratio of two good clocks
 _LAGS = (0.3, 1, 4)  # in windows: relaxation times that stand for any compliance in the absorber
-_BALANCED = 0.02  # relative spread of the mass, above which momentum balance cannot improve on the offset
-_HIDDEN_LAG = 0.03  # windows: the standard deviation of an absorber's lag that is too short to show otherwise
 _LONGEST_PART = 10  # reaches, after which the mount has little more to show of a round
 _OWN_OFFSETS = 0.28  # of the misfit: a smaller gain is only the prediction's own error
-_WHOLE = 0.95
+_WHOLE = 0.95  # of the motion: sensors that cover less would miss a round
 _FEWEST = 20  # samples that both records must share
-
-
-@dataclass(frozen=True)
-class Clock:
-    offset: float
-    ratio: float = 1.0
-
-    def sensor_time(self, trace_time: Array) -> Array:
-        return self.offset + self.ratio * trace_time
-
-    def later(self, trace_seconds: float) -> Clock:
-        return Clock(self.offset + self.ratio * trace_seconds, self.ratio)
 
 
 @dataclass(frozen=True)
@@ -82,79 +59,6 @@ class Alignment:
     @property
     def same_clock(self) -> bool:
         return abs(self.clock.ratio - 1) < _SAME_CLOCK
-
-
-@dataclass(frozen=True)
-class FilteredTrace:
-    """After a Gaussian filter, at even steps of about half its width."""
-
-    t: Array
-    x: Array
-    velocity: Array
-    acceleration: Array
-    seen: Array
-    """False near a gap or an end."""
-    blur: float
-    """In seconds, with what the second difference adds."""
-    step: float
-    noise: float
-    """Of the acceleration."""
-
-    @classmethod
-    def of(cls, signal: Signal, windows: float) -> FilteredTrace:
-        dt, (t, x) = signal.dt, even_grid(signal.t, signal.x, signal.dt)
-        samples = max(windows * signal.window / dt, 1)
-        while True:
-            smooth = blurred(x, samples)
-            acceleration = np.pad(np.diff(smooth, 2), 1) / dt**2
-            noise = filtered_noise(signal, samples)
-            if noise < _NOISIEST * np.abs(acceleration).max() or samples * dt > _COARSE * signal.window:
-                break
-            samples *= 1.2
-        after = np.clip(np.searchsorted(signal.t, t), 1, len(signal.t) - 1)
-        unseen = signal.t[after] - signal.t[after - 1] > 1.5 * dt
-        unseen[[0, -1]] = True
-        seen = ~maximum_filter1d(unseen, 2 * round(3 * samples) + 1)
-        rows = slice(None, None, every := max(int(samples / 2), 1))
-        blur = dt * math.sqrt(samples**2 + 1 / 6)
-        velocity = np.gradient(smooth, dt)
-        return cls(
-            t[rows], smooth[rows], velocity[rows], acceleration[rows], seen[rows], blur, every * dt, noise
-        )
-
-    def reading(self, channel: Channel, clock: Clock) -> tuple[Array, Array]:
-        """The channel through the same filter, and where both records are whole."""
-        times, reach = clock.sensor_time(self.t), 3 * clock.ratio * self.blur
-        gaps = np.interp([times - reach, times + reach], channel.t, np.cumsum(channel.missing))
-        inside = (times > channel.start + reach) & (times < channel.t[-1] - reach) & (gaps[0] == gaps[1])
-        return channel.at(times, clock.ratio * self.blur), self.seen & inside
-
-
-@dataclass(frozen=True)
-class AccelerometerFit:
-    """x'' = gain (a + coupling ∫a dt) + zero + drift t, which undoes a first-order AC coupling."""
-
-    gain: float
-    rel_sd: float
-    coupling: float
-    """In rad/s."""
-
-
-def fit_accelerometer(trace: FilteredTrace, sensed: Array, usable: Array) -> AccelerometerFit:
-    columns = np.column_stack([sensed, integral(sensed, trace.step), np.ones(len(sensed)), trace.t])
-    sizes = np.linalg.norm(columns[usable], axis=0) + 1e-300
-    fitted = np.linalg.lstsq(columns[usable] / sizes, trace.acceleration[usable])[0] / sizes
-    errors, gain = (trace.acceleration - columns @ fitted) * usable, float(fitted[0]) or 1e-30
-    rel_sd = (
-        float(np.linalg.norm(errors) / (abs(gain) * sizes[0])) / 2
-    )  # errors that recur do not average out
-    return AccelerometerFit(gain, rel_sd, float(fitted[1]) / gain)
-
-
-def fit_cell(trace: FilteredTrace, force: Array, usable: Array, others: list[Array]) -> FreeMotion | None:
-    if usable.sum() < 2:
-        return None
-    return fit_free_motion(trace.acceleration, force, usable, trace.blur / trace.step, others)
 
 
 def _orthonormal(series: list[Array], rows: Array) -> Array:
@@ -354,7 +258,7 @@ class _Matcher:
         if self.is_force:
             starts = (clock, min(map(self.sparsest_near, proposed), key=lambda pair: pair[0])[1])
             spread, balanced = min(map(self.balanced, starts), key=lambda pair: pair[0])
-            clock = balanced if spread < _BALANCED else clock
+            clock = balanced if spread < BALANCED else clock
         return self.judged(clock)
 
     def other_ratios(self) -> Iterator[float]:
@@ -375,28 +279,10 @@ class _Matcher:
 
 def align(signal: Signal, channel: Channel, is_force: bool, offset: float | None) -> Alignment:
     """`offset` is the sensors' time at the signal's time zero, if it is known. A force is already signed."""
-    matcher = _Matcher(FilteredTrace.of(signal, _FINE), channel, is_force, signal.window)
+    matcher = _Matcher(FilteredTrace.of(signal, FINE), channel, is_force, signal.window)
     if offset is not None:
         return matcher.judged(Clock(offset))
     found = matcher.at_ratio(1.0)
     if found.whole:
         return found
     return next((other for other in map(matcher.at_ratio, matcher.other_ratios()) if other.whole), found)
-
-
-def accelerometer_gain(signal: Signal, channel: Channel, clock: Clock) -> AccelerometerFit:
-    trace = FilteredTrace.of(signal, _COARSE)
-    return fit_accelerometer(trace, *trace.reading(channel, clock))
-
-
-def mass_from_trace(signal: Signal, force: Channel, clock: Clock, offset_known: bool) -> FreeMotion | None:
-    """Behind a viscous damper an error in the offset passes for mass, so a found offset widens the spread."""
-    trace = FilteredTrace.of(signal, _FINE)
-    values, usable = trace.reading(force, clock)
-    if offset_known or not (fixed := fit_cell(trace, values, usable, [])):
-        return fit_cell(trace, values, usable, [])
-    free = fit_cell(trace, values, usable, [np.gradient(values, trace.step)])
-    if free and free.rel_sd < _BALANCED:
-        return free
-    lagged = fit_cell(trace, *trace.reading(force, clock.later(_HIDDEN_LAG * signal.window)), [])
-    return lagged and replace(fixed, rel_sd=math.hypot(fixed.rel_sd, lagged.mobility / fixed.mobility - 1))

@@ -11,8 +11,8 @@ from scipy.ndimage import maximum_filter1d
 
 from recoillab._base.arrays import Array
 from recoillab._burst.path import Path
-from recoillab._burst.sensors.alignment import AccelerometerFit, Clock
 from recoillab._burst.sensors.channels import Channel, blurred, integral
+from recoillab._burst.sensors.gains import AccelerometerFit, Clock
 from recoillab._burst.signal import Signal
 from recoillab._burst.smoother import differentiate
 

@@ -13,12 +13,13 @@ from recoillab._base.sensor_record import Readings, SensorRecord
 from recoillab._burst.doubt import interval
 from recoillab._burst.result import ChannelFigures, SensorFigures, blank
 from recoillab._burst.sensors import fusion, wording
-from recoillab._burst.sensors.alignment import Clock, accelerometer_gain, align, mass_from_trace
+from recoillab._burst.sensors.alignment import align
 from recoillab._burst.sensors.channels import Channel, blurred, conditioned, integral, rearward_force
 from recoillab._burst.sensors.checks import Ratio, Verdict
 from recoillab._burst.sensors.counting import time_scale
 from recoillab._burst.sensors.free_motion import FreeMotion, fit_free_motion, rough_mobility
 from recoillab._burst.sensors.fusion import Fused
+from recoillab._burst.sensors.gains import Clock, accelerometer_gain, mass_from_trace
 from recoillab._burst.signal import Signal
 
 _MASS_BLUR = 0.1  # windows: enough to quiet an accelerometer's resonance

@@ -214,7 +214,11 @@ def _with_cell(
             position > rear or (stops.front and position < 0.01 * signal.span)
         )
         if forces := absorber_forces(
-            ledger.fused, stops, given.stroke, counted.signal.window, math.hypot(share, scale_sd)
+            ledger.fused,
+            stops,
+            given.stroke,
+            counted.signal.window,
+            math.hypot(share, scale_sd),
         ):
             (
                 result["absorber"],
