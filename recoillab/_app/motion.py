@@ -114,7 +114,14 @@ def _in_words(a: Characterisation) -> str:
         load = ". The impulse is incomplete." if a["load"] else ". The load is unknown."
     lines = [f"{count}{rate}{load}"]
     if a["transmitted_force_n"]:
-        lines.append(f"The peak transmitted force is {figure(a['transmitted_force_n'])} N, {source}.")
+        rough = (
+            ""
+            if a["transmitted_force_resolved"]
+            else "at least "
+            if a["load_source"] == "sensors"
+            else "about "
+        )
+        lines.append(f"The peak transmitted force is {rough}{figure(a['transmitted_force_n'])} N, {source}.")
     return " ".join([*lines, *(findings(a["sensors"]) if a["sensors"] else ())])
 
 

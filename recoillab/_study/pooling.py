@@ -27,6 +27,12 @@ def best_known(
     return [a for a in known if a["load_source"] == "sensors"] or known
 
 
+def _is_lower_bound(analyses: list[Characterisation]) -> bool:
+    """Whether a load cell missed the tip of a peak in any of them, so that the greatest force is unknown."""
+    measured = (a for a in analyses if a["load_source"] == "sensors" and a["transmitted_force_n"])
+    return not all(a["transmitted_force_resolved"] for a in measured)
+
+
 def pool_bursts(analyses: list[Characterisation]) -> Pooled:
     """Totals, means weighted by shots, and worst cases."""
     fired = [a for a in analyses if a["shots"]]
@@ -58,7 +64,9 @@ def pool_bursts(analyses: list[Characterisation]) -> Pooled:
         "rear_stop_contacts": total("rear_stop_contacts"),
         "front_stop_contacts": total("front_stop_contacts"),
         "transmitted_force_n": hardest["transmitted_force_n"] if hardest else None,
-        "transmitted_force_n_ci95": hardest["transmitted_force_n_ci95"] if hardest else None,
+        "transmitted_force_n_ci95": hardest["transmitted_force_n_ci95"]
+        if hardest and not _is_lower_bound(fired)
+        else None,
         "force_source": hardest["load_source"] if hardest else None,
         "max_travel_mm": max((travel_of(a) for a in fired), default=None),
         "position_at_firing_sd_mm": math.sqrt(sum(sd**2 * n for sd, n in scatters) / dof) if dof else None,
@@ -120,11 +128,12 @@ def as_measured(
     upset = any(a["transmitted_force_at_stop"] and any(_weak(a["shots"])) for a in fired)
     comparable = force is not None and not (upset and not any(c and c.sure for c in (rear, front)))
     slide = max(abs(a["base_slide_mm"] or 0) for a in fired)
+    peak = Figure.within(force, math.hypot((high - low) / 2, _BETWEEN_BURSTS * force)) if force else None
+    if force and _is_lower_bound(fired):
+        peak = Figure(force, (1 - _BETWEEN_BURSTS) * force, math.inf)
     return Standing(
         stroke=stroke_mm,
-        force=Figure.within(force, math.hypot((high - low) / 2, _BETWEEN_BURSTS * force))
-        if force and comparable
-        else None,
+        force=peak if comparable else None,
         travel=Figure(travel, max((1 - _BETWEEN_BURSTS) * travel - slide, 0), (1 + _BETWEEN_BURSTS) * travel),
         scatter=None
         if slide

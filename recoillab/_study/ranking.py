@@ -38,10 +38,8 @@ class Entrant(NamedTuple):
     @property
     def beside_unfired(self) -> Standing | None:
         """Its figures that can be compared with a simulated absorber's."""
-        measured = (
-            self.measured if self.fired_the_reference and self.measured and self.measured.force else None
-        )
-        return self.replayed or measured
+        known = self.measured and self.measured.force and self.measured.force.is_bounded
+        return self.replayed or (self.measured if self.fired_the_reference and known else None)
 
     @property
     def strikes_rear(self) -> bool:
@@ -129,8 +127,9 @@ def _force_in_words(d: Entrant) -> str:
 
 def _as_fired_in_words(d: Entrant) -> str:
     force, source = d.record["transmitted_force_n"], d.record["force_source"]
+    least = "at least " * (source == "sensors" and not d.record["transmitted_force_n_ci95"])
     transmits = (
-        f" and transmits {figure(force)} N ({'measured' if source == 'sensors' else 'estimated'})"
+        f" and transmits {least}{figure(force)} N ({'measured' if source == 'sensors' else 'estimated'})"
         * bool(force)
     )
     return f"{d.name} travels {figure(d.record['max_travel_mm'])} mm{transmits}"

@@ -68,7 +68,7 @@ def _gain(result: Recommendation, ours: Standing | None, theirs: Standing | None
     if ours and theirs and clearer(ours, theirs):
         stop = "rear" if theirs.rear and theirs.rear.possible else "front"
         gains.append(f"stays off the {stop} stop" if theirs.has_stops else "stays within the travel allowed")
-    if ours and theirs and (a := ours.force) and (b := theirs.force):
+    if ours and theirs and (a := ours.force) and (b := theirs.force) and a.is_bounded and b.is_bounded:
         stops = zip(ours.with_other_stops or (), theirs.with_other_stops or (), strict=False)
         ends = [100 * (1 - x / max(y, 1e-9)) for x, y in ((a.high, b.low), (a.low, b.high), *stops)]
         gain, low, high = 100 * (1 - a.value / b.value), min(ends), max(ends)
@@ -122,6 +122,8 @@ def _next_burst(best: list[Entrant]) -> str:
     names = listed([d.name for d in best], 3)
     if cut := [d.name for d in best if d.record["force_source"] == "sensors" and not d.record["impulse_ns"]]:
         return f"record {listed(cut, 3)} again until the mount is at rest, since the impulse is not known"
+    if brief := [d.name for d in best if d.measured and d.measured.force and not d.measured.force.is_bounded]:
+        return f"record {listed(brief, 3)} again with a faster logger, since its force is a lower bound"
     if unknown := [d.name for d in best if not (d.replayed or d.record["impulse_ns"])]:
         return f"{listed(unknown, 3)} on a rig, since without a rig log the load is unknown"
     if any(d.standing and d.standing.rear and d.standing.rear.possible for d in best):
@@ -146,7 +148,7 @@ def _keep(
     if lesser:
         lines.append(_gain(result, *alike(best[0], lesser[0]), lesser[0].name))
     if not challengers:
-        lines.append("Only measured dampers are compared: the study has no design to build yet.")
+        lines.append("Only the dampers that were fired are compared: the study has no design to build yet.")
     elif all(d.beside_unfired for d in best):
         rival = min(challengers, key=lambda c: (not c.is_safe, c.force))
         lines.append(

@@ -25,6 +25,10 @@ class Figure(NamedTuple):
     def interval(self) -> list[float]:
         return [self.low, self.high]
 
+    @property
+    def is_bounded(self) -> bool:
+        return math.isfinite(self.high)
+
     def is_below(self, other: Figure, margin: float) -> bool:
         return self.high < other.low and self.value < other.value - margin
 
@@ -97,7 +101,9 @@ def gentler(a: Standing, b: Standing) -> bool:
 
 def no_harsher(a: Standing, b: Standing) -> bool:
     """By the best figures alone; false where either force is unknown."""
-    return bool(a.force and b.force and a.force.value < (1 + _FORCE_MARGIN) * b.force.value)
+    return bool(
+        a.force and a.force.is_bounded and b.force and a.force.value < (1 + _FORCE_MARGIN) * b.force.value
+    )
 
 
 def steadier(a: Standing, b: Standing) -> bool:

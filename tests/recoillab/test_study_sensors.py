@@ -110,3 +110,15 @@ def test_three_real_runs_are_compared_on_measured_force_and_travel(tmp_path):
     assert [damper["rank"] for damper in results["dampers"]] == [3, 2, 1]
     assert [d["transmitted_force_n"] for d in results["dampers"]] == approx([14.4, 10.3, 10.3], rel=0.02)
     assert (results["load"], "rear stop" in " ".join(results["verdict"]["text"])) == (None, False)
+
+
+def test_a_force_that_is_only_a_lower_bound_wins_nothing(tmp_path):
+    _, gentle = record(tmp_path, "linear")
+    harsh, slow = record(tmp_path, "linear", 1, damping=(1200, 300), stiffness=60_000, stroke=0.05)
+    save(tmp_path / slow["sensors"], *Logger(rate=600).record(harsh))
+    results = run_study(
+        write_study(tmp_path, {"slow": slow, "gentle": gentle}, MOUNT | {"stroke_mm": 50}), tmp_path / "out"
+    )
+    assert results["dampers"][0]["transmitted_force_n_ci95"] is None
+    assert results["recommendation"]["names"] == ["gentle"]
+    assert "transmits at least" in " ".join(results["verdict"]["text"])
