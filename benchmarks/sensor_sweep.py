@@ -74,7 +74,7 @@ def seconds(rounds, rate):
 
 
 if __name__ == "__main__":
-    cases, first = [*map(int, sys.argv[1:]), *(260, 1000)[len(sys.argv) - 1 :]]
+    cases, first = [*map(int, sys.argv[1:]), *(130, 2000)[len(sys.argv) - 1 :]]
     seeds = range(first, first + cases)
     row(
         *("Records", "Count exact", "Impulse within 1.5%", "Worst", "Interval covers", "Each round's covers"),

@@ -56,13 +56,15 @@ def _of_trace(
     time, position_mm = checked_samples(trace, source)
     signal = prepare(time - time[0], position_mm / 1e3, given.direction)  # small times keep their digits
     found, measured, scale_sd = record and read_channels(record), Measurement(None, None), trace.scale_rel_sd
-    if record and found and found.channels and signal.window:
+    while record and found and found.channels and signal.window:
         if (stretch := set_clock(found, record, signal, float(time[0]))) != 1:
             time = stretch * time
             signal = prepare(time - time[0], position_mm / 1e3, given.direction)
         if found.channels:
             measured = measure(found, signal, given, scale_sd or 0)
             scale_sd = math.hypot(scale_sd or 0, measured.scale_share) or None
+        if not measured.realign:
+            break
     start, since = float(time[0]), time - time[0]
 
     result, fitted, mass = measured.result, None, None

@@ -79,6 +79,12 @@ def _readings(table: Table, role: str, scale: float | None) -> Readings | None:
             + ". Where each absorber has its own load cell, give their sum" * (role == "force")
         )
     (column,), units, (option, base) = found, _UNITS[role], _SCALES[role]
+    if role == "acceleration" and role not in table.options.columns and column in table.matching("force"):
+        raise table.error(
+            "it may be a force in grams or an acceleration. Name it with --column acceleration=NAME, or with "
+            "--column force=NAME and --force-scale 0.00980665",
+            column=column,
+        )
     if column.unit in units and scale is not None:
         raise table.error(
             f"it is in {column.unit}, which leaves nothing for {option} to do. Give only one", column=column
@@ -96,7 +102,9 @@ def _readings(table: Table, role: str, scale: float | None) -> Readings | None:
 def _times(table: Table, clock: Column | None, settings: SensorSettings) -> Array:
     if clock is None:
         return np.arange(len(table.rows)) / (settings.rate_hz or 1)
-    return traces.spread_times(traces.even_times(table, clock, table.seconds(clock, settings.time_unit)))
+    return traces.spread_times(
+        traces.even_times(table, clock, table.seconds(clock, settings.time_unit, "--sensor-time-unit"))
+    )
 
 
 def read_sensors(table: Table, settings: SensorSettings) -> SensorRecord:

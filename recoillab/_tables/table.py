@@ -188,8 +188,8 @@ class Table:
     def guesses_seconds(self, column: Column, unit: str | None) -> bool:
         return column.unit is None and unit is None and not CLOCK.search(self.text(column)[0])
 
-    def seconds(self, column: Column, unit: str | None = None) -> Array:
-        """Times from numbers, clock readings or date-time stamps."""
+    def seconds(self, column: Column, unit: str | None = None, option: str = "--time-unit") -> Array:
+        """Times from numbers, clock readings or date-time stamps. `unit` is the user's, given by `option`."""
         cells = self.text(column)
         if not CLOCK.search(cells[0]):
             if column.unit is None and unit is None:
@@ -198,7 +198,7 @@ class Table:
                     len(steps) and np.median(steps) < 0.1
                 ):  # no rig or camera samples this fast in milliseconds
                     unit = "s"
-            return self.scaled(column, TIME_S, unit, "--time-unit")
+            return self.scaled(column, TIME_S, unit, option)
         times, days = np.empty(len(cells)), self._days(column, cells)
         for i, cell in enumerate(cells):
             clock = re.search(r"(?:^|[ T])(?:(\d{1,3}):)?(\d\d?):(\d\d)(?:[.,:](\d+))? ?([AP]M)?", cell)

@@ -166,9 +166,10 @@ def transmitted(
     top = int(np.argmax(sizes))
     peak, fall = float(sizes[top]), float(np.abs(np.diff(sizes[max(top - 1, 0) : top + 2])).min())
     rise = peak - float(sizes[max(top - 1, 0)])
+    low = interval(peak, 1.5 * cell.noise, math.hypot(share, CELL_REL_SD))[0]
     peak += fall / 2 * (rise > _BLOW * fall > _BLOW * 3 * cell.noise)  # a blow peaks between two samples
     resolved = fall < _SHARP_PEAK * peak and not cell.missing[inside].any()
-    low, high = interval(peak, 1.5 * cell.noise, math.hypot(share, CELL_REL_SD))
+    high = interval(peak, 1.5 * cell.noise, math.hypot(share, CELL_REL_SD))[1]
     result = blank(Transmitted) | {"transmitted_force_n": peak, "transmitted_force_resolved": bool(resolved)}
     result["transmitted_force_n_ci95"] = [low, high + fall] if resolved else None
     return result, int(fused.index(times[inside][top]))

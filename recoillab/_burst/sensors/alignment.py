@@ -18,6 +18,7 @@ import numpy as np
 from scipy.signal import correlate, find_peaks, lfilter
 
 from recoillab._base.arrays import Array
+from recoillab._burst.rounds import count_rounds
 from recoillab._burst.sensors.channels import Channel
 from recoillab._burst.sensors.free_motion import rough_mobility
 from recoillab._burst.sensors.gains import BALANCED, FINE, Clock, FilteredTrace, fit_cell
@@ -27,17 +28,16 @@ _CANDIDATES, _SEARCH_BLURS = 5, 8  # offsets proposed, and how far each way each
 _REFINEMENTS = 3
 _SAME_CLOCK = 0.004  # clocks and nominal frame rates (1000 against 1001) agree within this
 _RATIO_SEARCH, _MOST_RATIOS = 0.2, 400  # about the ratio of the two records' durations of activity
-_LEAST_EXPLAINED, _FULLY_EXPLAINED = 0.5, 0.99  # of the channel's variance, by the trace
+_LEAST_EXPLAINED = 0.5  # of the channel's variance, by the trace
 # Rounds stray from their beat by about 1% of the period, which is 0.15 windows. Two records of one burst
 # agree on each round's time far better than that.
 _SAME_ROUNDS = 0.03  # windows, RMS
-_STRONG = 0.45  # of the greatest acceleration: the pulses that are timed
-_PART = 2  # windows: the reach of each
+_FEW_ROUNDS = 1.5  # what three rounds add to that, as a share of it, since one of them sets the scatter
+_LEAD, _LONGEST_ROUND = 2.5, 20  # windows: the stretch that is timed, before a round's pulse and in all
+_MOSTLY_SEEN = 0.7  # of that stretch: a round with longer gaps is not timed
 _TIMING = 0.01  # windows: the least error in a pulse's time
 _USUAL_DRIFT = 1e-3  # the standard deviation of the ratio of two good clocks
 _LAGS = (0.3, 1, 4)  # in windows: relaxation times that stand for any compliance in the absorber
-_LONGEST_PART = 10  # reaches, after which the mount has little more to show of a round
-_OWN_OFFSETS = 0.28  # of the misfit: a smaller gain is only the prediction's own error
 _WHOLE = 0.95  # of the motion: sensors that cover less would miss a round
 _FEWEST = 20  # samples that both records must share
 
@@ -51,10 +51,11 @@ class Alignment:
     """That makes the channel rearward positive."""
     covered: float
     """The share of the trace's motion, by its squared velocity, that falls within the sensors' record."""
+    missed_rounds: int = 0
 
     @property
     def whole(self) -> bool:
-        return self.matches and self.covered > _WHOLE
+        return self.matches and self.covered > _WHOLE and not self.missed_rounds
 
     @property
     def same_clock(self) -> bool:
@@ -79,9 +80,13 @@ class _Timing(NamedTuple):
     clock: Clock
     """The straight line through each round's own best offset."""
     scatter: float
-    """Their RMS distance from it, in the trace's seconds."""
-    gain: float
-    """The share of the misfit that goes when each round has its own offset."""
+    """Their RMS distance from it, in the trace's seconds; infinite if the rounds cannot be timed."""
+    spare: int = 0
+    """How many rounds there are beyond the two that fix the line."""
+
+    def rules_out(self, window: float) -> bool:
+        """Whether the scatter is too great for two records of one burst. Few rounds need a greater one."""
+        return self.scatter > _SAME_ROUNDS * window * (1 + _FEW_ROUNDS / max(self.spare, 1) ** 2)
 
 
 @dataclass(frozen=True)
@@ -90,6 +95,8 @@ class _Matcher:
     channel: Channel
     is_force: bool
     window: float
+    round_times: tuple[float, ...]
+    """As the trace alone gives them."""
 
     @cached_property
     def _series(self) -> list[Array]:
@@ -172,25 +179,21 @@ class _Matcher:
         )
         return values * usable, basis @ (values @ basis), usable
 
-    @cached_property
-    def _strong_pulses(self) -> Array:
-        height = self.trace.acceleration * self.trace.seen
-        return np.asarray(find_peaks(height, height=_STRONG * height.max(), distance=2 * self._reach)[0])
-
-    @property
-    def _reach(self) -> int:
-        return max(round(_PART * self.window / self.trace.step), 3)
-
     def _rounds(self, usable: Array) -> list[slice]:
-        """The rows from just before each strong pulse until the next, where both records hold them."""
-        starts = np.maximum(self._strong_pulses - self._reach, 0)
-        ends = np.minimum([*starts[1:], len(usable)], starts + _LONGEST_PART * self._reach)
-        return [rows for a, b in zip(starts, ends, strict=False) if usable[rows := slice(a, b)].mean() > 0.7]
+        """The rows from just before each round until the next, where both records hold them.
+
+        Whole rounds are timed, since their errors are alike. Those of a pulse and of a rebound are not.
+        """
+        starts = np.searchsorted(self.trace.t, np.array(self.round_times) - _LEAD * self.window)
+        longest = round(_LONGEST_ROUND * self.window / self.trace.step)
+        ends = np.minimum([*starts[1:], len(usable)], starts + longest)
+        parts = (slice(a, b) for a, b in zip(starts, ends, strict=False) if b > a)
+        return [rows for rows in parts if usable[rows].mean() > _MOSTLY_SEEN]
 
     def _timing(self, clock: Clock, losses: Array, usable: Array) -> _Timing:
         """`losses` has a row for each of the shifts."""
         if len(parts := self._rounds(usable)) < 2:
-            return _Timing(clock, 0.0, 0.0)
+            return _Timing(clock, 0.0)
         times, costs = (
             self.trace.t[[rows.start for rows in parts]],
             [losses[:, rows].sum(axis=1) for rows in parts],
@@ -199,13 +202,11 @@ class _Matcher:
         slope, shift = np.polyfit(times, shifts, 1)
         line = shift + slope * times
         scatter = float(np.sqrt(np.sum((shifts - line) ** 2) / max(len(times) - 2, 1)))
-        on_line = sum(np.interp(at, self._shifts, cost) for at, cost in zip(line, costs, strict=True))
-        gain = 1 - sum(cost.min() for cost in costs) / (on_line or math.inf)
         # A few pulses close together say little about the ratio, so the fitted drift is shrunk toward none.
         lever = np.sum((times - times.mean()) ** 2) * _USUAL_DRIFT**2
         kept = slope * lever / (lever + max(scatter, _TIMING * self.window) ** 2)
         moved = clock.later(shift + (slope - kept) * times.mean())
-        return _Timing(Clock(moved.offset, clock.ratio * (1 + kept)), scatter, float(gain))
+        return _Timing(Clock(moved.offset, clock.ratio * (1 + kept)), scatter, len(times) - 2)
 
     def by_prediction(self, clock: Clock) -> _Timing:
         """Each round is timed against the channel's prediction from the trace."""
@@ -216,7 +217,7 @@ class _Matcher:
         """Each round is timed by momentum balance between its pulses."""
         values, usable = self.trace.reading(self.channel, clock)
         if not (fit := fit_cell(self.trace, values, usable, [])):
-            return _Timing(clock, 0.0, 0.0)
+            return _Timing(clock, math.inf)
         errors = fit.errors + fit.mobility * (self._shifted(clock) - values)
         return self._timing(clock, (errors * fit.free) ** 2, usable)
 
@@ -234,21 +235,27 @@ class _Matcher:
             )
         return spread, clock
 
-    def judged(self, clock: Clock) -> Alignment:
-        m, (values, predicted, usable) = self.trace, self.predicted(clock)
+    def explained(self, clock: Clock) -> float:
+        """The share of the channel's variance that the trace explains."""
+        values, predicted, usable = self.predicted(clock)
         if usable.sum() < _FEWEST or not np.ptp(values[usable]):
+            return 0.0
+        return float(1 - np.var((values - predicted)[usable]) / np.var(values[usable]))
+
+    def judged(self, clock: Clock) -> Alignment:
+        m, (values, usable) = self.trace, self.trace.reading(self.channel, clock)
+        if not (explained := self.explained(clock)):
             return Alignment(clock, False, 1, 0.0)
-        explained = 1 - np.var((values - predicted)[usable]) / np.var(values[usable])
-        timings = [self.by_prediction(clock)]
-        if self.is_force and explained < _FULLY_EXPLAINED:
-            timings.append(self.by_free_motion(clock))
-        apart = any(one.scatter > _SAME_ROUNDS * self.window and one.gain > _OWN_OFFSETS for one in timings)
-        same = explained > _LEAST_EXPLAINED and not apart
+        # Either way of timing the rounds can err for some absorbers, but another burst fails both.
+        timings = (self.by_prediction, self.by_free_motion)[: 1 + self.is_force]
+        same = explained > _LEAST_EXPLAINED and not all(one(clock).rules_out(self.window) for one in timings)
         motion = m.velocity**2 * m.seen
         covered = float(motion[usable].sum() / motion.sum())
-        return Alignment(
-            clock, bool(same), 1 if self.is_force or values @ m.acceleration > 0 else -1, covered
-        )
+        # A logger that the first round triggers misses the start of that round's pulse.
+        onsets = clock.sensor_time(np.maximum(np.array(self.round_times) - self.window / 4, m.t[0] + m.blur))
+        missed = int(np.sum((onsets < self.channel.start) | (onsets > self.channel.t[-1])))
+        sign = 1 if self.is_force or values @ m.acceleration > 0 else -1
+        return Alignment(clock, bool(same), sign, covered, missed)
 
     def at_ratio(self, ratio: float) -> Alignment:
         proposed = [clock for _, clock in self.proposals(ratio)] or [Clock(0, ratio)]
@@ -258,7 +265,11 @@ class _Matcher:
         if self.is_force:
             starts = (clock, min(map(self.sparsest_near, proposed), key=lambda pair: pair[0])[1])
             spread, balanced = min(map(self.balanced, starts), key=lambda pair: pair[0])
-            clock = balanced if spread < BALANCED else clock
+            elsewhere = abs(balanced.offset - clock.offset) > self.window / 2
+            if spread < BALANCED:
+                clock = balanced
+            elif elsewhere:  # the first match may have paired a pulse with a blow on a stop
+                clock = max(clock, balanced, starts[1], key=self.explained)
         return self.judged(clock)
 
     def other_ratios(self) -> Iterator[float]:
@@ -279,10 +290,13 @@ class _Matcher:
 
 def align(signal: Signal, channel: Channel, is_force: bool, offset: float | None) -> Alignment:
     """`offset` is the sensors' time at the signal's time zero, if it is known. A force is already signed."""
-    matcher = _Matcher(FilteredTrace.of(signal, FINE), channel, is_force, signal.window)
+    times = tuple(one.time for burst in count_rounds(signal, None)[2].bursts for one in burst)
+    matcher = _Matcher(FilteredTrace.of(signal, FINE), channel, is_force, signal.window, times)
     if offset is not None:
         return matcher.judged(Clock(offset))
     found = matcher.at_ratio(1.0)
+    if not found.same_clock:  # from so far off, the refinement has not converged
+        found = matcher.at_ratio(found.clock.ratio)
     if found.whole:
         return found
     return next((other for other in map(matcher.at_ratio, matcher.other_ratios()) if other.whole), found)

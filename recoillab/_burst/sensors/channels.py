@@ -19,6 +19,11 @@ _ACTIVE, _ABOVE_NOISE = 0.04, 6  # a channel is active beyond this share of its 
 _LIVE = 15  # noises: a range under this is all noise
 _LEAST_REST, _QUIET_PART = 8, 0.8  # samples; and the share of them that is clear of the first rise
 _LEAST_CLIPPED, _CLIPPED_OVER_USUAL = 3, 3  # samples at the extreme, and times as many as at the next levels
+# A limit before the noise leaves a plateau. Its band is so many noises deep, up to this share of the peak.
+_PLATEAU_NOISES, _DEEPEST_PLATEAU = 7, 0.15
+# It has so many samples, and so many times those of the next two bands, where a smooth peak has 1.4 times.
+_LEAST_PLATEAU, _PLATEAU_OVER_FLANKS = 8, 3
+_FLAT = 1.3  # noises: the plateau's standard deviation, where an even spread over the band would give 2
 _LONE_SPIKE = 6  # times the activity of the samples around it
 _BRIDGED_SAMPLES = 3.5  # a gap of up to two samples is bridged without comment
 
@@ -40,6 +45,8 @@ class Channel:
     clipped: bool
     spikes: int
     """How many lone samples were replaced."""
+    spike_area: float
+    """What that took from the channel's integral."""
     sign: int = 1
 
     @cached_property
@@ -84,9 +91,24 @@ def integral(values: Array, dt: float) -> Array:
     return np.asarray(cumulative_trapezoid(values, dx=dt, initial=0))
 
 
+def _has_plateau(outward: Array, noise: float) -> bool:
+    depth, band = outward.max() - outward, _PLATEAU_NOISES * noise
+    top, flanks = outward[depth < band], np.sum((depth >= band) & (depth < 3 * band))
+    return bool(
+        band < _DEEPEST_PLATEAU * outward.max()
+        and len(top) >= max(_LEAST_PLATEAU, _PLATEAU_OVER_FLANKS * flanks)
+        and np.std(top) < _FLAT * noise
+    )
+
+
 def _is_clipped(values: Array, zero: float, noise: float) -> bool:
-    """A limit of the range gathers samples that noise would spread over many levels."""
+    """A limit of the range gathers samples that noise would spread over many levels.
+
+    An amplifier's rail or an overload stop comes before the noise, and leaves a plateau.
+    """
     for outward in (values - zero, zero - values):
+        if _has_plateau(outward, noise):
+            return True
         levels, counts = np.unique(
             outward[outward > max(0.5 * outward.max(), _LIVE * noise)], return_counts=True
         )
@@ -151,6 +173,7 @@ def conditioned(time: Array, readings: Readings, source: str) -> Channel:
         starts_at_rest=bool(len(rest)),
         clipped=_is_clipped(cleaned, zero, noise),
         spikes=spikes,
+        spike_area=dt * float(np.sum(given - cleaned)),
     )
 
 

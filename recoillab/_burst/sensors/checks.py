@@ -7,9 +7,10 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from recoillab._base.arrays import Array
-from recoillab._burst.sensors.channels import integral
+from recoillab._burst.sensors.channels import blurred, integral
 from recoillab._burst.sensors.fusion import Fused
 from recoillab._burst.sensors.pulses import find_pulses
 
@@ -20,6 +21,8 @@ _MOST_ABSORBERS, _A_SHARE = 6, 0.07  # a cell that reads within this of 1 / n ma
 _LEAST_ARRIVAL = 0.03  # of the greatest velocity
 _CELL_STOPS_IT = 0.5  # of the momentum with which the mount arrives
 _AT_THE_REAR = 0.9  # of the greatest travel
+_OVER_THE_CELL = 1.15  # of its peak: more than the errors in the mass and in the acceleration can give
+_UNLOADED = 0.3  # of a blow's own impulse: the most load that there can be around it
 
 
 class Verdict(Enum):
@@ -73,11 +76,30 @@ def misses_front_stop(fused: Fused, mass: float) -> bool:
     return bool(shares) and max(shares) < _CELL_STOPS_IT
 
 
-def misses_rear_stop(fused: Fused, load: Array) -> bool:
+def misses_rear_stop(fused: Fused, load: Array, mass: float) -> bool:
     """A rear stop that bypasses the cell looks like a forward pulse that turns the mount at its furthest."""
     assert fused.position is not None and fused.velocity is not None
     x, v = fused.position, fused.velocity
     return any(
-        area < 0 and x[top] > _AT_THE_REAR * x.max() and v[first] > _LEAST_ARRIVAL * v.max() and v[last] < 0
+        area < 0
+        and x[top] > _AT_THE_REAR * x.max()
+        and v[first] > _LEAST_ARRIVAL * v.max()
+        and v[last] < 0
+        and -area * fused.step > (1 - _CELL_STOPS_IT) * mass * (v[first] - v[last])
         for first, top, last, area in find_pulses(load)
     )
+
+
+def misses_a_peak(fused: Fused, mass: float, window: float) -> bool:
+    """Whether the mass meets a greater force than the cell ever shows, at a time when no load acts.
+
+    A low-pass filter keeps a blow's impulse and lowers its peak. `window` is the motion's time scale.
+    """
+    assert fused.acceleration is not None and fused.force is not None
+    inertia, reach = mass * blurred(fused.acceleration, window / 10 / fused.step), round(window / fused.step)
+    load, least = fused.load(mass), _OVER_THE_CELL * np.abs(fused.force).max()
+    for top in find_peaks(np.abs(inertia) * fused.seen, height=least, distance=max(reach, 1))[0]:
+        rows = slice(max(top - 2 * reach, 0), top + 2 * reach)
+        if abs(load[rows].sum()) < _UNLOADED * np.maximum(np.sign(inertia[top]) * inertia[rows], 0).sum():
+            return True
+    return False

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.signal import find_peaks
 
 from recoillab._base.arrays import Array
 from recoillab._burst.kicks import Kick
-from recoillab._burst.readings import Seen
+from recoillab._burst.readings import Round, Seen
 from recoillab._burst.rounds import CLEARLY_ALTERNATING, PERHAPS_ALTERNATING, Rounds, alternation, find_rounds
 from recoillab._burst.sensors.channels import Channel, blurred
-from recoillab._burst.sensors.pulses import find_pulses, half_height_width
+from recoillab._burst.sensors.pulses import Pulse, find_pulses, half_height_width
 from recoillab._burst.signal import Signal, sample_noise
 
-_FAINTEST, _STRONG = (
-    0.15,
-    0.6,
-)  # of the largest pulse's impulse: the least that is noted, and a round's main one
+_FAINTEST = 0.15  # of the largest pulse's impulse: the least from which the beat is found
+_STRONG = 0.6  # of the same: a round's main pulse
+_ON_THE_BEAT = 0.15  # of the period
+_DRIFT = 0.2  # of the greatest velocity: the error of an integrated acceleration, before and after a pulse
+_DYING = 0.93  # of the rebound before: what 1% of critical damping leaves after a cycle
+_NET = 0.5  # of a weak pulse's impulse, left around it; a filtered blow on a stop leaves none
 WINDOWS_A_ROUND = 15  # as a trace's time scale is set
 _GAIN_ERROR = 0.04  # of a pulse's impulse, from where its feet are put
 _RINGING = (
@@ -62,6 +65,13 @@ def time_scale(channel: Channel) -> float:
     return max(1.5 * half_height_width(values), 4) * channel.dt
 
 
+def first_rise(accelerometer: Channel) -> float:
+    """How long the velocity first rises, in seconds. The tallest pulse may be a briefer blow on a stop."""
+    rising = blurred(accelerometer.values, time_scale(accelerometer) / 4 / accelerometer.dt)
+    first = int(np.argmax(rising > _FAINTEST / 2 * rising.max()))
+    return accelerometer.dt * int(np.argmax(rising[first:] < 0))
+
+
 def without_ringing(values: Array, least: float, most: float) -> tuple[Array, float]:
     """After the narrowest Gaussian filter, between these widths in samples, that leaves no ringing.
 
@@ -92,6 +102,24 @@ def _crossing(values: Array, top: int, share: float, reach: int) -> float:
     return at + float((level - values[at]) / (values[at + 1] - values[at]))
 
 
+def _with_weak_rounds(rounds: Rounds, t: Array, load: Array, pulses: list[Pulse]) -> Rounds:
+    """A measured load holds no rebounds, so a pulse on a beat that has no round is one, however weak."""
+    if not (period := rounds.period):
+        return rounds
+    found = [one for burst in rounds.bursts for one in burst]
+    for pulse in [*pulses, *pulses[::-1]]:
+        nearest = min(abs(t[pulse.top] - one.time) for one in found)
+        around = load[max(2 * pulse.first - pulse.last, 0) : 2 * pulse.last - pulse.first]
+        if abs(nearest / period - 1) < _ON_THE_BEAT and around.sum() > _NET * pulse.area:
+            found.append(Round(float(t[pulse.top]), pulse.area))
+    if not (added := len(found) - sum(map(len, rounds.bursts))):
+        return rounds
+    found.sort(key=lambda one: one.time)
+    starts = np.flatnonzero(np.diff([one.time for one in found], prepend=-np.inf) > 1.5 * period).tolist()
+    bursts = tuple(tuple(found[a:b]) for a, b in pairwise([*starts, len(found)]))
+    return replace(rounds, bursts=bursts, count=len(found), unaided_count=rounds.unaided_count + added)
+
+
 def count_pulses(
     t: Array, values: Array, signal: Signal, stated: int | None, velocity: Array | None = None
 ) -> Counted | None:
@@ -104,16 +132,22 @@ def count_pulses(
     if not pulses:
         return None
     largest = max(pulses, key=lambda pulse: pulse.area)
-    pulses = [pulse for pulse in pulses if pulse.area > _FAINTEST * largest.area and pulse.first > 0]
+    every = [pulse for pulse in pulses if pulse.first > 0]
+    pulses = [pulse for pulse in every if pulse.area > _FAINTEST * largest.area]
     waits = np.diff([t[pulse.top] for pulse in pulses if pulse.area > _STRONG * largest.area])
     length = 1.5 * half_height_width(values) * step
     usual = float(np.quantile(waits, 0.4, method="lower")) if len(waits) else 0.0
     signal = replace(signal, window=max(length, usual / WINDOWS_A_ROUND))
-    kicks = []
+    kicks: list[Kick] = []
     for first, top, last, area in pulses:
-        rebound = velocity is not None and velocity[last] < -velocity[first]
+        rebound = velocity is not None and velocity[last] + velocity[first] < _DRIFT * velocity.max()
+        rebound &= bool(kicks) or not signal.starts_at_rest
         least = 0 if rebound else (1 - _GAIN_ERROR) * area
         kicks.append(Kick(float(t[top]), area, least, (1 + _GAIN_ERROR) * area, rebound=bool(rebound)))
+    # What follows the last sure round is free motion, which must die away.
+    last = max((i for i, kick in enumerate(kicks) if not kick.rebound), default=-1)
+    kicks, free = kicks[: last + 1], [kick.gain for kick in kicks[max(last, 1) :]]
+    persists = any(b > max(_DYING * a, _STRONG * largest.area) for a, b in pairwise(free))
 
     def marked(rounds: Rounds) -> tuple[Array, Array, Array]:
         found = [
@@ -142,6 +176,12 @@ def count_pulses(
             return count_pulses(t, values * (t < marks[-1] - length), signal, stated, velocity)
     if velocity is None and rounds.count != stated and (together := alternates(CLEARLY_ALTERNATING)) > 1:
         marks, rises, gains = marked(rounds := find_rounds(signal, kicks, stated, together))
-    elif rounds.count != stated and alternates(PERHAPS_ALTERNATING) > 1:
+    elif rounds.count != stated and (persists or alternates(PERHAPS_ALTERNATING) > 1):
         rounds = replace(rounds, doubtful=True)
+    if (
+        velocity is None
+        and rounds.count != stated
+        and (more := _with_weak_rounds(rounds, t, values, every)) != rounds
+    ):
+        marks, rises, _ = marked(rounds := more)
     return Counted(signal, rounds, marks, float(np.median(rises)), length)

@@ -22,6 +22,7 @@ _OFF_BEAT = 0.15  # of the period
 _SPENT = 0.5  # of the round before: a beat that rises less than this is no round
 _SURE = 0.75  # and a last beat that rises less than this may be the return to the front stop
 _ALIKE = 0.3  # of the usual round's impulse
+_ALL_COUNTED = 0.02  # of the whole impulse: any more beyond the rounds that are counted may be a weak round
 _NET = 0.12  # of ∫|R| dt: free oscillation has a smaller net impulse than this
 _RESTS = (2, 4, 8, 16, 32)  # in pulse lengths: the rests that are tried as the parting between single rounds
 
@@ -63,6 +64,12 @@ def _alike(force: Array, starts: list[int], inner: slice) -> bool:
     return bool(np.all(np.abs(passed[inner] * len(passed) / passed.sum() - 1) < _ALIKE))
 
 
+def _accounts_for_all(force: Array, starts: list[int]) -> bool:
+    """In a steady burst the inner rounds pass their own impulse, so they show what the whole should be."""
+    passed = np.add.reduceat(force, starts)
+    return len(starts) < 3 or passed.sum() < (1 + _ALL_COUNTED) * len(starts) * np.median(passed[1:-1])
+
+
 def count_in_force(t: Array, force: Array, active: Array, signal: Signal, stated: int | None) -> Counted:
     """`active` is true where the force stands clear of its noise."""
     busy, pulse = np.flatnonzero(active), signal.window / signal.dt
@@ -82,5 +89,7 @@ def count_in_force(t: Array, force: Array, active: Array, signal: Signal, stated
     count, marks = len(starts), t[starts]
     if count > 1:
         signal = replace(signal, window=float(np.median(np.diff(marks))) / WINDOWS_A_ROUND)
-    doubtful = count != stated and (len(counts) != 1 or count < 3 or halves or not sure)
+    doubtful = count != stated and (
+        len(counts) != 1 or count < 3 or halves or not sure or not _accounts_for_all(force, starts)
+    )
     return Counted(signal, Rounds((), count, count, doubtful), marks, 0.0, pulse * signal.dt)

@@ -14,10 +14,11 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal.windows import tukey
+from scipy.special import expit
 
 from recoillab._base.arrays import Array
 from recoillab._burst.cadence import ends_a_burst
-from recoillab._burst.sensors.channels import blurred, integral
+from recoillab._burst.sensors.channels import Channel, blurred, integral
 from recoillab._burst.sensors.counting import Counted
 from recoillab._burst.sensors.fusion import Fused
 from recoillab._burst.sensors.pulses import find_pulses
@@ -29,16 +30,13 @@ _LONE_PERIOD = 16  # pulse lengths: how long a single round's load is allowed
 _AT_REST = 0.03  # of the greatest force or velocity
 _LASTING = 0.08  # of the greatest transmitted force: more than this at the end is load, not drift of the zero
 _STILL = 0.06  # of that: the RMS force of a mount that is at rest
-_SHORT_REST, _ZERO_SPAN = (
-    12,
-    40,
-)  # pulse lengths: the shortest stretch wanted for the zero, and the longest used
+_SHORT_REST, _ZERO_SPAN = 12, 40  # pulse lengths: the shortest stretch wanted for the zero, and the longest
 _ONE_ZERO, _NO_ZERO = 0.003, 0.01  # of the greatest force: the zero's spread with one rest, and with none
 _DRIFT_UNKNOWN = 0.1  # of the zero's drift between two rests: its departure from a straight line
-_VELOCITY_ERROR, _DRIFTING_VELOCITY = (
-    0.004,
-    0.015,
-)  # of a round's impulse at each end: with a trace, and without
+_VELOCITY_ERROR, _DRIFTING_VELOCITY = 0.004, 0.015  # of a round's impulse at each end: with a trace, without
+_BLOCKS = 4  # of each rest, whose levels show the shape of the zero's change
+_SURE, _SLOW_DECAY = 0.9, 30  # a decay is named at this probability, if it takes under so many records
+_DECAY_ODDS = 0.1  # before the evidence: most cells are DC-coupled
 
 
 @dataclass(frozen=True)
@@ -56,6 +54,10 @@ class Ledger:
     """In N."""
     complete: bool
     """Whether the load has ended within the record."""
+    decay_s: float | None
+    """The time constant of a cell whose reading decays."""
+    spike_impulse: float
+    """In N s, of lone samples that were taken for interference but may be blows on a stop."""
 
     @cached_property
     def momentum(self) -> Array:
@@ -91,7 +93,15 @@ class Ledger:
         duration = self.fused.step * float(np.mean((self.ends - self.starts)[rounds]))
         error = _VELOCITY_ERROR if self.fused.position is not None or not self.mass else _DRIFTING_VELOCITY
         at_ends = error * math.sqrt(2) * abs(float(np.median(self.impulses))) / len(rounds)
-        return math.hypot(self.zero_sd * duration, at_ends)
+        spikes = self.spike_impulse / len(self.starts)
+        return math.hypot(self.zero_sd * duration, at_ends, spikes, self._sampling_sd(rounds))
+
+    def _sampling_sd(self, rounds: Array) -> float:
+        """A force that is sampled too slowly has one integral on its even samples and another on its odd."""
+        assert self.fused.force is not None
+        signed = self.fused.force * (-1) ** np.arange(len(self.fused.t))
+        apart = np.cumsum(signed) - signed / 2
+        return self.fused.step * math.sqrt(np.mean((apart[self.ends] - apart[self.starts])[rounds] ** 2)) / 2
 
 
 def _lead(load: Array, fused: Fused, counted: Counted, period: float) -> float:
@@ -141,8 +151,31 @@ def _zero(fused: Fused, load: Array, rests: list[slice], noise: float) -> tuple[
     return np.interp(fused.t, middles, levels), math.hypot(chance, unseen)
 
 
-def draw_up(fused: Fused, counted: Counted, mass: float | None, load: Array, noise: float) -> Ledger:
-    """`load` is smooth, or is the transmitted force if the mass is None. `noise` is the cell's."""
+def _decay(fused: Fused, load: Array, rests: list[slice]) -> tuple[Array, float, float] | None:
+    """The zero of a cell whose reading R decays, its time constant in seconds, and the probability of that.
+
+    A first-order decay with time constant T moves the zero by -(1 / T) ∫ R dt. Its rival is a steady drift.
+    Both are fitted to the rests, and weighed by their likelihoods.
+    """
+    assert fused.force is not None
+    if len(rests) < 2:
+        return None
+    passed = integral(fused.force, fused.step)
+    blocks = [rows for rest in rests for rows in np.array_split(np.arange(rest.start, rest.stop), _BLOCKS)]
+    levels, times, sums = (np.array([level(s[rows]) for rows in blocks]) for s in (load, fused.t, passed))
+    lines = [np.polyfit(cause, levels, 1) for cause in (times, sums)]
+    drifting, decaying = (
+        np.sum((np.polyval(line, cause) - levels) ** 2) + 1e-300
+        for line, cause in zip(lines, (times, sums), strict=True)
+    )
+    if lines[1][0] >= 0:
+        return None
+    log_odds = math.log(_DECAY_ODDS) + (len(blocks) - 2) / 2 * math.log(drifting / decaying)
+    return np.polyval(lines[1], passed), -1 / lines[1][0], float(expit(log_odds))
+
+
+def draw_up(fused: Fused, counted: Counted, mass: float | None, load: Array, cell: Channel) -> Ledger:
+    """`load` is smooth, or is the transmitted force if the mass is None."""
     assert fused.force is not None
     onsets, pausing = counted.onsets, ends_a_burst(counted.signal, counted.onsets)
     in_burst = np.diff(onsets)[~pausing[:-1]]
@@ -156,7 +189,10 @@ def draw_up(fused: Fused, counted: Counted, mass: float | None, load: Array, noi
     for i in np.flatnonzero(pausing):
         start, end = int(starts[i]), int(ends[i])
         over = start + round(period / fused.step)
-        settled = max(_settled(fused, start, end, reach), over)
+        settled = _settled(fused, start, end, reach)
+        if over > end - 2 * reach and settled < (start + 3 * end) / 4:
+            over = settled  # the record is shorter than a round is allowed, but it ends at rest
+        settled = max(settled, over)
         if (
             not traced
         ):  # nothing shows that it has stopped creeping, so only the later part of the rest is used
@@ -168,7 +204,7 @@ def draw_up(fused: Fused, counted: Counted, mass: float | None, load: Array, noi
             else settled
         )
         rest = slice(first, min(settled + _ZERO_SPAN * reach, end))
-        if rest.stop - rest.start >= 2 * reach and abs(level(load[rest])) < lasting:
+        if rest.stop - rest.start >= 2 * reach and level(load[rest]) < lasting:
             rests.append(rest)
             ends[i] = min(settled, end)
         elif i == len(onsets) - 1:
@@ -183,7 +219,18 @@ def draw_up(fused: Fused, counted: Counted, mass: float | None, load: Array, noi
         load = fused.force
         fused = replace(fused, velocity=fused.velocity - drift)
     assert fused.force is not None
-    zero, zero_sd = _zero(fused, load, rests, noise)
+    zero, zero_sd = _zero(fused, load, rests, cell.noise)
+    ends, decay_s = np.minimum(ends, len(fused.t) - 1), None
+    if decay := _decay(fused, load, rests):
+        decayed, time_constant, chance = decay
+        apart = np.mean(np.concatenate([(decayed - zero)[a:b] for a, b in zip(starts, ends, strict=True)]))
+        zero = zero + chance * (decayed - zero)
+        zero_sd = math.hypot(zero_sd, math.sqrt(chance * (1 - chance)) * apart)
+        decay_s = time_constant if chance > _SURE and time_constant < _SLOW_DECAY * np.ptp(fused.t) else None
+    if mass and len(rests) < 2 and len(onsets) > 1:
+        # No rest shows where the zero has gone. But no load is forward for most of a round, as it would seem.
+        seeming = np.median((load - zero)[starts[-2] : starts[-1]])
+        zero_sd = math.hypot(zero_sd, min(float(seeming), 0))
     zero_sd = math.hypot(zero_sd, _STILL * lasting * (not (traced or quiet)))
     zeroed = replace(fused, force=fused.force - zero)
-    return Ledger(zeroed, counted, mass, starts, np.minimum(ends, len(fused.t) - 1), zero_sd, complete)
+    return Ledger(zeroed, counted, mass, starts, ends, zero_sd, complete, decay_s, abs(cell.spike_area))

@@ -16,7 +16,7 @@ from recoillab._burst.sensors import fusion, wording
 from recoillab._burst.sensors.alignment import align
 from recoillab._burst.sensors.channels import Channel, blurred, conditioned, integral, rearward_force
 from recoillab._burst.sensors.checks import Ratio, Verdict
-from recoillab._burst.sensors.counting import time_scale
+from recoillab._burst.sensors.counting import first_rise, time_scale
 from recoillab._burst.sensors.free_motion import FreeMotion, fit_free_motion, rough_mobility
 from recoillab._burst.sensors.fusion import Fused
 from recoillab._burst.sensors.gains import Clock, accelerometer_gain, mass_from_trace
@@ -94,7 +94,7 @@ def set_clock(found: Instruments, record: SensorRecord, signal: Signal, start: f
     if not aligned.whole:
         found.cell = found.accelerometer = None
         found.warnings.append(
-            wording.partial(record.source, aligned.covered)
+            wording.partial(record.source, aligned.covered, aligned.missed_rounds)
             if aligned.matches
             else wording.another_burst(record.source, offset is not None)
         )
@@ -176,6 +176,8 @@ def join(
         )
     accelerometer = found.accelerometer
     window = signal.window if signal else time_scale(found.channels[-1])
+    if accelerometer and not (signal or cell):
+        window = max(window, first_rise(accelerometer))
     fused = fusion.on_grid(found.channels, clock, signal, window)
     fused = replace(fused, force=fusion.resampled(cell, clock, fused.t) if cell else None)
     if accelerometer:

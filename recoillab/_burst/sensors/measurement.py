@@ -30,6 +30,9 @@ from recoillab._burst.stop_evidence import Stops, stops_in
 # In pulse lengths. The first filter takes 2% off a half-sine's peak, and all of an accelerometer's resonance.
 _HISTORY_BLUR, _WIDEST_BLUR = 1 / 16, 0.5
 _ENDS_LOADED = 0.08  # of the greatest force, as a mean over the last third of the record
+_WIDEST_INTERVAL = 0.15  # of the mean impulse, each way: beyond this only the range is worth giving
+_BLOWS_AS_SPIKES = 0.5  # spikes in a round: more of them follow the motion, and so are not interference
+_PROVEN = 0.1  # of the bracket's upper end: a smaller lower end does not show that the pulses add momentum
 _ONSET_SD = 0.03  # of the pulse's length
 _HISTORY_REL_SD = 0.04  # of the load at one instant, from filtering and ringing
 
@@ -41,6 +44,8 @@ class Measurement:
     curves: SensorCurves | None
     scale_share: float = 0.0
     """A relative spread of the trace's scale, if the accelerometer contradicts it."""
+    realign: bool = False
+    """A channel that set the clock has been dropped, so whatever is left must set it again."""
 
 
 def _smooth(values: Array, joined: Joined) -> tuple[Array, float]:
@@ -103,7 +108,13 @@ def _add_load(
     shown = used if len(used) else np.array([count - 1])
     histories = None if load is None else Histories.of(ledger, load, shown)
     mean = mean_load(ledger, histories, shown, noise, share, blur)
-    if len(used) and not result["shot_count_doubtful"]:
+    if ledger.decay_s:
+        warnings.append(wording.decay(ledger.decay_s))
+    if len(used) and 1.96 * ledger.impulse_sd(used) > _WIDEST_INTERVAL * ledger.impulses[used].mean():
+        warnings.append(wording.UNCERTAIN)
+        if not result["shot_count_doubtful"] and (bounds := mean["impulse_ns_ci95"]):
+            result["impulse_range_ns"] = [max(bounds[0], 0), bounds[1]]
+    elif len(used) and not result["shot_count_doubtful"]:
         result.update(mean)
         result["load_trusted"], result["impulse_range_ns"] = True, mean["impulse_ns_ci95"]
         add_round_impulses(result["shots"], ledger, histories, share)
@@ -143,7 +154,7 @@ def _missed_stop(joined: Joined, signal: Signal, load: Array, stroke: float | No
         joined.fused, joined.mass
     ):
         return "front"
-    return "rear" if checks.misses_rear_stop(joined.fused, load) else None
+    return "rear" if checks.misses_rear_stop(joined.fused, load, joined.mass) else None
 
 
 def _count(
@@ -179,7 +190,7 @@ def _with_cell(
         result["shot_count"] = 0
         result["warnings"].append(wording.NO_PULSE)
         return Measurement(result, _curves(fused, None, None, 0, 0))
-    ledger = impulses.draw_up(fused, counted, mass, fused.force if load is None else load, found.cell.noise)
+    ledger = impulses.draw_up(fused, counted, mass, fused.force if load is None else load, found.cell)
     if ratio and given.mass and ratio.verdict is not Verdict.AGREES:
         found.figures["contradicts"].append("mass")
         found.warnings.append(wording.mass(ratio, given.mass, not found.accelerometer))
@@ -202,6 +213,9 @@ def _with_cell(
     noise = 0.0 if load is None else _load_noise(load, ledger)
     _add_load(result, ledger, load, noise, share, blur)
     peak, at = transmitted(found.cell, found.clock, fused, zero, added)
+    filtered = bool(mass and checks.misses_a_peak(ledger.fused, mass, counted.signal.window))
+    if filtered or found.cell.spikes > max(_BLOWS_AS_SPIKES * len(counted.marks), 1):
+        peak |= {"transmitted_force_resolved": False, "transmitted_force_n_ci95": None}
     result.update(peak)
     result["warnings"] += [wording.SHARP_TRANSMITTED] * (not peak["transmitted_force_resolved"])
     if mass and not given.mass:
@@ -213,6 +227,9 @@ def _with_cell(
         result["transmitted_force_at_stop"] = bool(
             position > rear or (stops.front and position < 0.01 * signal.span)
         )
+        if result["transmitted_force_at_stop"] and peak["transmitted_force_resolved"]:
+            blow = 1.5 * counting.half_height_width(np.abs(ledger.fused.force)) * fused.step
+            result["warnings"].append(wording.brief_peak(blow))
         if forces := absorber_forces(
             ledger.fused,
             stops,
@@ -242,14 +259,17 @@ def _with_accelerometer_alone(found: Instruments, joined: Joined, given: Given) 
         result["shot_count"] = 0
         result["warnings"].append(wording.NO_PULSE)
         return Measurement(result, _curves(fused, None, None, 0, 0))
+    drifting = replace(counted.signal, x=integral(fused.velocity, fused.step), rest_seen=False)
+    bracket, count = impulse_bracket(drifting, counted.onsets, placed=False), len(counted.marks)
+    # With no position, a rebound shows only by adding no momentum, or by breaking a beat of three or more.
+    unproven = count == 2 or not bracket or bracket[0] < _PROVEN * bracket[1]
+    if count not in (1, given.rounds) and unproven:
+        counted = replace(counted, rounds=replace(counted.rounds, doubtful=True))
     _add_rounds(result, fused, counted, False, given)
     result["warnings"] += [wording.ONLY_A_BRACKET, wording.NO_TRAVEL]
-    drifting = replace(counted.signal, x=integral(fused.velocity, fused.step), rest_seen=False)
     if not given.mass:
         result["warnings"].append(trace_wording.NO_MASS)
-    elif not result["shot_count_doubtful"] and (
-        bracket := impulse_bracket(drifting, counted.onsets, placed=False)
-    ):
+    elif bracket and not result["shot_count_doubtful"]:
         result["impulse_range_ns"] = bounds = [given.mass * bound for bound in bracket]
         result["warnings"].append(trace_wording.about_the_bracket(bounds))
     return Measurement(result, _curves(fused, None, None, 0, 0))
@@ -273,6 +293,10 @@ def measure(found: Instruments, signal: Signal | None, given: Given, scale_sd: f
     `scale_sd` is the relative spread of the trace's scale.
     """
     joined = _join(found, signal, given)
+    if found.accelerometer and joined.scale_ratio and joined.scale_ratio.verdict is Verdict.UNKNOWN:
+        found.warnings.append(wording.unlike_the_trace(found.accelerometer))
+        found.accelerometer, found.figures["scale_ratio"] = None, None
+        return Measurement(None, None, realign=True)
     scale, fused, share = joined.scale_ratio, joined.fused, 0.0
     if scale and scale.verdict in (Verdict.DIFFERS, Verdict.CONTRADICTS):
         found.figures["contradicts"].append("scale")

@@ -28,8 +28,12 @@ PEAK_UNRESOLVED = (
     "lower bound."
 )
 SHARP_TRANSMITTED = (
-    "The transmitted force is a lower bound: its peak is too brief for the sensors' sample rate, or the "
-    "record has a gap."
+    "The transmitted force is a lower bound: its peak is too brief for the sensors' sample rate or their "
+    "filter, or the record has a gap."
+)
+UNCERTAIN = (
+    "The load is not trusted, so only a range is given for the impulse: the load cell's zero moves too "
+    "much, or its samples are too few for the blows on the stops. Use a DC-coupled cell at 5 kHz or more."
 )
 
 
@@ -59,10 +63,36 @@ def another_burst(source: str, offset_given: bool) -> str:
     )
 
 
-def partial(source: str, covered: float) -> str:
+def partial(source: str, covered: float, missed_rounds: int) -> str:
+    lack = (
+        f"misses the start of {missed_rounds} of the trace's rounds"
+        if missed_rounds
+        else f"covers only {covered:.0%} of the trace's motion"
+    )
     return (
-        f"{source} covers only {covered:.0%} of the trace's motion, {NOT_USED}. Record the whole burst, or "
-        "cut the trace to the part that the sensors cover."
+        f"{source} {lack}, {NOT_USED}. Record the whole burst, with a pre-trigger, or cut the trace to the "
+        "part that the sensors cover."
+    )
+
+
+def unlike_the_trace(accelerometer: Channel) -> str:
+    return (
+        f"The channel {accelerometer.column!r} does not follow the trace's acceleration, {NOT_USED}. Check "
+        "that it is an accelerometer on the moving mass."
+    )
+
+
+def decay(time_constant: float) -> str:
+    return (
+        f"The load cell's reading decays with a time constant of about {figure(time_constant, 2)} s, as a "
+        "piezoelectric or AC-coupled cell's does. That is corrected. A DC-coupled cell would be surer."
+    )
+
+
+def brief_peak(seconds: float) -> str:
+    return (
+        f"The peak transmitted force is a blow on a stop that lasts {figure(1e3 * seconds, 2)} ms. It is "
+        f"right only if the load cell and its logger pass {figure(float(f'{2 / seconds:.1g}'))} Hz or more."
     )
 
 

@@ -7,10 +7,11 @@ from functools import cache
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import signal
 
 from benchmarks.sensor_sweep import score
 from benchmarks.service_mounts import KINDS, Logger, Mount, fire, save
-from recoillab import Trace, characterise
+from recoillab import InputError, Trace, characterise
 from tests.recoillab.burst.support import column, warned
 from tests.support import SHARED, cli_json, needs_shared
 
@@ -271,3 +272,85 @@ def test_an_accelerometer_alone_gives_the_rate_and_a_bracket(measure):
     assert result["rate_rpm"] == approx(60 / np.diff(fired().onsets).mean(), rel=0.002)
     assert (result["impulse_ns"], result["transmitted_force_n"]) == (None, None)
     assert result["impulse_range_ns"][0] < fired().impulses.mean() < result["impulse_range_ns"][1]
+
+
+def with_force(force):
+    return LOGGER.record(fired(), force)
+
+
+def test_a_cell_that_saturates_before_its_noise_is_clipped(measure):
+    true = fired().transmitted
+    result = measure(record=with_force(np.minimum(true, 0.7 * true.max())))
+    assert (result["sensors"]["force"]["clipped"], result["load_source"]) == (True, "model")
+
+
+@pytest.mark.parametrize("trace", [None, False])
+@pytest.mark.parametrize("seconds", [0.7, 3])
+def test_the_decay_of_a_piezoelectric_cell_is_corrected(measure, seconds, trace):
+    step = fired().time[1] - fired().time[0]
+    decaying = signal.lfilter(*signal.bilinear([seconds, 0], [seconds, 1], 1 / step), fired().transmitted)
+    result = measure(record=with_force(decaying), trace=trace)
+    assert result["impulse_ns"] == approx(fired().impulses.mean(), rel=0.02)
+    assert warned(result, "reading decays")
+
+
+def struck(strengths):
+    """Times, position, acceleration and force of 40 kg on a linear absorber, with a pulse every 0.1 s."""
+    time = np.arange(0, 1.6, 1e-4)
+    phases = (time - 0.3 - 0.1 * np.arange(len(strengths))[:, None]) / 0.006
+    load = np.pi / 0.012 * np.array(strengths) @ (np.sin(np.pi * phases) * (np.abs(phases - 0.5) < 0.5))
+    position, force = (signal.lsim((top, [40, 2000, 6e4]), load, time)[1] for top in ([1], [2000, 6e4]))
+    noise = np.random.default_rng(0).normal(size=(3, len(time)))
+    trace = Trace(time[::10], (1e3 * position + 0.01 * noise[0])[::10])
+    return trace, (time, force + 5 * noise[1], (load - force) / 40 + 0.5 * noise[2])
+
+
+@pytest.mark.parametrize("weak", [0, 4, 7])
+def test_a_very_weak_round_is_a_round_and_does_not_swell_its_neighbour(measure, weak):
+    strengths = np.where(np.arange(8) == weak, 12, 50)
+    trace, record = struck(strengths)
+    result = measure(record=record, trace=trace, mass_kg=40)
+    assert column(result, "impulse_ns") == approx(strengths, abs=0.7)
+    alone = measure(record=record, trace=False, channels="force")
+    assert alone["shot_count"] == 8 or alone["shot_count_doubtful"]
+
+
+def test_a_blow_that_a_filter_has_flattened_gives_a_lower_bound(measure):
+    truth = fired(mount := replace(SIX_ROUNDS, damping=(1200, 300), stiffness=60_000, stroke=0.05))
+    low_pass = signal.butter(2, 60, fs=1 / (truth.time[1] - truth.time[0]))
+    flattened = signal.lfilter(*low_pass, truth.transmitted)
+    assert np.abs(flattened).max() < 0.7 * np.abs(truth.transmitted).max()
+    result = measure(mount, LOGGER.record(truth, flattened), channels="force")
+    assert result["load_source"] == "model" or not result["transmitted_force_resolved"]
+
+
+def test_a_logger_that_the_first_round_triggers_gives_no_short_count(measure):
+    record = LOGGER.record(fired())
+    late = record[0] > LOGGER.offset + fired().onsets[0] + 0.003
+    result = measure(record=[values[late] for values in record])
+    assert result["shot_count"] == 6
+    assert warned(result, "pre-trigger")
+
+
+@pytest.mark.parametrize("damping", [60, 200])
+def test_an_accelerometer_alone_does_not_count_free_oscillation(measure, damping):
+    mount = replace(KINDS["lightly damped"], waits=(), damping=(damping, damping))
+    assert measure(mount, trace=False, channels="acceleration")["shot_count"] == 1
+
+
+@pytest.mark.parametrize("seed", [1066, 1114, 1148])
+def test_blows_on_the_stops_do_not_make_the_right_record_seem_another_bursts(seed):
+    assert score(seed, accelerometer=False)["count"]
+
+
+def test_a_load_cell_in_grams_is_not_taken_for_an_accelerometer(tmp_path):
+    time, force, _ = LOGGER.record(fired())
+    np.savetxt(
+        file := tmp_path / "cell.csv", np.c_[time, force / 0.00980665], header="time_s Load(g)", comments=""
+    )
+    with pytest.raises(InputError, match="force in grams or an acceleration"):
+        characterise(fired().trace(), sensors=file, mass_kg=45)
+    result = characterise(
+        fired().trace(), sensors=file, mass_kg=45, columns={"force": "2"}, force_scale=0.00980665
+    )
+    assert result["impulse_ns"] == approx(fired().impulses.mean(), rel=0.015)
