@@ -180,8 +180,10 @@ def _bounds(
             return 0.0, 0.0
         high += rebound * (arrival - v[-1])
     stops = [max(float(signal.x.min()), 0), *[signal.final_rest or 0] * bool(signal.slide)]
-    if pulse.rearward and not signal.swings and (not placed or any(abs(x - at).min() < near for at in stops)):
-        arrival = max(-float(v.min()), 0)
+    arrival = max(-float(v.min()), 0)
+    # The samples may lie on both sides of a stop, or the whole contact may fall between two of them.
+    reached = any(x.min() - arrival * signal.dt / 2 - near < at < x.max() + near for at in stops)
+    if pulse.rearward and not signal.swings and (reached or not placed):
         high -= arrival * (placed and 0 < v[-1] < arrival)
         low = min(low, max(low - (1 + _LIVELIEST_STOP) * arrival, 0))
     sure = pulse.rearward and pulse.brief and high > _SURE * largest

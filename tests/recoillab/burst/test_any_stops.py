@@ -133,6 +133,25 @@ def test_a_jump_that_lasts_is_named_and_gives_no_load():
     assert warned(result, "does not jump back")
 
 
+def plain(rounds, wait=0.1, **changes):
+    """A linear mount whose rounds are each one force pulse of 50 N s."""
+    values = {"mass": 40, "pulses": ((0, 50, 0.006),), "stiffness": 60_000, "preload": 400, "lead": 0.3}
+    values |= {"damping": (2000, 2000), "waits": (wait,) * (rounds - 1)}
+    return service_mounts.fire(service_mounts.Mount(**values | changes))
+
+
+def prepared(fired):
+    trace = fired.trace()
+    return prepare(trace.time_s, trace.displacement_mm / 1e3)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bracket_allows_for_a_stop_contact_between_frames(seed):
+    fired = plain(3, 0.094, damping=(380, 380), preload=590, fps=240, lead=0.3 + seed / 2880, seed=seed)
+    low, high = impulse_bracket(count_rounds(prepared(fired), None)[0], fired.onsets)
+    assert low < fired.impulses.mean() / fired.mount.mass < high
+
+
 @needs_shared
 def test_real_carts():
     result = characterise(SHARED / "real-impacts" / "carts.csv", mass_kg=3.157)
