@@ -26,6 +26,9 @@ _LEAST_SLIDE, _ARRIVING = 0.04, 0.025  # of the span: the least that is named, a
 # The share of the last stretch that is left after the time which the one before took. Constant deceleration
 # leaves 0.34, and a damper 0.5.
 _ARRIVED = 0.22
+_STAYS = 3  # times as long as that stretch took: a mount that only creeps would have moved on
+_ABOVE_OVERSHOOT = 3  # from this far, a swing past the final rest still shows as a gradual slowing
+_STOP_GIVES = 0.5  # of the slide: a mount that overshoots by more may have met its stop where it began
 _WITHIN_A_FRAME, _JUMP = 0.7, 0.2  # of the span
 _AT_HOME = 0.02  # of the span
 
@@ -66,21 +69,18 @@ class Signal:
     def slide(self) -> float:
         """How far the base has moved: zero unless the mount ends against a stop, away from where it began.
 
-        Friction also leaves a mount short of its rest position, but slows it gradually.
+        Friction also leaves a mount short of its rest position, but it slows the mount gradually, or lets it
+        swing past or creep on. A stop halts it at once, and holds it.
         """
         if not self.final_rest or abs(self.final_rest) < _LEAST_SLIDE * self.span or self.swings:
             return 0.0
-        height, left = max(_ARRIVING * self.span, 10 * self.noise), self.x - self.final_rest
-        if left.max() < 3 * height:
+        left = self.x - self.final_rest
+        overshoot = -float(left[np.flatnonzero(left >= left.max() / 2)[-1] :].min())
+        near = max(_ARRIVING * self.span, 10 * self.noise)
+        heights = near, max(near, _ABOVE_OVERSHOOT * overshoot)
+        if left.max() < 3 * heights[1] or overshoot > _STOP_GIVES * abs(self.final_rest):
             return 0.0
-
-        def last_passes(level: float) -> float:
-            i = np.flatnonzero(left[:-1] > level)[-1]
-            return float(np.interp(level, left[[i + 1, i]], self.t[[i + 1, i]]))
-
-        far, near = last_passes(2 * height), last_passes(height)
-        arrived = np.interp(near + (near - far), self.t, left) < _ARRIVED * height
-        return self.final_rest if arrived else 0.0
+        return self.final_rest if all(_halts(self.t, left, height) for height in heights) else 0.0
 
     @property
     def coarse(self) -> bool:
@@ -108,6 +108,18 @@ class Signal:
         return bool(
             self.zero_known and last > first and np.abs(self.x[first:last]).max() < _AT_HOME * self.span
         )
+
+
+def _halts(t: Array, left: Array, height: float) -> bool:
+    """Whether the mount covers the last `height` of the distance `left` without slowing, and then stays."""
+
+    def last_passes(level: float) -> float:
+        i = np.flatnonzero(left[:-1] > level)[-1]
+        return float(np.interp(level, left[[i + 1, i]], t[[i + 1, i]]))
+
+    far, near = last_passes(2 * height), last_passes(height)
+    arrival = near + (near - far)
+    return bool(np.interp(arrival, t, left) < _ARRIVED * height and t[-1] > arrival + _STAYS * (near - far))
 
 
 def sample_noise(x: Array) -> float:

@@ -152,6 +152,16 @@ def test_the_bracket_allows_for_a_stop_contact_between_frames(seed):
     assert low < fired.impulses.mean() / fired.mount.mass < high
 
 
+@pytest.mark.parametrize("rounds", [1, 3])
+@pytest.mark.parametrize("creep", [0, 0.002])
+@pytest.mark.parametrize("damping", [300, 2200, 4200])
+def test_friction_that_holds_the_mount_back_is_no_sliding_base(rounds, creep, damping):
+    """`creep` is the speed, in m/s, at which the friction lets the mount move on."""
+    trace = plain(rounds, stiffness=20_000, preload=50, friction=300, damping=(damping,) * 2, tail=1).trace()
+    position = trace.displacement_mm / 1e3 - creep * np.maximum(trace.time_s - 0.6, 0)
+    assert prepare(trace.time_s, position).slide == 0
+
+
 @needs_shared
 def test_real_carts():
     result = characterise(SHARED / "real-impacts" / "carts.csv", mass_kg=3.157)
