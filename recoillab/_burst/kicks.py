@@ -26,6 +26,7 @@ _LINEAR = 0.5  # of the spring's part: the most that three quarters of the sampl
 _FREE_QUANTILE = 0.3  # force pulses may touch over half of the samples in a burst
 _SWING_WINDOWS = 2  # about a radian of a free oscillation, which turns a velocity into a distance
 _FEWEST_MOVING, _MOST_MOVING, _REWEIGHTINGS = 20, 5000, 25
+_CALM = 0.35  # the median change of speed in a cycle, over its greatest gain: half of what a sine wave gives
 _SAMPLING_ERROR = 0.15  # of a gain, from where the frames fall, at one frame a window
 
 
@@ -53,6 +54,14 @@ def _speeds(x: Array, n: int, dt: float) -> tuple[Array, Array]:
     before[1:n] = (x[1:n] - x[0]) / (np.arange(1, n) * dt)
     before[: max(1, n // 3)] = np.nan
     return before, after
+
+
+def are_knocks(signal: Signal, times: list[float]) -> bool:
+    """Whether the speed changes little between the kicks at these times. In ringing it changes throughout."""
+    t, x = even_grid(signal.t, signal.x, signal.dt)
+    before, after = _speeds(x, max(round(signal.window / signal.dt), 1), signal.dt)
+    cycles = np.split(np.nan_to_num(after - before), np.searchsorted(t, times))[1:-1]
+    return bool(np.median([_CALM * gain.max() - np.median(np.abs(gain)) for gain in cycles]) > 0)
 
 
 def faintest_seen(signal: Signal) -> float:

@@ -10,7 +10,7 @@ from statistics import median
 import numpy as np
 
 from recoillab._base.arrays import Array
-from recoillab._burst.kicks import Kick, find_kicks
+from recoillab._burst.kicks import Kick, are_knocks, find_kicks
 from recoillab._burst.readings import LONGEST_PERIOD, PLAUSIBLE, UNLIKE, Reading, Round, Seen, readings_of
 from recoillab._burst.signal import Signal
 
@@ -24,6 +24,8 @@ _ALIKE_ROUNDS = 0.6  # of the strongest single round's gain: a weaker step may b
 _BETTER = 4  # times less misfit
 _FEWEST_TO_ALTERNATE = 5
 _OTHER_WINDOWS = (0.2, 2.5)
+_FINER_WINDOWS = (1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32)  # a pile of rounds lasts up to 32 times as long as one
+_FEWEST_IN_A_PILE = 3  # two like knocks show no beat
 _WINDOWS_A_ROUND = (7, 20, 30)  # the fewest, the usual, and the most for a mount that is busy
 _BUSY = 0.6  # of the time in motion
 _ROUNDS_A_BURST = 5  # a beat that breaks more often is not steady
@@ -156,8 +158,25 @@ def count_rounds(signal: Signal, stated: int | None) -> tuple[Signal, list[Kick]
         whole = len(rounds.bursts) <= 1 + rounds.count / _ROUNDS_A_BURST
         return rounds.count >= fewest and roomy and whole and not rounds.doubtful
 
+    def piled(tried: tuple[Signal, list[Kick], Rounds]) -> bool:
+        """Whether it shows a beat of knocks that is too quick for the trace's own time scale."""
+        scaled, _, rounds = tried
+        longest = max(rounds.bursts, key=len, default=())
+        return (
+            len(longest) >= _FEWEST_IN_A_PILE
+            and steady(tried, fewest=found[2].count + 1)
+            and (rounds.period or math.inf) < _WINDOWS_A_ROUND[0] * signal.window
+            and are_knocks(scaled, [r.time for r in longest])
+        )
+
     if not steady(found := at(signal.window), fewest=0):
         found = next(filter(steady, (at(factor * signal.window) for factor in _OTHER_WINDOWS)), found)
+    if found[2].count < _ROUNDS_A_BURST and found[2].count != stated:
+        finer = (at(f * signal.window) for f in _FINER_WINDOWS if 2 * f * signal.window > signal.dt)
+        if pile := next(filter(piled, finer), None):
+            # So few knocks may also be those of one round.
+            few = pile[2].count < _ROUNDS_A_BURST and pile[2].count != stated
+            found = (*pile[:2], replace(pile[2], doubtful=few))
     scaled, _, rounds = found
     if rounds.period and rounds.period > _WINDOWS_A_ROUND[2] * scaled.window:
         firing = slice(*np.searchsorted(signal.t, [rounds.bursts[0][0].time, rounds.bursts[0][-1].time]))

@@ -162,6 +162,16 @@ def test_friction_that_holds_the_mount_back_is_no_sliding_base(rounds, creep, da
     assert prepare(trace.time_s, position).slide == 0
 
 
+@pytest.mark.parametrize("fps", [240, 1000])
+@pytest.mark.parametrize("wait", [0.05, 0.06, 0.075])
+def test_rounds_that_pile_up_on_a_soft_spring_are_counted(wait, fps):
+    fired = plain(10, wait, stiffness=20_000, preload=200, damping=(1500, 1500), tail=1, fps=fps)
+    signal, _, rounds = count_rounds(prepared(fired), None)
+    assert (rounds.count, rounds.doubtful, rounds.period) == (10, False, approx(wait, abs=1 / 240))
+    low, high = impulse_bracket(signal, fired.onsets)
+    assert low < fired.impulses.mean() / fired.mount.mass < high
+
+
 @needs_shared
 def test_real_carts():
     result = characterise(SHARED / "real-impacts" / "carts.csv", mass_kg=3.157)
