@@ -1,7 +1,10 @@
-"""Wrong samples: runs that begin or end with a jump in position.
+"""Wrong samples: runs that begin or end with a jump in position, or that no plausible force explains.
 
 A force changes the velocity, but it cannot move a mass from one place to another between two samples. So a
 step that is unlike the steps on both sides of it is an error of the tracker or the sensor.
+
+Where the frames are far apart, or the error builds up over several, no one step stands out. Such a detour is
+known by the forces that it would take: one to leave the path, one to turn back and one to rejoin it.
 """
 
 from __future__ import annotations
@@ -21,6 +24,8 @@ _ABOVE_ROUGHNESS, _ABOVE_NOISE = 6, 12  # a step has 1.4 times a sample's noise,
 _LEAST_JUMP = 0.01  # of the range of the values; smaller errors decide nothing
 # An excess within this many times the spread of the steps on each side is a velocity peak, or ringing.
 _ABOVE_SPREAD, _NEIGHBOURS = 2, 3
+# A firm damper takes a kick's speed away within a few frames, but a jump leaves no speed behind at all.
+_BRAKING_STEPS, _NEXT_FALL = 4, (0.3, 1.2)
 _CANCELS = 0.25  # of the largest jump: what may be left when a run has ended
 _SHORT_RUN, _LONGEST_RUN = (
     12,
@@ -28,6 +33,13 @@ _SHORT_RUN, _LONGEST_RUN = (
 )  # in samples; and as a share of the record, for a run with both jumps seen
 # At a low frame rate a force pulse looks like a jump, but it recurs: this quantile of the excesses shows it.
 _COMMON, _ABOVE_COMMON = 0.95, 5
+# Each force of a detour is this many times the greatest that the rest of the trace shows in its gentler
+# direction. A stop or ringing that is real recurs or dies away, and so stays under that.
+_ABOVE_GENTLER = 2.5
+_LIKE_THE_HARDEST = 0.7  # of the greatest elsewhere in its own direction: a round's later knocks are weaker
+# Of the range of the values: the most that the mount moves before its first round, and in a rebound.
+_STILL, _PAST_A_REBOUND = 0.1, 0.6
+_LIVELIEST_STOP = 0.8  # the greatest coefficient of restitution
 _PASSES = 3
 _GAP = 1.5  # sample intervals
 
@@ -43,6 +55,13 @@ class Screened(NamedTuple):
     """Jumps after which the values stay displaced, so that no short run can be left out in their place."""
 
 
+def _dies_away(steps: Array) -> bool:
+    """Whether the steps fall off as a damper brakes a mass: each by a share of the last fall."""
+    falls = -np.diff(steps)
+    least, most = np.outer(_NEXT_FALL, falls[:-1])
+    return len(falls) == _BRAKING_STEPS and bool(np.all((least < falls[1:]) & (falls[1:] < most)))
+
+
 def _jumps(steps: Array, even: Array, noise: float, extent: float) -> Array:
     """By how much each step exceeds its neighbours' trend, or zero where that is not a jump."""
     trend = median_filter(steps, _TREND_STEPS, mode="mirror")
@@ -51,6 +70,10 @@ def _jumps(steps: Array, even: Array, noise: float, extent: float) -> Array:
     common = _ABOVE_COMMON * np.quantile(np.abs(excess), _COMMON, method="lower")
     least = np.maximum(_ABOVE_ROUGHNESS * roughness, max(_ABOVE_NOISE * noise, _LEAST_JUMP * extent, common))
     suspect = even & (np.abs(excess) > least)
+    for at in np.flatnonzero(suspect):
+        if _dies_away(np.sign(excess[at]) * steps[at : at + _BRAKING_STEPS + 1]):
+            kick = slice(max(at - 1, 0), at + _BRAKING_STEPS)
+            suspect[kick] &= np.abs(excess[kick]) > _ABOVE_SPREAD * abs(excess[at])
     others = np.flatnonzero(~suspect)
     for at in np.flatnonzero(suspect):
         place = np.searchsorted(others, at)
@@ -99,11 +122,56 @@ def _run_beside(t: Array, x: Array, even: Array, at: int, size: float) -> slice 
     return None
 
 
+def _is_only_recoil(x: Array, run: slice) -> bool:
+    """Whether no other stroke shows what forces are real. One round between stops looks like a detour."""
+    before, after, extent = x[: max(run.start - _NEIGHBOURS, 1)], x[run.stop :], np.ptp(x)
+    stroke = min((after - np.minimum.accumulate(after)).max(), (np.maximum.accumulate(after) - after).max())
+    return bool(np.ptp(before) < _STILL * extent and stroke < _PAST_A_REBOUND * extent)
+
+
+def _loses_speed(t: Array, x: Array, run: slice) -> bool:
+    """Whether the run comes back more slowly than it left, as a round does that alone meets the rear stop."""
+    rows = slice(run.start - 1, run.stop + 1)
+    speeds = np.diff(x[rows]) / np.diff(t[rows])
+    speeds -= speeds.mean()
+    leaving, returning = np.abs(speeds[np.sort([speeds.argmin(), speeds.argmax()])])
+    return bool(returning < _LIVELIEST_STOP * leaving)
+
+
+def _detour(t: Array, x: Array, least: float) -> slice | None:
+    """The shortest run that takes three forces in turn, each beyond what the rest of the trace shows.
+
+    The forces are judged as changes of step, of which `least` is the smallest that counts.
+    """
+    waits = np.diff(t)
+    bends = np.pad(np.diff(np.diff(x) / waits) * 2 / (waits[1:] + waits[:-1]), 1) * np.median(waits) ** 2
+    if bends.max() < -bends.min():
+        bends = -bends
+    # The gentler direction is now the negative one, and any detour holds its extreme.
+    at, both = int(np.argmin(bends)), np.array([bends, -bends])
+    earlier = np.maximum.accumulate(both, axis=1)
+    later = np.maximum.accumulate(both[:, ::-1], axis=1)[:, ::-1]
+    for length in range(2, _SHORT_RUN + 2):
+        for first in range(max(at - length, 1), min(at + 1, len(x) - length - 1)):
+            last = first + length
+            elsewhere = np.maximum(earlier[:, first - 1], later[:, last + 1])
+            needed = np.maximum(_LIKE_THE_HARDEST * elsewhere, max(_ABOVE_GENTLER * elsewhere.min(), least))
+            rows = bends[first : last + 1]
+            ways = np.sign(rows[(rows > needed[0]) | (-rows > needed[1])])
+            if np.count_nonzero(np.diff(ways)) >= 2:
+                run = slice(first + 1, last)
+                return None if _is_only_recoil(x, run) or _loses_speed(t, x, run) else run
+    return None
+
+
 def _screen_once(t: Array, x: Array, noise: float) -> Screened:
     keep, waits = np.ones(len(x), bool), np.diff(t)
     dt = float(np.median(waits))
     even = waits < _GAP * dt
-    jumps = _jumps(np.diff(x) * dt / waits, even, noise, float(np.ptp(median_filter(x, 3, mode="mirror"))))
+    extent = float(np.ptp(median_filter(x, 3, mode="mirror")))
+    jumps = _jumps(np.diff(x) * dt / waits, even, noise, extent)
+    if not jumps.any() and (detour := _detour(t, x, max(_ABOVE_NOISE * noise, _LEAST_JUMP * extent))):
+        keep[detour] = False
     places, lasting = np.flatnonzero(jumps), []
     while len(places):
         at = int(places[0])

@@ -172,6 +172,29 @@ def test_rounds_that_pile_up_on_a_soft_spring_are_counted(wait, fps):
     assert low < fired.impulses.mean() / fired.mount.mass < high
 
 
+@pytest.mark.parametrize("peak", [0, 3])
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("fps", "errors"), [(240, [6] * 5), (1000, [2, 4, 6, 8, 6, 4, 2])])
+def test_a_detour_that_no_force_explains_is_left_out(fps, errors, sign, peak):
+    fired = plain(8, fps=fps)
+    trace = fired.trace()
+    rows = np.searchsorted(trace.time_s, fired.onsets[peak] + 0.022) + np.arange(len(errors))
+    travel = trace.displacement_mm.copy()
+    travel[rows] += errors
+    signal = prepare(trace.time_s, sign * travel / 1e3)
+    assert signal.left_out == tuple(trace.time_s[rows])
+    true_travel = np.interp(np.delete(trace.time_s, rows), fired.time, fired.travel)
+    assert signal.x.max() == approx(true_travel.max(), rel=0.01)
+
+
+@pytest.mark.parametrize("rounds", [1, 2])
+@pytest.mark.parametrize("changes", [{"damping": (4500, 4500)}, {"damping": (400, 400), "stroke": 0.014}])
+@pytest.mark.parametrize("seed", range(6))
+def test_real_motion_within_a_few_frames_is_kept(seed, changes, rounds):
+    signal = prepared(plain(rounds, fps=240, lead=0.3 + seed / 1440, tail=1, seed=seed, **changes))
+    assert (signal.left_out, signal.jumps) == ((), ())
+
+
 @needs_shared
 def test_real_carts():
     result = characterise(SHARED / "real-impacts" / "carts.csv", mass_kg=3.157)
