@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.common import row
 from benchmarks.mount_sweep import noisy_trace, random_mount
 from recoillab import characterise
-from recoillab._burst.smoother import differentiate
+from recoillab._burst.signal.kalman_smoother import differentiate
 from recoillab._synthetic import Burst, Knock
 
 KNOCKS = Burst(impulse=44, pulse=0.008, knocks=(Knock(0.048, 24, 0.006), Knock(0.104, -8, 0.004)))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.common import row
 from recoillab import analyse_rig, characterise
-from recoillab._burst.smoother import differentiate
+from recoillab._burst.signal.kalman_smoother import differentiate
 from tests.reference import real_clip, rendered_clip
 from tests.support import SHARED
 from vision.holes import propose_holes

@@ -18,7 +18,7 @@ from benchmarks.service_mounts import Logger, Mount, fire, random_case, save
 from recoillab import characterise
 from recoillab._base.sensor_record import Readings, SensorRecord
 from recoillab._burst.sensors.instruments import read_channels, set_clock
-from recoillab._burst.signal import prepare
+from recoillab._burst.signal.preprocess import prepare
 
 CHANNELS = {
     "Trace, load cell and accelerometer": (True, True),

@@ -13,12 +13,13 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from design import _body_parts, _layout, heat, rod
-from design._grooves import Grooves
-from design._moving_parts import moving_parts
-from design._shapes import Part
-from design._standards import fitting
-from design._unknowns import FRICTION_SHARES, SPRING_TOLERANCE, Span
+from design import heat, rod
+from design._geometry import body_parts, layout
+from design._geometry.grooves import Grooves
+from design._geometry.moving_parts import moving_parts
+from design._geometry.profiles import Part
+from design._geometry.standards import fitting
+from design._uncertainty.parameters import FRICTION_SHARES, SPRING_TOLERANCE, Span
 from design.numerics import MM, circle_area, up
 from design.oil import KELVIN
 from design.requirements import Requirements
@@ -77,16 +78,16 @@ class Absorber:
     body_end: str = "thread"
 
     @cached_property
-    def _closures(self) -> _layout.Closures:
-        return _layout.closures(self.bore, self.rod_diameter)
+    def _closures(self) -> layout.Closures:
+        return layout.closures(self.bore, self.rod_diameter)
 
     @cached_property
-    def _seat(self) -> _layout.Seat:
-        return _layout.seat(self)
+    def _seat(self) -> layout.Seat:
+        return layout.seat(self)
 
     @cached_property
-    def _stations(self) -> _layout.Stations:
-        return _layout.stations(self)
+    def _stations(self) -> layout.Stations:
+        return layout.stations(self)
 
     @cached_property
     def _carried(self) -> tuple[Part, ...]:
@@ -97,7 +98,7 @@ class Absorber:
         """Those that are made come first."""
         return tuple(
             sorted(
-                (*_body_parts.body_parts(self), *self._carried),
+                (*body_parts.body_parts(self), *self._carried),
                 key=lambda part: bool(part.bought or part.coil),
             )
         )
@@ -145,7 +146,7 @@ class Absorber:
             return 0.0
         return max(
             VALVE_HEIGHT,
-            up(sum(valve.shims) + _MOST_LIFT * max(valve.shims) + _layout.SEAT_RISE + _COLLAR, 0.5 * MM),
+            up(sum(valve.shims) + _MOST_LIFT * max(valve.shims) + layout.SEAT_RISE + _COLLAR, 0.5 * MM),
         )
 
     @property
@@ -200,7 +201,7 @@ class Absorber:
 
     @cached_property
     def oil_volume(self) -> float:
-        return max(_body_parts.oil_volume(self), 0.1 * circle_area(self.bore) * self.spring.installed_length)
+        return max(body_parts.oil_volume(self), 0.1 * circle_area(self.bore) * self.spring.installed_length)
 
 
 def displaced_volume(a: Absorber, r: Requirements, temperature: float, travel: float) -> float:
@@ -256,7 +257,7 @@ def thermal_network(a: Absorber, r: Requirements) -> heat.Network:
     """The spring and piston are bathed in the oil and share its temperature; the tube and its ends lag."""
     tube, piston = r.cylinder_metal, r.piston_metal
     bathed = a.spring.active_mass * 460 + piston.density * piston.specific_heat * a._carried[1].volume
-    walls = sum(part.volume for part in _body_parts.shell(a))
+    walls = sum(part.volume for part in body_parts.shell(a))
     film, air = heat.conductances(a.bore, a.wall, a.body_length, tube.conductivity)
     oil = a.oil_volume * r.oil.density * r.oil.specific_heat
     return heat.Network(oil + bathed, walls * tube.density * tube.specific_heat, film, air)

@@ -8,11 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from design import _limits, cylinder, hydraulics, piston, rod, shims
-from design._assembly_checks import assembly_checks, fitting_checks
-from design._limits import _least, _most
-from design._standards import fitting
-from design._unknowns import Case
+from design import cylinder, hydraulics, piston, rod, shims
+from design._constraints import limits
+from design._constraints.assembly import assembly_checks, fitting_checks
+from design._constraints.limits import _least, _most
+from design._geometry.standards import fitting
+from design._uncertainty.parameters import Case
 from design.absorber import (
     ATMOSPHERE,
     Absorber,
@@ -42,7 +43,7 @@ _MOST_GAS_RATE = 0.1  # of the target stiffness
 _MOST_THINNING_LOSS = 0.2
 _MOST_REYNOLDS = 2000  # for laminar flow
 _LEAST_RUNNING = 0.002 * MM  # radial, for a film of oil
-Check = _limits.Check
+Check = limits.Check
 
 
 def _in_band(check: Check, r: Requirements) -> Check:

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from design import hydraulics
-from design._history import History
+from design._physics.force_history import ForceHistory
 from design.absorber import Absorber, _compliance, _friction, static_force, static_rate, thermal_network
 from design.heat import Network
 from design.numerics import Array, DesignError
@@ -145,7 +145,7 @@ def _speeds(mount: Mount) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _shares(history: History) -> Array:
+def _shares(history: ForceHistory) -> Array:
     return history.given(np.linspace(0, history.time[-1], _SHAPE_STEPS))
 
 
@@ -160,7 +160,7 @@ def _follow(
     rear_stop: bool = True,
 ) -> Response:
     """The response at the integrator's own uneven steps."""
-    from design import _stepper
+    from design._physics import sdirk
 
     count, mass = mount.absorbers, mount.mass
     stiffness, preload = count * element.stiffness, count * element.preload
@@ -183,19 +183,19 @@ def _follow(
         mount.history.time[-1] if mount.history else mount.pulse,
         stroke if rear_stop else _NO_STOP * stroke,
     )
-    rows, fired, (supplied, damped, stops) = _stepper.drive(
-        _stepper.Mount(*map(float, model)),
+    rows, fired, (supplied, damped, stops) = sdirk.drive(
+        sdirk.MountConstants(*map(float, model)),
         speeds,
         np.ascontiguousarray(count * forces, float),
         np.array(
             [element.temperature_step, *(count * value for value in element.network or (0,) * 4)], float
         ),
         impulses.astype(float),
-        _shares(mount.history) if mount.history else _stepper.HALF_SINE,
+        _shares(mount.history) if mount.history else sdirk.HALF_SINE,
         until_steady,
-        _stepper.FINE if fine else _stepper.COARSE,
+        sdirk.FINE if fine else sdirk.COARSE,
     )
-    if len(rows) == _stepper.MOST_ROWS:
+    if len(rows) == sdirk.MOST_ROWS:
         raise DesignError(
             f"the simulation would take over {len(rows):,} steps. Check the units of the mass, pulse "
             "length, frequency, damping and stop stiffness."
@@ -233,7 +233,7 @@ def simulate(
     until_steady: bool = False,
 ) -> Response:
     """Fire `impulses` from rest and follow the mount home. `until_steady` stops once the rounds repeat."""
-    from design._stepper import evenly
+    from design._physics.sdirk import evenly
 
     run = _follow(element, mount, stroke, frequency, impulses, until_steady, fine=True)
     rows = np.transpose([run.time, run.travel, run.speed, run.force, run.damping_force, run.temperature_rise])

@@ -13,8 +13,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from design import _passages, piston
-from design._passages import PRESSURES, Passages, passages
+from design import piston
+from design._physics.passages import (
+    PRESSURES,
+    Passages,
+    capillary_flow,
+    gap_drop,
+    gap_entry,
+    gap_flow,
+    groove_flow,
+    passages,
+    valve_law,
+)
 from design.absorber import Absorber
 from design.cylinder import sine_peak_speed
 from design.numerics import Array
@@ -56,7 +66,7 @@ def _curve(p: Passages, length: float, pressure: Array, gap: Array, holes: Array
 
 
 def _grooves(p: Passages, travel: Array, pressure: Array) -> Array | float:
-    return _passages.groove_flow(p, p.grooves, travel, pressure) if p.grooves else 0.0
+    return groove_flow(p, p.grooves, travel, pressure) if p.grooves else 0.0
 
 
 def _places(a: Absorber, travel: float | None) -> tuple[float, ...]:
@@ -66,10 +76,8 @@ def _places(a: Absorber, travel: float | None) -> tuple[float, ...]:
 @lru_cache(maxsize=64)
 def _inward(p: Passages, places: tuple[float, ...]) -> Curve:
     """With grooves, whatever depends on them has a row for each of `places`."""
-    pressure, holes, shims = (
-        _passages.valve_law(p, p.valve) if p.valve else (PRESSURES, 0 * PRESSURES, PRESSURES)
-    )
-    gap = _passages.gap_flow(p, p.metering_length, pressure)
+    pressure, holes, shims = valve_law(p, p.valve) if p.valve else (PRESSURES, 0 * PRESSURES, PRESSURES)
+    gap = gap_flow(p, p.metering_length, pressure)
     return _curve(p, p.metering_length, pressure, gap, holes + _grooves(p, np.array(places), pressure), shims)
 
 
@@ -77,12 +85,12 @@ def _inward(p: Passages, places: tuple[float, ...]) -> Curve:
 def _outward(p: Passages, places: tuple[float, ...]) -> Curve:
     if p.grooves:  # there are no capillaries, and a valve stays shut
         return _inward(p._replace(valve=None, discharge=0), places)
-    pressure, holes = PRESSURES, _passages.capillary_flow(p, PRESSURES)
+    pressure, holes = PRESSURES, capillary_flow(p, PRESSURES)
     rim = p.rim_length * bool(p.capillary_count)
-    gap = _passages.gap_flow(p, length := p.piston_length + p.rim_length - rim, pressure)
+    gap = gap_flow(p, length := p.piston_length + p.rim_length - rim, pressure)
     if rim:  # the gap's own flow arrives at the rim at speed; the capillaries' must be brought up to it
         whole = gap + holes
-        pressure = pressure + _passages.gap_drop(p, rim, whole) + _passages.gap_entry(p) * (whole**2 - gap**2)
+        pressure = pressure + gap_drop(p, rim, whole) + gap_entry(p) * (whole**2 - gap**2)
     return _curve(p, length + rim, pressure, gap, holes, 0 * gap)
 
 

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from design import _stepper
-from design._compiled import compiled
+from design._physics import sdirk
+from design._physics.compiled import compiled
 from design.numerics import Array
 
-STOP_DAMPING_RATIO = _stepper.STOP_DAMPING_RATIO
+STOP_DAMPING_RATIO = sdirk.STOP_DAMPING_RATIO
 Model = tuple[float, float, float, float, float, float]
 """Mass, stiffness, preload, stroke, stop stiffness, and the speed at the ends of the force table."""
 
@@ -37,17 +37,17 @@ def integrate(
     """
     grid = np.linspace(-1, 1, table.shape[1])
     speeds = np.tile(model[5] * grid * np.abs(grid), (len(table), 1, 1))
-    rows, fired, work = _stepper.drive(
-        _stepper.Mount(*model, pulse, per_round * dt, run_out * dt, 0.0, 0.0, 0.0, pulse, model[3]),
+    rows, fired, work = sdirk.drive(
+        sdirk.MountConstants(*model, pulse, per_round * dt, run_out * dt, 0.0, 0.0, 0.0, pulse, model[3]),
         speeds,
         np.ascontiguousarray(table[:, None], float),
         np.append(thermal, np.zeros(5))[:5],
         impulses.astype(float),
-        _stepper.HALF_SINE,
+        sdirk.HALF_SINE,
         until_steady,
-        _stepper.FINE,
+        sdirk.FINE,
     )
-    return _stepper.evenly(rows, dt), per_round * np.arange(len(fired)), work
+    return sdirk.evenly(rows, dt), per_round * np.arange(len(fired)), work
 
 
 @compiled()

@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from design._candidates import WIDTH, Candidates, Kind
-from design._search import Search, standing
+from design._optimisation.design_space import WIDTH, DesignSpace, Kind
+from design._optimisation.local_search import LocalSearch, standing
 from design.numerics import MM, Array, DesignError, nearest
 from design.requirements import Requirements
 from design.sizing import Design, evaluate
@@ -63,13 +63,13 @@ def _plain(r: Requirements) -> Design | None:
 
 def _from_scratch(
     r: Requirements, plain: Design | None, steps: int, tick: Callable[[], None]
-) -> list[Search]:
+) -> list[LocalSearch]:
     """The best search, taken furthest, and then the others."""
-    candidates = Candidates(r)
+    candidates = DesignSpace(r)
     starts = [(kind, u) for kind in candidates.kinds() for u in candidates.estimates(kind)][:3]
     if plain and not (plain.absorber.valve or r.fixed.get("groove_count")):
         starts.append((Kind.PLAIN, candidates.point_of(plain.absorber, plain.requirements)))
-    searches = [Search(candidates, kind, u, _FIRST_RADIUS) for kind, u in starts]
+    searches = [LocalSearch(candidates, kind, u, _FIRST_RADIUS) for kind, u in starts]
     left = steps - 4 * int(_ROUNDING * steps)
     for share, survivors in ((_SCOUTING, len(searches)), (_RACING, 2)):
         for done in range(int(share * steps)):
@@ -84,7 +84,7 @@ def _from_scratch(
     if (
         force := search.needed_force()
     ) > candidates.force:  # the rod was sized for a better design than exists
-        search = Search(Candidates(r, 1.1 * force), search.kind, search.descent.u, _FIRST_RADIUS)
+        search = LocalSearch(DesignSpace(r, 1.1 * force), search.kind, search.descent.u, _FIRST_RADIUS)
     for part in (left // 4, left // 4):
         search.review()
         search.advance(part, tick)
@@ -107,8 +107,8 @@ def optimise(
     free, plain, rounding = free_targets(r), None, max(int(_ROUNDING * generations), 1)
     if start is not None and start.shape[1] == WIDTH + 2:
         kind, stoutness, *u = start[0]
-        candidates = Candidates(free, stoutness * r.least_force() / r.mount.absorbers)
-        search = Search(candidates, Kind(int(kind)), np.array(u), _WARM_RADIUS)
+        candidates = DesignSpace(free, stoutness * r.least_force() / r.mount.absorbers)
+        search = LocalSearch(candidates, Kind(int(kind)), np.array(u), _WARM_RADIUS)
         search.advance(generations - 2 * rounding, tick)
         others = []
     else:

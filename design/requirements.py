@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from design._history import History, least_force
-from design._unknowns import NOMINAL, Case, Unknowns
+from design._physics.force_history import ForceHistory, least_force
+from design._uncertainty.parameters import NOMINAL, Case, UncertainParameters
 from design.heat import Duty
 from design.materials import Metal, Wire
 from design.oil import Oil
@@ -24,7 +24,7 @@ class Mount:
     pulse: float
     absorbers: int
     stop_stiffness: float
-    history: History | None = None
+    history: ForceHistory | None = None
     """The shape of a round's force; by default a half-sine of length `pulse`."""
     others: tuple[Mount, ...] = ()
     """The same mount under other loads, which a design must hold too."""
@@ -99,7 +99,7 @@ class Requirements:
     """Dimensions that the user has set, by their names in a spec's [fixed] without the unit."""
     rod_end: str = "thread"
     body_end: str = "thread"
-    unknowns: Unknowns = Unknowns()
+    unknowns: UncertainParameters = UncertainParameters()
     case: Case = NOMINAL
     """The guess at the unknowns with which forces are worked out."""
     must_clear_band: bool = False

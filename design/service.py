@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from design import _band, dynamics, heat, hydraulics
+from design import dynamics, heat, hydraulics
+from design._uncertainty import corner_analysis
 from design.absorber import Absorber, gas_pressure, static_force, thermal_network
 from design.numerics import Array
 from design.requirements import Mount, Requirements
@@ -28,7 +29,7 @@ class Service:
     rod_force: float
     pressure: float
     responses: Mapping[str, dynamics.Response]
-    band: _band.Band | None = None
+    band: corner_analysis.CornerEnvelope | None = None
     """The rest is for nominal values of the unknowns."""
 
     @property
@@ -75,7 +76,7 @@ def _assess(a: Absorber, r: Requirements, hottest: float, fire: _Firing) -> Serv
                 responses[f"{case}, load {i + 1}" if i else case] = fire(element, load)
         runs = responses.values()
         speed, return_speed = max(run.speed.max() for run in runs), -min(run.speed.min() for run in runs)
-        transmitted, _, damping_force, _ = _band.reach_of(runs, mount.absorbers)
+        transmitted, _, damping_force, _ = corner_analysis.reach_of(runs, mount.absorbers)
         return_force = -min(run.damping_force.min() for run in runs) / mount.absorbers
     else:
         speed = return_speed = hydraulics.rated_speed(r)
@@ -102,15 +103,18 @@ def _at_worst(a: Absorber, r: Requirements, s: Service) -> Service:
     return replace(s, rod_force=rod_force, pressure=s.pressure + more / a.piston_area)
 
 
-def _survey(a: Absorber, r: Requirements, corners: Iterable[_band.Corner]) -> Service:
+def _survey(a: Absorber, r: Requirements, corners: Iterable[corner_analysis.Corner]) -> Service:
     """For a search: quick, with a part of the band, and with responses that are good only for their
     extremes.
     """
     hottest = hottest_oil(a, r)
     service = _assess(
-        a, r, hottest, lambda element, load: _band.fire(element, load, r, load.strongest_impulse, True)
+        a,
+        r,
+        hottest,
+        lambda element, load: corner_analysis.fire(element, load, r, load.strongest_impulse, True),
     )
-    return replace(service, band=_band.explore(a, r, hottest, corners, rough=True))
+    return replace(service, band=corner_analysis.explore(a, r, hottest, corners, rough=True))
 
 
 def assess(a: Absorber, r: Requirements, *, quick: bool = False) -> Service:
@@ -126,4 +130,8 @@ def assess(a: Absorber, r: Requirements, *, quick: bool = False) -> Service:
         )
 
     service = _assess(a, r, hottest, fire)
-    return service if quick else replace(service, band=_band.explore(a, r, hottest, _band.every_corner(a, r)))
+    return (
+        service
+        if quick
+        else replace(service, band=corner_analysis.explore(a, r, hottest, corner_analysis.every_corner(a, r)))
+    )

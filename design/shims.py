@@ -15,7 +15,7 @@ from itertools import combinations
 
 import numpy as np
 
-from design._plates import LIFTS, stiffening
+from design._physics.von_karman import LIFTS, stiffening
 from design.numerics import MM, Array
 
 STOCK_SHIMS = tuple(h * MM for h in (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5))

@@ -6,15 +6,15 @@ import math
 from dataclasses import dataclass, replace
 
 from design import cylinder, piston, rod
-from design._assembly_checks import (
+from design._constraints.assembly import (
     LEAST_ROOT_WALL,
     SEPARATOR_CLEARANCE,
     root_factor,
     separator_retreat,
     stripping_factor,
 )
-from design._grooves import Grooves
-from design._layout import closures
+from design._geometry.grooves import Grooves
+from design._geometry.layout import closures
 from design.absorber import (
     ATMOSPHERE,
     LAND_CLEARANCE,

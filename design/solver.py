@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from design import _tuning, hydraulics, piston
-from design._band import USUAL_WORST
-from design._grooves import Grooves
-from design._tuning import ranked_grades, tune_capillaries, tune_gap, with_grade
+from design import hydraulics, piston
+from design._geometry.grooves import Grooves
+from design._optimisation import damping_match
+from design._optimisation.damping_match import ranked_grades, tune_capillaries, tune_gap, with_grade
+from design._uncertainty.corner_analysis import USUAL_WORST
 from design.absorber import POPPET, Absorber
 from design.checks import LEAST_GAP
 from design.numerics import MM, DesignError, bisect, down, nearest, up
@@ -30,7 +31,7 @@ from design.sizing import (
 )
 from design.spring_choice import spring_options
 
-DEFAULT_EXTENSION_SHARE = _tuning.DEFAULT_EXTENSION_SHARE
+DEFAULT_EXTENSION_SHARE = damping_match.DEFAULT_EXTENSION_SHARE
 _MOST_BORES = 24
 _PASSES = 5
 _ROUND_THE_ROD = 14 * MM  # the least room, on the diameter, for the seals and the charging port

@@ -8,15 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from design import _unknowns, hydraulics
+from design import hydraulics
+from design._uncertainty import parameters
 from design.absorber import Absorber
 from design.numerics import Array
 from design.requirements import Requirements
 
-LENGTH_TOLERANCE = _unknowns.LENGTH_TOLERANCE
-SEAT_TOLERANCE = _unknowns.SEAT_TOLERANCE
-SHIM_TOLERANCE = _unknowns.SHIM_TOLERANCE
-VISCOSITY_TOLERANCE = _unknowns.VISCOSITY_TOLERANCE
+LENGTH_TOLERANCE = parameters.LENGTH_TOLERANCE
+SEAT_TOLERANCE = parameters.SEAT_TOLERANCE
+SHIM_TOLERANCE = parameters.SHIM_TOLERANCE
+VISCOSITY_TOLERANCE = parameters.VISCOSITY_TOLERANCE
 _SAMPLES = 4000
 _Varied = Callable[[float], tuple[Absorber, Requirements]]
 
@@ -61,7 +62,7 @@ def _errors(a: Absorber, r: Requirements, tolerance: float) -> list[_Varied]:
             ),
         ]
     if grooves := a.grooves:
-        errors.append(lambda e: (replace(a, grooves=grooves.deepened(_unknowns.GROOVE_TOLERANCE * e)), r))
+        errors.append(lambda e: (replace(a, grooves=grooves.deepened(parameters.GROOVE_TOLERANCE * e)), r))
     return errors
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from design._compiled import compiled
+from design._physics.compiled import compiled
 from recoillab._base.arrays import Array
 
 _STEP_S = 4e-6

@@ -11,7 +11,7 @@ import recoillab
 from recoillab import design_absorber
 from recoillab._base.schema import section_of
 from recoillab._design.spec import Spec
-from recoillab._study.schema import Study
+from recoillab._study.config.schema import Study
 from tests.support import ROOT
 
 

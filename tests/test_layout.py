@@ -22,7 +22,7 @@ def test_few_modules_lie_outside_the_layers():
 
 def test_nothing_needs_a_place_for_the_compilers_cache(tmp_path):
     """A file in the way of each folder stops even an administrator, whom permissions do not."""
-    for package in ("recoillab", "vision", "dispersion", "design"):
+    for package in ("recoillab", "vision", "dispersion", "design", "_diagnostics"):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
     for folder in {path.parent for path in tmp_path.rglob("*.py")}:
         (folder / "__pycache__").touch()

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision import _cadence
-from vision._camera import steadied
-from vision._noise import codec_error, noise_of
+from vision._corrections import frame_faults
+from vision._corrections.noise import codec_error, noise_of
+from vision._corrections.stabilisation import steadied
 from vision.calibration import Calibration
 from vision.tracking import Track
 from vision.types import Array, VisionError
@@ -63,7 +63,7 @@ def _resting_frames(points: Array, noise: float) -> Array:
 
 def _without_false_frames(centres: Array, part: Track, times: Array, noise: float) -> Iterator[str]:
     """Marks them in `centres`, and says so."""
-    repeated, inserted = _cadence.stalls(part.centres, part.copies)
+    repeated, inserted = frame_faults.stalls(part.centres, part.copies)
     if repeated:
         centres[repeated] = np.nan
         yield (
@@ -71,13 +71,13 @@ def _without_false_frames(centres: Array, part: Track, times: Array, noise: floa
             + "They look inserted by a change of frame rate, which stretches time: use the camera's own file."
             * inserted
         )
-    if strays := _cadence.strays(centres, noise):
+    if strays := frame_faults.strays(centres, noise):
         centres[strays] = np.nan
         yield (
             f"{len(strays)} frames show the part far from a rest that it keeps; they are marked invalid as "
             "strays."
         )
-    if skipped := _cadence.skips(centres, times):
+    if skipped := frame_faults.skips(centres, times):
         yield (
             f"The part takes a double step ({skipped} in all): frames seem to be missing though the time "
             "stamps show no gap. Times after them are early; use the camera's own file."

@@ -57,7 +57,7 @@ def find_motion(first: Array, second: Array) -> Motion:
 
 def propose_box(frames: Iterable[Frame]) -> tuple[Box, float]:
     """A box on the part that moves most as a mount does, and how far the camera moved in px."""
-    from vision._finder import find_part
+    from vision._detection.roi_detector import find_part
 
     proposal = find_part(frames)
     return proposal.box, proposal.camera_px

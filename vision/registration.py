@@ -15,7 +15,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from vision._regression import MARGIN, Regression
+from vision._alignment.linear_model import MARGIN, LinearModel
 from vision.preprocess import crop
 from vision.types import Array, Box, Frame
 
@@ -119,10 +119,10 @@ class Reference:
         cut = self._margin - margin
         return _warped(self._surround, turn, zoom, cv2.INTER_LANCZOS4, cut)
 
-    def _build(self, notch: int, zoom_notch: int) -> Regression:
+    def _build(self, notch: int, zoom_notch: int) -> LinearModel:
         turn, zoom = notch * self._step, zoom_notch * self._step
         trust = None if self._trust is None else _warped(self._trust, turn, zoom, cv2.INTER_LINEAR)
-        return Regression(self.turned(turn, _HALF, zoom), trust, self.normal, self._zooms)
+        return LinearModel(self.turned(turn, _HALF, zoom), trust, self.normal, self._zooms)
 
     def _sample(self, frame: Frame, qx: int, qy: int) -> Array:
         """The box shifted by (qx, qy) / _PHASES, flattened."""
@@ -231,7 +231,7 @@ class Reference:
         return refined.completed(zoom, model.spread(patch, solver))
 
 
-def _look(model: Regression, patch: Array) -> tuple[float, float, float, float]:
+def _look(model: LinearModel, patch: Array) -> tuple[float, float, float, float]:
     """The correlation with the reference, the RMS misfit, and coarse detail's extra shift times gain."""
     cx, cy, along, *light = (model.look_rows @ patch).tolist()
     whole = float(patch @ (patch if model.trust is None else patch * model.trust))

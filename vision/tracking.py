@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from vision._opening import open_on
-from vision._scout import Scout
+from vision._alignment.reference_frame import open_on
+from vision._segmentation.roi_monitor import RoiMonitor
 from vision.followers import FOLLOWERS
 from vision.preprocess import crop
 from vision.registration import Match, Reference, _Fit
@@ -23,7 +23,7 @@ from vision.texture import NO_TEXTURE, _stripes_normal, check_box, check_texture
 from vision.types import Array, Box, Frame, VisionError
 
 if TYPE_CHECKING:
-    from vision._pixels import Layer
+    from vision._segmentation.motion_mask import MotionMask
 
 _REACH_PX = 150
 _WHOLE_SEARCH_EVERY = 8  # lost frames; in between, only the surroundings of the path so far are searched
@@ -96,7 +96,7 @@ class Tracker:
         *,
         zooms: bool = False,
         stripes: bool = False,
-        layer: Layer | None = None,
+        layer: MotionMask | None = None,
     ) -> None:
         check_box(box, frame.shape[1], frame.shape[0], name)
         self._box, self._maybe_noise = box, False
@@ -283,7 +283,7 @@ def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "a
             return []
         part = Tracker(first, box, method, name, zooms=zooms, stripes=True)
         others = [Tracker(first, each, method, label, zooms=zooms) for label, each in list(boxes.items())[1:]]
-        scout, count = Scout(first, box, part._reference.normal), 0
+        scout, count = RoiMonitor(first, box, part._reference.normal), 0
 
         def remeasured() -> Tracker:
             better = Tracker(first, box, method, name, zooms=zooms, layer=scout.layer)

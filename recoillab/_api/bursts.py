@@ -8,7 +8,7 @@ from typing import Any
 
 from recoillab._base.files import PathLike, check_writable, refuse_overwrite, write_folder
 from recoillab._base.trace import Trace
-from recoillab._burst.given import checked_given
+from recoillab._burst.inputs.fit_inputs import checked_fit_inputs
 from recoillab._burst.result import Characterisation
 from recoillab._inputs.burst import TraceSettings, read_records
 from recoillab._inputs.rig import read_rig
@@ -64,7 +64,7 @@ def characterise(
     Returns what `recoillab characterise --json` prints.
     """
     rig = absorber if absorber is None or isinstance(absorber, Mapping) else read_rig(Path(absorber))
-    given = checked_given(
+    given = checked_fit_inputs(
         mass_kg=mass_kg,
         stroke_mm=stroke_mm,
         stiffness_n_m=stiffness_n_m,

@@ -8,12 +8,12 @@ from pathlib import Path
 from recoillab._base.errors import check_range
 from recoillab._base.files import PathLike, check_writable, refuse_overwrite
 from recoillab._base.progress import StageProgress
-from recoillab._study.handover import LOAD_FILES
+from recoillab._study.config.completeness import read_complete
+from recoillab._study.config.scaffold import study_file
+from recoillab._study.handover.spec_writer import LOAD_FILES
 from recoillab._study.measure import input_files, measure
-from recoillab._study.missing import read_complete
 from recoillab._study.result import StudyResults
 from recoillab._study.run import finish
-from recoillab._study.scaffold import study_file
 
 
 def run_study(

@@ -12,12 +12,12 @@ from recoillab._app.workspace import Entry, Workspace
 from recoillab._base.errors import InputError, about
 from recoillab._base.files import Record, write_text
 from recoillab._base.schema import FieldErrors, field_errors, validate
-from recoillab._burst.known import rig_absorber
+from recoillab._burst.inputs.known_absorber import rig_absorber
 from recoillab._example import example_root
 from recoillab._inputs.rig import read_rig
-from recoillab._study.hits import pick_group, read_burst_table
-from recoillab._study.scaffold import damper_name
-from recoillab._study.schema import DESIGN_SECTIONS, Burst, Mount, check_design_settings
+from recoillab._study.config.scaffold import damper_name
+from recoillab._study.config.schema import DESIGN_SECTIONS, Burst, MountSection, check_design_settings
+from recoillab._study.consistency.hits import pick_group, read_burst_table
 from vision.readers import open_footage
 
 
@@ -163,7 +163,7 @@ def set_rig_log(space: Workspace, address: str, log: str | None) -> None:
 def _faults(data: Record) -> dict[str, str]:
     faults: dict[str, str] = {}
     try:
-        validate(Mount, data.get("mount", {}), "")
+        validate(MountSection, data.get("mount", {}), "")
     except FieldErrors as error:
         faults |= {f"mount.{key}": fault for key, fault in error.fields.items()}
     try:

@@ -8,17 +8,17 @@ from functools import lru_cache
 
 import numpy as np
 
+from _diagnostics.formats import figure, span
 from recoillab._app.workspace import Entry, Workspace
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record
-from recoillab._base.format import figure, span
 from recoillab._base.schema import validate
 from recoillab._burst.result import Characterisation, SensorCurves
-from recoillab._burst.sensors.wording import findings
-from recoillab._study.jobs import Job, Store, run_job, stored_curves, stored_sensor_curves
+from recoillab._burst.sensors.messages import findings
+from recoillab._study.config.schema import MountSection
+from recoillab._study.execution.jobs import Job, Store, run_job, stored_curves, stored_sensor_curves
 from recoillab._study.measure import analysis_settings
-from recoillab._study.schema import Mount
 
 _MOST_POINTS = 6000
 _DECIMALS = 7
@@ -26,7 +26,7 @@ _DECIMALS = 7
 
 def fitting_job(space: Workspace, entry: Entry) -> Job:
     """The same job as a comparison's, which then has nothing left to do."""
-    mount = validate(Mount, space.data().get("mount", {}), "the mount")
+    mount = validate(MountSection, space.data().get("mount", {}), "the mount")
     settings = analysis_settings(space.study_path, mount, entry.damper)
     return Job.analysing(space.study_path, entry.burst, settings)
 
@@ -65,7 +65,7 @@ def _series(csv: str, curves: str | None, sensor_curves: str | None) -> tuple[st
     """With the unit of length."""
     from pandas import read_csv
 
-    from recoillab._burst.smoother import differentiate
+    from recoillab._burst.signal.kalman_smoother import differentiate
 
     table = read_csv(io.StringIO(csv), dtype=float)
     unit = "mm" if table["displacement_mm"].notna().any() else "px"

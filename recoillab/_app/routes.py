@@ -15,23 +15,24 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Depends, Request, Response
 
-from recoillab._app import downloads, editing, targets, tasks
+from _diagnostics.formats import listed
+from recoillab._app import downloads, editing, targets
+from recoillab._app.footage.previews import Previews, to_jpeg
 from recoillab._app.history import History
 from recoillab._app.labels import label
 from recoillab._app.motion import describe_motion, tracked
-from recoillab._app.previews import Previews, to_jpeg
-from recoillab._app.runner import Runner
 from recoillab._app.set_up import apply_to_all
 from recoillab._app.state import current_state
-from recoillab._app.views import saved_view
+from recoillab._app.work import tasks
+from recoillab._app.work.runner import Runner
+from recoillab._app.work.views import saved_view
 from recoillab._app.workspace import Workspace
 from recoillab._base.errors import InputError, about, check_range
 from recoillab._base.files import Record, plain, to_json
-from recoillab._base.format import listed
 from recoillab._footage.calibration import calibration_record
 from recoillab._footage.tracking import propose
 from recoillab._inputs.calibration import read_calibration
-from recoillab._study.scaffold import TABLE_SUFFIXES
+from recoillab._study.config.scaffold import TABLE_SUFFIXES
 from vision.holes import propose_holes
 from vision.readers import IMAGE_SUFFIXES, open_footage
 from vision.readers.images import read_image

@@ -19,11 +19,11 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 
+from recoillab._app.footage.previews import Previews
 from recoillab._app.history import Stale
 from recoillab._app.labels import on_screen
-from recoillab._app.previews import Previews
 from recoillab._app.routes import api
-from recoillab._app.runner import Runner
+from recoillab._app.work.runner import Runner
 from recoillab._app.workspace import Workspace
 from recoillab._base.errors import InputError
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-from recoillab._app.clips import Facts, facts
+from _diagnostics.formats import listed
 from recoillab._app.editing import assign, editing, table_of
+from recoillab._app.footage.clips import Facts, facts
 from recoillab._app.workspace import Workspace
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record, slug
-from recoillab._base.format import listed
-from recoillab._study.schema import Burst
+from recoillab._study.config.schema import Burst
 
 _MOST_NAMED = 4
 _ONLY_WHERE_LACKING = {

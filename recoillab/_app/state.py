@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from recoillab._app.clips import facts
+from recoillab._app.footage.clips import facts
 from recoillab._app.history import History
 from recoillab._app.labels import FIELDS
-from recoillab._app.views import saved_view
+from recoillab._app.work.views import saved_view
 from recoillab._app.workspace import Entry, Workspace, entries_of
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record
@@ -15,16 +15,16 @@ from recoillab._base.schema import section_of
 from recoillab._design.spec import Spec
 from recoillab._footage.probe import OwnRate
 from recoillab._inputs.calibration import read_calibration
-from recoillab._study.hits import HitTables, pick_group
-from recoillab._study.jobs import Job, Store
-from recoillab._study.scaffold import survey
-from recoillab._study.schema import Burst, Mount
+from recoillab._study.config.scaffold import survey
+from recoillab._study.config.schema import Burst, MountSection
+from recoillab._study.consistency.hits import HitTables, pick_group
+from recoillab._study.execution.jobs import Job, Store
 
 
 def field_help() -> Record:
     """Each form field's description and default, and its label and unit if it has any, by dotted key."""
     sections = {name: section_of(field.annotation) for name, field in Spec.model_fields.items()} | {
-        "mount": Mount
+        "mount": MountSection
     }
     return {
         f"{name}.{key}": {

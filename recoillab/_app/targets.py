@@ -17,8 +17,8 @@ from recoillab._base.files import Record, read_json, slug, to_json, write_text
 from recoillab._base.schema import Section, number, validate
 from recoillab._groups.summary import summarise_groups
 from recoillab._report.measurement_plots import group_plot
-from recoillab._study.hits import pick_group, read_burst_table
-from recoillab._study.schema import Burst
+from recoillab._study.config.schema import Burst
+from recoillab._study.consistency.hits import pick_group, read_burst_table
 
 Point = tuple[Annotated[float, Field(ge=-1e5, le=1e5)], Annotated[float, Field(ge=-1e5, le=1e5)]]
 

@@ -15,8 +15,8 @@ from recoillab._base.errors import InputError
 from recoillab._base.files import Record, beside, real, replacing, slug
 from recoillab._base.schema import read_toml_text
 from recoillab._inputs.spec import history_files
-from recoillab._study.scaffold import new_study_text
-from recoillab._study.schema import Burst, Damper, Study, check_so_far, parse_study
+from recoillab._study.config.scaffold import new_study_text
+from recoillab._study.config.schema import Burst, Damper, Study, check_so_far, parse_study
 
 
 class Entry(NamedTuple):

@@ -13,30 +13,31 @@ from recoillab._base.errors import InputError
 from recoillab._base.files import plain
 from recoillab._base.sensor_record import SensorRecord
 from recoillab._base.trace import Trace
-from recoillab._burst import summary, wording
+from recoillab._burst import messages
 from recoillab._burst.from_trace import Fitted, analyse_trace
-from recoillab._burst.given import Given, checked_samples
-from recoillab._burst.identified import identified
-from recoillab._burst.motion import Motion
+from recoillab._burst.inputs.fit_inputs import FitInputs, checked_samples
+from recoillab._burst.model.trajectory import Trajectory
+from recoillab._burst.outputs import summary
+from recoillab._burst.outputs.force_laws import identified
 from recoillab._burst.result import Analysis, Curves
 from recoillab._burst.sensors.instruments import read_channels, set_clock
 from recoillab._burst.sensors.measurement import Measurement, measure
-from recoillab._burst.signal import prepare
+from recoillab._burst.signal.preprocess import prepare
 
 
 def _model_curves(since: Array, fitted: Fitted | None, trusted_mass: float | None) -> Array:
     """Rows of the model's position in mm, and of its load and transmitted force if they are trusted."""
     curves = np.full((3, len(since)), np.nan)
     if fitted:
-        free = Motion.of(fitted.misfit.free)
+        free = Trajectory.of(fitted.misfit.free)
         curves[0] = 1e3 * free.at(since, free.marker, resting=True)
     if fitted and trusted_mass:
-        motion = Motion.of(fitted.doubt.fit)
+        motion = Trajectory.of(fitted.doubt.fit)
         curves[1:] = [trusted_mass * motion.at(since, f, resting=True) for f in (motion.load, motion.held)]
     return curves
 
 
-def _of_sensors_alone(record: SensorRecord, given: Given) -> Analysis:
+def _of_sensors_alone(record: SensorRecord, given: FitInputs) -> Analysis:
     found = read_channels(record)
     if not found.channels:
         raise InputError(f"{record.source}: no channel can be used. {' '.join(found.warnings)}")
@@ -51,7 +52,7 @@ def _of_sensors_alone(record: SensorRecord, given: Given) -> Analysis:
 
 
 def _of_trace(
-    trace: Trace, given: Given, source: str, record: SensorRecord | None, identify: bool, estimate: bool
+    trace: Trace, given: FitInputs, source: str, record: SensorRecord | None, identify: bool, estimate: bool
 ) -> Analysis:
     time, position_mm = checked_samples(trace, source)
     signal = prepare(time - time[0], position_mm / 1e3, given.direction)  # small times keep their digits
@@ -74,7 +75,7 @@ def _of_trace(
         )
         result, mass = result or modelled, given.mass if modelled["load_trusted"] else None
     laws = identified(fitted.doubt, mass, fitted.mean_impulse[2]) if identify and fitted and mass else None
-    about_trace = wording.about_the_trace(signal, start, given.direction is not None)
+    about_trace = messages.about_the_trace(signal, start, given.direction is not None)
     result["warnings"][:0] = [*trace.warnings, *given.notes, *about_trace, *(found.warnings if found else ())]
     result["scale_rel_sd"] = scale_sd
     if found:
@@ -93,7 +94,7 @@ def _of_trace(
 
 def analyse(
     trace: Trace | None,
-    given: Given,
+    given: FitInputs,
     source: str = "the trace",
     *,
     sensors: SensorRecord | None = None,

@@ -9,17 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from recoillab._base.arrays import Array
-from recoillab._burst import cadence, load, summary, wording
-from recoillab._burst.absorber import absorber
-from recoillab._burst.bracket import impulse_bracket
-from recoillab._burst.doubt import Doubt
-from recoillab._burst.given import Given
-from recoillab._burst.kicks import Kick, faintest_seen
-from recoillab._burst.path import Path
-from recoillab._burst.readings import Seen
-from recoillab._burst.result import Characterisation, stop_met
-from recoillab._burst.round_motion import Timing, describe_rounds
-from recoillab._burst.rounds import (
+from recoillab._burst import messages
+from recoillab._burst.detection.momentum_bracket import impulse_bracket
+from recoillab._burst.detection.period_hypotheses import Seen
+from recoillab._burst.detection.rounds import (
     CLEARLY_ALTERNATING,
     PERHAPS_ALTERNATING,
     Rounds,
@@ -27,15 +20,23 @@ from recoillab._burst.rounds import (
     count_rounds,
     find_rounds,
 )
-from recoillab._burst.search import search
-from recoillab._burst.setting import Setting
-from recoillab._burst.shots import Fired, onset_slopes, shots_from_model
-from recoillab._burst.signal import Signal
-from recoillab._burst.stop_evidence import stops_in
-from recoillab._burst.terms.load import Detail, Knock
-from recoillab._burst.terms.ring import Shaking
-from recoillab._burst.terms.stops import RearStop
-from recoillab._burst.trust import Fault, Misfit, find_fault, sustained_share
+from recoillab._burst.detection.stop_evidence import stops_in
+from recoillab._burst.detection.velocity_steps import VelocityStep, faintest_seen
+from recoillab._burst.estimation.model_selection import search
+from recoillab._burst.inputs.fit_inputs import FitInputs
+from recoillab._burst.model.problem import FitProblem
+from recoillab._burst.model.terms.load import Detail, ForcePulse
+from recoillab._burst.model.terms.ring import Shaking
+from recoillab._burst.model.terms.stops import RearStop
+from recoillab._burst.outputs import firing_rate, load, summary
+from recoillab._burst.outputs.equivalent_absorber import absorber
+from recoillab._burst.outputs.round_motion import Timing, describe_rounds
+from recoillab._burst.outputs.shots import FittedRounds, onset_slopes, shots_from_model
+from recoillab._burst.result import Characterisation, stop_met
+from recoillab._burst.signal.path import Path
+from recoillab._burst.signal.preprocess import Signal
+from recoillab._burst.uncertainty.acceptance import Fault, Misfit, find_fault, sustained_share
+from recoillab._burst.uncertainty.budget import UncertaintyBudget
 
 _FRAMES_TO_COUNT, _FRAMES_TO_FIT = 5.5, 11  # in a round
 _ALIASING_BELOW_FPS = 45  # under two frames a round at 1350 rpm
@@ -50,8 +51,8 @@ _NOTABLE_SUSTAINED = 0.05  # of the impulse
 
 @dataclass(frozen=True)
 class Fitted:
-    doubt: Doubt
-    fired: Fired
+    doubt: UncertaintyBudget
+    fired: FittedRounds
     misfit: Misfit
 
     @cached_property
@@ -68,16 +69,16 @@ class Fitted:
         return max(alternation(fired.impulses, least[0]), alternation(np.diff(fired.onsets), least[1]))
 
 
-def _fit(signal: Signal, rounds: Rounds, given: Given) -> Fitted | None:
-    setting = Setting.of(signal, rounds, given.stroke, given.absorber.per(given.mass or 1))
+def _fit(signal: Signal, rounds: Rounds, given: FitInputs) -> Fitted | None:
+    setting = FitProblem.of(signal, rounds, given.stroke, given.absorber.per(given.mass or 1))
     if not setting.pieces:
         return None
-    doubt = Doubt(search(setting))
-    return Fitted(doubt, Fired.of(doubt), Misfit.of(doubt.fit))
+    doubt = UncertaintyBudget(search(setting))
+    return Fitted(doubt, FittedRounds.of(doubt), Misfit.of(doubt.fit))
 
 
 def _fit_and_recount(
-    signal: Signal, kicks: list[Kick], rounds: Rounds, given: Given
+    signal: Signal, kicks: list[VelocityStep], rounds: Rounds, given: FitInputs
 ) -> tuple[Fitted | None, Rounds]:
     """Two knocks of a round can look alike in the motion. Their fitted impulses and times tell them apart."""
     fitted = _fit(signal, rounds, given)
@@ -131,9 +132,9 @@ def _add_load(result: Characterisation, fitted: Fitted, mass: float) -> None:
     result["model_terms"] = [
         {"name": term.name, **term.figures(model.values, model.setting, mass)}
         for term in model.terms
-        if term.amplitudes and not isinstance(term, Knock | Detail | Shaking)
+        if term.amplitudes and not isinstance(term, ForcePulse | Detail | Shaking)
     ]
-    result["warnings"] += wording.about_the_load(result)
+    result["warnings"] += messages.about_the_load(result)
 
 
 def _add_bracket(
@@ -146,39 +147,39 @@ def _add_bracket(
         sustained = mean * sustained_share(fitted.doubt.fit.model)
         low, high = min(low + min(sustained, 0), mean), max(high + max(sustained, 0), mean)
         if abs(sustained) > _NOTABLE_SUSTAINED * mean:
-            result["warnings"].append(wording.about_a_sustained_force(sustained))
+            result["warnings"].append(messages.about_a_sustained_force(sustained))
     else:
-        result["warnings"].append(wording.about_the_bracket([low, high]))
+        result["warnings"].append(messages.about_the_bracket([low, high]))
     result["impulse_range_ns"] = [low, high]
 
 
-def _analyse(result: Characterisation, signal: Signal, given: Given) -> Fitted | None:
+def _analyse(result: Characterisation, signal: Signal, given: FitInputs) -> Fitted | None:
     warnings, (signal, kicks, rounds) = result["warnings"], count_rounds(signal, given.rounds)
     frames = (rounds.period or math.inf) / signal.dt
     aliased = signal.coarse and rounds.count > 1 and 1 / signal.dt < _ALIASING_BELOW_FPS
     if frames < _FRAMES_TO_COUNT or aliased or (not rounds.count and signal.scrambled):
-        warnings.append(wording.too_slow_to_count(signal))
+        warnings.append(messages.too_slow_to_count(signal))
         return None
     fastest = max((kick.gain for kick in kicks), default=0) or signal.span / (
         _RECOIL_WINDOWS * signal.window or 1
     )
     if signal.window and faintest_seen(signal) > _NOISIEST * fastest:
         slow = signal.window < 1.5 * signal.dt  # motion between frames passes for noise
-        warnings.append(wording.too_slow_to_count(signal) if slow else wording.too_noisy(signal))
+        warnings.append(messages.too_slow_to_count(signal) if slow else messages.too_noisy(signal))
         return None
     result["shot_count"] = 0
     if not rounds.count:
-        warnings.append(wording.no_shot(signal))
+        warnings.append(messages.no_shot(signal))
         return None
     summary.check_count(rounds.count)
 
     fitted = None
     if frames < _FRAMES_TO_FIT or signal.coarse:
-        warnings.append(wording.too_slow_to_fit(signal))
+        warnings.append(messages.too_slow_to_fit(signal))
     else:
         fitted, rounds = _fit_and_recount(signal, kicks, rounds, given)
     if fitted and not len(fitted.fired.onsets):
-        warnings.append(wording.BEFORE_THE_TRACE)
+        warnings.append(messages.BEFORE_THE_TRACE)
         return None
     explained = fitted is not None and fitted.misfit.explained
     onsets = fitted.fired.onsets if fitted and explained else _onsets(signal, rounds)
@@ -192,26 +193,26 @@ def _analyse(result: Characterisation, signal: Signal, given: Given) -> Fitted |
     else:
         _add_sampled_shots(result, signal, onsets, stroke)
     if stroke:
-        warnings += wording.about_the_stroke(result, stop_mm, 1e3 * stroke)
+        warnings += messages.about_the_stroke(result, stop_mm, 1e3 * stroke)
     loose = fitted is not None and fitted.misfit.rms > max(_LOOSE_FIT * signal.span, 2 * signal.noise)
-    ragged = loose and cadence.is_ragged(signal, result["shots"])
+    ragged = loose and firing_rate.is_ragged(signal, result["shots"])
     result["shot_count_doubtful"] = (
         ragged or rounds.doubtful or summary.miscounted(result, signal, given.rounds)
     )
     summary.qualify_rates(result, ragged)
     if ragged:
-        warnings.append(wording.RAGGED)
+        warnings.append(messages.RAGGED)
     else:
-        warnings += wording.about_the_count(result, rounds, given.rounds)
-        warnings += wording.about_the_rate(result, signal)
+        warnings += messages.about_the_count(result, rounds, given.rounds)
+        warnings += messages.about_the_rate(result, signal)
     if fitted:
         result["model_rms_mm"] = 1e3 * fitted.misfit.rms
     if not given.mass:
-        warnings.append(wording.NO_MASS)
+        warnings.append(messages.NO_MASS)
         return fitted
     if fitted and (fault or result["shot_count_doubtful"]):
         has_rig, has_count = given.absorber.from_rig, given.rounds is not None
-        warnings.append(wording.untrusted(fault or Fault.COUNT, signal, has_rig, has_count))
+        warnings.append(messages.untrusted(fault or Fault.COUNT, signal, has_rig, has_count))
     elif fitted:
         _add_load(result, fitted, given.mass)
     if bracket and not result["shot_count_doubtful"]:
@@ -220,7 +221,7 @@ def _analyse(result: Characterisation, signal: Signal, given: Given) -> Fitted |
 
 
 def analyse_trace(
-    signal: Signal, given: Given, scale_rel_sd: float | None
+    signal: Signal, given: FitInputs, scale_rel_sd: float | None
 ) -> tuple[Characterisation, Fitted | None]:
     """A stroke that is stated too short puts a stop where there is none, and no model then fits.
 
@@ -240,7 +241,7 @@ def analyse_trace(
         return result, fitted
     free, refitted = attempt(None)
     free["has_rear_stop"] = stop_met(free) is not None
-    said = [*wording.about_the_stroke(free, stop_met(free), 1e3 * stroke)]
+    said = [*messages.about_the_stroke(free, stop_met(free), 1e3 * stroke)]
     if not (free["load_trusted"] and said):
         return result, fitted
     free["warnings"][:0] = said

@@ -16,7 +16,7 @@ def blank(kind: type[T]) -> T:
     return cast(T, dict.fromkeys(kind.__annotations__))
 
 
-class KnockFigures(TypedDict):
+class PulseFigures(TypedDict):
     time_s: float
     impulse_ns: float
     length_ms: float
@@ -35,7 +35,7 @@ class Shot(TypedDict):
     recovery_s: float | None
     impulse_ns: float | None
     impulse_ns_ci95: Interval
-    knocks: list[KnockFigures]
+    knocks: list[PulseFigures]
     hit_rear_stop: bool | None
     hit_front_stop: bool | None
     landing_time_s: float | None
@@ -95,7 +95,7 @@ class Load(TypedDict):
     impulse_ns: float | None
     impulse_ns_ci95: Interval
     strongest_impulse_ns: float | None
-    knocks: list[KnockFigures]
+    knocks: list[PulseFigures]
     load: RoundLoad | None
     peak_force_n: float | None
     peak_force_n_ci95: Interval
@@ -179,8 +179,8 @@ class Characterisation(Rate, Settling, Load, Transmitted):
     warnings: list[str]
 
 
-class Laws(TypedDict):
-    """The mount's absorbers together, in SI, at the points that `Identified` gives."""
+class ForceLaws(TypedDict):
+    """The mount's absorbers together, in SI, at the points that `IdentifiedAbsorber` gives."""
 
     spring: list[float]
     viscous: list[float]
@@ -190,7 +190,7 @@ class Laws(TypedDict):
     """The logarithm of the damping at the start over that at the end."""
 
 
-class Identified(TypedDict):
+class IdentifiedAbsorber(TypedDict):
     """An absorber as one trace shows it, with all that is needed to put it under another load."""
 
     travels: list[float]
@@ -199,8 +199,8 @@ class Identified(TypedDict):
     """What the damper took over the trace, in which it faded."""
     fastest: float
     """Beyond this speed its law is a guess."""
-    best: Laws
-    others: list[tuple[float, Laws]]
+    best: ForceLaws
+    others: list[tuple[float, ForceLaws]]
     """The variance of any figure is the sum of these weights times its squared change from the best's."""
     share: float
     """A further relative spread of its forces, for what the trace cannot show."""
@@ -238,7 +238,7 @@ class Analysis:
     result: Characterisation
     curves: Curves
     """Its forces are the model's estimates."""
-    identified: Identified | None = None
+    identified: IdentifiedAbsorber | None = None
     sensor_curves: SensorCurves | None = None
 
 

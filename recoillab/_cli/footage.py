@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from _diagnostics.formats import figure
 from recoillab._base.errors import InputError, about
-from recoillab._base.format import figure
 from recoillab._cli.output import AsJson, deliver, progress_bars, table
 
 Video = Annotated[Path, Argument(help="A video, a camera file or a folder of images.")]

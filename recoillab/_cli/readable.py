@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, cast
 
+from _diagnostics.formats import figure as n
+from _diagnostics.formats import span
 from recoillab._base.files import Record
-from recoillab._base.format import figure as n
-from recoillab._base.format import model_terms, span, yes_no
+from recoillab._base.format import model_terms, yes_no
 from recoillab._cli.output import show, table
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ def burst(r: Characterisation) -> None:
         ],
     )
     if r["sensors"]:
-        from recoillab._burst.sensors.wording import findings
+        from recoillab._burst.sensors.messages import findings
 
         show(*findings(r["sensors"]))
     if r["knocks"]:

@@ -29,7 +29,7 @@ def run(
     """Do the whole job for a study: track, compare, design and report."""
     from recoillab._api.study import run_study
     from recoillab._base.files import to_json
-    from recoillab._study.executors import default_workers
+    from recoillab._study.execution.executors import default_workers
 
     out = out or (study if study.is_dir() else study.parent) / "results"
     with progress_bars() as progress:
@@ -68,7 +68,7 @@ def demo(out: Out = Path("recoillab-demo"), as_json: AsJson = False) -> None:
 
 def init(folder: Annotated[Path, Argument(help="The folder that holds the clips and hit tables.")]) -> None:
     """Write a commented study.toml from the clips and tables in a folder."""
-    from recoillab._study.scaffold import init_study
+    from recoillab._study.config.scaffold import init_study
 
     path, dampers, bursts = init_study(folder)
     show(

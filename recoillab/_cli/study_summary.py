@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from recoillab._base.format import figure as n
-from recoillab._base.format import span
+from _diagnostics.formats import figure as n
+from _diagnostics.formats import span
 from recoillab._cli.output import say, show, table
 
 if TYPE_CHECKING:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from _diagnostics.formats import figure, span
 from design import hydraulics
 from design.fatigue import SN_RANGE
 from design.relax import Relaxation
-from recoillab._base.format import figure, span
 from recoillab._design.appraisal import Appraisal
 from recoillab._design.result import CheckFigures, DesignResult, Remedy
 

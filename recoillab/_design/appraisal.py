@@ -15,7 +15,7 @@ from design.service import oil_temperatures
 from design.sizing import Design
 from design.tolerance import Band, damping_band
 from recoillab._base.arrays import along_rows
-from recoillab._design.spec import Bought, Spec
+from recoillab._design.spec import CatalogueEntry, Spec
 
 _LIFE_SAMPLES = 30_000
 
@@ -53,7 +53,7 @@ def _life(design: Design) -> Life:
 
 
 def bought_element(
-    damper: Bought, mount: Mount, stroke: float, firmer: float = 1.0, stiffer: float = 1.0
+    damper: CatalogueEntry, mount: Mount, stroke: float, firmer: float = 1.0, stiffer: float = 1.0
 ) -> dynamics.Element:
     """`firmer` and `stiffer` are factors on its damper's force and its spring's."""
     inward, speeds = damper.damping_ns_m or 0, dynamics._speeds(mount)

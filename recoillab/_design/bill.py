@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from design import _layout
-from design._body_parts import plugs
-from design._shapes import Part
-from design._standards import fitting
+from design._geometry import layout
+from design._geometry.body_parts import plugs
+from design._geometry.profiles import Part
+from design._geometry.standards import fitting
 from design.absorber import Absorber
 from design.materials import Metal
 from design.numerics import circle_area
@@ -117,7 +117,7 @@ def assembly_figures(design: Design, items: list[Item]) -> Assembly:
         "body_end": f"{ends[1].kind}, {ends[1].thread.name}",
         "mounting_length_mm": mm(a.length + sum(end.added for end in ends)),
         "closure_thread": a._closures.thread.name,
-        "seat_flow_area_mm2": 1e6 * _layout.seat_flow_area(a),
+        "seat_flow_area_mm2": 1e6 * layout.seat_flow_area(a),
         "separator_depth_mm": mm(a._stations.end - a._stations.gas),
         "mass_kg": sum((item["mass_g"] or 0) * item["quantity"] for item in items) / 1e3,
     }

@@ -27,7 +27,7 @@ from recoillab._design.result import (
     DesignResult,
     Geometry,
     InMount,
-    Performance,
+    ResponseFigures,
     Shock,
     Simulated,
     SpringFigures,
@@ -161,7 +161,7 @@ def _geometry(design: Design) -> Geometry:
     }
 
 
-def _performance(appraisal: Appraisal) -> Performance:
+def _performance(appraisal: Appraisal) -> ResponseFigures:
     a, r, service = appraisal.design.absorber, appraisal.design.requirements, appraisal.design.service
     damping: dict[str, DampingAt] = {}
     for name, temperature in (("rated", r.rated_temperature), ("cold", r.cold), ("hot", service.hottest)):

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from design._history import History
+from design._physics.force_history import ForceHistory
 from design.requirements import Mount
 from recoillab._base.schema import field_errors
 from recoillab._design.spec import Load, Rows
@@ -17,13 +17,13 @@ _LONGEST_ROUNDS = 1.5  # a round's load may run on a little into the next
 _MOST_SECONDS = 10
 
 
-def to_history(rows: Rows | str) -> History:
+def to_history(rows: Rows | str) -> ForceHistory:
     """Without the idle rows at either end, and with time counted from the first that is left."""
     assert not isinstance(rows, str), "parse_spec reads the file"
     time, force = np.transpose(rows)
     acting = np.flatnonzero(force)
     kept = slice(max(acting[0] - 1, 0), acting[-1] + 2) if len(acting) else slice(None)
-    return History(tuple((time[kept] - time[kept][0]).tolist()), tuple(force[kept].tolist()))
+    return ForceHistory(tuple((time[kept] - time[kept][0]).tolist()), tuple(force[kept].tolist()))
 
 
 def _fault(rows: Rows | str, frequency: float) -> str | None:
@@ -78,7 +78,7 @@ def to_mount(load: Load) -> Mount | None:
         stop_stiffness=load.stop_stiffness_n_m,
     )
 
-    def shaped(history: History) -> Mount:
+    def shaped(history: ForceHistory) -> Mount:
         return replace(mount, history=history, pulse=math.pi * history.gross[0] / (2 * history.peak))
 
     if load.history is None:

@@ -10,7 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from design._unknowns import GROOVE_DISCHARGE, RIM_DISCHARGE, THINNING, Span, Unknowns
+from design._uncertainty.parameters import (
+    GROOVE_DISCHARGE,
+    RIM_DISCHARGE,
+    THINNING,
+    Span,
+    UncertainParameters,
+)
 from design.absorber import LAND_CLEARANCE
 from design.heat import Duty
 from design.materials import Materials, load_materials
@@ -307,7 +313,7 @@ def to_requirements(spec: Spec, source: object, notes: list[str], *, optimise: b
         fixed=fixed,
         rod_end=spec.ends.rod,
         body_end=spec.ends.body,
-        unknowns=Unknowns(
+        unknowns=UncertainParameters(
             _span(fluid.thinning_stress_kpa, THINNING.nominal, 1e3) or THINNING,
             _span(parts.discharge_coefficient, None) or RIM_DISCHARGE,
             _span(parts.groove_discharge_coefficient, None) or GROOVE_DISCHARGE,

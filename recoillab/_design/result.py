@@ -200,7 +200,7 @@ class Tolerance(TypedDict):
     softest_travel_mm: float | None
 
 
-class Performance(TypedDict):
+class ResponseFigures(TypedDict):
     damping: Damping
     friction_n: float
     preload_n: float
@@ -293,7 +293,7 @@ class Remedy(TypedDict):
     text: str
 
 
-class DesignResult(Geometry, Performance, InMount):
+class DesignResult(Geometry, ResponseFigures, InMount):
     format_version: int
     recoillab_version: str
     feasible: bool

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from design._unknowns import NO_THINNING
+from design._uncertainty.parameters import NO_THINNING
 from recoillab._base.files import Record
 from recoillab._base.schema import Section, number, setting
 
@@ -214,7 +214,7 @@ class Equipment(Section):
     duration_ms: float = number(11, 0.1, 200, "Its length")
 
 
-class Bought(Section):
+class CatalogueEntry(Section):
     name: str = setting(..., "An off-the-shelf damper to simulate beside the design")
     rig_log: str | None = setting(None, "Its rig log, which supplies any value left out below")
     damping_ns_m: float | None = number(None, 0, 1e7, "Compression force at 1 m/s, for one absorber")
@@ -289,7 +289,7 @@ class Spec(Section):
     tolerance: Tolerance = Tolerance()
     correction: Correction = Correction()
     equipment: Equipment | None = None
-    catalogue: list[Bought] = Field([], max_length=50)
+    catalogue: list[CatalogueEntry] = Field([], max_length=50)
     materials: Materials = Materials()
 
 

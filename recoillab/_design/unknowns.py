@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from _diagnostics.formats import figure
 from design import hydraulics
-from design._band import cases, open_unknowns
-from design._unknowns import FIRMEST, NO_THINNING, SPRING_TOLERANCE, Span
+from design._uncertainty.corner_analysis import cases, open_unknowns
+from design._uncertainty.parameters import FIRMEST, NO_THINNING, SPRING_TOLERANCE, Span
 from design.absorber import _friction, gas_pressure
 from design.checks import AIR_RELEASE_PRESSURE
 from design.numerics import Array, significant
 from design.sizing import Design
-from recoillab._base.format import figure
 from recoillab._design.result import BandFigures, CurveAt, DampingCurve, RigTest, UnknownFigures
 
 NAMES = {

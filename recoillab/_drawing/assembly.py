@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from shapely import box, get_parts
 
-from design._standards import fitting
+from design._geometry.standards import fitting
 from design.absorber import Absorber
 from recoillab._design.result import DesignResult
 from recoillab._design.stored import mm

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
+from _diagnostics.formats import figure
 from design import rod
-from design._body_parts import spanner_holes
-from design._layout import stem
-from design._shapes import Coil, Part
-from design._unknowns import SPRING_TOLERANCE
+from design._geometry.body_parts import spanner_holes
+from design._geometry.layout import stem
+from design._geometry.profiles import Coil, Part
+from design._uncertainty.parameters import SPRING_TOLERANCE
 from design.absorber import ATMOSPHERE, gas_pressure
 from design.numerics import circle_area
 from design.sizing import Design
 from design.spring import END_COILS
-from recoillab._base.format import figure
 from recoillab._design.result import DesignResult
 from recoillab._design.stored import mm
 from recoillab._drawing.shapes import View, sections

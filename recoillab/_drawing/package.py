@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from _diagnostics.formats import figure
 from design.absorber import Absorber
 from design.sizing import Design
 from recoillab._base.files import slug
-from recoillab._base.format import figure
 from recoillab._design.bill import metal_of
 from recoillab._design.result import DesignResult
 from recoillab._drawing.assembly import assembly_sheet, section

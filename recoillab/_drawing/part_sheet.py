@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from shapely import affinity
 
-from design._shapes import Part
-from design._standards import fit_limits
+from design._geometry.profiles import Part
+from design._geometry.standards import fit_limits
 from recoillab._drawing.shapes import View, milled_outline, radii_at, sections, seen_from
 from recoillab._drawing.sheet import MARGIN, TITLE_LEFT, TITLE_TOP, Sheet, number, scale_text, scale_within
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import csv
 import io
 
+from _diagnostics.formats import figure
 from recoillab._base.files import spreadsheet_text
-from recoillab._base.format import figure
 from recoillab._design.result import DesignResult
 
 HEADER = ("item", "part", "quantity", "material", "size", "source", "mass_g")

@@ -10,7 +10,7 @@ import numpy as np
 from shapely import LineString, Point, Polygon, affinity, box, make_valid, union_all
 from shapely.geometry.base import BaseGeometry
 
-from design._shapes import Coil, Part
+from design._geometry.profiles import Coil, Part
 from design.spring import END_COILS
 
 _FAR = 1e5

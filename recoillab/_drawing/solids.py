@@ -13,7 +13,7 @@ from typing import Any
 
 import build123d as cad
 
-from design._shapes import Coil, Part, Point
+from design._geometry.profiles import Coil, Part, Point
 from design.absorber import Absorber
 from recoillab._drawing.shapes import coil_path
 

@@ -15,8 +15,8 @@ from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError, check_range
 from recoillab._base.progress import Progress, counted
 from recoillab._base.trace import Trace
-from vision._cadence import even_stretch, runs_backwards
-from vision._shutter import SCANS, exposure_delays
+from vision._corrections.frame_faults import even_stretch, runs_backwards
+from vision._corrections.rolling_shutter import SCANS, exposure_delays
 from vision.calibration import Calibration
 from vision.displacement import Displacement, displacement
 from vision.followers import FOLLOWERS
@@ -26,7 +26,7 @@ from vision.tracking import Track, track_boxes
 from vision.types import Box, Frame, VisionError
 
 if TYPE_CHECKING:
-    from vision._finder import Proposal
+    from vision._detection.roi_detector import Proposal
 
 _READOUT_SLACK = 1.05  # a sensor reads out within a frame period, but both figures are often rounded
 
@@ -99,7 +99,7 @@ def _calibration(request: Request, footage: Footage, notes: list[str]) -> Calibr
 
 def propose(footage: Footage, start: int, stop: int | None) -> Proposal:
     """A box on the mount, and one on the scenery if that moves."""
-    from vision._finder import find_part
+    from vision._detection.roi_detector import find_part
 
     with closing(footage.frames(start, stop)) as frames:
         if (first := next(frames, None)) is None:

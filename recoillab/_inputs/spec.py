@@ -12,12 +12,12 @@ from recoillab._base.errors import InputError, about
 from recoillab._base.files import Record, beside, read_json
 from recoillab._base.schema import read_toml, validate
 from recoillab._design.requirements import to_requirements
-from recoillab._design.spec import Bought, Load, Materials, Spec
+from recoillab._design.spec import CatalogueEntry, Load, Materials, Spec
 from recoillab._inputs.rig import read_rig_log
 from recoillab._tables.loads import read_load
 
 
-def with_its_log(damper: Bought, file: Path) -> Bought:
+def with_its_log(damper: CatalogueEntry, file: Path) -> CatalogueEntry:
     if damper.rig_log is None:
         return damper
 
@@ -50,7 +50,7 @@ def with_its_log(damper: Bought, file: Path) -> Bought:
         if x and y and not stated & overruled and (key == "curve" or y[0] >= 0):
             measured[key] = [(significant(a, 6), significant(b, 6)) for a, b in zip(x, y, strict=True)]
     return validate(
-        Bought, measured | damper.model_dump(exclude_none=True, exclude={"rig_log"}), damper.rig_log
+        CatalogueEntry, measured | damper.model_dump(exclude_none=True, exclude={"rig_log"}), damper.rig_log
     )
 
 

@@ -8,7 +8,7 @@ from recoillab._base.arrays import Array
 from recoillab._base.files import to_json
 from recoillab._base.trace import columns_csv
 from recoillab._burst.result import Analysis, Characterisation, Curves, SensorCurves
-from recoillab._burst.smoother import Kinematics, differentiate
+from recoillab._burst.signal.kalman_smoother import Kinematics, differentiate
 from recoillab._report import burst_plots as plots
 from recoillab._report.pages import page
 from recoillab._tables.loads import load_csv

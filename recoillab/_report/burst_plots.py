@@ -10,7 +10,7 @@ from matplotlib.ticker import FormatStrFormatter
 
 from recoillab._base.arrays import Array
 from recoillab._burst.result import Characterisation, Curves, RoundLoad, SensorCurves, Shot, is_free_of_stops
-from recoillab._burst.smoother import Kinematics
+from recoillab._burst.signal.kalman_smoother import Kinematics
 from recoillab._report.figure import BLUE, GREY, ORANGE, SKY, VERMILION, as_svg, canvas, legend_above
 
 _MOST_POINTS = 6000

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from recoillab._base.format import figure, model_terms, span, yes_no
-from recoillab._burst.sensors.wording import findings
+from _diagnostics.formats import figure, span
+from recoillab._base.format import model_terms, yes_no
+from recoillab._burst.sensors.messages import findings
 from recoillab._design.advice import no_design_message, sort_checks
 from recoillab._design.result import DesignResult
 from recoillab._drawing.parts import parts_list

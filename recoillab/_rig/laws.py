@@ -76,7 +76,7 @@ class Law:
 
 
 @dataclass(frozen=True)
-class Fit:
+class LoopFit:
     best: Law
     rivals: list[Law]
     samples: Samples
@@ -196,7 +196,7 @@ def _sampled(cycle: Cycle, fade: float) -> Array:
     )[:, rows]
 
 
-def fit_laws(conditions: list[list[Cycle]]) -> Fit:
+def fit_laws(conditions: list[list[Cycle]]) -> LoopFit:
     rows = []
     for cycles in conditions[:_MOST_CYCLES]:
         usual = float(np.median([cycle.energy for cycle in cycles]))
@@ -228,4 +228,4 @@ def fit_laws(conditions: list[list[Cycle]]) -> Fit:
     rivals = [law for law in laws if law.score < best.score + _AS_GOOD]
     if best.degree > 1:  # a spring that bends may bend more than the log can prove
         rivals.append(_solved(s, best.name, best.degree + 2, best.damper))
-    return Fit(best, rivals, s, one_speed)
+    return LoopFit(best, rivals, s, one_speed)

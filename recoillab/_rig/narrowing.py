@@ -16,7 +16,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.special import ndtr
 
 from design import hydraulics
-from design._unknowns import NO_THINNING, Case, Span
+from design._uncertainty.parameters import NO_THINNING, Case, Span
 from design.absorber import Absorber, _compliance, _friction, gas_pressure, static_force
 from design.numerics import significant
 from design.requirements import Requirements

@@ -12,7 +12,7 @@ from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.files import FORMAT_VERSION, Record
 from recoillab._rig.cycles import MAX_CYCLES, Cycle, orient, split_cycles
-from recoillab._rig.laws import Fit, Law, fit_laws
+from recoillab._rig.laws import Law, LoopFit, fit_laws
 from recoillab._rig.result import Coefficients, Condition, Curves, CycleFigures, RigResult
 from recoillab._tables.rig_logs import Log
 
@@ -71,7 +71,7 @@ def _equivalent(law: Law, speed: Array) -> Array:
     return np.array([v @ law.damper_rows(v) / (v @ v) for v in (speed[speed > 0], speed[speed < 0])])
 
 
-def _coefficients(cycle: Cycle, fit: Fit) -> Coefficients:
+def _coefficients(cycle: Cycle, fit: LoopFit) -> Coefficients:
     """A straight spring and a power law are fitted to each cycle alone.
 
     Otherwise the spring is the whole log's.
@@ -95,7 +95,7 @@ def _coefficients(cycle: Cycle, fit: Fit) -> Coefficients:
     return own | {"stiffness_n_m": (inside - out) / float(np.ptp(cycle.travel)), "preload_n": out}
 
 
-def _row(cycle: Cycle, fit: Fit) -> CycleFigures:
+def _row(cycle: Cycle, fit: LoopFit) -> CycleFigures:
     return {
         "cycle": cycle.number,
         "start_s": cycle.start,
@@ -114,7 +114,7 @@ def _median(rows: list[CycleFigures], key: str) -> float | None:
     return float(np.median(values)) if values else None
 
 
-def _why_unknown(fit: Fit, usual: Cycle, mean: float) -> str | None:
+def _why_unknown(fit: LoopFit, usual: Cycle, mean: float) -> str | None:
     if mean <= 0:
         return (
             "The loops take no energy, so the damping is unknown. Check the columns, and that force and "
@@ -134,7 +134,7 @@ def _why_unknown(fit: Fit, usual: Cycle, mean: float) -> str | None:
     return None
 
 
-def _curves(fit: Fit) -> Curves:
+def _curves(fit: LoopFit) -> Curves:
     s, places = fit.samples, np.linspace(-1, 1, 21)
     shares = np.concatenate([[0.01, 0.025], np.linspace(0.05, 1, 39)])
     speed = np.concatenate([s.speed.min() * shares[::-1], [0], s.speed.max() * shares])
@@ -153,7 +153,7 @@ def _curves(fit: Fit) -> Curves:
     }
 
 
-def _intervals(result: RigResult, fit: Fit, usual: Cycle) -> None:
+def _intervals(result: RigResult, fit: LoopFit, usual: Cycle) -> None:
     """About the medians."""
     ends = fit.place(usual)[[usual.travel.argmin(), usual.travel.argmax()]]
 

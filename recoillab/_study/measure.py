@@ -22,25 +22,25 @@ from recoillab._base.files import (
     write_text,
 )
 from recoillab._base.progress import Progress
-from recoillab._burst.known import rig_absorber
+from recoillab._burst.inputs.known_absorber import rig_absorber
 from recoillab._groups.summary import summarise_groups
 from recoillab._inputs.rig import read_rig
 from recoillab._inputs.spec import history_files
-from recoillab._study import executors
-from recoillab._study.cross_check import cross_check, sound
-from recoillab._study.design_load import worst_load
-from recoillab._study.hits import DamperHits, HitTables
-from recoillab._study.jobs import Job, Store, run_job, versions
-from recoillab._study.pictures import measurement_pictures
-from recoillab._study.pooling import pool_bursts
+from recoillab._study.comparison.pooling import pool_bursts
+from recoillab._study.comparison.verdict import Judged, conclude, judge
+from recoillab._study.config.schema import Burst, Damper, MountSection, Study
+from recoillab._study.consistency.cross_check import cross_check, usable_bursts
+from recoillab._study.consistency.hits import DamperHits, HitTables
+from recoillab._study.execution import executors
+from recoillab._study.execution.jobs import Job, Store, run_job, versions
+from recoillab._study.handover.design_load import worst_load
+from recoillab._study.plots import measurement_pictures
 from recoillab._study.result import (
     BurstRecord,
     DamperRecord,
     InputFile,
     StudyResults,
 )
-from recoillab._study.schema import Burst, Damper, Mount, Study
-from recoillab._study.verdict import Judged, conclude, judge
 
 _BULKY = (
     "csv",
@@ -64,7 +64,7 @@ def input_files(path: Path, study: Study) -> list[Path]:
     return [path, *(beside(path, name) for name in names)]
 
 
-def analysis_settings(path: Path, mount: Mount, damper: Damper) -> Record:
+def analysis_settings(path: Path, mount: MountSection, damper: Damper) -> Record:
     known = {
         key: value * mount.absorbers
         for key in ("stiffness_n_m", "preload_n")
@@ -225,7 +225,7 @@ def measure(
     )
     groups = {group["name"]: group for group in spread["groups"]}
     for record in dampers:
-        record.update(pool_bursts([a for _, a in sound(record)]))
+        record.update(pool_bursts([a for _, a in usable_bursts(record)]))
         if group := groups.get(record["name"]):
             record |= {"group": group, "sigma_mm": group["sigma_mm"]}
     digests = {

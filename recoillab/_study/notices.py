@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from recoillab._base.format import listed
-from recoillab._burst.sensors.wording import CONTRADICTED, INCOMPLETE, NOT_USED
-from recoillab._burst.wording import CHECK_THE_STROKE
+from _diagnostics.formats import listed
+from recoillab._burst.messages import CHECK_THE_STROKE
+from recoillab._burst.sensors.messages import CONTRADICTED, INCOMPLETE, NOT_USED
 from recoillab._study.result import Bearing, Notice, StudyResults
 
 BEARINGS: tuple[Bearing, ...] = ("decision", "figures", "record")

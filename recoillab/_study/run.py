@@ -23,17 +23,17 @@ from recoillab._design.spec import Spec, stated
 from recoillab._inputs.spec import parse_spec
 from recoillab._report.design_files import write_design
 from recoillab._report.pages import page
-from recoillab._study import replay
-from recoillab._study.executors import Later, helper
-from recoillab._study.handover import measured_spec, overlaid, write_spec
+from recoillab._study.comparison import replay
+from recoillab._study.comparison.verdict import TITLES, conclude
+from recoillab._study.config.schema import Study
+from recoillab._study.execution.executors import Later, helper
+from recoillab._study.handover.spec_writer import measured_spec, overlaid, write_spec
 from recoillab._study.measure import Measured
-from recoillab._study.pictures import replay_picture
+from recoillab._study.plots import replay_picture
 from recoillab._study.result import (
     Modelled,
     StudyResults,
 )
-from recoillab._study.schema import Study
-from recoillab._study.verdict import TITLES, conclude
 
 NO_LOAD = (
     "No burst gave a load that can be trusted, so no absorber is designed. The warnings say what to measure; "

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from design import dynamics
-from design._unknowns import Case
+from design._uncertainty.parameters import Case
 from design.solver import solve
 from recoillab import design_absorber
 from tests.design.support import EXAMPLE_LOAD, PLAIN, VALVED, random_duty, requirements

@@ -8,8 +8,9 @@ import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
 
-from design import _film, dynamics, hydraulics, piston
-from design._unknowns import Span, Unknowns
+from design import dynamics, hydraulics, piston
+from design._physics import thermoviscous
+from design._uncertainty.parameters import Span, UncertainParameters
 from design.absorber import _compliance
 from design.materials import load_materials
 from design.numerics import MM
@@ -25,7 +26,7 @@ MIL = [[-54, 2450], [-40, 495], [40, 13.5], [100, 5.1]]
 def known(spec, thinning=1e12, discharge=0.62, friction=0.0):
     r = requirements(spec)
     spans = (Span(*[value] * 3) for value in (thinning, discharge, 0.7, friction))
-    return solve(r).absorber, replace(r, unknowns=Unknowns(*spans))
+    return solve(r).absorber, replace(r, unknowns=UncertainParameters(*spans))
 
 
 def burst(a, r):
@@ -61,17 +62,19 @@ def test_the_exact_annulus_at_any_gap():
         )
 
 
-@pytest.mark.parametrize("shape", [_film.SLOT, _film.TUBE])
+@pytest.mark.parametrize("shape", [thermoviscous.SLOT, thermoviscous.TUBE])
 def test_thinning_and_heating_in_their_limits(shape):
     stress = np.geomspace(0.01, 300, 9)
-    assert stress * _film.thinned(shape, stress) == approx(wall_stress(stress, 1, tube=bool(shape)), rel=2e-3)
+    assert stress * thermoviscous.thinned(shape, stress) == approx(
+        wall_stress(stress, 1, tube=bool(shape)), rel=2e-3
+    )
     # In a long thin passage the rise is fully developed, and a small one can be integrated by hand.
-    small = _film.warmed(shape, np.array([0.5]), np.array([0.06]), np.array([1.0]))
+    small = thermoviscous.warmed(shape, np.array([0.5]), np.array([0.06]), np.array([1.0]))
     assert 1 - small == approx(0.5 * 0.06 * (1 / 7, 1 / 8 / 2)[shape], rel=0.08)
     u = np.random.default_rng(shape).uniform
     warming, graetz, index = np.exp(u(-6, 0, 50)), np.exp(u(-2, 12, 50)), u(0.4, 1, 50)
-    assert _film.warmed(shape, warming, graetz, index) == approx(
-        _film.march(shape, warming, graetz, index), rel=0.02
+    assert thermoviscous.warmed(shape, warming, graetz, index) == approx(
+        thermoviscous.march(shape, warming, graetz, index), rel=0.02
     )
 
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from design import dynamics
-from design._history import History, least_force
+from design._physics.force_history import ForceHistory, least_force
 from design.requirements import Mount
 from recoillab import InputError, design_absorber
 from recoillab._synthetic import Burst, Knock, fire
@@ -21,7 +21,7 @@ MOUNT = Mount(mass=45, impulse=62, strongest_impulse=62, pulse=0.01, absorbers=2
 def history(*knocks):
     time = np.arange(0, max(delay + length for delay, _, length in knocks) + 1e-4, 1e-4)
     force = sum(np.pi * j / (2 * n) * np.sin(np.pi * np.clip((time - d) / n, 0, 1)) for d, j, n in knocks)
-    return History(tuple(time), tuple(force.round(6)))
+    return ForceHistory(tuple(time), tuple(force.round(6)))
 
 
 def spec(shape, **load):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from design._descent import Descent, gathered
+from design._optimisation.slp import SlpSolver, gathered
 from design.optimise import optimise
 from design.solver import solve
 from recoillab import design_absorber
@@ -19,7 +19,7 @@ def test_descent_follows_a_crease_to_a_limit():
             [(1.0, np.array([x * x + y**4, (2 - x) ** 2 + (2 - y) ** 2]))], [(10.0, np.array(x - 1))]
         )
 
-    descent = Descent(trial, np.array([0.1, 0.9]), [0, 1], 0.1)
+    descent = SlpSolver(trial, np.array([0.1, 0.9]), [0, 1], 0.1)
     for _ in range(25):
         descent.advance()
     assert (descent.cost, *(4 * descent.u - 1)) == approx((2, 1, 1), abs=0.01)

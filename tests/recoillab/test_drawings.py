@@ -9,7 +9,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from pytest import approx
 
-from design import _standards as standard
+from design._geometry import standards as standard
 from design.numerics import MM
 from recoillab import design_absorber
 from recoillab._design.solution import work_out

@@ -8,9 +8,9 @@ import time
 import pytest
 
 from recoillab import InputError, run_study
-from recoillab._study.executors import in_processes
-from recoillab._study.jobs import Job
-from recoillab._study.schema import Burst
+from recoillab._study.config.schema import Burst
+from recoillab._study.execution.executors import in_processes
+from recoillab._study.execution.jobs import Job
 from tests.support import COMMAND, cli_json, posix_only
 
 

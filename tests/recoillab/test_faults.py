@@ -17,7 +17,7 @@ from recoillab._base.files import write_text
 from recoillab._base.schema import section_of
 from recoillab._cli import app
 from recoillab._design.spec import Spec
-from recoillab._study.schema import Burst, Damper, Mount, Study
+from recoillab._study.config.schema import Burst, Damper, MountSection, Study
 from tests.support import (
     CONTRACT_SPEC,
     MOUNT_SPEC,
@@ -91,7 +91,7 @@ def test_the_ends_of_every_range_give_a_result_or_a_message(name, key, field, mo
 def test_every_number_in_a_study_refuses_nonsense(campaign):
     places = {
         Study: lambda d: d,
-        Mount: lambda d: d["mount"],
+        MountSection: lambda d: d["mount"],
         Damper: lambda d: d["dampers"][0],
         Burst: lambda d: d["dampers"][0]["bursts"][0],
     }

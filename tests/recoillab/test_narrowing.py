@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from design import hydraulics
-from design._unknowns import Case, Span, Unknowns
+from design._uncertainty.parameters import Case, Span, UncertainParameters
 from design.absorber import _compliance, static_force
 from design.solver import solve
 from recoillab import analyse_rig, design_absorber
@@ -28,7 +28,7 @@ def logged(
     r = requirements(spec)
     a, rng, blocks = solve(r).absorber, np.random.default_rng(0), []
     spans = (Span(*[value] * 3) for value in (thinning, discharge, 1.4 - discharge, friction))
-    r = replace(r, unknowns=Unknowns(*spans), case=Case(parts=0.4))
+    r = replace(r, unknowns=UncertainParameters(*spans), case=Case(parts=0.4))
     for i, (celsius, speed) in enumerate((t, v) for t in (10, 33) for v in speeds):
         omega, phase = speed / 0.0075, np.arange(600) * math.pi / 100
         x, v = a.stroke / 2 - 0.0075 * np.cos(phase), speed * np.sin(phase)

@@ -4,7 +4,8 @@ from unittest.mock import Mock
 
 from design.solver import solve
 from recoillab import run_study
-from recoillab._study import executors, hits, jobs
+from recoillab._study.consistency import hits
+from recoillab._study.execution import executors, jobs
 
 
 def test_a_hit_table_is_read_once_and_the_target_solved_once(campaign, monkeypatch, undrawn):

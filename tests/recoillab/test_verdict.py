@@ -10,20 +10,20 @@ from pytest import approx
 
 from benchmarks.verdict_sweep import score, under_the_replay
 from recoillab import Trace
-from recoillab._burst.identified import rising
+from recoillab._burst.outputs.force_laws import rising
 from recoillab._footage.tracking import _proposal_notes
-from recoillab._study import replay
+from recoillab._study.comparison import replay
+from recoillab._study.comparison.performance import CRITERIA, Contact, Estimate, Performance
+from recoillab._study.comparison.pooling import as_measured
+from recoillab._study.comparison.ranking import FiredDamper, rank
+from recoillab._study.comparison.recommendation import recommend
+from recoillab._study.config.schema import parse_study
 from recoillab._study.measure import measure
 from recoillab._study.notices import PHRASES, _bearing
-from recoillab._study.pooling import as_measured
-from recoillab._study.ranking import Entrant, rank
-from recoillab._study.recommendation import recommend
-from recoillab._study.schema import parse_study
-from recoillab._study.standing import CRITERIA, Contact, Figure, Standing
 from recoillab._synthetic import Burst, fire
 from tests.recoillab.burst.support import measured, noisy
 from tests.support import ROOT
-from vision._finder import Proposal
+from vision._detection.roi_detector import Proposal
 from vision.types import Box
 
 GOOD = Burst(shots=6)
@@ -120,12 +120,12 @@ def test_a_vague_damper_lifts_no_clearly_worse_one_and_order_does_not_matter(see
 
     def entrant(name, force, half_width):
         figures = {
-            "force": Figure.within(force, half_width),
-            "travel": Figure.within(15, 0.3),
+            "force": Estimate.within(force, half_width),
+            "travel": Estimate.within(15, 0.3),
             "scatter": None,
         }
-        standing = Standing(stroke=19.5, rear=clear, front=clear, resting=False, **figures)
-        return Entrant(
+        standing = Performance(stroke=19.5, rear=clear, front=clear, resting=False, **figures)
+        return FiredDamper(
             {"name": name, "bursts": [], "sigma_mm": None, "force_source": "model"}, standing, standing, None
         )
 
@@ -201,10 +201,10 @@ def test_a_replay_that_misses_its_own_burst_is_not_used(judged, monkeypatch):
 
 def test_a_damper_without_a_load_wins_only_on_condition_and_is_not_kept_on_a_tie():
     def entrant(name, force, strikes):
-        standing = Standing(
+        standing = Performance(
             stroke=19.5,
-            force=force and Figure.within(force, 60),
-            travel=Figure.within(15, 0.3),
+            force=force and Estimate.within(force, 60),
+            travel=Estimate.within(15, 0.3),
             scatter=None,
             rear=Contact(strikes, strikes),
             front=None,
@@ -213,7 +213,7 @@ def test_a_damper_without_a_load_wins_only_on_condition_and_is_not_kept_on_a_tie
         bursts = [{"analysis": {"load_trusted": bool(force), "load_source": "model"}, "set_aside": None}]
         record = {"name": name, "bursts": bursts, "sigma_mm": None, "rate_rpm": 500}
         record |= {"force_source": force and "model", "impulse_ns": force and 62}
-        return Entrant(record, standing, force and standing, None)
+        return FiredDamper(record, standing, force and standing, None)
 
     _, text = rank([entrant("unknown", None, False), entrant("known", 3000, True)], [])
     assert text[0].startswith("unknown is the best") and "if its scale is right" in text[0]

@@ -6,7 +6,7 @@ import pytest
 from recoillab import InputError, track
 from tests.scenes import HANDS, Film, random_stage
 from tests.support import write_photron
-from vision._finder import find_part
+from vision._detection.roi_detector import find_part
 from vision.encode import write_mp4
 from vision.types import Box, VisionError
 

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from recoillab._base.arrays import Array
-from recoillab._burst.absorber import KEYS
-from recoillab._burst.doubt import interval
+from recoillab._burst.detection.stop_evidence import Stops
+from recoillab._burst.outputs.equivalent_absorber import KEYS
 from recoillab._burst.result import Absorber, ForceAgainstTravel, ForceAgainstVelocity, Transmitted, blank
 from recoillab._burst.sensors.channels import Channel, blurred
 from recoillab._burst.sensors.fusion import Fused
 from recoillab._burst.sensors.gains import Clock
 from recoillab._burst.sensors.impulses import CELL_REL_SD
-from recoillab._burst.stop_evidence import Stops
+from recoillab._burst.uncertainty.budget import interval
 
 _MOVING, _OFF_STOP = 0.02, 0.03  # of the greatest velocity, and of the greatest travel
 _BINS, _FEWEST = 16, 40

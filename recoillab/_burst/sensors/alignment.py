@@ -18,11 +18,11 @@ import numpy as np
 from scipy.signal import correlate, find_peaks, lfilter
 
 from recoillab._base.arrays import Array
-from recoillab._burst.rounds import count_rounds
+from recoillab._burst.detection.rounds import count_rounds
 from recoillab._burst.sensors.channels import Channel
 from recoillab._burst.sensors.free_motion import rough_mobility
 from recoillab._burst.sensors.gains import BALANCED, FINE, Clock, FilteredTrace, fit_cell
-from recoillab._burst.signal import Signal
+from recoillab._burst.signal.preprocess import Signal
 
 _CANDIDATES, _SEARCH_BLURS = 5, 8  # offsets proposed, and how far each way each is searched
 _REFINEMENTS = 3

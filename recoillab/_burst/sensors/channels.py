@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.sensor_record import Readings
-from recoillab._burst.signal import sample_noise
+from recoillab._burst.signal.preprocess import sample_noise
 
 _LEAST_SAMPLES, _MOST_SAMPLES = 30, 20_000_000
 _ACTIVE, _ABOVE_NOISE = 0.04, 6  # a channel is active beyond this share of its range, and this many noises

@@ -11,8 +11,8 @@ from scipy.signal import find_peaks
 
 from recoillab._base.arrays import Array
 from recoillab._burst.sensors.channels import blurred, integral
+from recoillab._burst.sensors.detection.pulses import find_pulses
 from recoillab._burst.sensors.fusion import Fused
-from recoillab._burst.sensors.pulses import find_pulses
 
 _CALIBRATIONS = 0.02  # what two instruments' calibrations may differ by without comment
 _UNDETERMINED = 0.2  # half-width of a ratio's interval, beyond which it says nothing
@@ -25,7 +25,7 @@ _OVER_THE_CELL = 1.15  # of its peak: more than the errors in the mass and in th
 _UNLOADED = 0.3  # of a blow's own impulse: the most load that there can be around it
 
 
-class Verdict(Enum):
+class Agreement(Enum):
     UNKNOWN = auto()
     AGREES = auto()
     DIFFERS = auto()
@@ -39,18 +39,18 @@ class Ratio(NamedTuple):
     rel_sd: float
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> Agreement:
         if not (self.value > 0 and 1.96 * self.rel_sd < _UNDETERMINED):
-            return Verdict.UNKNOWN
+            return Agreement.UNKNOWN
         apart = abs(math.log(self.value))
         if apart < _CALIBRATIONS + 1.96 * self.rel_sd:
-            return Verdict.AGREES
-        return Verdict.DIFFERS if apart < math.log(1 + _GROSS) + self.rel_sd else Verdict.CONTRADICTS
+            return Agreement.AGREES
+        return Agreement.DIFFERS if apart < math.log(1 + _GROSS) + self.rel_sd else Agreement.CONTRADICTS
 
     @property
     def added_share(self) -> float:
         """A relative spread that covers a difference, whichever side is wrong."""
-        return max(self.value, 1 / self.value) / 1.96 - 1 / 1.96 if self.verdict is Verdict.DIFFERS else 0.0
+        return max(self.value, 1 / self.value) / 1.96 - 1 / 1.96 if self.verdict is Agreement.DIFFERS else 0.0
 
     @property
     def one_of(self) -> int | None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from recoillab._base.arrays import Array
 from recoillab._burst.sensors.channels import blurred
-from recoillab._burst.sensors.pulses import between_pulses, half_height_width
+from recoillab._burst.sensors.detection.pulses import between_pulses, half_height_width
 
 _PASSES = 3  # of finding the pulses and fitting between them
 _MARGIN = 0.3  # of a pulse's width, each side: its tails

@@ -10,11 +10,11 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline
 from scipy.ndimage import maximum_filter1d
 
 from recoillab._base.arrays import Array
-from recoillab._burst.path import Path
 from recoillab._burst.sensors.channels import Channel, blurred, integral
 from recoillab._burst.sensors.gains import AccelerometerFit, Clock
-from recoillab._burst.signal import Signal
-from recoillab._burst.smoother import differentiate
+from recoillab._burst.signal.kalman_smoother import differentiate
+from recoillab._burst.signal.path import Path
+from recoillab._burst.signal.preprocess import Signal
 
 _STEPS_A_WINDOW = 60  # at the most; finer steps would only add work
 # In windows. Slower motion is taken from the trace, where an accelerometer drifts; faster from the

@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter1d
 from recoillab._base.arrays import Array
 from recoillab._burst.sensors.channels import Channel, blurred, integral
 from recoillab._burst.sensors.free_motion import FreeMotion, fit_free_motion
-from recoillab._burst.signal import Signal, even_grid, filtered_noise
+from recoillab._burst.signal.preprocess import Signal, even_grid, filtered_noise
 
 # In windows: the filters for timing, and for gain, which a sensor's lag must not touch.
 FINE, _COARSE = 0.2, 1.0

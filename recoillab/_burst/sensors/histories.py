@@ -10,12 +10,12 @@ from scipy import special
 from scipy.ndimage import uniform_filter1d
 
 from recoillab._base.arrays import Array
-from recoillab._burst.doubt import interval
-from recoillab._burst.result import KnockFigures, Load, RoundLoad, Shot, blank
-from recoillab._burst.round_motion import WEAK_SHARE
+from recoillab._burst.outputs.round_motion import WEAK_SHARE
+from recoillab._burst.result import Load, PulseFigures, RoundLoad, Shot, blank
 from recoillab._burst.sensors.channels import blurred
-from recoillab._burst.sensors.impulses import Ledger
-from recoillab._burst.sensors.pulses import Pulse, find_pulses
+from recoillab._burst.sensors.detection.pulses import Pulse, find_pulses
+from recoillab._burst.sensors.impulses import MomentumBalance
+from recoillab._burst.uncertainty.budget import interval
 
 _SAMPLES_TO_RESOLVE, _PEAK_REL_SD = 4.5, 0.04  # in the pulse; and the peak's error from filtering and ringing
 _SUSTAINED = 0.04  # of the impulse: less than this outside the pulses is noise
@@ -33,7 +33,7 @@ class Histories:
     pulses: list[Pulse]
 
     @classmethod
-    def of(cls, ledger: Ledger, load: Array, used: Array) -> Histories:
+    def of(cls, ledger: MomentumBalance, load: Array, used: Array) -> Histories:
         fused, onsets = ledger.fused, ledger.counted.onsets
         lengths = (ledger.ends - ledger.starts)[used]
         count = int(np.median(lengths[:-1]) if len(lengths) > 1 else lengths[0]) + 1
@@ -50,9 +50,9 @@ class Histories:
         ]
         return cls(time, rows, mean, pulses)
 
-    def knocks(self, row: Array, impulse: float, start: float) -> list[KnockFigures]:
+    def knocks(self, row: Array, impulse: float, start: float) -> list[PulseFigures]:
         """The pulses, and any sustained force, which together give `impulse`. Times count from `start`."""
-        step, found, edge = self.time[1] - self.time[0], list[KnockFigures](), 0
+        step, found, edge = self.time[1] - self.time[0], list[PulseFigures](), 0
         for pulse, after in zip(self.pulses, [*self.pulses[1:], None], strict=True):
             reach, own = (pulse.last - pulse.first) // 4, slice(pulse.first, pulse.last + 1)
             stop = min(pulse.last + reach, (pulse.last + after.first) // 2 if after else len(row)) + 1
@@ -109,7 +109,9 @@ class Histories:
         }
 
 
-def add_round_impulses(shots: list[Shot], ledger: Ledger, histories: Histories | None, share: float) -> None:
+def add_round_impulses(
+    shots: list[Shot], ledger: MomentumBalance, histories: Histories | None, share: float
+) -> None:
     """`share` is the relative spread that all rounds have in common."""
     known = ledger.whole
     if ledger.mass is None:  # m Δv is unknown, unless the round runs from rest to rest
@@ -126,7 +128,7 @@ def add_round_impulses(shots: list[Shot], ledger: Ledger, histories: Histories |
 
 
 def mean_load(
-    ledger: Ledger, histories: Histories | None, used: Array, noise: float, share: float, blur: float
+    ledger: MomentumBalance, histories: Histories | None, used: Array, noise: float, share: float, blur: float
 ) -> Load:
     """Of the rounds `used`. `noise` is the load's, and `blur` the filter that it has passed, in seconds."""
     mean = float(ledger.impulses[used].mean())

@@ -17,11 +17,11 @@ from scipy.signal.windows import tukey
 from scipy.special import expit
 
 from recoillab._base.arrays import Array
-from recoillab._burst.cadence import ends_a_burst
+from recoillab._burst.outputs.firing_rate import ends_a_burst
 from recoillab._burst.sensors.channels import Channel, blurred, integral
-from recoillab._burst.sensors.counting import Counted
+from recoillab._burst.sensors.detection.counting import Counted
+from recoillab._burst.sensors.detection.pulses import find_pulses
 from recoillab._burst.sensors.fusion import Fused
-from recoillab._burst.sensors.pulses import find_pulses
 
 CELL_REL_SD = 0.005
 """Of a load cell's calibration. It is assumed, since the record cannot show it."""
@@ -40,7 +40,7 @@ _DECAY_ODDS = 0.1  # before the evidence: most cells are DC-coupled
 
 
 @dataclass(frozen=True)
-class Ledger:
+class MomentumBalance:
     """The rounds' stretches of a record, by sample, and the load in them."""
 
     fused: Fused
@@ -174,7 +174,9 @@ def _decay(fused: Fused, load: Array, rests: list[slice]) -> tuple[Array, float,
     return np.polyval(lines[1], passed), -1 / lines[1][0], float(expit(log_odds))
 
 
-def draw_up(fused: Fused, counted: Counted, mass: float | None, load: Array, cell: Channel) -> Ledger:
+def balance_momentum(
+    fused: Fused, counted: Counted, mass: float | None, load: Array, cell: Channel
+) -> MomentumBalance:
     """`load` is smooth, or is the transmitted force if the mass is None."""
     assert fused.force is not None
     onsets, pausing = counted.onsets, ends_a_burst(counted.signal, counted.onsets)
@@ -233,4 +235,6 @@ def draw_up(fused: Fused, counted: Counted, mass: float | None, load: Array, cel
         zero_sd = math.hypot(zero_sd, min(float(seeming), 0))
     zero_sd = math.hypot(zero_sd, _STILL * lasting * (not (traced or quiet)))
     zeroed = replace(fused, force=fused.force - zero)
-    return Ledger(zeroed, counted, mass, starts, ends, zero_sd, complete, decay_s, abs(cell.spike_area))
+    return MomentumBalance(
+        zeroed, counted, mass, starts, ends, zero_sd, complete, decay_s, abs(cell.spike_area)
+    )

@@ -10,17 +10,17 @@ import numpy as np
 
 from recoillab._base.arrays import Array
 from recoillab._base.sensor_record import Readings, SensorRecord
-from recoillab._burst.doubt import interval
 from recoillab._burst.result import ChannelFigures, SensorFigures, blank
-from recoillab._burst.sensors import fusion, wording
+from recoillab._burst.sensors import fusion, messages
 from recoillab._burst.sensors.alignment import align
 from recoillab._burst.sensors.channels import Channel, blurred, conditioned, integral, rearward_force
-from recoillab._burst.sensors.checks import Ratio, Verdict
-from recoillab._burst.sensors.counting import first_rise, time_scale
+from recoillab._burst.sensors.checks import Agreement, Ratio
+from recoillab._burst.sensors.detection.counting import first_rise, time_scale
 from recoillab._burst.sensors.free_motion import FreeMotion, fit_free_motion, rough_mobility
 from recoillab._burst.sensors.fusion import Fused
 from recoillab._burst.sensors.gains import Clock, accelerometer_gain, mass_from_trace
-from recoillab._burst.signal import Signal
+from recoillab._burst.signal.preprocess import Signal
+from recoillab._burst.uncertainty.budget import interval
 
 _MASS_BLUR = 0.1  # windows: enough to quiet an accelerometer's resonance
 
@@ -63,11 +63,11 @@ def read_channels(record: SensorRecord) -> Instruments:
             return None, None
         channel = conditioned(record.time_s, readings, record.source)
         if not channel.live:
-            warnings.append(wording.lifeless(channel))
+            warnings.append(messages.lifeless(channel))
         elif channel.clipped:
-            warnings.append(wording.clipped(channel, unit))
+            warnings.append(messages.clipped(channel, unit))
         elif channel.spikes:
-            warnings.append(wording.spikes(channel))
+            warnings.append(messages.spikes(channel))
         used = channel.live and not channel.clipped
         found = ChannelFigures(
             column=channel.column, sign=1, zero=channel.zero, clipped=channel.clipped, used=used
@@ -94,9 +94,9 @@ def set_clock(found: Instruments, record: SensorRecord, signal: Signal, start: f
     if not aligned.whole:
         found.cell = found.accelerometer = None
         found.warnings.append(
-            wording.partial(record.source, aligned.covered, aligned.missed_rounds)
+            messages.partial(record.source, aligned.covered, aligned.missed_rounds)
             if aligned.matches
-            else wording.another_burst(record.source, offset is not None)
+            else messages.another_burst(record.source, offset is not None)
         )
         return 1.0
     found.accelerometer = found.accelerometer and found.accelerometer.signed(aligned.sign)
@@ -106,7 +106,7 @@ def set_clock(found: Instruments, record: SensorRecord, signal: Signal, start: f
     if aligned.same_clock:
         return 1.0
     found.figures["contradicts"].append("frame rate")
-    found.warnings.append(wording.frame_rate(aligned.clock.ratio, 1 / signal.dt))
+    found.warnings.append(messages.frame_rate(aligned.clock.ratio, 1 / signal.dt))
     found.clock = Clock(aligned.clock.offset)
     return aligned.clock.ratio
 
@@ -146,7 +146,7 @@ def _settle_mass(
 ) -> tuple[float | None, Ratio | None]:
     """The mass to use with the fused acceleration, which is `gain` times the accelerometer's."""
     implied = Ratio(gain / free.mobility, free.rel_sd) if free else None
-    if not implied or implied.verdict is Verdict.UNKNOWN:
+    if not implied or implied.verdict is Agreement.UNKNOWN:
         return stated and stated / gain, None
     found.figures["mass_kg"], found.figures["mass_kg_ci95"] = (
         implied.value,
@@ -155,7 +155,7 @@ def _settle_mass(
     if not stated:
         return implied.value / gain, None
     ratio = implied._replace(value=implied.value / stated)
-    return (stated if ratio.verdict is Verdict.AGREES else implied.value) / gain, ratio
+    return (stated if ratio.verdict is Agreement.AGREES else implied.value) / gain, ratio
 
 
 def join(

@@ -8,24 +8,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from recoillab._base.arrays import Array
-from recoillab._burst import summary
-from recoillab._burst import wording as trace_wording
-from recoillab._burst.bracket import impulse_bracket
-from recoillab._burst.given import Given
+from recoillab._burst import messages as trace_wording
+from recoillab._burst.detection.momentum_bracket import impulse_bracket
+from recoillab._burst.detection.stop_evidence import Stops, stops_in
+from recoillab._burst.inputs.fit_inputs import FitInputs
+from recoillab._burst.outputs import summary
+from recoillab._burst.outputs.round_motion import Timing, describe_rounds, new_shot
 from recoillab._burst.result import Absorber, Characterisation, SensorCurves, blank
-from recoillab._burst.round_motion import Timing, describe_rounds, new_shot
-from recoillab._burst.sensors import checks, counting, impulses, wording
+from recoillab._burst.sensors import checks, impulses, messages
 from recoillab._burst.sensors.absorber_forces import absorber_forces, transmitted
 from recoillab._burst.sensors.channels import blurred, integral
-from recoillab._burst.sensors.checks import Verdict
-from recoillab._burst.sensors.counting import Counted
-from recoillab._burst.sensors.force_rounds import count_in_force
+from recoillab._burst.sensors.checks import Agreement
+from recoillab._burst.sensors.detection import counting
+from recoillab._burst.sensors.detection.counting import Counted
+from recoillab._burst.sensors.detection.force_rounds import count_in_force
 from recoillab._burst.sensors.fusion import Fused
 from recoillab._burst.sensors.histories import Histories, add_round_impulses, mean_load
-from recoillab._burst.sensors.impulses import CELL_REL_SD, Ledger
+from recoillab._burst.sensors.impulses import CELL_REL_SD, MomentumBalance
 from recoillab._burst.sensors.instruments import Instruments, Joined, join
-from recoillab._burst.signal import Signal
-from recoillab._burst.stop_evidence import Stops, stops_in
+from recoillab._burst.signal.preprocess import Signal
 
 # In pulse lengths. The first filter takes 2% off a half-sine's peak, and all of an accelerometer's resonance.
 _HISTORY_BLUR, _WIDEST_BLUR = 1 / 16, 0.5
@@ -60,7 +61,7 @@ def _smooth(values: Array, joined: Joined) -> tuple[Array, float]:
 
 
 def _add_rounds(
-    result: Characterisation, fused: Fused, counted: Counted, traced: bool, given: Given
+    result: Characterisation, fused: Fused, counted: Counted, traced: bool, given: FitInputs
 ) -> Stops:
     summary.check_count(len(counted.marks))
     signal, stops, stroke = counted.signal, Stops(None, None), given.stroke
@@ -85,7 +86,12 @@ def _add_rounds(
 
 
 def _add_load(
-    result: Characterisation, ledger: Ledger, load: Array | None, noise: float, share: float, blur: float
+    result: Characterisation,
+    ledger: MomentumBalance,
+    load: Array | None,
+    noise: float,
+    share: float,
+    blur: float,
 ) -> None:
     """`load` is None where only the transmitted force is known."""
     warnings, figures, used = result["warnings"], result["sensors"], np.flatnonzero(ledger.whole)
@@ -95,23 +101,25 @@ def _add_load(
         figures["impulse_so_far_ns"] = float(ledger.impulses[-1])
         reach = max(round(ledger.counted.pulse / ledger.fused.step), 1)
         warnings.append(
-            wording.not_at_rest(float(ledger.impulses[-1]) + float(ledger.impulses[:-1].sum()))
+            messages.not_at_rest(float(ledger.impulses[-1]) + float(ledger.impulses[:-1].sum()))
             if load is None
-            else wording.incomplete(float(ledger.impulses[-1]), float(np.mean(load[-2 * reach :])), len(used))
+            else messages.incomplete(
+                float(ledger.impulses[-1]), float(np.mean(load[-2 * reach :])), len(used)
+            )
         )
     if lost := count - len(used) - (not ledger.complete):
-        warnings.append(wording.rounds_in_gaps(lost))
+        warnings.append(messages.rounds_in_gaps(lost))
     if not ledger.counted.signal.starts_at_rest:
-        warnings.append(wording.ZERO_ASSUMED)
+        warnings.append(messages.ZERO_ASSUMED)
     if load is None and (len(used) < count or not ledger.counted.signal.starts_at_rest):
         return  # without m Δv, only a burst from rest to rest gives its impulse
     shown = used if len(used) else np.array([count - 1])
     histories = None if load is None else Histories.of(ledger, load, shown)
     mean = mean_load(ledger, histories, shown, noise, share, blur)
     if ledger.decay_s:
-        warnings.append(wording.decay(ledger.decay_s))
+        warnings.append(messages.decay(ledger.decay_s))
     if len(used) and 1.96 * ledger.impulse_sd(used) > _WIDEST_INTERVAL * ledger.impulses[used].mean():
-        warnings.append(wording.UNCERTAIN)
+        warnings.append(messages.UNCERTAIN)
         if not result["shot_count_doubtful"] and (bounds := mean["impulse_ns_ci95"]):
             result["impulse_range_ns"] = [max(bounds[0], 0), bounds[1]]
     elif len(used) and not result["shot_count_doubtful"]:
@@ -123,11 +131,11 @@ def _add_load(
         result["peak_force_n"], result["peak_force_n_ci95"] = mean["peak_force_n"], mean["peak_force_n_ci95"]
         result["peak_force_resolved"] = mean["peak_force_resolved"]
     if result["peak_force_n"] and not result["peak_force_resolved"]:
-        warnings.append(wording.PEAK_UNRESOLVED)
+        warnings.append(messages.PEAK_UNRESOLVED)
 
 
 def _curves(
-    fused: Fused, ledger: Ledger | None, load: Array | None, noise: float, share: float
+    fused: Fused, ledger: MomentumBalance | None, load: Array | None, noise: float, share: float
 ) -> SensorCurves:
     def known(series: Array | None) -> Array:
         return np.where(fused.seen, np.nan if series is None else series, np.nan)
@@ -141,7 +149,7 @@ def _curves(
     return SensorCurves(fused.t, rounds, *motion, force, force - band, force + band, known(fused.force))
 
 
-def _load_noise(load: Array, ledger: Ledger) -> float:
+def _load_noise(load: Array, ledger: MomentumBalance) -> float:
     """A robust spread of the load during the rounds, to which its pulses add little."""
     part = load[ledger.starts[0] : ledger.ends[-1] + 1]
     left = part - blurred(part, ledger.counted.pulse / ledger.fused.step)
@@ -158,7 +166,7 @@ def _missed_stop(joined: Joined, signal: Signal, load: Array, stroke: float | No
 
 
 def _count(
-    found: Instruments, joined: Joined, signal: Signal | None, load: Array | None, given: Given
+    found: Instruments, joined: Joined, signal: Signal | None, load: Array | None, given: FitInputs
 ) -> Counted | None:
     fused, rests = joined.fused, all(channel.starts_at_rest for channel in found.channels)
     assert fused.force is not None and found.cell
@@ -177,7 +185,7 @@ def _count(
 
 
 def _with_cell(
-    found: Instruments, joined: Joined, signal: Signal | None, given: Given, scale_sd: float
+    found: Instruments, joined: Joined, signal: Signal | None, given: FitInputs, scale_sd: float
 ) -> Measurement:
     fused, mass, ratio = joined.fused, joined.mass, joined.mass_ratio
     assert found.cell and fused.force is not None
@@ -188,23 +196,25 @@ def _with_cell(
     load, blur = _smooth(fused.load(mass), joined) if mass else (None, 0.0)
     if not (counted := _count(found, joined, signal, load, given)):
         result["shot_count"] = 0
-        result["warnings"].append(wording.NO_PULSE)
+        result["warnings"].append(messages.NO_PULSE)
         return Measurement(result, _curves(fused, None, None, 0, 0))
-    ledger = impulses.draw_up(fused, counted, mass, fused.force if load is None else load, found.cell)
-    if ratio and given.mass and ratio.verdict is not Verdict.AGREES:
+    ledger = impulses.balance_momentum(
+        fused, counted, mass, fused.force if load is None else load, found.cell
+    )
+    if ratio and given.mass and ratio.verdict is not Agreement.AGREES:
         found.figures["contradicts"].append("mass")
-        found.warnings.append(wording.mass(ratio, given.mass, not found.accelerometer))
+        found.warnings.append(messages.mass(ratio, given.mass, not found.accelerometer))
     if (
         signal
         and load is not None
         and ledger.whole.any()
         and (stop := _missed_stop(joined, signal, load, given.stroke))
     ):
-        found.warnings.append(wording.misses_stop(found.cell, stop))
+        found.warnings.append(messages.misses_stop(found.cell, stop))
         found.cell = None
         return Measurement(None, None)
     stops = _add_rounds(result, fused, counted, signal is not None, given)
-    if ratio and ratio.verdict is Verdict.CONTRADICTS:
+    if ratio and ratio.verdict is Agreement.CONTRADICTS:
         return Measurement(result, _curves(replace(fused, force=None), ledger, None, 0, 0))
 
     assert ledger.fused.force is not None
@@ -217,10 +227,10 @@ def _with_cell(
     if filtered or found.cell.spikes > max(_BLOWS_AS_SPIKES * len(counted.marks), 1):
         peak |= {"transmitted_force_resolved": False, "transmitted_force_n_ci95": None}
     result.update(peak)
-    result["warnings"] += [wording.SHARP_TRANSMITTED] * (not peak["transmitted_force_resolved"])
+    result["warnings"] += [messages.SHARP_TRANSMITTED] * (not peak["transmitted_force_resolved"])
     if mass and not given.mass:
-        result["warnings"].append(wording.implied_mass(found.figures["mass_kg"] or mass))
-    result["warnings"] += [wording.NO_HISTORY] * (load is None) + [wording.NO_TRAVEL] * (signal is None)
+        result["warnings"].append(messages.implied_mass(found.figures["mass_kg"] or mass))
+    result["warnings"] += [messages.NO_HISTORY] * (load is None) + [messages.NO_TRAVEL] * (signal is None)
     result["absorber"] = result["absorber"] or blank(Absorber)
     if signal and fused.position is not None and signal.zero_known and not signal.slide:
         position, rear = fused.position[at], given.stroke if stops.rear_counts and given.stroke else math.inf
@@ -229,7 +239,7 @@ def _with_cell(
         )
         if result["transmitted_force_at_stop"] and peak["transmitted_force_resolved"]:
             blow = 1.5 * counting.half_height_width(np.abs(ledger.fused.force)) * fused.step
-            result["warnings"].append(wording.brief_peak(blow))
+            result["warnings"].append(messages.brief_peak(blow))
         if forces := absorber_forces(
             ledger.fused,
             stops,
@@ -245,7 +255,7 @@ def _with_cell(
     return Measurement(result, _curves(ledger.fused, ledger, load, noise, share))
 
 
-def _with_accelerometer_alone(found: Instruments, joined: Joined, given: Given) -> Measurement:
+def _with_accelerometer_alone(found: Instruments, joined: Joined, given: FitInputs) -> Measurement:
     fused = joined.fused
     assert found.accelerometer and fused.acceleration is not None and fused.velocity is not None
     result = summary.unknown_result(None, bool(given.mass)) | {
@@ -257,7 +267,7 @@ def _with_accelerometer_alone(found: Instruments, joined: Joined, given: Given) 
     timeline = counting.response_signal(fused.t, smooth, joined.window, rests)
     if not (counted := counting.count_pulses(fused.t, smooth, timeline, given.rounds, fused.velocity)):
         result["shot_count"] = 0
-        result["warnings"].append(wording.NO_PULSE)
+        result["warnings"].append(messages.NO_PULSE)
         return Measurement(result, _curves(fused, None, None, 0, 0))
     drifting = replace(counted.signal, x=integral(fused.velocity, fused.step), rest_seen=False)
     bracket, count = impulse_bracket(drifting, counted.onsets, placed=False), len(counted.marks)
@@ -266,7 +276,7 @@ def _with_accelerometer_alone(found: Instruments, joined: Joined, given: Given) 
     if count not in (1, given.rounds) and unproven:
         counted = replace(counted, rounds=replace(counted.rounds, doubtful=True))
     _add_rounds(result, fused, counted, False, given)
-    result["warnings"] += [wording.ONLY_A_BRACKET, wording.NO_TRAVEL]
+    result["warnings"] += [messages.ONLY_A_BRACKET, messages.NO_TRAVEL]
     if not given.mass:
         result["warnings"].append(trace_wording.NO_MASS)
     elif bracket and not result["shot_count_doubtful"]:
@@ -275,7 +285,7 @@ def _with_accelerometer_alone(found: Instruments, joined: Joined, given: Given) 
     return Measurement(result, _curves(fused, None, None, 0, 0))
 
 
-def _join(found: Instruments, signal: Signal | None, given: Given) -> Joined:
+def _join(found: Instruments, signal: Signal | None, given: FitInputs) -> Joined:
     """One impact whose load never ends leaves no free motion, and so nothing from which to find the mass."""
     if found.cell and given.mass:
         after = found.cell.values[np.argmax(found.cell.active) :]
@@ -287,20 +297,20 @@ def _join(found: Instruments, signal: Signal | None, given: Given) -> Joined:
     return join(found, signal, given.mass, given.direction)
 
 
-def measure(found: Instruments, signal: Signal | None, given: Given, scale_sd: float) -> Measurement:
+def measure(found: Instruments, signal: Signal | None, given: FitInputs, scale_sd: float) -> Measurement:
     """`found` has a usable channel, already on the signal's clock, and gains what is learnt about it.
 
     `scale_sd` is the relative spread of the trace's scale.
     """
     joined = _join(found, signal, given)
-    if found.accelerometer and joined.scale_ratio and joined.scale_ratio.verdict is Verdict.UNKNOWN:
-        found.warnings.append(wording.unlike_the_trace(found.accelerometer))
+    if found.accelerometer and joined.scale_ratio and joined.scale_ratio.verdict is Agreement.UNKNOWN:
+        found.warnings.append(messages.unlike_the_trace(found.accelerometer))
         found.accelerometer, found.figures["scale_ratio"] = None, None
         return Measurement(None, None, realign=True)
     scale, fused, share = joined.scale_ratio, joined.fused, 0.0
-    if scale and scale.verdict in (Verdict.DIFFERS, Verdict.CONTRADICTS):
+    if scale and scale.verdict in (Agreement.DIFFERS, Agreement.CONTRADICTS):
         found.figures["contradicts"].append("scale")
-        found.warnings.append(wording.scale(scale))
+        found.warnings.append(messages.scale(scale))
         share = (max(scale.value, 1 / scale.value) - 1) / 1.96
     if found.accelerometer and fused.acceleration is not None and fused.velocity is not None:
         found.figures["peak_acceleration_m_s2"] = found.accelerometer.peak

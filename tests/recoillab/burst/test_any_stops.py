@@ -10,9 +10,9 @@ from pytest import approx
 from benchmarks import service_mounts
 from benchmarks.service_mounts import KINDS
 from recoillab import InputError, Trace, characterise
-from recoillab._burst.bracket import impulse_bracket
-from recoillab._burst.rounds import count_rounds
-from recoillab._burst.signal import prepare
+from recoillab._burst.detection.momentum_bracket import impulse_bracket
+from recoillab._burst.detection.rounds import count_rounds
+from recoillab._burst.signal.preprocess import prepare
 from recoillab._synthetic import Burst, fire
 from tests.recoillab.burst.support import analysed, column, noisy, warned
 from tests.support import SHARED, needs_shared

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from recoillab._burst.kicks import find_kicks
-from recoillab._burst.rounds import alternation, find_rounds
-from recoillab._burst.signal import prepare
+from recoillab._burst.detection.rounds import alternation, find_rounds
+from recoillab._burst.detection.velocity_steps import find_velocity_steps
+from recoillab._burst.signal.preprocess import prepare
 from recoillab._synthetic import Burst, Knock, fire
 from tests.recoillab.burst.support import THREE_KNOCKS, TWO_KNOCKS, analysed, column, measured, noisy, warned
 
@@ -17,7 +17,7 @@ TWINS = Burst(impulse=31, pulse=0.008, knocks=(Knock(60 / 504 / 2, 31, 0.008),),
 
 def counted(truth, stated=None):
     signal = prepare(truth.time_s, noisy(truth) / 1e3)
-    return find_rounds(signal, find_kicks(signal), stated)
+    return find_rounds(signal, find_velocity_steps(signal), stated)
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from recoillab._burst.smoother import differentiate
+from recoillab._burst.signal.kalman_smoother import differentiate
 from recoillab._synthetic import fire
 from tests.recoillab.burst.support import THREE_KNOCKS, noisy
 from tests.support import SHARED, needs_shared

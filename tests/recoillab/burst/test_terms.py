@@ -6,45 +6,48 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from recoillab._burst.fit import Fit
-from recoillab._burst.kicks import find_kicks
-from recoillab._burst.model import Model
-from recoillab._burst.rounds import find_rounds
-from recoillab._burst.setting import KnownAbsorber, Setting
-from recoillab._burst.signal import prepare
-from recoillab._burst.terms import (
+from recoillab._burst.detection.rounds import find_rounds
+from recoillab._burst.detection.velocity_steps import find_velocity_steps
+from recoillab._burst.estimation.least_squares import BurstFit
+from recoillab._burst.model.model import Model
+from recoillab._burst.model.problem import FitProblem, KnownAbsorber
+from recoillab._burst.model.terms import (
     BASIC,
     OPTIONAL,
     damper,
     departures,
-    further,
+    further_pulses,
     load,
     ring,
     spring,
     stops,
     support,
 )
+from recoillab._burst.signal.preprocess import prepare
 from recoillab._synthetic import Burst, fire
 from tests.recoillab.burst.support import column, measured, noisy, warned
 
-SECOND = further.FurtherKnock(1, 0.04, 0.006)
+SECOND = further_pulses.FurtherPulse(1, 0.04, 0.006)
 SAMPLES = [
     [(SECOND, {"size": 0.2})],
-    [(load.Shape(load.Knock()), {"log power": 0.3, "log skew": -0.3})],
+    [(load.Shape(load.ForcePulse()), {"log power": 0.3, "log skew": -0.3})],
     [(SECOND, {"size": 0.2}), (load.Uneven(SECOND), {})],
     [(spring.Stiffening(), {"amount": 5})],
     [(damper.SquareLaw(), {"recoil": 20, "back": 30})],
     [(damper.BlowOff(1, 0.3), {"relief": 30})],
     [(damper.Friction(), {"amount": 1})],
     [(damper.Fade(), {"rate": 0.2})],
-    [(damper.Give(70), {"compliance": 1e-5})],
-    [(damper.Play(), {"width": 2e-4})],
+    [(damper.SeriesCompliance(70), {"compliance": 1e-5})],
+    [(damper.Backlash(), {"width": 2e-4})],
     [(departures.Tolerance(), {})],
     [(departures.OtherSpring("stiffness"), {})],
     [(departures.OtherDamping(), {})],
     [(stops.RearStop(0.013), {})],
     [(support.Support(200), {"share": 0.6})],
-    [(ring.ShakenRing(1000), {"by load": -1, "by absorber": 1}), (ring.Strike(load.Knock()), {"speed": 0.1})],
+    [
+        (ring.ShakenRing(1000), {"by load": -1, "by absorber": 1}),
+        (ring.Strike(load.ForcePulse()), {"speed": 0.1}),
+    ],
     [(ring.StruckRing(1000), {"speed": 0.2, "place": 5e-5}), (ring.Shaking(), {"by load": 0.5})],
 ]
 
@@ -59,12 +62,12 @@ def test_derivatives_match_differences(terms):
     signal = prepare(truth.time_s, noisy(truth) / 1e3)
     held = isinstance(terms[0][0], departures.Tolerance | departures.OtherDamping)
     known = KnownAbsorber(444, 6.2, 71, 58) if held else KnownAbsorber()
-    setting = Setting.of(signal, find_rounds(signal, find_kicks(signal)), None, known)
+    setting = FitProblem.of(signal, find_rounds(signal, find_velocity_steps(signal)), None, known)
     start = {"spring": {"stiffness": 444, "preload": 6.2}, "damping": {"recoil": 71, "back": 58}}
     model = Model.of(setting, BASIC, start | {"knock 0": {"size": 1.38}})
     for term, values in terms:
         model = model.with_term(term, values)
-    fit = Fit.start(model, setting.pieces)
+    fit = BurstFit.start(model, setting.pieces)
     indices, columns = model.jacobian(fit.runs[0])
     assert len(indices) > 8
     for index, slope in zip(indices, columns.T, strict=True):

@@ -1,0 +1,1 @@
+"""What every package of RecoilLab shares to word its messages."""

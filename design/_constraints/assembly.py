@@ -1,0 +1,122 @@
+"""That the parts round the piston have room, hold, and seal."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from design import piston, rod
+from design._constraints.limits import Check, _least, _most
+from design._geometry import layout
+from design._geometry.standards import Gland, across_corners, fitting
+from design.absorber import Absorber, displaced_volume
+from design.numerics import MM, circle_area
+from design.requirements import Requirements
+from design.service import Service
+
+LEAST_ROOT_WALL = 0.75 * MM
+SEPARATOR_CLEARANCE = 1 * MM
+_THREAD_NOTCH = 2.5  # on the axial stress at a thread's root, typical
+_SQUEEZE, _MOST_FILL, _MOST_STRETCH = (0.08, 0.30), 0.9, 0.09  # makers' usual limits for a radial O-ring
+_EYE_FACTOR = 2.0  # a rod end takes about half its static rating when the load comes and goes
+_LEAST_SEPARATOR_WEB = 0.8 * MM
+_CLAMPED = 2 * MM  # of the shims, on the diameter
+_OPEN_ENOUGH = 1.5  # the way past the spring seat, over the piston's gap
+
+
+def fitting_checks(diameter: float, force: float, r: Requirements) -> Iterator[Check]:
+    ends = [fitting(kind, diameter) for kind in dict.fromkeys((r.rod_end, r.body_end))]
+    stud = rod.thread_core_area(*fitting(r.body_end, diameter).thread) * r.cylinder_metal.yield_strength
+    own = rod.thread_core_area(*ends[0].thread) * r.rod_metal.yield_strength
+    yield _least("end thread core factor", min(own, stud) / force, r.safety_factor)
+    for end in (end for end in ends if end.reach):
+        yield _least(
+            f"{end.kind} rating factor",
+            end.rating / force,
+            _EYE_FACTOR if end.kind == "eye" else r.safety_factor,
+        )
+        yield _least(f"rod diameter for the {end.kind}'s thread", diameter, end.thread.size, "mm")
+
+
+def _closure_force(a: Absorber, s: Service) -> float:
+    return s.pressure * circle_area(a.bore) + s.rod_force
+
+
+def root_factor(a: Absorber, r: Requirements, s: Service) -> Check:
+    """The threads lie outside the seals, so the wall there carries only the axial load."""
+    area = max(circle_area(a.outer_diameter) - circle_area(a._closures.thread.size), 0)
+    factor = area * r.cylinder_metal.yield_strength / (_THREAD_NOTCH * _closure_force(a, s))
+    return _least("cylinder factor at the thread's root", factor, r.safety_factor)
+
+
+def stripping_factor(a: Absorber, r: Requirements, s: Service) -> Check:
+    c = a._closures
+    engaged = a._stations.spring - c.flange - c.spigot - 1.3 * c.thread.pitch
+    strength = rod.stripping_load(c.thread.size, engaged, r.cylinder_metal.yield_strength)
+    return _least("closure thread stripping factor", strength / _closure_force(a, s), r.safety_factor)
+
+
+def separator_retreat(a: Absorber, r: Requirements) -> float:
+    """How far cold oil draws it toward the piston."""
+    return max(-displaced_volume(a, r, r.cold, 0), 0) / a.cell_area
+
+
+def _o_rings(glands: tuple[Gland, ...]) -> Iterator[Check]:
+    yield _least("O-ring squeeze, least", min(g.squeeze[0] for g in glands), _SQUEEZE[0], "%")
+    yield _most("O-ring squeeze, most", max(g.squeeze[1] for g in glands), _SQUEEZE[1], "%")
+    yield _most("O-ring groove fill", max(g.fill for g in glands), _MOST_FILL, "%")
+    yield _most("O-ring stretch", max(abs(g.stretch) for g in glands), _MOST_STRETCH, "%")
+
+
+def assembly_checks(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
+    c, at, seat, (small, large) = a._closures, a._stations, a._seat, a._closures.separator_glands
+    yield _least("wall at the thread's root", (a.outer_diameter - c.thread.size) / 2, LEAST_ROOT_WALL, "mm")
+    yield from (root_factor(a, r, s), stripping_factor(a, r, s))
+    yield from _o_rings((c.gland, small, large))
+    yield _least("room for the gas cell", (large.inner - small.outer) / 2, _LEAST_SEPARATOR_WEB, "mm")
+    yield _least("wall round the charging port", c.port_room + layout.PORT_WALL, layout.PORT_WALL, "mm")
+    yield _least(
+        "separator clear of the piston when cold",
+        a.separator_gap - separator_retreat(a, r),
+        SEPARATOR_CLEARANCE,
+        "mm",
+    )
+    inside = a.spring.mean_diameter - a.spring.rope
+    yield _least("spring bore round the rod's end", inside, across_corners(layout.stem(a)) + 0.5 * MM, "mm")
+    yield _least("rod's end clear of the cover", at.tip - at.spring - a.stroke, 0.1 * a.stroke, "mm")
+    bending = 6 * layout.arm_moment(a, seat.hub) / (seat.arm_width * seat.thickness**2)
+    yield _least(
+        "spring seat yield factor", r.cylinder_metal.yield_strength / max(bending, 1), r.spring_factor
+    )
+    yield _least(
+        "flow area past the spring seat, in piston gaps",
+        layout.seat_flow_area(a) / piston.annulus_area(a.bore, a.piston_diameter),
+        _OPEN_ENOUGH,
+        advisory=True,
+    )
+    # A rig, or a mount without a front stop, lands the spring's whole force on the internal stop.
+    stop = (circle_area(c.boss) - circle_area(c.bush.diameter)) * min(
+        r.cylinder_metal.yield_strength, r.piston_metal.yield_strength
+    )
+    yield _least(
+        "internal stop bearing factor",
+        stop / max(a.spring.preload + a.spring.rate * a.stroke, 1),
+        r.safety_factor,
+    )
+    if a.capillary_count:
+        yield _least(
+            "capillaries clear of the stop and the hub",
+            a.capillary_circle - a.capillary_diameter,
+            max(0 if a.valve else c.boss, seat.hub + 1.2 * MM),
+            "mm",
+        )
+    if a.valve:
+        yield _least(
+            "clamp wider than the rod's thread",
+            2 * a.valve.inner_radius,
+            layout.stem(a).size + _CLAMPED,
+            "mm",
+        )
+    if a.grooves:
+        first, last = (at.top - a.grooves.profile[i][0] for i in (0, -1))
+        clear = min(at.separator - separator_retreat(a, r) - first, last - at.spring)
+        yield _least("grooves clear of the seals", clear, 0.5 * MM, "mm")

@@ -1,0 +1,1 @@
+"""The absorber's parts: standard sizes, places and shapes."""

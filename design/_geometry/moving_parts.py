@@ -1,0 +1,234 @@
+"""The rod and all that it carries.
+
+From its shoulder inward: clamp, shims, piston, poppet, spring seat and nut.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from design._geometry.layout import ARMS, RECESS, SEAT_RISE, stem
+from design._geometry.profiles import Cross, Holes, Part, Point, Strips, Threaded, between, ring, steps
+from design._geometry.standards import across_corners, across_flats, fitting
+from design._uncertainty.parameters import DRILL_TOLERANCE, LENGTH_TOLERANCE, SEAT_TOLERANCE, SHIM_TOLERANCE
+from design.numerics import MM, down, nearest, up
+from design.shims import _MOST_LIFT, SEAT_WIDTH, Valve
+
+if TYPE_CHECKING:
+    from design.absorber import Absorber
+
+# Of the piston's diameter and length: small, to leave the gap open.
+_LANDS, _LAND_WIDTH, _LAND_LENGTH = 3, 0.05, 0.25
+_POPPET_OVERLAP = 0.6 * MM  # round each capillary
+_VENTS, _VENTED_SHARE = 6, 0.75  # of their circle
+_RELIEF = 1.5  # of the grooves' depth, behind the crown
+
+
+def _rod(a: Absorber) -> Part:
+    at, thread, end = a._stations, stem(a), fitting(a.rod_end, a.rod_diameter)
+    stud, socket = a.length + end.stud, down(end.thread.size / 2, 0.5 * MM)
+    outer = steps(at.tip, (at.stop, thread.size), (a.length, a.rod_diameter), (stud, end.thread.size))
+    return Part(
+        name="Rod",
+        material="rod",
+        moves="rod",
+        outlines=(between(outer, [(at.tip, 0), (stud, 0)]),),
+        threads=(
+            Threaded(thread, at.tip, at.top + SEAT_RISE * bool(a.valve)),
+            Threaded(end.thread, a.length, stud),
+        ),
+        holes=(Holes(1, socket, 0, stud - 1.3 * socket, stud, "across flats, a hexagon socket"),),
+        fits={a.rod_diameter: "f7"},
+        notes=(
+            "Grind and polish the f7 diameter to Ra 0.2, straight within 0.05 in 100. No marks along it.",
+            "Threads and the inner shoulder run true to it within 0.02. Full thread as far as dimensioned.",
+            "Lead the outer end in at 15° over 1, and round the edge, to pass the seals.",
+        ),
+    )
+
+
+def _valve_face(a: Absorber, valve: Valve, hole: float) -> list[Point]:
+    """From the piston's edge to its hole."""
+    top, seat, clamp = a._stations.top, 2 * valve.outer_radius, 2 * valve.inner_radius
+    risen, floor = top + SEAT_RISE, top + min(SEAT_RISE - valve.seat_height, 0) - RECESS
+    hub, inside = risen - valve.seat_height, seat - 2 * SEAT_WIDTH
+    return [
+        (top, seat),
+        (risen, seat),
+        (risen, inside),
+        (floor, inside),
+        (floor, clamp),
+        (hub, clamp),
+        (hub, hole),
+    ]
+
+
+def _ports_reach(valve: Valve) -> tuple[float, float]:
+    return valve.port_circle - valve.port_diameter, valve.port_circle + valve.port_diameter
+
+
+def _piston(a: Absorber) -> Part:
+    at, thread, size, valve, grooves = a._stations, stem(a), a.piston_diameter, a.valve, a.grooves
+    outline, holes, lands = [(at.face, size), (at.top, size)], [], None
+    limits, notes = (
+        {at.top: LENGTH_TOLERANCE},
+        ["Keep the edges of the largest diameter sharp; stone off burrs only. Ra 0.4 on it."],
+    )
+    if grooves:
+        crown = max(at.top - grooves.crown_length, at.face)
+        body = nearest(size - 2 * max(_RELIEF * grooves.depth, MM), 0.1 * MM)
+        outline, limits[crown] = steps(at.face, (crown, body), (at.top, size)), LENGTH_TOLERANCE
+    elif a.clearance < a.gap:
+        length, landed = up(_LAND_LENGTH * a.piston_length, 0.5 * MM), a.bore - 2 * a.clearance
+        lands = Strips(
+            _LANDS,
+            up(_LAND_WIDTH * size, 0.1 * MM),
+            ring(at.top - length, at.top, size, landed),
+            cut=False,
+            angle=180,
+        )
+        notes.append("Turn the piston to the lands' diameter, and mill or grind the rest away between them.")
+    outline += _valve_face(a, valve, thread.minor) if valve else [(at.top, thread.minor)]
+    outline.append((at.face, thread.minor))
+    if a.capillary_count:
+        remark = f"±{DRILL_TOLERANCE / MM:g}, reamed, with sharp edges"
+        holes.append(
+            Holes(a.capillary_count, a.capillary_diameter, a.capillary_circle, at.face, at.top, remark)
+        )
+        notes.append("Lap the left face flat within 0.005, Ra 0.2: the poppet seals on it.")
+    if valve:
+        floor = outline[-5][0]
+        if a.capillary_count:  # a recess joins the ports to the poppet's vents, however that turns
+            inner, outer = max(_ports_reach(valve)[0], a._seat.hub), _ports_reach(valve)[1]
+            outline += [
+                (at.face, inner),
+                (at.face + RECESS, inner),
+                (at.face + RECESS, outer),
+                (at.face, outer),
+            ]
+        holes.append(
+            Holes(
+                valve.port_count,
+                valve.port_diameter,
+                valve.port_circle,
+                at.face + RECESS * bool(a.capillary_count),
+                floor,
+            )
+        )
+        notes.append(
+            f"The seat stands {valve.seat_height / MM:g} ±{SEAT_TOLERANCE / MM:g} above the hub. Cut both at "
+            "one setting, and lap the seat flat within 0.005, Ra 0.2."
+        )
+    return Part(
+        name="Piston",
+        material="piston",
+        moves="rod",
+        outlines=(tuple(outline),),
+        holes=tuple(holes),
+        threads=(
+            Threaded(thread, at.face, at.top + (SEAT_RISE - valve.seat_height if valve else 0), inner=True),
+        ),
+        strips=lands,
+        fits={size: "study"},
+        limits=limits,
+        notes=(*notes, "The outside runs true to the thread within 0.02."),
+    )
+
+
+def _poppet(a: Absorber) -> Part:
+    at, hub = a._stations, a._seat.hub
+    start, vents = at.face - (a.stick_length - a.piston_length), []
+    if not a.rim_length:
+        outer, inner = (
+            a.capillary_circle - a.capillary_diameter - 2 * _POPPET_OVERLAP,
+            hub + 2 * _POPPET_OVERLAP,
+        )
+        circle = nearest((outer + inner) / 2, 0.1 * MM)
+        size = down(min((outer - inner) / 2, _VENTED_SHARE * math.pi * circle / _VENTS), 0.1 * MM)
+        vents = [Holes(_VENTS, size, circle, start, at.face)] * (size > 0)
+    return Part(
+        name="Poppet",
+        material="cylinder",
+        moves="rod",
+        outlines=(ring(start, at.face, hub, a.piston_diameter),),
+        holes=tuple(vents),
+        fits={hub: "H8", a.piston_diameter: "study"},
+        limits={at.face: LENGTH_TOLERANCE},
+        notes=(
+            "Lap the right face flat within 0.005, Ra 0.2. Keep the rim's edges sharp.",
+            "The rim runs true to the bore within 0.01.",
+        ),
+    )
+
+
+def _spring_seat(a: Absorber) -> Part:
+    at, seat, hole = a._stations, a._seat, stem(a).size
+    outer = steps(at.seat, (at.seat + seat.thickness, a.spring.outer_diameter), (at.face, seat.hub))
+    return Part(
+        name="Spring seat",
+        material="cylinder",
+        moves="rod",
+        outlines=(between(outer, steps(at.seat, (at.face, hole))),),
+        cross=Cross(ARMS, seat.arm_width, seat.hub, at.seat, at.seat + seat.thickness),
+        fits={hole: "H8"} | ({seat.hub: "f7"} if seat.lift else {}),
+        limits={at.face: LENGTH_TOLERANCE, at.seat + seat.thickness: LENGTH_TOLERANCE},
+        notes=("Ra 0.8 on the hub. End faces parallel within 0.02.",),
+    )
+
+
+def _valve_parts(a: Absorber, valve: Valve) -> Iterator[Part]:
+    """The seat dishes the shims."""
+    at, hole, clamp, rim = a._stations, stem(a).size, 2 * valve.inner_radius, 2 * valve.outer_radius
+    x, dish = (
+        at.top + SEAT_RISE - valve.seat_height,
+        valve.seat_height * (rim - clamp) / (rim - clamp - 2 * SEAT_WIDTH),
+    )
+    for thickness in sorted(set(valve.shims), reverse=True):
+        outlines = []
+        for _ in range(valve.shims.count(thickness)):
+            under, x = [(x, hole), (x, clamp), (x + dish, rim)], x + thickness
+            outlines.append((*under, *((place + thickness, d) for place, d in reversed(under))))
+        size = f"{rim / MM:g} × {hole / MM:g} × {thickness / MM:g} ±{SHIM_TOLERANCE:.0%}"
+        yield Part(
+            name="Shim",
+            material="shim",
+            moves="rod",
+            outlines=tuple(outlines),
+            bought=f"valve shim {size}, flat, deburred",
+        )
+    neck = x + up(max(_MOST_LIFT * max(valve.shims), valve.seat_height), 0.1 * MM)
+    collar = max(a._closures.boss, clamp)
+    yield Part(
+        name="Clamp and stop collar",
+        material="cylinder",
+        moves="rod",
+        outlines=(between(steps(x, (neck, clamp), (at.stop, collar)), steps(x, (at.stop, hole))),),
+        fits={hole: "H8", clamp: "h8"},
+        limits={at.stop: LENGTH_TOLERANCE},
+        notes=(
+            (
+                "The shims bend over the left outer edge: round it R0.1 and polish it. End faces parallel "
+                "within 0.01."
+            ),
+        ),
+    )
+
+
+def moving_parts(a: Absorber) -> Iterator[Part]:
+    at, thread = a._stations, stem(a)
+    yield from (_rod(a), _piston(a), _spring_seat(a))
+    if a.capillary_count and a.stick_length > a.piston_length:
+        yield _poppet(a)
+    if a.valve:
+        yield from _valve_parts(a, a.valve)
+    yield Part(
+        name="Piston nut",
+        material="steel",
+        moves="rod",
+        outlines=(ring(at.seat - thread.size, at.seat, thread.minor, across_corners(thread)),),
+        threads=(Threaded(thread, at.seat - thread.size, at.seat, inner=True),),
+        hexagon=across_flats(thread),
+        bought=f"all-metal lock nut ISO 7042 {thread.name}, class 10",
+    )

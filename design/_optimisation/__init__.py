@@ -1,0 +1,1 @@
+"""Searching for the geometry that meets a design target, or transmits the least force."""

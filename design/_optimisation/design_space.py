@@ -1,0 +1,320 @@
+"""From a point of the unit cube to an absorber, for the optimiser to search.
+
+Every range is scaled by the load: forces by the physical limit, and areas by the orifice that would give it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from enum import IntEnum
+
+import numpy as np
+
+from design._constraints.assembly import _CLAMPED
+from design._geometry.grooves import Grooves
+from design._optimisation.damping_match import with_grade
+from design._uncertainty.parameters import GROOVE_DISCHARGE
+from design.absorber import VALVE_HEIGHT, Absorber
+from design.checks import LEAST_GAP, WIDEST_GAP_SHARE
+from design.materials import Wire
+from design.numerics import MM, Array, _rounding, circle_area, down, nearest, up
+from design.requirements import Requirements
+from design.rod import thread_size
+from design.shims import (
+    SEAT_WIDTH,
+    STOCK_SHIMS,
+    Valve,
+    deflection_coefficient,
+    equivalent_thickness,
+)
+from design.sizing import _with_grooves, charge_gas, draft, least_piston_length, size_rod
+from design.solver import _ROUND_THE_ROD, _fixed_grooves, fixed_valve
+from design.spring import STOCK_WIRE, Spring
+from design.spring_choice import spring_options
+
+(
+    BORE,
+    GAP,
+    RATE,
+    PRELOAD,
+    GRADE,
+    WIRE,
+    DRILL,
+    CRACKING,
+    SEAT,
+    SHIM,
+    AREA,
+    START,
+    RISE,
+    WIDEST,
+    LEVEL,
+    FALL,
+    END,
+) = range(17)
+WIDTH = END + 1
+Held = Mapping[int, float]
+"""Sizes in SI that stand in place of some of the variables.
+
+For `CRACKING` it is the stack's equivalent thickness.
+"""
+
+_RATES, _PRELOADS = (0.01, 2.0), (0.03, 1.0)  # over the stroke and at home, as shares of the limit
+_INDICES = (4.0, 14.0)  # of the spring
+_CRACKING, _SEATS = (0.004, 1.5), (0.03 * MM, 1.0 * MM)
+_SHIMS = (*STOCK_SHIMS, 0.6 * MM, 0.8 * MM, MM, 1.2 * MM, 1.5 * MM, 2 * MM)
+_MOST_SHIMS = 14
+_FILLERS, _STACK_ERROR = 3, 0.015  # thinner shims that make up a stack's stiffness, and how nearly
+_PORTS, _DRILLED_SHARE = 6, 0.7  # of their circle
+_AREAS = (0.08, 2.0)
+_GROOVES = 4
+_GROOVE_DEPTH_SHARE, _SHALLOWEST = 0.025, 0.6 * MM  # deep enough that the tolerance on it is a few percent
+_WIDEST_GROOVE = 0.3  # of the bore
+_CROWN_SHARE, _SHORTEST_CROWN = 0.1, 2 * MM  # short, so that the oil's viscosity counts for little
+_CLOSING = (0, 0.4, 0.75, 1)  # where, along the closing stretch, its curve is sampled
+# Of the area, at full stroke: a piston past the grooves' end would not come back for the next round.
+_LEAST_LEFT = 0.12
+_RUN_OUT = 0.15  # of the stroke
+_PULL = 1.5  # of the limit: the gas is charged for a cushion, or a forward knock, that pulls this hard
+_MOST_BORE_IN_RODS = 10
+_POPPET_KEYS = {"capillary_diameter", "stick_length", "vented_poppet", "land_clearance"}
+
+
+class Kind(IntEnum):
+    GROOVED = 0
+    """With a valve too, where there is room for one."""
+    VALVED = 1
+    PLAIN = 2
+
+    @property
+    def variables(self) -> list[int]:
+        own = ([CRACKING, SEAT, SHIM, *range(AREA, WIDTH)], [DRILL, CRACKING, SEAT, SHIM], [DRILL])[self]
+        return [BORE, GAP, RATE, PRELOAD, GRADE, WIRE, *own]
+
+
+def _between(low: float, high: float, share: float) -> float:
+    return float(low * (high / low) ** share)
+
+
+def _share(low: float, high: float, value: float) -> float:
+    return min(max(math.log(max(value, 1e-30) / low) / math.log(high / low), 0.0), 1.0)
+
+
+def _stack(equivalent: float, thickest: float) -> tuple[float, ...]:
+    """As many of the thickest shim as fit, and thinner ones to make up the stiffness."""
+    count = min(int((equivalent / thickest) ** 3 + _STACK_ERROR * _rounding.get()), 2 * _MOST_SHIMS)
+    stack, left = [thickest] * count, equivalent**3 - count * thickest**3
+    if not _rounding.get():
+        return (*stack, min(max(left, 1e-18) ** (1 / 3), thickest))
+    for h in reversed([h for h in _SHIMS if h < thickest]):
+        while (
+            h**3 <= left + _STACK_ERROR * equivalent**3
+            and left > _STACK_ERROR * equivalent**3
+            and len(stack) < count + _FILLERS
+        ):
+            stack.append(h)
+            left -= h**3
+    return tuple(stack) or _SHIMS[:1]
+
+
+def _either_side(value: float, sizes: tuple[float, ...] | list[float]) -> list[float]:
+    """The nearest first."""
+    near = [*[size for size in sizes if size <= value][-1:], *[size for size in sizes if size > value][:1]]
+    return sorted(near, key=lambda size: abs(math.log(size / value)))
+
+
+class DesignSpace:
+    def __init__(self, r: Requirements, force: float | None = None) -> None:
+        """`force` is what the rod is sized for; by default a good design's."""
+        assert r.mount is not None
+        self.r, self.ideal = r, r.least_force()
+        self.each = self.ideal / r.mount.absorbers
+        self._speed = math.sqrt(
+            1.6 * self.ideal * r.stroke / r.mount.mass
+        )  # that the limit stops in 80% of the stroke
+        self._push = (
+            r.mount.strongest_impulse * r.duty.frequency / self.ideal
+        )  # the load's mean, over the limit
+        # Of the stroke: the grooves open in proportion to the travel in which a round brings the mount up to
+        # speed.
+        self._opening = min(1.5 * self._speed * r.mount.pulse / r.stroke, 1) if not r.mount.history else 1.0
+        self.force = max(r.peak_force, force or 1.7 * self.each)
+        room = r.outer_diameter - 2 * r.fixed.get("wall", r.least_wall)
+        self._rod = size_rod(r, self.force, max(0.4 * r.stroke, 2 * VALVE_HEIGHT), r.fixed.get("bore", room))
+        self._widest = min(max(room, 2 * self._rod + 2 * MM), _MOST_BORE_IN_RODS * self._rod)
+        self._narrowest = min(max(2.5 * self._rod, self._rod + _ROUND_THE_ROD), 0.9 * self._widest)
+        self._sizes = [d for d in STOCK_WIRE if self._made_in(d)]
+
+    def _made_in(self, size: float) -> list[Wire]:
+        return [
+            wire
+            for wire in self.r.wires
+            if wire.least_diameter - 1e-9 <= size <= wire.greatest_diameter + 1e-9
+        ]
+
+    def kinds(self) -> list[Kind]:
+        fixed = self.r.fixed
+        if fixed.get("groove_count"):
+            return [Kind.GROOVED]
+        if _POPPET_KEYS & set(fixed) or fixed.get("capillary_count") or "groove_count" in fixed:
+            return [Kind.VALVED] if "shims" in fixed else [Kind.VALVED, Kind.PLAIN]
+        return [Kind.GROOVED, Kind.VALVED]
+
+    def estimates(self, kind: Kind) -> Iterator[Array]:
+        """From the physics: a spring that does half the work, and one that just keeps up with the burst."""
+        light = min(max(self._push, 0.1), 0.7)
+        for rate, preload, area in ((0.5, light, 0.3), (0.4 * light, 0.7 * light, 0.5)):
+            u = np.full(WIDTH, 0.5)
+            u[[BORE, GAP, GRADE, WIRE]] = 0.75, 0.05 if kind == Kind.GROOVED else 0.2, 0.1, 0.3
+            u[[RATE, PRELOAD, AREA]] = (
+                _share(*_RATES, rate),
+                _share(*_PRELOADS, preload),
+                _share(*_AREAS, area),
+            )
+            u[[CRACKING, SEAT, SHIM]] = _share(*_CRACKING, 0.08), 0.35, 0.7
+            yield u
+
+    def point_of(self, a: Absorber, r: Requirements) -> Array:
+        """About where a plain design lies."""
+        u, grades = np.full(WIDTH, 0.5), self.r.oil_grades
+        u[: DRILL + 1] = (
+            _share(self._narrowest, self._widest, a.bore),
+            _share(LEAST_GAP, WIDEST_GAP_SHARE * a.bore, a.gap),
+            _share(*_RATES, a.spring.rate * r.stroke / self.each),
+            _share(*_PRELOADS, a.spring.preload / self.each),
+            _share(grades[0], grades[-1], r.oil.viscosity) if len(grades) > 1 else 0,
+            _share(*_INDICES, a.spring.mean_diameter / a.spring.rope),
+            _share(*self._drills(a.bore), a.capillary_diameter * (a.capillary_count / 4) ** 0.25),
+        )
+        return u
+
+    def stock_sizes(self, variable: int, a: Absorber, r: Requirements) -> list[float]:
+        """Those to try in place of an unrounded absorber's."""
+        if variable == WIRE:
+            return _either_side(a.spring.wire, self._sizes)
+        if variable == GRADE:
+            return _either_side(r.oil.viscosity, r.oil_grades)[:1]
+        if variable == BORE:
+            return [down(a.bore, 0.5 * MM)]
+        if variable == GAP:
+            return [max(nearest(a.gap, 0.005 * MM), LEAST_GAP)]
+        if variable == DRILL:
+            return [nearest(a.capillary_diameter, 0.05 * MM)]
+        if not a.valve:
+            return []
+        if variable == CRACKING:
+            wanted, thickest = equivalent_thickness(a.valve.shims), max(a.valve.shims)
+            stacks = {
+                equivalent_thickness(_stack(share * wanted, thickest))
+                for share in np.linspace(0.95, 1.05, 11)
+            }
+            return _either_side(wanted, sorted(stacks))
+        if variable == SEAT:
+            return list(dict.fromkeys(way(a.valve.seat_height, 0.01 * MM) for way in (nearest, down, up)))
+        thick = [h for h in _SHIMS if h <= equivalent_thickness(a.valve.shims)] or _SHIMS[:1]
+        return _either_side(max(a.valve.shims), thick)
+
+    def _drills(self, bore: float) -> tuple[float, float]:
+        return max(0.014 * bore, 0.4 * MM), max(0.11 * bore, 2 * MM)
+
+    def _valve(self, diameter: float, drill: float, u: Array, held: Held) -> Valve | None:
+        inner = max(self._rod, thread_size(self._rod)[0] + _CLAMPED) / 2
+        outer = down(diameter - (3 * MM + 2 * drill if drill else 2 * MM), 0.5 * MM) / 2
+        circle = math.pi * (outer + inner - SEAT_WIDTH)
+        port = down(
+            min(
+                outer - inner - SEAT_WIDTH - 0.5 * MM, _DRILLED_SHARE * circle / _PORTS, circle / _PORTS - MM
+            ),
+            0.1 * MM,
+        )
+        if port < MM:
+            return None
+        seat = held.get(SEAT, _between(*_SEATS, u[SEAT]))
+        pressure = _between(*_CRACKING, u[CRACKING]) * self.each / circle_area(diameter)
+        equivalent = held.get(
+            CRACKING, (deflection_coefficient(inner, outer, outer) * pressure / seat) ** (1 / 3)
+        )
+        thickest = held.get(SHIM, equivalent / _between(1, _MOST_SHIMS, u[SHIM]) ** (1 / 3))
+        return Valve(
+            shims=_stack(equivalent, thickest),
+            inner_radius=inner,
+            outer_radius=outer,
+            seat_height=seat,
+            port_diameter=port,
+            port_count=_PORTS,
+        )
+
+    def _grooves(self, bore: float, u: Array) -> Grooves:
+        """The throat opens from home, holds, and narrows as a power of the distance left.
+
+        The crown's rod-side edge meters while it opens, and its other edge while it closes.
+        """
+        r, fixed, face = self.r, self.r.fixed, circle_area(bore)
+        jet = GROOVE_DISCHARGE.nominal * math.sqrt(2 * 0.8 * self.each / face / r.oil.density)
+        area, count = (
+            _between(*_AREAS, u[AREA]) * face * self._speed / jet,
+            fixed.get("groove_count", _GROOVES),
+        )
+        width = min(max(area / (count * self._depth(bore)), MM), _WIDEST_GROOVE * bore * _GROOVES / count)
+        width = fixed.get("groove_width", up(width, 0.1 * MM))
+        crown = fixed.get("crown_length", up(max(_CROWN_SHARE * bore, _SHORTEST_CROWN), 0.5 * MM))
+        start, widest = self._opening * (-0.05 + 0.15 * u[START]), self._opening * (0.15 + 0.55 * u[WIDEST])
+        level, left, power = (
+            widest + 0.8 * u[LEVEL] * (1 - widest),
+            _between(_LEAST_LEFT, 1, u[END]),
+            _between(0.3, 2, u[FALL]),
+        )
+        opening = [(start, 0), (start + 0.3 * (widest - start), 0.1 + 0.8 * u[RISE]), (widest, 1)]
+        closing = [(level + s * (1 - level), left + (1 - left) * (1 - s) ** power) for s in _CLOSING]
+        closing.append((1 + _RUN_OUT, 0))
+        rows = {
+            nearest(place * r.stroke + shift, 0.05 * MM): nearest(share * area / (count * width), 0.01 * MM)
+            for shift, knots in ((0, opening), (crown, closing))
+            for place, share in knots
+        }
+        return Grooves(count=count, width=width, profile=tuple(rows.items()), crown_length=crown)
+
+    def _depth(self, bore: float) -> float:
+        return max(_GROOVE_DEPTH_SHARE * bore, _SHALLOWEST)
+
+    def _spring(self, bore: float, u: Array, held: Held, preload: float) -> Spring:
+        """Peening makes the steels alike in fatigue, so only the strongest wire of a size need be tried."""
+        r = self.r
+        size = r.fixed.get("spring_outer_diameter", 0.95 * bore) / (1 + _between(*_INDICES, u[WIRE]))
+        size = r.fixed.get("wire_diameter", held.get(WIRE, min(max(size, self._sizes[0]), self._sizes[-1])))
+        made = self._made_in(size) or list(r.wires)
+        strongest = max(made, key=lambda wire: (wire.steel, wire.tensile_strength(size)))
+        fixed = {"wire_diameter": size} | ({} if _rounding.get() else {"peened": True}) | dict(r.fixed)
+        stiffness = _between(*_RATES, u[RATE]) * self.each / r.stroke
+        return spring_options(
+            bore, stiffness, preload, r.length, replace(r, wires=(strongest,), fixed=fixed)
+        )[0][0]
+
+    def build(self, kind: Kind, u: Array, held: Held) -> tuple[Absorber, Requirements]:
+        r, fixed, grades = self.r, self.r.fixed, self.r.oil_grades
+        if grades:
+            r = with_grade(r, held.get(GRADE, _between(grades[0], grades[-1], u[GRADE])))
+        bore = fixed.get("bore", held.get(BORE, _between(self._narrowest, self._widest, u[BORE])))
+        diameter = nearest(
+            bore - 2 * held.get(GAP, _between(LEAST_GAP, WIDEST_GAP_SHARE * bore, u[GAP])), 0.01 * MM
+        )
+        if "piston_diameter" in fixed:
+            wanted = fixed["piston_diameter"]
+            diameter, bore = wanted, fixed.get("bore", nearest(wanted + bore - diameter, 0.01 * MM))
+        drill = fixed.get("capillary_diameter", held.get(DRILL, _between(*self._drills(bore), u[DRILL])))
+        valve = (
+            None
+            if kind == Kind.PLAIN
+            else fixed_valve(r) or self._valve(diameter, drill * (kind == Kind.VALVED), u, held)
+        )
+        length = least_piston_length(r, self._rod, bore, self.force, _DRILLED_SHARE * bool(valve))
+        preload = _between(*_PRELOADS, u[PRELOAD]) * self.each
+        a = draft(r, self._rod, bore, diameter, length, self._spring(bore, u, held, preload), valve)
+        if kind == Kind.GROOVED:
+            a = _with_grooves(a, r, _fixed_grooves(r) or self._grooves(bore, u))
+        else:
+            a = replace(a, capillary_diameter=drill, capillary_count=fixed.get("capillary_count", 4))
+        pulled = kind == Kind.GROOVED or (r.mount and r.mount.history)
+        # The variable is the spring's own preload, to which the gas adds.
+        return charge_gas(a, r, None, _PULL * self.each if pulled else 0.0), r

@@ -1,0 +1,173 @@
+"""One line of search: descend on unrounded sizes, settle on stock ones, and mend what the last rounding
+upsets.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from design._optimisation.design_space import (
+    BORE,
+    CRACKING,
+    DRILL,
+    GAP,
+    GRADE,
+    SEAT,
+    SHIM,
+    WIRE,
+    DesignSpace,
+    Held,
+    Kind,
+)
+from design._optimisation.objective import TRAVEL_USED, judge
+from design._optimisation.slp import Figures, SlpSolver, best_step
+from design._uncertainty import corner_analysis
+from design.numerics import Array, DesignError, _unrounded
+from design.service import _survey
+from design.sizing import Design, _sizing_loads, evaluate, size_shell
+
+Tick = Callable[[], None]
+_RESTART_RADIUS = 0.05
+_MENDING_TRIES, _MENDING_RADIUS = 16, 0.015
+_LAST_TRIES, _RETREAT = 3, 0.001  # of the stroke, beyond what the last try overshot
+_MENDING_ROOM = 0.004  # the most by which a mending step overshoots a limit
+# The sizes that are rounded together, and how often the whole band may be reviewed after them.
+_ROUNDED_IN_TURN = (((BORE, GRADE, WIRE), 0), ((GAP, SHIM), 1), ((CRACKING,), 0), ((DRILL, SEAT), 3))
+_ROUNDED_HASTILY = (((BORE, GRADE, WIRE, GAP, SEAT, SHIM), 0), ((DRILL, CRACKING), 1))
+
+
+def standing(design: Design) -> tuple[float, bool, float]:
+    """Less is better: feasible, then clear over the band, then the force."""
+    band = design.service.band
+    struck = bool(band and band.most("travel") > design.absorber.stroke)
+    return design.shortfall, struck, design.service.transmitted_force
+
+
+class LocalSearch:
+    def __init__(self, candidates: DesignSpace, kind: Kind, start: Array, radius: float) -> None:
+        self.candidates, self.kind, self._corners = candidates, kind, list(corner_analysis.USUAL_WORST)
+        self._held: Held = {} if candidates.r.oil_grades else {GRADE: candidates.r.oil.viscosity}
+        self._travel = TRAVEL_USED
+        self.descent = self._begin(start, self._held, radius)
+
+    def _judge(self, u: Array, held: Held) -> tuple[Design, Figures]:
+        return judge(
+            *self.candidates.build(self.kind, u, held), self._corners, self.candidates.ideal, self._travel
+        )
+
+    def _begin(self, start: Array, held: Held, radius: float) -> SlpSolver:
+        def trial(u: Array) -> Figures | None:
+            with suppress(DesignError), _unrounded():
+                return self._judge(u, held)[1]
+            return None
+
+        return SlpSolver(trial, start, [i for i in self.kind.variables if i not in held], radius)
+
+    def _unrounded(self) -> Design:
+        with _unrounded():
+            return self._judge(self.descent.u, self._held)[0]
+
+    def advance(self, steps: int, tick: Tick) -> None:
+        for _ in range(steps):
+            self.descent.advance()
+            tick()
+
+    def review(self) -> bool:
+        """Adds the corner of the band that the design fears most, if the search has not been trying it."""
+        design = self._unrounded()
+        a, r, seen = design.absorber, design.requirements, design.service.band
+        whole = corner_analysis.explore(
+            a,
+            r,
+            design.service.hottest,
+            corner_analysis.extreme_corners(a, r, design.service.hottest),
+            rough=True,
+        )
+        worst = whole.worst("travel")
+        if (
+            not seen
+            or worst in self._corners
+            or whole.most("travel") <= max(seen.most("travel"), self._travel * a.stroke)
+        ):
+            return False
+        self._corners.append(worst)
+        self.descent = self._begin(self.descent.u, self._held, max(self.descent.radius, _RESTART_RADIUS))
+        return True
+
+    def needed_force(self) -> float:
+        """For the rod of the design so far."""
+        design = self._unrounded()
+        return _sizing_loads(design.absorber, design.requirements, design.service).rod_force
+
+    def _hold(self, variables: tuple[int, ...], steps: int, tick: Tick) -> None:
+        """At the nearest stock sizes; for the last of them, at the better of the two nearest."""
+        design = self._unrounded()
+        sizes = {
+            i: found
+            for i in variables
+            if i in self.kind.variables
+            and (found := self.candidates.stock_sizes(i, design.absorber, design.requirements))
+        }
+        if not sizes:
+            return
+        nearest = {**self._held, **{i: found[0] for i, found in sizes.items()}}
+        options = [nearest, *({**nearest, variables[-1]: size} for size in sizes.get(variables[-1], [])[1:])]
+        descents = [
+            (self._begin(self.descent.u, held, _RESTART_RADIUS), held)
+            for held in options[: 1 if steps == 1 else None]
+        ]
+        for descent, _ in descents:
+            descent.advance()
+        self.descent, self._held = min(descents, key=lambda pair: pair[0].cost)
+        self.advance(steps - 1, tick)
+
+    def _mended(self) -> Array:
+        """The point with the best rounded design, after some short steps by the last slopes."""
+        slope, rng = self.descent.slope, np.random.default_rng(0)
+
+        def tried(u: Array) -> tuple[bool, float, Array, Figures]:
+            design, figures = self._judge(u, self._held)
+            return not design.feasible, figures.cost(), u, figures
+
+        found = [tried(self.descent.u)]
+        for _ in range(_MENDING_TRIES):
+            _, _, u, figures = found[0]
+            if slope is None or len(slope) != len(figures.values):
+                break
+            values = figures.values + figures.is_limit[figures.groups] * rng.uniform(0, _MENDING_ROOM)
+            found.append(
+                tried(u + best_step(u, figures, values, slope, _MENDING_RADIUS * rng.uniform(0.1, 1)))
+            )
+            found.sort(key=lambda entry: entry[:2])
+        return found[0][2]
+
+    def finish(self, steps: int, tick: Tick) -> Design:
+        """In shop sizes, judged in full. `steps` are taken after each set of sizes is rounded."""
+        for variables, reviews in _ROUNDED_IN_TURN if steps > 1 else _ROUNDED_HASTILY:
+            self._hold(variables, steps, tick)
+            for _ in range(reviews):
+                if not self.review():
+                    break
+                self.advance(steps, lambda: None)
+        found = []
+        for _ in range(_LAST_TRIES + (steps > 1)):
+            a, r = self.candidates.build(self.kind, self._mended(), self._held)
+            found.append(design := evaluate(size_shell(a, r, _survey(a, r, self._corners)), r))
+            if standing(design)[:2] == (0, False) or design.shortfall > 1:
+                break
+            self._retreat(design)
+        return min(found, key=standing)
+
+    def _retreat(self, design: Design) -> None:
+        """From a rounded design that the full simulation has failed."""
+        band = design.service.band
+        assert band
+        over = band.most("travel") / design.absorber.stroke - 1
+        if over > 0 and band.worst("travel") not in self._corners:
+            self._corners.append(band.worst("travel"))
+        self._travel -= min(max(over, 0), 3 * _RETREAT) + _RETREAT
+        self.descent = self._begin(self.descent.u, self._held, _RESTART_RADIUS)
+        self.advance(1, lambda: None)

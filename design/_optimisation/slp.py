@@ -1,0 +1,120 @@
+"""Least worst-case cost within the unit cube, by linear programmes in a trust region.
+
+A peak force is the greatest of many smooth figures, and at the optimum several of them and several limits are
+level. Methods that see only the total stall at such a crease; a linear programme over each figure's slope
+follows it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from design.numerics import Array
+
+_PROBE = 0.012  # for slopes: well above the simulation's noise
+_WIDEST, _SECOND_WIND, _NARROWEST = 0.25, 0.06, 0.004
+_TRIES = 4  # steps from one set of slopes
+_LEAST_GAIN = 2e-4
+_STEP_COST = 1e-3  # keeps a variable that does not matter where it is
+
+
+class Figures(NamedTuple):
+    """The cost is the sum of `weights` times the greatest of each group of `values`, or 0 if it is a limit
+    that holds.
+    """
+
+    values: Array
+    groups: Array
+    weights: Array
+    is_limit: Array
+
+    def cost(self, values: Array | None = None) -> float:
+        worst = np.where(self.is_limit, 0.0, -np.inf)
+        np.maximum.at(worst, self.groups, self.values if values is None else values)
+        return float(self.weights @ worst)
+
+
+def gathered(aims: list[tuple[float, Array]], limits: list[tuple[float, Array]]) -> Figures:
+    """Each is a weight and its figures. A limit's figures hold when they are not positive."""
+    weights, values = zip(*aims, *limits, strict=True)
+    groups = np.repeat(np.arange(len(values)), [np.size(group) for group in values])
+    return Figures(np.hstack(values), groups, np.array(weights), np.arange(len(values)) >= len(aims))
+
+
+Trial = Callable[[Array], Figures | None]
+"""None where there is no design."""
+
+
+def _alike(a: Figures | None, b: Figures) -> bool:
+    return a is not None and np.array_equal(a.groups, b.groups)
+
+
+def slopes(trial: Trial, u: Array, here: Figures, free: Collection[int]) -> Array:
+    """A row for each figure, and a column for each variable."""
+    found = np.zeros((len(here.values), len(u)))
+    for i in free:
+        probe = _PROBE if u[i] < 0.5 else -_PROBE
+        there = trial(u + probe * (np.arange(len(u)) == i))
+        if there and _alike(there, here):
+            found[:, i] = (there.values - here.values) / probe
+    return found
+
+
+def best_step(u: Array, here: Figures, values: Array, slope: Array, radius: float) -> Array:
+    """The step within `radius` that is best if the figures are `values` plus `slope` times it."""
+    from scipy.optimize import linprog
+
+    worst, reach = np.where(here.is_limit, 0.0, -np.inf), radius * np.abs(slope).sum(axis=1)
+    np.maximum.at(worst, here.groups, values - reach)
+    near = values + reach >= worst[here.groups]  # the others cannot come to matter
+    count = len(here.weights)
+    found = linprog(
+        np.concatenate([np.full(2 * len(u), _STEP_COST), here.weights]),
+        A_ub=np.hstack([slope[near], -slope[near], -np.eye(count)[here.groups[near]]]),
+        b_ub=-values[near],
+        bounds=[(0, max(min(radius, room), 0)) for room in (*(1 - u), *u)]
+        + [(0 if limit else None, None) for limit in here.is_limit],
+    )
+    return np.asarray(found.x[: len(u)] - found.x[len(u) : 2 * len(u)]) if found.success else 0 * u
+
+
+class SlpSolver:
+    def __init__(self, trial: Trial, start: Array, free: Collection[int], radius: float) -> None:
+        self._trial, self._free, self.radius = trial, free, radius
+        self.u, self.here = start, trial(start)
+        self.slope: Array | None = None
+        self.settled, self._stalled_at = self.here is None, np.inf
+
+    @property
+    def cost(self) -> float:
+        return self.here.cost() if self.here else np.inf
+
+    def advance(self) -> None:
+        """One set of slopes, and the best of a few steps by them."""
+        u, here, before = self.u, self.here, self.cost
+        if self.settled or here is None:
+            return
+        slope = self.slope = slopes(self._trial, u, here, self._free)
+        for _ in range(_TRIES):
+            values, hoped = here.values, None
+            for _ in range(2):  # the second step makes good the curvature that the first met
+                step = best_step(u, here, values, slope, self.radius)
+                hoped = before - here.cost(values + slope @ step) if hoped is None else hoped
+                there = self._trial(u + step)
+                if there and there.cost() < self.cost:
+                    self.u, self.here = u + step, there
+                if not (there and _alike(there, here)) or before - self.cost > 0.7 * hoped:
+                    break
+                values = there.values - slope @ step
+            share = (before - self.cost) / max(hoped or 0, 1e-12)
+            self.radius = min(self.radius * (1.6 if share > 0.6 else 1 if share > 0.25 else 0.5), _WIDEST)
+            if share > 0.1:
+                break
+        if (
+            self.radius < _NARROWEST or (hoped or 0) < _LEAST_GAIN
+        ):  # noise in the slopes may be all that stopped it
+            self.settled, self.radius = self._stalled_at - self.cost < _LEAST_GAIN, _SECOND_WIND
+            self._stalled_at = self.cost

@@ -1,0 +1,1 @@
+"""The solvers behind the flow, the shims and the mount's motion."""

@@ -1,0 +1,88 @@
+"""A round's force against time, and the least force with which any absorber can hold a burst."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from design.numerics import Array, DesignError
+
+_STEPS_A_ROUND = 160  # within about 1% of the limit for finer steps, where knocks last 3 ms or more
+_MOST_ROUNDS = 20  # fewer rounds than are fired can only lower the bound, so it stays a bound
+
+
+@dataclass(frozen=True)
+class ForceHistory:
+    """Straight lines between points, rearward positive; no force before the first or after the last."""
+
+    time: tuple[float, ...]
+    """From zero, rising."""
+    force: tuple[float, ...]
+
+    @cached_property
+    def _points(self) -> tuple[Array, Array, Array]:
+        time, force = np.array(self.time), np.array(self.force)
+        return time, force, np.concatenate([[0], np.cumsum(np.diff(time) * (force[1:] + force[:-1]) / 2)])
+
+    @property
+    def impulse(self) -> float:
+        """The net."""
+        return float(self._points[2][-1])
+
+    @cached_property
+    def gross(self) -> tuple[float, float]:
+        """The rearward impulse and the forward one, each over the net."""
+        steps = np.diff(self._points[2]) / self.impulse
+        return float(steps[steps > 0].sum()), float(-steps[steps < 0].sum())
+
+    @cached_property
+    def peak(self) -> float:
+        """The greatest force either way, over the net impulse."""
+        return max(map(abs, self.force)) / self.impulse
+
+    def given(self, times: Array) -> Array:
+        """The share of the net impulse that is given by each time."""
+        time, force, total = self._points
+        within = np.clip(times, 0, time[-1])
+        before = np.clip(np.searchsorted(time, within, side="right") - 1, 0, len(time) - 2)
+        partial = (within - time[before]) * (force[before] + np.interp(within, time, force)) / 2
+        return np.asarray((total[before] + partial) / total[-1])
+
+    def mean_force(self, times: Array, width: float) -> Array:
+        """For a unit of net impulse, over `width` about each time."""
+        return (self.given(times + width / 2) - self.given(times - width / 2)) / width
+
+
+@lru_cache(maxsize=64)
+def least_force(
+    history: ForceHistory, impulse: float, mass: float, stroke: float, frequency: float, rounds: int
+) -> float:
+    """A linear programme: the least peak of a force, free at each step, that keeps 0 <= x <= stroke.
+
+    With m (x[k+1] - 2 x[k] + x[k-1]) / h^2 = load[k] - resisting[k], from rest.
+    """
+    from scipy import optimize, sparse
+
+    rounds = min(rounds, _MOST_ROUNDS)
+    stopping = 4 * mass * stroke / impulse  # twice what the least force takes to stop one brief round
+    step = min(1 / frequency, history.time[-1] + 4 * stopping) / _STEPS_A_ROUND
+    wait = _STEPS_A_ROUND * step  # after a longer wait the mount would be lying at home
+    times = step * np.arange(math.ceil(((rounds - 1) * wait + history.time[-1] + stopping) / step) + 2)
+    load = impulse * np.sum([history.mean_force(times - i * wait, step) for i in range(rounds)], axis=0)
+    # In units of the stroke, and of the force that moves the mass one stroke in a step. x[0] is zero.
+    unit, count = mass * stroke / step**2, len(times)
+    curvature = sparse.diags([1.0, -2.0, 1.0], [0, -1, -2], (count, count))
+    peak = -np.ones((count, 1))
+    peak[0] /= 2  # half of the first step lies before the round
+    found = optimize.linprog(
+        np.append(np.zeros(count), 1),
+        A_ub=sparse.bmat([[-curvature, peak], [curvature, peak]]) * 1e4,
+        b_ub=np.concatenate([-load, load]) / unit * 1e4,
+        bounds=[(0, 1)] * count + [(0, None)],
+    )
+    if not found.success:
+        raise DesignError("no bound on the force was found for this load. Check the history's units.")
+    return float(found.x[-1] * unit)

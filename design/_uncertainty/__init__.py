@@ -1,0 +1,1 @@
+"""The uncertain parameters, and the worst-case range over them."""

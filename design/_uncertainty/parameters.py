@@ -1,0 +1,75 @@
+"""What nobody knows until a prototype is tested, and the cases that span it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from design.numerics import MM
+
+NO_THINNING = 1e12
+"""A thinning stress that no absorber comes near."""
+
+
+class Span(NamedTuple):
+    low: float
+    nominal: float
+    high: float
+
+    def at(self, side: float) -> float:
+        """-1 is the low end, 0 the nominal value and 1 the high end."""
+        return self.nominal + abs(side) * ((self.high if side > 0 else self.low) - self.nominal)
+
+    @property
+    def known(self) -> bool:
+        return math.isclose(self.low, self.high)
+
+
+THINNING = Span(15e3, 60e3, NO_THINNING)
+"""G. No measurement was found; for silicone oil it probably lies between 15 and 140 kPa."""
+RIM_DISCHARGE = Span(0.6, 0.62, 0.8)
+"""A shim's rim is nominally a sharp edge."""
+GROOVE_DISCHARGE = Span(0.6, 0.7, 0.8)
+"""A groove under the piston's crown lies between a sharp edge and a short tube."""
+FRICTION_SHARES = Span(0.3, 1.0, 2.5)
+"""Of the estimate for the seal, which run-in, finish and cold all change."""
+
+# Plus or minus. The drawings carry the same figures.
+LENGTH_TOLERANCE = 0.05 * MM
+SEAT_TOLERANCE = 0.01 * MM
+DRILL_TOLERANCE = 0.01 * MM
+GROOVE_TOLERANCE = 0.02 * MM
+HOME_TOLERANCE = 0.1 * MM
+"""On where the grooves lie against the piston when the mount is home."""
+SHIM_TOLERANCE = 0.02
+VISCOSITY_TOLERANCE = 0.05
+SPRING_TOLERANCE = 0.03
+LAND_BLOCKAGE = 0.02
+"""The most that the three short lands add to the gap's resistance."""
+
+
+@dataclass(frozen=True)
+class UncertainParameters:
+    thinning: Span = THINNING
+    discharge: Span = RIM_DISCHARGE
+    groove_discharge: Span = GROOVE_DISCHARGE
+    friction: Span | None = None
+    """None stands for the estimate that suits the seal."""
+    diameter_tolerance: float = 0.01 * MM
+
+
+class Case(NamedTuple):
+    """One guess at the truth. For each unknown -1 is its softest, 0 nominal and 1 its firmest."""
+
+    thinning: float = 0
+    discharge: float = 0
+    friction: float = 0
+    parts: float = 0
+    """Every passage, the shims and the batch of oil, together at the limits of their tolerances."""
+    spring: float = 0
+    groove_discharge: float = 0
+
+
+NOMINAL = Case()
+SOFTEST, FIRMEST = Case(*[-1] * len(NOMINAL)), Case(*[1] * len(NOMINAL))

@@ -1,0 +1,1 @@
+"""The workbench's long tasks, and their saved results."""

@@ -1,0 +1,1 @@
+"""Fitting the model, and choosing its terms."""

@@ -1,0 +1,140 @@
+"""Choosing a model: which starts to search from, and in what order."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from recoillab._burst.estimation import initial_guesses
+from recoillab._burst.estimation.least_squares import BurstFit, solve
+from recoillab._burst.estimation.stepwise import (
+    FULL_STEPS,
+    MOST_WORK,
+    QUESTIONABLE,
+    TRIAL_STEPS,
+    StepwiseSelection,
+)
+from recoillab._burst.model.problem import FitProblem
+from recoillab._burst.model.terms.further_pulses import FurtherPulse
+from recoillab._burst.model.terms.load import Firing
+
+_FIRST_SHARE = 0.6  # of the work: a first search that is getting nowhere must leave some for a second
+_WORK_ON_ALL = 400  # enough to add a term or two that only a long trace's middle shows
+_SAME_END = 3.0  # in evidence: two searches that end this close have found the same model
+_EXCERPT = 7  # rounds at each end
+_FOLLOWS_ERRORS = 1.0  # a bandwidth at which the observer outweighs the model within a knock
+# What compression leaves, as a share of the span, and over what is left from one frame to the next.
+_SENSOR_ERROR, _SENSOR_GROWTH = 0.002, 3.0
+_MOST_REFITS = 6
+
+
+@dataclass(frozen=True)
+class ModelSelection:
+    best: BurstFit
+    chosen: BurstFit
+    """The same, or for a long trace the fit to the excerpt, which is what the rivals compare with."""
+    rivals: tuple[BurstFit, ...]
+    """Every other model that was fitted on the way."""
+
+
+def _suspect(fit: BurstFit) -> bool:
+    """Something is left unexplained, or a vague knock may be standing in for another term."""
+    return fit.repeats_needed > 1 or len(fit.model.all_of(FurtherPulse)) > len(
+        initial_guesses.clear_knocks(fit.model)
+    )
+
+
+def _best_of_searches(state: StepwiseSelection) -> BurstFit:
+    """Until the knocks are in, the other terms bend to make up for them, and may stay bent.
+
+    So the knocks are found first, and the rest starts afresh: with a push, which no small step leads to, and
+    without. While the result is suspect, the other start is followed too, and then the result's own skeleton.
+    """
+    state.outline()
+    if state.fit.repeats_needed == 1:
+        state.run()
+        if not _suspect(state.fit):
+            return state.fit
+    best, skeletons = state.fit, initial_guesses.skeletons(state.fit.model)
+    plain = min([state.fit, *map(state.afresh, skeletons)], key=lambda fit: fit.evidence)
+    pushed = min(
+        (state.afresh(initial_guesses.with_push(model)) for model in skeletons), key=lambda fit: fit.evidence
+    )
+    queue = [pushed, plain] if pushed.evidence < plain.evidence - QUESTIONABLE else [plain, pushed]
+    for turn in range(len(queue) + 1):
+        if turn and (state.work >= MOST_WORK or not _suspect(best)):
+            break
+        start = queue[turn] if turn < len(queue) else state.afresh(initial_guesses.skeletons(best.model)[-1])
+        state.fit, state.settled, state.knocks_last = start, {}, turn > 0
+        state.limit = _FIRST_SHARE * MOST_WORK if turn == 0 else MOST_WORK
+        state.run(give_up_above=best.evidence if turn else math.inf)
+        again = turn > 0 and abs(state.fit.evidence - best.evidence) < _SAME_END
+        best = min(best, state.fit, key=lambda fit: fit.evidence)
+        if again:
+            break
+    return best
+
+
+def _on_all_pieces(chosen: BurstFit) -> BurstFit:
+    """The rounds between the excerpt's ends start from their kicks, moved as the fitted rounds were."""
+    model, setting = chosen.model, chosen.model.setting
+    fitted = np.concatenate([piece.own for piece in chosen.pieces])
+    times = setting.times + np.median((model.values[Firing.kind]["time"] - setting.times)[fitted])
+    times[fitted] = model.values[Firing.kind]["time"][fitted]
+    state = StepwiseSelection(
+        BurstFit.start(model.with_values({Firing.kind: {"time": times}}), setting.pieces)
+    )
+    state.fit = solve(state.fit, FULL_STEPS, rough=True)
+    state.work = MOST_WORK - _WORK_ON_ALL
+    state.unstick()
+    while state.add():
+        pass
+    return solve(state.fit, FULL_STEPS)
+
+
+def _against_sensor_errors(chosen: BurstFit, rivals: list[BurstFit]) -> tuple[BurstFit, list[BurstFit]]:
+    """Compare the models again without the observer, if all that it has been following is the sensor's error.
+
+    Video compression errs smoothly from frame to frame. The observer takes that for a stray force, under
+    which any load would do. But a model that by itself stays as near as that, with errors that do not follow
+    the rounds, needs no such force.
+    """
+
+    def by_itself(fit: BurstFit) -> BurstFit:
+        return solve(fit.observed(fit.observer.held_slack()), FULL_STEPS)
+
+    if chosen.observer.bandwidth < _FOLLOWS_ERRORS:
+        return chosen, rivals
+    alone = by_itself(chosen)
+    if (
+        alone.variance
+        > min(_SENSOR_GROWTH**2 * chosen.variance, (_SENSOR_ERROR * chosen.model.setting.span) ** 2)
+        or alone.recurs
+    ):
+        return chosen, rivals
+    by_terms = {frozenset(fit.model.values): fit for fit in sorted(rivals, key=lambda fit: -fit.evidence)}
+    likeliest = sorted(by_terms.values(), key=lambda fit: fit.evidence)[:_MOST_REFITS]
+    simplest = [fit for terms, fit in by_terms.items() if len(terms) == min(map(len, by_terms))][:1]
+    refits = [alone, *(by_itself(fit) for fit in dict.fromkeys([*likeliest, *simplest]))]
+    # Such errors are not independent, so a further term must gain that much more to be kept.
+    return min(refits, key=lambda fit: fit.evidence + (alone.repeats_needed - 1) * fit.complexity), refits
+
+
+def search(setting: FitProblem) -> ModelSelection:
+    """A long trace's terms are chosen on its first and last rounds, so that the time grows slowly."""
+    pieces, count = setting.pieces, len(setting.rounds)
+    if count > 2 * _EXCERPT + 2:
+        pieces = setting.pieces_of(np.r_[:_EXCERPT, count - _EXCERPT : count])
+    firsts = (
+        solve(BurstFit.start(model, pieces), TRIAL_STEPS, rough=True)
+        for model in initial_guesses.first(setting)
+    )
+    state = StepwiseSelection(min(firsts, key=lambda fit: fit.evidence))
+    state.fit = _best_of_searches(state)
+    state.tidy()
+    chosen, rivals = _against_sensor_errors(solve(state.fit, 2 * FULL_STEPS), state.visited)
+    return ModelSelection(
+        chosen if pieces is setting.pieces else _on_all_pieces(chosen), chosen, tuple(rivals)
+    )

@@ -1,0 +1,102 @@
+"""What each term that a model lacks would do for it, to first order and without fitting it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from recoillab._base.arrays import Array
+from recoillab._burst.estimation.least_squares import BurstFit
+from recoillab._burst.model.model import Layout, responses
+from recoillab._burst.model.terms import OPTIONAL
+from recoillab._burst.model.terms.base import Term
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreTest:
+    term: Term
+    family: int
+    values: dict[str, Any]
+    """Its amplitudes, at their best."""
+    gain: float
+    """In chi-square."""
+    complexity: float
+    amplitudes: Array
+    """In units of their priors' spreads, as is `covariance`."""
+    covariance: Array
+    others: Array
+    """How the model's active parameters would move with each amplitude."""
+    impulses: Array
+    """How each round's impulse would move with each amplitude, if the others stayed."""
+
+    @property
+    def promise(self) -> float:
+        return self.gain - self.complexity
+
+
+def probe_terms(fit: BurstFit) -> list[ScoreTest]:
+    model, normal, setting = fit.model, fit.normal, fit.model.setting
+    families = [f for kind in OPTIONAL for f in kind.offers(setting, model.terms, model.values)]
+    offers = [(i, term) for i, f in enumerate(families) for term in f if term.name not in model.values]
+    layouts = [Layout.of([term], setting) for _, term in offers]
+    starts = [{**model.values, **layout.named(layout.mean)} for layout in layouts]
+    every = np.arange(len(setting.rounds))
+    places = [
+        np.concatenate([layout.indices((term.name, key), every) for key in term.amplitudes])
+        for (_, term), layout in zip(offers, layouts, strict=True)
+    ]
+    firsts = np.cumsum([0, *map(len, places)])
+    sd = np.concatenate([layout.sd[p] for layout, p in zip(layouts, places, strict=True)])
+
+    own, cross, pull = (
+        np.zeros((len(sd), len(sd))),
+        np.zeros((len(normal.active), len(sd))),
+        np.zeros(len(sd)),
+    )
+    for run, (rows, slopes) in zip(fit.runs, normal.columns, strict=True):
+        found = [list(term.probe(values, run)) for (_, term), values in zip(offers, starts, strict=True)]
+        at = np.concatenate(
+            [
+                first + (run.piece.rounds if isinstance(listed[0][3], tuple) else np.arange(len(listed)))
+                for first, listed in zip(firsts, found, strict=False)
+            ]
+        )
+        weights = fit.weights(run)
+        columns = responses(run, (s for listed in found for s in listed), merged=False)[1]
+        columns *= weights[:, None] * sd[at]
+        own[np.ix_(at, at)] += columns.T @ columns
+        cross[np.ix_(rows, at)] += slopes.T @ columns
+        pull[at] += (weights * run.missed) @ columns
+    others = -normal.solve(cross)
+    pull += normal.pull @ others
+
+    probes = []
+    for (family, term), layout, start, place, first in zip(
+        offers, layouts, starts, places, firsts, strict=False
+    ):
+        mine = slice(first, first + len(place))
+        information = own[mine, mine] + cross[:, mine].T @ others[:, mine] + np.eye(len(place))
+        covariance = np.linalg.inv(information)
+        vector = layout.mean.copy()
+        vector[place] = np.clip(sd[mine] * (covariance @ pull[mine]), layout.low[place], layout.high[place])
+        best = vector[place] / sd[mine]
+        impulses = np.zeros((len(every), len(vector)))
+        for name, key, slope in term.impulse_slopes(start):
+            if name == term.name:
+                impulses[every, layout.indices((name, key), every)] = slope
+        probes.append(
+            ScoreTest(
+                term,
+                family,
+                layout.named(vector)[term.name],
+                float(2 * pull[mine] @ best - best @ information @ best),
+                float(np.linalg.slogdet(information)[1]) + term.penalty,
+                best,
+                covariance,
+                others[:, mine],
+                impulses[:, place] * sd[mine],
+            )
+        )
+    return probes

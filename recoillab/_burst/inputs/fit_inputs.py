@@ -1,0 +1,108 @@
+"""What the user gives the analysis of a trace, checked."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from recoillab._base.arrays import Array
+from recoillab._base.errors import InputError, check_range
+from recoillab._base.trace import Trace
+from recoillab._burst.inputs.known_absorber import rig_absorber
+from recoillab._burst.model.problem import KnownAbsorber
+
+_LEAST_SAMPLES = 8
+_MOST_TRAVEL_MM = 1e5
+_DIRECTIONS = {"positive": 1, "negative": -1}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitInputs:
+    """What the user knows besides the trace, in SI."""
+
+    mass: float | None = None
+    stroke: float | None = None
+    rounds: int | None = None
+    direction: int | None = None
+    """The sign of rearward in the trace."""
+    absorber: KnownAbsorber = KnownAbsorber()
+    notes: tuple[str, ...] = ()
+
+
+def checked_fit_inputs(
+    *,
+    mass_kg: float | None = None,
+    stroke_mm: float | None = None,
+    stiffness_n_m: float | None = None,
+    preload_n: float | None = None,
+    damping_recoil_ns_m: float | None = None,
+    damping_return_ns_m: float | None = None,
+    rounds: int | None = None,
+    direction: str | None = None,
+    absorber: Mapping[str, Any] | None = None,
+    absorbers: int | None = None,
+    absorber_name: object = "the absorber",
+) -> FitInputs:
+    """The arguments are those of `characterise`."""
+    check_range("the moving mass in kg", mass_kg, 1e-3, 1e5)
+    check_range("the stroke in mm", stroke_mm, 0.1, 1e4)
+    check_range("the number of rounds", rounds, 1, 100_000)
+    check_range("the number of absorbers", absorbers, 1, 16)
+    if direction is not None and direction not in _DIRECTIONS:
+        raise InputError(f"the direction is {direction!r}, but must be positive or negative.")
+    stated = {
+        "stiffness": ("stiffness_n_m", stiffness_n_m),
+        "preload": ("preload_n", preload_n),
+        "recoil": ("damping_recoil_ns_m", damping_recoil_ns_m),
+        "back": ("damping_return_ns_m", damping_return_ns_m),
+    }
+    for key, value in stated.values():
+        check_range(key, value, 0, 1e9)
+    held: dict[str, Any] = {name: value for name, (_, value) in stated.items() if value is not None}
+    if (held or absorber is not None) and mass_kg is None:
+        raise InputError(
+            "absorber values can be held fixed only if the moving mass is given too (--mass-kg)."
+        )
+    if absorber is None and absorbers is not None:
+        raise InputError("--absorbers counts the absorbers that --absorber describes, so give that too.")
+    if absorber is not None and held.keys() & {"recoil", "back"}:
+        raise InputError("the damping is given twice. Give either --absorber or the damping values.")
+    known = KnownAbsorber() if absorber is None else rig_absorber(absorber, absorbers or 1, absorber_name)
+    notes = ("--absorbers is not given, so the mount is taken to have one.",) * (
+        known.from_rig and not absorbers
+    )
+    stroke = stroke_mm and stroke_mm / 1e3
+    return FitInputs(
+        mass=mass_kg,
+        stroke=stroke,
+        rounds=rounds,
+        direction=_DIRECTIONS.get(direction or ""),
+        absorber=replace(known, **held),
+        notes=notes,
+    )
+
+
+def checked_samples(trace: Trace, source: str) -> tuple[Array, Array]:
+    time, position = np.asarray(trace.time_s, float), np.asarray(trace.displacement_mm, float)
+    if (
+        time.ndim != 1
+        or time.shape != position.shape
+        or not np.isfinite(time).all()
+        or np.any(np.diff(time) < 1e-9)
+    ):
+        raise InputError(f"{source}: there must be one time for each position, and the times must rise.")
+    if (usable := np.isfinite(position)).sum() < _LEAST_SAMPLES:
+        raise InputError(
+            f"{source}: only {usable.sum()} rows have a displacement in mm, and {_LEAST_SAMPLES} are "
+            "needed. Check the scale and the tracking."
+        )
+    if np.ptp(position[usable]) > _MOST_TRAVEL_MM:
+        raise InputError(
+            f"{source}: the displacement spans {np.ptp(position[usable]) / 1e3:.3g} m. Check its unit, and "
+            "look for a wrong cell."
+        )
+    check_range(f"{source}: scale_rel_sd", trace.scale_rel_sd, 0, 10)
+    return time, np.where(usable, position, np.nan)

@@ -1,0 +1,1 @@
+"""The model of the mount, and its simulation."""

@@ -1,0 +1,198 @@
+"""The compiled loops: the mount's motion, its derivatives by any force, and the observer's gains.
+
+For each unit of moving mass, with x the mount, z the support, s = x - z the absorber's travel and r the ring:
+
+    x'' = load - T                      T = spring(s) + damper + stops(s, s')
+    z'' = share T - support's spring and damping
+    r'' = a load + b T + shake(t) - ring's spring and damping
+    damper = fade(t) viscous(q) + dry(q),  q = s' - (give damper + slack(q))'
+    seen = x + r + offset
+
+The spring and the damper are tables, so a new law for either needs nothing here. The steps are leapfrog, with
+the damping implicit. At each sample an observer moves x and x' toward what was seen. With high gains a fit is
+nearly linear, and finds its way from a poor start; with none it is a fit of the whole motion.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from design._physics.compiled import compiled
+from recoillab._base.arrays import Array
+
+# The constants.
+OFFSET, FRONT, FRONT_LOSS, REAR_AT, REAR, REAR_LOSS, GIVE = range(7)
+SHARE, SUPPORT_K, SUPPORT_C, RING_LOAD, RING_HELD, RING_K, RING_C = range(7, 14)
+CONSTANTS = 14
+# The rows of a run. SIDE is 1 in the rear stop and -1 in the front one; STOP_DRAG is its force from damping.
+X, V, TRAVEL, TRAVEL_SPEED, PISTON_SPEED, DAMPER, HELD, SPRING_SLOPE, DAMPER_SLOPE = range(9)
+SIDE, STOP_FORCE, STOP_DRAG, STOP_SLOPE, STOP_DRAG_SLOPE, Z, Z_SPEED, R, R_SPEED, SLACK_SLOPE = range(9, 19)
+ROWS = 19
+# Where a small change can act: as a force in five places, on the piston's speed, or on what is seen.
+ON_MOUNT, ACROSS, IN_DAMPER, ON_SUPPORT, ON_RING, ON_PISTON, ON_SEEN = range(7)
+CHANNELS = 7
+
+
+@compiled(inline="always")
+def _demand(damper: Array, j: int, fade: float, gamma: float, h: float) -> float:
+    """The speed that a step must supply to drive the piston at the table's speed `j`. It rises with j."""
+    return damper[0, j] + gamma * (fade * damper[1, j] + damper[2, j]) + damper[3, j] / h
+
+
+@compiled()
+def advance(
+    h: float, c: Array, spring: Array, damper: Array, timed: Array, samples: Array, gains: Array
+) -> tuple[Array, Array]:
+    """From rest. Returns the rows at each step, and by how much each sample was missed.
+
+    `spring` is rows of even travels and forces; `damper` of rising speeds, viscous forces, dry forces
+    and slack.
+    `timed` is rows of the load, the fade and the shake. `samples` is rows of times, in steps, and positions.
+    """
+    load, fade, shake = timed[0], timed[1], timed[2]
+    out, missed = np.zeros((ROWS, len(load))), np.zeros(samples.shape[1])
+    pitch, last = spring[0, 1] - spring[0, 0], damper.shape[1] - 2
+    home = -spring[0, 0] / pitch
+    preload = spring[1, int(home)] + (home - int(home)) * (spring[1, int(home) + 1] - spring[1, int(home)])
+    # At rest the preload holds the mount this far into the front stop, if there is one.
+    edge = max(preload, 0.0) / c[FRONT] ** 2 if c[FRONT] else -1e3
+    beta = (1 + c[SHARE]) * h / 2
+    x = v = z = w = r = dr = f = slack = 0.0
+    j, k = last // 2, 0
+    for n in range(len(load)):
+        s, before = x - z, v - w
+        if not abs(s) < 1e3:
+            missed[k:] = 1e3
+            break
+        i = int(min(max((s - spring[0, 0]) / pitch, 0.0), spring.shape[1] - 2.0))
+        slope = (spring[1, i + 1] - spring[1, i]) / pitch
+        sprung = spring[1, i] + slope * (s - spring[0, i])
+        back = -c[SUPPORT_K] * z - c[SUPPORT_C] * w
+
+        # A stop's damping acts for the share of this step that is spent in it.
+        side = 1.0 if s - c[REAR_AT] > edge - s else -1.0
+        depth = s - c[REAR_AT] if side > 0 else edge - s
+        omega, loss = (c[REAR], c[REAR_LOSS]) if side > 0 else (c[FRONT], c[FRONT_LOSS])
+        swept = max(side * before * h, 1e-12)
+        inside = min(max(0.5 + depth / swept, 0.0), 1.0)
+        elastic, drag = side * omega * omega * max(depth, 0.0), inside * 2 * loss * omega
+        u = q = damped = rate = loose = 0.0
+        for _ in range(2):
+            free = (before + h / 2 * (load[n] - back) - beta * (sprung + elastic)) / (1 + beta * drag)
+            yields = beta / (1 + beta * drag)
+            gamma, aim = yields + c[GIVE] / h, free + (c[GIVE] * f + slack) / h
+            while j > 0 and _demand(damper, j, fade[n], gamma, h) > aim:
+                j -= 1
+            while j < last and _demand(damper, j + 1, fade[n], gamma, h) < aim:
+                j += 1
+            low = fade[n] * damper[1, j] + damper[2, j]
+            rate = (fade[n] * damper[1, j + 1] + damper[2, j + 1] - low) / (damper[0, j + 1] - damper[0, j])
+            loose = (damper[3, j + 1] - damper[3, j]) / (damper[0, j + 1] - damper[0, j])
+            q = damper[0, j] + (aim - _demand(damper, j, fade[n], gamma, h)) / max(
+                1 + gamma * rate + loose / h, 0.1
+            )
+            damped = low + rate * (q - damper[0, j])
+            u = free - yields * damped
+            if side * (elastic + drag * u) >= 0:
+                break
+            elastic = drag = inside = 0.0  # a stop never pulls
+        f, slack = damped, damper[3, j] + loose * (q - damper[0, j])
+        held = sprung + f + elastic + drag * u
+        out[X, n], out[V, n], out[TRAVEL, n], out[TRAVEL_SPEED, n] = x, v + h / 2 * (load[n] - held), s, u
+        out[PISTON_SPEED, n], out[DAMPER, n], out[HELD, n] = q, f, held
+        out[SPRING_SLOPE, n], out[DAMPER_SLOPE, n], out[SLACK_SLOPE, n] = slope, rate, loose / h
+        out[Z, n], out[Z_SPEED, n], out[R, n], out[R_SPEED, n] = z, w, r, dr
+        if inside > 0:
+            out[SIDE, n], out[STOP_FORCE, n], out[STOP_DRAG, n] = side, elastic, drag * u
+            out[STOP_SLOPE, n], out[STOP_DRAG_SLOPE, n] = omega * omega * (depth > 0), drag
+            if inside < 1:
+                out[STOP_SLOPE, n] += 2 * loss * omega * side * u / swept
+                out[STOP_DRAG_SLOPE, n] = loss * omega
+
+        v += h * (load[n] - held)
+        w += h * (c[SHARE] * held + back)
+        dr += h * (c[RING_LOAD] * load[n] + c[RING_HELD] * held + shake[n] - c[RING_K] * r - c[RING_C] * dr)
+        while k < len(missed) and samples[0, k] < n + 1:
+            late = (samples[0, k] - n) * h
+            missed[k] = samples[1, k] - (x + r + late * (v + dr) + c[OFFSET])
+            x += (gains[0, k] - late * gains[1, k]) * missed[k]
+            v += gains[1, k] * missed[k]
+            k += 1
+        x, z, r = x + h * v, z + h * w, r + h * dr
+    return out, missed
+
+
+@compiled(fastmath=True)
+def respond(
+    h: float, c: Array, run: Array, changes: Array, channels: Array, times: Array, gains: Array
+) -> Array:
+    """How each sample's prediction moves (a row each) with each small change (a column each).
+
+    A row of `changes` is one change at each step, and the matching column of `channels` says where it acts.
+    This is `advance`, differentiated along `run`.
+    """
+    count = len(changes)
+    out, state, now = np.zeros((len(times), count)), np.zeros((8, count)), np.zeros(count)
+    x, v, z, w, r, dr, f = state[0], state[1], state[2], state[3], state[4], state[5], state[6]
+    slack = state[7]
+    on_mount, across, in_damper = channels[ON_MOUNT], channels[ACROSS], channels[IN_DAMPER]
+    on_support, on_ring, on_piston = channels[ON_SUPPORT], channels[ON_RING], channels[ON_PISTON]
+    share, support_k, support_c, give = c[SHARE], c[SUPPORT_K], c[SUPPORT_C], c[GIVE] / h
+    ring_load, ring_held, ring_k, ring_c = c[RING_LOAD], c[RING_HELD], c[RING_K], c[RING_C]
+    beta, k = (1 + share) * h / 2, 0
+    for n in range(run.shape[1]):
+        stiffness = run[SPRING_SLOPE, n] + run[STOP_SLOPE, n]
+        drag, rate = run[STOP_DRAG_SLOPE, n], run[DAMPER_SLOPE, n]
+        eased = 1 / (1 + beta * drag)
+        loose, gamma = run[SLACK_SLOPE, n], beta * eased + give
+        softened = 1 / max(1 + gamma * rate + loose, 0.1)
+        for i in range(count):
+            now[i] = changes[i, n]
+        for i in range(count):
+            push, sprung = on_mount[i] * now[i], stiffness * (x[i] - z[i]) + across[i] * now[i]
+            back = on_support[i] * now[i] - support_k * z[i] - support_c * w[i]
+            free = (v[i] - w[i] + h / 2 * (push - back) - beta * sprung) * eased
+            aim = free + give * f[i] + slack[i] + (on_piston[i] - gamma * in_damper[i]) * now[i]
+            f[i], slack[i] = rate * aim * softened + in_damper[i] * now[i], loose * aim * softened
+            held = sprung + f[i] + drag * (free - beta * eased * f[i])
+            v[i] += h * (push - held)
+            w[i] += h * (share * held + back)
+            shaken = ring_load * push + ring_held * held + on_ring[i] * now[i]
+            dr[i] += h * (shaken - ring_k * r[i] - ring_c * dr[i])
+        while k < len(times) and times[k] < n + 1:
+            part, after = times[k] - n, min(n + 1, run.shape[1] - 1)
+            for i in range(count):
+                seen = channels[ON_SEEN, i] * (now[i] + part * (changes[i, after] - now[i]))
+                out[k, i] = moved = x[i] + r[i] + part * h * (v[i] + dr[i]) + seen
+                x[i] -= (gains[0, k] - part * h * gains[1, k]) * moved
+                v[i] -= gains[1, k] * moved
+            k += 1
+        for i in range(count):
+            x[i] += h * v[i]
+            z[i] += h * w[i]
+            r[i] += h * dr[i]
+    return out
+
+
+@compiled()
+def observer_gains(waits: Array, damping: float, noise: Array, stray: Array, lost: Array) -> Array:
+    """Kalman's gains for a damped mass under a random force: rows of position, speed and variance missed.
+
+    Variances are in units of a usual sample's, as is each sample's `noise`.
+    `stray` is the force's spectral density before each sample,
+    and `lost` rows of variance added to the position and the speed, where the motion was not followed.
+    """
+    out = np.empty((3, len(waits)))
+    xx = xv = vv = 0.0
+    for k in range(len(waits)):
+        kept = math.exp(-damping * waits[k])
+        reach = (1 - kept) / damping
+        xx += 2 * reach * xv + reach**2 * vv + stray[k] * reach**2 * waits[k] / 3 + lost[0, k]
+        xv = kept * (xv + reach * vv) + stray[k] * reach**2 / 2
+        vv = kept**2 * vv + stray[k] * reach * (1 + kept) / 2 + lost[1, k]
+        total = xx + noise[k]
+        out[0, k], out[1, k], out[2, k] = xx / total, xv / total, total
+        xx, xv, vv = xx * noise[k] / total, xv * noise[k] / total, max(vv - xv * xv / total, 0.0)
+    return out

@@ -1,0 +1,88 @@
+"""How far the model is believed against the samples, and where.
+
+What a model lacks is taken for noise of three kinds, each with a strength that is found by likelihood. They
+start high and fall away as the model comes to explain the trace. So a fault at one moment never drags the
+whole fit, and whatever is left widens the intervals.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from recoillab._base.arrays import Array
+from recoillab._burst.model import integrator as core
+from recoillab._burst.model.terms.base import Run
+
+_DAMPING = 0.4  # a usual damper's, in radians a window
+_REACH = 0.3  # windows: how far a knock's or a stop's doubt spreads each way
+# Each strength's least value, greatest value and step. With a tighter bandwidth, ringing would outweigh the
+# recoil itself.
+_RANGES = {"bandwidth": (0.02, 3.5, 1.5), "in_knocks": (1e-4, 0.06, 3.0), "in_stops": (1e-3, 0.3, 3.0)}
+
+
+@dataclass(frozen=True)
+class KalmanObserver:
+    bandwidth: float = _RANGES["bandwidth"][1]
+    """In radians a window: for a stray force at all times."""
+    in_knocks: float = _RANGES["in_knocks"][1] / 3
+    """Error in position during a knock, whose shape is never quite known, in load times window squared."""
+    in_stops: float = _RANGES["in_stops"][1] / 3
+    """Error in a stop's force, as a share of it."""
+    strict: bool = False
+    """Holds the last two where they are."""
+    held: bool = False
+    """Holds the bandwidth too."""
+
+    def ways(self, every: bool) -> Iterator[tuple[str, float]]:
+        """Each strength, with the factors by which it may step down and up."""
+        for name in _RANGES if every and not self.strict else ("bandwidth",) * (not self.held):
+            yield name, _RANGES[name][2]
+
+    def scaled(self, name: str, factor: float) -> KalmanObserver | None:
+        """None beyond its range."""
+        value, (least, most, _) = getattr(self, name) * factor, _RANGES[name]
+        changes: dict[str, Any] = {name: value}
+        return replace(self, **changes) if least <= value <= 1.001 * most else None
+
+    @property
+    def is_tightest(self) -> bool:
+        return self.scaled("bandwidth", _RANGES["bandwidth"][2]) is None
+
+    def without_stray_force(self) -> KalmanObserver:
+        return replace(self, bandwidth=_RANGES["bandwidth"][0])
+
+    def held_slack(self) -> KalmanObserver:
+        """One that leaves the model to itself, and stays so."""
+        return replace(self.made_strict().without_stray_force(), held=True)
+
+    def made_strict(self) -> KalmanObserver:
+        """With no special doubt about knocks or stops."""
+        return KalmanObserver(self.bandwidth, _RANGES["in_knocks"][0], _RANGES["in_stops"][0], strict=True)
+
+    def gains(self, run: Run, where: tuple[Array, Array]) -> Array:
+        """`where` is what `activity` gave."""
+        setting, piece, signal = run.setting, run.piece, run.setting.signal
+        noise = 1 + (self.in_knocks * signal.window**2 * where[0] / signal.noise) ** 2
+        stray = (
+            (self.bandwidth / signal.window) ** 4 + (self.in_stops * where[1] / signal.noise) ** 2
+        ) * signal.dt
+        lost = np.outer([signal.span, setting.speed], piece.lost / signal.noise) ** 2
+        return core.observer_gains(
+            np.diff(piece.t, prepend=piece.t[0]), _DAMPING / signal.window, noise, stray, lost
+        )
+
+
+def activity(run: Run) -> tuple[Array, Array]:
+    """The size of the load and of the stops' force, about each sample."""
+    piece, rows = run.piece, run.rows
+    stop = np.maximum(
+        np.abs(rows[core.STOP_FORCE] + rows[core.STOP_DRAG]) - 2 * abs(np.interp(0, *run.forces.spring)), 0
+    )
+    width = 2 * round(max(_REACH * run.setting.window, run.setting.signal.dt / 2) / piece.step) + 1
+    spread = maximum_filter1d([np.abs(run.forces.load), stop], width)[:, piece.samples[0].astype(int)]
+    return spread[0], spread[1]

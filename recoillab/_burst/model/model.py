@@ -1,0 +1,175 @@
+"""A model: terms and their values, which can be run over a piece of the trace and differentiated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from recoillab._base.arrays import Array
+from recoillab._burst.model import integrator as core
+from recoillab._burst.model.problem import FitProblem, Piece
+from recoillab._burst.model.terms.base import Forces, Run, Slope, Term, Values
+from recoillab._burst.model.terms.load import ForcePulse
+
+Key = tuple[str, str]
+T = TypeVar("T", bound=Term)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Some terms' parameters, laid end to end."""
+
+    places: dict[Key, int | slice]
+    """A slice for those with a value for each round."""
+    mean: Array
+    sd: Array
+    low: Array
+    high: Array
+
+    @classmethod
+    def of(cls, terms: Iterable[Term], setting: FitProblem) -> Layout:
+        priors = {(t.name, key): prior for t in terms for key, prior in t.priors(setting).items()}
+        places: dict[Key, int | slice] = {}
+        size = 0
+        for key, prior in priors.items():
+            count = len(prior.mean) if isinstance(prior.mean, np.ndarray) else 0
+            places[key], size = slice(size, size + count) if count else size, size + (count or 1)
+        table = np.empty((4, size))
+        for key, prior in priors.items():
+            for row, value in zip(table, (prior.mean, prior.sd, prior.low, prior.high), strict=True):
+                row[places[key]] = value
+        return cls(places, *table)
+
+    def named(self, vector: Array) -> dict[str, dict[str, Any]]:
+        values: dict[str, dict[str, Any]] = {}
+        for (term, key), place in self.places.items():
+            values.setdefault(term, {})[key] = (
+                vector[place] if isinstance(place, slice) else float(vector[place])
+            )
+        return values
+
+    def indices(self, key: Key, rounds: Array) -> Array:
+        place = self.places[key]
+        return place.start + rounds if isinstance(place, slice) else np.array([place])
+
+
+def responses(run: Run, slopes: Iterable[Slope], merged: bool = True) -> tuple[list[Key], Array]:
+    """How the predictions move with each parameter: a column each, or one for each of the piece's rounds.
+
+    Slopes by one parameter in one channel are added up if `merged`. The keys are in the order of the columns.
+    """
+    listed, keys, firsts, count = list(slopes), [], [], 0
+    seen: dict[tuple[str, str, int], int] = {}
+    for term, key, channel, slope in listed:
+        if not merged or (term, key, channel) not in seen:
+            keys.append((term, key))
+            seen[term, key, channel], count = (
+                count,
+                count + (len(slope[0]) if isinstance(slope, tuple) else 1),
+            )
+        firsts.append(seen[term, key, channel])
+    steps = run.rows.shape[1]
+    changes, channels = np.zeros((count, steps), np.float32), np.zeros((core.CHANNELS, count))
+    for first, (_, _, channel, slope) in zip(firsts, listed, strict=True):
+        if isinstance(slope, tuple):
+            where, effect = slope
+            inside = (where >= 0) & (where < steps)
+            changes[first + np.nonzero(inside)[0], where[inside]] += effect[inside]
+            channels[channel, first : first + len(where)] = 1
+        else:
+            changes[first] += slope
+            channels[channel, first] = 1
+    piece, constants = run.piece, run.forces.constants
+    return keys, core.respond(piece.step, constants, run.rows, changes, channels, piece.samples[0], run.gains)
+
+
+def simulate(setting: FitProblem, piece: Piece, forces: Forces, gains: Array) -> Run:
+    tables = (
+        forces.constants,
+        forces.spring,
+        forces.damper,
+        np.array([forces.load, forces.fade, forces.shake]),
+    )
+    return Run(setting, piece, forces, *core.advance(piece.step, *tables, piece.samples, gains), gains)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    setting: FitProblem
+    terms: tuple[Term, ...]
+    layout: Layout
+    vector: Array
+
+    @classmethod
+    def of(cls, setting: FitProblem, terms: Iterable[Term], values: Values | None = None) -> Model:
+        """Parameters that `values` lacks start from their priors."""
+        terms = tuple(terms)
+        layout = Layout.of(terms, setting)
+        vector = layout.mean.copy()
+        for (term, key), place in layout.places.items():
+            vector[place] = (values or {}).get(term, {}).get(key, vector[place])
+        return cls(setting, terms, layout, np.clip(vector, layout.low, layout.high))
+
+    @cached_property
+    def values(self) -> Values:
+        return self.layout.named(self.vector)
+
+    def at(self, vector: Array) -> Model:
+        return replace(self, vector=np.clip(vector, self.layout.low, self.layout.high))
+
+    def with_term(self, term: Term, values: Mapping[str, Any]) -> Model:
+        terms = (*self.terms, term, *term.companions(self.setting, self.terms, self.values))
+        return Model.of(self.setting, terms, {**self.values, term.name: values})
+
+    def with_values(self, changes: Values) -> Model:
+        values = {name: {**own, **changes.get(name, {})} for name, own in self.values.items()}
+        return Model.of(self.setting, self.terms, values)
+
+    def with_rounds(self, which: Array, other: Model) -> Model:
+        """With those rounds' own values from a model that has the same terms."""
+        vector = self.vector.copy()
+        for place in self.layout.places.values():
+            if isinstance(place, slice):
+                vector[place][which] = other.vector[place][which]
+        return self.at(vector)
+
+    def without(self, term: Term) -> Model:
+        return Model.of(
+            self.setting, (t for t in self.terms if term.name not in (t.name, *t.needs)), self.values
+        )
+
+    def all_of(self, kind: type[T]) -> list[T]:
+        return [term for term in self.terms if isinstance(term, kind)]
+
+    def forces(self, piece: Piece) -> Forces:
+        forces = Forces.none(self.setting, piece)
+        for term in self.terms:
+            term.apply(self.values, self.setting, piece, forces)
+        return forces
+
+    def jacobian(self, run: Run) -> tuple[Array, Array]:
+        """Which parameters act on the run, and how its predictions move with each."""
+        keys, columns = responses(run, (s for term in self.terms for s in term.slopes(self.values, run)))
+        acting = np.concatenate([self.layout.indices(key, run.piece.rounds) for key in keys])
+        indices, places = np.unique(acting, return_inverse=True)
+        if len(indices) == len(acting):
+            return acting, columns
+        return indices, columns @ np.eye(len(indices))[places]  # some act in two channels
+
+    @cached_property
+    def impulses(self) -> Array:
+        """Each round's net."""
+        return np.sum([knock.impulses(self.values) for knock in self.all_of(ForcePulse)], axis=0)
+
+    def impulse_slopes(self) -> Array:
+        """A row for each round, by each parameter."""
+        rounds = np.arange(len(self.impulses))
+        slopes = np.zeros((len(rounds), len(self.vector)))
+        for term in self.terms:
+            for name, key, slope in term.impulse_slopes(self.values):
+                slopes[rounds, self.layout.indices((name, key), rounds)] += slope
+        return slopes

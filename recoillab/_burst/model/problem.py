@@ -1,0 +1,182 @@
+"""What a fit is given: the trace's own scales, its rounds, and the pieces in which it is simulated."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from recoillab._base.arrays import Array
+from recoillab._burst.detection.period_hypotheses import Round, Seen
+from recoillab._burst.detection.rounds import Rounds
+from recoillab._burst.signal.preprocess import Signal
+
+_STEPS_A_WINDOW, _STEPS_A_ROUND = (12, 20), 330  # keeps the integration's error to microns
+_LONE_PERIOD = 16  # windows: how long a single round's load may last
+_LONGEST_RETURN = 60  # windows; after this the mount is at rest, and tells nothing more
+_SLOWEST, _HOME = 4, 0.01  # unless it is still on its way, for up to this many times as long; of the span
+_ROUNDS_A_PIECE = 14  # the work on a piece grows as the square of its rounds
+_LEAD_IN = 2  # rounds, in which the support and the ring forget that they were started from rest
+_BEFORE_ROUND = 0.3  # of the period: a round's samples begin this long before its kick
+_LOSING_GAP = 0.75  # of the period: across a longer gap the motion is picked up afresh
+_GAIN_SEEN = 0.7  # a kick's gain is about this share of its impulse, since the damper acts meanwhile
+
+
+@dataclass(frozen=True)
+class KnownAbsorber:
+    """For the whole mount, in SI. None is unknown. The damping is the force at 1 m/s."""
+
+    stiffness: float | None = None
+    preload: float | None = None
+    recoil: float | None = None
+    back: float | None = None
+    exponent: float = 1.0
+    from_rig: bool = False
+    """A rig's values may not hold in the mount, so the trace may overrule them. A user's are final."""
+    damper_shape: tuple[tuple[float, float], ...] = ()
+    """In place of the exponent: rows of speed, and of force over that way's `recoil` or `back`."""
+    spring_bend: tuple[tuple[float, float], ...] = ()
+    """Rows of travel, and of the force beyond the straight line's over the `stiffness`."""
+
+    def per(self, mass: float) -> KnownAbsorber:
+        values = (self.stiffness, self.preload, self.recoil, self.back)
+        k, preload, recoil, back = (None if value is None else value / mass for value in values)
+        return replace(self, stiffness=k, preload=preload, recoil=recoil, back=back)
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A stretch of the trace that is simulated in one run."""
+
+    grid: Array
+    t: Array
+    x: Array
+    counted: Array
+    """False in the lead-in, whose samples belong to the piece before."""
+    lost: Array
+    """True where the motion before a sample is not known."""
+    rounds: Array
+    """Those whose load may fall on the grid."""
+    own: Array
+    """Those that it is there to measure."""
+
+    @property
+    def step(self) -> float:
+        return float(self.grid[1] - self.grid[0])
+
+    @cached_property
+    def samples(self) -> Array:
+        return np.array([(self.t - self.grid[0]) / self.step + 1e-6, self.x])
+
+
+@dataclass(frozen=True, eq=False)
+class FitProblem:
+    """Forces are for each unit of mass throughout the fit, so an impulse is a speed."""
+
+    signal: Signal
+    rounds: tuple[Round, ...]
+    """With two more before a trace that begins in mid-burst."""
+    period: float
+    stroke: float | None
+    known: KnownAbsorber
+
+    @classmethod
+    def of(cls, signal: Signal, found: Rounds, stroke: float | None, known: KnownAbsorber) -> FitProblem:
+        rounds = [r for burst in found.bursts for r in burst]
+        period, first = found.period or _LONE_PERIOD * signal.window, rounds[0]
+        early = first.time - period < signal.t[0] + 2 * signal.window
+        if found.period and early and not signal.rests_before(first.time):
+            rounds[:0] = [Round(first.time - i * period, first.gain, Seen.HIDDEN) for i in (2, 1)]
+        return cls(signal, tuple(rounds), period, stroke, known)
+
+    @property
+    def window(self) -> float:
+        return self.signal.window
+
+    @property
+    def span(self) -> float:
+        return self.signal.span
+
+    @cached_property
+    def times(self) -> Array:
+        return np.array([r.time for r in self.rounds])
+
+    @cached_property
+    def opens(self) -> Array:
+        """When each round's samples begin."""
+        return self.times - _BEFORE_ROUND * np.minimum(np.diff(self.times, prepend=-np.inf), self.period)
+
+    @cached_property
+    def ends_in_rebound(self) -> Array:
+        """For each round, whether it is only a rebound on the beat after a burst."""
+        last = np.diff(self.times, append=np.inf) > 1.5 * self.period
+        return last & [r.seen is Seen.REBOUND for r in self.rounds]
+
+    @cached_property
+    def speed(self) -> float:
+        """About what a round's first knock gives."""
+        return float(np.median([r.gain for r in self.rounds if r.seen is Seen.KICK])) / _GAIN_SEEN
+
+    @property
+    def force(self) -> float:
+        """About the mean force that holds the mount through a recoil."""
+        return self.speed / (8 * self.window)
+
+    @property
+    def step(self) -> float:
+        steps = np.clip(_STEPS_A_ROUND * self.window / self.period, *_STEPS_A_WINDOW)
+        return self.signal.dt / math.ceil(self.signal.dt * steps / self.window - 0.1)
+
+    @cached_property
+    def travels(self) -> Array:
+        """Of the spring's table."""
+        return self.span * np.linspace(-1, 2, 241)
+
+    @cached_property
+    def speeds(self) -> Array:
+        """Of the damper's table: closer near zero, where friction turns."""
+        even = np.linspace(-1, 1, 241)
+        return 3 * self.speed * even * np.abs(even)
+
+    @property
+    def _linger(self) -> float:
+        return max(_LONGEST_RETURN * self.window, 2.6 * self.period)
+
+    def _piece(self, first: int, last: int) -> Piece:
+        """For the rounds from `first` to `last`, inclusive."""
+        t, times, opens, period = self.signal.t, self.times, self.opens, self.period
+        home = (t > times[last] + period) & (self.signal.x < _HOME * self.span)
+        landed = min(t[np.argmax(home)] if home.any() else t[-1], times[last] + _SLOWEST * self._linger)
+        end = max(times[last] + self._linger, landed + self._linger / _SLOWEST)
+        end = min(end, opens[last + 1] if last + 1 < len(times) else np.inf)
+        if 0 < t[-1] - times[last] - period + 2 * self.window < 4 * self.window:
+            end = min(
+                end, times[last] + period - 2 * self.window
+            )  # a round may be starting as the trace ends
+        lead = first
+        while lead > max(first - _LEAD_IN, 0) and times[lead] - times[lead - 1] < self._linger:
+            lead -= 1
+        rows = slice(*np.searchsorted(t, [opens[lead] - (period if first == 0 else 0), end]))
+        t, x, step = t[rows], self.signal.x[rows], self.step
+        early = math.ceil(max(t[0] - opens[lead], 0) / step) + 1 if len(t) else 0
+        grid = (t[0] + step * np.arange(-early, (t[-1] - t[0]) / step + 2)) if len(t) else t
+        lost = np.diff(t, prepend=t[:1]) > _LOSING_GAP * period
+        lost[:1] = lead > 0 or not self.signal.rests_before(times[0])
+        rounds = np.arange(lead, min(last + 2, len(times)))
+        return Piece(grid, t, x, (t >= opens[first]) | (first == 0), lost, rounds, np.arange(first, last + 1))
+
+    @cached_property
+    def pieces(self) -> tuple[Piece, ...]:
+        return self.pieces_of(np.arange(len(self.rounds)))
+
+    def pieces_of(self, rounds: Array) -> tuple[Piece, ...]:
+        pauses = (np.diff(self.times[rounds]) > self._linger) | (np.diff(rounds) > 1)
+        parts = [
+            part
+            for run in np.split(rounds, np.flatnonzero(pauses) + 1)
+            for part in np.array_split(run, math.ceil(len(run) / _ROUNDS_A_PIECE))
+        ]
+        pieces = (self._piece(part[0], part[-1]) for part in parts)
+        return tuple(piece for piece in pieces if piece.counted.sum() > 2)

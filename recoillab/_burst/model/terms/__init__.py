@@ -1,0 +1,44 @@
+"""The terms of the mount's model, each of which can be read, tested and added alone."""
+
+from recoillab._burst.model.terms import (
+    damper,
+    departures,
+    further_pulses,
+    load,
+    ring,
+    spring,
+    stops,
+    support,
+)
+from recoillab._burst.model.terms.base import Term
+
+BASIC: tuple[Term, ...] = (
+    load.Firing(),
+    load.ForcePulse(),
+    spring.Spring(),
+    damper.Damping(),
+    stops.FrontStop(),
+)
+"""One knock a round on a linear absorber, which every fit starts from."""
+OPTIONAL: tuple[type[Term], ...] = (
+    further_pulses.FurtherPulse,
+    load.Shape,
+    load.Uneven,
+    spring.Stiffening,
+    damper.SquareLaw,
+    damper.BlowOff,
+    damper.Friction,
+    damper.Fade,
+    damper.SeriesCompliance,
+    damper.Backlash,
+    departures.Tolerance,
+    departures.OtherSpring,
+    departures.OtherDamping,
+    stops.RearStop,
+    support.Support,
+    ring.ShakenRing,
+    ring.StruckRing,
+    ring.Shaking,
+    ring.Strike,
+)
+"""Each is kept only where the trace calls for it."""

@@ -1,0 +1,129 @@
+"""What a term of the model is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from recoillab._base.arrays import Array
+from recoillab._burst.model import integrator as core
+from recoillab._burst.model.problem import FitProblem, Piece
+
+Values = Mapping[str, Mapping[str, Any]]
+"""By term and parameter: a number, or an array with one for each round."""
+NUDGE = 1e-6
+"""Of a parameter's spread, for derivatives."""
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What is believed before the fit, which starts from `mean`. A spread of zero holds the value."""
+
+    mean: float | Array
+    sd: float | Array
+    low: float | Array = -math.inf
+    high: float | Array = math.inf
+
+
+@dataclass
+class Forces:
+    """What the integrator takes for one piece. Each term adds its part."""
+
+    constants: Array
+    spring: Array
+    damper: Array
+    load: Array
+    fade: Array
+    shake: Array
+
+    @classmethod
+    def none(cls, setting: FitProblem, piece: Piece) -> Forces:
+        constants, steps = np.zeros(core.CONSTANTS), len(piece.grid)
+        constants[[core.FRONT, core.REAR, core.REAR_AT]] = 1, 1, 1e3
+        spring, damper = np.zeros((2, len(setting.travels))), np.zeros((4, len(setting.speeds)))
+        spring[0], damper[0] = setting.travels, setting.speeds
+        return cls(constants, spring, damper, np.zeros(steps), np.ones(steps), np.zeros(steps))
+
+
+@dataclass(frozen=True)
+class Run:
+    """One piece, simulated."""
+
+    setting: FitProblem
+    piece: Piece
+    forces: Forces
+    rows: Array
+    missed: Array
+    gains: Array
+
+
+Slope = tuple[str, str, int, Array | tuple[Array, Array]]
+"""A term, its parameter, the channel in which it acts, and its effect at each step. A parameter with a value
+for each round gives a row of steps for each of the piece's rounds, and its effect at those."""
+
+
+@dataclass(frozen=True)
+class Term:
+    """One piece of physics. To add one, subclass this and list it in `terms.OPTIONAL`."""
+
+    kind: ClassVar[str]
+    amplitudes: ClassVar[tuple[str, ...]] = ()
+    """The parameters that switch it off at zero. A term with none is always in the model."""
+    penalty: ClassVar[float] = 6.0
+    """Twice the log of the odds against it, before the trace is seen."""
+
+    @property
+    def name(self) -> str:
+        return self.kind
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """The names of terms without which it means nothing."""
+        return ()
+
+    def priors(self, setting: FitProblem) -> dict[str, Prior]:
+        raise NotImplementedError
+
+    def apply(self, values: Values, setting: FitProblem, piece: Piece, forces: Forces) -> None:
+        """Add its part."""
+
+    def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
+        """How each parameter acts along a run. Slopes by the same parameter add up."""
+        raise NotImplementedError
+
+    def probe(self, values: Values, run: Run) -> Iterator[Slope]:
+        """The amplitudes' slopes along a run that was made without this term."""
+        return (slope for slope in self.slopes(values, run) if slope[1] in self.amplitudes)
+
+    def impulse_slopes(self, values: Values) -> Iterator[tuple[str, str, Array]]:
+        """How each round's net impulse moves with each parameter."""
+        return iter(())
+
+    def figures(self, values: Values, setting: FitProblem, mass: float) -> dict[str, float]:
+        """What a user may want to know of it, named with units."""
+        return {}
+
+    def clashes(self, setting: FitProblem, terms: Sequence[Term], values: Values) -> bool:
+        """Whether it has strayed to where it only mimics another term."""
+        return False
+
+    def companions(self, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[Term]:
+        """Other terms that are best tried together with it."""
+        return []
+
+    def is_idle(self, run: Run) -> bool:
+        """Whether the run lacks the sign by which this term is told from others."""
+        return False
+
+    def retries(self, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[Values]:
+        """Other values to start from, where the fit is apt to settle in the wrong place."""
+        return []
+
+    @classmethod
+    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        """Ways to add it to a model, in families of which only the best is tried."""
+        return [[cls()]]

@@ -1,0 +1,95 @@
+"""The knocks and pushes that a round may have beside its first."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from recoillab._burst.model import integrator as core
+from recoillab._burst.model.problem import FitProblem
+from recoillab._burst.model.terms.base import Prior, Run, Slope, Term, Values
+from recoillab._burst.model.terms.load import SHORTEST_PUSH, ForcePulse, on_grid
+
+_JITTER = 0.015  # of the period: how far a later knock strays from its usual delay
+_EARLIEST, _LATEST = -0.3, 1.1  # of the period, from the first knock's middle
+_PUSH_LENGTHS = (0.2, 0.4, 0.7)  # of the period
+_FAINTEST = 0.05  # of the first knock
+_MOST_KNOCKS = 6
+_PUSH_RATIO = 3.5  # a push is at least this many times as long as a knock that falls within it
+_LONGEST_KNOCK = 0.3  # of the period
+
+
+@dataclass(frozen=True)
+class FurtherPulse(ForcePulse):
+    """Of either sign, and with some jitter of its own."""
+
+    amplitudes = ("size",)
+
+    def is_brief(self, setting: FitProblem) -> bool:
+        """As it was offered."""
+        return (self.length or 0) < SHORTEST_PUSH * setting.period
+
+    def priors(self, setting: FitProblem) -> dict[str, Prior]:
+        period, length = setting.period, self._length(setting)
+        push = not self.is_brief(setting)
+        return {
+            # A slow pull cannot be told from the spring's.
+            "size": Prior(0, 0.5 * setting.speed, 0 if push else -math.inf),
+            "log length": length if push else replace(length, high=math.log(_LONGEST_KNOCK * period)),
+            "delay": Prior(self.delay, 0.2 * period, _EARLIEST * period, _LATEST * period),
+            "jitter": Prior(np.zeros(len(setting.rounds)), _JITTER * period),
+        }
+
+    def probe(self, values: Values, run: Run) -> Iterator[Slope]:
+        steps = self.steps(values, run.piece)
+        force = self.shares(values)[run.piece.rounds, None] * self.unit_force(values, run.piece, steps)
+        yield self.name, "size", core.ON_MOUNT, on_grid(run.piece, steps, force)
+
+    def clashes(self, setting: FitProblem, terms: Sequence[Term], values: Values) -> bool:
+        """Two knocks of like length at one time are one knock.
+
+        A faint one, or a slow pull, is a model's fault.
+        """
+        size = values[self.name]["size"]
+        if 0 < abs(size) < _FAINTEST * setting.speed or (size < 0 and self.is_push(setting, values)):
+            return True
+        for other in terms:
+            if isinstance(other, ForcePulse) and other.name != self.name:
+                short, long = sorted(knock.duration(values) for knock in (self, other))
+                apart = abs(values[self.name]["delay"] - values[other.name].get("delay", 0))
+                opposed = size * values[other.name]["size"] < 0
+                if long < _PUSH_RATIO * short and apart < (0.5 if opposed else 0.4) * (short + long):
+                    return True
+        return False
+
+    def retries(self, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[Values]:
+        """Only the first and last rounds show which round a knock between two belongs to."""
+        delay, period = values[self.name]["delay"], setting.period
+        others = [d for d in (delay - period, delay + period) if _EARLIEST < d / period < _LATEST]
+        return [{self.name: {"delay": other, "jitter": np.zeros(len(setting.rounds))}} for other in others]
+
+    @classmethod
+    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        taken = {term.number for term in terms if isinstance(term, ForcePulse)}
+        if len(taken) >= _MOST_KNOCKS:
+            return []
+        number, period, brief = max(taken) + 1, setting.period, 0.8 * setting.window
+
+        def spread(length: float, first: float, last: float) -> list[FurtherPulse]:
+            return [cls(number, delay, length) for delay in np.arange(first, last, length / 3).tolist()]
+
+        pushes = [
+            push
+            for share in _PUSH_LENGTHS
+            for push in spread(share * period, share * period / 2 - brief, (1.01 - share / 2) * period)
+        ]
+        families = spread(brief, brief, period - brief), pushes, spread(brief, _EARLIEST * period, -brief)
+
+        def clear(knock: FurtherPulse) -> bool:
+            own = {"size": 0, "delay": knock.delay, "log length": math.log(knock.length or brief)}
+            return not knock.clashes(setting, terms, {**values, knock.name: own})
+
+        return [[knock for knock in family if clear(knock)] for family in families]

@@ -1,0 +1,1 @@
+"""Finding force pulses and rounds in the sensors' channels."""

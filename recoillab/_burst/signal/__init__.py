@@ -1,0 +1,1 @@
+"""Cleaning a trace, and its velocity and acceleration."""

@@ -1,0 +1,250 @@
+"""Making a trace ready for analysis: its noise, its time scale, which way is rearward, and where rest is."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from recoillab._base.arrays import Array
+from recoillab._burst.signal.outliers import Jump, screen
+from vision.displacement import noise_level
+
+_MOST_SAMPLES_A_WINDOW = 48
+_LONGEST_GAP_SAMPLES = 5000
+_LARGEST_GRID = 8_000_000
+_FEWEST_WINDOWS_A_BEAT, _MOST_WINDOWS_A_BEAT = 12, 18
+_PAST_RINGING, _STROKES_A_BEAT = 0.4, 5  # of the span; and the least period, in times to move that far
+_RISES_A_BEAT = 12  # but where rounds pile up to move that far, the fastest rise bounds it
+_ONE_SIDED = 0.5  # a mount that rests within a quarter of the span from one end recoils toward the other
+_DEPARTURE = 0.35  # of the greatest distance from rest: more than a forward pulse that opens a round gives
+_FURTHEST_REST = 0.6  # of the span, from the front: a mount that swings both ways rests near the middle
+_SWING = 0.25  # of the rearward travel
+_LEAST_SLIDE, _ARRIVING = 0.04, 0.025  # of the span: the least that is named, and where the arrival is judged
+# The share of the last stretch that is left after the time which the one before took. Constant deceleration
+# leaves 0.34, and a damper 0.5.
+_ARRIVED = 0.22
+_STAYS = 3  # times as long as that stretch took: a mount that only creeps would have moved on
+_ABOVE_OVERSHOOT = 3  # from this far, a swing past the final rest still shows as a gradual slowing
+_STOP_GIVES = 0.5  # of the slide: a mount that overshoots by more may have met its stop where it began
+_WITHIN_A_FRAME, _JUMP = 0.7, 0.2  # of the span
+_AT_HOME = 0.02  # of the span
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Valid samples only, in seconds and metres, positive rearward."""
+
+    t: Array
+    x: Array
+    dt: float
+    noise: float
+    window: float
+    """About half the time that the fast part of a recoil takes. Zero when nothing moves."""
+    zero_known: bool = True
+    sign: int = 1
+    offset: float = 0.0
+    """x = sign * (as given) - offset."""
+    rest_seen: bool = True
+    starts_at_rest: bool = False
+    final_rest: float | None = None
+    """Where the mount lies at the end of the trace; None if it is still moving."""
+    left_out: tuple[float, ...] = ()
+    """The times of wrong samples."""
+    jumps: tuple[Jump, ...] = ()
+    """Jumps in position that no run of wrong samples accounts for."""
+
+    @cached_property
+    def span(self) -> float:
+        return float(np.ptp(self.x))
+
+    @cached_property
+    def swings(self) -> bool:
+        """Whether the mount passes its rest position by more than a stop or a flexing support allows."""
+        return bool(self.rest_seen and -self.x.min() > _SWING * self.x.max())
+
+    @cached_property
+    def slide(self) -> float:
+        """How far the base has moved: zero unless the mount ends against a stop, away from where it began.
+
+        Friction also leaves a mount short of its rest position, but it slows the mount gradually, or lets it
+        swing past or creep on. A stop halts it at once, and holds it.
+        """
+        if not self.final_rest or abs(self.final_rest) < _LEAST_SLIDE * self.span or self.swings:
+            return 0.0
+        left = self.x - self.final_rest
+        overshoot = -float(left[np.flatnonzero(left >= left.max() / 2)[-1] :].min())
+        near = max(_ARRIVING * self.span, 10 * self.noise)
+        heights = near, max(near, _ABOVE_OVERSHOOT * overshoot)
+        if left.max() < 3 * heights[1] or overshoot > _STOP_GIVES * abs(self.final_rest):
+            return 0.0
+        return self.final_rest if all(_halts(self.t, left, height) for height in heights) else 0.0
+
+    @property
+    def coarse(self) -> bool:
+        """Whether a recoil can pass within one frame."""
+        steps = np.abs(np.diff(self.x))[np.diff(self.t) < 1.5 * self.dt]
+        return bool(steps.max() > _WITHIN_A_FRAME * self.span)
+
+    @property
+    def scrambled(self) -> bool:
+        """Whether it moves only in large jumps, as noise does, or motion sampled far too slowly."""
+        steps = np.abs(np.diff(self.x)) / (self.span or 1)
+        jumpy = steps.max() > 0.02 and np.median(steps[steps > 0.02]) > _JUMP
+        return bool(jumpy and self.noise > 0.03 * self.span and self.span > 1e-3)
+
+    def seen(self, start: float, end: float) -> bool:
+        """Whether the samples cover the time with no gap that could hide part of a knock."""
+        first, last = np.searchsorted(self.t, [start, end])
+        if first == 0 or last == len(self.t):
+            return False
+        return bool(np.diff(self.t[first - 1 : last + 1]).max() <= max(0.6 * self.window, 1.5 * self.dt))
+
+    def rests_before(self, kick: float) -> bool:
+        """Whether the mount is seen lying at home just before a kick at this time."""
+        first, last = np.searchsorted(self.t, kick - self.window * np.array([5, 1.5]))
+        return bool(
+            self.zero_known and last > first and np.abs(self.x[first:last]).max() < _AT_HOME * self.span
+        )
+
+
+def _halts(t: Array, left: Array, height: float) -> bool:
+    """Whether the mount covers the last `height` of the distance `left` without slowing, and then stays."""
+
+    def last_passes(level: float) -> float:
+        i = np.flatnonzero(left[:-1] > level)[-1]
+        return float(np.interp(level, left[[i + 1, i]], t[[i + 1, i]]))
+
+    far, near = last_passes(2 * height), last_passes(height)
+    arrival = near + (near - far)
+    return bool(np.interp(arrival, t, left) < _ARRIVED * height and t[-1] > arrival + _STAYS * (near - far))
+
+
+def sample_noise(x: Array) -> float:
+    """From sample to sample, and no less than a sensor's steps give."""
+    levels = np.diff(np.unique(x))
+    return max(noise_level(x), float(levels.min()) / np.sqrt(12) if len(levels) else 0.0)
+
+
+def filtered_noise(signal: Signal, samples: float) -> float:
+    """Of the acceleration, in m/s², after a Gaussian filter whose standard deviation is so many samples."""
+    return signal.noise * math.sqrt(3 / (8 * math.sqrt(math.pi) * samples**5)) / signal.dt**2
+
+
+def even_grid(t: Array, x: Array, dt: float) -> tuple[Array, Array]:
+    """Times and positions every `dt`, bridging gaps with straight lines and hurrying over long ones."""
+    steps = np.diff(t) / dt
+    longest = min(_LONGEST_GAP_SAMPLES, max(2, _LARGEST_GRID // max(int(np.sum(steps > 2)), 1)))
+    place = np.concatenate([[0], np.cumsum(np.minimum(steps, longest))])
+    grid = np.arange(round(place[-1]) + 1)
+    return np.interp(grid, place, t), np.interp(grid, place, x)
+
+
+def _fastest_rise(x: Array, noise: float) -> tuple[int, int]:
+    """The lag, in samples, over which the motion is still near its top speed, and that motion's sign."""
+    best, found = 0.0, (1, 1)
+    for lag in np.unique(np.round(1.25 ** np.arange(70)).astype(int)):
+        if lag >= len(x):
+            break
+        change = x[lag:] - x[:-lag]
+        size = max(change.max(), -change.min())
+        if (score := max(size - 8 * noise, 0) / lag**0.7) > best:
+            best, found = score, (int(lag), 1 if change.max() == size else -1)
+        elif score < 0.9 * best and size > 0.2 * np.ptp(x):
+            break
+    return found
+
+
+def _quickest_stroke(x: Array) -> int:
+    """The fewest samples in which it moves further than any ringing could."""
+    for lag in np.unique(np.round(1.2 ** np.arange(90)).astype(int)):
+        if lag >= len(x) or np.abs(x[lag:] - x[:-lag]).max() > _PAST_RINGING * np.ptp(x):
+            break
+    return int(lag)
+
+
+def _rhythm(x: Array, noise: float, lag: int) -> float:
+    """The period, in samples, at which the speed's spectrum is strongest, of those that a stroke fits in."""
+    size = 2 ** int(np.ceil(np.log2(2 * len(x))))
+    turn = 2 * np.pi * np.arange(1, size // 2 + 1) / size
+    strength = np.abs(np.fft.rfft(np.diff(x), size))[1:] - 4 * noise * np.sqrt(len(x)) * 2 * np.sin(turn / 2)
+    strength[1:][
+        turn[1:] > 2 * np.pi / min(_STROKES_A_BEAT * _quickest_stroke(x), _RISES_A_BEAT * lag)
+    ] = -np.inf
+    return float(2 * np.pi / turn[np.argmax(strength)])
+
+
+def _window(t: Array, x: Array, dt: float, noise: float) -> tuple[float, int]:
+    """The trace's time scale, and the sign of its fastest motion."""
+    even = even_grid(t, x, dt)[1]
+    lag, sign = _fastest_rise(even, noise)
+    # Ringing makes the fastest rise too short, and a slow push too long, for the motion as a whole.
+    rhythm = _rhythm(even, noise, lag)
+    if rhythm < len(even):
+        lag = np.clip(lag, 2 * rhythm / _MOST_WINDOWS_A_BEAT, 2 * rhythm / _FEWEST_WINDOWS_A_BEAT)
+    return max(lag / 2, 1) * dt, sign
+
+
+def _rearward_sign(x: Array, first_rest: float | None, last_rest: float | None, fastest: int) -> int:
+    """The direction of the first large departure from rest.
+
+    Of a trace that begins in motion, it is the side of the final rest on which the mount has mostly been, or
+    else the direction of its fastest motion.
+    """
+    if first_rest is not None:
+        away = x - first_rest
+        return int(np.sign(away[np.argmax(np.abs(away) > _DEPARTURE * np.abs(away).max())]))
+    if last_rest is not None and abs(lean := (x.max() + x.min() - 2 * last_rest) / np.ptp(x)) > _ONE_SIDED:
+        return 1 if lean > 0 else -1
+    return fastest
+
+
+def _rest(t: Array, x: Array, tolerance: float, window: float) -> float | None:
+    """The level at which the samples begin, if they stay there for long enough."""
+    moved = np.abs(x - np.median(x[:3])) > tolerance
+    still = int(np.argmax(moved)) if moved.any() else len(x)
+    if still < 3 or abs(t[still - 1] - t[0]) < 1.5 * window:
+        return None
+    return float(np.mean(x[: max(3, int(0.8 * still))]))
+
+
+def prepare(time: Array, position: Array, direction: int | None = None) -> Signal:
+    """`position` is in metres, NaN where invalid; `time` rises. `direction` is the sign of rearward."""
+    known = np.isfinite(position)
+    t, x = time[known], position[known]
+    dt, noise = float(np.median(np.diff(t))), sample_noise(x)
+    keep, jumps = screen(t, x, noise)
+    t, x, left_out = t[keep], x[keep], tuple(t[~keep].tolist())
+    noise = max(noise, 1e-4 * float(np.ptp(x)))
+    if np.ptp(x) <= 14 * noise or np.ptp(x) < 1e-5:
+        return Signal(t, x, dt, noise, 0.0, left_out=left_out)
+
+    window, fastest = _window(t, x, dt, noise)
+    if (block := int(window / dt / _MOST_SAMPLES_A_WINDOW)) > 1:  # a fast sensor: average, to bound the work
+        _, starts, counts = np.unique(
+            np.round((t - t[0]) / dt) // block, return_index=True, return_counts=True
+        )
+        t, x = np.add.reduceat(t, starts) / counts, np.add.reduceat(x, starts) / counts
+        dt, noise = dt * block, max(noise / np.sqrt(block), 1e-4 * float(np.ptp(x)))
+
+    span = float(np.ptp(x))
+    tolerance = max(5 * noise, 0.003 * span)
+    first, last = _rest(t, x, tolerance, window), _rest(t[::-1], x[::-1], tolerance, window)
+    sign = direction or _rearward_sign(x, first, last, fastest)
+    x, first, last = sign * x, first and sign * first, last and sign * last
+    if last is not None and first is None and last > x.min() + _FURTHEST_REST * span:
+        last = None  # the trace ends at a peak
+    rest = last if first is None else first
+    zero_known, rest_seen = True, rest is not None
+    if rest is None and -0.08 * span <= x.min() <= 1.5 * span and x[0] != 0:
+        rest = 0.0
+    elif rest is None:
+        # A tracker's zero is its first frame, which is as good as any other if it is near the front.
+        rest, zero_known = 0.0 if x[0] == 0 and x.min() > -0.08 * span else float(x.min()), False
+    final_rest = None if last is None else last - rest
+    found = Signal(t, x - rest, dt, float(noise), window, zero_known, sign, rest, rest_seen)
+    return replace(
+        found, starts_at_rest=first is not None, final_rest=final_rest, left_out=left_out, jumps=jumps
+    )

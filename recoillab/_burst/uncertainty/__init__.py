@@ -1,0 +1,1 @@
+"""How uncertain a fit is, and whether it is accepted."""

@@ -1,0 +1,1 @@
+"""Comparing absorbers under the reference load, and recommending one."""

@@ -1,0 +1,225 @@
+"""One burst, fired in simulation through each absorber: measured, bought or designed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from design import dynamics
+from design._uncertainty import corner_analysis
+from design.dynamics import Element, Response
+from design.heat import Network
+from design.numerics import DesignError
+from design.requirements import Mount
+from design.sizing import Design
+from recoillab._base.arrays import Array, along_rows
+from recoillab._burst.result import Characterisation, ForceLaws, IdentifiedAbsorber
+from recoillab._design.appraisal import bought_element, warming_element
+from recoillab._design.history import to_history
+from recoillab._design.spec import CatalogueEntry
+from recoillab._study.comparison.performance import AT_HOME, Contact, Estimate, Performance
+from recoillab._study.consistency.cross_check import usual_impulse
+
+_Z = 1.96
+_LEAST_SHARE = 0.01  # spread of an identified force: as much as two bursts on one damper differ by
+_BOUGHT_DAMPER, _BOUGHT_SPRING = 0.10, 0.05  # makers' usual tolerances
+_FADE_ROWS = 5
+_BEYOND_SEEN = 1.2  # of the fastest speed in its own burst
+_WORST_MISS = 0.5  # of its own burst's travel: twice what leaving out a support's flex may cost
+_FORCE, _TRAVEL, _SCATTER = range(3)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplayScenario:
+    """The burst, and the stops between which it is fired. In SI."""
+
+    mount: Mount
+    stroke: float
+    stop: float
+    """Where the rear stop is, which is at the stroke unless the motion has shown otherwise."""
+    blow_doubt: float
+    """Half-width of a blow on a stop, over its size."""
+    frequency: float
+    impulses: Array
+
+    def fire(self, element: Element, tabled_over: float | None = None) -> Response:
+        """`tabled_over` is the stroke that the element's table spans, if that is not the stop's."""
+        return dynamics._follow(
+            element, self.mount, tabled_over or self.stop, self.frequency, self.impulses, False, True
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replay:
+    standing: Performance
+    run: Response
+    """On the best values."""
+    extrapolated: bool = False
+
+
+def _figures(run: Response) -> Array:
+    scatter = np.std(run.position_at_firing, ddof=len(run.position_at_firing) > 1)
+    return np.array([run.peak_force, 1e3 * run.max_travel, 1e3 * scatter])
+
+
+def _with_other_stops(trial: ReplayScenario, stop: float, run: Response) -> Array:
+    """The run's peak with the softest stops and with the hardest, over its own."""
+    sizes, touching = np.abs(run.force), (run.travel > stop) | (run.travel < 0)
+    blow, free = sizes[touching].max(initial=0), sizes[~touching].max(initial=0)
+    return np.maximum(free, blow * (1 + trial.blow_doubt) ** np.array([-1, 1])) / run.peak_force
+
+
+def _standing(
+    trial: ReplayScenario, stop: float, runs: Sequence[Response], best: Array, low: Array, high: Array
+) -> Performance:
+    """`runs` are all that the absorber may do, with the best first."""
+    force, travel, scatter = (
+        Estimate(*row) for row in np.transpose([best, np.maximum(low, 0), high]).tolist()
+    )
+    soft, hard = (force.value * _with_other_stops(trial, stop, runs[0])).tolist()
+    strikes, later = [run.front_strikes for run in runs], runs[0].position_at_firing[1:]
+    at_home = not len(later) or np.median(later) < AT_HOME * trial.stroke
+    rear = Contact(travel.high > 1e3 * stop, min(run.max_travel for run in runs) > stop)
+    front = Contact(max(strikes) > 0, min(strikes) >= min(2, len(later))) if len(later) else None
+    return Performance(
+        stroke=1e3 * trial.stroke,
+        force=force,
+        travel=travel,
+        scatter=scatter if len(later) else None,
+        with_other_stops=(soft, hard),
+        rear=rear,
+        front=front,
+        resting=bool(runs[0].max_travel > stop or strikes[0] or at_home),
+    )
+
+
+def _over_corners(
+    trial: ReplayScenario, stop: float, best: Response, centre: Response, corners: list[Response]
+) -> Replay:
+    """The corners' spread about `centre` is laid about `best`."""
+    figures, moves = (
+        _figures(best),
+        np.array([_figures(run) for run in (centre, *corners)]) - _figures(centre),
+    )
+    standing = _standing(
+        trial, stop, [best, *corners], figures, figures + moves.min(0), figures + moves.max(0)
+    )
+    return Replay(standing=standing, run=best)
+
+
+def of_design(trial: ReplayScenario, design: Design) -> Replay:
+    """From the usual temperature; its range is over all that is not known about it."""
+    a, r, mount = design.absorber, design.requirements, trial.mount
+    centre, *corners = (
+        trial.fire(dynamics.from_geometry(a, replace(r, case=case), mount, r.ambient), a.stroke)
+        for case in corner_analysis.cases(corner_analysis.open_unknowns(a, r))
+    )
+    return _over_corners(
+        trial, a.stroke, trial.fire(warming_element(design, mount), a.stroke), centre, corners
+    )
+
+
+def of_bought(trial: ReplayScenario, damper: CatalogueEntry) -> Replay:
+    best, *corners = (
+        trial.fire(
+            bought_element(damper, trial.mount, trial.stop, 1 + c * _BOUGHT_DAMPER, 1 + k * _BOUGHT_SPRING)
+        )
+        for c, k in [(0, 0), *product((-1, 1), repeat=2)]
+    )
+    beyond = bool(damper.curve and best.speed.max() > _BEYOND_SEEN * damper.curve[-1][0])
+    return replace(_over_corners(trial, trial.stop, best, best, corners), extrapolated=beyond)
+
+
+def _element(
+    found: IdentifiedAbsorber, laws: ForceLaws, trial: ReplayScenario, firmer: float = 1, stiffer: float = 1
+) -> Element:
+    """One of the mount's absorbers. Its fade is a store of heat that loses none."""
+    count, rows = trial.mount.absorbers, _FADE_ROWS if laws["fade"] and found["work"] > 0 else 1
+    kept = np.exp(-laws["fade"] * np.linspace(0, 1, rows))
+    spring = list(zip(found["travels"], laws["spring"], strict=True))
+    element = dynamics._from_curves(
+        np.array(found["speeds"]),
+        firmer / count * np.outer(kept, laws["viscous"]),
+        lambda x: stiffer / count * along_rows(x, spring),
+        trial.stop,
+    )
+    return replace(
+        element,
+        temperature_step=1.0,
+        network=Network(found["work"] / count / (rows - 1), 1, 0, 0) if rows > 1 else None,
+        friction=firmer * laws["friction"] / count,
+        compliance=(count * laws["compliance"],) * 2,
+    )
+
+
+def _missed(trial: ReplayScenario, found: IdentifiedAbsorber, a: Characterisation) -> Array:
+    """By how much the replay's simpler mount misses this absorber's own burst, under that burst's load."""
+    load, usual = a["load"], a["impulse_ns"]
+    assert load and usual
+    history = to_history(list(zip(load["time_s"], load["force_n"], strict=True)))
+    longest = max(range(len(a["bursts"])), key=lambda i: a["bursts"][i]["shot_count"])
+    shots = [shot for shot in a["shots"] if shot["burst"] == longest][: dynamics.MOST_ROUNDS]
+    own = replace(
+        trial,
+        mount=replace(trial.mount, history=history, pulse=math.pi * history.gross[0] / (2 * history.peak)),
+        frequency=a["frequency_hz"] or trial.frequency,
+        impulses=np.array([shot["impulse_ns"] or usual for shot in shots]),
+    )
+    run, missed = own.fire(_element(found, found["best"], own)), np.zeros(3)
+    missed[_TRAVEL] = 1e3 * run.max_travel - (seen := max(shot["peak_mm"] or 0 for shot in shots))
+    if seen and abs(missed[_TRAVEL]) > _WORST_MISS * seen:
+        raise DesignError(
+            f"under its own burst the simulation travels {1e3 * run.max_travel:.3g} mm, where {seen:.3g} "
+            "were measured."
+        )
+    if force := a["transmitted_force_n"]:
+        off = abs(run.peak_force - force)  # a blow on a stop is known to be in doubt by so much already
+        missed[_FORCE] = max(off - trial.blow_doubt * force * bool(a["transmitted_force_at_stop"]), 0)
+    return missed
+
+
+def _clock_doubt(a: Characterisation, gun: tuple[float, float]) -> float:
+    """The share by which its rate and its impulse both stray from the gun's, as a wrong clock makes them."""
+    if not (a["frequency_hz"] and (impulse := usual_impulse(a))):
+        return 0.0
+    strays = np.log([a["frequency_hz"] / gun[0], impulse.value / gun[1]])
+    return float(np.abs(strays).min() * (strays.prod() > 0))
+
+
+def _one_burst(
+    trial: ReplayScenario, found: IdentifiedAbsorber, a: Characterisation, gun: tuple[float, float]
+) -> tuple[list[Response], Array]:
+    """Its runs, with the best first, and the half-widths of their figures."""
+    laws, share = found["best"], _Z * math.hypot(found["share"], _LEAST_SHARE)
+    # A clock that is out by e puts the damping out by e, and the spring by twice that.
+    clock = _clock_doubt(a, gun)
+    factors = [(1 + way * share, 1.0) for way in (-1, 1)] + [(1.0, 1 + way * share) for way in (-1, 1)]
+    factors += [(1 + way * clock, 1 + 2 * way * clock) for way in (-1, 1)]
+    elements = [(0.0, _element(found, laws, trial))]
+    elements += [(_Z**2 * weight, _element(found, other, trial)) for weight, other in found["others"]]
+    elements += [(0.5, _element(found, laws, trial, *pair)) for pair in factors]
+    runs = [trial.fire(element) for _, element in elements]
+    figures = np.array([_figures(run) for run in runs])
+    squares = np.array([weight for weight, _ in elements]) @ (figures - figures[0]) ** 2
+    # Beyond the speeds that were seen, a law that seemed straight may go as the square.
+    beyond = max(runs[0].speed.max() / found["fastest"] - _BEYOND_SEEN, 0) * figures[0]
+    return runs, np.sqrt(squares + _missed(trial, found, a) ** 2 + beyond**2)
+
+
+def of_measured(
+    trial: ReplayScenario, bursts: list[tuple[IdentifiedAbsorber, Characterisation]], gun: tuple[float, float]
+) -> Replay:
+    """As it was on the day. `gun` is the usual frequency and impulse of the study's bursts."""
+    each = [_one_burst(trial, found, a, gun) for found, a in bursts]
+    bests = np.array([_figures(runs[0]) for runs, _ in each])
+    half = np.hypot(np.mean([own for _, own in each], axis=0), np.ptp(bests, axis=0) / 2)
+    mean, runs = bests.mean(axis=0), [run for own, _ in each for run in own]
+    return Replay(
+        standing=_standing(trial, trial.stop, runs, mean, mean - half, mean + half),
+        run=runs[0],
+        extrapolated=runs[0].speed.max() > _BEYOND_SEEN * max(found["fastest"] for found, _ in bursts),
+    )

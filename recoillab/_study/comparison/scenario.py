@@ -1,0 +1,149 @@
+"""The like-with-like comparison: which burst is replayed, and each absorber's row in its table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal, cast
+
+import numpy as np
+
+from _diagnostics.formats import figure
+from design import dynamics
+from design.numerics import DesignError
+from recoillab._base.errors import InputError
+from recoillab._base.files import Record
+from recoillab._base.schema import validate
+from recoillab._design.history import checked, to_mount
+from recoillab._design.spec import Load
+from recoillab._study.comparison.performance import Contact
+from recoillab._study.comparison.replay import Replay, ReplayScenario
+from recoillab._study.config.schema import Study
+from recoillab._study.consistency.cross_check import usable_bursts, usual_impulse
+from recoillab._study.handover.design_load import stated_over
+from recoillab._study.result import DamperRecord, Replayed, ReplayedLoad
+
+Kind = Literal["measured", "catalogue", "design"]
+# Of a blow: a real stop stiffens as it is dented, and an assumed one may be half or twice as stiff.
+_MEASURED_STOP, _ASSUMED_STOP = 0.2, 0.45
+_LONE_ROUND_HZ = 0.1  # with no rate known, one round is fired
+_OF_THE_BURST = {
+    "impulse_ns",
+    "strongest_impulse_ns",
+    "history",
+    "pulse_ms",
+    "frequency_hz",
+    "cycles",
+    "moving_mass_kg",
+}
+
+
+def usual_gun(dampers: list[DamperRecord]) -> tuple[float, float]:
+    """The median frequency and impulse of the bursts whose load is trusted; NaN where there is none."""
+    trusted = [
+        (a["frequency_hz"], one.value)
+        for d in dampers
+        for _, a in usable_bursts(d)
+        if (one := usual_impulse(a))
+    ]
+    frequency, impulse = (
+        float(np.median(known)) if (known := [pair[i] or 0 for pair in trusted if pair[i]]) else np.nan
+        for i in (0, 1)
+    )
+    return frequency, impulse
+
+
+def _stop_stiffnesses(dampers: list[DamperRecord]) -> list[float]:
+    """As measured. The simulated mount has one for both stops, and a blow on the rear one is the harder."""
+    fits = [a for d in dampers for _, a in usable_bursts(d)]
+    rear = [term["stiffness_n_m"] for a in fits for term in a["model_terms"] if term["name"] == "rear stop"]
+    return rear or [k for a in fits if a["absorber"] and (k := a["absorber"]["front_stop_stiffness_n_m"])]
+
+
+def _in_words(contact: Contact | None) -> Literal["no", "may", "yes"]:
+    return "yes" if contact and contact.sure else "may" if contact and contact.possible else "no"
+
+
+@dataclass
+class ReferenceComparison:
+    trial: ReplayScenario
+    stated: bool
+    """Whether the study's own [load] has changed the burst."""
+    replays: dict[tuple[str, str], Replay] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, path: Path, study: Study, dampers: list[DamperRecord], worst: Record, stop_mm: float
+    ) -> ReferenceComparison:
+        """The usual round at the usual rate, with the strongest first and last.
+
+        `worst` is the design's load.
+        """
+        frequency, impulse = usual_gun(dampers)
+        usual = {"frequency_hz": frequency, "impulse_ns": min(impulse, worst.get("strongest_impulse_ns", 0))}
+        if stops := _stop_stiffnesses(dampers):
+            usual["stop_stiffness_n_m"] = float(np.clip(np.median(stops), 1e4, 1e10))
+        data = stated_over(worst | {key: v for key, v in usual.items() if np.isfinite(v)}, study, path)
+        load = checked(validate(Load, {"frequency_hz": _LONE_ROUND_HZ} | data, path), path)
+        mount = to_mount(load)
+        assert mount
+        impulses = np.full(
+            min(load.cycles, dynamics.MOST_ROUNDS) if "frequency_hz" in data else 1, mount.impulse
+        )
+        impulses[[0, -1]] = max(mount.strongest_impulse, mount.impulse)
+        trial = ReplayScenario(
+            mount=replace(mount, others=()),
+            stroke=study.mount.stroke_mm / 1e3,
+            stop=stop_mm / 1e3,
+            blow_doubt=_MEASURED_STOP if stops or "stop_stiffness_n_m" in study.load else _ASSUMED_STOP,
+            frequency=load.frequency_hz,
+            impulses=impulses,
+        )
+        return cls(trial, bool(study.load.keys() & _OF_THE_BURST))
+
+    def add(
+        self, kind: Kind, name: str, replay: Callable[[ReplayScenario], Replay], notes: list[str]
+    ) -> None:
+        try:
+            self.replays[kind, name] = replay(self.trial)
+        except (DesignError, InputError) as error:
+            notes.append(f"{name} could not be replayed: {error}")
+
+    def load(self) -> ReplayedLoad:
+        trial, rounds = self.trial, len(self.trial.impulses)
+        usual, strongest = trial.mount.impulse, float(trial.impulses[0])
+        burst = f"one round of {figure(strongest)} N s"
+        if rounds > 1:
+            burst = f"{rounds} rounds of {figure(usual)} N s at {60 * trial.frequency:.0f} rpm"
+            burst += f", with the strongest ({figure(strongest)}) first and last" * (strongest > usual)
+        return {
+            "rounds": rounds,
+            "impulse_ns": usual,
+            "strongest_impulse_ns": strongest,
+            "rate_rpm": 60 * trial.frequency if rounds > 1 else None,
+            "rear_stop_mm": 1e3 * trial.stop,
+            "text": f"{burst}{', as the study states it' * self.stated}",
+        }
+
+    def rows(self) -> list[Replayed]:
+        rows: list[Replayed] = []
+        for (kind, name), replay in self.replays.items():
+            s = replay.standing
+            assert s.force
+            rows.append(
+                {
+                    "name": name,
+                    "kind": cast(Kind, kind),
+                    "transmitted_force_n": s.force.value,
+                    "transmitted_force_n_ci95": s.force_range,
+                    "max_travel_mm": s.travel.value,
+                    "max_travel_mm_ci95": s.travel.interval,
+                    "strikes_rear_stop": _in_words(s.rear),
+                    "strikes_front_stop": _in_words(s.front),
+                    "position_at_firing_sd_mm": s.scatter.value if s.scatter else None,
+                    "rests_on_stop": bool(s.resting),
+                    "extrapolated": bool(replay.extrapolated),
+                }
+            )
+        return rows

@@ -1,0 +1,1 @@
+"""Checking a study's bursts and hits against each other."""

@@ -1,0 +1,1 @@
+"""Measuring each burst, in any process, and keeping the outcomes."""

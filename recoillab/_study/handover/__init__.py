@@ -1,0 +1,1 @@
+"""From the measured bursts to a design spec."""

@@ -1,0 +1,158 @@
+"""From the measured bursts to design-spec.toml: the worst load, and the best damper as the target."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from itertools import count
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import tomlkit
+
+from _diagnostics.formats import listed
+from design.numerics import significant
+from design.requirements import Mount
+from design.solver import DEFAULT_EXTENSION_SHARE
+from recoillab._base.errors import about
+from recoillab._base.files import FORMAT_VERSION, Record, replacing, write_folder
+from recoillab._base.schema import validate
+from recoillab._design.history import checked, to_mount
+from recoillab._design.spec import Load
+from recoillab._study.config.schema import Study
+from recoillab._study.consistency.cross_check import usable_bursts
+from recoillab._study.handover.design_load import stated_over
+from recoillab._study.result import (
+    DamperRecord,
+)
+from recoillab._tables.loads import load_csv
+
+LOAD_FILES = ("design-load.csv", *(f"design-load-{i}.csv" for i in range(2, 6)))
+AbsorberKey = Literal["stiffness_n_m", "preload_n", "damping_recoil_ns_m", "damping_return_ns_m"]
+_IN_WORDS = {
+    "stiffness_n_m": "spring rate",
+    "preload_n": "preload",
+    "damping_recoil_ns_m": "damping in recoil",
+    "damping_return_ns_m": "damping in return",
+}
+_MOST_EXTENSION_SHARE = 0.72
+_SLOWEST_HZ = 0.1
+_STAMP = re.compile(r"\A# Written by RecoilLab \((\w+)\)[^\n]*\n")
+
+
+def _target(study: Study, mount: Mount, frequency: float, best: DamperRecord, notes: list[str]) -> Record:
+    """The best damper's own values for one absorber, or estimates where they are unknown or will not do."""
+    stroke, n, impulse = study.mount.stroke_mm / 1e3, study.mount.absorbers, mount.strongest_impulse
+    fits = [fit for _, a in usable_bursts(best) if (fit := a["absorber"])]
+
+    estimated: list[str] = []
+
+    def measured(key: AbsorberKey, estimate: float) -> float:
+        if values := [value for fit in fits if (value := fit[key]) is not None]:
+            return max(float(np.median(values)), 0) / n
+        estimated.append(_IN_WORDS[key])
+        return estimate / n
+
+    # To keep up with the burst, the spring must on average push back with the impulse times the rate.
+    push, enough = impulse * frequency, impulse / (0.9 * stroke)
+    damping = measured("damping_recoil_ns_m", enough)
+    if best["rear_stop_contacts"] and damping < enough / n:
+        damping = enough / n
+        notes.append(
+            f"{best['name']} strikes the rear stop, so the design's target damping is raised above its own."
+        )
+    share = measured("damping_return_ns_m", DEFAULT_EXTENSION_SHARE * n * damping) / max(damping, 1)
+    if share > _MOST_EXTENSION_SHARE and "extension_damping_ns_m" not in study.target:
+        notes.append(
+            "A poppet piston damps less in extension than in compression, so the target's extension "
+            "damping is lower than the measured damper's."
+        )
+    extension = min(max(share, 0.1), _MOST_EXTENSION_SHARE) * float(study.target.get("damping_ns_m", damping))
+    target = {
+        "damping_ns_m": significant(max(damping, 1), 3),
+        "extension_damping_ns_m": significant(max(extension, 1), 3),
+        "stiffness_n_m": significant(max(measured("stiffness_n_m", 0.8 * push / stroke), 10), 3),
+        "preload_n": significant(measured("preload_n", 0.55 * push), 3),
+    }
+    if estimated:
+        notes.append(
+            f"The trace does not give {best['name']}'s {listed(estimated)}, so the design's target is an "
+            "estimate from the load."
+        )
+    return target
+
+
+def measured_spec(path: Path, study: Study, load: Record, best: DamperRecord, notes: list[str]) -> Record:
+    """The spec's values that come from the measurement, under the load that the study states."""
+    load = stated_over(load, study, path)
+    # Until a rate is known, any will do to size one round.
+    mount = to_mount(checked(validate(Load, {"frequency_hz": _SLOWEST_HZ} | load, path), path))
+    assert mount
+    if not mount.history:
+        load = {"peak_force_n": significant(mount.peak_force / mount.absorbers, 4)} | load
+    return {
+        "format_version": FORMAT_VERSION,
+        "load": load,
+        "target": _target(study, mount, load.get("frequency_hz", 1), best, notes)
+        | {"stroke_mm": study.mount.stroke_mm}
+        # The damper was measured in the usual air, so that is where a design must match it.
+        | (
+            {"temperature_c": air}
+            if (air := study.environment.get("ambient_c")) is not None and "damping_ns_m" not in study.target
+            else {}
+        ),
+    }
+
+
+def overlaid(measured: Record, study: Study) -> Record:
+    """The study's other design settings laid over the measured ones."""
+    return measured | {
+        name: measured.get(name, {}) | value if isinstance(value, dict) else value
+        for name, value in study.design_settings.items()
+        if name != "load"
+    }
+
+
+def _stamp(body: str) -> str:
+    return hashlib.sha256(body.encode("utf-8", "replace")).hexdigest()[:8]
+
+
+def _keep_if_edited(path: Path, notes: list[str]) -> None:
+    """Under other names, together with the loads that it names."""
+    old = path.read_text("utf-8", "replace")
+    loads = [file for name in LOAD_FILES if f'"{name}"' in old and (file := path.with_name(name)).is_file()]
+    stamped, texts = _STAMP.match(old), [file.read_text("utf-8", "replace") for file in loads]
+    if stamped and stamped[1] == _stamp(old[stamped.end() :] + "".join(texts)):
+        return
+    number = next(i for i in count(1) if not any(path.parent.glob(f"design-*-edited-{i}.*")))
+    kept = {file: file.with_stem(f"{file.stem}-edited-{number}") for file in (path, *loads)}
+    text = path.read_bytes()
+    for file in loads:
+        text = text.replace(f'"{file.name}"'.encode(), f'"{kept[file].name}"'.encode())
+        file.rename(kept[file])
+    with replacing(kept[path]) as scratch:
+        scratch.write_bytes(text)
+    notes.append(f"Your edited {' and '.join(file.name for file in kept)} is kept as {kept[path].name}.")
+
+
+def write_spec(path: Path, spec: Record, notes: list[str]) -> None:
+    """Force histories go into files beside it. A copy that the user has edited is kept."""
+    if path.is_file():
+        with about(path):
+            _keep_if_edited(path, notes)
+    load = dict(spec["load"])
+    histories = [load["history"], *load.get("other_histories", [])] if "history" in load else []
+    files = {
+        name: load_csv(*zip(*rows, strict=True)) for name, rows in zip(LOAD_FILES, histories, strict=False)
+    }
+    if files:
+        load["history"], *others = files
+        load |= {"other_histories": others} if others else {}
+    body = "# [load] is the worst case measured. [target] is the best damper, for one absorber.\n"
+    body += tomlkit.dumps(spec | {"load": load})
+    head = (
+        f"# Written by RecoilLab ({_stamp(body + ''.join(files.values()))}). Edit it, and run `recoillab "
+        "design` on it."
+    )
+    write_folder(path.parent, files | {path.name: f"{head}\n{body}"}, LOAD_FILES, [])

@@ -1,0 +1,1 @@
+"""The reference frame and the linear model behind image registration."""

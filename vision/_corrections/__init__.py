@@ -1,0 +1,1 @@
+"""Correcting a track for camera motion, a rolling shutter and faulty frames."""

@@ -1,0 +1,47 @@
+"""Taking out the camera's own motion, as a reference box on the scenery shows it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vision._corrections.noise import noise_of, without_noise
+from vision.tracking import Track
+from vision.types import Array
+
+_LEAST_EFFECT_PX = 0.15  # RMS at the part; less cannot be told from the errors that compression leaves
+
+
+@dataclass(frozen=True)
+class Stabilised:
+    centres: Array
+    """The part's, as a camera fixed to the scenery would have seen them."""
+    roll: Array
+    variance_px2: float
+    """What the noise of the roll and zoom adds."""
+    notes: tuple[str, ...]
+
+
+def steadied(part: Track, reference: Track) -> Stabilised:
+    lever = (part.centres - reference.centres) @ [1, 1j]
+    known = np.isfinite(lever)
+    reach = float(np.median(np.abs(lever[known]))) if known.any() else 0.0
+    pose, variance, taken = np.zeros(len(lever), complex), 0.0, []
+    for name, unit, values in (("rolls", 1j, reference.turns), ("zooms", 1, reference.zooms)):
+        if values is None or not known.any():
+            continue
+        # Over a long lever the noise outweighs a slight roll or zoom, so only a clear one is taken out.
+        noise = noise_of(values)
+        if np.nanstd(values) * reach > max(_LEAST_EFFECT_PX, 3 * noise * reach):
+            smooth, left = without_noise(values, noise)
+            pose, variance = pose + unit * smooth, variance + (left * reach) ** 2
+            taken.append(name)
+        else:
+            variance += max(np.nanmean(values**2) - noise**2, 0) * reach**2 / 2
+    lever = lever * np.exp(-pose)
+    note = (
+        f"The camera also {' and '.join(taken)}. That is corrected; the larger the reference box, the better."
+    )
+    centres = np.column_stack([lever.real, lever.imag]) + reference.box.centre
+    return Stabilised(centres, pose.imag, float(variance), (note,) * bool(taken))

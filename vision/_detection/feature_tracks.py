@@ -1,0 +1,196 @@
+"""Things that move: found by sparse flow within the blobs of change, then followed through every view."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from vision._detection.motion_compensation import CompensatedFrames, moved_by
+from vision.search import _peak
+from vision.types import Array, Box
+
+_HALF_PX = 7  # of the patch that stands for a corner
+_MOST_CORNERS = 400
+_FLOW_VIEWS = 8
+_LEAST_FLOW = 0.6  # correlation of two corners, which may be found a pixel apart
+_LEAST_MATCH = 0.7
+_DISTINCT = 1.3  # how much worse the next best place must fit
+_MOST_TRIALS = 16
+_MOST_WIDE_SEARCHES = 4
+_NEAR_PX = 10  # around the path so far, where the next place is looked for first
+_LEAST_TRAVEL_PX = 1.0
+
+
+@dataclass(frozen=True)
+class FeatureTrack:
+    """In the album's pixels. One row a view; NaN where it was not found."""
+
+    point: Array
+    shifts: Array
+    own: Array
+    """The shifts less the camera's."""
+    match: Array
+    corners: Array
+    """Those that flow with it."""
+
+    @property
+    def travel(self) -> float:
+        return float(np.nanmax(np.hypot(*self.own.T)))
+
+
+def _corners(picture: Array, mask: Array) -> tuple[Array, Array]:
+    """The corners within `mask`, and the patch around each with zero mean and unit length."""
+    inner = np.zeros(mask.shape, np.uint8)
+    inner[_HALF_PX:-_HALF_PX, _HALF_PX:-_HALF_PX] = mask[_HALF_PX:-_HALF_PX, _HALF_PX:-_HALF_PX]
+    x, y, w, h = Box(*cv2.boundingRect(inner)).grown(4).clipped(*mask.shape[::-1])
+    area = (slice(y, y + h), slice(x, x + w))
+    found = cv2.goodFeaturesToTrack(picture[area], _MOST_CORNERS, 0.001, 3, mask=inner[area], blockSize=5)
+    side = 2 * _HALF_PX + 1
+    if found is None or not inner.any():
+        return np.empty((0, 2), int), np.empty((0, side * side), np.float32)
+    points = found.reshape(-1, 2).astype(int) + [x, y]
+    windows = np.lib.stride_tricks.sliding_window_view(picture, (side, side))
+    patches = windows[points[:, 1] - _HALF_PX, points[:, 0] - _HALF_PX].reshape(len(points), -1)
+    patches = patches - patches.mean(axis=1, keepdims=True)
+    return points, patches / np.maximum(np.linalg.norm(patches, axis=1, keepdims=True), 1e-30)
+
+
+def _flow(views: CompensatedFrames, points: Array, patches: Array) -> tuple[Array, Array]:
+    """Each corner's shift in some of the views (NaN elsewhere), and the weight of evidence that it moves.
+
+    Corners are matched at any distance, since a recoil can cross a marker's width between two frames.
+    """
+    changed = views.changed[:, points[:, 1], points[:, 0]]
+    shifts, evidence = np.full((len(points), len(changed), 2), np.nan), np.zeros(len(points))
+    active = np.flatnonzero(changed.any(axis=1))
+    for k in np.unique(active[np.linspace(0, len(active) - 1, _FLOW_VIEWS + 2)[1:-1].round().astype(int)]):
+        ends, theirs = _corners(views.pictures[k], views.changed[k])
+        if not len(ends):
+            continue
+        scores = patches @ theirs.T
+        best = scores.argmax(axis=1)
+        score, step = scores[np.arange(len(points)), best], ends[best] - points
+        mutual = scores.argmax(axis=0)[best] == np.arange(len(points))
+        moved = np.hypot(*(step - moved_by(views.cameras[k], points)).T) >= 1
+        good = np.flatnonzero(changed[k] & mutual & moved & (score > _LEAST_FLOW))
+        steps = step[good] @ [1, 1j]
+        company = (np.abs(steps[:, None] - steps) < 1.5).sum(axis=1)
+        shifts[good, k] = step[good]
+        evidence[good] += (score[good] - _LEAST_FLOW) ** 2 * np.minimum(company, 4)
+    return shifts, evidence
+
+
+def _look(views: CompensatedFrames, k: int, point: Array, low: Array, high: Array) -> tuple[Array, float]:
+    """The best shift from `low` to `high` in view `k`. Its correlation is 0 if another would do as well."""
+    (x, y), half = point, _HALF_PX
+    template = views.pictures[0][y - half : y + half + 1, x - half : x + half + 1]
+    left, top = np.maximum(np.floor(point + low), half).astype(int)
+    right, bottom = np.minimum(np.ceil(point + high) + 1, [views.width - half, views.height - half]).astype(
+        int
+    )
+    if right <= left or bottom <= top:
+        return low, 0.0
+    area = views.pictures[k][top - half : bottom + half, left - half : right + half]
+    score = cv2.matchTemplate(area - template.mean(), template - template.mean(), cv2.TM_CCOEFF_NORMED)
+    # A place that looks as it always did is scenery, however like ours it is.
+    ranked = np.where(views.changed[k, top:bottom, left:right], score, -1)
+    ranked[max(y - top - 1, 0) : max(y - top + 2, 0), max(x - left - 1, 0) : max(x - left + 2, 0)] = score[
+        max(y - top - 1, 0) : max(y - top + 2, 0), max(x - left - 1, 0) : max(x - left + 2, 0)
+    ]
+    _, best, _, (column, row) = cv2.minMaxLoc(ranked)
+    contrast = area[row : row + 2 * half + 1, column : column + 2 * half + 1].std() / template.std()
+    ranked[max(row - 2, 0) : row + 3, max(column - 2, 0) : column + 3] = -1
+    # An edge slides along itself, and a brick passes for the next.
+    distinct = 1 - ranked.max() > _DISTINCT * (1 - best) + 0.005
+    return _peak(score, row, column) + [left - x, top - y], best * bool(distinct and 0.2 < contrast < 3)
+
+
+def _trial(views: CompensatedFrames, point: Array, hints: Array) -> tuple[Array, Array] | None:
+    """The corner's shift and correlation in every view. None if it is soon lost."""
+    shifts, match = np.full((len(hints), 2), np.nan), np.zeros(len(hints))
+    known = np.vstack([[0, 0], hints[np.isfinite(hints[:, 0])]])
+    first = known[np.argsort(np.hypot(*known.T))[len(known) // 2]]
+    low, high = np.minimum(first, 0), np.maximum(first, 0)
+    whole, wide, found, missed = np.array([views.width, views.height]), 0, 0, 0
+    for k, hint in enumerate(hints):
+        if not views.changed[k, point[1], point[0]]:
+            shifts[k] = moved_by(views.cameras[k], point)
+            match[k] = 1
+            continue
+        shift, score = _look(views, k, point, low - _NEAR_PX, high + _NEAR_PX)
+        if (
+            score < 0.9
+            and np.isfinite(hint[0])
+            and ((hint < low - _NEAR_PX) | (hint > high + _NEAR_PX)).any()
+        ):
+            shift, score = max(
+                (shift, score), _look(views, k, point, hint - _NEAR_PX, hint + _NEAR_PX), key=lambda r: r[1]
+            )
+        if score < _LEAST_MATCH and (wide := wide + 1) <= _MOST_WIDE_SEARCHES:
+            shift, score = _look(views, k, point, -whole, whole)
+            score *= score > 0.85  # so wide a search finds something by chance
+        if score >= _LEAST_MATCH:
+            shifts[k], match[k], found = shift, score, found + 1
+            low, high = np.minimum(low, shift), np.maximum(high, shift)
+        elif (missed := missed + 1) > 5 + 2 * found:
+            return None
+    if not found:
+        return None
+    # A match that is far worse than the others is of something else.
+    usual = 1 - np.median(match[(match > 0) & (match < 1)]) if np.any((match > 0) & (match < 1)) else 0
+    shifts[1 - match > 4 * usual + 0.08] = np.nan
+    return shifts, match
+
+
+def find_movers(views: CompensatedFrames, region: Box | None = None) -> list[FeatureTrack]:
+    """What can be followed from the first view, within `region` of the album's pictures if one is given."""
+    factor = views.factor
+    often = (views.changed.sum(axis=0) >= min(2, len(views.changed) - 1)) & views.textured
+    if region:
+        inside = np.zeros_like(often)
+        x, y, w, h = (round(value / factor) for value in region)
+        inside[y : y + h, x : x + w] = True
+        often &= inside
+    if len(views.changed) < 2 or min(often.shape) <= 2 * _HALF_PX:
+        return []
+    points, patches = _corners(views.pictures[0], often)
+    if not len(points):
+        return []
+    hints, evidence = _flow(views, points, patches)
+    movers = []
+    for _ in range(_MOST_TRIALS):
+        if evidence[i := int(np.argmax(evidence))] <= 0:
+            break
+        point, evidence[i] = points[i], 0
+        evidence[np.hypot(*(points - point).T) < _HALF_PX] *= 0.3
+        if (tried := _trial(views, point, hints[i])) is None:
+            continue
+        shifts, match = tried
+        own = shifts - [moved_by(camera, point) for camera in views.cameras]
+        if np.nanmax(np.hypot(*own.T)) < _LEAST_TRAVEL_PX:
+            continue
+        # A part that turns a little moves its far corners differently.
+        slack = 1.6 + 0.03 * np.hypot(*(points - point).T)[:, None]
+        agree = (np.linalg.norm(hints - shifts, axis=2) < slack) & (np.hypot(*own.T) > 2)
+        along = agree.sum(axis=1) >= np.maximum(
+            0.5 * np.isfinite(hints[..., 0] + shifts[:, 0]).sum(axis=1), 1
+        )
+        along[i] = True
+        if np.isfinite(shifts[:, 0]).mean() > 0.85:
+            evidence[along] = 0
+        offset = (factor - 1) / 2
+        movers.append(
+            FeatureTrack(
+                factor * point + offset, factor * shifts, factor * own, match, factor * points[along] + offset
+            )
+        )
+    return movers
+
+
+def scales(width: int, height: int, side_px: int) -> list[int]:
+    """Factors to shrink by, finest first. A plain part's outline shows only where the scenery blurs."""
+    finest = max(1, min(math.ceil(max(width, height) / side_px), min(width, height) // 64))
+    return [finest * more for more in (1, 2, 4) if more == 1 or min(width, height) >= 32 * finest * more]

@@ -1,0 +1,77 @@
+"""A bounded set of pictures from a clip of any length, densest where things move."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from vision.preprocess import shrink
+from vision.types import Array, Box, Frame
+
+_THUMBNAIL_PX = 96
+_CHANGE = 0.12  # of the thumbnail's standard deviation, by which a pixel counts as changed
+_QUIET = 0.005  # the weight of a stretch in which nothing changes
+_LEAST_RARITY, _RARITY_POWER = 0.01, 4  # the worth of a pixel, by the share of the time that it is unchanged
+_MOST_SHARE = 0.03  # a flash changes everything, but deserves no more pictures than a part does
+
+
+@dataclass
+class _Leaf:
+    index: int
+    picture: Array
+    thumbnail: Array
+    worth: float = math.inf
+
+
+class KeyframeBuffer:
+    """Keeps the `window` of some frames, shrunk by `factor`. The first is the reference."""
+
+    def __init__(self, window: Box, factor: int, capacity: int) -> None:
+        self.window, self.factor, self._capacity = window, factor, capacity
+        self._leaves: list[_Leaf] = []
+        self._added, self._changes, self._rarity = 0, np.zeros(()), np.zeros(())
+
+    @property
+    def indices(self) -> Array:
+        return np.array([leaf.index for leaf in self._leaves])
+
+    @property
+    def pictures(self) -> list[Array]:
+        return [leaf.picture for leaf in self._leaves]
+
+    def add(self, index: int, frame: Frame) -> None:
+        x, y, w, h = self.window
+        picture = frame[y : y + h, x : x + w]
+        picture = picture if picture.dtype in (np.uint8, np.uint16) else picture.astype(np.float32)
+        picture = np.array(picture) if self.factor == 1 else shrink(picture, self.factor)
+        small = picture
+        while max(small.shape) > 1.5 * _THUMBNAIL_PX and min(small.shape) >= 16:
+            small = shrink(small, 2)
+        thumbnail = small.astype(np.float32)
+        mean, deviation = (float(value.item()) for value in cv2.meanStdDev(thumbnail))
+        leaves = self._leaves
+        leaves.append(_Leaf(index, picture, (thumbnail - mean) / max(deviation, 1e-30)))
+        # A hand or a counter is busy all along, and must not crowd out a short burst.
+        self._added += 1
+        self._changes = self._changes + (cv2.absdiff(leaves[-1].thumbnail, leaves[0].thumbnail) > _CHANGE)
+        self._rarity = _LEAST_RARITY + (1 - self._changes / self._added) ** _RARITY_POWER
+        self._appraise(len(leaves) - 2)
+        if len(leaves) > self._capacity:
+            least = min(range(len(leaves)), key=lambda i: leaves[i].worth)
+            del leaves[least]
+            self._appraise(least - 1)
+            self._appraise(least)
+
+    def _appraise(self, i: int) -> None:
+        """What is lost with a picture: the time between its neighbours, as far as things change in it."""
+        if 0 < i < len(self._leaves) - 1:
+            before, leaf, after = self._leaves[i - 1 : i + 2]
+            change = max(
+                float(self._rarity[cv2.absdiff(leaf.thumbnail, other.thumbnail) > _CHANGE].sum())
+                for other in (before, after)
+            )
+            share = min(change / leaf.thumbnail.size, _MOST_SHARE)
+            leaf.worth = (after.index - before.index) * (_QUIET + math.sqrt(share))

@@ -1,0 +1,139 @@
+"""An album's pictures at a working size: how the camera moved in each, and which pixels changed besides."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from vision.preprocess import contrast_levels, shrink, stretch_contrast
+from vision.types import Array
+
+STILL = np.eye(2, 3)
+_LIGHTING_PX = 9  # the side of the mean that is taken out of a picture before comparing it
+GAINS = (0.3, 2.0)  # by which smoke and flash change the contrast
+_CHANGED_SHARE = 0.06  # of the local energy; unrelated textures give 1
+_FAINT = 0.008  # of the range of levels: less may be a codec's doing
+_NOISE_FACTOR = 5  # over the quiet pixels' change
+_LEAST_SCENERY = 0.2  # the share of the corners that must move together to be the scenery
+_LEAST_SPREAD = 0.35  # of the picture, that those corners must span
+_SAME_SHARE = 0.002  # of the local energy, which a shift of about 0.1 px changes
+_CAMERA_CORNERS = 100
+_CAMERA_FIT_PX = 0.4
+_LEAST_CAMERA_PX = 0.1
+
+
+def _detail(picture: Array) -> Array:
+    return picture - cv2.blur(picture, (_LIGHTING_PX, _LIGHTING_PX))
+
+
+def _energy(picture: Array) -> Array:
+    return cv2.blur(picture * picture, (5, 5))
+
+
+def rank_value(values: Array, share: float) -> float:
+    """A quantile of a sample of the values, which is much quicker than the exact one."""
+    some = values.ravel()[:: max(values.size // 1500, 1) | 1]
+    return float(np.partition(some, rank := int(share * (len(some) - 1)))[rank])
+
+
+def seen_from(picture: Array, motion: Array, size: tuple[int, int], cubic: bool = False) -> Array:
+    """The picture sampled where `motion` (2, 3) takes each pixel of an image of `size`."""
+    flags = (cv2.INTER_CUBIC if cubic else cv2.INTER_LINEAR) | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(picture, motion, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
+
+
+def rescaled(motion: Array, factor: float) -> Array:
+    """The same motion for pictures `factor` times as large."""
+    offset = np.full(2, (factor - 1) / 2)
+    return np.column_stack([motion[:, :2], factor * motion[:, 2] + offset - motion[:, :2] @ offset])
+
+
+def moved_by(motion: Array, points: Array) -> Array:
+    return np.asarray(points @ motion[:, :2].T + motion[:, 2] - points)
+
+
+class CompensatedFrames:
+    """`cameras` may come from finer views of the same pictures; they are in these views' pixels."""
+
+    def __init__(self, pictures: list[Array], factor: int, cameras: list[Array] | None = None) -> None:
+        self.factor, self._sources = factor, pictures
+        self.pictures = [
+            cv2.GaussianBlur(shrink(picture, factor).astype(np.float32), (5, 5), 0.8) for picture in pictures
+        ]
+        self.height, self.width = self.pictures[0].shape
+        self._first = _detail(self.pictures[0])
+        self._first_energy = _energy(self._first)
+        self._levels = contrast_levels(self.pictures[0])
+        self._faint = (_FAINT * (self._levels[1] - self._levels[0])) ** 2
+        self.cameras = cameras or [STILL, *map(self._camera, self.pictures[1:])]
+        self.changed = np.array(
+            [self._change(*pair) for pair in zip(self.pictures, self.cameras, strict=True)]
+        )
+
+    def coarser(self, factor: int) -> CompensatedFrames:
+        if factor == self.factor:
+            return self
+        cameras = [c if c is STILL else rescaled(c, self.factor / factor) for c in self.cameras]
+        return CompensatedFrames(self._sources, factor, cameras)
+
+    @property
+    def textured(self) -> Array:
+        return np.asarray(self._first_energy > self._faint)
+
+    @cached_property
+    def _corners(self) -> Array:
+        """Spread over the picture, so that a marker's many corners do not outvote the scenery."""
+        apart = 0.7 * np.sqrt(self.width * self.height / _CAMERA_CORNERS)
+        found = cv2.goodFeaturesToTrack(self.pictures[0], _CAMERA_CORNERS, 0.002, apart, blockSize=5)
+        return np.empty((0, 2), np.float32) if found is None else found.reshape(-1, 2)
+
+    def _camera(self, picture: Array) -> Array:
+        """The shift, roll and zoom of the scenery: of the groups that flow alike, the one that moves
+        least.
+        """
+        corners = self._corners
+        if len(corners) < 8:
+            return STILL
+        at = tuple(corners[:, ::-1].astype(int).T)
+        change, texture = _energy(_detail(picture) - self._first), self._first_energy[at]
+        noise = 2 * rank_value(change, 0.25)
+        if (
+            np.mean((change[at] < noise + _SAME_SHARE * texture) & (texture > 10 * noise))
+            > 2 * _LEAST_SCENERY
+        ):
+            return STILL
+        first = self.pictures[0]
+        gain = first.mean() / picture.mean() if picture.mean() > 0 < first.mean() else 1
+        a, b = stretch_contrast(first, self._levels), stretch_contrast(picture * gain, self._levels)
+        ends, found, _ = cv2.calcOpticalFlowPyrLK(a, b, corners, corners.copy(), winSize=(13, 13), maxLevel=2)
+        left, motions = found.ravel() > 0, list[tuple[float, Array]]()
+        least = max(_LEAST_SCENERY * len(corners), 5)
+        for _ in range(2):
+            if left.sum() < least:
+                break
+            motion, agree = cv2.estimateAffinePartial2D(
+                corners[left], ends[left], ransacReprojThreshold=_CAMERA_FIT_PX, maxIters=60
+            )
+            if motion is None or agree.sum() < least:
+                break
+            hull = cv2.contourArea(cv2.convexHull(corners[left][agree.ravel() > 0]))
+            if hull > _LEAST_SPREAD * self.width * self.height:
+                motions.append(
+                    (float(np.abs(moved_by(motion, corners[left][agree.ravel() > 0])).mean()), motion)
+                )
+            left[np.flatnonzero(left)[agree.ravel() > 0]] = False
+        size, motion = min(motions, key=lambda pair: pair[0], default=(0, STILL))
+        return motion if size > _LEAST_CAMERA_PX else STILL
+
+    def _change(self, picture: Array, camera: Array) -> Array:
+        if camera is not STILL:
+            picture = seen_from(picture, camera, (self.width, self.height))
+        detail, ours = _detail(picture), self._first_energy
+        theirs, common = _energy(detail), cv2.blur(detail * self._first, (5, 5))
+        gain = np.clip(common / (ours + 1e-30), *GAINS)
+        expected = gain * gain * ours
+        change = theirs - 2 * gain * common + expected
+        floor = _NOISE_FACTOR * rank_value(change, 0.25) + self._faint
+        return np.asarray(change > _CHANGED_SHARE * (expected + theirs) + floor)

@@ -1,0 +1,249 @@
+"""The mount among all that moves in a clip, and a box on it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from vision._alignment.reference_frame import open_on
+from vision._detection.feature_tracks import FeatureTrack, find_movers, scales
+from vision._detection.keyframes import KeyframeBuffer
+from vision._detection.motion_compensation import CompensatedFrames, moved_by, rank_value, rescaled
+from vision._detection.roi_search import best_box
+from vision._detection.trajectory_score import LEAST_ONE_SIDED, TrajectoryScore, likeness
+from vision._segmentation.template_learning import as_it_is, learn_layer, most_area
+from vision.types import Array, Box, Frame, VisionError
+
+_VIEWS = 36
+_KEPT_PIXELS = 800_000  # of each view, which bounds the memory
+_WORKING_SIDE_PX = 400
+_FRAMES_SEEN = 150  # as a clip goes on, frames are passed over so that each doubling adds about this many
+# The search ends early once it is sure. It asks at a fifth of the clip, within these frames; then at each
+# multiple, up to a share of the clip beyond which it is quicker to read on.
+_FIRST_CHECK, _LATER_CHECKS, _LAST_CHECK = (120, 400), 2, 0.65
+_SURE_CORNERS = 8  # that flow together, for a single stroke to end the search; a few can by chance
+_BEYOND_SHAKE = 2.5  # under smoke, shaking scenery can pass for a part that moves about as much
+_SOLE_SHARE = 0.7  # of all change, for a mover to be the only one
+_MOST_TRIED = 8
+_PRECISION_WORTH = 0.2  # as a power: a tenth of the uncertainty outweighs a score that is 60% higher
+_LEAST_SCORE, _LEAST_FOLLOWED, _LEAST_HOME = 0.15, 0.6, 0.3
+_RIVAL_SHARE = 0.6  # of the winner's score
+# How far beyond its corners a part is looked for: of the picture's long side, and in their own pixels.
+_AROUND_SHARE, _AROUND_CORNERS = 0.08, 10
+_SHAKE_PX = 0.5  # below this, the camera's own motion is not told from the error in measuring it
+_ASK = "Give a box on the part (--roi X,Y,W,H), or use the workbench."
+
+
+@dataclass(frozen=True)
+class Proposal:
+    box: Box
+    camera_px: float
+    reference: Box | None
+    """On the scenery, where that moves and has texture."""
+    doubts: tuple[str, ...]
+    outline: bool
+    """The box holds no marker, only the part's edges and scenery."""
+
+    @property
+    def shaken(self) -> bool:
+        return bool(self.camera_px > _SHAKE_PX)
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    mover: FeatureTrack
+    looks: TrajectoryScore
+    factor: int
+    """The size of the pixels that it was followed in."""
+    box: Box | None = None
+    sd_px: float = math.inf
+    outline: bool = False
+
+
+def _same(a: FeatureTrack, b: FeatureTrack) -> bool:
+    apart = np.hypot(*(a.own - b.own).T)
+    apart = apart[np.isfinite(apart)]
+    return bool(np.quantile(apart, 0.75) < 0.25 * max(a.travel, b.travel))
+
+
+def _scaled(box: Box, factor: int) -> Box:
+    return Box(*(factor * value for value in box))
+
+
+def _reference_box(views: CompensatedFrames, near: Array, reach: float) -> Box | None:
+    """Textured scenery that nothing crosses, and of equal pieces the one nearer the part."""
+    calm = views.changed[views.changed.mean(axis=(1, 2)) < 0.5]
+    foreign = cv2.dilate((calm.mean(axis=0) > 0.05).astype(np.uint8), np.ones((7, 7))) > 0
+    rim = math.ceil(reach) + 1
+    foreign[:rim] = foreign[-rim:] = foreign[:, :rim] = foreign[:, -rim:] = True
+    rows, columns = np.indices(foreign.shape)
+    nearness = 1 / (1 + ((columns - near[0]) ** 2 + (rows - near[1]) ** 2) / (0.25 * max(foreign.shape)) ** 2)
+    energies = [cv2.blur(slope**2, (5, 5)) for slope in np.gradient(views.pictures[0])]
+    full = max(rank_value(energies[0] + energies[1], 0.9), 1e-30)
+    along, across = (np.minimum(energy / full, 1) * nearness * ~foreign for energy in energies)
+    box = best_box(along, across, foreign * 5.0, foreign.size // 6)
+    return box if box and not foreign[box.y : box.y + box.h, box.x : box.x + box.w].mean() > 0.02 else None
+
+
+def _sole(mover: FeatureTrack, views: CompensatedFrames) -> bool:
+    """Whether most of what changes lies along this mover's way."""
+    swept = np.zeros((views.height, views.width), np.uint8)
+    hull = np.vstack([mover.corners + shift for shift in mover.shifts[np.isfinite(mover.shifts[:, 0])]])
+    cv2.fillConvexPoly(swept, cv2.convexHull((hull / views.factor).astype(np.int32)), (1,))
+    reach = 2 * round(_AROUND_SHARE * max(swept.shape)) + 1
+    changed = views.changed.sum(axis=0)
+    return bool(changed[cv2.dilate(swept, np.ones((reach, reach))) > 0].sum() > _SOLE_SHARE * changed.sum())
+
+
+def _camera_px(cameras: list[Array], point: Array) -> float:
+    """The second furthest that the scenery moves there, since one view alone may be fooled by a flash."""
+    return float(np.sort([np.hypot(*moved_by(camera, point)) for camera in cameras])[-min(2, len(cameras))])
+
+
+def _tried(candidate: _Candidate, album: KeyframeBuffer, cameras: list[Array]) -> _Candidate | None:
+    """With the best box on it, and judged again by the path that the tracker finds for that box."""
+    (height, width), mover = album.pictures[0].shape, candidate.mover
+    around = max(round(_AROUND_SHARE * max(width, height)), _AROUND_CORNERS * candidate.factor)
+    corners = Box(*cv2.boundingRect(mover.corners.astype(np.float32)))
+    area = most_area(album.window.w, album.window.h) // album.factor**2
+    # The far end of a plain part may have shown no corner.
+    for margin in (around, max(width, height) // 3) if candidate.looks.sure else (around,):
+        if learnt := learn_layer(
+            album.pictures, cameras, mover, corners.grown(margin).clipped(width, height), area
+        ):
+            break
+    marked = learnt is not None and learnt[0].trust is None
+    if (learnt := learnt or as_it_is(album.pictures, cameras, mover, area)) is None:
+        return None
+    layer, mover = learnt
+    if mover.travel < max(1, _BEYOND_SHAKE * _camera_px(cameras, mover.point)):
+        return None
+    return _Candidate(
+        mover,
+        likeness(mover, album.indices, 1),
+        1,
+        _scaled(layer.box, album.factor),
+        layer.sd_px,
+        not marked,
+    )
+
+
+def _will_do(candidate: _Candidate, views: CompensatedFrames) -> bool:
+    """One that is not kicked, or does not come home, is taken only if nothing else moves."""
+    looks = candidate.looks
+    kicked = looks.sudden > 0.3 or (looks.strokes > 1 and looks.one_sided > 0.9)
+    if looks.followed < _LEAST_FOLLOWED or looks.one_sided <= LEAST_ONE_SIDED:
+        return False
+    if kicked and looks.home > _LEAST_HOME and looks.score > _LEAST_SCORE:
+        return True
+    return looks.straight > 0.6 and looks.one_sided > 0.9 and _sole(candidate.mover, views)
+
+
+def _best(
+    candidates: list[_Candidate],
+    tried: dict[int, _Candidate | None],
+    album: KeyframeBuffer,
+    fine: CompensatedFrames,
+    sure: bool,
+) -> _Candidate | None:
+    """Tries the likeliest in turn, and keeps the outcomes in `tried`."""
+    cameras, best = [rescaled(camera, fine.factor) for camera in fine.cameras], None
+    ranked = sorted(enumerate(candidates), key=lambda pair: -pair[1].looks.score)
+    for i, candidate in ranked:
+        if best and (
+            candidate.looks.score < _RIVAL_SHARE * best.looks.score or _same(candidate.mover, best.mover)
+        ):
+            continue
+        if not (candidate.looks.sure if sure else _will_do(candidate, fine)):
+            continue
+        if i not in tried and len(tried) < _MOST_TRIED:
+            tried[i] = _tried(candidate, album, cameras)
+        outcome = tried.get(i)
+        if outcome and (outcome.looks.sure if sure else _will_do(outcome, fine)):
+            best = max(
+                filter(None, [best, outcome]), key=lambda c: c.looks.score * c.sd_px**-_PRECISION_WORTH
+            )
+    # That the likelier part cannot be measured does not make another one the mount.
+    kicked = (c for c in candidates if c.looks.sudden > 0.75 and len(c.mover.corners) > 2)
+    likelier = (c for c in kicked if best and c.looks.score > 2 * best.looks.score)
+    if best and not best.looks.sure and not all(_same(c.mover, best.mover) for c in likelier):
+        return None
+    return best
+
+
+def _judge(album: KeyframeBuffer, at_end: bool) -> Proposal | None:
+    """Before the end of the clip, only a mover that is surely the mount will do."""
+    height, width = album.pictures[0].shape
+    factors = scales(width, height, _WORKING_SIDE_PX)
+    fine = CompensatedFrames(album.pictures, factors[0])
+    candidates: list[_Candidate] = []
+    tried: dict[int, _Candidate | None] = {}
+    for factor in factors if fine.changed.any() else ():
+        candidates += [
+            _Candidate(m, likeness(m, album.indices, factor), factor)
+            for m in find_movers(fine.coarser(factor))
+        ]
+        best = _best(candidates, tried, album, fine, sure=True)
+        if best and (at_end or best.looks.strokes > 1 or len(best.mover.corners) >= _SURE_CORNERS):
+            return _proposal(best, tried, album, fine)
+        if not at_end and not any(c.looks.home and c.looks.sudden for c in candidates):
+            return None
+    if not at_end:
+        return None
+    if best := _best(candidates, tried, album, fine, sure=False):
+        return _proposal(best, tried, album, fine)
+    if not (candidates or fine.changed.mean() > 1e-3):
+        raise VisionError(f"nothing was seen to move. {_ASK}")
+    likeliest = max(candidates, key=lambda candidate: candidate.looks.score, default=None)
+    x, y = album.factor * likeliest.mover.point if likeliest else (0, 0)
+    raise VisionError(
+        "nothing that moves as a mount does could be followed"
+        + f" (the likeliest is near {x:.0f},{y:.0f})" * bool(likeliest)
+        + f"; the part may need a marker. {_ASK}"
+    )
+
+
+def _proposal(
+    best: _Candidate, tried: dict[int, _Candidate | None], album: KeyframeBuffer, views: CompensatedFrames
+) -> Proposal:
+    box = best.box
+    assert box
+    doubts = []
+    if best.looks.home <= _LEAST_HOME:
+        doubts.append("It does not come home as a mount does.")
+    elif not best.looks.sudden:
+        doubts.append("It does not start with a kick as a mount does.")
+    rivals = (c for c in tried.values() if c and c.looks.score > _RIVAL_SHARE * best.looks.score)
+    if rival := next((c.mover for c in rivals if not _same(c.mover, best.mover)), None):
+        x, y = album.factor * rival.point
+        doubts.append(f"Something near {x:.0f},{y:.0f} moves otherwise, and could be the mount as well.")
+    scale = album.factor * views.factor
+    centre = np.array(box.centre) / scale
+    reach = _camera_px(views.cameras, centre)
+    reference = _reference_box(views, centre, reach) if reach * scale > _SHAKE_PX else None
+    return Proposal(box, reach * scale, reference and _scaled(reference, scale), tuple(doubts), best.outline)
+
+
+def find_part(frames: Iterable[Frame], count: int = 0) -> Proposal:
+    """It stops reading once it is sure. `count` is the number of frames, if that is known."""
+    album, check = None, min(max(count // 5, _FIRST_CHECK[0]), _FIRST_CHECK[1])
+    with threadpool_limits(1, "blas"):
+        for index, frame in enumerate(open_on(frames, None)[1]):
+            height, width = frame.shape
+            if album is None:
+                factor = math.ceil(math.sqrt(width * height / _KEPT_PIXELS))
+                album = KeyframeBuffer(Box(0, 0, width, height), factor, _VIEWS)
+            if index % (1 + index // _FRAMES_SEEN) == 0:
+                album.add(index, frame)
+            if index == check and not 0 < _LAST_CHECK * count < index:
+                check *= _LATER_CHECKS
+                if proposal := _judge(album, False):
+                    return proposal
+        if album is None or (proposal := _judge(album, True)) is None:
+            raise VisionError(f"nothing was seen to move. {_ASK}")
+    return proposal

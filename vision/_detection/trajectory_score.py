@@ -1,0 +1,99 @@
+"""How like a mount's a path is: out fast along one line, home more slowly, and again."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vision._detection.feature_tracks import FeatureTrack
+from vision.types import Array
+
+_STRAY_SHARE, _STRAY_PX = 0.05, 0.5  # RMS off the line, at which a path is half as likely a mount's
+_SUDDEN = (1.1, 1.6)  # speed out over speed home: a hand's, and the least that is surely a kick
+_COVERED = (0.25, 0.6)  # of the travel, near some view's place: a counter's, and the least of a part's
+_CAUGHT_PX, _FAR_PX = 0.15, 10  # a step that is none, on a path long enough for that to be rare
+LEAST_ONE_SIDED = 0.5  # a swing forward of over half the travel: a wave, and no recoil
+_STROKE_SHARE = 0.3  # of the travel, for a stroke to count
+
+
+@dataclass(frozen=True)
+class TrajectoryScore:
+    """Each from 0 to 1, but for the count."""
+
+    followed: float
+    straight: float
+    home: float
+    sudden: float
+    strokes: int
+    score: float
+    one_sided: float
+
+    @property
+    def sure(self) -> bool:
+        """Nothing but a mount does all this, so the rest of the clip need not be seen."""
+        whole = self.strokes > 1 or self.home == 1
+        return (
+            whole
+            and self.one_sided > LEAST_ONE_SIDED
+            and min(self.followed, self.straight, self.home, self.sudden) > 0.75
+        )
+
+
+def _ramp(value: float, low: float, high: float) -> float:
+    return float(np.clip((value - low) / (high - low), 0, 1))
+
+
+def _strokes(along: Array) -> int:
+    count, turning, rising = 0, 0.0, False
+    for value in along:
+        if value > turning if rising else value < turning:
+            turning = value
+        elif abs(value - turning) > _STROKE_SHARE:
+            turning, rising = value, not rising
+            count += rising
+    return count
+
+
+def likeness(mover: FeatureTrack, indices: Array, factor: int) -> TrajectoryScore:
+    """`indices` are the views' frame numbers, and `factor` the size of the pixels it was followed in."""
+    found = np.isfinite(mover.own[:, 0])
+    path, times = mover.own[found], indices[found]
+    line, normal = np.linalg.eigh(path.T @ path)[1].T[::-1]
+    along = path @ line
+    peak = along[np.argmax(np.abs(along))]
+    along, travel = along / peak, abs(peak)
+    away = np.abs(along) * travel > max(factor, 0.05 * travel)
+    # A mount does not stop on its way and then go on, but a match that has caught on the scenery does.
+    moves = np.append(True, np.hypot(*np.diff(path, axis=0).T) > _CAUGHT_PX * factor)
+    caught = away & ~moves & (np.arange(len(path)) < np.flatnonzero(moves)[-1]) & (travel > _FAR_PX * factor)
+    followed = np.sum(away & ~caught) / max(away.sum() + np.sum(~found), 1)
+    stray = np.sqrt(np.mean((path[away] @ normal) ** 2)) if away.any() else 0.0
+    straight = 1 / (1 + (stray / (_STRAY_SHARE * travel + _STRAY_PX * factor)) ** 2)
+    home = _ramp(np.max(np.maximum.accumulate(np.abs(along)) - np.abs(along)), 0.2, 0.8)
+    steps = np.diff(along)
+    out, back = (
+        np.sum(steps[way] ** 2 / np.diff(times)[way]) / max(abs(steps[way].sum()), 1e-9)
+        for way in (steps > 0, steps < 0)
+    )
+    sudden = _ramp(out / max(back, 1e-9), *_SUDDEN) * (home > 0)
+    # A counter's digits turn up at a few places; a part passes through all those between.
+    places = np.sort(np.append(along[away], 0)) * travel
+    covered = np.minimum(np.diff(places), max(2 * travel / len(places), 1.5 * factor)).sum() / max(
+        np.ptp(places), 1e-9
+    )
+    smooth = _ramp(covered, *_COVERED)
+    one_sided = 0.4 + 0.6 / (1 + (along.min() / 0.25) ** 2)
+    strokes = _strokes(along)
+    score = (
+        (followed * smooth) ** 2
+        * straight
+        * one_sided
+        * (0.15 + 0.85 * home)
+        * (0.25 + 0.75 * sudden)
+        * (1 + 0.1 * sudden * min(strokes - 1, 3))
+        * len(mover.corners) ** 0.12  # the mount is larger than anything that rides on it
+    )
+    return TrajectoryScore(
+        float(followed * smooth), float(straight), home, sudden, strokes, float(score), float(one_sided)
+    )

@@ -1,0 +1,1 @@
+"""Learning which pixels of a region of interest move with the part."""

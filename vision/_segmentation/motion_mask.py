@@ -1,0 +1,189 @@
+"""Which pixels move with a part. Views are lined up on it: its own pixels then agree, and the rest do not."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from vision._detection.motion_compensation import GAINS, moved_by, rank_value, seen_from
+from vision._detection.roi_search import best_box
+from vision.preprocess import crop
+from vision.types import Array, Box, Frame
+
+_RIM_PX = 8  # around the region, for the filters
+_FOREIGN = 0.3  # disagreement, as a share of the local texture; unrelated textures give 1
+_MOST_CLARITY = 20.0  # a pixel's texture over its disagreement counts up to this, so that size counts too
+_LEAST_CLARITY = 0.3  # chance gives this much
+_UNAVERAGED = 0.7  # and this much more where the scenery is seen at only a few places
+_CLEAN_SHARE = 0.03  # of foreign pixels, under which a box needs no weights
+_LINE_RATIO = 4.0  # texture counts in one direction only as far as there is some in the other
+_LEAST_MARKER_PX = 150  # a corner of the outline gives about 100
+_OUTLINE_AREAS = 6  # an outline's box may be this much larger: its far sides check each other
+_OUTLINE_RIM_PX = 6
+_STEADIER, _LEAST_BODY = 4.0, 0.25  # a part against its scenery, and its least share of the box
+_LEAST_OUTLINE_PX = 130  # about 25 px of edge, at both ends and a side: a lone corner has lookalikes anywhere
+_LEAST_DOUBT = 0.001  # of the box's variance: no pixel is trusted more than this allows
+
+
+@dataclass(frozen=True)
+class MotionMask:
+    """What to measure on, in the pixels of the pictures that it was learnt from."""
+
+    box: Box
+    picture: Array
+    """The reference. Around an outline, the scenery is averaged away."""
+    trust: Array | None
+    """Each pixel's weight, for an outline."""
+    foreign_share: float
+    """Of the region's pixels, those that do not move with the part."""
+    sd_px: float = math.inf
+    """Of the positions that it gave on trial."""
+
+    def placed(self, frame: Frame, window: Box) -> MotionMask:
+        """The same on the whole frame, of which the pictures were this `window`."""
+        picture = frame[:, :].astype(np.float32)
+        picture[window.y : window.y + window.h, window.x : window.x + window.w] = self.picture
+        box = self.box._replace(x=self.box.x + window.x, y=self.box.y + window.y)
+        return replace(self, box=box, picture=picture)
+
+
+def _slopes(picture: Array) -> Array:
+    return np.stack([cv2.Sobel(picture, cv2.CV_32F, 1, 0), cv2.Sobel(picture, cv2.CV_32F, 0, 1)])
+
+
+def _product(a: Array, b: Array, side: int = 5) -> Array:
+    return cv2.blur(a[0] * b[0] + a[1] * b[1], (side, side))
+
+
+def _energy(slopes: Array) -> Array:
+    return _product(slopes, slopes)
+
+
+@dataclass(frozen=True)
+class LineUp:
+    """One region of an album's pictures. A pose (2, 3) takes the first picture's pixels to another's."""
+
+    pictures: list[Array]
+    cameras: list[Array]
+    region: Box
+    way: Array
+    """The line of travel."""
+    most_area: int
+
+    @property
+    def area(self) -> Box:
+        return self.region.grown(_RIM_PX)
+
+    def lined_up(self, k: int, pose: Array) -> Array:
+        area = self.area
+        from_corner = np.column_stack([pose[:, :2], pose @ [area.x, area.y, 1]])
+        corners = np.array([[0, 0, 1], [area.w, 0, 1], [0, area.h, 1], [area.w, area.h, 1]]) @ from_corner.T
+        source = Box(*cv2.boundingRect(corners.astype(np.float32))).grown(3)
+        from_corner[:, 2] -= source[:2]
+        return seen_from(crop(self.pictures[k], source), from_corner, (area.w, area.h), cubic=True)
+
+    def leaves(self, poses: dict[int, Array]) -> Array:
+        """The pixels that go out of the picture."""
+        area, (height, width) = self.area, self.pictures[0].shape
+        shifts = np.array([(0, 0), *(moved_by(pose, np.array(area.centre)) for pose in poses.values())])
+        (left, top), (right, bottom) = shifts.min(axis=0), shifts.max(axis=0)
+        y, x = np.ogrid[area.y : area.y + area.h, area.x : area.x + area.w]
+        return np.asarray((x + left < 0) | (y + top < 0) | (x + right >= width) | (y + bottom >= height))
+
+    def components(self, slopes: Array) -> list[Array]:
+        """Along the travel and across it."""
+        cos, sin = self.way.tolist()
+        return [cos * slopes[0] + sin * slopes[1], cos * slopes[1] - sin * slopes[0]]
+
+    def best(self, along: Array, across: Array, foreign: Array, areas: int = 1) -> Box | None:
+        """In the area's pixels."""
+        inner = (slice(_RIM_PX, -_RIM_PX),) * 2
+        along, across = (
+            np.clip(part - _LEAST_CLARITY, 0, _MOST_CLARITY) * ~foreign for part in (along, across)
+        )
+        box = best_box(along[inner], across[inner], foreign[inner], areas * self.most_area)
+        return _moved(box, _RIM_PX, _RIM_PX) if box else None
+
+    def marker(self, poses: dict[int, Array]) -> MotionMask | None:
+        """A box that holds only the part's own texture."""
+        slopes = _slopes(crop(self.pictures[0], self.area))
+        texture, wide = _energy(slopes), _product(slopes, slopes, 15) + 1e-30
+        views = [_slopes(self.lined_up(k, pose)) for k, pose in poses.items()]
+        views = [view / np.clip(_product(view, slopes, 15) / wide, *GAINS) for view in views]
+        misfits = [_energy(view - slopes) for view in views]
+        noise = 3 * np.median([rank_value(misfit, 0.01) for misfit in misfits])  # the part may be that small
+        floor = noise + 2e-3 * rank_value(texture, 0.995) + 1e-30
+        shares = [
+            np.minimum(misfit / (texture + _energy(view) + 4 * float(floor)), 0.7)
+            for misfit, view in zip(misfits, views, strict=True)
+        ]
+        foreign = (np.mean(shares, axis=0) > _FOREIGN) | self.leaves(poses)
+        # A flying case spoils one view, which should not count against the pixels under it.
+        misfit = (np.sum(misfits, axis=0) - np.max(misfits, axis=0) * (len(views) > 2)) / max(
+            len(views) - 1, 1
+        )
+        if_still = np.mean(
+            [_energy(_slopes(self.lined_up(k, self.cameras[k])) - slopes) for k in list(poses)[:3]], axis=0
+        )
+        # Only what the reference and the other views have in common is texture.
+        ours, theirs = self.components(slopes), self.components(np.mean(views, axis=0))
+        along, across, mixed = (cv2.blur(ours[i] * theirs[j], (7, 7)) for i, j in ((0, 0), (1, 1), (0, 1)))
+        # A line fixes only one direction, and may be the part's outline, which is mixed with the scenery.
+        weakest = (along + across) / 2 - np.hypot((along - across) / 2, mixed)
+        along, across = (
+            np.minimum(part, _LINE_RATIO * weakest) / (misfit + float(floor)) for part in (along, across)
+        )
+        along *= if_still > 2 * misfit
+        box = self.best(along, across, cv2.dilate(foreign.astype(np.uint8), np.ones((5, 5))) > 0)
+        if box is None or crop(foreign, box).mean() > _CLEAN_SHARE:
+            return None
+        if np.sum(crop(np.minimum(along, across), box) > 1) < _LEAST_MARKER_PX:
+            return None
+        share = float(foreign[_RIM_PX:-_RIM_PX, _RIM_PX:-_RIM_PX].mean())
+        return MotionMask(_moved(box, *self.area[:2]), self.pictures[0], None, share)
+
+    def outline(self, poses: dict[int, Array]) -> MotionMask | None:
+        """A box around the part's edges, with each pixel trusted as far as it is the same in every view."""
+        area, first = self.area, self.pictures[0]
+        stack = np.array([crop(first, area), *(self.lined_up(k, pose) for k, pose in poses.items())])
+        slopes = np.array([self.components(_slopes(cv2.GaussianBlur(view, (0, 0), 1.2))) for view in stack])
+        common, scatter = slopes.mean(axis=0) ** 2, slopes.var(axis=0)
+        doubt = cv2.blur(stack.var(axis=0), (5, 5))
+        calm = doubt <= rank_value(doubt, 0.2)
+        stack -= (stack[:, calm].mean(axis=1) - stack[0, calm].mean())[:, None, None]
+        floor = 0.01 * rank_value(common[0] + common[1], 0.995) + 1e-30
+        along, across = (
+            cv2.blur(c, (5, 5)) / (cv2.blur(s, (5, 5)) + floor) for c, s in zip(common, scatter, strict=True)
+        )
+        if (
+            box := self.best(along - _UNAVERAGED, across - _UNAVERAGED, self.leaves(poses), _OUTLINE_AREAS)
+        ) is None:
+            return None
+        rising = slopes[:, 0].mean(axis=0) > 0
+        sides = ((along > 1) & rising, (along > 1) & ~rising, across > 1)
+        if min(crop(side, box).sum() for side in sides) < _LEAST_OUTLINE_PX:
+            return None
+        seen = area.clipped(*first.shape[::-1])
+        box = _moved(box, *area[:2]).grown(_OUTLINE_RIM_PX).clipped(*first.shape[::-1])
+        mean, doubt, within = stack.mean(axis=0), stack.var(axis=0), _moved(box, -area.x, -area.y)
+        doubt = crop(np.maximum(doubt, cv2.GaussianBlur(doubt, (0, 0), 0.5)), within)
+        trust = 1 / (doubt + rank_value(doubt, 0.2) + _LEAST_DOUBT * crop(mean, within).var() + 1e-30)
+        # Scenery that is not quite averaged away would draw each frame toward the views that it came from.
+        edges = cv2.dilate(np.asarray(along + across > 2, np.uint8), np.ones((3, 3))) > 0
+        steady = np.asarray(trust > _STEADIER * rank_value(trust, 0.1), np.uint8)
+        # The scenery's lines along the travel are steady too, but thin.
+        body = cv2.dilate(cv2.erode(steady, np.ones((7, 7))), np.ones((13, 13))) > 0
+        kept = np.maximum(crop(edges | calm, within), trust > 0.2 * trust.max())
+        trust *= kept * (body if body.mean() > _LEAST_BODY else 1) + 1e-3
+        picture = first.astype(np.float32)
+        picture[seen.y : seen.y + seen.h, seen.x : seen.x + seen.w] = crop(
+            mean, _moved(seen, -area.x, -area.y)
+        )
+        return MotionMask(box, picture, trust / trust.max(), 1.0)
+
+
+def _moved(box: Box, dx: int, dy: int) -> Box:
+    return box._replace(x=box.x + dx, y=box.y + dy)

@@ -1,0 +1,136 @@
+"""What moves within a box, and whether the tracker would do better on other pixels of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vision._detection.feature_tracks import FeatureTrack, find_movers, scales
+from vision._detection.keyframes import KeyframeBuffer
+from vision._detection.motion_compensation import CompensatedFrames, moved_by, rescaled
+from vision._detection.trajectory_score import likeness
+from vision._segmentation.motion_mask import MotionMask
+from vision._segmentation.template_learning import learn_layer
+from vision.types import Array, Box
+
+_WORKING_SIDE_PX = 300
+_LEAST_WORKING_BOX_PX = 20
+_LEAST_OWN_PX = 3.0  # beside the camera's motion, for the tracker to have hold of something that moves
+_AGREE_PX = 2.5
+_LEAST_FOLLOWED = 0.6
+_MOST_TRIED = 3  # at each scale
+_FOREIGN_SHARE = 0.04  # of a box; less does not pull on the result
+_LEAST_SCENERY_MISFIT = 0.01  # a box that fits about as well away as at rest holds no scenery
+_BETTER = 0.7  # of the uncertainty, for other pixels to be worth changing to
+_POOR_QUALITY = 0.9  # under this, scenery pulls on a position by more than its uncertainty shows
+
+
+@dataclass(frozen=True)
+class RoiAnalysis:
+    """`region` is in the album's pixels. `tracked` has the tracker's dx, dy, sd and quality in each view."""
+
+    album: KeyframeBuffer
+    region: Box
+    tracked: Array
+    most_area: int
+    normal: tuple[float, float] | None
+    noise: float
+    """1 - quality at rest."""
+
+    @cached_property
+    def _factors(self) -> list[int]:
+        factors = scales(self.album.window.w, self.album.window.h, _WORKING_SIDE_PX)
+        return sorted({min(factors[0], max(min(self.region[2:]) // _LEAST_WORKING_BOX_PX, 1)), *factors})
+
+    @cached_property
+    def _views(self) -> CompensatedFrames:
+        return CompensatedFrames(self.album.pictures, self._factors[0])
+
+    @cached_property
+    def _cameras(self) -> list[Array]:
+        return [rescaled(camera, self._views.factor) for camera in self._views.cameras]
+
+    @cached_property
+    def shake(self) -> Array:
+        return np.array([moved_by(camera, np.array(self.region.centre)) for camera in self._cameras])
+
+    @cached_property
+    def _own(self) -> Array:
+        return np.asarray(self.tracked[:, :2] - self.shake)
+
+    @property
+    def follows(self) -> bool:
+        """Whether the tracker has hold of something other than the scenery."""
+        return bool(np.mean(np.hypot(*self._own[1:].T) > _LEAST_OWN_PX) > 0.3)
+
+    def along_stripes(self, mover: FeatureTrack) -> Array:
+        """The part of each shift that the tracker cannot see."""
+        return (
+            mover.shifts - mover.shifts @ np.outer(self.normal, self.normal)
+            if self.normal
+            else 0 * mover.shifts
+        )
+
+    def holds(self, mover: FeatureTrack) -> bool:
+        apart = np.hypot(*(mover.shifts - self.along_stripes(mover) - self.tracked[:, :2]).T)[1:]
+        return self.follows and bool(np.sum(apart < _AGREE_PX) > 0.7 * np.isfinite(apart).sum())
+
+    def _is_followed(self, mover: FeatureTrack, factor: int) -> bool:
+        beyond_shake = np.nanmax(np.hypot(*mover.shifts.T)) > 2 * np.hypot(*self.shake.T).max()
+        return bool(beyond_shake and likeness(mover, self.album.indices, factor).followed >= _LEAST_FOLLOWED)
+
+    def movers(self) -> Iterator[FeatureTrack]:
+        """The likeliest first. What the tracker holds is the part, even if something on it moves further."""
+        centre = np.array(self.region.centre)
+        ours = FeatureTrack(centre, self.tracked[:, :2], self._own, self.tracked[:, 3], centre[None])
+        if self.follows and not self.normal and self._is_followed(ours, 1):
+            yield ours
+        for factor in self._factors:
+            found = [
+                m
+                for m in find_movers(self._views.coarser(factor), self.region)
+                if self._is_followed(m, factor)
+            ]
+            held = list(filter(self.holds, found))
+            yield from sorted(
+                held if self.normal else held or found,
+                key=lambda mover: (
+                    -likeness(mover, self.album.indices, factor).straight * len(mover.corners) ** 0.2
+                ),
+            )[:_MOST_TRIED]
+
+    def layer_of(self, mover: FeatureTrack) -> MotionMask | None:
+        learnt = learn_layer(self.album.pictures, self._cameras, mover, self.region, self.most_area)
+        return learnt[0] if learnt and self._is_followed(learnt[1], 1) else None
+
+    def gains_by(self, layer: MotionMask, mover: FeatureTrack) -> bool:
+        sd_px, quality = np.median(
+            self.tracked[np.hypot(*mover.own.T) > min(2, mover.travel / 2), 2:], axis=0
+        )
+        if not self.holds(mover):
+            return True
+        if 1 - quality < 1.5 * self.noise + _LEAST_SCENERY_MISFIT:
+            return False
+        if layer.trust is not None:  # a small piece of outline is no better than a box that matches well
+            return bool(quality < _POOR_QUALITY or 2 * layer.trust.size > self.region.w * self.region.h)
+        better = layer.sd_px < _BETTER * sd_px or quality < _POOR_QUALITY
+        return layer.foreign_share > _FOREIGN_SHARE and bool(better)
+
+    @cached_property
+    def changed(self) -> Array:
+        """The share of the box that has changed, in each view but the first."""
+        x, y, w, h = (value // self._views.factor for value in self.region)
+        return np.asarray(self._views.changed[1:, y : y + h, x : x + w].mean(axis=(1, 2)))
+
+    @property
+    def stays_while_changing(self) -> bool:
+        """Whether the tracker keeps to the scenery, though part of the box changes."""
+        found = np.isfinite(self._own[1:, 0])
+        return (
+            not self.follows
+            and found.mean() > 0.2
+            and bool(np.quantile(self.changed[found], 0.75) > _FOREIGN_SHARE)
+        )

@@ -1,0 +1,192 @@
+"""Watching a box that may hold more than the part, until it is known which of its pixels move."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vision._detection.keyframes import KeyframeBuffer
+from vision.registration import Match, _Fit
+from vision.types import Box, Frame, VisionError
+
+if TYPE_CHECKING:
+    from vision._segmentation.motion_mask import MotionMask
+
+_LEAST_SIDE_PX = 20  # a smaller box is all marker or all scenery
+_LEAST_VIEWS, _VIEWS = 4, 16
+_REACH_SHARE, _LEAST_REACH_PX = 0.15, 80  # of the picture's long side: how far the part is followed
+_FIRST_LOOK, _LATER_LOOKS = 12, 3  # frames that fit badly before the first look, and the factor to the next
+_ENOUGH_TRAVEL_PX = 12.0  # several times any texture's grain, so that the scenery has changed
+_PATIENCE = 100  # frames that fit badly, after which less travel will do
+_IN_PLACE_PX = 4.0  # the scenery is within this of where it began, even under camera shake
+_POOR_MISFIT = 0.1  # 1 - quality, beyond what blur and lighting give
+_MOSTLY_PART = 0.85  # a quality far from home that a box with much scenery in it cannot have
+_AT_REST_PX = 0.3
+_SLANT_PX = 1.0  # of motion along stripes, in the usual view
+_MOST_PULL_PX = 0.8  # if all the misfit pulled one way; a plain outline gives a high quality and a loose hold
+_SUSPECT_MISFIT, _CLEAN_MISFIT = 0.004, 0.03  # 1 - quality, beyond what noise gives
+
+
+class RoiMonitor:
+    """Sees each frame with the tracker's match, and says when `layer` holds better pixels to measure on.
+
+    Stripes, whose unit `normal` is given, are checked against what moves around them: they give the travel
+    only if it is square to them.
+    """
+
+    def __init__(self, frame: Frame, box: Box, normal: tuple[float, float] | None) -> None:
+        self._box, self._first, self._normal = box, frame, normal
+        height, width = frame.shape
+        reach = max(round(_REACH_SHARE * max(width, height)), _LEAST_REACH_PX)
+        self._album = KeyframeBuffer(box.grown(reach).clipped(width, height), 1, _VIEWS)
+        self._index = self._suspects = 0
+        self._next_look, self._noise = _FIRST_LOOK, _CLEAN_MISFIT
+        self._usual = 0.0  # a misfit that has been found to be only noise
+        self._clean_lead = 0  # frames away from rest that matched well, less those that did not
+        self._matches: dict[int, tuple[float, ...]] = {}
+        self._moves_cleanly = False  # the box has moved, if only a little, while matching well
+        self._stuck = False  # it stays with the scenery while something in it changes
+        self._outline = False  # the best that has been learnt is an outline
+        self._mixed = False  # something in it moves that could not be followed
+        self.done = min(box.w, box.h) < _LEAST_SIDE_PX
+        self._learnt: MotionMask | None = None
+        self.slant_deg: float | None = None
+        """The direction of travel, if it is seen not to be square to the stripes."""
+        self.sound = 1
+        """How many frames at the start were not in doubt."""
+
+    @property
+    def layer(self) -> MotionMask | None:
+        return self._learnt if self.done else None
+
+    def _camera_is_still(self, frame: Frame, match: Match) -> bool:
+        """Whether more of the picture has stayed than has moved with the box."""
+        (height, width), dx, dy = frame.shape, round(match.dx), round(match.dy)
+        left, top, right, bottom = max(-dx, 0), max(-dy, 0), width - max(dx, 0), height - max(dy, 0)
+        step = max(1, min(width, height) // 60)
+        before, stayed, moved = (
+            picture[top + y : bottom + y, left + x : right + x][::step, ::step].astype(np.float32)
+            for picture, x, y in ((self._first, 0, 0), (frame, 0, 0), (frame, dx, dy))
+        )
+        return bool(np.abs(stayed - before).mean() < np.abs(moved - before).mean())
+
+    def see(self, frame: Frame, match: _Fit | None) -> bool:
+        if self.done:
+            return False
+        self._index += 1
+        misfit = 1 - match.quality if match else 1.0
+        distance = math.hypot(match.dx, match.dy) if match else 0.0
+        at_rest = self._index == 1 and match and distance < _AT_REST_PX
+        self._noise = misfit if at_rest else min(self._noise, misfit)
+        if self._normal:
+            suspect = distance > 2
+        else:
+            suspect = misfit > 1.5 * max(self._noise, self._usual) + _SUSPECT_MISFIT
+            clean = misfit < 2 * self._noise + _CLEAN_MISFIT
+            self._clean_lead += (1 if clean else -1) * (distance > _AT_REST_PX)
+            far = distance > _ENOUGH_TRAVEL_PX and clean
+            far = far and bool(match and match.sd_px * math.sqrt(self._box.w * self._box.h) < _MOST_PULL_PX)
+            # Bricks match again a whole course away, so the frames on the way there must have matched too.
+            far = far and self._clean_lead > 0
+            self.done = bool(match and far and not self._outline and self._camera_is_still(frame, match))
+        if self.done or not suspect:
+            self._moves_cleanly |= distance > _AT_REST_PX
+            self.sound += not self._suspects
+            return False
+        if not self._suspects:
+            self._album.add(0, self._first)
+        self._suspects += 1
+        self._album.add(self._index, frame)
+        self._matches[self._index] = (
+            (match.dx, match.dy, match.worst_sd_px, match.quality)
+            if match
+            else (math.nan, math.nan, math.inf, 0.0)
+        )
+        far_enough = (
+            self._next_look == _FIRST_LOOK and self._suspects >= _LEAST_VIEWS and distance > _ENOUGH_TRAVEL_PX
+        )
+        if far_enough or self._suspects == self._next_look:
+            self._next_look *= _LATER_LOOKS
+            self._look(self._suspects > _PATIENCE)
+            self.done |= bool(self._normal and self._suspects > _PATIENCE / _LATER_LOOKS)
+        return self.layer is not None
+
+    def finish(self) -> bool:
+        if self.done or self._suspects < 3:
+            return False
+        self._look(True)
+        return self.layer is not None
+
+    def doubtful(self) -> list[int]:
+        """Until it is known what moves, a poor match where the box began may as well be of the scenery."""
+        away = [
+            quality for dx, dy, _, quality in self._matches.values() if math.hypot(dx, dy) > _ENOUGH_TRAVEL_PX
+        ]
+        if self.done or self._normal or (away and np.median(away) > _MOSTLY_PART):
+            return []
+        return [
+            index
+            for index, (dx, dy, _, quality) in self._matches.items()
+            if math.hypot(dx, dy) < _IN_PLACE_PX
+            and (self._mixed or 1 - quality > 2 * self._noise + _POOR_MISFIT)
+        ]
+
+    def notes(self) -> tuple[str, ...]:
+        """Raises if the box stays with the scenery while something that cannot be followed moves in it."""
+        if self._stuck and not self.done:
+            raise VisionError(
+                f"the box {self._box} stays with the scenery, and what moves in it has too little texture to "
+                "follow. Put the box on a marker or lettering, or leave it out to have one found."
+            )
+        if self.layer and self.layer.trust is not None:
+            return (
+                (
+                    f"The part is followed by its outline in {self.layer.box}, which scenery of the same "
+                    "shade can mislead. Check it with --overlay; a speckle marker would be surer."
+                ),
+            )
+        if self.layer:
+            return (f"Not all of the box moves with the part, so it is measured on {self.layer.box}.",)
+        return ()
+
+    def _look(self, patient: bool) -> None:
+        """Unless it is `patient`, it waits for more frames where those would help."""
+        from vision._segmentation.roi_analysis import RoiAnalysis
+        from vision._segmentation.template_learning import most_area
+
+        window = self._album.window
+        region = self._box._replace(x=self._box.x - window.x, y=self._box.y - window.y)
+        if self._normal:
+            region = region.grown(_LEAST_REACH_PX // 2).clipped(window.w, window.h)
+        tracked = np.array([(0, 0, 0, 1), *(self._matches[i] for i in self._album.indices[1:])])
+        inquiry = RoiAnalysis(
+            self._album, region, tracked, most_area(*self._first.shape), self._normal, self._noise
+        )
+        if not inquiry.changed.any() and np.isfinite(tracked).all():  # it is only the noise that has grown
+            self._usual, self._suspects, self._next_look = (
+                1 - float(np.median(tracked[1:, 3])),
+                0,
+                _FIRST_LOOK,
+            )
+            self._album, self._matches, self.sound = KeyframeBuffer(window, 1, _VIEWS), {}, self._index + 1
+            return
+        for mover in inquiry.movers():
+            if mover.travel < _ENOUGH_TRAVEL_PX and not patient:
+                return
+            if self._normal:
+                if np.nanmedian(np.hypot(*inquiry.along_stripes(mover).T)) > _SLANT_PX:
+                    x, y = mover.own[np.nanargmax(np.hypot(*mover.own.T))]
+                    self.slant_deg = math.degrees(math.atan2(y, x))
+                self.done = True
+                return
+            if layer := inquiry.layer_of(mover):
+                self._outline = layer.trust is not None
+                self._learnt = layer.placed(self._first, window) if inquiry.gains_by(layer, mover) else None
+                self.done = patient or not self._outline  # an outline is better learnt from a whole stroke
+                return
+            self._mixed |= mover.travel > _IN_PLACE_PX
+        self.done = patient and self._outline  # what an earlier look found will have to do
+        fine_motion = self._moves_cleanly and not inquiry.shake.any()
+        self._stuck = inquiry.stays_while_changing and not (self._normal or fine_motion)

@@ -1,0 +1,155 @@
+"""Choosing what to measure a mover on, by trial: a marker, failing that its outline, or a plain box."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from itertools import islice
+
+import cv2
+import numpy as np
+
+from vision._detection.feature_tracks import FeatureTrack
+from vision._detection.motion_compensation import STILL, moved_by
+from vision._segmentation.motion_mask import LineUp, MotionMask
+from vision.registration import Reference, _Fit
+from vision.types import Array, Box
+
+_MARKER_VIEWS, _OUTLINE_VIEWS = 6, 16  # an outline needs many, to average the scenery away
+_SETTLED_PX = 0.3
+_LEAST_FOLLOWED = 0.6
+_LEAST_QUALITY = 0.5
+_LEAST_CORNERS = 10  # that flow together, for a box around them
+_PLAIN_SCENERY = 0.92  # the quality that a box keeps if what scenery it holds has no texture to pull with
+_FIRM_SD_PX = 0.06  # good enough to look no further
+_LEAST_LOOSE_AREA = 500  # a smaller box that is not firm has lookalikes under smoke
+_GOOD_SD_PX, _MOST_SD_PX = 0.1, 0.25  # an outline must reach the first
+_CORNER_PX = 8  # around a corner, that belongs to it
+
+
+def most_area(width: int, height: int) -> int:
+    """Of a box that we choose. Beyond this, time grows and accuracy hardly does."""
+    return max(8000, width * height // 100)
+
+
+def _pose(shift: Array, turn: float, centre: Array) -> Array:
+    matrix = np.array([[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]])
+    return np.column_stack([matrix, centre + shift - matrix @ centre])
+
+
+def _spread_out(mover: FeatureTrack, count: int) -> list[int]:
+    """Well-matched views at places as different as may be, so that the scenery differs in each."""
+    distance = np.hypot(*mover.own.T)
+    away = np.flatnonzero(distance > min(2, 0.5 * mover.travel))
+    away = away[mover.match[away] >= np.median(mover.match[away]) - 0.05]
+    chosen, gap = list[int](), distance[away]
+    while len(chosen) < count and gap.max() > 0.5 * bool(chosen):
+        chosen.append(int(away[np.argmax(gap)]))
+        gap = np.minimum(gap, np.hypot(*(mover.own[away] - mover.own[chosen[-1]]).T))
+    return chosen
+
+
+def _registered(layer: MotionMask, pictures: list[Array], poses: dict[int, Array]) -> dict[int, _Fit]:
+    """The views in which the tracker finds the layer near where `poses` put it."""
+    reference, centre = Reference(layer.picture, layer.box, trust=layer.trust), np.array(layer.box.centre)
+    fits = {}
+    for k, pose in poses.items():
+        dx, dy = moved_by(pose, centre)
+        fits[k] = reference.register(pictures[k], dx, dy, math.atan2(pose[1, 0], pose[0, 0]))
+    return {
+        k: fit
+        for k, fit in fits.items()
+        if fit and fit.quality > _LEAST_QUALITY and fit.worst_sd_px < 4 * _MOST_SD_PX
+    }
+
+
+def _learnt(
+    line_up: LineUp, poses: dict[int, Array], outline: bool
+) -> tuple[MotionMask, dict[int, Array]] | None:
+    """Learning and registering take turns, since each sharpens the other. The first poses matter most."""
+    poses = dict(islice(poses.items(), _OUTLINE_VIEWS if outline else _MARKER_VIEWS))
+    for _ in range(4):
+        if (layer := line_up.outline(poses) if outline else line_up.marker(poses)) is None:
+            return None
+        if len(fits := _registered(layer, line_up.pictures, poses)) < _LEAST_FOLLOWED * len(poses):
+            return None
+        before, centre = poses, np.array(layer.box.centre)
+        poses = {k: _pose(np.array(fit[:2]), fit.turn, centre) for k, fit in fits.items()}
+        if max(np.abs((poses[k] - before[k]) @ [*layer.box[:2], 1]).max() for k in poses) < _SETTLED_PX:
+            break
+    assert layer
+    if outline and len(poses) < _MARKER_VIEWS:
+        return None
+    sd_px = float(np.median([fit.worst_sd_px for fit in fits.values()]))
+    if outline:  # a mean of views that were wrongly lined up does not fit the first one
+        home = _registered(layer, line_up.pictures, {0: STILL}).get(0)
+        sd_px = max(sd_px, home.worst_sd_px) if home and math.hypot(home.dx, home.dy) < 1 else math.inf
+    return (replace(layer, sd_px=sd_px), poses) if sd_px < (_GOOD_SD_PX if outline else _MOST_SD_PX) else None
+
+
+def _is_firm(learnt: tuple[MotionMask, dict[int, Array]] | None) -> bool:
+    return learnt is not None and learnt[0].sd_px < _FIRM_SD_PX
+
+
+def learn_layer(
+    pictures: list[Array], cameras: list[Array], mover: FeatureTrack, region: Box, most_area: int
+) -> tuple[MotionMask, FeatureTrack] | None:
+    """The best box for `mover` within `region`, and its path as the tracker finds it. None if it cannot."""
+    chosen = _spread_out(mover, _OUTLINE_VIEWS)
+    line_up = LineUp(
+        pictures, cameras, region, mover.own[chosen[0]] / np.hypot(*mover.own[chosen[0]]), most_area
+    )
+    poses = {k: _pose(mover.shifts[k], 0, mover.point) for k in chosen}
+    learnt = _learnt(line_up, poses, outline=False)
+    if not _is_firm(learnt):
+        if outlined := _learnt(line_up, poses, outline=True):
+            # Faint texture shows only once the views are well lined up.
+            learnt = _learnt(line_up, outlined[1], outline=False)
+            learnt = learnt if _is_firm(learnt) else outlined
+        elif learnt and learnt[0].box.w * learnt[0].box.h < _LEAST_LOOSE_AREA:
+            learnt = None
+    if learnt is None:
+        return None
+    return learnt[0], _retraced(*learnt, pictures, cameras, mover)
+
+
+def as_it_is(
+    pictures: list[Array], cameras: list[Array], mover: FeatureTrack, most_area: int
+) -> tuple[MotionMask, FeatureTrack] | None:
+    """A box around the corners nearest the mover's own, if that matches well wherever it goes.
+
+    A real part without a marker is mostly thin lines, and its looks change with the angle of view.
+    """
+    corners = mover.corners[np.argsort(np.hypot(*(mover.corners - mover.point).T))].astype(np.float32)
+    boxes = (
+        Box(*cv2.boundingRect(corners[:count])).grown(_CORNER_PX)
+        for count in range(len(corners), _LEAST_CORNERS - 1, -1)
+    )
+    if (box := next((box for box in boxes if box.w * box.h <= 2 * most_area), None)) is None:
+        return None
+    layer = MotionMask(box.clipped(*pictures[0].shape[::-1]), pictures[0], None, 0.0)
+    poses = {k: _pose(mover.shifts[k], 0, mover.point) for k in _spread_out(mover, _OUTLINE_VIEWS)}
+    fits = _registered(layer, pictures, poses).values()
+    if len(fits) < 0.8 * len(poses) or np.quantile([fit.quality for fit in fits], 0.2) < _PLAIN_SCENERY:
+        return None
+    layer = replace(layer, sd_px=float(np.median([fit.worst_sd_px for fit in fits])))
+    return (layer, _retraced(layer, poses, pictures, cameras, mover)) if layer.sd_px < _MOST_SD_PX else None
+
+
+def _retraced(
+    layer: MotionMask,
+    poses: dict[int, Array],
+    pictures: list[Array],
+    cameras: list[Array],
+    mover: FeatureTrack,
+) -> FeatureTrack:
+    found = np.flatnonzero(np.isfinite(mover.shifts[:, 0])).tolist()
+    fits = _registered(
+        layer, pictures, {k: poses.get(k, _pose(mover.shifts[k], 0, mover.point)) for k in found}
+    )
+    shifts, centre = np.full_like(mover.shifts, np.nan), np.array(layer.box.centre)
+    shifts[list(fits)] = [fit[:2] for fit in fits.values()]
+    shifts[0] = 0
+    return replace(
+        mover, point=centre, shifts=shifts, own=shifts - [moved_by(camera, centre) for camera in cameras]
+    )
