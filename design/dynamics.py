@@ -197,8 +197,10 @@ def _follow(
     )
     if len(rows) == sdirk.MOST_ROWS:
         raise DesignError(
-            f"the simulation would take over {len(rows):,} steps. Check the units of the mass, pulse "
-            "length, frequency, damping and stop stiffness."
+            "too-many-steps",
+            "the simulation would take over {count:,} steps. Check the units of the mass, pulse length, "
+            "frequency, damping and stop stiffness.",
+            count=len(rows),
         )
     time, x, v, force, damping_force, rise = rows.T
     stored = mass * v[-1] ** 2 / 2 + stiffness * x[-1] ** 2 / 2 + preload * x[-1]

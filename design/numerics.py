@@ -10,12 +10,14 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from _diagnostics import DiagnosticError
+
 Array = NDArray[Any]
 MM = 1e-3
 _rounding = ContextVar("rounding", default=True)
 
 
-class DesignError(ValueError):
+class DesignError(DiagnosticError):
     """The requirements make no sense as given; the message gives the cause and the remedy."""
 
 

@@ -79,11 +79,14 @@ def fit_viscosity(table: Sequence[tuple[float, float]]) -> tuple[float, float, f
     temperature, viscosity = np.array(table, float).T
     inverse = 1 / (temperature + KELVIN) - 1 / (RATED_C + KELVIN)
     if np.ptp(temperature) < 5:
-        raise DesignError("fluid.table needs at least two temperatures, 5 K or more apart.")
+        raise DesignError(
+            "viscosity-table-too-short", "fluid.table needs at least two temperatures, 5 K or more apart."
+        )
     slope, intercept = np.polyfit(inverse, np.log10(viscosity), 1)
     if not 0 < slope <= 6000:
         raise DesignError(
-            "fluid.table does not thin with heat as an oil does. Rows are [temperature C, cSt]."
+            "viscosity-table-does-not-fall",
+            "fluid.table does not thin with heat as an oil does. Rows are [temperature C, cSt].",
         )
     misfit = np.abs(10 ** (intercept + slope * inverse) / viscosity - 1).max()
     return float(10**intercept), float(slope), float(misfit)

@@ -103,7 +103,8 @@ def spring_options(
             best.append(min(ranked, key=lambda pair: pair[0]))
     if not best:
         raise DesignError(
+            "no-spring-fits",
             "no spring can be wound: the wire is too thick for the bore, or is not made in that material. "
-            "Free the fixed spring dimensions or enlarge the envelope."
+            "Free the fixed spring dimensions or enlarge the envelope.",
         )
     return [(spring, score[0] == 0) for score, spring in sorted(best, key=lambda pair: pair[0])]

@@ -31,10 +31,12 @@ class Calibration:
 
     def __post_init__(self) -> None:
         if self.length_mm is not None and (len(self.points_px) != 2 or math.dist(*self.points_px) < 2):
-            raise VisionError("a length needs exactly two points, at least 2 px apart.")
+            raise VisionError("two-points-needed", "a length needs exactly two points, at least 2 px apart.")
         if self.points_mm or (self.points_px and self.length_mm is None):
             if len(self.points_px) != len(self.points_mm) or len(self.points_mm) < 4:
-                raise VisionError("give two points and a length, or four or more points in both px and mm.")
+                raise VisionError(
+                    "points-needed", "give two points and a length, or four or more points in both px and mm."
+                )
             _check_plane(self._ideal(np.array(self.points_px)), np.array(self.points_mm))
 
     @property
@@ -61,7 +63,10 @@ class Calibration:
         if self.length_mm is not None:
             return self.length_mm / math.dist(*self._ideal(np.array(self.points_px)) * [pixel_aspect, 1])
         if self.mm_per_px is None:
-            raise VisionError("this calibration has no scale. Add two points and a length to it.")
+            raise VisionError(
+                "calibration-has-no-scale",
+                "this calibration has no scale. Add two points and a length to it.",
+            )
         return self.mm_per_px
 
     def plane_residual_px(self) -> float | None:
@@ -99,7 +104,9 @@ class Calibration:
 def _homography(source: Array, target: Array) -> Array:
     matrix = cv2.findHomography(source, target, 0)[0]
     if matrix is None:
-        raise VisionError("the points do not define a plane. Spread them out, with no three in a line.")
+        raise VisionError(
+            "degenerate-plane", "the points do not define a plane. Spread them out, with no three in a line."
+        )
     return matrix
 
 
@@ -115,9 +122,13 @@ def _check_plane(pixels: Array, metric: Array) -> None:
             spread = np.linalg.svd(rest - rest.mean(axis=0), compute_uv=False)
             if spread[1] <= 0.01 * spread[0]:
                 raise VisionError(
-                    "the points do not define a plane. Spread them out, with no three in a line."
+                    "degenerate-plane",
+                    "the points do not define a plane. Spread them out, with no three in a line.",
                 )
     matrix = _homography(pixels, metric)
     depth = pixels @ matrix[2, :2] + matrix[2, 2]
     if depth.min() * depth.max() <= 0:
-        raise VisionError("the points in px and in mm are not in the same order. List them pair by pair.")
+        raise VisionError(
+            "points-out-of-order",
+            "the points in px and in mm are not in the same order. List them pair by pair.",
+        )

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from vision._corrections import frame_faults
 from vision._corrections.noise import codec_error, noise_of
 from vision._corrections.stabilisation import steadied
@@ -33,7 +34,7 @@ class Displacement:
     scale_rel_sd: float | None
     axis_deg: float
     """Direction of positive displacement, clockwise on the screen from +x."""
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
     across_mm: Array | None = None
     """A quarter turn clockwise on the screen from the axis. None for stripes."""
     turn_deg: Array | None = None
@@ -61,26 +62,38 @@ def _resting_frames(points: Array, noise: float) -> Array:
     return known[: max(1, int(0.9 * still) - 1)]
 
 
-def _without_false_frames(centres: Array, part: Track, times: Array, noise: float) -> Iterator[str]:
+def _without_false_frames(centres: Array, part: Track, times: Array, noise: float) -> Iterator[Diagnostic]:
     """Marks them in `centres`, and says so."""
     repeated, inserted = frame_faults.stalls(part.centres, part.copies)
     if repeated:
         centres[repeated] = np.nan
-        yield (
-            f"{len(repeated)} frames repeat the one before while the part moves; they are marked invalid. "
-            + "They look inserted by a change of frame rate, which stretches time: use the camera's own file."
-            * inserted
+        cause = (
+            " They look inserted by a change of frame rate, which stretches time: use the camera's own file."
+        )
+        yield Diagnostic.warning(
+            "inserted-frames" if inserted else "repeated-frames",
+            "{count} frames repeat the one before while the part moves; they are marked invalid."
+            + cause * inserted,
+            count=len(repeated),
         )
     if strays := frame_faults.strays(centres, noise):
         centres[strays] = np.nan
         yield (
-            f"{len(strays)} frames show the part far from a rest that it keeps; they are marked invalid as "
-            "strays."
+            Diagnostic.warning(
+                "stray-frames",
+                "{count} frames show the part far from a rest that it keeps; they are marked invalid as "
+                "strays.",
+                count=len(strays),
+            )
         )
     if skipped := frame_faults.skips(centres, times):
         yield (
-            f"The part takes a double step ({skipped} in all): frames seem to be missing though the time "
-            "stamps show no gap. Times after them are early; use the camera's own file."
+            Diagnostic.warning(
+                "frames-missing",
+                "The part takes a double step ({skipped} in all): frames seem to be missing though the "
+                "time stamps show no gap. Times after them are early; use the camera's own file.",
+                skipped=skipped,
+            )
         )
 
 
@@ -108,12 +121,14 @@ def _looseness(track: Track, axis: Array) -> float:
 
 def _path_notes(
     px: Array, across: Array, turn: Array | None, noise: float, axis: Array | None
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     """`axis` is the fitted one, or None if it was stated."""
     known = np.isfinite(px)
     travel, stray = float(np.ptp(px[known])), float(np.std(across[known]))
     if travel < max(12 * noise, 0.05):
-        yield "The box does not move by more than the noise. Check that it is on the moving part."
+        yield Diagnostic.warning(
+            "no-motion", "The box does not move by more than the noise. Check that it is on the moving part."
+        )
         return
     if turn is not None and np.ptp(turn[known]) > 0 and known.sum() > 5:
         pitch = float(np.polyfit(px[known], turn[known], 1)[0]) * travel
@@ -121,16 +136,25 @@ def _path_notes(
         if axis is not None and in_step and abs(pitch) > _LEAST_PITCH_DEG:
             degrees = round(math.degrees(math.atan2(axis[1], axis[0])), 1) + 0.0
             yield (
-                f"The part pitches by {abs(pitch):.2g} degrees in step with its travel. That tilts the "
-                f"fitted axis ({degrees:g} degrees) and can make travel and impulse several percent too "
-                "large: give the slide's direction (--axis, or axis_deg in a study)."
+                Diagnostic.warning(
+                    "part-pitches",
+                    "The part pitches by {pitch:.2g} degrees in step with its travel. That tilts the "
+                    "fitted axis ({degrees:g} degrees) and can make travel and impulse several percent too "
+                    "large: give the slide's direction ({--axis}).",
+                    pitch=abs(pitch),
+                    degrees=degrees,
+                )
             )
     if axis is None:  # a stated axis is meant to differ from the path
         stray = float(np.std(across[known] - np.polyval(np.polyfit(px[known], across[known], 1), px[known])))
     if stray > max(0.25, 0.015 * travel, 4 * noise):
         yield (
-            f"The path strays {stray:.2g} px RMS from a straight line. If the camera shakes, that is in the "
-            "displacement too: give a reference box on something fixed (--reference-roi)."
+            Diagnostic.warning(
+                "path-not-straight",
+                "The path strays {stray:.2g} px RMS from a straight line. If the camera shakes, that is in "
+                "the displacement too: give a reference box on something fixed ({--reference-roi}).",
+                stray=stray,
+            )
         )
 
 
@@ -143,31 +167,41 @@ def _onto(centres: Array, part: Track, axis: Array) -> Array:
 
 
 def _along_stripes(
-    centres: Array, part: Track, axis: Array | None, noise: float, notes: list[str]
+    centres: Array, part: Track, axis: Array | None, noise: float, notes: list[Diagnostic]
 ) -> tuple[Array, float]:
     """The centres moved along the stripes onto a stated axis, and the factor by which errors then grow."""
     across = (centres - part.box.centre) @ np.array(part.normal)
     if np.nanmax(across) - np.nanmin(across) < max(12 * noise, 0.05):
         raise VisionError(
-            f"the box {part.box} holds only parallel lines, and does not move across them. Motion along "
-            "them cannot be seen: include a corner, a marker or lettering."
+            "lines-do-not-move",
+            "the box {box} holds only parallel lines, and does not move across them. Motion along them "
+            "cannot be seen: include a corner, a marker or lettering.",
+            box=part.box,
         )
     if axis is None and part.slant_deg is not None:
         raise VisionError(
-            f"the box {part.box} holds only parallel lines, and the part does not travel square to them but "
-            f"at about {round(part.slant_deg)} degrees. Give the direction (--axis), or include a corner, a "
-            "marker or lettering."
+            "lines-are-oblique",
+            "the box {box} holds only parallel lines, and the part does not travel square to them but at "
+            "about {degrees} degrees. Give the direction ({--axis}), or include a corner, a marker or "
+            "lettering.",
+            box=part.box,
+            degrees=round(part.slant_deg),
         )
+    assumed = " The travel is taken as square to them; if it is not, give its direction ({--axis})."
     notes.append(
-        "The box holds only parallel lines, so motion along them is unknown and across_mm is empty."
-        + " The travel is taken as square to them; if it is not, give its direction (--axis)."
-        * (axis is None)
+        Diagnostic.warning(
+            "motion-along-lines-unknown",
+            "The box holds only parallel lines, so motion along them is unknown and across_mm is empty."
+            + assumed * (axis is None),
+        )
     )
     if axis is None:
         return centres, 1.0
     if abs(cosine := float(axis @ part.normal)) < _LEAST_COSINE:
         raise VisionError(
-            f"the box {part.box} holds only lines that run nearly along the axis. Move the box."
+            "lines-along-the-axis",
+            "the box {box} holds only lines that run nearly along the axis. Move the box.",
+            box=part.box,
         )
     return _onto(centres, part, axis), 1 / abs(cosine)
 
@@ -206,7 +240,8 @@ def displacement(
     centres = camera.centres if camera else part.centres.copy()
     if not np.isfinite(centres).any():
         raise VisionError(
-            "there is no frame in which the part can be measured. Check the boxes and the range."
+            "no-valid-frame",
+            "there is no frame in which the part can be measured. Check the boxes and the range.",
         )
     notes, stretch = list(camera.notes if camera else ()), np.array([pixel_aspect, 1])
     stated = (
@@ -235,7 +270,12 @@ def displacement(
         turn -= turn[rest].mean()
     notes += _path_notes(px, square @ [-axis[1], axis[0]], turn, noise, axis if stated is None else None)
     if len(rest) < 3:
-        notes.append("The part is not at rest at the start, so zero is its position in the first frame.")
+        notes.append(
+            Diagnostic.warning(
+                "not-at-rest-at-start",
+                "The part is not at rest at the start, so zero is its position in the first frame.",
+            )
+        )
 
     mm = across = uncertainty = relative = None
     if calibration and calibration.has_scale:

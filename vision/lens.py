@@ -63,8 +63,12 @@ def fit_lens(views: Sequence[Array], pattern: tuple[int, int], width: int, heigh
     """Fit the lens to the corners found in each view."""
     if len(views) < 3:
         raise VisionError(
-            f"a board of {pattern[0]}x{pattern[1]} inner corners was found in {len(views)} views; at least 3 "
-            "are needed. Count the inner corners, not the squares, and keep the whole board in view."
+            "too-few-board-views",
+            "a board of {across}x{down} inner corners was found in {count} views; at least 3 are needed. "
+            "Count the inner corners, not the squares, and keep the whole board in view.",
+            across=pattern[0],
+            down=pattern[1],
+            count=len(views),
         )
     board = np.pad(board_points(pattern), ((0, 0), (0, 1)))
     rms, matrix, distortion, _, _ = cv2.calibrateCamera(

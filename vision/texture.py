@@ -17,12 +17,21 @@ _LEAST_EDGE_SHARE = 0.1  # of the stripes' gradient that must rise, and that mus
 def check_box(box: Box, width: int, height: int, name: str) -> None:
     if box.w < MIN_SIDE_PX or box.h < MIN_SIDE_PX or box.w * box.h > MAX_BOX_PIXELS:
         raise VisionError(
-            f"the {name} {box} must be at least {MIN_SIDE_PX} px a side and at most a megapixel. "
-            "A box is X,Y,WIDTH,HEIGHT."
+            "box-size",
+            "the {name} {box} must be at least {min_side_px} px a side and at most a megapixel. A box is "
+            "X,Y,WIDTH,HEIGHT.",
+            name=name,
+            box=box,
+            min_side_px=MIN_SIDE_PX,
         )
     if box.clipped(width, height) != box:
         raise VisionError(
-            f"the {name} {box} is not inside the {width}x{height} frame. A box is X,Y,WIDTH,HEIGHT."
+            "box-outside-frame",
+            "the {name} {box} is not inside the {width}x{height} frame. A box is X,Y,WIDTH,HEIGHT.",
+            name=name,
+            box=box,
+            width=width,
+            height=height,
         )
 
 
@@ -83,10 +92,15 @@ def check_texture(patch: Array, box: Box, name: str) -> bool:
     # Float pictures may run from 0 to 1, and have no least step.
     level = 1.0 if np.ptp(patch) >= 1 and patch.max() > 2 else float(np.abs(patch).max()) / 255
     if strongest < _LEAST_GRADIENT * level**2 or np.ptp(patch) == 0:
-        raise VisionError(f"the {name} {box} {NO_TEXTURE}")
+        raise VisionError(
+            "no-texture", "the {name} {box} {no_texture}", name=name, box=box, no_texture=NO_TEXTURE
+        )
     if _one_way(weakest, strongest, from_noise):
         raise VisionError(
-            f"the {name} {box} holds only a single edge or parallel lines, so motion along them cannot be "
-            "seen. Include a corner, a marker or lettering."
+            "only-parallel-lines",
+            "the {name} {box} holds only a single edge or parallel lines, so motion along them cannot be "
+            "seen. Include a corner, a marker or lettering.",
+            name=name,
+            box=box,
         )
     return bool(strongest < 2 * from_noise)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from vision.types import Array
 
 PLAYBACK_BELOW_FPS = 61.0
@@ -14,6 +15,7 @@ _SAME_RATE = 0.9  # phones run a little under their nominal rate
 _LEAST_STRETCH = 8  # frames at one spacing; fewer are a hiccup
 _RAMP_RATIO = 1.8  # the gentlest slow motion is half speed
 _MOST_RAMP_CHANGES = 6  # with more, the rate simply varies
+_PLAYBACK, _VARIABLE = "playback-rate", "variable-frame-rate"
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Timeline:
     step: int
     """One recorded frame in `step` was saved."""
     source: str
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
     even: tuple[int, int] | None = None
     """Under a speed ramp, the first frame that is evenly spaced and the one after the last."""
 
@@ -94,15 +96,20 @@ def timeline(clock: Clock, count: int, capture_fps: float | None = None) -> Time
         return times
     if capture_fps is not None:
         differs = abs(capture_fps / tagged - 1) > 1e-3
-        note = f"The file's tag gives a capture rate of {tagged:g} fps, not {capture_fps:g}."
+        note = Diagnostic.critical(
+            "tag-contradicts-rate",
+            "The file's tag gives a capture rate of {tagged:g} fps, not {capture_fps:g}.",
+            tagged=tagged,
+            capture_fps=capture_fps,
+        )
         return replace(times, notes=times.notes + (note,) * differs)
     # Uneven stamps are the camera's own, slowed by a whole number; even ones only count the frames.
     slowed = tagged / times.fps
-    if any("variable" in note for note in times.notes) and slowed > _SAME_RATE:
+    if any(note.code == _VARIABLE for note in times.notes) and slowed > _SAME_RATE:
         slowed = round(slowed)
     elif _SAME_RATE < slowed < 1 / _SAME_RATE:
         return times
-    notes = tuple(note for note in times.notes if "playback rate" not in note)
+    notes = tuple(note for note in times.notes if note.code != _PLAYBACK)
     return Timeline(times.times_s / slowed, times.fps * slowed, 1, "capture-rate tag", notes)
 
 
@@ -123,29 +130,41 @@ def _ramped(clock: Clock, count: int, capture_fps: float | None) -> Timeline | N
     fastest = float(1 / quick[quick < 1.5 * np.quantile(quick, 0.25)].mean())
     if np.sum(np.diff((steps < slowest / _RAMP_RATIO).astype(int)) != 0) > _MOST_RAMP_CHANGES:
         return None
-    note = (
-        f"The time stamps hold a speed ramp: frames {first} to {last} play at {1 / slowest:.3g} fps and "
-        f"others at {fastest:.3g}. "
+    note = Diagnostic.warning(
+        "speed-ramp-in-stamps",
+        "The time stamps hold a speed ramp: frames {first} to {last} play at {slow_fps:.3g} fps and others "
+        "at {fast_fps:.3g}.",
+        first=first,
+        last=last,
+        slow_fps=1 / slowest,
+        fast_fps=fastest,
     )
     fps, even = capture_fps or fastest, None
     if fastest > max(PLAYBACK_BELOW_FPS, _SAME_RATE * fps):  # the quick stretches leave no frame out
-        note += f"All frames are taken as evenly spaced at {fps:.4g} fps."
+        note = note.inside("{message} All frames are taken as evenly spaced at {fps:.4g} fps.", fps=fps)
     else:
         fps, even = capture_fps or 1 / slowest, (first, last + 1)
-        note += "Only those are evenly spaced, so the rest are marked invalid. Use the camera's own file."
+        note = note.inside(
+            "{message} Only those are evenly spaced, so the rest are marked invalid. Use the camera's own "
+            "file."
+        )
     notes = (note, *_playback_notes(fps if capture_fps is None else np.inf))
     return Timeline(np.arange(count) / fps, fps, 1, "given" if capture_fps else "timestamps", notes, even)
 
 
-def _playback_notes(fps: float) -> list[str]:
+def _playback_notes(fps: float) -> list[Diagnostic]:
     return [
-        f"{fps:.4g} fps looks like a playback rate, not a capture rate. If so, every time, rate and load "
-        "is wrong: give the camera's rate (--fps, or fps in a study)."
+        Diagnostic.critical(
+            _PLAYBACK,
+            "{fps:.4g} fps looks like a playback rate, not a capture rate. If so, every time, rate and "
+            "load is wrong: give the camera's rate ({--fps}).",
+            fps=fps,
+        )
     ] * (fps < PLAYBACK_BELOW_FPS)
 
 
 def _timeline(clock: Clock, count: int, capture_fps: float | None) -> Timeline:
-    notes: list[str] = []
+    notes: list[Diagnostic] = []
     slots: Array = np.arange(count, dtype=float)
     header = clock.rates[0] if clock.rates else None
     fps, source = header, "camera header" if clock.from_camera else "file header"
@@ -157,7 +176,12 @@ def _timeline(clock: Clock, count: int, capture_fps: float | None) -> Timeline:
             if dropped := int(slots[-1]) + 1 - count:
                 first = int(np.argmax(np.diff(slots) > 1))
                 notes.append(
-                    f"{dropped} frames were dropped, the first after frame {first}; times allow for it."
+                    Diagnostic.warning(
+                        "frames-dropped",
+                        "{dropped} frames were dropped, the first after frame {first}; times allow for it.",
+                        dropped=dropped,
+                        first=first,
+                    )
                 )
             saved = header * grid[1] if clock.from_camera and header else 0.0
             if round(saved) and abs(saved / round(saved) - 1) < 2e-3:
@@ -165,31 +189,76 @@ def _timeline(clock: Clock, count: int, capture_fps: float | None) -> Timeline:
             elif not clock.counts_only:
                 fps, source, period = 1 / grid[1], "timestamps", grid[1]
                 if header and not dropped and abs(header / fps - 1) > 0.02:
-                    notes.append(f"The header says {header:g} fps but the time stamps give {fps:g}.")
+                    notes.append(
+                        Diagnostic.warning(
+                            "header-contradicts-stamps",
+                            "The header says {header:g} fps but the time stamps give {fps:g}.",
+                            header=header,
+                            fps=fps,
+                        )
+                    )
         elif clock.counts_only:
-            notes.append("The images are numbered unevenly; they are taken as evenly spaced in time.")
+            notes.append(
+                Diagnostic.warning(
+                    "uneven-numbering",
+                    "The images are numbered unevenly; they are taken as evenly spaced in time.",
+                )
+            )
         elif np.diff(stamps).min() > 0:
             uneven, fps, source = stamps[:count], (len(stamps) - 1) / float(stamps[-1]), "timestamps"
         else:
-            notes.append("The time stamps are out of order and were ignored.")
+            notes.append(
+                Diagnostic.warning(
+                    "stamps-out-of-order", "The time stamps are out of order and were ignored."
+                )
+            )
 
     if capture_fps is not None:
         if uneven is not None:
             notes.append(
-                f"The time stamps show a variable frame rate, which the stated {capture_fps:g} fps replaces. "
-                "If the camera's rate really varied, leave the capture rate out."
+                Diagnostic.warning(
+                    "variable-rate-replaced",
+                    "The time stamps show a variable frame rate, which the stated {capture_fps:g} fps "
+                    "replaces. If the camera's rate really varied, leave the capture rate out.",
+                    capture_fps=capture_fps,
+                )
             )
         elif clock.from_camera and fps and abs(fps / step / capture_fps - 1) > 1e-3:
-            notes.append(f"The camera gives {fps / step:g} stored frames a second, not {capture_fps:g}.")
+            notes.append(
+                Diagnostic.critical(
+                    "camera-contradicts-rate",
+                    "The camera gives {stored_fps:g} stored frames a second, not {capture_fps:g}.",
+                    stored_fps=fps / step,
+                    capture_fps=capture_fps,
+                )
+            )
         return Timeline(slots / capture_fps, capture_fps, 1, "given", tuple(notes))
     if fps is None:
-        return Timeline(None, None, 1, "none", (*notes, "The footage carries no frame rate."))
+        return Timeline(
+            None,
+            None,
+            1,
+            "none",
+            (*notes, Diagnostic.warning("footage-has-no-rate", "The footage carries no frame rate.")),
+        )
     if uneven is not None:
-        notes.append(f"The frame rate is variable (mean {fps:.5g} fps); each frame's own time stamp is used.")
+        notes.append(
+            Diagnostic.warning(
+                _VARIABLE,
+                "The frame rate is variable (mean {fps:.5g} fps); each frame's own time stamp is used.",
+                fps=fps,
+            )
+        )
     if step > 1:
         notes.append(
-            f"The camera ran at {fps:g} fps but saved one frame in {step}, so times advance at "
-            f"{1 / period:.5g} frames a second."
+            Diagnostic.warning(
+                "frames-skipped",
+                "The camera ran at {fps:g} fps but saved one frame in {step}, so times advance at "
+                "{stored_fps:.5g} frames a second.",
+                fps=fps,
+                step=step,
+                stored_fps=1 / period,
+            )
         )
     if not clock.from_camera:
         notes += _playback_notes(fps)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from _diagnostics import Diagnostic
 from vision._alignment.reference_frame import open_on
 from vision._segmentation.roi_monitor import RoiMonitor
 from vision.followers import FOLLOWERS
@@ -63,7 +64,7 @@ class Track:
     """The direction in which the stripes' surroundings travel, if that is not square to them."""
     vetted: bool = True
     """False if it never became clear which of the box's pixels move with the part."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
 
 
 def _unlocked(shift: Array, coarse: Array) -> Array:
@@ -232,7 +233,13 @@ class Tracker:
         self._missed += count
 
     def _no_texture(self) -> VisionError:
-        return VisionError(f"the {self._name} {self._box} {NO_TEXTURE}")
+        return VisionError(
+            "no-texture",
+            "the {name} {box} {no_texture}",
+            name=self._name,
+            box=self._box,
+            no_texture=NO_TEXTURE,
+        )
 
     def result(self) -> Track:
         if self._maybe_noise and self._missed:
@@ -240,8 +247,12 @@ class Tracker:
         rows = np.array(self._rows).reshape(-1, len(_LOST))
         if self._outline and (lost := np.isnan(rows[:, 0]).mean()) > _MOST_OUTLINE_LOST:
             raise VisionError(
-                f"the {self._name} {self._box} holds only the part's outline, which is lost in {lost:.0%} of "
-                "the frames. Put the box on a marker or lettering; the part may need one."
+                "outline-lost",
+                "the {name} {box} holds only the part's outline, which is lost in {lost:.0%} of the "
+                "frames. Put the box on a marker or lettering; the part may need one.",
+                name=self._name,
+                box=self._box,
+                lost=lost,
             )
         reference, normal = self._reference, self._reference.normal
         shifts = np.column_stack([_unlocked(rows[:, axis], rows[:, 6 + axis]) for axis in (0, 1)])
@@ -310,8 +321,12 @@ def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "a
     notes = scout.notes()
     if skipped:
         notes = (
-            f"The first {skipped} frames are black, burnt out or out of place. They are marked invalid, and "
-            "boxes refer to the frame after them.",
+            Diagnostic.warning(
+                "opening-frames-skipped",
+                "The first {skipped} frames are black, burnt out or out of place. They are marked invalid, "
+                "and boxes refer to the frame after them.",
+                skipped=skipped,
+            ),
             *notes,
         )
     return [

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from _diagnostics import DiagnosticError
+
 Array = NDArray[Any]
 
 
-class VisionError(ValueError):
+class VisionError(DiagnosticError):
     """Footage or a setting cannot be used; the message gives the cause and the remedy."""
 
 

@@ -84,5 +84,7 @@ def least_force(
         bounds=[(0, 1)] * count + [(0, None)],
     )
     if not found.success:
-        raise DesignError("no bound on the force was found for this load. Check the history's units.")
+        raise DesignError(
+            "no-force-bound", "no bound on the force was found for this load. Check the history's units."
+        )
     return float(found.x[-1] * unit)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from vision._corrections.noise import noise_of, without_noise
 from vision.tracking import Track
 from vision.types import Array
@@ -20,7 +21,7 @@ class Stabilised:
     roll: Array
     variance_px2: float
     """What the noise of the roll and zoom adds."""
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
 
 
 def steadied(part: Track, reference: Track) -> Stabilised:
@@ -40,8 +41,10 @@ def steadied(part: Track, reference: Track) -> Stabilised:
         else:
             variance += max(np.nanmean(values**2) - noise**2, 0) * reach**2 / 2
     lever = lever * np.exp(-pose)
-    note = (
-        f"The camera also {' and '.join(taken)}. That is corrected; the larger the reference box, the better."
+    note = Diagnostic.warning(
+        "camera-turns",
+        "The camera also {taken:listed}. That is corrected; the larger the reference box, the better.",
+        taken=list(taken),
     )
     centres = np.column_stack([lever.real, lever.imag]) + reference.box.centre
     return Stabilised(centres, pose.imag, float(variance), (note,) * bool(taken))

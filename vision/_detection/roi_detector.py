@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from _diagnostics import Diagnostic
 from vision._alignment.reference_frame import open_on
 from vision._detection.feature_tracks import FeatureTrack, find_movers, scales
 from vision._detection.keyframes import KeyframeBuffer
@@ -36,7 +37,7 @@ _RIVAL_SHARE = 0.6  # of the winner's score
 # How far beyond its corners a part is looked for: of the picture's long side, and in their own pixels.
 _AROUND_SHARE, _AROUND_CORNERS = 0.08, 10
 _SHAKE_PX = 0.5  # below this, the camera's own motion is not told from the error in measuring it
-_ASK = "Give a box on the part (--roi X,Y,W,H), or use the workbench."
+_ASK = Diagnostic.info("give-a-box", "Give a box on the part ({--roi X,Y,W,H}), or use the workbench.")
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Proposal:
     camera_px: float
     reference: Box | None
     """On the scenery, where that moves and has texture."""
-    doubts: tuple[str, ...]
+    doubts: tuple[Diagnostic, ...]
     outline: bool
     """The box holds no marker, only the part's edges and scenery."""
 
@@ -198,13 +199,17 @@ def _judge(album: KeyframeBuffer, at_end: bool) -> Proposal | None:
     if best := _best(candidates, tried, album, fine, sure=False):
         return _proposal(best, tried, album, fine)
     if not (candidates or fine.changed.mean() > 1e-3):
-        raise VisionError(f"nothing was seen to move. {_ASK}")
+        raise VisionError("nothing-moves", "nothing was seen to move. {advice}", advice=_ASK)
     likeliest = max(candidates, key=lambda candidate: candidate.looks.score, default=None)
     x, y = album.factor * likeliest.mover.point if likeliest else (0, 0)
     raise VisionError(
+        "part-not-found",
         "nothing that moves as a mount does could be followed"
-        + f" (the likeliest is near {x:.0f},{y:.0f})" * bool(likeliest)
-        + f"; the part may need a marker. {_ASK}"
+        + " (the likeliest is near {x:.0f},{y:.0f})" * bool(likeliest)
+        + "; the part may need a marker. {advice}",
+        x=x,
+        y=y,
+        advice=_ASK,
     )
 
 
@@ -215,13 +220,22 @@ def _proposal(
     assert box
     doubts = []
     if best.looks.home <= _LEAST_HOME:
-        doubts.append("It does not come home as a mount does.")
+        doubts.append(Diagnostic.critical("does-not-return", "It does not come home as a mount does."))
     elif not best.looks.sudden:
-        doubts.append("It does not start with a kick as a mount does.")
+        doubts.append(
+            Diagnostic.critical("no-sudden-start", "It does not start with a kick as a mount does.")
+        )
     rivals = (c for c in tried.values() if c and c.looks.score > _RIVAL_SHARE * best.looks.score)
     if rival := next((c.mover for c in rivals if not _same(c.mover, best.mover)), None):
         x, y = album.factor * rival.point
-        doubts.append(f"Something near {x:.0f},{y:.0f} moves otherwise, and could be the mount as well.")
+        doubts.append(
+            Diagnostic.critical(
+                "rival-part",
+                "Something near {x:.0f},{y:.0f} moves otherwise, and could be the mount as well.",
+                x=x,
+                y=y,
+            )
+        )
     scale = album.factor * views.factor
     centre = np.array(box.centre) / scale
     reach = _camera_px(views.cameras, centre)
@@ -245,5 +259,5 @@ def find_part(frames: Iterable[Frame], count: int = 0) -> Proposal:
                 if proposal := _judge(album, False):
                     return proposal
         if album is None or (proposal := _judge(album, True)) is None:
-            raise VisionError(f"nothing was seen to move. {_ASK}")
+            raise VisionError("nothing-moves", "nothing was seen to move. {advice}", advice=_ASK)
     return proposal

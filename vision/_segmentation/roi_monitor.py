@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from vision._detection.keyframes import KeyframeBuffer
 from vision.registration import Match, _Fit
 from vision.types import Box, Frame, VisionError
@@ -133,22 +134,34 @@ class RoiMonitor:
             and (self._mixed or 1 - quality > 2 * self._noise + _POOR_MISFIT)
         ]
 
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Diagnostic, ...]:
         """Raises if the box stays with the scenery while something that cannot be followed moves in it."""
         if self._stuck and not self.done:
             raise VisionError(
-                f"the box {self._box} stays with the scenery, and what moves in it has too little texture to "
-                "follow. Put the box on a marker or lettering, or leave it out to have one found."
+                "box-stays-with-background",
+                "the box {box} stays with the scenery, and what moves in it has too little texture to "
+                "follow. Put the box on a marker or lettering, or leave it out to have one found.",
+                box=self._box,
             )
         if self.layer and self.layer.trust is not None:
             return (
                 (
-                    f"The part is followed by its outline in {self.layer.box}, which scenery of the same "
-                    "shade can mislead. Check it with --overlay; a speckle marker would be surer."
+                    Diagnostic.critical(
+                        "followed-by-outline",
+                        "The part is followed by its outline in {box}, which scenery of the same shade can "
+                        "mislead. Check it with {--overlay}; a speckle marker would be surer.",
+                        box=self.layer.box,
+                    )
                 ),
             )
         if self.layer:
-            return (f"Not all of the box moves with the part, so it is measured on {self.layer.box}.",)
+            return (
+                Diagnostic.warning(
+                    "box-narrowed",
+                    "Not all of the box moves with the part, so it is measured on {box}.",
+                    box=self.layer.box,
+                ),
+            )
         return ()
 
     def _look(self, patient: bool) -> None:

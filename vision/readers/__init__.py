@@ -26,7 +26,7 @@ IMAGE_SUFFIXES = frozenset({".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".
 def open_footage(path: Path) -> Footage:
     """Open a video, a camera file or a folder of images."""
     if not path.exists():
-        raise VisionError("no such file or folder. Check the path.")
+        raise VisionError("no-such-footage", "no such file or folder. Check the path.")
     name = "images.ImageFolder" if path.is_dir() else _READERS.get(path.suffix.lower(), "container.Container")
     module, reader = name.split(".")
     footage: Footage = getattr(import_module(f"{__name__}.{module}"), reader)(path)

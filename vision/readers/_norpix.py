@@ -26,7 +26,11 @@ _JITTER = 0.5  # of a frame period: the computer stamps a frame when it arrives,
 
 
 def _damaged(what: str) -> VisionError:
-    return VisionError(f"not a readable Norpix sequence: {what}. Export it uncompressed, or as AVI or TIFF.")
+    return VisionError(
+        "unreadable-norpix",
+        "not a readable Norpix sequence: {what}. Export it uncompressed, or as AVI or TIFF.",
+        what=what,
+    )
 
 
 class Norpix(IndexedFootage):

@@ -11,8 +11,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
+from _diagnostics import Diagnostic
+
 _LAST_NUMBER = re.compile(r"(.*?)(-?)(\d{1,18})(\D*)")
 _WRITTEN_APART_S = 1e-4  # files that were unpacked or copied together may all carry one time
+
+LEFT_OUT, DASH_IN_DOUBT = "other-images-left-out", "dash-taken-as-separator"
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,7 @@ class Series:
     files: list[Path]
     numbers: list[int] | None
     """Each file's number, where all have one."""
-    notes: list[str]
+    notes: list[Diagnostic]
     in_doubt: bool = False
     """Nothing shows whether the dashes are minus signs, which would reverse the order."""
 
@@ -53,7 +57,14 @@ def find_series(images: list[Path]) -> Series:
         images = [file for file in images if patterns[file] == commonest]
     files, notes = images, []
     if len(files) < len(patterns):
-        notes.append(f"{len(patterns) - len(files)} images are not named like {commonest} and are left out.")
+        notes.append(
+            Diagnostic.warning(
+                LEFT_OUT,
+                "{count} images are not named like {commonest} and are left out.",
+                count=len(patterns) - len(files),
+                commonest=commonest,
+            )
+        )
     parts = [found for file in files if (found := _LAST_NUMBER.fullmatch(file.stem))]
     if len(parts) < len(files):
         return Series(files, None, notes)
@@ -64,13 +75,23 @@ def find_series(images: list[Path]) -> Series:
     if why is None:
         if 0 not in numbers:
             notes.append(
-                f"The dash in {files[0].name} could be a minus sign. It is taken as a separator, so the "
-                f"order is {files[0].name} to {files[-1].name}."
+                Diagnostic.warning(
+                    DASH_IN_DOUBT,
+                    "The dash in {first} could be a minus sign. It is taken as a separator, so the order "
+                    "is {first} to {last}.",
+                    first=files[0].name,
+                    last=files[-1].name,
+                )
             )
         return Series(files, numbers, notes, in_doubt=0 not in numbers)
     signed = sorted((-n if dash else n, file) for n, dash, file in zip(numbers, dashed, files, strict=True))
     notes.append(
-        f"The dashes are taken as minus signs, since {why}: the order is {signed[0][1].name} to "
-        f"{signed[-1][1].name}."
+        Diagnostic.warning(
+            "dash-taken-as-minus",
+            "The dashes are taken as minus signs, since {why}: the order is {first} to {last}.",
+            why=why,
+            first=signed[0][1].name,
+            last=signed[-1][1].name,
+        )
     )
     return Series([file for _, file in signed], [number for number, _ in signed], notes)

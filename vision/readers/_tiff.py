@@ -96,7 +96,8 @@ class TiffFrames:
         imagej = tiff.imagej_metadata or {}
         if min(imagej.get("frames", 1), imagej.get("slices", 1) * imagej.get("channels", 1)) > 1:
             raise VisionError(
-                "it is a stack of several channels or slices at each time. Save one of them by itself."
+                "image-stack-of-channels",
+                "it is a stack of several channels or slices at each time. Save one of them by itself.",
             )
         shape = (tiff.shaped_metadata or [{}])[0].get("shape", ()) if self.count == 1 else ()
         claimed = imagej.get("images") or int(np.prod(shape)) // first.size
@@ -142,4 +143,9 @@ class TiffFrames:
 
 
 def _unreadable(path: Path, error: Exception) -> VisionError:
-    return VisionError(f"{path.name} is not a readable TIFF file ({error}). Export it again.")
+    return VisionError(
+        "unreadable-tiff",
+        "{name} is not a readable TIFF file ({error}). Export it again.",
+        name=path.name,
+        error=error,
+    )

@@ -7,6 +7,7 @@ from collections.abc import Generator
 from contextlib import closing
 from pathlib import Path
 
+from _diagnostics import Diagnostic
 from vision.timing import Clock
 from vision.types import Array, Frame, VisionError
 
@@ -19,11 +20,21 @@ def check_size(width: int, height: int, frames: int = 1) -> None:
     """Refuse sizes beyond the stated limits before anything is allocated for them."""
     if not (0 < width <= MAX_SIDE_PX and 0 < height <= MAX_SIDE_PX and width * height <= MAX_PIXELS):
         raise VisionError(
-            f"the frame size {width}x{height} is outside the limit of {MAX_SIDE_PX} px a side and "
-            f"{MAX_PIXELS // 10**6} megapixels. If the file is not damaged, export a cropped copy."
+            "frame-too-large",
+            "the frame size {width}x{height} is outside the limit of {max_side_px} px a side and "
+            "{megapixels} megapixels. If the file is not damaged, export a cropped copy.",
+            width=width,
+            height=height,
+            max_side_px=MAX_SIDE_PX,
+            megapixels=MAX_PIXELS // 10**6,
         )
     if frames > MAX_FRAMES:
-        raise VisionError(f"{frames:,} frames are over the limit of {MAX_FRAMES:,}. Export a shorter range.")
+        raise VisionError(
+            "too-many-frames",
+            "{frames:,} frames are over the limit of {max_frames:,}. Export a shorter range.",
+            frames=frames,
+            max_frames=MAX_FRAMES,
+        )
 
 
 class Footage(ABC):
@@ -58,7 +69,7 @@ class Footage(ABC):
         return Clock()
 
     def reverse(self) -> None:
-        raise VisionError("the order of its frames is fixed.")
+        raise VisionError("order-is-fixed", "the order of its frames is fixed.")
 
     def frame(self, index: int) -> Array:
         with closing(self.frames(index, index + 1)) as frames:
@@ -67,7 +78,12 @@ class Footage(ABC):
         raise self.past_end(index)
 
     def past_end(self, index: int) -> VisionError:
-        return VisionError(f"there is no frame {index}: the frames are 0 to {self.frame_count - 1}.")
+        return VisionError(
+            "no-such-frame",
+            "there is no frame {index}: the frames are 0 to {last}.",
+            index=index,
+            last=self.frame_count - 1,
+        )
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -86,11 +102,16 @@ class IndexedFootage(Footage):
 
     def keep_whole_frames(self, claimed: int, present: int) -> None:
         if present < 1:
-            raise VisionError("the file holds no whole frame. Copy or export it again.")
+            raise VisionError("no-whole-frame", "the file holds no whole frame. Copy or export it again.")
         if present != claimed:
             self.note(
-                f"The header says {claimed} frames but the file holds {present}: it is truncated or the "
-                f"header is wrong. Using the {present} frames."
+                Diagnostic.warning(
+                    "frame-count-differs",
+                    "The header says {claimed} frames but the file holds {present}: it is truncated or the "
+                    "header is wrong. Using the {present} frames.",
+                    claimed=claimed,
+                    present=present,
+                )
             )
         check_size(self.width, self.height, present)
         self.frame_count = present

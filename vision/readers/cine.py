@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from vision.preprocess import to_grey
 from vision.readers.base import IndexedFootage, check_size
 from vision.readers.raw import MappedFile, mosaic_to_grey, unpack
@@ -43,7 +44,11 @@ def linearisation() -> Array:
 
 
 def _damaged(what: str) -> VisionError:
-    return VisionError(f"not a readable Cine file: {what}. Save it again from the camera's software.")
+    return VisionError(
+        "unreadable-cine",
+        "not a readable Cine file: {what}. Save it again from the camera's software.",
+        what=what,
+    )
 
 
 class Cine(IndexedFootage):
@@ -141,7 +146,13 @@ class Cine(IndexedFootage):
                 if absurd.sum() >= 0.1 * len(steps):
                     return None
                 if absurd.any():
-                    self.note(f"{absurd.sum()} time stamps are absurd; the usual frame period stands in.")
+                    self.note(
+                        Diagnostic.warning(
+                            "absurd-time-stamps",
+                            "{count} time stamps are absurd; the usual frame period stands in.",
+                            count=absurd.sum(),
+                        )
+                    )
                     steps[absurd] = np.median(steps)
                 return np.concatenate([[0], np.cumsum(steps)])
             position += size

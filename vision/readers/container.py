@@ -15,6 +15,7 @@ from typing import Any
 import av
 import numpy as np
 
+from _diagnostics import Diagnostic
 from vision.preprocess import to_grey
 from vision.readers._edits import replays
 from vision.readers.base import Footage, check_size
@@ -24,7 +25,9 @@ from vision.types import Array, Frame, VisionError
 _READ_AHEAD_BYTES = 24 << 20
 _DECODER_PIXELS = 12_000_000  # in all threads together, which bounds their memory
 _MOST_THREADS = 16  # FFmpeg's own limit
-_DAMAGE = "Part of the file is damaged or cut short; the frames that decode are used."
+_DAMAGE = Diagnostic.warning(
+    "video-damaged", "Part of the file is damaged or cut short; the frames that decode are used."
+)
 # Formats that hold their own pictures. Playlists, which name other files or addresses, are not footage.
 _FORMATS = "avi,mov,matroska,webm,mpegts,mpeg,asf,mxf,h264,hevc,m4v,mjpeg,yuv4mpegpipe,nut,flv,ogg,gif,dv"
 
@@ -94,8 +97,12 @@ class Container(Footage):
         self._replayed = replays(path)
         if self._replayed:
             self.note(
-                "The file's edit list plays it in pieces or at another speed. That is ignored: each stored "
-                "frame is read once, at its own time."
+                Diagnostic.warning(
+                    "edit-list-ignored",
+                    "The file's edit list plays it in pieces or at another speed. That is ignored: each "
+                    "stored "
+                    "frame is read once, at its own time.",
+                )
             )
         with self._open() as (container, stream):
             check_size(stream.codec_context.width or 1, stream.codec_context.height or 1)
@@ -111,7 +118,7 @@ class Container(Footage):
             aspect = float(stream.sample_aspect_ratio or 1)
             first = next(self._decode(container, stream, []), None)
         if first is None:
-            raise VisionError("no frame in it can be decoded. Copy or export it again.")
+            raise VisionError("no-frame-decodes", "no frame in it can be decoded. Copy or export it again.")
         self.frame_count = self._claimed or round(self._duration * max(self._rates, default=0)) or 1
         self.bit_depth = max(first.format.components[0].bits, 8)
         self._stored_size = (first.width, first.height)
@@ -120,11 +127,21 @@ class Container(Footage):
         self.pixel_aspect = 1 / aspect if self._turns % 2 else aspect
         if self._turns or self._mirrored:
             how = "mirrored" if self._mirrored else f"turned {first.rotation} degrees"
-            self.note(f"The file is {how}; coordinates refer to the upright picture, as a player shows it.")
+            self.note(
+                Diagnostic.warning(
+                    "video-rotated",
+                    "The file is {how}; coordinates refer to the upright picture, as a player shows it.",
+                    how=how,
+                )
+            )
         if aspect != 1:
             self.note(
-                f"Pixels are {self.pixel_aspect:.4g} times as wide as high. Boxes and positions count stored "
-                "pixels; displacement_px and a scale in mm per px refer to a pixel's height."
+                Diagnostic.warning(
+                    "pixels-not-square",
+                    "Pixels are {pixel_aspect:.4g} times as wide as high. Boxes and positions count stored "
+                    "pixels; displacement_px and a scale in mm per px refer to a pixel's height.",
+                    pixel_aspect=self.pixel_aspect,
+                )
             )
 
     @contextmanager
@@ -134,12 +151,16 @@ class Container(Footage):
             container = av.open(str(self.path.resolve()), options=options, **_LENIENT_TAGS)
         except av.FFmpegError as error:
             raise VisionError(
-                f"not a readable video ({error.strerror}). An MP4 or MOV that was cut short has lost its "
-                "index; copy or export it again."
+                "unreadable-video",
+                "not a readable video ({strerror}). An MP4 or MOV that was cut short has lost its index; "
+                "copy or export it again.",
+                strerror=error.strerror,
             ) from None
         with container:
             if not container.streams.video or container.streams.video[0].codec_context is None:
-                raise VisionError("the file has no video that can be decoded. Export it as AVI or MP4.")
+                raise VisionError(
+                    "no-video-stream", "the file has no video that can be decoded. Export it as AVI or MP4."
+                )
             yield container, container.streams.video[0]
 
     def _decode(self, container: Any, stream: Any, packet_ticks: list[int]) -> Iterator[av.VideoFrame]:
@@ -171,7 +192,11 @@ class Container(Footage):
                     break
                 check_size(frame.width, frame.height, index + 1)
                 if (frame.width, frame.height) != self._stored_size:
-                    raise VisionError(f"the frame size changes at frame {index}. End the range before it.")
+                    raise VisionError(
+                        "frame-size-changes",
+                        "the frame size changes at frame {index}. End the range before it.",
+                        index=index,
+                    )
                 ticks.append(np.nan if frame.pts is None else frame.pts)
                 # The decoder patches damage with old pixels, which linger until the next key frame.
                 spoiled = frame.is_corrupt or (spoiled and not frame.key_frame)
@@ -194,8 +219,11 @@ class Container(Footage):
         image = _luma(frame)
         if frame.interlaced_frame:
             self.note(
-                "The footage is interlaced. Only the even lines are measured, so the capture rate is the "
-                "frame rate, not the field rate, and vertical detail is halved."
+                Diagnostic.warning(
+                    "interlaced",
+                    "The footage is interlaced. Only the even lines are measured, so the capture rate is the "
+                    "frame rate, not the field rate, and vertical detail is halved.",
+                )
             )
             image = _one_field(image)
         image = image[:, ::-1] if self._mirrored else image
@@ -215,14 +243,32 @@ class Container(Footage):
         self.frame_count = count
         span = (np.ptp(self._ticks) * self._tick) * (count + 2) / max(count - 1, 1)
         if self._claimed and self._claimed != count and self._trimmed(count):
-            self.note(f"The file's edit list shows {count} of its {self._claimed} frames. Using those.")
+            self.note(
+                Diagnostic.warning(
+                    "edit-list-used",
+                    "The file's edit list shows {count} of its {claimed} frames. Using those.",
+                    count=count,
+                    claimed=self._claimed,
+                )
+            )
         elif self._claimed and self._claimed != count:
             self.note(
-                f"The header says {self._claimed} frames but {count} decode: the file is truncated, frames "
-                "were dropped, or the header is wrong. Using those that decode."
+                Diagnostic.warning(
+                    "frames-do-not-decode",
+                    "The header says {claimed} frames but {count} decode: the file is truncated, frames "
+                    "were dropped, or the header is wrong. Using those that decode.",
+                    claimed=self._claimed,
+                    count=count,
+                )
             )
         elif not self._claimed and span < 0.97 * self._duration:
-            self.note(f"The file is truncated: it ends early, after {count} frames. Using those.")
+            self.note(
+                Diagnostic.warning(
+                    "video-truncated",
+                    "The file is truncated: it ends early, after {count} frames. Using those.",
+                    count=count,
+                )
+            )
 
     def frames(self, start: int = 0, stop: int | None = None) -> Generator[Frame, None, None]:
         """Decodes in a thread, a few frames ahead of the caller."""

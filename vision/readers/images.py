@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 import cv2
 import numpy as np
 
+from _diagnostics import Diagnostic
 from vision.readers import IMAGE_SUFFIXES
-from vision.readers._numbering import find_series
+from vision.readers._numbering import DASH_IN_DOUBT, LEFT_OUT, find_series
 from vision.readers.base import MAX_PIXELS, Footage, IndexedFootage, check_size
 from vision.timing import Clock
 from vision.types import Array, Frame, VisionError
@@ -46,8 +47,11 @@ def _check_header(path: Path) -> None:
                 size = image.size
         except Image.DecompressionBombError:
             raise VisionError(
-                f"{path.name} is outside the limit of {MAX_PIXELS // 10**6} megapixels. If the file is not "
-                "damaged, export a cropped copy."
+                "image-too-large",
+                "{name} is outside the limit of {megapixels} megapixels. If the file is not damaged, "
+                "export a cropped copy.",
+                name=path.name,
+                megapixels=MAX_PIXELS // 10**6,
             ) from None
         except (OSError, ValueError, SyntaxError):
             raise _unreadable(path) from None
@@ -55,7 +59,11 @@ def _check_header(path: Path) -> None:
 
 
 def _unreadable(path: Path) -> VisionError:
-    return VisionError(f"{path.name} is not a readable image. Export it again as PNG, JPEG or TIFF.")
+    return VisionError(
+        "unreadable-image",
+        "{name} is not a readable image. Export it again as PNG, JPEG or TIFF.",
+        name=path.name,
+    )
 
 
 def read_image(path: Path, *, colour: bool = False) -> Array:
@@ -78,8 +86,14 @@ def read_image(path: Path, *, colour: bool = False) -> Array:
 def _same_size(image: Array, footage: Footage, name: str) -> Array:
     if image.shape != (footage.height, footage.width):
         raise VisionError(
-            f"{name} is {image.shape[1]}x{image.shape[0]} but the first frame is "
-            f"{footage.width}x{footage.height}. Keep only the frames of one recording together."
+            "image-size-differs",
+            "{name} is {image_width}x{image_height} but the first frame is {width}x{height}. Keep only the "
+            "frames of one recording together.",
+            name=name,
+            image_width=image.shape[1],
+            image_height=image.shape[0],
+            width=footage.width,
+            height=footage.height,
         )
     return image
 
@@ -104,9 +118,11 @@ class ImageFolder(IndexedFootage):
         super().__init__(path)
         images = [p for p in path.iterdir() if p.suffix.lower() in IMAGE_SUFFIXES and p.name[0] != "."]
         if not images:
-            raise VisionError("the folder holds no PNG, JPEG, BMP, TIFF or DNG images. Name a clip instead.")
+            raise VisionError(
+                "no-images", "the folder holds no PNG, JPEG, BMP, TIFF or DNG images. Name a clip instead."
+            )
         series = find_series(sorted(images, key=lambda p: natural_key(p.name)))
-        self.files, self._numbers, self.notes = series.files, series.numbers, series.notes
+        self.files, self._numbers, self.notes = series.files, series.numbers, list(series.notes)
         self._counts = _page_counts(self.files)
         self.order_in_doubt = series.in_doubt and max(self._counts) == 1
         if max(self._counts) > 1:
@@ -130,21 +146,35 @@ class ImageFolder(IndexedFootage):
             self.files, self._counts = [*heads, *self.files], [count, *self._counts]
             self._numbers = [self._numbers[0] - int(min(np.diff(self._numbers), default=1)), *self._numbers]
             if len(others) == 1:
-                self.notes = [note for note in self.notes if "left out" not in note]
+                self.notes = [note for note in self.notes if Diagnostic.of(note).code != LEFT_OUT]
         if len(self.files) > 1:
             self.note(
-                f"{len(self.files)} multi-page files are read as one recording, from {self.files[0].name} to "
-                f"{self.files[-1].name}. If they are separate recordings, name one of them instead."
+                Diagnostic.warning(
+                    "files-joined",
+                    "{count} multi-page files are read as one recording, from {first} to {last}. If they "
+                    "are separate recordings, name one of them instead.",
+                    count=len(self.files),
+                    first=self.files[0].name,
+                    last=self.files[-1].name,
+                )
             )
 
     def reverse(self) -> None:
         self.files.reverse()
         self._numbers = self._numbers and [-number for number in reversed(self._numbers)]
         self.damaged = {self.frame_count - 1 - index for index in self.damaged}
-        self.notes, self.order_in_doubt = [note for note in self.notes if "minus sign" not in note], False
+        self.notes, self.order_in_doubt = (
+            [note for note in self.notes if Diagnostic.of(note).code != DASH_IN_DOUBT],
+            False,
+        )
         self.note(
-            "The dashes are taken as minus signs, since otherwise the part comes home faster than it "
-            f"recoils: the order is {self.files[0].name} to {self.files[-1].name}."
+            Diagnostic.warning(
+                "order-reversed",
+                "The dashes are taken as minus signs, since otherwise the part comes home faster than it "
+                "recoils: the order is {first} to {last}.",
+                first=self.files[0].name,
+                last=self.files[-1].name,
+            )
         )
 
     def clock(self) -> Clock:
@@ -175,7 +205,13 @@ class ImageFolder(IndexedFootage):
             with closing(self._pages(file, pages)) as pictures:
                 for page, image in zip(pages, pictures, strict=True):
                     if image is None:
-                        self.note(f"{file.name} is damaged; its frame is marked invalid.")
+                        self.note(
+                            Diagnostic.warning(
+                                "image-damaged",
+                                "{name} is damaged; its frame is marked invalid.",
+                                name=file.name,
+                            )
+                        )
                         self.damaged.add(first + page)
                         image = np.zeros((self.height, self.width), np.uint8)
                     yield _same_size(image, self, file.name)
@@ -198,10 +234,16 @@ class TiffStack(Footage):
         super().__init__(path)
         with _open_tiff(path) as tiff:
             if (first := tiff.read(0)) is None:
-                raise VisionError("its first page cannot be decoded. Export it again.")
+                raise VisionError("first-page-damaged", "its first page cannot be decoded. Export it again.")
             self.bit_depth, self.frame_count = tiff.bit_depth, tiff.count
             if tiff.truncated:
-                self.note(f"The file is truncated. Using its first {self.frame_count} pages.")
+                self.note(
+                    Diagnostic.warning(
+                        "stack-truncated",
+                        "The file is truncated. Using its first {frame_count} pages.",
+                        frame_count=self.frame_count,
+                    )
+                )
         self.height, self.width = first.shape
         check_size(self.width, self.height, self.frame_count)
 
@@ -209,7 +251,13 @@ class TiffStack(Footage):
         with _open_tiff(self.path) as tiff:
             for index in range(start, self.frame_count if stop is None else min(stop, self.frame_count)):
                 if (image := tiff.read(index)) is None:
-                    self.note(f"Page {index} is damaged or cut short. Using the {index} before it.")
+                    self.note(
+                        Diagnostic.warning(
+                            "page-damaged",
+                            "Page {index} is damaged or cut short. Using the {index} before it.",
+                            index=index,
+                        )
+                    )
                     self.frame_count = index
                     return
                 yield _same_size(image, self, f"page {index}")

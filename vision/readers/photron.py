@@ -29,7 +29,11 @@ _FIELDS = {
 
 
 def _damaged(what: str) -> VisionError:
-    return VisionError(f"not a readable Photron header: {what}. Save it again from the camera's software.")
+    return VisionError(
+        "unreadable-photron",
+        "not a readable Photron header: {what}. Save it again from the camera's software.",
+        what=what,
+    )
 
 
 def _sibling(path: Path, *suffixes: str) -> Path:
@@ -39,7 +43,12 @@ def _sibling(path: Path, *suffixes: str) -> Path:
         for candidate in (path.with_suffix(suffix), path.with_suffix(suffix.upper())):
             if candidate.is_file():
                 return candidate
-    raise VisionError(f"{path.stem}{' or '.join(suffixes)} is missing. Keep it in the same folder.")
+    raise VisionError(
+        "photron-file-missing",
+        "{stem}{suffixes} is missing. Keep it in the same folder.",
+        stem=path.stem,
+        suffixes=" or ".join(suffixes),
+    )
 
 
 def _read_header(path: Path) -> dict[str, str]:
@@ -80,10 +89,14 @@ class Photron(IndexedFootage):
         self._rate, self._step = number("Record Rate(fps)", 0), max(int(number("Save Step", 1)), 1)
         if (header.get("File Format") or "mraw").lower() != "mraw":
             raise VisionError(
-                f"this header describes {header['File Format']} files, not MRAW. Open those files directly "
-                f"and give their rate, --fps {number('Record Rate(fps)') / self._step:.9g}"
-                + f" (one frame in {self._step} of the recording was saved)" * (self._step > 1)
-                + "."
+                "not-mraw",
+                "this header describes {kind} files, not MRAW. Open those files directly and give their "
+                "rate, {--fps} {fps:.9g}"
+                + " (one frame in {step} of the recording was saved)" * (self._step > 1)
+                + ".",
+                kind=header["File Format"],
+                fps=number("Record Rate(fps)") / self._step,
+                step=self._step,
             )
         self.width, self.height = int(number("Image Width")), int(number("Image Height"))
         check_size(self.width, self.height)

@@ -11,7 +11,7 @@ async function reply(request) {
     throw Object.assign(new Error("The workbench has stopped. Start `recoillab app` again and reload; your work is saved."), { refused: true });
   });
   const body = await response.json().catch(() => ({ error: `The server failed (${response.status}); see its terminal.` }));
-  if (!response.ok) throw Object.assign(new Error(body.error), { fields: body.fields, refused: true, stale: response.status === STALE });
+  if (!response.ok) throw Object.assign(new Error(body.error), { code: body.code, fields: body.fields, refused: true, stale: response.status === STALE });
   return body;
 }
 

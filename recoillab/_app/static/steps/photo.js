@@ -2,7 +2,7 @@
 
 import { button, choice, field, fill, h, notes, tell } from "./dom.js";
 import { filePicker } from "./files.js";
-import { statistics } from "./hits.js";
+import { statistics } from "./group.js";
 import { app, editBurst, get, post, url } from "./store.js";
 import { COLOURS, Viewer } from "./viewer.js";
 

@@ -15,6 +15,7 @@ const TOOLS = {
   scale: ["Scale points", "Click two points a known distance apart, in the plane of the motion."],
   axis: ["Line of travel", "Click two points along the slide. Left alone, the line is fitted to the motion."],
 };
+const NOT_FOUND = ["nothing-moves", "part-not-found"];
 const SMALLEST_BOX = 6;
 const proposed = new Set(); // once for each clip, so that a proposal can be undone
 let tool = "roi";
@@ -105,10 +106,19 @@ export async function measureStep() {
     proposed.add(drawn.id);
     summary.textContent = "Looking for the moving part…";
     const before = String(now().roi);
-    found = await post("propose-box", { address: drawn.id }).catch(() => null);
+    let failure = null;
+    found = await post("propose-box", { address: drawn.id }).catch((error) => {
+      failure = error;
+      return null;
+    });
+    if (failure && !NOT_FOUND.includes(failure.code)) proposed.delete(drawn.id); // it is worth trying again
     await settled();
     if (!summary.isConnected || String(now().roi) !== before) return;
-    advice = found ? found.doubts.map((doubt) => `Check the proposed box. ${doubt}`) : ["Nothing that moves as a mount does was found. Drag the box yourself."];
+    advice = found ? found.doubts.map((doubt) => `Check the proposed box. ${doubt}`) : [NOT_FOUND.includes(failure.code) ? "Nothing that moves as a mount does was found. Drag the box yourself." : failure.message];
+    if (failure && !failure.code) {
+      summary.textContent = failure.message; // the server has stopped, so nothing can be drawn again
+      return;
+    }
     await (found ? set({ roi: found.roi }) : update());
   }
 

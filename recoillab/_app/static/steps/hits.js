@@ -1,25 +1,18 @@
 // Step 3: a burst's hits, from a table or from a photograph.
 
-import { button, choice, figure, h, next, notes } from "./dom.js";
+import { button, choice, filled, h, next, notes } from "./dom.js";
 import { TABLES, filePicker, upload } from "./files.js";
+import { statistics } from "./group.js";
 import { photoTools } from "./photo.js";
 import { burstList } from "./player.js";
 import { app, change, editBurst, get, selected } from "./store.js";
 
 const modes = {};
 
-export const statistics = ({ group }) => group && h("table", { id: "group" }, h("tbody", {}, [
-  ["Hits", group.n],
-  ["MPI (mm)", group.mpi_mm.map((value) => figure(value)).join(", ")],
-  ["Circle (mm)", figure(group.circle_diameter_mm)],
-  ["Sigma (mm)", figure(group.sigma_mm)],
-].map(([name, value]) => h("tr", {}, h("th", { scope: "row" }, name), h("td", {}, value)))));
-
 function tableTools(burst, view) {
   const use = (table) => editBurst(burst, "hits", { table }).then(app.redraw);
   const set = (changes) => change(burst, changes).then(app.redraw);
   const pasted = h("textarea", { id: "pasted", rows: 5, "aria-label": "Paste a table", placeholder: "Or paste x and y here, from a spreadsheet" });
-  const stated = Object.fromEntries(Object.entries(burst.hits_format).filter(([key, value]) => value && key !== "unit" && Object.keys(value).length));
   const centre = view.plot
     ? h("div.centre", {}, h("img.plot", { alt: "The group, with its MPI and enclosing circle", src: `data:image/svg+xml,${encodeURIComponent(view.plot)}` }))
     : h("div.empty", {}, view.error ? notes([view.error]) : [h("h1", {}, "Add this burst's hits"), h("p", {}, "Choose, upload or paste a table of x and y, or mark the holes on a photograph. Hits are optional: without them the dampers are ranked on their motion alone.")]);
@@ -30,7 +23,7 @@ function tableTools(burst, view) {
     button("Use the pasted table", () => pasted.value.trim() && upload(`${burst.damper} pasted.tsv`, new Blob([pasted.value])).then(use)),
     view.groups?.length > 1 && choice("hits-group", "Group", [["", "choose"], ...view.groups], view.group?.name, (name) => set({ hits_group: name })),
     burst.hits && [
-      choice("unit", "Unit", [["", "as the header says"], "mm", "cm", "in"], burst.hits_format.unit, (unit) => set({ hits_format: unit ? { ...stated, unit } : stated })),
+      choice("unit", "Unit", [["", "as the header says"], "mm", "cm", "in"], burst.hits_format.unit, (unit) => set({ hits_format: filled({ ...burst.hits_format, unit }) })),
       h("label", {}, h("input", { type: "checkbox", id: "ordered", checked: burst.hits_in_firing_order, onchange: (event) => set({ hits_in_firing_order: event.target.checked || null }) }), " Rows are in firing order"),
     ],
     statistics(view), notes(view.warnings),
