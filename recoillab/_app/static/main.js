@@ -1,11 +1,11 @@
 // The steps along the top, and which one is shown.
 
-import { compareStep } from "./compare.js";
-import { designStep } from "./design.js";
+import { compareStep } from "./steps/compare.js";
+import { designStep } from "./steps/design.js";
 import { fill, h, tell } from "./dom.js";
-import { footageStep } from "./footage.js";
-import { hitsStep } from "./hits.js";
-import { measureStep } from "./measure.js";
+import { footageStep } from "./steps/footage.js";
+import { hitsStep } from "./steps/hits.js";
+import { measureStep } from "./steps/measure.js";
 import { app, catchUp, edit, post, refresh, select, settled, watchTask } from "./store.js";
 
 const STEPS = {

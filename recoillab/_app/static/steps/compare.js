@@ -1,7 +1,7 @@
 // Step 4: the dampers side by side, with the verdict.
 
-import { field, h, rendered, starter } from "./dom.js";
-import { app, edit, get, startTask, url } from "./store.js";
+import { field, h, rendered, starter } from "../dom.js";
+import { app, edit, get, startTask, url } from "../store.js";
 
 function outdate() {
   document.querySelectorAll("#result, #advice").forEach((part) => part.classList.add("stale"));

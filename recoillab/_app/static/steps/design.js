@@ -1,8 +1,8 @@
 // Step 5: the design form, filled from the measured load, and the absorber that it gives.
 
 import { download, outcome, studyField } from "./compare.js";
-import { button, h, rendered, starter } from "./dom.js";
-import { app, edit, get, runTask, startTask } from "./store.js";
+import { button, h, rendered, starter } from "../dom.js";
+import { app, edit, get, runTask, startTask } from "../store.js";
 
 const FORM = {
   "Room for one absorber": ["envelope.outer_diameter_mm", "envelope.length_mm"],

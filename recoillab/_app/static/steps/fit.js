@@ -1,10 +1,10 @@
 // Fitting the model to one burst, with what helps it: its sensors, the rounds fired and the damper's rig log.
 
 import { studyField } from "./compare.js";
-import { choice, field, h, starter } from "./dom.js";
-import { TABLES, filePicker } from "./files.js";
+import { choice, field, h, starter } from "../dom.js";
+import { TABLES, filePicker } from "../files.js";
 import { instrumentControls } from "./instruments.js";
-import { app, change, editBurst, startTask } from "./store.js";
+import { app, change, editBurst, startTask } from "../store.js";
 
 // `changed` is called after any edit that may have put the fit out of date.
 export function fitControls(burst, changed) {

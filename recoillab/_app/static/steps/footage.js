@@ -1,10 +1,10 @@
 // Step 1: pick clips and sensors' traces, look through them, and set the capture rate and range.
 
-import { button, choice, field, figure, h, next, notes, tell } from "./dom.js";
-import { TABLES, filePicker } from "./files.js";
-import { Player, burstList } from "./player.js";
+import { button, choice, field, figure, h, next, notes, tell } from "../dom.js";
+import { TABLES, filePicker } from "../files.js";
+import { Player, burstList } from "../player.js";
 import { sensorSettings, sensorView } from "./sensor.js";
-import { app, change, edit, editBurst, refresh, selected } from "./store.js";
+import { app, change, edit, editBurst, refresh, selected } from "../store.js";
 
 async function add(videos) {
   try {

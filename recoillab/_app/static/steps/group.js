@@ -1,6 +1,6 @@
 // The figures of a group of hits.
 
-import { figure, h } from "./dom.js";
+import { figure, h } from "../dom.js";
 
 export const statistics = ({ group }) => group && h("table", { id: "group" }, h("tbody", {}, [
   ["Hits", group.n],

@@ -1,11 +1,11 @@
 // Step 3: a burst's hits, from a table or from a photograph.
 
-import { button, choice, filled, h, next, notes } from "./dom.js";
-import { TABLES, filePicker, upload } from "./files.js";
+import { button, choice, filled, h, next, notes } from "../dom.js";
+import { TABLES, filePicker, upload } from "../files.js";
 import { statistics } from "./group.js";
 import { photoTools } from "./photo.js";
-import { burstList } from "./player.js";
-import { app, change, editBurst, get, selected } from "./store.js";
+import { burstList } from "../player.js";
+import { app, change, editBurst, get, selected } from "../store.js";
 
 const modes = {};
 

@@ -1,8 +1,8 @@
 // A burst's load cell and accelerometer, and the settings that settle what their table leaves open.
 
-import { choice, field, filled, h } from "./dom.js";
-import { TABLES, filePicker } from "./files.js";
-import { app, change, latest } from "./store.js";
+import { choice, field, filled, h } from "../dom.js";
+import { TABLES, filePicker } from "../files.js";
+import { app, change, latest } from "../store.js";
 
 const CLEARED = Object.fromEntries(["sensors_format", "sensor_offset_s", "sensor_rate_hz", "force_scale", "acceleration_scale", "cell_share"].map((key) => [key, null]));
 let open = false;

@@ -1,13 +1,13 @@
 // Step 2: the boxes, the scale and the line of travel; tracking; and the trace with its overlay.
 
-import { Chart } from "./chart.js";
-import { button, choice, field, figure, fill, h, next, notes, starter, tell } from "./dom.js";
+import { Chart } from "../chart.js";
+import { button, choice, field, figure, fill, h, next, notes, starter, tell } from "../dom.js";
 import { fitControls } from "./fit.js";
 import { openPlayer } from "./footage.js";
-import { burstList, rateOf } from "./player.js";
+import { burstList, rateOf } from "../player.js";
 import { sensorView } from "./sensor.js";
-import { app, change, editBurst, get, latest, post, selected, settled, startTask } from "./store.js";
-import { COLOURS } from "./viewer.js";
+import { app, change, editBurst, get, latest, post, selected, settled, startTask } from "../store.js";
+import { COLOURS } from "../viewer.js";
 
 const TOOLS = {
   roi: ["Box on the part", "Drag a box over texture on the moving part, with no background in it."],

@@ -1,10 +1,10 @@
 // Marking a scale, an aim point and the holes on a photograph of the target.
 
-import { button, choice, field, fill, h, notes, tell } from "./dom.js";
-import { filePicker } from "./files.js";
+import { button, choice, field, fill, h, notes, tell } from "../dom.js";
+import { filePicker } from "../files.js";
 import { statistics } from "./group.js";
-import { app, editBurst, get, post, url } from "./store.js";
-import { COLOURS, Viewer } from "./viewer.js";
+import { app, editBurst, get, post, url } from "../store.js";
+import { COLOURS, Viewer } from "../viewer.js";
 
 const TOOLS = {
   scale: ["Scale points", "Click two points a known distance apart."],

@@ -1,8 +1,8 @@
 // A burst that comes as a trace, from a sensor or another tool.
 
-import { Chart } from "./chart.js";
-import { choice, field, filled, h, notes } from "./dom.js";
-import { app, change, get } from "./store.js";
+import { Chart } from "../chart.js";
+import { choice, field, filled, h, notes } from "../dom.js";
+import { app, change, get } from "../store.js";
 
 // The chart, or why there is none; and what the reading and the fit have to say.
 export async function sensorView(burst) {
