@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from recoillab._base.files import PathLike, check_writable, refuse_overwrite, write_folder
+from recoillab._base.results import published
 from recoillab._base.trace import Trace
-from recoillab._burst.inputs.fit_inputs import checked_fit_inputs
 from recoillab._burst.result import Characterisation
-from recoillab._inputs.burst import TraceSettings, read_records
-from recoillab._inputs.rig import read_rig
+from recoillab._inputs.burst import TraceSettings, read_fit_inputs, read_records
 from recoillab._tables.sensors import SensorSettings
 from recoillab._tables.table import TableOptions
 
@@ -63,20 +62,16 @@ def characterise(
 
     Returns what `recoillab characterise --json` prints.
     """
-    rig = absorber if absorber is None or isinstance(absorber, Mapping) else read_rig(Path(absorber))
-    given = checked_fit_inputs(
+    given = read_fit_inputs(
         mass_kg=mass_kg,
         stroke_mm=stroke_mm,
         stiffness_n_m=stiffness_n_m,
         preload_n=preload_n,
         damping_recoil_ns_m=damping_recoil_ns_m,
         damping_return_ns_m=damping_return_ns_m,
-        rounds=rounds,
-        direction=direction,
-        absorber=rig,
+        absorber=absorber,
         absorbers=absorbers,
-        absorber_name="the absorber" if rig is absorber else absorber,
-    )
+    ).for_burst(rounds, direction)
     source = "the trace" if isinstance(trace, Trace) else str(trace)
     inputs = [Path(p) for p in (trace, absorber, sensors) if p and not isinstance(p, Trace | Mapping)]
     records = read_records(
@@ -109,4 +104,4 @@ def characterise(
 
         files = burst_files(Path(source).name, analysis, stroke_mm)
         write_folder(Path(out), files, NAMES, inputs)
-    return result
+    return published(result)

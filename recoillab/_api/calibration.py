@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
+from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError, about, check_range
 from recoillab._base.files import (
     PathLike,
@@ -12,6 +13,7 @@ from recoillab._base.files import (
     to_json,
     write_text,
 )
+from recoillab._base.results import published
 from recoillab._footage.calibration import Calibrated, calibration_record
 from recoillab._inputs.calibration import lens_from, list_views, read_calibration
 from vision.lens import board_points, chessboard_corners
@@ -37,30 +39,43 @@ def calibrate(
     motion. `chessboards` (images or folders, with `pattern` inner corners) or an earlier file as `lens` add
     the lens's distortion. With `square_mm`, the first chessboard view lies on the plane and gives the scale.
     """
-    warnings: list[str] = []
+    warnings: list[Diagnostic] = []
     for side in pattern:
         check_range("each side of the chessboard pattern", side, 3, 40)
     check_range("the square's size in mm", square_mm, 1e-3, 1e4)
     if (chessboards and lens) or (square_mm and (len(points_px) or not chessboards)):
         raise InputError(
+            "calibration-given-twice",
             "give the lens as chessboard views or as a file, and the scale as points or as the size of the "
-            "chessboard's squares, but not both."
+            "chessboard's squares, but not both.",
         )
     with about("chessboard views"):
         views = list_views(chessboards)
     refuse_overwrite(Path(out), [*views, *([Path(lens)] if lens else [])])
     model = lens_from(views, pattern, warnings) if chessboards else lens and read_calibration(Path(lens)).lens
     if lens and not model:
-        raise InputError(f"{lens}: it holds no lens model. Make one from chessboard views.")
+        raise InputError(
+            "no-lens-model", "{lens}: it holds no lens model. Make one from chessboard views.", lens=lens
+        )
     if square_mm and model:
         if (corners := chessboard_corners(read_image(views[0]), pattern)) is None:
-            raise InputError(f"{views[0]}: the first view sets the plane, but the board was not found in it.")
+            raise InputError(
+                "board-not-in-first-view",
+                "{view}: the first view sets the plane, but the board was not found in it.",
+                view=views[0],
+            )
         points_px, points_mm, point_sd_px = (
             corners.tolist(),
             (board_points(pattern) * square_mm).tolist(),
             model.rms_px,
         )
-        warnings.append(f"The board in {views[0].name} is taken to lie on the plane of motion.")
+        warnings.append(
+            Diagnostic.info(
+                "board-sets-the-plane",
+                "The board in {name} is taken to lie on the plane of motion.",
+                name=views[0].name,
+            )
+        )
     record, cautions = calibration_record(
         points_px=points_px,
         length_mm=length_mm,
@@ -70,4 +85,5 @@ def calibrate(
         lens=model or None,
     )
     write_text(Path(out), to_json(record))
-    return {**record, "warnings": warnings + cautions}
+    calibrated: Calibrated = {**record, "warnings": warnings + cautions}
+    return published(calibrated)

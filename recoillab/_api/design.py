@@ -8,6 +8,7 @@ from typing import Any
 
 from recoillab._base.files import PathLike, check_writable
 from recoillab._base.progress import Progress
+from recoillab._base.results import published
 from recoillab._base.schema import read_toml
 from recoillab._design.result import DesignResult
 from recoillab._design.solution import work_out
@@ -35,4 +36,4 @@ def design_absorber(
         from recoillab._report.design_files import write_design
 
         write_design(Path(out), appraisal, result, file, step=True)
-    return result
+    return published(result)

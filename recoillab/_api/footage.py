@@ -8,6 +8,7 @@ from pathlib import Path
 from recoillab._base.errors import about
 from recoillab._base.files import PathLike, check_writable, refuse_overwrite
 from recoillab._base.progress import Progress
+from recoillab._base.results import published
 from recoillab._base.trace import Trace
 from recoillab._footage.probe import Probed, describe
 from recoillab._footage.tracking import Request, follow
@@ -18,7 +19,7 @@ from vision.readers import open_footage
 def probe(video: PathLike) -> Probed:
     """Size, frame count as decoded, bit depth and frame rate, as `recoillab probe --json` prints them."""
     with about(video):
-        return describe(open_footage(Path(video)))
+        return published(describe(open_footage(Path(video))))
 
 
 def track(

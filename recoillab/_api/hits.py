@@ -7,6 +7,7 @@ from pathlib import Path
 
 from recoillab._base.errors import check_range
 from recoillab._base.files import FORMAT_VERSION, PathLike
+from recoillab._base.results import published
 from recoillab._groups.result import HitAnalysis
 from recoillab._groups.summary import summarise_groups
 from recoillab._tables import hits as hit_tables
@@ -38,4 +39,5 @@ def analyse_hits(
         {name: list(bursts.values()) for name, bursts in hits.groups.items()}, distance_m
     )
     result["warnings"][:0] = hits.notes
-    return {"format_version": FORMAT_VERSION, **result}
+    analysis: HitAnalysis = {"format_version": FORMAT_VERSION, **result}
+    return published(analysis)

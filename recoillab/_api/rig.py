@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
+from _diagnostics import Message
 from recoillab._base.errors import InputError, check_range, check_scale
 from recoillab._base.files import PathLike, plain, to_json, write_folder
+from recoillab._base.results import published
 from recoillab._inputs.rig import tested
 from recoillab._rig.result import RigResult
 from recoillab._tables.rig_logs import Units
@@ -38,10 +40,14 @@ def analyse_rig(
     `recoillab rig --json` prints.
     """
     if compression not in (None, "negative", "positive"):
-        raise InputError(f"compression is {compression!r}, but must be negative or positive.")
-    check_scale("--scale", scale)
-    check_scale("--force-scale", force_scale)
-    check_range("--fps", fps, 1e-3, 1e8)
+        raise InputError(
+            "invalid-compression",
+            "compression is {compression!r}, but must be negative or positive.",
+            compression=compression,
+        )
+    check_scale(Message.setting("--scale"), scale)
+    check_scale(Message.setting("--force-scale"), force_scale)
+    check_range(Message.setting("--fps"), fps, 1e-3, 1e8)
     options = TableOptions(
         columns=columns or {}, decimal=decimal, encoding=encoding, sheet=sheet, track=track
     )
@@ -51,7 +57,9 @@ def analyse_rig(
     result, cycles, overlay = found.result, found.cycles, None
     if design is not None and not cycles:
         raise InputError(
-            f"{log}: a design is compared with a log of time, position and force, not with a table of speeds."
+            "design-needs-a-rig-log",
+            "{log}: a design is compared with a log of time, position and force, not with a table of speeds.",
+            log=log,
         )
     if design is not None:
         from recoillab._inputs.spec import read_design
@@ -63,7 +71,7 @@ def analyse_rig(
         )
         result["correction"], result["model"] = overlay.correction, overlay.model
         result["unknowns"], result["for_next_spec"] = overlay.unknowns, for_next_spec(overlay.unknowns)
-    result = plain(result)
+    result = published(plain(result))
     if out is not None:
         from recoillab._report.pages import rig_page
 

@@ -14,6 +14,7 @@ from recoillab._study.handover.spec_writer import LOAD_FILES
 from recoillab._study.measure import input_files, measure
 from recoillab._study.result import StudyResults
 from recoillab._study.run import finish
+from recoillab._study.wording import published_study
 
 
 def run_study(
@@ -50,4 +51,4 @@ def run_study(
         progress=progress and partial(progress, "Measuring clips"),
     )
     finish(path, parsed, measured, folder, progress, workers=workers)
-    return measured.results
+    return published_study(measured.results)

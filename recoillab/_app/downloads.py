@@ -49,7 +49,9 @@ def download(space: Workspace, name: str) -> Response:
     if name in _BUNDLES and (content := _bundle(space, *_BUNDLES[name])):
         return Response(content, headers=headers, media_type="application/zip")
     if name not in _FILES or not (path := space.inside(f"results/{name}")).is_file():
-        raise InputError(f"{name}: there is no such result yet. Run the design first.")
+        raise InputError(
+            "no-such-result", "{name}: there is no such result yet. Run the design first.", name=name
+        )
     if name == "design-spec.toml":
         return Response(_standing_alone(space, path), headers=headers, media_type="application/toml")
     return FileResponse(path, filename=saved_as)

@@ -8,15 +8,17 @@ from typing import Any
 
 import tomlkit
 
+from _diagnostics import Diagnostic
 from recoillab._app.workspace import Entry, Workspace
 from recoillab._base.errors import InputError, about
 from recoillab._base.files import Record, write_text
-from recoillab._base.schema import FieldErrors, field_errors, validate
+from recoillab._base.schema import MISSING, FieldErrors, field_errors, validate
 from recoillab._burst.inputs.known_absorber import rig_absorber
+from recoillab._design.spec import DesignSections
 from recoillab._example import example_root
 from recoillab._inputs.rig import read_rig
 from recoillab._study.config.scaffold import damper_name
-from recoillab._study.config.schema import DESIGN_SECTIONS, Burst, MountSection, check_design_settings
+from recoillab._study.config.schema import DESIGN_SECTIONS, Burst, MountSection
 from recoillab._study.consistency.hits import pick_group, read_burst_table
 from vision.readers import open_footage
 
@@ -89,7 +91,7 @@ def add_clip(space: Workspace, video: str) -> str:
 def add_trace(space: Workspace, trace: str, name: str) -> str:
     """`name` is the file's own, from which its damper's is guessed."""
     if not space.inside(trace).is_file():
-        raise InputError(f"{trace}: no such file.")
+        raise InputError("no-such-trace", "{trace}: no such file.", trace=trace)
     with editing(space) as document:
         return _place(document, damper_name(name), {"trace": trace})
 
@@ -120,7 +122,9 @@ def _keep_its_hits(space: Workspace, document: Any, entry: Entry) -> None:
 
 def _is_taken(space: Workspace, entry: Entry, name: str, key: str) -> bool:
     if not 0 < len(name) <= 100:
-        raise field_errors("the clip", {key: "needs a name of up to 100 characters"})
+        raise field_errors(
+            "the clip", {key: Diagnostic.error("invalid-name", "needs a name of up to 100 characters")}
+        )
     return any(
         e.damper.name.casefold() == name.casefold() for e in space.entries() if e.place[0] != entry.place[0]
     )
@@ -131,7 +135,9 @@ def rename_damper(space: Workspace, address: str, name: str) -> None:
     with editing(space) as document:
         entry, name = space.find(address), name.strip()
         if _is_taken(space, entry, name, "name"):
-            raise field_errors("the damper", {"name": "is another damper's name"})
+            raise field_errors(
+                "the damper", {"name": Diagnostic.error("name-taken", "is another damper's name")}
+            )
         for other in space.entries():
             if other.place[0] == entry.place[0]:
                 _keep_its_hits(space, document, other)
@@ -160,14 +166,14 @@ def set_rig_log(space: Workspace, address: str, log: str | None) -> None:
         assign(document["dampers"][space.find(address).place[0]], {"rig_log": log})
 
 
-def _faults(data: Record) -> dict[str, str]:
-    faults: dict[str, str] = {}
+def _faults(data: Record) -> dict[str, Diagnostic]:
+    faults: dict[str, Diagnostic] = {}
     try:
         validate(MountSection, data.get("mount", {}), "")
     except FieldErrors as error:
         faults |= {f"mount.{key}": fault for key, fault in error.fields.items()}
     try:
-        check_design_settings({name: data[name] for name in DESIGN_SECTIONS if data.get(name)}, "")
+        validate(DesignSections, {name: data[name] for name in DESIGN_SECTIONS if data.get(name)}, "")
     except FieldErrors as error:
         faults |= error.fields
     return faults
@@ -183,10 +189,14 @@ def set_values(space: Workspace, changes: Record) -> None:
             elif key and section in {"mount", *DESIGN_SECTIONS} - {"catalogue", "materials_file"}:
                 assign(document.setdefault(section, tomlkit.table()), {key: value})
             else:
-                raise InputError(f"{dotted!r} is not a setting of the workbench.")
+                raise InputError(
+                    "not-a-workbench-setting", "{dotted!r} is not a setting of the workbench.", dotted=dotted
+                )
         # A form is filled one field at a time, so what is still missing is no fault yet.
         found = _faults(document.unwrap())
-        if faults := {key: fault for key, fault in found.items() if key in changes and fault != "is needed"}:
+        if faults := {
+            key: fault for key, fault in found.items() if key in changes and fault.code != MISSING.code
+        }:
             raise field_errors("study.toml", faults)
 
 
@@ -201,8 +211,9 @@ def copy_example(space: Workspace) -> None:
     with space.lock:
         if space.entries() or any(path.exists() and path.read_bytes() != own for path, own in copies.items()):
             raise InputError(
+                "folder-not-empty",
                 "this folder already has a study or an example folder. Open an empty folder to try the "
-                "example."
+                "example.",
             )
         for path, content in copies.items():
             write_text(path, content)

@@ -82,8 +82,9 @@ class History:
         log = self._read()
         if self._seen not in (None, _revision(log.known or {})):
             raise Stale(
+                "study-changed-elsewhere",
                 "the study was changed in another tab or outside the workbench, so this edit was not made. "
-                "The page now shows the study as it is; make the edit again if it still applies."
+                "The page now shows the study as it is; make the edit again if it still applies.",
             )
         return log
 
@@ -118,7 +119,7 @@ class History:
             log = self._current()
             ahead, behind = (log.undo, log.redo) if way == "undo" else (log.redo, log.undo)
             if not ahead:
-                raise InputError(f"there is nothing to {way}.")
+                raise InputError("nothing-to-undo", "there is nothing to {way}.", way=way)
             step, before = ahead.pop(), log.known or {}
             for name, text in step.files.items():
                 if text is None:

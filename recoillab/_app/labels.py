@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
-import re
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from _diagnostics import Wording
+from recoillab._study.wording import STUDY
 
 FIELDS = {
     "mount.moving_mass_kg": ("Moving mass", "kg"),
@@ -56,60 +61,64 @@ _OF_A_BURST = {
     "cell_share": "Cell's share",
     "hits_group": "Group",
 }
-_OPTIONS = {
-    r"--fps(, or fps in a study)?": "“Capture rate”",
-    r"--rounds(, or the burst(\W|&#39;)s rounds in a study)?": "“Rounds fired”",
-    r"--absorber, or the damper(\W|&#39;)s rig_log in a study": "“Rig log”",
-    r"--axis(, or axis_deg in a study)?": "“Line of travel”",
-    r"--reference-roi(?= \d)": "the one at",
-    r"--reference-roi": "“Reference box”",
-    r"--roi X,Y,W,H\), or use the workbench": "“Box on the part”)",
-    r"--roi X,Y,W,H": "“Box on the part”",
-    r"--mm-per-px or --calibration": "“Scale points”",
-    r"so displacement_mm is empty": "so the trace is in pixels",
-    r"with --overlay": "by playing the clip",
-    r"--start": "“First frame”",
-    r"--direction": "“Rearward is”",
-    r"--sensors": "“Sensors”",
-    r"--sensor-offset-s": "“Clock offset”",
-    r"--sensor-rate-hz": "“Sample rate”",
-    r"--force-scale": "“Force per unit”",
-    r"--acceleration-scale": "“Acceleration per unit”",
-    r"--cell-share": "“Cell’s share”",
-    r"--column force=NAME": "“Force column”",
-    r"--column acceleration=NAME": "“Acceleration column”",
-    r"--scale": "“Each unit is”",
-    r"--time-unit": "“Unit of time”",
-    r"--unit": "“Unit”",
-    r"--column time=NAME": "“Time column”",
-    r"--column displacement=NAME": "“Position column”",
-    r"--optimise": "“Optimise”",
-    r"Give its burst a calibration or mm_per_px": "Mark “Scale points” under Measure",
-    r"Give its burst the camera(\W|&#39;)s capture rate as fps": "Type its “Capture rate” under Footage",
-    r"Set hits_group to": "Set “Group” to",
-    r"Give cold_c and hot_c under \[environment\]": "Give “Coldest start” and “Hottest air”",
-    r"state impulse_ns or history under \[load\]": "type a “Mean impulse” under Design",
-    r"frequency_hz under \[load\]": "the “Firing frequency”",
-    r"free the dimensions under \[fixed\]": "empty “Bore” and “Rod diameter”",
-    r"\bdamping_recoil_ns_m\b": "damping in recoil",
-    r"\bdamping_return_ns_m\b": "damping in return",
-    r"(?<![\w.])stiffness_n_m\b": "spring rate",
-    r"(?<![\w.])preload_n\b": "preload",
+_OF_AN_OPTION = {
+    "--fps": "Capture rate",
+    "--rounds": "Rounds fired",
+    "--absorber": "Rig log",
+    "--axis": "Line of travel",
+    "--reference-roi": "Reference box",
+    "--roi X,Y,W,H": "Box on the part",
+    "--mm-per-px or --calibration": "Scale points",
+    "--start": "First frame",
+    "--direction": "Rearward is",
+    "--sensors": "Sensors",
+    "--sensor-offset-s": "Clock offset",
+    "--sensor-rate-hz": "Sample rate",
+    "--force-scale": "Force per unit",
+    "--acceleration-scale": "Acceleration per unit",
+    "--cell-share": "Cell’s share",
+    "--scale": "Each unit is",
+    "--optimise": "Optimise",
+    "trace_format --unit": "Unit",
+    "trace_format --time-unit": "Unit of time",
+    "trace_format --column time=NAME": "Time column",
+    "trace_format --column displacement=NAME": "Position column",
+    "sensors_format --sensor-time-unit": "Unit of time",
+    "sensors_format --column force=NAME": "Force column",
+    "sensors_format --column acceleration=NAME": "Acceleration column",
+    "hits_format --unit": "Unit",
 }
-_IN_THE_FILE = re.compile(r" In study\.toml, such options go under [^.]*\.")
+_LABELS = {**_OF_A_BURST, **{key: name for key, (name, _) in FIELDS.items()}}
+_PAGE = Wording(
+    {
+        **STUDY.settings,  # for the settings that have no field
+        **{key: f"“{name}”" for key, name in (_LABELS | _OF_AN_OPTION).items()},
+        "--overlay": "the player",
+        "[fixed]": "Design",
+        "stiffness_n_m": "spring rate",
+        "preload_n": "preload",
+        "damping_recoil_ns_m": "damping in recoil",
+        "damping_return_ns_m": "damping in return",
+    },
+    {
+        "give-a-box": "Drag a box on the part.",
+        "no-scale": "No scale was given (“Scale points”), so the trace is in pixels.",
+        "burst-has-no-scale": "{name}: it has no scale. Mark “Scale points” under Measure.",
+        "burst-has-playback-rate": (
+            "{name}: its {fps:.4g} fps looks like a playback rate. Type its “Capture rate” under Footage."
+        ),
+        "no-trusted-load": (
+            "No burst gave a load that can be trusted, so no absorber is designed. The warnings say what "
+            "to measure; or type a “Mean impulse” under Design."
+        ),
+    },
+)
 
 
 def label(key: str) -> str:
-    return FIELDS[key][0] if key in FIELDS else _OF_A_BURST.get(key, key)
+    return _LABELS.get(key, key)
 
 
-def on_screen(text: object) -> str:
-    """A message or a piece of a page, with the page's labels in place of keys and options."""
-    worded = re.sub(
-        r"\b[a-z]+\.[a-z_]+\b", lambda key: f"“{label(key[0])}”" if key[0] in FIELDS else key[0], str(text)
-    )
-    worded = re.sub(rf"(?<=[:;] )({'|'.join(_OF_A_BURST)})(?=: )", lambda key: f"“{label(key[0])}”", worded)
-    worded = re.sub(r"”: (?=is |should |must )", "” ", worded)
-    for pattern, words in _OPTIONS.items():
-        worded = re.sub(pattern, words, worded)
-    return worded if " --" in worded else _IN_THE_FILE.sub("", worded)
+def page_wording(root: Path) -> Wording:
+    """With the page's labels in place of keys and options, and paths from the workbench's folder."""
+    return replace(_PAGE, folder=f"{root}{os.sep}")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import io
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -14,11 +12,13 @@ from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record
 from recoillab._base.schema import validate
-from recoillab._burst.result import Characterisation, SensorCurves
+from recoillab._burst.result import Characterisation, Curves, SensorCurves
 from recoillab._burst.sensors.messages import findings
+from recoillab._study.config.records import fit_inputs
 from recoillab._study.config.schema import MountSection
-from recoillab._study.execution.jobs import Job, Store, run_job, stored_curves, stored_sensor_curves
-from recoillab._study.measure import analysis_settings
+from recoillab._study.execution.cache import Store
+from recoillab._study.execution.jobs import Job, run_job
+from recoillab._study.execution.outcome import Analysed, Tracked, read_columns
 
 _MOST_POINTS = 6000
 _DECIMALS = 7
@@ -27,26 +27,25 @@ _DECIMALS = 7
 def fitting_job(space: Workspace, entry: Entry) -> Job:
     """The same job as a comparison's, which then has nothing left to do."""
     mount = validate(MountSection, space.data().get("mount", {}), "the mount")
-    settings = analysis_settings(space.study_path, mount, entry.damper)
-    return Job.analysing(space.study_path, entry.burst, settings)
+    fits = fit_inputs(space.study_path, mount, entry.damper)
+    return Job(space.study_path, entry.burst, fits[entry.place[1]])
 
 
-def tracked(space: Workspace, entry: Entry) -> Record | None:
-    """The outcome of its tracking, if that is up to date. A sensor's trace is read at once."""
-    job, store = Job(space.study_path, entry.burst, None), Store(space.out)
-    outcome = store.get(job) if store.looks_current(job) else None
-    if outcome is None and entry.burst.trace:
-        store.put(job, outcome := run_job(replace(job, previous=store.get(job))))
-        if "error" in outcome:
-            raise InputError(outcome["error"])
-    return outcome
+def tracked(space: Workspace, entry: Entry) -> Tracked | None:
+    """Its trace, if that is up to date. A trace from a file is read at once."""
+    job, store = Job(space.study_path, entry.burst), Store(space.out)
+    if not (outcome := store.current(job)).tracked and entry.burst.trace:
+        store.put(job, outcome := run_job(job))
+        if outcome.error:
+            raise InputError(outcome.error)
+    return outcome.tracked
 
 
-def _is_fitted(space: Workspace, entry: Entry, outcome: Record) -> bool:
+def _fitted(space: Workspace, entry: Entry) -> Analysed | None:
     try:
-        return "curves" in outcome and outcome["analysed_with"] == fitting_job(space, entry).analysis
+        return Store(space.out).current(fitting_job(space, entry)).analysed
     except InputError:
-        return False
+        return None
 
 
 def _with_sensors(series: dict[str, Array], measured: SensorCurves) -> dict[str, Array]:
@@ -63,15 +62,13 @@ def _with_sensors(series: dict[str, Array], measured: SensorCurves) -> dict[str,
 @lru_cache(maxsize=4)
 def _series(csv: str, curves: str | None, sensor_curves: str | None) -> tuple[str, dict[str, Array]]:
     """With the unit of length."""
-    from pandas import read_csv
-
     from recoillab._burst.signal.kalman_smoother import differentiate
 
-    table = read_csv(io.StringIO(csv), dtype=float)
-    unit = "mm" if table["displacement_mm"].notna().any() else "px"
-    series = {"time": table["time_s"].to_numpy(), "travel": table[f"displacement_{unit}"].to_numpy()}
+    table = read_columns(csv)
+    unit = "mm" if np.isfinite(table["displacement_mm"]).any() else "px"
+    series = {"time": table["time_s"], "travel": table[f"displacement_{unit}"]}
     if curves:
-        c = stored_curves({"curves": curves})
+        c = Curves(**read_columns(curves))
         series = {
             "time": c.time_s,
             "travel": c.displacement_mm,
@@ -81,8 +78,8 @@ def _series(csv: str, curves: str | None, sensor_curves: str | None) -> tuple[st
         }
     motion = differentiate(series["time"], series["travel"] / (1e3 if unit == "mm" else 1))
     series |= {"speed": motion.speed, "acceleration": motion.acceleration}
-    if measured := stored_sensor_curves({"sensor_curves": sensor_curves}):
-        series = _with_sensors(series, measured)
+    if sensor_curves:
+        series = _with_sensors(series, SensorCurves(**read_columns(sensor_curves)))
     return unit, {name: values for name, values in series.items() if np.isfinite(values).any()}
 
 
@@ -128,19 +125,18 @@ def _in_words(a: Characterisation) -> str:
 def describe_motion(space: Workspace, address: str, start: float, end: float) -> Record | None:
     """Between two times. None if it has not been tracked."""
     entry = space.entry(address)
-    if (outcome := tracked(space, entry)) is None:
+    if (found := tracked(space, entry)) is None:
         return None
-    analysis = outcome["analysis"] if _is_fitted(space, entry, outcome) else None
-    unit, series = _series(
-        outcome["csv"], *(outcome.get(key) if analysis else None for key in ("curves", "sensor_curves"))
-    )
+    fit = _fitted(space, entry)
+    analysis = fit.result if fit else None
+    unit, series = _series(found.csv, *((fit.curves_csv, fit.sensor_curves_csv) if fit else (None, None)))
     first, last = np.searchsorted(series["time"], [start, end]).tolist()
     rows = _thinned(series, np.arange(max(first - 1, 0), min(last + 1, len(series["time"]))))
     return {
         "unit": unit,
         "series": {name: np.round(values[rows], _DECIMALS) for name, values in series.items()},
         "is_long": len(series["time"]) > _MOST_POINTS,
-        "axis_deg": outcome.get("axis_deg"),
+        "axis_deg": found.axis_deg,
         "fit": analysis and _in_words(analysis),
-        "warnings": [*outcome["warnings"], *(analysis["warnings"] if analysis else ())],
+        "warnings": [*found.warnings, *(analysis["warnings"] if analysis else ())],
     }

@@ -74,7 +74,7 @@ def state(space: Space, clips: Clips) -> Any:
     clips.warm_up(
         space, [burst["video"] for burst in now["bursts"] if burst["video"]] + now["files"]["clips"]
     )
-    return plain(now)
+    return space.worded(plain(now))
 
 
 @api.post("/undo")
@@ -108,8 +108,8 @@ def add_all(space: Space, history: Steps, videos: Annotated[list[str], Body(embe
             try:
                 editing.add_clip(space, video)
             except InputError as error:
-                faults.append(str(error))
-    return {"warnings": faults}
+                faults.append(error.diagnostic)
+    return space.worded({"warnings": faults})
 
 
 @api.post("/add-trace")
@@ -162,7 +162,7 @@ def settings(space: Space, history: Steps, changes: Values) -> None:
 
 @api.get("/clip")
 def clip(space: Space, clips: Clips, path: str) -> Any:
-    return clips.of(space, path).describe()
+    return space.worded(clips.of(space, path).describe())
 
 
 @api.get("/frame")
@@ -182,7 +182,7 @@ def proposed_box(space: Space, address: Text) -> Any:
         "camera_px": found.camera_px,
         "camera_moves": found.shaken,
         "reference_roi": found.reference and list(found.reference),
-        "doubts": list(found.doubts),
+        "doubts": space.worded(list(found.doubts)),
     }
 
 
@@ -200,19 +200,19 @@ def scale(
         record, warnings = calibration_record(points_px=points, length_mm=length_mm, lens=lens)
         name = space.keep("calibration", Path(burst.video or "scale").stem, ".json", to_json(record).encode())
         editing.change(space, address, {"calibration": name, "mm_per_px": None})
-    return {"warnings": warnings}
+    return space.worded({"warnings": warnings})
 
 
 @api.get("/trace")
 def trace(space: Space, address: str) -> Any:
-    outcome = tracked(space, space.entry(address))
-    return outcome and {key: outcome[key] for key in ("csv", "roi", "warnings")}
+    found = tracked(space, space.entry(address))
+    return found and space.worded({"csv": found.csv, "roi": found.roi, "warnings": found.warnings})
 
 
 @api.get("/motion")
 def motion(space: Space, address: str, start: float | None = None, end: float | None = None) -> Any:
     times = (-math.inf if start is None else start, math.inf if end is None else end)
-    return plain(describe_motion(space, address, *times))
+    return space.worded(plain(describe_motion(space, address, *times)))
 
 
 @api.post("/upload")
@@ -225,16 +225,20 @@ def upload(
     """Keep a table or a photograph, sent as base64, under the folder."""
     suffix = Path(name).suffix.lower()
     if suffix not in (*TABLE_SUFFIXES, *IMAGE_SUFFIXES, *[".json"] * (folder == "rig")):
-        raise InputError(f"{name}: choose a CSV, TSV or xlsx table, or a JPEG or PNG photograph.")
+        raise InputError(
+            "upload-of-wrong-kind",
+            "{name}: choose a CSV, TSV or xlsx table, or a JPEG or PNG photograph.",
+            name=name,
+        )
     try:
         return space.keep(folder, Path(name).stem, suffix, base64.b64decode(content, validate=True))
     except binascii.Error:
-        raise InputError(f"{name}: it did not arrive whole. Try again.") from None
+        raise InputError("upload-damaged", "{name}: it did not arrive whole. Try again.", name=name) from None
 
 
 @api.get("/hits")
 def hits(space: Space, address: str) -> Any:
-    return plain(targets.describe_hits(space, address))
+    return space.worded(plain(targets.describe_hits(space, address)))
 
 
 @api.post("/hits")
@@ -290,8 +294,8 @@ def solids(
 
 
 @api.get("/task")
-def task(runner: Tasks) -> Record:
-    return runner.status
+def task(space: Space, runner: Tasks) -> Record:
+    return space.worded(runner.status)
 
 
 @api.post("/cancel")

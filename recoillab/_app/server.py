@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import mimetypes
-import os
 import socket
 import threading
 import webbrowser
@@ -21,15 +20,13 @@ from fastapi.staticfiles import StaticFiles
 
 from recoillab._app.footage.previews import Previews
 from recoillab._app.history import Stale
-from recoillab._app.labels import on_screen
 from recoillab._app.routes import api
-from recoillab._app.work.runner import Runner
+from recoillab._app.work.runner import Runner, failure
 from recoillab._app.workspace import Workspace
 from recoillab._base.errors import InputError
 
 _HOST, _USUAL_PORT = "127.0.0.1", 8765
 _MOST_BODY_BYTES = 80 << 20
-_MESSAGES = {"error", "problem", "warnings", "doubts"}
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; img-src 'self' data: blob:; frame-ancestors 'none'; base-uri 'none'; "
@@ -61,35 +58,26 @@ def _refusal(request: Request, port: int) -> str | None:
     return None
 
 
-def _worded(value: Any, root: Path, is_message: bool = False) -> Any:
-    """With every message in the page's own words, and without the folder's path."""
-    if isinstance(value, dict):
-        return {key: _worded(item, root, key in _MESSAGES) for key, item in value.items()}
-    if isinstance(value, list) and value and isinstance(value[0], dict | str):
-        return [_worded(item, root, is_message) for item in value]
-    return on_screen(value.replace(f"{root}{os.sep}", "")) if is_message and isinstance(value, str) else value
-
-
-def _replies_for(space: Workspace) -> type[JSONResponse]:
-    class Reply(JSONResponse):
-        def render(self, content: Any) -> bytes:
-            # In ASCII, since a file's name need not be valid Unicode.
-            return json.dumps(_worded(content, space.root), allow_nan=False).encode()
-
-    return Reply
+class _Reply(JSONResponse):
+    def render(self, content: Any) -> bytes:
+        return json.dumps(
+            content, allow_nan=False
+        ).encode()  # in ASCII: a file's name need not be valid Unicode
 
 
 def _chart_library() -> Path:
     """Found without importing plotly, which only lends its script."""
     package = find_spec("plotly")
     if not (package and package.origin):
-        raise InputError("the chart needs plotly. Install RecoilLab again, with its dependencies.")
+        raise InputError(
+            "plotly-missing", "the chart needs plotly. Install RecoilLab again, with its dependencies."
+        )
     return Path(package.origin).parent / "package_data" / "plotly.min.js"
 
 
 def create_app(folder: Path, port: int) -> FastAPI:
     space = Workspace(folder)
-    app = FastAPI(openapi_url=None, default_response_class=(reply := _replies_for(space)))
+    app = FastAPI(openapi_url=None, default_response_class=_Reply)
     app.state.space, app.state.runner, app.state.previews = space, Runner(), Previews()
 
     @app.middleware("http")
@@ -104,12 +92,12 @@ def create_app(folder: Path, port: int) -> FastAPI:
     @app.exception_handler(UnicodeError)
     def bad_input(_: Request, error: Exception) -> Response:
         status = 409 if isinstance(error, Stale) else 400
-        return reply({"error": str(error), "fields": getattr(error, "fields", {})}, status)
+        return _Reply(space.worded(failure(error)), status)
 
     @app.exception_handler(RequestValidationError)
     def malformed(_: Request, error: RequestValidationError) -> Response:
         fields = {str(fault["loc"][-1]): fault["msg"] for fault in error.errors()}
-        return reply(
+        return _Reply(
             {"error": "; ".join(f"{key}: {text}" for key, text in fields.items()), "fields": fields}, 400
         )
 
@@ -129,7 +117,10 @@ def _listen(port: int | None) -> socket.socket:
         if port is None:
             return _listen(0)
         raise InputError(
-            f"port {port} cannot be used ({error.strerror}). Choose another with --port."
+            "port-in-use",
+            "port {port} cannot be used ({strerror}). Choose another with {--port}.",
+            port=port,
+            strerror=error.strerror,
         ) from None
 
 

@@ -62,7 +62,7 @@ def apply_to_all(space: Workspace, address: str) -> list[str]:
     with editing(space) as document:
         source = space.entry(address)
         if not source.burst.video:
-            raise InputError("a sensor's trace has no set-up to copy.")
+            raise InputError("trace-has-no-set-up", "a sensor's trace has no set-up to copy.")
         ours = facts(space, source.burst.video)
         for entry in space.entries():
             if not entry.burst.video or entry.id == source.id:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
+from _diagnostics import Diagnostic, Severity
 from recoillab._app.footage.clips import facts
 from recoillab._app.history import History
 from recoillab._app.labels import FIELDS
@@ -18,7 +19,8 @@ from recoillab._inputs.calibration import read_calibration
 from recoillab._study.config.scaffold import survey
 from recoillab._study.config.schema import Burst, MountSection
 from recoillab._study.consistency.hits import HitTables, pick_group
-from recoillab._study.execution.jobs import Job, Store
+from recoillab._study.execution.cache import Store
+from recoillab._study.execution.jobs import Job
 
 
 def field_help() -> Record:
@@ -71,11 +73,9 @@ def _burst(space: Workspace, entry: Entry, tables: HitTables) -> Record:
                 "length_mm": c.length_mm,
                 "rel_sd": c.relative_sd(),
             }
-        view["tracked"] = not burst.video or Store(space.out).looks_current(
-            Job(space.study_path, burst, None)
-        )
+        view["tracked"] = not burst.video or Store(space.out).is_done(Job(space.study_path, burst))
     except (InputError, OSError) as error:
-        view["problem"] = str(error)
+        view["problem"] = Diagnostic.of(error, Severity.ERROR)
     with suppress(InputError):  # the Hits step shows why
         if burst.hits and space.inside(burst.hits):
             view["has_hits"] = bool(pick_group(tables.read(burst)[1], burst, entry.damper.name))

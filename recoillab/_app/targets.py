@@ -81,9 +81,13 @@ def describe_hits(space: Workspace, address: str) -> Record:
         view["groups"] = list(hits.groups)
         name = pick_group(hits, burst, damper.name)
     except InputError as error:
-        return view | {"error": str(error)}
+        return view | {"error": error.diagnostic}
     bursts = list(hits.groups[name].values())
     summary = summarise_groups({name: bursts})
     group = summary["groups"][0]
     plot = group_plot(bursts, group, 0.6 * max(group["circle_diameter_mm"], 1))
-    return view | {"group": group, "plot": plot, "warnings": [*hits.notes, *summary["warnings"]]}
+    return view | {
+        "group": group,
+        "plot": plot,
+        "warnings": [*(note.within("hits_format") for note in hits.notes), *summary["warnings"]],
+    }

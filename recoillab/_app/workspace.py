@@ -6,17 +6,21 @@ import hashlib
 import threading
 from collections import Counter
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import tomlkit
 from tomlkit import TOMLDocument
 
+from recoillab._app.labels import page_wording
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record, beside, real, replacing, slug
+from recoillab._base.results import published
 from recoillab._base.schema import read_toml_text
 from recoillab._inputs.spec import history_files
 from recoillab._study.config.scaffold import new_study_text
 from recoillab._study.config.schema import Burst, Damper, Study, check_so_far, parse_study
+
+T = TypeVar("T")
 
 
 class Entry(NamedTuple):
@@ -57,17 +61,28 @@ def design_files_named(data: Record) -> set[str]:
 class Workspace:
     def __init__(self, folder: Path) -> None:
         if not folder.is_dir():
-            raise InputError(f"{folder}: no such folder. Name the folder that holds the clips.")
+            raise InputError(
+                "no-such-workspace",
+                "{folder}: no such folder. Name the folder that holds the clips.",
+                folder=folder,
+            )
         self.root = real(folder)
         self.lock = threading.RLock()
+
+    def worded(self, content: T) -> T:
+        """With every message in it as the page words it."""
+        return published(content, page_wording(self.root))
 
     def inside(self, relative: str) -> Path:
         """The path, provided that it and any link in it stay under the folder."""
         path = beside(self.root / "study.toml", relative)
         if not real(path).is_relative_to(self.root):
             raise InputError(
-                f"{relative}: it lies outside {self.root.name}, where the workbench does not go. Copy it "
-                "in, or use `recoillab run`."
+                "outside-the-folder",
+                "{relative}: it lies outside {name}, where the workbench does not go. Copy it in, or use "
+                "`recoillab run`.",
+                relative=relative,
+                name=self.root.name,
             )
         return path
 
@@ -107,7 +122,7 @@ class Workspace:
     def find(self, address: str) -> Entry:
         """By its `id`, or by its `address`."""
         if (found := next((e for e in self.entries() if address in (e.id, e.address)), None)) is None:
-            raise InputError("that clip is no longer in the study. Reload the page.")
+            raise InputError("clip-not-in-study", "that clip is no longer in the study. Reload the page.")
         return found
 
     def entry(self, address: str) -> Entry:

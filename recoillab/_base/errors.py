@@ -6,9 +6,14 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from _diagnostics import DiagnosticError, Message
 
-class InputError(ValueError):
-    """Input that cannot be used. The message names the file, the place, the cause and the remedy."""
+
+class InputError(DiagnosticError):
+    """Input that cannot be used. The message names the file, the place, the cause and the remedy.
+
+    `diagnostic` has its `code` and its `parameters`.
+    """
 
 
 @contextmanager
@@ -18,23 +23,29 @@ def about(source: object) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(
-            f"{error.filename or source}: cannot be read ({error.strerror or error}). Check the path and "
-            "its permissions."
+            "cannot-read",
+            "{path}: cannot be read ({cause}). Check the path and its permissions.",
+            path=error.filename or source,
+            cause=error.strerror or error,
         ) from error
-    except ValueError as error:
-        # By name, so that catching them does not import the numerical packages.
-        if type(error).__name__ not in ("VisionError", "DesignError"):
-            raise
-        raise InputError(f"{source}: {error}") from error
+    except InputError:
+        raise
+    except DiagnosticError as error:
+        raise InputError(error.diagnostic.inside("{source}: {message}", source=source)) from error
 
 
 def check_range(name: str, value: float | None, low: float, high: float) -> None:
     if value is not None and not (math.isfinite(value) and low <= value <= high):
         raise InputError(
-            f"{name} is {value:g}, but must be between {low:g} and {high:g}. Check the value and its unit."
+            "out-of-range",
+            "{name} is {value:g}, but must be between {low:g} and {high:g}. Check the value and its unit.",
+            name=name,
+            value=value,
+            low=low,
+            high=high,
         )
 
 
 def check_scale(name: str, value: float | None) -> None:
     """Of either sign, since a sensor may be mounted either way."""
-    check_range(f"the size of {name}", value and abs(value), 1e-12, 1e9)
+    check_range(Message("the size of {name}", name=name), value and abs(value), 1e-12, 1e9)

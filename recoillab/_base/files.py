@@ -42,7 +42,10 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
         data = b"" if too_large else file.read((limit_mb << 20) + 1) if not path.is_file() else file.read()
     if too_large or len(data) > limit_mb << 20:
         raise InputError(
-            f"{path}: larger than the limit of {limit_mb} MB. Check that it is the right file, or split it."
+            "file-too-large",
+            "{path}: larger than the limit of {limit_mb} MB. Check that it is the right file, or split it.",
+            path=path,
+            limit_mb=limit_mb,
         )
     return data
 
@@ -58,11 +61,18 @@ def decode(data: bytes, source: object, encoding: str | None = None) -> tuple[st
         text = data.decode(encoding or "utf-8")
     except LookupError:
         raise InputError(
-            f"{encoding!r} is not a known encoding. Try utf-8, cp1250, cp1251 or cp1252."
+            "unknown-encoding",
+            "{encoding!r} is not a known encoding. Try utf-8, cp1250, cp1251 or cp1252.",
+            encoding=encoding,
         ) from None
     except UnicodeError:
         if encoding:
-            raise InputError(f"{source}: not valid {encoding} text. Save it again as UTF-8.") from None
+            raise InputError(
+                "wrong-encoding",
+                "{source}: not valid {encoding} text. Save it again as UTF-8.",
+                source=source,
+                encoding=encoding,
+            ) from None
         text, assumed = data.decode("cp1252", "replace"), True
     text = (
         text.replace("\r\r\n", "\n")
@@ -76,12 +86,18 @@ def decode(data: bytes, source: object, encoding: str | None = None) -> tuple[st
         row, place = text.count("\n", 0, at) + 1, at - text.rfind("\n", 0, at)
         if "\ufffd" not in text and not re.search(r"[\x01-\x08]", text[:2000]):
             raise InputError(
-                f"{source}, row {row}, character {place}: a stray NUL, as a cut in the power can leave. "
-                "Delete it or the row."
+                "stray-nul",
+                "{source}, row {row}, character {place}: a stray NUL, as a cut in the power can leave. "
+                "Delete it or the row.",
+                source=source,
+                row=row,
+                place=place,
             )
     if "\x00" in text:
         raise InputError(
-            f"{source}: not a text file. Save it as CSV, xlsx or TOML, whichever is wanted here."
+            "not-text",
+            "{source}: not a text file. Save it as CSV, xlsx or TOML, whichever is wanted here.",
+            source=source,
         )
     return text, assumed
 
@@ -90,7 +106,10 @@ def beside(file: Path, relative: str) -> Path:
     """A path written in `file`, which may come from Windows."""
     if re.search(r"[\x00-\x1f]", relative):
         raise InputError(
-            f"{file}: the path {relative!r} holds a control character. Write paths with / in place of \\."
+            "control-character-in-path",
+            "{file}: the path {relative!r} holds a control character. Write paths with / in place of \\.",
+            file=file,
+            relative=relative,
         )
     return file.parent / relative.replace("\\", "/")
 
@@ -103,7 +122,9 @@ def real(path: Path) -> Path:
 def refuse_overwrite(output: Path, inputs: Iterable[Path]) -> None:
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise InputError(
-            f"{output}: this is an input, and is never overwritten. Choose another name or folder."
+            "would-overwrite-input",
+            "{output}: this is an input, and is never overwritten. Choose another name or folder.",
+            output=output,
         )
 
 
@@ -118,8 +139,10 @@ def _once_free(path: Path, change: Callable[[], object]) -> None:
                 raise
             if wait is None:
                 raise InputError(
-                    f"{path}: it seems to be open in another program, such as Excel or a PDF viewer, or is "
-                    "read-only. Close it there and try again; it is unchanged."
+                    "file-in-use",
+                    "{path}: it seems to be open in another program, such as Excel or a PDF viewer, or is "
+                    "read-only. Close it there and try again; it is unchanged.",
+                    path=path,
                 ) from error
             time.sleep(wait)
 
@@ -138,8 +161,11 @@ def replacing(path: Path) -> Iterator[Path]:
         _once_free(path, lambda: scratch.replace(path))
     except OSError as error:
         raise InputError(
-            f"{path}: cannot be written ({error.strerror or error}). Free some space or choose another "
-            "folder; any earlier file is unchanged."
+            "cannot-write",
+            "{path}: cannot be written ({cause}). Free some space or choose another folder; any earlier "
+            "file is unchanged.",
+            path=path,
+            cause=error.strerror or error,
         ) from error
     finally:
         with suppress(OSError):
@@ -153,7 +179,8 @@ def check_writable(path: Path) -> None:
         with replacing(trial) as scratch:
             scratch.write_bytes(b"x")
     except InputError as error:
-        raise InputError(str(error).replace(str(trial), str(path))) from error
+        fault = error.diagnostic
+        raise InputError(fault.replaced(parameters={**fault.parameters, "path": str(path)})) from error
     trial.unlink(missing_ok=True)
 
 
@@ -172,9 +199,13 @@ def write_folder(
         refuse_overwrite(folder / name, inputs)
     for name, text in files.items():
         write_text(folder / name, text)
-    for name in stale:
-        with about(folder / name):
-            _once_free(folder / name, partial((folder / name).unlink, missing_ok=True))
+    remove_files(folder / name for name in stale)
+
+
+def remove_files(paths: Iterable[Path]) -> None:
+    for path in list(paths):
+        with about(path):
+            _once_free(path, partial(path.unlink, missing_ok=True))
 
 
 def plain(value: T) -> T:
@@ -200,9 +231,16 @@ def read_json(path: Path) -> Record:
     try:
         data = json.loads(decode(read_bytes(path, 50), path)[0])
     except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON ({error}). Use the file as RecoilLab wrote it.") from None
+        raise InputError(
+            "invalid-json",
+            "{path}: not valid JSON ({error}). Use the file as RecoilLab wrote it.",
+            path=path,
+            error=error,
+        ) from None
     if not isinstance(data, dict):
-        raise InputError(f"{path}: not a file that RecoilLab wrote. Check the path.")
+        raise InputError(
+            "not-our-file", "{path}: not a file that RecoilLab wrote. Check the path.", path=path
+        )
     return data
 
 

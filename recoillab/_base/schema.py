@@ -5,11 +5,13 @@ from __future__ import annotations
 import difflib
 import re
 import tomllib
+from collections.abc import Container, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
+from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
 from recoillab._base.files import FORMAT_VERSION, Record, decode, read_bytes
 
@@ -25,7 +27,7 @@ class Section(BaseModel):
     @classmethod
     def _no_flags_as_numbers(cls, value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, bool) and "bool" not in str(cls.model_fields[info.field_name or ""].annotation):
-            raise ValueError("must not be true or false")
+            raise InputError("flag-for-a-value", "must not be true or false")
         return value
 
 
@@ -38,17 +40,40 @@ def setting(default: Any, about: str) -> Any:
     return Field(default, description=about)
 
 
+MISSING = Diagnostic.error("missing-key", "is needed")
+_MOST_FAULTS_NAMED = 5
+
+
 class FieldErrors(InputError):
     """`fields` maps each dotted key to what is wrong with it, so that a form can show it in place."""
 
-    def __init__(self, message: str, fields: dict[str, str] | None = None) -> None:
-        super().__init__(message)
-        self.fields = fields or {}
+    fields: dict[str, Diagnostic]
+
+    def besides_missing(self, keys: Container[str]) -> dict[str, Diagnostic]:
+        """The faults, other than that one of these keys is missing."""
+        return {key: f for key, f in self.fields.items() if not (f.code == MISSING.code and key in keys)}
 
 
-def field_errors(source: object, fields: dict[str, str]) -> FieldErrors:
-    listed = "; ".join(f"{key}: {problem}" if key else problem for key, problem in list(fields.items())[:5])
-    return FieldErrors(f"{source}: {listed}.", fields)
+def with_fields(error: Diagnostic, fields: dict[str, Diagnostic]) -> FieldErrors:
+    (made := FieldErrors(error)).fields = fields
+    return made
+
+
+def field_errors(source: object, fields: dict[str, Diagnostic]) -> FieldErrors:
+    faults = [
+        fault.inside("{key:setting}: {message}", key=key) if key else fault
+        for key, fault in list(fields.items())[:_MOST_FAULTS_NAMED]
+    ]
+    error = Diagnostic.error(
+        "invalid-settings", "{source}: {faults:semicolons}.", source=source, faults=faults
+    )
+    return with_fields(error, fields)
+
+
+def refuse(source: object, faults: Iterable[tuple[str, Diagnostic]]) -> None:
+    """Raises if there are any faults. Each comes with its dotted key."""
+    if found := dict(faults):
+        raise field_errors(source, found)
 
 
 def section_of(annotation: Any) -> type[BaseModel] | None:
@@ -70,29 +95,41 @@ def _suggestion(model: type[BaseModel], place: tuple[int | str, ...]) -> str:
     return f"did you mean '{close[0]}'?" if close else f"the keys here are {', '.join(owner.model_fields)}"
 
 
+def _dotted(place: tuple[int | str, ...]) -> str:
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+
+
+def _diagnosed(model: type[BaseModel], fault: Mapping[str, Any]) -> Diagnostic:
+    """One of pydantic's errors."""
+    if fault["type"] == "extra_forbidden":
+        return Diagnostic.error(
+            "unknown-key", "unknown key; {advice}", advice=_suggestion(model, fault["loc"])
+        )
+    if fault["type"] == "missing":
+        return MISSING
+    raised = fault.get("ctx", {}).get("error")
+    problem = getattr(raised, "diagnostic", None) or Diagnostic.error(
+        "invalid-value", "{problem}", problem=raised or fault["msg"].removeprefix("Input ")
+    )
+    if isinstance(fault["input"], dict):
+        return problem
+    return problem.inside("{message}, but is {value!r}", value=str(fault["input"])[:40])
+
+
 def validate(model: type[M], data: Record, source: object) -> M:
     version = data.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(f"{source}: format_version {version} is from a newer RecoilLab. Upgrade to open it.")
+        raise InputError(
+            "newer-format",
+            "{source}: format_version {version} is from a newer RecoilLab. Upgrade to open it.",
+            source=source,
+            version=version,
+        )
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        fields = {}
-        for fault in sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden"):
-            key = "".join(
-                f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]
-            ).lstrip(".")
-            if fault["type"] == "extra_forbidden":
-                fields[key] = f"unknown key; {_suggestion(model, fault['loc'])}"
-            elif fault["type"] == "missing":
-                fields[key] = "is needed"
-            else:
-                problem = re.sub(r"^(Value error, |Input )", "", fault["msg"])
-                fields[key] = (
-                    problem
-                    if isinstance(fault["input"], dict)
-                    else f"{problem}, but is {str(fault['input'])[:40]!r}"
-                )
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        fields = {_dotted(fault["loc"]): _diagnosed(model, fault) for fault in faults}
         raise field_errors(source, fields) from None
 
 
@@ -105,7 +142,10 @@ def read_toml_text(path: Path) -> str:
     ):
         row = text.count("\n", 0, garbled.end()) + 1
         raise InputError(
-            f"{path}, line {row}: the text is not UTF-8 and its code page is unknown. Save the file as UTF-8."
+            "unknown-code-page",
+            "{path}, line {row}: the text is not UTF-8 and its code page is unknown. Save the file as UTF-8.",
+            path=path,
+            row=row,
         )
     try:
         tomllib.loads(text)
@@ -119,12 +159,18 @@ def read_toml_text(path: Path) -> str:
             "[\u00a0\u2212\u2013]": "Retype the line: it holds a typographic space or dash.",
             r"=\s*[-\d.]+\s*[A-Za-z]": "Leave the unit out; the key names it.",
         }
+        place = f" in {line.strip()[:80]!r}" if line else ""
         hint = next(
             (hint for pattern, hint in hints.items() if re.search(pattern, line)),
             "Text needs quotes, and each key may appear once.",
         )
         raise InputError(
-            f"{path}: not valid TOML: {error}{f' in {line.strip()[:80]!r}' if line else ''}. {hint}"
+            "invalid-toml",
+            "{path}: not valid TOML: {error}{place}. {hint}",
+            path=path,
+            error=error,
+            place=place,
+            hint=hint,
         ) from None
     return text
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 
 
@@ -25,4 +26,4 @@ class SensorRecord:
     acceleration: Readings | None
     offset_s: float | None = None
     """The sensors' time at the trace's time zero, where that is known."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()

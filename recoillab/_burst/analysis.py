@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.files import plain
@@ -40,7 +41,12 @@ def _model_curves(since: Array, fitted: Fitted | None, trusted_mass: float | Non
 def _of_sensors_alone(record: SensorRecord, given: FitInputs) -> Analysis:
     found = read_channels(record)
     if not found.channels:
-        raise InputError(f"{record.source}: no channel can be used. {' '.join(found.warnings)}")
+        raise InputError(
+            "no-usable-channel",
+            "{source}: no channel can be used. {warnings:sentences}",
+            source=record.source,
+            warnings=list(found.warnings),
+        )
     measured = measure(found, None, given, 0.0)
     assert measured.result and measured.curves
     found.describe()
@@ -76,7 +82,12 @@ def _of_trace(
         result, mass = result or modelled, given.mass if modelled["load_trusted"] else None
     laws = identified(fitted.doubt, mass, fitted.mean_impulse[2]) if identify and fitted and mass else None
     about_trace = messages.about_the_trace(signal, start, given.direction is not None)
-    result["warnings"][:0] = [*trace.warnings, *given.notes, *about_trace, *(found.warnings if found else ())]
+    result["warnings"][:0] = [
+        *map(Diagnostic.of, trace.warnings),
+        *given.notes,
+        *about_trace,
+        *(found.warnings if found else ()),
+    ]
     result["scale_rel_sd"] = scale_sd
     if found:
         found.describe()

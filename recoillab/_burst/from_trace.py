@@ -134,7 +134,7 @@ def _add_load(result: Characterisation, fitted: Fitted, mass: float) -> None:
         for term in model.terms
         if term.amplitudes and not isinstance(term, ForcePulse | Detail | Shaking)
     ]
-    result["warnings"] += messages.about_the_load(result)
+    result["warnings"] += [*messages.about_the_load(result), *messages.about_the_terms(model.terms)]
 
 
 def _add_bracket(

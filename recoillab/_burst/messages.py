@@ -2,292 +2,427 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from _diagnostics.formats import figure, listed
+from _diagnostics import Diagnostic, Message
 from recoillab._burst.detection.rounds import Rounds
 from recoillab._burst.detection.stop_evidence import WRONG_STROKE
+from recoillab._burst.model.terms.base import Term
+from recoillab._burst.model.terms.departures import OtherDamping, OtherSpring
+from recoillab._burst.model.terms.support import Support
 from recoillab._burst.outputs.equivalent_absorber import KEYS
 from recoillab._burst.result import Characterisation, is_free_of_stops
 from recoillab._burst.signal.preprocess import Signal
 from recoillab._burst.uncertainty.acceptance import WIDEST_INTERVAL, Fault
 
 _ADVISED_FPS = 1000
-_RIG = (
-    "Measure the force with a load cell (--sensors), or test the absorber on a rig and give that "
-    "(--absorber, or the damper's rig_log in a study)"
+_MEASURE_IT = (
+    " Measure the force with a load cell ({--sensors}), or test the absorber on a rig and give that "
+    "({--absorber})."
 )
-_COUNT = "Give the count that was fired (--rounds, or the burst's rounds in a study), and check"
 _CAUSES = {
     Fault.COUNT: (
-        f"the number of rounds is in doubt, and the impulse of a round with it. {_COUNT} that the trace "
-        "holds the whole burst"
+        "the number of rounds is in doubt, and the impulse of a round with it. {check} that the trace "
+        "holds the whole burst."
     ),
-    Fault.SLIDING_BASE: "the base moves, so the trace is not the absorber's travel",
-    Fault.JUMP: "the position jumps, which no force explains",
+    Fault.SLIDING_BASE: "the base moves, so the trace is not the absorber's travel.",
+    Fault.JUMP: "the position jumps, which no force explains.",
     Fault.MOMENTUM: (
-        "the best model's impulse lies outside the range that momentum balance allows, so the model is wrong "
-        "for this absorber. "
-    )
-    + _RIG,
+        "the best model's impulse lies outside the range that momentum balance allows, so the model is "
+        "wrong for this absorber."
+    ),
     Fault.NOT_RECOIL: (
-        "the trace does not move like a mass on an absorber that is struck by knocks. Check that the box is "
-        "on the recoiling part, and that the right column is read"
+        "the trace does not move like a mass on an absorber that is struck by knocks. Check that the box "
+        "is on the recoiling part, and that the right column is read."
     ),
     Fault.FEW_SAMPLES: (
-        "the trace has too few samples for its rounds. {faster}, from before the first "
-        "round until the mount is home"
+        "the trace has too few samples for its rounds. Film at {advised_fps:g} fps or more, from before "
+        "the first round until the mount is home."
     ),
     Fault.KNOWN_VALUES: (
         "the motion does not agree with the absorber's values that were given. Check them, the number of "
-        "absorbers, the moving mass, the scale and the capture rate"
+        "absorbers, the moving mass, the scale and the capture rate."
     ),
     Fault.STRAY_MOTION: (
         "the trace holds motion that does not repeat with the rounds, likely from camera shake, a loose "
-        "marker or a slip in the tracking. Track again with a reference box on something fixed"
+        "marker or a slip in the tracking. Track again with a reference box on something fixed."
     ),
     Fault.UNEXPLAINED: (
-        "no model explains the trace, and the trace does not show why. A reference box on the support rules "
-        "out motion of the support and the camera. "
-    )
-    + _RIG,
+        "no model explains the trace, and the trace does not show why. A reference box on the support "
+        "rules out motion of the support and the camera."
+    ),
     Fault.INSEPARABLE: (
         "part of the force between the pulses could belong to the load or to the absorber, and one trace "
-        "cannot tell which. "
-    )
-    + _RIG,
+        "cannot tell which."
+    ),
     Fault.FIRM: (
-        "the damper is so firm that it takes much of each knock while that lasts, and a little give or play "
-        "would pass for more impulse. Measure the load with a softer damper. "
-    )
-    + _RIG,
-    Fault.FEW_FRAMES: ("too few frames fall in each knock to tell the load from the damper. {faster}. ")
-    + _RIG,
+        "the damper is so firm that it takes much of each knock while that lasts, and a little give or "
+        "play would pass for more impulse. Measure the load with a softer damper."
+    ),
+    Fault.FEW_FRAMES: (
+        "too few frames fall in each knock to tell the load from the damper. Film at {advised_fps:g} fps "
+        "or more."
+    ),
     Fault.NO_REST_BEFORE: (
         "the mount is not seen at rest before the first round, which is needed to tell the load from the "
-        "absorber. Start the recording earlier. "
-    )
-    + _RIG,
+        "absorber. Start the recording earlier."
+    ),
     Fault.NO_RETURN: (
-        "the trace ends before the mount has returned from the last round, which is needed to tell the load "
-        "from the absorber. Record for longer. "
-    )
-    + _RIG,
+        "the trace ends before the mount has returned from the last round, which is needed to tell the "
+        "load from the absorber. Record for longer."
+    ),
     Fault.UNDETERMINED: (
-        f"models that fit about equally differ by over {WIDEST_INTERVAL:.0%} in impulse. Fire a longer "
-        "burst, or film closer. "
-    )
-    + _RIG,
+        "models that fit about equally differ by over {widest:.0%} in impulse. Fire a longer burst, or "
+        "film closer."
+    ),
 }
-_NEW_RUN, _MOST_TIMES = 1.5, 4  # sample intervals between runs of wrong samples, and the runs that are named
+_SETTLED_BY_MORE_DATA = {
+    Fault.MOMENTUM,
+    Fault.UNEXPLAINED,
+    Fault.INSEPARABLE,
+    Fault.FIRM,
+    Fault.FEW_FRAMES,
+    Fault.NO_REST_BEFORE,
+    Fault.NO_RETURN,
+    Fault.UNDETERMINED,
+}
+"""The faults that a load cell or a rig test would remove."""
+STROKE_IN_DOUBT = "stroke-in-doubt"
+_NEW_RUN = 1.5  # sample intervals between runs of wrong samples
 _PLAYBACK_RPM, _PLAYBACK_FPS = 100, 65
-CHECK_THE_STROKE = "Check the stroke and the scale."
 _POOR_FIT_NOISES, _POOR_FIT_SHARE = 4, 0.002
-NO_MASS = "Impulse and force are unknown without the moving mass (--mass-kg)."
-RAGGED = (
-    "The rounds found are uneven in time or size, and no model bears them out. Some may be other motion, so "
-    "the count is in doubt and the rate is unknown."
+NO_MASS = Diagnostic.warning(
+    "no-mass", "Impulse and force are unknown without the moving mass ({--mass-kg})."
 )
-BEFORE_THE_TRACE = "No shot was found: the only one began before the trace did."
+RAGGED = Diagnostic.critical(
+    "ragged-rounds",
+    "The rounds found are uneven in time or size, and no model bears them out. Some may be other motion, so "
+    "the count is in doubt and the rate is unknown.",
+)
+BEFORE_THE_TRACE = Diagnostic.critical(
+    "shot-before-the-trace", "No shot was found: the only one began before the trace did."
+)
 
 
-def about_the_trace(signal: Signal, start: float, direction_given: bool) -> Iterator[str]:
+def about_the_trace(signal: Signal, start: float, direction_given: bool) -> Iterator[Diagnostic]:
     """`start` is the trace's first time."""
     if times := signal.left_out:
         firsts = np.array(times)[np.diff(times, prepend=-np.inf) > _NEW_RUN * signal.dt]
-        yield (
-            f"{len(times)} sample{'s jump' if len(times) > 1 else ' jumps'} in a way that no force "
-            f"explains, at {listed([f'{start + time:.4f}' for time in firsts], _MOST_TIMES)} s. "
-            "Such samples are left out as errors of the tracker or the sensor."
+        yield Diagnostic.info(
+            "wrong-samples-left-out",
+            ("1 sample jumps" if len(times) == 1 else "{count} samples jump")
+            + (
+                " in a way that no force explains, at {times_s:listed4} s. Such samples are left out as "
+                "errors of the tracker or the sensor."
+            ),
+            count=len(times),
+            times_s=[f"{start + time:.4f}" for time in firsts],
         )
     for jump in signal.jumps[:1]:
         yield (
-            f"The position jumps by {1e3 * abs(jump.size):.3g} mm at {start + jump.time:.4f} s and does not "
-            "jump back. No force explains that, so the travel is in doubt. Check the tracking there."
+            Diagnostic.critical(
+                "position-jumps",
+                "The position jumps by {size_mm:.3g} mm at {time_s:.4f} s and does not jump back. No force "
+                "explains that, so the travel is in doubt. Check the tracking there.",
+                size_mm=1e3 * abs(jump.size),
+                time_s=start + jump.time,
+            )
         )
     if signal.slide:
         yield (
-            f"The mount ends against its stop {1e3 * abs(signal.slide):.3g} mm from where it began, so its "
-            "base slides or the camera has moved. The travel includes that motion, and stop contacts are "
-            "unknown. Track again with a reference box on the base."
+            Diagnostic.critical(
+                "base-slides",
+                "The mount ends against its stop {slide_mm:.3g} mm from where it began, so its base slides "
+                "or the camera has moved. The travel includes that motion, and stop contacts are unknown. "
+                "Track again with a reference box on the base.",
+                slide_mm=1e3 * abs(signal.slide),
+            )
         )
     if signal.sign < 0 and not direction_given:
-        yield (
-            f"The {'first large motion is' if signal.starts_at_rest else 'fast strokes run'} in the "
-            "negative direction, so the trace was turned over: rearward is positive. Give --direction if "
-            "that is wrong."
+        yield Diagnostic.info(
+            "trace-turned-over",
+            ("The first large motion is" if signal.starts_at_rest else "The fast strokes run")
+            + (
+                " in the negative direction, so the trace was turned over: rearward is positive. Give "
+                "{--direction} if that is wrong."
+            ),
         )
     if not signal.zero_known:
         yield (
-            "The mount is not seen at rest. Positions count from near its most forward point, so travel may "
-            "be understated and the preload is unknown."
+            Diagnostic.warning(
+                "rest-position-unknown",
+                "The mount is not seen at rest. Positions count from near its most forward point, so "
+                "travel may "
+                "be understated and the preload is unknown.",
+            )
         )
     elif not signal.rest_seen:
-        yield "The mount is not seen at rest, so the trace's own zero is taken as the rest position."
+        yield Diagnostic.warning(
+            "zero-taken-as-rest",
+            "The mount is not seen at rest, so the trace's own zero is taken as the rest position.",
+        )
     elif abs(signal.offset) > 0.01 * signal.span:
         yield (
-            f"The rest position is at {signal.sign * signal.offset * 1e3:.4g} mm in the trace; positions "
-            "count from there."
+            Diagnostic.info(
+                "rest-position-offset",
+                "The rest position is at {offset_mm:.4g} mm in the trace; positions count from there.",
+                offset_mm=signal.sign * signal.offset * 1e3,
+            )
         )
 
 
-def _faster(signal: Signal) -> str:
-    return f"Film at {max(_ADVISED_FPS, float(f'{2 / signal.dt:.2g}')):g} fps or more"
+def _advised_fps(signal: Signal) -> float:
+    return max(_ADVISED_FPS, float(f"{2 / signal.dt:.2g}"))
 
 
-def too_slow_to_count(signal: Signal) -> str:
-    return (
-        f"The frame rate ({1 / signal.dt:.4g} a second) is too low for this motion, or the trace is only "
-        "noise: shots, rate and load are unknown, and the travel is a lower bound. " + _faster(signal) + "."
+def too_slow_to_count(signal: Signal) -> Diagnostic:
+    return Diagnostic.critical(
+        "too-slow-to-count",
+        "The frame rate ({fps:.4g} a second) is too low for this motion, or the trace is only noise: "
+        "shots, rate and load are unknown, and the travel is a lower bound. Film at {advised_fps:g} fps or "
+        "more.",
+        fps=1 / signal.dt,
+        advised_fps=_advised_fps(signal),
     )
 
 
-def too_slow_to_fit(signal: Signal) -> str:
-    return (
-        f"The frame rate ({1 / signal.dt:.4g} a second) is too low to give the load; peaks are lower bounds. "
-        f"{_faster(signal)}."
+def too_slow_to_fit(signal: Signal) -> Diagnostic:
+    return Diagnostic.critical(
+        "too-slow-to-fit",
+        "The frame rate ({fps:.4g} a second) is too low to give the load; peaks are lower bounds. Film at "
+        "{advised_fps:g} fps or more.",
+        fps=1 / signal.dt,
+        advised_fps=_advised_fps(signal),
     )
 
 
-def too_noisy(signal: Signal) -> str:
-    return (
-        f"The noise ({1e3 * signal.noise:.2g} mm) could hide a round in this motion, so shots, rate and load "
-        "are unknown. Track a larger box on a textured part, or film closer."
+def too_noisy(signal: Signal) -> Diagnostic:
+    return Diagnostic.critical(
+        "too-noisy",
+        "The noise ({noise_mm:.2g} mm) could hide a round in this motion, so shots, rate and load are "
+        "unknown. Track a larger box on a textured part, or film closer.",
+        noise_mm=1e3 * signal.noise,
     )
 
 
-def no_shot(signal: Signal) -> str:
-    return (
-        "No shot was found: "
-        f"{'the motion has no sudden start' if signal.window else 'there is no motion above the noise'}."
-    )
+def no_shot(signal: Signal) -> Diagnostic:
+    cause = "the motion has no sudden start." if signal.window else "there is no motion above the noise."
+    return Diagnostic.critical("no-shot", "No shot was found: " + cause)
 
 
-def untrusted(fault: Fault, signal: Signal, has_rig: bool, has_count: bool) -> str:
+def untrusted(fault: Fault, signal: Signal, has_rig: bool, has_count: bool) -> Diagnostic:
     """It does not ask for a rig test or a count that was given."""
-    cause = _CAUSES[fault].format(faster=_faster(signal))
-    cause = cause.replace(f". {_RIG}", "") if has_rig else cause
-    cause = cause.replace(_COUNT, "Check") if has_count else cause
-    return f"The load is not trusted, so impulses and forces are withheld: {cause}."
+    return Diagnostic.critical(
+        "load-not-trusted",
+        "The load is not trusted, so impulses and forces are withheld: "
+        + _CAUSES[fault]
+        + _MEASURE_IT * (fault in _SETTLED_BY_MORE_DATA and not has_rig),
+        cause=fault.name.lower().replace("_", "-"),
+        check="Check" if has_count else Message("Give the count that was fired ({--rounds}), and check"),
+        advised_fps=_advised_fps(signal),
+        widest=WIDEST_INTERVAL,
+    )
 
 
-def about_the_count(result: Characterisation, rounds: Rounds, stated: int | None) -> Iterator[str]:
+def about_the_count(result: Characterisation, rounds: Rounds, stated: int | None) -> Iterator[Diagnostic]:
     hidden = sum(burst["hidden_shots"] for burst in result["bursts"])
     count = (result["shot_count"] or 0) + hidden
     if stated is not None and count != stated:
         yield (
-            f"The trace shows {count} rounds, not the {stated} that were stated. Check the count, and that "
-            "the trace holds this burst and all of it."
+            Diagnostic.critical(
+                "count-differs",
+                "The trace shows {count} rounds, not the {stated} that were stated. Check the count, and "
+                "that the trace holds this burst and all of it.",
+                count=count,
+                stated=stated,
+            )
         )
     elif stated is not None and rounds.unaided_count != rounds.count:
         yield (
-            f"By itself the trace reads as {rounds.unaided_count} rounds. It also allows the {stated} that "
-            "were stated, so the rate and the impulse rest on that count."
+            Diagnostic.warning(
+                "count-rests-on-stated",
+                "By itself the trace reads as {unaided_count} rounds. It also allows the {stated} that "
+                "were stated, so the rate and the impulse rest on that count.",
+                unaided_count=rounds.unaided_count,
+                stated=stated,
+            )
         )
     elif result["shot_count_doubtful"]:
         yield (
-            f"The count of {count} round{'s' * (count != 1)} is in doubt, and so is the rate: further "
-            "knocks or other motion can pass for rounds. Give the count that was fired (--rounds) to "
-            "settle it."
+            Diagnostic.critical(
+                "count-in-doubt",
+                "The count of {count:#round} is in doubt, and so is the rate: further knocks or other "
+                "motion can pass for rounds. Give the count that was fired ({--rounds}) to settle it.",
+                count=count,
+            )
         )
     if hidden:
         yield (
-            f"Gaps in the trace seem to hide {hidden} more shots. The rate allows for them; the list does "
-            "not."
+            Diagnostic.warning(
+                "hidden-shots",
+                "Gaps in the trace seem to hide {hidden} more shots. The rate allows for them; the list "
+                "does not.",
+                hidden=hidden,
+            )
         )
 
 
-def about_the_rate(result: Characterisation, signal: Signal) -> Iterator[str]:
+def about_the_rate(result: Characterisation, signal: Signal) -> Iterator[Diagnostic]:
     if (rate := result["rate_rpm"]) is None:
-        yield "The rate is unknown: no two shots follow each other in a burst."
+        yield Diagnostic.warning(
+            "rate-unknown", "The rate is unknown: no two shots follow each other in a burst."
+        )
     elif rate < _PLAYBACK_RPM and signal.dt > 1 / _PLAYBACK_FPS:
         yield (
-            f"{rate:.3g} rounds a minute at {1 / signal.dt:.3g} samples a second suggests a playback rate, "
-            "or footage too slow for the burst. Check the capture rate."
+            Diagnostic.critical(
+                "rate-suggests-playback",
+                "{rate:.3g} rounds a minute at {fps:.3g} samples a second suggests a playback rate, or "
+                "footage too slow for the burst. Check the capture rate.",
+                rate=rate,
+                fps=1 / signal.dt,
+            )
         )
 
 
-def about_the_stroke(result: Characterisation, stop_mm: float | None, stated_mm: float) -> Iterator[str]:
+def about_the_stroke(
+    result: Characterisation, stop_mm: float | None, stated_mm: float
+) -> Iterator[Diagnostic]:
     """`stop_mm` is where an accepted model has a rear stop, if it has one."""
     travel_mm = result["max_travel_mm"] or 0
     if is_free_of_stops(result):
         if travel_mm > stated_mm:
             yield (
-                f"The motion shows no stops, so the stroke of {stated_mm:g} mm is taken as the travel "
-                f"allowed. The mount exceeds it: it travels {travel_mm:.3g} mm."
+                Diagnostic.critical(
+                    "travel-exceeds-allowed",
+                    "The motion shows no stops, so the stroke of {stated_mm:g} mm is taken as the travel "
+                    "allowed. The mount exceeds it: it travels {travel_mm:.3g} mm.",
+                    stated_mm=stated_mm,
+                    travel_mm=travel_mm,
+                )
             )
     elif stop_mm is None and not result["has_rear_stop"] and travel_mm > (1 + WRONG_STROKE) * stated_mm:
         yield (
-            f"The mount travels {travel_mm:.3g} mm, past the stated {stated_mm:g} mm, with no sign of a "
-            f"stop. {CHECK_THE_STROKE}"
+            Diagnostic.critical(
+                STROKE_IN_DOUBT,
+                "The mount travels {travel_mm:.3g} mm, past the stated {stated_mm:g} mm, with no sign of a "
+                "stop. Check the stroke and the scale.",
+                travel_mm=travel_mm,
+                stated_mm=stated_mm,
+            )
         )
     elif stop_mm is not None and abs(stop_mm - stated_mm) > WRONG_STROKE * stated_mm:
         yield (
-            f"The motion shows a rear stop at {stop_mm:.3g} mm, not at the stated {stated_mm:g} mm. "
-            f"{CHECK_THE_STROKE}"
+            Diagnostic.critical(
+                STROKE_IN_DOUBT,
+                "The motion shows a rear stop at {stop_mm:.3g} mm, not at the stated {stated_mm:g} mm. "
+                "Check the stroke and the scale.",
+                stop_mm=stop_mm,
+                stated_mm=stated_mm,
+            )
         )
 
 
-def about_the_bracket(bracket_ns: list[float]) -> str:
-    return (
-        f"By momentum balance the mean impulse is between {figure(bracket_ns[0])} and "
-        f"{figure(bracket_ns[1])} N s. That assumes that no force acts between the pulses, and that the "
-        "absorber's force within a pulse lies between its values before and after it."
+def about_the_bracket(bracket_ns: list[float]) -> Diagnostic:
+    return Diagnostic.warning(
+        "momentum-bracket",
+        "By momentum balance the mean impulse is between {low_ns:figure} and {high_ns:figure} N s. That "
+        "assumes that no force acts between the pulses, and that the absorber's force within a pulse lies "
+        "between its values before and after it.",
+        low_ns=bracket_ns[0],
+        high_ns=bracket_ns[1],
     )
 
 
-def about_a_sustained_force(impulse_ns: float) -> str:
-    return (
-        f"The model gives {figure(impulse_ns)} N s of each round to a sustained force, which momentum "
+def about_a_sustained_force(impulse_ns: float) -> Diagnostic:
+    return Diagnostic.critical(
+        "sustained-force",
+        "The model gives {impulse_ns:figure} N s of each round to a sustained force, which momentum "
         "balance cannot confirm. An absorber of a kind that the model lacks can look the same. Check it "
-        "with a load cell (--sensors)."
+        "with a load cell ({--sensors}).",
+        impulse_ns=impulse_ns,
     )
 
 
-def about_the_load(result: Characterisation) -> Iterator[str]:
+def about_the_load(result: Characterisation) -> Iterator[Diagnostic]:
     """For a load that is trusted."""
     rms, absorber = result["model_rms_mm"] or 0, result["absorber"]
     if rms > max(
         _POOR_FIT_NOISES * (result["noise_mm"] or 0), _POOR_FIT_SHARE * (result["max_travel_mm"] or 0)
     ):
         yield (
-            f"The model misses the trace by {rms:.2g} mm RMS, well above its noise, and the intervals are "
-            "widened for that. Check for camera shake, a loose marker, or wrong fixed values."
+            Diagnostic.warning(
+                "poor-model-fit",
+                "The model misses the trace by {rms:.2g} mm RMS, well above its noise, and the intervals "
+                "are widened for that. Check for camera shake, a loose marker, or wrong fixed values.",
+                rms=rms,
+            )
         )
     if unknown := sum(shot["impulse_ns"] is None for shot in result["shots"]):
-        yield f"The impulse of {unknown} shots is unknown: too little of them is seen."
+        yield Diagnostic.warning(
+            "shots-not-seen",
+            "The impulse of {unknown} shots is unknown: too little of them is seen.",
+            unknown=unknown,
+        )
     if not result["peak_force_resolved"]:
         yield (
-            "The peak force is not resolved, since too few clear frames fall in the pulse; the figure is a "
-            "lower bound. Size parts from the impulse and a stated pulse length."
+            Diagnostic.warning(
+                "peak-force-unresolved",
+                "The peak force is not resolved, since too few clear frames fall in the pulse; the figure "
+                "is a "
+                "lower bound. Size parts from the impulse and a stated pulse length.",
+            )
         )
     if result["transmitted_force_n"] is None:
-        yield "The force passed to the mount is unknown: the trace allows too wide a range. Film faster."
+        yield Diagnostic.warning(
+            "transmitted-force-unknown",
+            "The force passed to the mount is unknown: the trace allows too wide a range. Film faster.",
+        )
     elif not result["transmitted_force_resolved"]:
         yield (
-            "The force passed to the mount is an estimate only: its peak is too brief for this frame rate, "
-            "or differs between models."
+            Diagnostic.warning(
+                "transmitted-force-estimate",
+                "The force passed to the mount is an estimate only: its peak is too brief for this frame "
+                "rate, "
+                "or differs between models.",
+            )
         )
     if absorber and (unresolved := [key for key in KEYS if absorber.get(key) is None]):
-        yield (
-            f"Not resolved by this trace: {', '.join(unresolved)}. Fixing the stiffness and preload from the "
-            "damper's data sheet helps."
+        yield Diagnostic.warning(
+            "absorber-not-resolved",
+            "Not resolved by this trace: {keys:commas}. Fixing the stiffness and preload from the damper's "
+            "data sheet helps.",
+            keys=[Message.setting(key) for key in unresolved],
         )
     if absorber and not absorber["linear"]:
         yield (
-            "The damping is not linear in speed. The coefficients given take the same energy over this burst."
+            Diagnostic.info(
+                "damping-not-linear",
+                "The damping is not linear in speed. The coefficients given take the same energy over this "
+                "burst.",
+            )
         )
-    names = [term["name"] for term in result["model_terms"]]
-    if "flexing support" in names:
+
+
+def about_the_terms(terms: Sequence[Term]) -> Iterator[Diagnostic]:
+    """Of a model that is trusted."""
+    if any(isinstance(term, Support) for term in terms):
         yield (
-            "The support flexes. Travel and peaks are the absorber's own, so they differ a little from the "
-            "trace."
+            Diagnostic.warning(
+                "support-flexes",
+                "The support flexes. Travel and peaks are the absorber's own, so they differ a little from "
+                "the "
+                "trace.",
+            )
         )
-    if unlike := [name.removesuffix(" unlike the rig") for name in names if name.endswith("unlike the rig")]:
+    if unlike := [term.part for term in terms if isinstance(term, OtherSpring | OtherDamping)]:
         yield (
-            f"In the mount, the absorber's {' and '.join(unlike)} is not as on the rig, so the trace's is "
-            "used. If the oil's temperature or the fitting does not explain that, check the number of "
-            "absorbers, the moving mass and the scale."
+            Diagnostic.warning(
+                "unlike-the-rig",
+                "In the mount, the absorber's {unlike:listed} is not as on the rig, so the trace's is "
+                "used. If the oil's temperature or the fitting does not explain that, check the number of "
+                "absorbers, the moving mass and the scale.",
+                unlike=unlike,
+            )
         )

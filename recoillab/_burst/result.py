@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypedDict, TypeVar, cast
 
 from recoillab._base.arrays import Array
+from recoillab._base.results import Warned
 
 Interval = list[float] | None
 T = TypeVar("T")
@@ -152,7 +153,7 @@ class SensorFigures(TypedDict):
     force_against_velocity: ForceAgainstVelocity | None
 
 
-class Characterisation(Rate, Settling, Load, Transmitted):
+class Characterisation(Warned, Rate, Settling, Load, Transmitted):
     format_version: int
     shot_count: int | None
     shot_count_doubtful: bool
@@ -176,7 +177,6 @@ class Characterisation(Rate, Settling, Load, Transmitted):
     scale_rel_sd: float | None
     shots: list[Shot]
     bursts: list[BurstFigures]
-    warnings: list[str]
 
 
 class ForceLaws(TypedDict):

@@ -27,7 +27,11 @@ Known = Annotated[float | None, Option(help="A known value, summed over the moun
 
 def _named(columns: list[str] | None) -> dict[str, str]:
     if bad := [text for text in columns or () if "=" not in text]:
-        raise InputError(f"--column is {bad[0]!r}, but must be ROLE=NAME, such as x=Across.")
+        raise InputError(
+            "invalid-column-option",
+            "{--column} is {value!r}, but must be ROLE=NAME, such as x=Across.",
+            value=bad[0],
+        )
     return dict(text.split("=", 1) for text in columns or ())
 
 

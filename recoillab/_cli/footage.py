@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 from _diagnostics.formats import figure
 from recoillab._base.errors import InputError, about
+from recoillab._base.results import published
 from recoillab._cli.output import AsJson, deliver, progress_bars, table
 
 Video = Annotated[Path, Argument(help="A video, a camera file or a folder of images.")]
@@ -28,7 +29,13 @@ def _numbers(text: str | None, option: str, form: str, count: int | None = None)
         or (len(values) != count if count else len(values) % 2)
         or not all(abs(v) < 1e9 for v in values)
     ):
-        raise InputError(f"{option} is {text!r}, but must be {form}.")
+        raise InputError(
+            "invalid-option",
+            "{option:setting} is {text!r}, but must be {form}.",
+            option=option,
+            text=text,
+            form=form,
+        )
     return values
 
 
@@ -180,7 +187,7 @@ def track(
     with about(video):
         refuse_overwrite(out, [*open_footage(video).files, calibration or video])
     if len({path.resolve() for path in (out, overlay, stages) if path}) < 1 + bool(overlay) + bool(stages):
-        raise InputError("--out, --overlay and --stages must name different files.")
+        raise InputError("outputs-coincide", "{--out}, {--overlay} and {--stages} must name different files.")
     check_writable(out)
     with progress_bars() as progress:
         trace = track(
@@ -215,4 +222,4 @@ def track(
         "scale_rel_sd": trace.scale_rel_sd,
         "warnings": trace.warnings,
     }
-    deliver(summary, as_json, readable)
+    deliver(published(summary), as_json, readable)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from _diagnostics import Diagnostic, Message
 from _diagnostics.formats import figure, span
 from design import hydraulics
 from design.fatigue import SN_RANGE
@@ -53,7 +54,7 @@ def _failed(result: DesignResult, words: str) -> CheckFigures | None:
     return next((c for c in result["advisories"] if not c["passed"] and words in c["name"]), None)
 
 
-def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[str]:
+def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
     """What could make the absorber fail, or be other than was asked, though no limit rules it out.
 
     Worst first.
@@ -65,50 +66,73 @@ def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[str]:
             for u in band["unknowns"]
             if u["travel_mm"] and u["travel_mm"][1] > result["stroke_mm"]
         ]
-        cause = (
-            "even on nominal values"
-            if result["response"]["hit_rear_stop"]
-            else f"through {alone[0]} alone"
-            if alone
-            else "if several unknowns go against it together"
+        if result["response"]["hit_rear_stop"]:
+            cause = "even on nominal values"
+        else:
+            cause = "through {parameter} alone" if alone else "if several unknowns go against it together"
+        advice = (
+            " Leave the oil and the geometry to the solver, or test a prototype at the recoil's own speed "
+            "first."
         )
-        yield (
-            f"It may strike the rear stop, {cause}: travel reaches {band['travel_mm'][1]:.1f} mm of "
-            f"{result['stroke_mm']:g}, and the force {figure(band['force_n'][1])} N."
-            + (
-                " Leave the oil and the geometry to the solver, or test a prototype at the recoil's own "
-                "speed first."
-            )
-            * (not appraisal.design.requirements.must_clear_band)
+        yield Diagnostic.critical(
+            "may-strike-rear-stop",
+            "It may strike the rear stop, "
+            + cause
+            + ": travel reaches {travel_mm:.1f} mm of {stroke_mm:g}, and the force {force_n:figure} N."
+            + advice * (not appraisal.design.requirements.must_clear_band),
+            parameter=next(iter(alone), None),
+            travel_mm=band["travel_mm"][1],
+            stroke_mm=result["stroke_mm"],
+            force_n=band["force_n"][1],
         )
     if not result["feasible"]:
         return
     if check := _failed(result, "strength factor"):
         yield (
-            f"At the top of the band its weakest part has a factor of only {figure(check['value'])} against "
-            "yield."
+            Diagnostic.critical(
+                "weak-at-worst",
+                "At the top of the band its weakest part has a factor of only {value:figure} against yield.",
+                value=check["value"],
+            )
         )
     if _failed(result, "can bind"):
-        yield "With the bore and the piston at the limits of their tolerances, the piston may bind when hot."
+        yield Diagnostic.critical(
+            "piston-may-bind",
+            "With the bore and the piston at the limits of their tolerances, the piston may bind when hot.",
+        )
     if _failed(result, "preload error"):
-        yield (
-            f"Its preload is {figure(result['preload_n'])} N, not the {target.preload_n:g} N asked for"
-            + ": the gas charge that keeps the oil from cavitating pushes on the rod."
-            * (result["preload_n"] > (target.preload_n or 0))
-        ).rstrip(".") + "."
+        too_high = result["preload_n"] > (target.preload_n or 0)
+        yield Diagnostic.critical(
+            "preload-not-met",
+            "Its preload is {preload_n:figure} N, not the {target_n:g} N asked for"
+            + (": the gas charge that keeps the oil from cavitating pushes on the rod." if too_high else "."),
+            preload_n=result["preload_n"],
+            target_n=target.preload_n,
+        )
     if _failed(result, "spring and gas"):
         yield (
-            f"With the gas its rate is {figure(result['stiffness_n_m'])} N/m, "
-            f"{result['stiffness_n_m'] / (target.stiffness_n_m or 1) - 1:.0%} over the target. A longer "
-            "envelope leaves room for more gas."
+            Diagnostic.critical(
+                "gas-raises-the-rate",
+                "With the gas its rate is {stiffness_n_m:figure} N/m, {excess:.0%} over the target. A "
+                "longer envelope leaves room for more gas.",
+                stiffness_n_m=result["stiffness_n_m"],
+                excess=result["stiffness_n_m"] / (target.stiffness_n_m or 1) - 1,
+            )
         )
     if (response := result["response"]) and (strikes := response["front_stop_strikes"]):
-        yield (
-            f"It strikes the front stop between rounds {'once' if strikes == 1 else f'{strikes} times'} in a "
-            f"burst, landing at up to {figure(response['landing_speed_m_s'], 2)} m/s."
+        yield Diagnostic.critical(
+            "strikes-front-stop",
+            "It strikes the front stop between rounds "
+            + ("once" if strikes == 1 else "{strikes} times")
+            + " in a burst, landing at up to {speed_m_s:figure2} m/s.",
+            strikes=strikes,
+            speed_m_s=response["landing_speed_m_s"],
         )
     if result["spring"]["fatigue_factor"] is None:
-        yield "The spring's fatigue strength and life are unknown: the data is for steel only."
+        yield Diagnostic.critical(
+            "spring-fatigue-unknown",
+            "The spring's fatigue strength and life are unknown: the data is for steel only.",
+        )
 
 
 def summary(result: DesignResult) -> Iterator[str]:
@@ -154,63 +178,105 @@ def summary(result: DesignResult) -> Iterator[str]:
         )
 
 
-def cautions(appraisal: Appraisal, result: DesignResult) -> Iterator[str]:
+def cautions(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
     a, r, spec = appraisal.design.absorber, appraisal.design.requirements, appraisal.spec
     corrected = spec.correction.model_fields_set
     yield (
-        "The model is corrected by rig factors, which hold for the speeds and geometry tested."
+        Diagnostic.warning(
+            "model-corrected",
+            "The model is corrected by rig factors, which hold for the speeds and geometry tested.",
+        )
         if corrected
         else (
-            "The model is unvalidated until rig data agrees: test a prototype and run `recoillab rig "
-            "--design`."
+            Diagnostic.warning(
+                "model-unvalidated",
+                "The model is unvalidated until rig data agrees: test a prototype and run `recoillab rig "
+                "--design`.",
+            )
         )
     )
     for advisory in result["advisories"]:
         if not advisory["passed"] and not any(words in advisory["name"] for words in _SAID_AS_RISKS):
-            yield f"Advisory: {check_in_words(advisory)}."
-    if (rows := r.oil.rows) and not rows[0][0] <= r.cold <= result["heat"]["hottest_c"] <= rows[-1][0]:
-        yield (
-            (
-                f"The oil works from {r.cold:g} to {result['heat']['hottest_c']:.0f} C but its table covers "
-                f"{rows[0][0]:g} to {rows[-1][0]:g} C, so its viscosity is extrapolated."
+            yield Diagnostic.warning(
+                "recommended-check-fails", "Advisory: {check}.", check=check_in_words(advisory)
             )
+    if (rows := r.oil.rows) and not rows[0][0] <= r.cold <= result["heat"]["hottest_c"] <= rows[-1][0]:
+        yield Diagnostic.warning(
+            "viscosity-extrapolated",
+            "The oil works from {cold_c:g} to {hot_c:.0f} C but its table covers {first_c:g} to {last_c:g} "
+            "C, so its viscosity is extrapolated."
             + " A thickened oil can be twice as thick in the cold as that says."
-            * (r.cold < min(rows[0][0], 0))
+            * (r.cold < min(rows[0][0], 0)),
+            cold_c=r.cold,
+            hot_c=result["heat"]["hottest_c"],
+            first_c=rows[0][0],
+            last_c=rows[-1][0],
         )
     if r.cold == r.hot:
         yield (
-            f"Only air at {r.ambient:g} C is covered. Give cold_c and hot_c under [environment] for the "
-            "service range."
+            Diagnostic.warning(
+                "one-air-temperature",
+                "Only air at {ambient:g} C is covered. Give {environment.cold_c} and {environment.hot_c} "
+                "for the service range.",
+                ambient=r.ambient,
+            )
         )
     if a.spring.material.steel and not appraisal.life.within_data:
         yield (
-            f"The spring's worst cycle lies outside the S-N data ({SN_RANGE[0]:,.0f} to {SN_RANGE[1]:,.0f} "
-            "cycles), so its life is an extrapolation."
+            Diagnostic.info(
+                "spring-life-extrapolated",
+                "The spring's worst cycle lies outside the S-N data ({fewest:,.0f} to {most:,.0f} cycles), "
+                "so its life is an extrapolation.",
+                fewest=SN_RANGE[0],
+                most=SN_RANGE[1],
+            )
         )
     for damper, (_, run) in zip(spec.catalogue, appraisal.bought, strict=False):
         if damper.curve and run.speed.max() > _BEYOND_TESTED * damper.curve[-1][0]:
             yield (
-                f"{damper.name} reaches {run.speed.max():.2g} m/s but its curve ends at "
-                f"{damper.curve[-1][0]:.2g}, so its force is extrapolated."
+                Diagnostic.warning(
+                    "curve-extrapolated",
+                    "{name} reaches {reached_m_s:.2g} m/s but its curve ends at {tested_m_s:.2g}, so its "
+                    "force is extrapolated.",
+                    name=damper.name,
+                    reached_m_s=run.speed.max(),
+                    tested_m_s=damper.curve[-1][0],
+                )
             )
     if a.spring.strands > 1:
-        yield "The stranded spring's rate and stress are unverified approximations. Test a sample."
+        yield Diagnostic.warning(
+            "stranded-spring",
+            "The stranded spring's rate and stress are unverified approximations. Test a sample.",
+        )
     if not a.grooves and result["tolerance"]["needed_mm"] < spec.tolerance.diameter_mm:
         yield (
-            f"To hold the damping within {spec.tolerance.damping_percent:g}%, bore and piston need "
-            f"+/-{result['tolerance']['needed_mm']:.3f} mm, or matching in pairs."
+            Diagnostic.warning(
+                "tolerance-too-wide",
+                "To hold the damping within {damping_percent:g}%, bore and piston need +/-{needed_mm:.3f} "
+                "mm, or matching in pairs.",
+                damping_percent=spec.tolerance.damping_percent,
+                needed_mm=result["tolerance"]["needed_mm"],
+            )
         )
     if result["shock"] and not result["shock"]["passed"]:
         yield (
-            f"The shock on the equipment is {result['shock']['share_of_limit']:.2f} times its limit at "
-            f"{result['shock']['at_hz']:.0f} Hz."
+            Diagnostic.critical(
+                "shock-over-limit",
+                "The shock on the equipment is {share_of_limit:.2f} times its limit at {at_hz:.0f} Hz.",
+                share_of_limit=result["shock"]["share_of_limit"],
+                at_hz=result["shock"]["at_hz"],
+            )
         )
     back = hydraulics.extension(a, r, r.cold)
     pulled = float(np.interp(a.gas_pressure * a.piston_area, back.force, back.speed))
     if pulled < hydraulics.rated_speed(r):
         yield (
-            f"A rig that pulls the rod out faster than {pulled:.2g} m/s will make the oil cavitate; the "
-            "spring alone cannot."
+            Diagnostic.info(
+                "rig-may-cavitate",
+                "A rig that pulls the rod out faster than {pulled:.2g} m/s will make the oil cavitate; the "
+                "spring alone cannot.",
+                pulled=pulled,
+            )
         )
 
 
@@ -220,34 +286,45 @@ def remedy(relaxation: Relaxation) -> Remedy:
         for name, value in relaxation.changes.items()
         if value is not None
     }
+    steps = [
+        Message("set {key:setting} to {value:g}", key=key, value=value) for key, value in changes.items()
+    ]
     return {
         "changes": changes,
-        "text": " and ".join(f"set {key} to {value:g}" for key, value in changes.items())
-        or "free the dimensions under [fixed]",
+        "text": Message("{steps:listed}", steps=steps)
+        if steps
+        else Message("free the dimensions under {[fixed]}"),
     }
 
 
-def way_out(result: DesignResult) -> str:
+def way_out(result: DesignResult) -> Message:
     """For a spec that no design meets."""
-    remedies = "; or ".join(remedy["text"] for remedy in result["relaxations"])
     cold, hot = result["damping"]["cold"], result["damping"]["hot"]
-    if remedies:
-        advice = f"A design exists if you {remedies}."
-    elif hot["temperature_c"] - cold["temperature_c"] > _WIDE_RANGE_K:
-        advice = (
-            f"The oil's temperature runs from {cold['temperature_c']:.0f} to {hot['temperature_c']:.0f} C, "
-            f"which changes its damping {cold['compression_ns_m'] / hot['compression_ns_m']:.2g}-fold. "
-            "Narrow the service range, shorten the bursts, or allow a larger absorber"
-        ) + ("." if result["optimised"] else "; or use --optimise, whose valve is less moved by temperature.")
-    else:
-        advice = (
-            "None of the changes that were tried helps. Check the load, the stroke and the envelope against "
-            "each other."
+    if remedies := [remedy["text"] for remedy in result["relaxations"]]:
+        return Message("A design exists if you {remedies:alternatives}.", remedies=remedies)
+    if hot["temperature_c"] - cold["temperature_c"] > _WIDE_RANGE_K:
+        return Message(
+            "The oil's temperature runs from {cold_c:.0f} to {hot_c:.0f} C, which changes its damping "
+            "{factor:.2g}-fold. Narrow the service range, shorten the bursts, or allow a larger absorber"
+            + (
+                "."
+                if result["optimised"]
+                else "; or use {--optimise}, whose valve is less moved by temperature."
+            ),
+            cold_c=cold["temperature_c"],
+            hot_c=hot["temperature_c"],
+            factor=cold["compression_ns_m"] / hot["compression_ns_m"],
         )
-    return advice
+    return Message(
+        "None of the changes that were tried helps. Check the load, the stroke and the envelope against "
+        "each other."
+    )
 
 
-def no_design_message(result: DesignResult) -> str:
-    return (
-        f"No design meets the spec. In the closest one: {'; '.join(result['binding'][:4])}. {way_out(result)}"
+def no_design_message(result: DesignResult) -> Diagnostic:
+    return Diagnostic.error(
+        "no-design",
+        "No design meets the spec. In the closest one: {failed:semicolons}. {advice}",
+        failed=result["binding"][:4],
+        advice=way_out(result),
     )

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from design import heat, hydraulics, piston, rod, shock
 from design.absorber import ATMOSPHERE, _friction, static_force, static_rate, thermal_network
 from design.checks import Check
@@ -278,7 +279,7 @@ def _mount(appraisal: Appraisal) -> InMount:
 
 
 def describe(
-    appraisal: Appraisal, relaxations: list[Relaxation], notes: list[str], optimised: bool
+    appraisal: Appraisal, relaxations: list[Relaxation], notes: list[Diagnostic], optimised: bool
 ) -> DesignResult:
     """When no design is feasible, the geometry is the one that came closest."""
     design = appraisal.design

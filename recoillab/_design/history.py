@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from design._physics.force_history import ForceHistory
 from design.requirements import Mount
-from recoillab._base.schema import field_errors
+from recoillab._base.schema import refuse
 from recoillab._design.spec import Load, Rows
 
 _LONGEST_ROUNDS = 1.5  # a round's load may run on a little into the next
@@ -26,36 +27,49 @@ def to_history(rows: Rows | str) -> ForceHistory:
     return ForceHistory(tuple((time[kept] - time[kept][0]).tolist()), tuple(force[kept].tolist()))
 
 
-def _fault(rows: Rows | str, frequency: float) -> str | None:
+def _history_fault(rows: Rows | str, frequency: float) -> Diagnostic | None:
     if isinstance(rows, str):
-        return "names a file, but must be rows here"
+        return Diagnostic.error("history-names-a-file", "names a file, but must be rows here")
     if (back := np.flatnonzero(np.diff([time for time, _ in rows]) <= 0)).size:
-        return f"its time does not rise at point {back[0] + 2}; sort the rows, and give each time once"
+        return Diagnostic.error(
+            "history-out-of-order",
+            "its time does not rise at point {point}; sort the rows, and give each time once",
+            point=back[0] + 2,
+        )
     history = to_history(rows)
     if history.impulse <= 0:
-        return f"its net impulse is {history.impulse:.3g} N s, but must be rearward, which is positive"
+        return Diagnostic.error(
+            "history-not-rearward",
+            "its net impulse is {impulse:.3g} N s, but must be rearward, which is positive",
+            impulse=history.impulse,
+        )
     if history.time[-1] > min(_LONGEST_ROUNDS / frequency, _MOST_SECONDS):
-        return (
-            f"lasts {history.time[-1]:.3g} s, but a round comes every {1 / frequency:.3g} s; give one round "
-            "only, and check the unit of time"
+        return Diagnostic.error(
+            "history-too-long",
+            "lasts {seconds:.3g} s, but a round comes every {period:.3g} s; give one round only, and check "
+            "the unit of time",
+            seconds=history.time[-1],
+            period=1 / frequency,
         )
     return None
 
 
-def _conflicts(load: Load) -> Iterator[tuple[str, str | None | bool]]:
-    """Each key with its fault, or with something false if it has none."""
+def _faults(load: Load) -> Iterator[tuple[str, Diagnostic]]:
+    histories = {f"load.other_histories[{i}]": rows for i, rows in enumerate(load.other_histories, 1)}
     if load.history is not None:
-        yield "load.history", _fault(load.history, load.frequency_hz)
-        yield "load.pulse_ms", "pulse_ms" in load.model_fields_set and "contradicts history; give one of them"
-    yield "load.other_histories", bool(load.other_histories) and load.history is None and "needs history too"
-    for i, rows in enumerate(load.other_histories):
-        yield f"load.other_histories[{i + 1}]", _fault(rows, load.frequency_hz)
+        histories = {"load.history": load.history} | histories
+        if "pulse_ms" in load.model_fields_set:
+            yield "load.pulse_ms", Diagnostic.error("keys-conflict", "contradicts history; give one of them")
+    elif histories:
+        yield "load.other_histories", Diagnostic.error("key-needed-by-another", "needs history too")
+    for key, rows in histories.items():
+        if fault := _history_fault(rows, load.frequency_hz):
+            yield key, fault
 
 
 def checked(load: Load, source: object) -> Load:
-    """With sound histories; and unless it states the mean impulse, with the history's."""
-    if faults := {key: fault for key, fault in _conflicts(load) if isinstance(fault, str)}:
-        raise field_errors(source, faults)
+    """With valid histories; and unless it states the mean impulse, with the history's."""
+    refuse(source, _faults(load))
     if load.history is None or load.impulse_ns is not None:
         return load
     # Rounding in the file must not put the mean above a strongest round that equals it.

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from design._uncertainty.parameters import (
     GROOVE_DISCHARGE,
     RIM_DISCHARGE,
@@ -19,23 +18,15 @@ from design._uncertainty.parameters import (
 )
 from design.absorber import LAND_CLEARANCE
 from design.heat import Duty
-from design.materials import Materials, load_materials
+from design.materials import load_materials
 from design.oil import Oil, fit_viscosity
 from design.requirements import Requirements
-from recoillab._base.schema import field_errors
+from recoillab._base.schema import refuse
+from recoillab._design.conflicts import oil_faults, spec_faults
 from recoillab._design.history import checked, to_mount
 from recoillab._design.spec import Fixed, Spec
 
 _SILICONE_GRADES_CST = (20, 50, 100, 200, 350, 500, 1000)
-_VALVE_KEYS = (
-    "shims_mm",
-    "shim_inner_diameter_mm",
-    "shim_outer_diameter_mm",
-    "seat_height_mm",
-    "port_diameter_mm",
-    "port_count",
-)
-_GROOVE_KEYS = ("groove_count", "groove_width_mm", "crown_length_mm")
 _FLOW_KEYS = {
     "bore",
     "piston_diameter",
@@ -58,141 +49,6 @@ _RELEASED_AS_BUILT = {
 _SIDE_SHARE = 0.01
 _ABOVE_LEAST = THINNING.nominal / THINNING.low  # the most for a nominal G whose upper end may be infinite
 _UNITS = {"_mm": 1e-3, "_mpa": 1e6}
-_ORDERED = (
-    ("piston_diameter_mm", "bore_mm", 0.01),
-    ("rod_diameter_mm", "piston_diameter_mm", 1),
-    ("rod_diameter_mm", "bore_mm", 1),
-    ("piston_length_mm", "stick_length_mm", 0),
-    ("shim_inner_diameter_mm", "shim_outer_diameter_mm", 2),
-)
-
-
-def _unknown(name: str | None, known: Mapping[str, object]) -> str | None:
-    if name is None or name in known:
-        return None
-    close = difflib.get_close_matches(name, known, 1, 0.5)
-    return f"{name!r} is not among {', '.join(known)}" + (f"; did you mean {close[0]!r}?" if close else "")
-
-
-def _conflicts(spec: Spec, materials: Materials, optimise: bool) -> Iterator[tuple[str, str | None | bool]]:
-    """Each key with its fault, or with something false if it has none."""
-    load, target, fixed, air = spec.load, spec.target, spec.fixed, spec.environment
-    if load.impulse_ns is None:
-        yield "load.impulse_ns", optimise and "is needed to optimise, with the moving mass"
-        yield (
-            "load.impulse_ns",
-            bool(spec.catalogue or spec.equipment or load.strongest_impulse_ns)
-            and "is needed to simulate the mount",
-        )
-        yield (
-            "load.peak_force_n",
-            load.peak_force_n is None and "is needed, or else impulse_ns and moving_mass_kg",
-        )
-    else:
-        yield "load.moving_mass_kg", load.moving_mass_kg is None and "is needed with impulse_ns or history"
-        yield (
-            "load.strongest_impulse_ns",
-            (load.strongest_impulse_ns or load.impulse_ns) < load.impulse_ns and "is below the mean impulse",
-        )
-        yield (
-            "load.pulse_ms",
-            not load.history
-            and load.pulse_ms * load.frequency_hz > 500
-            and "is over half the time between rounds",
-        )
-        yield (
-            "load.impulse_ns",
-            (load.strongest_impulse_ns or load.impulse_ns) > 50 * (load.moving_mass_kg or 1e9)
-            and "would throw this mass at over 50 m/s; check both",
-        )
-    if not optimise:
-        piston = (
-            fixed.bore_mm and fixed.piston_diameter_mm and (fixed.piston_length_mm or fixed.stick_length_mm)
-        )
-        yield (
-            "target.damping_ns_m",
-            not (target.damping_ns_m or piston)
-            and "is needed, unless you optimise or fix the bore and the piston",
-        )
-        spring = fixed.wire_diameter_mm and fixed.active_coils
-        yield (
-            "target.stiffness_n_m",
-            not (target.stiffness_n_m or spring) and "is needed, unless you optimise or fix the spring",
-        )
-    yield (
-        "environment.cold_c",
-        air.cold_c is not None and air.cold_c > air.ambient_c and "is above the ambient",
-    )
-    yield "environment.hot_c", air.hot_c is not None and air.hot_c < air.ambient_c and "is below the ambient"
-    yield (
-        "fluid.table",
-        bool(spec.fluid.table and spec.fluid.viscosity_cst) and "contradicts viscosity_cst; give one of them",
-    )
-    yield "fluid.name", _unknown(spec.fluid.name, materials.oils)
-    yield "fixed.spring_material", _unknown(fixed.spring_material, materials.wires)
-    for part in ("rod", "piston", "cylinder"):
-        yield f"parts.{part}", _unknown(getattr(spec.parts, part), materials.metals)
-    for smaller, larger, room in _ORDERED:
-        a, b = getattr(fixed, smaller), getattr(fixed, larger)
-        yield f"fixed.{smaller}", bool(a and b and a + room > b + 1e-9) and f"must be smaller than {larger}"
-    if any(getattr(fixed, key) for key in _VALVE_KEYS):
-        yield from (
-            (f"fixed.{key}", getattr(fixed, key) is None and "is needed to fix a valve")
-            for key in _VALVE_KEYS
-        )
-    if rows := fixed.groove_profile_mm:
-        yield from (
-            (f"fixed.{key}", not getattr(fixed, key) and "is needed to fix grooves") for key in _GROOVE_KEYS
-        )
-        yield (
-            "fixed.groove_profile_mm",
-            any(a[0] >= b[0] for a, b in pairwise(rows)) and "must have its places in rising order",
-        )
-    elif not optimise:
-        yield (
-            "fixed.groove_profile_mm",
-            bool(fixed.groove_count) and "is needed for grooves, unless you optimise",
-        )
-    yield (
-        "fixed.groove_count",
-        bool(fixed.groove_count and fixed.capillary_count)
-        and "cannot go with capillaries: the oil returns through the grooves",
-    )
-    for key, values in (
-        ("fluid.thinning_stress_kpa", spec.fluid.thinning_stress_kpa),
-        ("parts.discharge_coefficient", spec.parts.discharge_coefficient),
-        ("parts.groove_discharge_coefficient", spec.parts.groove_discharge_coefficient),
-        ("parts.friction_n", spec.parts.friction_n),
-    ):
-        yield (
-            key,
-            isinstance(values, list) and values != sorted(values) and "must run from the least to the most",
-        )
-    for i, damper in enumerate(spec.catalogue):
-        for key, curve in (("damping_ns_m", "curve"), ("stiffness_n_m", "spring_curve")):
-            rows, place = getattr(damper, curve), f"catalogue[{i + 1}]"
-            yield (
-                f"{place}.{key}",
-                getattr(damper, key) is None
-                and not rows
-                and f"is needed, or else a {curve}, or a rig_log that shows it",
-            )
-            yield (
-                f"{place}.{curve}",
-                any(a[0] >= b[0] for a, b in pairwise(rows or ())) and "must have its rows in rising order",
-            )
-        if rows := damper.curve:
-            resists = rows[0][0] < 0 < rows[-1][0] and all(v * f >= 0 for v, f in rows)
-            yield (
-                f"catalogue[{i + 1}].curve",
-                not resists and "must go both ways, with each force of the same sign as its speed",
-            )
-    for name, wire in spec.materials.wires.items():
-        yield (
-            f"materials.wires.{name}.modulus_gpa",
-            any(wire.modulus_gpa < 2 * g for _, g in wire.shear_modulus_gpa)
-            and "must be at least twice the shear modulus",
-        )
 
 
 def _in_si(fixed: Fixed) -> dict[str, Any]:
@@ -217,64 +73,92 @@ def _span(given: float | list[float] | None, usual: float | None, unit: float = 
     return Span(*values)
 
 
-def _oil(spec: Spec, oil: Oil, notes: list[str]) -> Oil:
+def _oil(spec: Spec, oil: Oil, notes: list[Diagnostic]) -> Oil:
     if not (table := spec.fluid.table):
         return replace(oil, viscosity=spec.fluid.viscosity_cst * 1e-6) if spec.fluid.viscosity_cst else oil
     oil = oil.with_table(table)
-    at_25 = f"{1e6 * oil.viscosity:.3g} cSt at 25 C"
     if not oil.rows:
-        notes.append(
+        law = (
             "The viscosity table does not fall from each row to the next, so a smooth law is fitted to it: "
-            f"{at_25}, missing the rows by up to {fit_viscosity(table)[2]:.0%}."
+            "{at_25_c:.3g} cSt at 25 C, missing the rows by up to {misfit:.0%}."
         )
     elif len(oil.rows) == 2:
-        notes.append(
-            f"The viscosity is ASTM D341's line through the table's two rows, which gives {at_25}. Two rows "
-            "cannot show whether the oil follows that line."
+        law = (
+            "The viscosity is ASTM D341's line through the table's two rows, which gives {at_25_c:.3g} cSt "
+            "at 25 C. Two rows cannot show whether the oil follows that line."
         )
     else:
-        notes.append(f"The viscosity passes through the table's rows by ASTM D341, which gives {at_25}.")
+        law = (
+            "The viscosity passes through the table's rows by ASTM D341, which gives {at_25_c:.3g} cSt at "
+            "25 C."
+        )
+    misfit = 0 if oil.rows else fit_viscosity(table)[2]
+    notes.append(Diagnostic.warning("viscosity-from-table", law, at_25_c=1e6 * oil.viscosity, misfit=misfit))
     if "name" not in spec.fluid.model_fields_set:
         notes.append(
-            "The oil's density, heat capacity and flash point are taken to be silicone's. For a mineral "
-            "oil, give fluid.name too: MIL-PRF-5606, HV15 or HV32."
+            Diagnostic.warning(
+                "silicone-assumed",
+                "The oil's density, heat capacity and flash point are taken to be silicone's. For a mineral "
+                "oil, give fluid.name too: MIL-PRF-5606, HV15 or HV32.",
+            )
         )
     return oil
 
 
-def to_requirements(spec: Spec, source: object, notes: list[str], *, optimise: bool = False) -> Requirements:
-    spec = spec.model_copy(update={"load": checked(spec.load, source)})
-    lawless = {
-        f"materials.oils.{name}.table": "is needed, or else viscosity_cst and viscosity_slope_k"
-        for name, oil in spec.materials.oils.items()
-        if not (oil.table or (oil.viscosity_cst and oil.viscosity_slope_k))
-    }
-    if lawless:
-        raise field_errors(source, lawless)
-    materials = load_materials(spec.materials.model_dump())
-    if faults := {
-        key: fault for key, fault in _conflicts(spec, materials, optimise) if isinstance(fault, str)
-    }:
-        raise field_errors(source, faults)
-    load, target, air, parts, fluid = spec.load, spec.target, spec.environment, spec.parts, spec.fluid
-    mount = to_mount(load)
-    if mount and "absorbers" not in load.model_fields_set:
-        notes.append("load.absorbers is not given, so one absorber takes the whole load.")
-    peak, fixed = load.peak_force_n or 0.0, _in_si(spec.fixed)
-    if set(fixed) >= _RELEASED_AS_BUILT and not spec.fixed.groove_count:  # such a file may predate these keys
-        fixed = {"land_clearance": LAND_CLEARANCE, "vented_poppet": False} | fixed
-        if "gas_length" not in fixed:
-            notes.append(
+def _fixed_dimensions(spec: Spec, notes: list[Diagnostic]) -> dict[str, Any]:
+    """In SI. An as-built file of an early release is given the values that it had no keys for."""
+    fixed = _in_si(spec.fixed)
+    if not set(fixed) >= _RELEASED_AS_BUILT or spec.fixed.groove_count:
+        return fixed
+    if "gas_length" not in fixed:
+        notes.append(
+            Diagnostic.warning(
+                "parts-added-to-older-file",
                 "This file does not size the closures, seals, spring seat, gas separator, clamp or end "
                 "threads, so they were added at their default sizes. The working dimensions and the gas "
-                "volume are kept; the overall length changes."
+                "volume are kept; the overall length changes.",
             )
-    for metal in {parts.piston, parts.cylinder} & set(spec.materials.metals):
+        )
+    return {"land_clearance": LAND_CLEARANCE, "vented_poppet": False} | fixed
+
+
+def _assumed_expansions(spec: Spec) -> Iterator[Diagnostic]:
+    for metal in sorted({spec.parts.piston, spec.parts.cylinder} & set(spec.materials.metals)):
         if spec.materials.metals[metal].expansion_per_k is None:
-            notes.append(
-                f"{metal} has no expansion_per_k, so steel's is used. The gap and the lands' clearance "
-                "depend on it."
+            yield Diagnostic.warning(
+                "expansion-assumed",
+                "{metal} has no expansion_per_k, so steel's is used. The gap and the lands' clearance "
+                "depend on it.",
+                metal=metal,
             )
+
+
+def _uncertain_parameters(spec: Spec) -> UncertainParameters:
+    return UncertainParameters(
+        _span(spec.fluid.thinning_stress_kpa, THINNING.nominal, 1e3) or THINNING,
+        _span(spec.parts.discharge_coefficient, None) or RIM_DISCHARGE,
+        _span(spec.parts.groove_discharge_coefficient, None) or GROOVE_DISCHARGE,
+        _span(spec.parts.friction_n, None),
+        spec.tolerance.diameter_mm / 1e3,
+    )
+
+
+def to_requirements(
+    spec: Spec, source: object, notes: list[Diagnostic], *, optimise: bool = False
+) -> Requirements:
+    spec = spec.model_copy(update={"load": checked(spec.load, source)})
+    refuse(source, oil_faults(spec))
+    materials = load_materials(spec.materials.model_dump())
+    refuse(source, spec_faults(spec, materials, optimise))
+    load, target, air, parts, fluid = spec.load, spec.target, spec.environment, spec.parts, spec.fluid
+    if (mount := to_mount(load)) and "absorbers" not in load.model_fields_set:
+        notes.append(
+            Diagnostic.warning(
+                "one-absorber-assumed", "{load.absorbers} is not given, so one absorber takes the whole load."
+            )
+        )
+    peak, fixed = load.peak_force_n or 0.0, _fixed_dimensions(spec, notes)
+    notes += _assumed_expansions(spec)
     open_grade = fluid.name == "silicone" and not (fluid.viscosity_cst or fluid.table)
     return Requirements(
         peak_force=peak,
@@ -313,12 +197,6 @@ def to_requirements(spec: Spec, source: object, notes: list[str], *, optimise: b
         fixed=fixed,
         rod_end=spec.ends.rod,
         body_end=spec.ends.body,
-        unknowns=UncertainParameters(
-            _span(fluid.thinning_stress_kpa, THINNING.nominal, 1e3) or THINNING,
-            _span(parts.discharge_coefficient, None) or RIM_DISCHARGE,
-            _span(parts.groove_discharge_coefficient, None) or GROOVE_DISCHARGE,
-            _span(parts.friction_n, None),
-            spec.tolerance.diameter_mm / 1e3,
-        ),
+        unknowns=_uncertain_parameters(spec),
         must_clear_band=open_grade and not _FLOW_KEYS & set(fixed),
     )

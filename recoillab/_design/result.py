@@ -2,6 +2,9 @@
 
 from typing import Any, TypedDict
 
+from _diagnostics import Diagnostic
+from recoillab._base.results import Warned
+
 
 class CheckFigures(TypedDict):
     name: str
@@ -293,12 +296,12 @@ class Remedy(TypedDict):
     text: str
 
 
-class DesignResult(Geometry, ResponseFigures, InMount):
+class DesignResult(Warned, Geometry, ResponseFigures, InMount):
     format_version: int
     recoillab_version: str
     feasible: bool
     optimised: bool
-    risks: list[str]
+    risks: list[Diagnostic]
     summary: list[str]
     band: BandFigures
     rig_plan: list[RigTest]
@@ -311,4 +314,3 @@ class DesignResult(Geometry, ResponseFigures, InMount):
     relaxations: list[Remedy]
     as_built: dict[str, Any]
     """A spec, as its file holds it."""
-    warnings: list[str]

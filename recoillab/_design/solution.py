@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from itertools import count
 
+from _diagnostics import Diagnostic
 from design import optimise as optimiser
 from design.relax import relaxations
 from design.requirements import Requirements
@@ -27,7 +28,7 @@ def work_out(
     solved: Design | None = None,
 ) -> tuple[Appraisal, DesignResult]:
     """`solved` is the plain solver's design for this spec, if that is already at hand."""
-    notes: list[str] = []
+    notes: list[Diagnostic] = []
     done = count(1)
 
     def tick() -> None:

@@ -11,6 +11,8 @@ from design._uncertainty.parameters import NO_THINNING
 from recoillab._base.files import Record
 from recoillab._base.schema import Section, number, setting
 
+_FREQUENCY = 0.1, 200, "Rounds or cycles a second"
+_STROKE = 1, 1000, "Travel between the stops"
 Positive = Annotated[float, Field(gt=0, le=1e7)]
 Celsius = Annotated[float, Field(ge=-70, le=300)]
 Rows = Annotated[
@@ -32,14 +34,16 @@ else:
     Stress, Discharge, Friction = _unknown(0.1, NO_THINNING / 1e3), _unknown(0.3, 1), _unknown(0, 1e5)
 
 
-class Load(Section):
+class StatedLoad(Section):
+    """As a study may state it, where the measurement gives the rest."""
+
     peak_force_n: float | None = number(
         None,
         1,
         5e6,
         "Greatest force on one absorber's rod; by default what the simulation finds, stops included",
     )
-    frequency_hz: float = number(..., 0.1, 200, "Rounds or cycles a second")
+    frequency_hz: float | None = number(None, *_FREQUENCY)
     cycles: int = number(10, 1, 1_000_000, "Rounds in a burst")
     bursts: int = number(1, 1, 100, "Bursts in the duty")
     pause_s: float = number(10, 0, 86_400, "Pause between bursts")
@@ -56,7 +60,9 @@ class Load(Section):
         None, "In place of the half-sine, one round's force on the whole mount: a file, or rows of [s, N]"
     )
     other_histories: list[str | Rows] = Field(
-        [], max_length=4, description="Further rounds that the design must hold too, each at its own size"
+        default=[],
+        max_length=4,
+        description="Further rounds that the design must hold too, each at its own size",
     )
     moving_mass_kg: float | None = number(None, 0.05, 1e5, "Moving mass of the whole mount")
     absorbers: int = number(1, 1, 16, "Absorbers that share the load")
@@ -66,7 +72,13 @@ class Load(Section):
     source: str = setting("", "Where the load comes from, for the report")
 
 
-class Target(Section):
+class Load(StatedLoad):
+    frequency_hz: float = number(..., *_FREQUENCY)
+
+
+class StatedTarget(Section):
+    """Likewise."""
+
     damping_ns_m: float | None = number(None, 1, 1e7, "Compression damping of one absorber")
     extension_damping_ns_m: float | None = number(
         None, 1, 1e7, "Extension damping; by default about 65% of compression"
@@ -75,9 +87,13 @@ class Target(Section):
     preload_n: float | None = number(
         None, 0, 1e6, "Preload of spring and gas together; by default the least possible"
     )
-    stroke_mm: float = number(..., 1, 1000, "Travel between the stops")
+    stroke_mm: float | None = number(None, *_STROKE)
     temperature_c: float = number(25, -60, 150, "Oil temperature at which the damping is met")
     landing_speed_m_s: float = number(0.2, 0.01, 10, "Fastest arrival at the front stop")
+
+
+class Target(StatedTarget):
+    stroke_mm: float = number(..., *_STROKE)
 
 
 class Envelope(Section):
@@ -275,12 +291,13 @@ class Materials(Section):
     oils: dict[str, Oil] = {}
 
 
-class Spec(Section):
-    format_version: Literal[1] = 1
+class DesignSections(Section):
+    """What a spec and a study share."""
+
     materials_file: str | None = setting(None, "Your own materials, in the layout of the built-in file")
-    load: Load
-    target: Target
-    envelope: Envelope
+    load: StatedLoad = StatedLoad()
+    target: StatedTarget = StatedTarget()
+    envelope: Envelope | None = None
     fluid: Fluid = Fluid()
     environment: Environment = Environment()
     parts: Parts = Parts()
@@ -293,8 +310,17 @@ class Spec(Section):
     materials: Materials = Materials()
 
 
+class Spec(DesignSections):
+    format_version: Literal[1] = 1
+    load: Load = Field()
+    target: Target = Field()
+    envelope: Envelope = Field()
+
+
+def given_keys(section: Section) -> Record:
+    """Only the keys that were given, as a file would hold them."""
+    return section.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+
+
 def stated(spec: Spec) -> Record:
-    """Only the keys that were given."""
-    return {"format_version": spec.format_version} | spec.model_dump(
-        mode="json", exclude_unset=True, exclude_none=True
-    )
+    return {"format_version": spec.format_version} | given_keys(spec)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from _diagnostics import Diagnostic
 from _diagnostics.formats import figure
 from design.absorber import Absorber
 from design.sizing import Design
@@ -14,7 +15,9 @@ from recoillab._drawing.part_sheet import part_sheet
 from recoillab._drawing.printing import find_font, to_pdf, to_svg
 from recoillab._drawing.sheet import Sheet, scale_text
 
-NO_CAD = 'STEP files need the extra "cad": in a clone of RecoilLab, run pip install ".[cad]".'
+NO_CAD = Diagnostic.warning(
+    "cad-extra-missing", 'STEP files need the extra "cad": in a clone of RecoilLab, run pip install ".[cad]".'
+)
 
 
 def part_files(absorber: Absorber) -> list[str]:
@@ -85,12 +88,16 @@ def drawings(design: Design, d: DesignResult) -> dict[str, str | bytes]:
     return files | {f"{name}.dxf": sheet.dxf() for name, sheet in pages.items() if name.startswith("parts/")}
 
 
-def solids(absorber: Absorber, notes: list[str]) -> dict[str, bytes]:
+def solids(absorber: Absorber, notes: list[Diagnostic]) -> dict[str, bytes]:
     try:
         from recoillab._drawing.solids import step_files
     except ImportError as error:
         absent = error.name == "build123d"
-        broken = f"No STEP files are written: build123d does not load ({error}). On Linux it needs libGL."
+        broken = Diagnostic.warning(
+            "cad-does-not-load",
+            "No STEP files are written: build123d does not load ({error}). On Linux it needs libGL.",
+            error=error,
+        )
         notes.append(NO_CAD if absent else broken)
         return {}
     return step_files(absorber, part_files(absorber))

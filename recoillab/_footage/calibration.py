@@ -7,12 +7,14 @@ from typing import Annotated, Any, Literal, TypedDict, cast
 
 from pydantic import Field
 
+from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError, about, check_range
 from recoillab._base.files import (
     FORMAT_VERSION,
     Record,
     plain,
 )
+from recoillab._base.results import Warned
 from recoillab._base.schema import Section, number, validate
 from vision.calibration import Calibration
 from vision.lens import Lens
@@ -61,8 +63,8 @@ class CalibrationFile(TypedDict):
     plane_residual_px: float | None
 
 
-class Calibrated(CalibrationFile):
-    warnings: list[str]
+class Calibrated(CalibrationFile, Warned):
+    pass
 
 
 def to_calibration(data: Record, source: object) -> Calibration:
@@ -75,17 +77,22 @@ def to_calibration(data: Record, source: object) -> Calibration:
         )
         if file.mm_per_px and abs(file.mm_per_px / calibration.scale() - 1) > 1e-4:
             raise InputError(
-                f"{source}: mm_per_px does not follow from the points, which give "
-                f"{calibration.scale():.6g}. Calibrate again in place of editing it."
+                "scale-contradicts-points",
+                "{source}: mm_per_px does not follow from the points, which give {mm_per_px:.6g}. "
+                "Calibrate again in place of editing it.",
+                source=source,
+                mm_per_px=calibration.scale(),
             )
     if not (calibration.has_scale or calibration.lens):
         raise InputError(
-            f"{source}: give two points and a length, four or more points on a plane, or chessboard views."
+            "calibration-incomplete",
+            "{source}: give two points and a length, four or more points on a plane, or chessboard views.",
+            source=source,
         )
     return calibration
 
 
-def calibration_record(*, lens: Lens | None, **inputs: object) -> tuple[CalibrationFile, list[str]]:
+def calibration_record(*, lens: Lens | None, **inputs: object) -> tuple[CalibrationFile, list[Diagnostic]]:
     """A calibration file's contents, with what follows from `inputs`, and cautions about them."""
     data = {"format_version": FORMAT_VERSION, **inputs, "lens": lens and asdict(lens)}
     calibration, cautions = to_calibration(data, "the calibration"), []
@@ -94,12 +101,19 @@ def calibration_record(*, lens: Lens | None, **inputs: object) -> tuple[Calibrat
     check_range("the scale in mm per px", scale, 1e-6, 1e4)
     if relative and relative > 0.01:
         cautions.append(
-            f"The scale is uncertain by {100 * relative:.1f}%, and so is every load. Use points further "
-            "apart."
+            Diagnostic.warning(
+                "scale-uncertain",
+                "The scale is uncertain by {percent:.1f}%, and so is every load. Use points further apart.",
+                percent=100 * relative,
+            )
         )
     if residual and residual > 2:
         cautions.append(
-            f"The points miss one plane by {residual:.1f} px RMS. Check them, and the lens's distortion."
+            Diagnostic.warning(
+                "points-off-plane",
+                "The points miss one plane by {residual:.1f} px RMS. Check them, and the lens's distortion.",
+                residual=residual,
+            )
         )
     derived = {"mm_per_px": scale, "scale_rel_sd": relative, "plane_residual_px": residual}
     return cast(

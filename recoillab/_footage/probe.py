@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from contextlib import closing
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple
 
+from _diagnostics import Diagnostic
 from recoillab._base.files import FORMAT_VERSION
+from recoillab._base.results import Warned
 from vision.readers.base import Footage
 from vision.timing import PLAYBACK_BELOW_FPS, timeline
 
@@ -35,7 +37,7 @@ def own_rate(footage: Footage) -> OwnRate:
     return OwnRate(rate, clock.from_camera or clock.tagged_rate is not None)
 
 
-class Probed(TypedDict):
+class Probed(Warned):
     format_version: int
     width: int
     height: int
@@ -45,7 +47,6 @@ class Probed(TypedDict):
     fps_source: str | None
     frame_step: int
     pixel_aspect: float
-    warnings: list[str]
 
 
 def describe(footage: Footage) -> Probed:
@@ -63,5 +64,5 @@ def describe(footage: Footage) -> Probed:
         "fps_source": times.source,
         "frame_step": times.step,
         "pixel_aspect": footage.pixel_aspect,
-        "warnings": [*footage.notes, *times.notes],
+        "warnings": [*map(Diagnostic.of, footage.notes), *times.notes],
     }

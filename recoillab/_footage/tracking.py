@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from _diagnostics import Diagnostic, Severity
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError, check_range
 from recoillab._base.progress import Progress, counted
@@ -35,7 +36,9 @@ def _box(values: Sequence[float] | None, name: str) -> Box | None:
     if values is None:
         return None
     if len(values) != 4 or not all(abs(v) < 1e6 and v == int(v) for v in values):
-        raise InputError(f"{name} must be four whole numbers of pixels: X,Y,WIDTH,HEIGHT.")
+        raise InputError(
+            "invalid-box", "{name} must be four whole numbers of pixels: X,Y,WIDTH,HEIGHT.", name=name
+        )
     return Box(*map(int, values))
 
 
@@ -64,35 +67,65 @@ class Request:
         check_range("the axis", self.axis_deg, -360, 360)
         check_range("the readout time", self.readout_ms, 0, 1e3)
         if self.scan not in SCANS:
-            raise InputError(f"the scan is {self.scan!r}, but must be one of {', '.join(SCANS)}.")
+            raise InputError(
+                "invalid-scan",
+                "the scan is {scan!r}, but must be one of {scans:commas}.",
+                scan=self.scan,
+                scans=list(SCANS),
+            )
         if self.method not in FOLLOWERS:
-            raise InputError(f"the method is {self.method!r}, but must be one of {', '.join(FOLLOWERS)}.")
+            raise InputError(
+                "invalid-method",
+                "the method is {method!r}, but must be one of {followers:commas}.",
+                method=self.method,
+                followers=list(FOLLOWERS),
+            )
         if self.mm_per_px is not None and self.calibration is not None:
-            raise InputError("give either a scale in mm per px or a calibration file, not both.")
+            raise InputError(
+                "scale-given-twice", "give either a scale in mm per px or a calibration file, not both."
+            )
         _box(self.roi, "the box")
         _box(self.reference_roi, "the reference box")
 
 
-def _calibration(request: Request, footage: Footage, notes: list[str]) -> Calibration | None:
+def _calibration(request: Request, footage: Footage, notes: list[Diagnostic]) -> Calibration | None:
     mm_per_px, calibration, path = request.mm_per_px, request.calibration, request.calibration_name
     if calibration is None:
         if mm_per_px is None:
-            notes.append("No scale was given (--mm-per-px or --calibration), so displacement_mm is empty.")
+            notes.append(
+                Diagnostic.warning(
+                    "no-scale",
+                    "No scale was given ({--mm-per-px or --calibration}), so displacement_mm is empty.",
+                )
+            )
         return None if mm_per_px is None else Calibration(mm_per_px=mm_per_px)
     if (lens := calibration.lens) and (lens.width, lens.height) != (footage.width, footage.height):
         raise InputError(
-            f"{path}: the lens was calibrated at {lens.width}x{lens.height} but the footage is "
-            f"{footage.width}x{footage.height}. Film the chessboard with the same camera settings."
+            "lens-of-other-size",
+            "{path}: the lens was calibrated at {lens_width}x{lens_height} but the footage is "
+            "{width}x{height}. Film the chessboard with the same camera settings.",
+            path=path,
+            lens_width=lens.width,
+            lens_height=lens.height,
+            width=footage.width,
+            height=footage.height,
         )
     if any(x > footage.width or y > footage.height for x, y in calibration.points_px):
         raise InputError(
-            f"{path}: its points lie outside the {footage.width}x{footage.height} frame, so it belongs to "
-            "other footage. Calibrate on this clip."
+            "calibration-outside-frame",
+            "{path}: its points lie outside the {width}x{height} frame, so it belongs to other footage. "
+            "Calibrate on this clip.",
+            path=path,
+            width=footage.width,
+            height=footage.height,
         )
     if not calibration.has_scale:
         notes.append(
-            "The calibration describes only the lens, so displacement_mm is empty. Add two points and a "
-            "length."
+            Diagnostic.warning(
+                "lens-only",
+                "The calibration describes only the lens, so displacement_mm is empty. Add two points and a "
+                "length.",
+            )
         )
     return calibration
 
@@ -107,29 +140,47 @@ def propose(footage: Footage, start: int, stop: int | None) -> Proposal:
         return find_part(chain([first], frames), min(stop or MAX_FRAMES, footage.frame_count) - start)
 
 
-def _proposal_notes(proposal: Proposal, has_reference: bool) -> Iterator[str]:
-    chosen = f"The box {proposal.box} was chosen on the part that moves most as a mount does."
-    yield " ".join([chosen, *proposal.doubts, "Check it with --overlay."])
+def _proposal_notes(proposal: Proposal, has_reference: bool) -> Iterator[Diagnostic]:
+    yield Diagnostic(
+        Severity.CRITICAL if proposal.doubts else Severity.INFO,
+        "chosen-box-in-doubt" if proposal.doubts else "box-chosen",
+        "The box {box} was chosen on the part that moves most as a mount does. "
+        + "{doubts:sentences} " * bool(proposal.doubts)
+        + "Check it with {--overlay}.",
+        box=proposal.box,
+        doubts=proposal.doubts,
+    )
     if proposal.shaken and not has_reference:
-        where = (
-            f", such as --reference-roi {proposal.reference}" if proposal.reference else " (--reference-roi)"
-        )
-        yield (
-            f"The camera moves by {proposal.camera_px:.1f} px, which is in the displacement too. Give a "
-            f"reference box on something fixed{where}."
+        yield Diagnostic.critical(
+            "camera-moves",
+            "The camera moves by {pixels:.1f} px, which is in the displacement too. Give a reference box "
+            "on something fixed"
+            + (", such as {--reference-roi} {box}." if proposal.reference else " ({--reference-roi})."),
+            pixels=proposal.camera_px,
+            box=proposal.reference,
         )
 
 
-def _quality_notes(valid: Array, quality: Array, start: int) -> Iterator[str]:
+def _quality_notes(valid: Array, quality: Array, start: int) -> Iterator[Diagnostic]:
     if lost := int(np.sum(~valid)):
         yield (
-            f"{lost} of {len(valid)} frames are invalid (hidden, lost or ambiguous), the first at frame "
-            f"{start + int(np.argmin(valid))}."
+            Diagnostic.warning(
+                "invalid-frames",
+                "{lost} of {count} frames are invalid (hidden, lost or ambiguous), the first at frame "
+                "{first}.",
+                lost=lost,
+                count=len(valid),
+                first=start + int(np.argmin(valid)),
+            )
         )
     if valid.any() and np.quantile(quality[valid], 0.25) < 0.8:
         yield (
-            "The box often matches poorly (quality under 0.8): it may hold background, or the part is "
-            "blurred, faint or changing. Positions may be off by a pixel or more; check with --overlay."
+            Diagnostic.critical(
+                "poor-match",
+                "The box often matches poorly (quality under 0.8): it may hold background, or the part is "
+                "blurred, faint or changing. Positions may be off by a pixel or more; check with "
+                "{--overlay}.",
+            )
         )
 
 
@@ -153,13 +204,13 @@ def _timeline(footage: Footage, count: int, fps: float | None) -> tuple[Timeline
     clock = timeline(footage.clock(), count, fps)
     if clock.times_s is None:
         raise VisionError(
-            "the footage carries no frame rate. Give the capture rate (--fps, or fps in a study)."
+            "no-frame-rate", "the footage carries no frame rate. Give the capture rate ({--fps})."
         )
     return clock, clock.times_s
 
 
 def _even_frames(
-    footage: Footage, clock: Timeline, moved: Displacement, start: int, notes: list[str]
+    footage: Footage, clock: Timeline, moved: Displacement, start: int, notes: list[Diagnostic]
 ) -> Array:
     """Which frames are evenly spaced in time. Only a file that is made for playback has a speed ramp."""
     frames = start + np.arange(len(moved.px))
@@ -168,9 +219,14 @@ def _even_frames(
     if for_playback and not clock.even and (even := even_stretch(moved.px)):
         first, stop = start + even[0], start + even[1]
         notes.append(
-            f"The clip has a speed ramp, as a phone's export does: only frames {first} to {stop - 1} are "
-            "evenly spaced, so the rest are marked invalid and their rounds are not counted. Use the "
-            "camera's own file, or slow the whole clip before exporting it."
+            Diagnostic.warning(
+                "speed-ramp-in-motion",
+                "The clip has a speed ramp, as a phone's export does: only frames {first} to {last} are "
+                "evenly spaced, so the rest are marked invalid and their rounds are not counted. Use the "
+                "camera's own file, or slow the whole clip before exporting it.",
+                first=first,
+                last=stop - 1,
+            )
         )
     return (frames >= first) & (frames < stop)
 
@@ -180,8 +236,11 @@ def _exposure_times(times: Array, part: Track, footage: Footage, request: Reques
         return times
     if request.readout_ms > _READOUT_SLACK * (period_ms := 1e3 * float(np.median(np.diff(times)))):
         raise VisionError(
-            f"a readout of {request.readout_ms:g} ms is longer than the {period_ms:.4g} ms between its "
-            "frames. Check the readout time and the capture rate."
+            "readout-too-long",
+            "a readout of {readout_ms:g} ms is longer than the {period_ms:.4g} ms between its frames. "
+            "Check the readout time and the capture rate.",
+            readout_ms=request.readout_ms,
+            period_ms=period_ms,
         )
     size = footage.width, footage.height
     return times + exposure_delays(part.centres, size, request.readout_ms / 1e3, request.scan)
@@ -191,7 +250,7 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
     """The trace, and the track of each box. A fault in the footage is a `VisionError`."""
     box, reference = _box(request.roi, "the box"), _box(request.reference_roi, "the reference box")
     start, stop = request.start, None if request.end is None else request.end + 1
-    notes: list[str] = []
+    notes: list[Diagnostic] = []
     scale = _calibration(request, footage, notes)
     if not footage.sequential:
         _timeline(footage, footage.frame_count, request.fps)
@@ -207,11 +266,17 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
     part, count = tracks[0], len(tracks[0].quality)
     if proposal and proposal.outline and not part.vetted:
         raise VisionError(
-            f"the part in {box} has no texture, and its outline cannot be told from the scenery. It needs a "
-            "marker; or give a box on lettering or a fastener (--roi X,Y,W,H)."
+            "outline-not-found",
+            "the part in {box} has no texture, and its outline cannot be told from the scenery. It needs a "
+            "marker; or give a box on lettering or a fastener ({--roi X,Y,W,H}).",
+            box=box,
         )
     if (first := start + int(np.argmax(np.isfinite(part.centres[:, 0])))) in footage.damaged:
-        raise VisionError(f"frame {first} is damaged. Start from another frame (--start).")
+        raise VisionError(
+            "first-frame-damaged",
+            "frame {first} is damaged. Start from another frame ({--start}).",
+            first=first,
+        )
     part.centres[[i - start for i in footage.damaged if 0 <= i - start < count]] = np.nan
     clock, times = _timeline(footage, start + count, request.fps)
     moved = displacement(
@@ -248,7 +313,7 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
         fps=clock.fps,
         axis_deg=moved.axis_deg,
         warnings=(
-            *footage.notes,
+            *map(Diagnostic.of, footage.notes),
             *clock.notes,
             *notes,
             *part.notes,

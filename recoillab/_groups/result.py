@@ -2,6 +2,8 @@
 
 from typing import TypedDict
 
+from recoillab._base.results import Warned
+
 
 class BoundingBox(TypedDict):
     left: float
@@ -79,10 +81,9 @@ class ComparisonFigures(TypedDict):
     verdict: str
 
 
-class Groups(TypedDict):
+class Groups(Warned):
     groups: list[GroupFigures]
     comparisons: list[ComparisonFigures]
-    warnings: list[str]
 
 
 class HitAnalysis(Groups):

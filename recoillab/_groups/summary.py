@@ -9,6 +9,7 @@ from typing import cast
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from dispersion.compare import Comparison, Pool, compare
 from dispersion.estimators import correlated_cep, rayleigh_cep, subtended
 from dispersion.flags import LEVEL
@@ -91,25 +92,36 @@ def _add_angles(g: GroupFigures, distance_mm: float) -> None:
     g["cep50_correlated_mrad"], g["cep50_correlated_moa"] = angles(g["cep50_correlated_mm"])
 
 
-def _cautions(group: GroupFigures) -> Iterator[str]:
-    name = group["name"]
+def _cautions(group: GroupFigures) -> Iterator[Diagnostic]:
     if group["sigma_mm"] is None:
-        yield f"{name}: one hit shows no scatter, so sigma and CEP are unknown."
+        yield Diagnostic.warning("one-hit", "one hit shows no scatter, so sigma and CEP are unknown.")
     if drift := group["drift"]:
         yield (
-            f"{name}: the hits walk with their order ({drift['mm_per_shot']:+.1f} mm a shot in "
-            f"{drift['axis']}, r = {drift['correlation']:.2f}). They are not independent, so intervals and "
-            "p values for this group are too confident."
+            Diagnostic.warning(
+                "point-of-impact-drifts",
+                "the hits walk with their order ({mm_per_shot:+.1f} mm a shot in {axis}, r = "
+                "{correlation:.2f}). They are not independent, so intervals and p values for this group "
+                "are too confident.",
+                mm_per_shot=drift["mm_per_shot"],
+                axis=drift["axis"],
+                correlation=drift["correlation"],
+            )
         )
     elif group["elongated"]:
         yield (
-            f"{name}: the group is elongated. Sigma and its tests assume round scatter; prefer the "
-            "correlated CEP."
+            Diagnostic.warning(
+                "group-elongated",
+                "the group is elongated. Sigma and its tests assume round scatter; prefer the correlated "
+                "CEP.",
+            )
         )
     if group["outliers"]:
         yield (
-            f"{name}: hit {', '.join(map(str, group['outliers'][:10]))} lies unusually far from the rest. "
-            "It is kept in."
+            Diagnostic.warning(
+                "outlying-hit",
+                "hit {outliers:commas} lies unusually far from the rest. It is kept in.",
+                outliers=group["outliers"][:10],
+            )
         )
 
 
@@ -143,6 +155,6 @@ def summarise_groups(groups: Mapping[str, Sequence[Array]], distance_m: float | 
         fields = asdict(c)
         fields["centre_distance_mm"] = fields.pop("centre_distance")
         comparisons.append(cast(ComparisonFigures, fields | {"verdict": _in_words(c)}))
-    warnings = [text for record in records for text in _cautions(record)]
+    warnings = [note.about(record["name"]) for record in records for note in _cautions(record)]
     result: Groups = {"groups": records, "comparisons": comparisons, "warnings": warnings}
     return plain(result)

@@ -1,15 +1,19 @@
-"""A burst's records from their files: a trace, sensors, or both."""
+"""A burst's records and fit inputs, from their files."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypedDict, Unpack
 
+from _diagnostics import Diagnostic, Message
 from recoillab._base.errors import InputError, check_range, check_scale
-from recoillab._base.files import real
+from recoillab._base.files import PathLike, real
 from recoillab._base.sensor_record import SensorRecord
 from recoillab._base.trace import Trace
+from recoillab._burst.inputs.fit_inputs import FitInputs, checked_fit_inputs
+from recoillab._inputs.rig import read_rig
 from recoillab._tables import sensors, traces
 from recoillab._tables.layout import read_table
 from recoillab._tables.sensors import SensorSettings
@@ -26,17 +30,39 @@ class TraceSettings:
     fps: float | None = None
 
 
+class MountValues(TypedDict, total=False):
+    """The absorber's are summed over the mount."""
+
+    mass_kg: float | None
+    stroke_mm: float | None
+    stiffness_n_m: float | None
+    preload_n: float | None
+    damping_recoil_ns_m: float | None
+    damping_return_ns_m: float | None
+
+
 class Records(NamedTuple):
     trace: Trace | None
     sensors: SensorRecord | None
 
 
+def read_fit_inputs(
+    *, absorber: PathLike | Mapping[str, Any] | None, absorbers: int | None, **values: Unpack[MountValues]
+) -> FitInputs:
+    """For the command, the study and the workbench. `absorber` is a rig's result, its file, or a log."""
+    if absorber is None or isinstance(absorber, Mapping):
+        return checked_fit_inputs(absorber=absorber, absorbers=absorbers, **values)
+    return checked_fit_inputs(
+        absorber=read_rig(Path(absorber)), absorbers=absorbers, absorber_name=absorber, **values
+    )
+
+
 def check_sensor_settings(settings: SensorSettings) -> None:
-    check_scale("--force-scale", settings.force_scale)
-    check_scale("--acceleration-scale", settings.acceleration_scale)
-    check_range("--cell-share", settings.cell_share, 0.01, 1)
-    check_range("--sensor-offset-s", settings.offset_s, -1e10, 1e10)
-    check_range("--sensor-rate-hz", settings.rate_hz, 1e-3, 1e8)
+    check_scale(Message.setting("--force-scale"), settings.force_scale)
+    check_scale(Message.setting("--acceleration-scale"), settings.acceleration_scale)
+    check_range(Message.setting("--cell-share"), settings.cell_share, 0.01, 1)
+    check_range(Message.setting("--sensor-offset-s"), settings.offset_s, -1e10, 1e10)
+    check_range(Message.setting("--sensor-rate-hz"), settings.rate_hz, 1e-3, 1e8)
 
 
 def read_sensor_file(
@@ -61,8 +87,8 @@ def read_records(
     With two files, the columns that `options` names for the channels are the sensors', and its other choices
     are the trace's.
     """
-    check_scale("--scale", of_trace.scale)
-    check_range("--fps", of_trace.fps, 1e-3, 1e8)
+    check_scale(Message.setting("--scale"), of_trace.scale)
+    check_range(Message.setting("--fps"), of_trace.fps, 1e-3, 1e8)
     check_sensor_settings(of_sensors)
     named = {role: name for role, name in options.columns.items() if role in sensors.CHANNEL_ROLES}
     asked = bool(named) or of_sensors != SensorSettings()
@@ -80,7 +106,10 @@ def read_records(
         )
     if isinstance(trace, Trace):
         if asked and not record:
-            raise InputError("options for the sensors are given, but no file of sensors. Give --sensors.")
+            raise InputError(
+                "sensor-options-without-file",
+                "options for the sensors are given, but no file of sensors. Give {--sensors}.",
+            )
         return Records(trace, record)
 
     table = read_table(trace, sensors.ROLES, options)
@@ -92,8 +121,10 @@ def read_records(
     )
     if alone and apart:
         raise InputError(
-            f"{trace}: it holds sensors and no position, and so does --sensors. Give the trace first, or "
-            "one table alone."
+            "two-sensor-tables",
+            "{trace}: it holds sensors and no position, and so does {--sensors}. Give the trace first, or "
+            "one table alone.",
+            trace=trace,
         )
     if not apart and (alone or asked or sensor_file):
         own = replace(
@@ -105,8 +136,12 @@ def read_records(
         record = sensors.read_sensors(replace(table, notes=list(table.notes) * alone), own)
     elif not apart and (unused := [c for c in sensors.channel_columns(table, "force") if c.unit]):
         table.notes.append(
-            f"The column {unused[0].header!r} is not used. If it is a load cell's, give this file as "
-            "--sensors too."
+            Diagnostic.warning(
+                "force-column-unused",
+                "The column {header!r} is not used. If it is a load cell's, give this file as {--sensors} "
+                "too.",
+                header=unused[0].header,
+            )
         )
     if alone:
         return Records(None, record)

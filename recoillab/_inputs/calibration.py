@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
+from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError, about
 from recoillab._base.files import (
@@ -32,7 +33,7 @@ def list_views(paths: Sequence[PathLike]) -> list[Path]:
     return found
 
 
-def lens_from(views: list[Path], pattern: tuple[int, int], warnings: list[str]) -> Lens:
+def lens_from(views: list[Path], pattern: tuple[int, int], warnings: list[Diagnostic]) -> Lens:
     corners: list[Array] = []
     size = (0, 0)
     for path in views:
@@ -40,18 +41,31 @@ def lens_from(views: list[Path], pattern: tuple[int, int], warnings: list[str]) 
             image = read_image(path)
         if corners and image.shape[::-1] != size:
             raise InputError(
-                f"{path}: its size differs from the other views'. Use one camera setting for all."
+                "views-differ-in-size",
+                "{path}: its size differs from the other views'. Use one camera setting for all.",
+                path=path,
             )
         size = (image.shape[1], image.shape[0])
         if (found := chessboard_corners(image, pattern)) is None:
-            warnings.append(f"The whole board was not found in {path.name}; it is left out.")
+            warnings.append(
+                Diagnostic.warning(
+                    "board-not-found",
+                    "The whole board was not found in {name}; it is left out.",
+                    name=path.name,
+                )
+            )
         else:
             corners.append(found)
     with about("chessboard views"):
         lens = fit_lens(corners, pattern, *size)
     if lens.rms_px > 0.5 or lens.views < 8:
         warnings.append(
-            f"The lens fit is weak ({lens.views} views, {lens.rms_px:.2f} px RMS). Use ten or more sharp "
-            "views of a flat board, tilted and reaching the corners."
+            Diagnostic.warning(
+                "weak-lens-fit",
+                "The lens fit is weak ({views} views, {rms_px:.2f} px RMS). Use ten or more sharp views of "
+                "a flat board, tilted and reaching the corners.",
+                views=lens.views,
+                rms_px=lens.rms_px,
+            )
         )
     return lens

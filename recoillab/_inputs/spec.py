@@ -24,8 +24,10 @@ def with_its_log(damper: CatalogueEntry, file: Path) -> CatalogueEntry:
     rig = read_rig_log(beside(file, damper.rig_log))
     if (curves := rig["curves"]) is None:
         raise InputError(
-            f"{damper.rig_log}: that test could not tell compression from extension. `recoillab rig` names "
-            "the test that would."
+            "catalogue-directions-unknown",
+            "{rig_log}: that test could not tell compression from extension. `recoillab rig` names the "
+            "test that would.",
+            rig_log=damper.rig_log,
         )
     figures = {
         "damping_ns_m": rig["compression_force_at_1_m_s_n"],
@@ -90,7 +92,11 @@ def parse_spec(data: Record, file: Path) -> Spec:
 def read_design(path: Path) -> tuple[Absorber, Requirements]:
     data = read_json(path)
     if not isinstance(data.get("as_built"), dict):
-        raise InputError(f"{path}: not a design. Use the design.json that `recoillab design --out` writes.")
+        raise InputError(
+            "not-a-design",
+            "{path}: not a design. Use the design.json that `recoillab design --out` writes.",
+            path=path,
+        )
     with about(path):
         design = solve(to_requirements(validate(Spec, data["as_built"], path), path, []))
     return design.absorber, design.requirements

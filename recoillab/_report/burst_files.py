@@ -6,6 +6,7 @@ import numpy as np
 
 from recoillab._base.arrays import Array
 from recoillab._base.files import to_json
+from recoillab._base.results import published
 from recoillab._base.trace import columns_csv
 from recoillab._burst.result import Analysis, Characterisation, Curves, SensorCurves
 from recoillab._burst.signal.kalman_smoother import Kinematics, differentiate
@@ -88,7 +89,7 @@ def burst_files(name: str, analysis: Analysis, stroke_mm: float | None) -> dict[
     motion = columns_csv(
         {key: (values, decimals.get(key, _FORCE_DECIMALS)) for key, values in columns.items()}
     )
-    files = {"motion.csv": motion, "burst.json": to_json(result)}
+    files = {"motion.csv": motion, "burst.json": to_json(published(result))}
     if load := result["load"]:
         files["load.csv"] = load_csv(load["time_s"], load["force_n"])
     if measured:

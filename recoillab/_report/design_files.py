@@ -8,6 +8,7 @@ from pathlib import Path
 import tomlkit
 
 from recoillab._base.files import to_json, write_folder
+from recoillab._base.results import published
 from recoillab._design.appraisal import Appraisal
 from recoillab._design.result import DesignResult
 from recoillab._design.unknowns import plan_csv
@@ -46,7 +47,10 @@ def write_design(
             "design` on it.\n"
         ) + tomlkit.dumps(result["as_built"])
         pictures["section.svg"] = str(files["section.svg"])
-    files |= {"report.html": design_page(appraisal, result, pictures), "design.json": to_json(result)}
+    files |= {
+        "report.html": design_page(appraisal, result, pictures),
+        "design.json": to_json(published(result)),
+    }
     earlier = [f"parts/{path.name}" for path in folder.glob("parts/*") if _PART_FILE.fullmatch(path.name)]
     write_folder(folder, files, [*_FOR_MAKING, *(f"{name}.svg" for name in PLOTS), *earlier], [source])
     if earlier and not any((folder / "parts").iterdir()):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from design import heat, hydraulics
 from design.absorber import Absorber, static_force, thermal_network
 from design.numerics import significant
@@ -30,7 +31,7 @@ class Overlay:
 
 
 def compare_with_design(
-    cycles: list[Cycle], fits: list[CycleFigures], a: Absorber, r: Requirements, notes: list[str]
+    cycles: list[Cycle], fits: list[CycleFigures], a: Absorber, r: Requirements, notes: list[Diagnostic]
 ) -> Overlay:
     """Factors are against the uncorrected model, so they replace any that the design already had."""
     r = replace(r, compression_factor=1.0, extension_factor=1.0, heating_factor=1.0)
@@ -43,19 +44,30 @@ def compare_with_design(
     heating = None
     if measured is None:
         notes.append(
-            f"The log has no temperature, so the oil is taken to start at the design's {air:g} C and warm "
-            "as modelled."
+            Diagnostic.warning(
+                "no-oil-temperature",
+                "The log has no temperature, so the oil is taken to start at the design's {air:g} C and "
+                "warm as modelled.",
+                air=air,
+            )
         )
     elif np.ptp(measured) >= _LEAST_RISE_K:
         heating = float(np.polyfit(rise, measured, 1)[0])
         notes.append(
-            "The thermocouple is taken to read the oil. One on the outside of the tube lags it, and "
-            "understates the heating."
+            Diagnostic.warning(
+                "thermocouple-taken-as-oil",
+                "The thermocouple is taken to read the oil. One on the outside of the tube lags it, and "
+                "understates the heating.",
+            )
         )
     elif rise[-1] > 2 * _LEAST_RISE_K:
         notes.append(
-            f"The thermocouple barely changes where the model gains {rise[-1]:.0f} K, so it may not read "
-            "the oil. It is used as it is, and gives no heating factor."
+            Diagnostic.warning(
+                "thermocouple-unchanged",
+                "The thermocouple barely changes where the model gains {rise_k:.0f} K, so it may not read "
+                "the oil. It is used as it is, and gives no heating factor.",
+                rise_k=rise[-1],
+            )
         )
     oil = np.clip(air + rise if measured is None else measured, -60, 400).tolist()
 
@@ -82,13 +94,20 @@ def compare_with_design(
     corrected = static + damping * np.where(cycle.speed > 0, compression, extension)
     if -damping.min() > a.gas_pressure * a.piston_area:
         notes.append(
-            "The rig pulls faster than the gas charge allows, so the oil may cavitate and the extension "
-            "factor be too low. Test more slowly."
+            Diagnostic.warning(
+                "rig-cavitates",
+                "The rig pulls faster than the gas charge allows, so the oil may cavitate and the extension "
+                "factor be too low. Test more slowly.",
+            )
         )
     if not (0.5 < compression < 2 and 0.5 < extension < 2):
         notes.append(
-            "Model and rig differ by more than a factor of two. Check that the log is of this design, with "
-            "this oil."
+            Diagnostic.warning(
+                "rig-unlike-model",
+                "Model and rig differ by more than a factor of two. Check that the log is of this design, "
+                "with "
+                "this oil.",
+            )
         )
     unknowns = narrow(cycles, oil, a, r, notes)
     factors = {"compression": compression, "extension": extension} | (

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
+from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._rig.finding import spans, travel, without_pauses
 from recoillab._rig.result import Coefficients
@@ -148,7 +149,7 @@ def _cycles_in(log: Log, rows: Array, noise: float, period: float | None) -> Ite
             yield cycle
 
 
-def split_cycles(log: Log, notes: list[str]) -> list[Cycle]:
+def split_cycles(log: Log, notes: list[Diagnostic]) -> list[Cycle]:
     """Whole cycles, signed as the file has them."""
     if len(log.time) < _LEAST_SAMPLES:
         return []
@@ -160,17 +161,25 @@ def split_cycles(log: Log, notes: list[str]) -> list[Cycle]:
     travelled = sum(travel(log.position[rows], noise) for rows in blocks)
     if cycles and (left := 1 - sum(2 * np.ptp(c.travel) for c in cycles) / travelled) > _LEFT_OUT:
         notes.append(
-            f"{left:.0%} of the rig's travel is in no whole cycle, and is left out: approaches, ramps, and "
-            "cycles that are cut short or have long gaps."
+            Diagnostic.warning(
+                "travel-outside-cycles",
+                "{left:.0%} of the rig's travel is in no whole cycle, and is left out: approaches, ramps, "
+                "and cycles that are cut short or have long gaps.",
+                left=left,
+            )
         )
     if any(b.start - a.start > 1.2 * a.period for a, b in pairwise(cycles)) and len(blocks) == 1:
         notes.append(
-            "The rig waits or moves on between some cycles. A cycle's frequency is that of its motion alone."
+            Diagnostic.warning(
+                "rig-pauses",
+                "The rig waits or moves on between some cycles. A cycle's frequency is that of its motion "
+                "alone.",
+            )
         )
     return cycles
 
 
-def orient(cycles: list[Cycle], compression: str | None, notes: list[str]) -> list[Cycle]:
+def orient(cycles: list[Cycle], compression: str | None, notes: list[Diagnostic]) -> list[Cycle]:
     """Sign the cycles so that compression is positive.
 
     A damper takes energy, which fixes the sign of force against position. Which way is compression is a
@@ -189,9 +198,12 @@ def orient(cycles: list[Cycle], compression: str | None, notes: list[str]) -> li
     direction = 1 if (compression == "positive" if compression else evidence > 0) else -1
     if not compression and not direction == pushes == -1:
         notes.append(
-            f"Compression is taken to be toward {'positive' if direction > 0 else 'negative'} position, "
-            "which the log does not prove. If that is wrong, compression and extension are swapped: give "
-            "--compression."
+            Diagnostic.warning(
+                "compression-assumed",
+                "Compression is taken to be toward {direction} position, which the log does not prove. If "
+                "that is wrong, compression and extension are swapped: give {--compression}.",
+                direction="positive" if direction > 0 else "negative",
+            )
         )
     turned = [
         replace(c, travel=direction * c.travel, speed=direction * c.speed, force=direction * sense * c.force)

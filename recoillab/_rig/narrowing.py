@@ -15,6 +15,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.special import ndtr
 
+from _diagnostics import Diagnostic
 from design import hydraulics
 from design._uncertainty.parameters import NO_THINNING, Case, Span
 from design.absorber import Absorber, _compliance, _friction, gas_pressure, static_force
@@ -182,7 +183,7 @@ def _verdict(found: list[float], assumed: Span, unit: float, power: float = 1.0)
 
 
 def narrow(
-    cycles: list[Cycle], temperatures: list[float], a: Absorber, r: Requirements, notes: list[str]
+    cycles: list[Cycle], temperatures: list[float], a: Absorber, r: Requirements, notes: list[Diagnostic]
 ) -> dict[str, Narrowed] | None:
     """By the keys of a spec. None if no values of the unknowns explain the log."""
     stretches = [_stretch(cycles[i], temperatures[i], a, r) for i in _chosen(cycles, temperatures)]
@@ -214,9 +215,12 @@ def narrow(
     misfit = float(squares.min()) * diluted**2 / len(measured)
     if misfit > _WORST_MISFIT or np.abs(fitted[squares.argmin(), 3]) > 3 * _SCALE_ERROR:
         notes.append(
-            "No thinning stress, discharge coefficient and friction explain the log with parts that are "
-            "within their tolerances, so the unknowns are not narrowed. Measure the parts and the oil's "
-            "temperature."
+            Diagnostic.warning(
+                "parameters-not-narrowed",
+                "No thinning stress, discharge coefficient and friction explain the log with parts that are "
+                "within their tolerances, so the unknowns are not narrowed. Measure the parts and the oil's "
+                "temperature.",
+            )
         )
         return None
 

@@ -2,6 +2,8 @@
 
 from typing import NotRequired, TypedDict
 
+from recoillab._base.results import Warned
+
 
 class Coefficients(TypedDict):
     stiffness_n_m: float | None
@@ -66,7 +68,7 @@ class Narrowed(TypedDict):
     high: float | None
 
 
-class RigResult(Coefficients):
+class RigResult(Warned, Coefficients):
     format_version: int
     frequency_hz: float | None
     stroke_mm: float | None
@@ -84,4 +86,3 @@ class RigResult(Coefficients):
     unknowns: NotRequired[dict[str, Narrowed] | None]
     for_next_spec: NotRequired[str | None]
     cycles: list[CycleFigures]
-    warnings: list[str]

@@ -6,6 +6,7 @@ from typing import cast
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
 from recoillab._base.files import FORMAT_VERSION, Record
 from recoillab._rig.result import RigResult
@@ -18,25 +19,38 @@ def summarise_speeds(table: SpeedTable, compression: str | None, source: object)
         speed = speed * (-1 if compression == "negative" else 1)
         if compression is None:
             notes.append(
-                "Compression is taken to be the positive speeds, which the table does not prove. If that is "
-                "wrong, give --compression negative."
+                Diagnostic.warning(
+                    "positive-is-compression",
+                    "Compression is taken to be the positive speeds, which the table does not prove. If "
+                    "that is wrong, give {--compression} negative.",
+                )
             )
     if not ((speed > 0).any() and (speed < 0).any()):
         raise InputError(
-            f"{source}: it has speeds one way only. Give both, by their signs or as columns for compression "
-            "and for extension."
+            "velocities-one-way",
+            "{source}: it has speeds one way only. Give both, by their signs or as columns for compression "
+            "and for extension.",
+            source=source,
         )
     speed, rows = np.unique(speed, return_inverse=True)  # the two sides of a loop are averaged
     force = np.bincount(rows, force) / np.bincount(rows)
     force *= 1 if np.polyfit(speed, force, 1)[0] >= 0 else -1
     still = float(force[speed == 0][0]) if (speed == 0).any() else 0.0
     if still:
-        notes.append(f"The {still:.4g} N at rest is taken to be the preload, and is not counted as damping.")
+        notes.append(
+            Diagnostic.info(
+                "force-at-rest-is-preload",
+                "The {still:.4g} N at rest is taken to be the preload, and is not counted as damping.",
+                still=still,
+            )
+        )
     force = force - still
     if np.any(force * speed < -0.02 * np.abs(force * speed).max()):
         raise InputError(
-            f"{source}: its force does not always oppose the motion. Add a row for zero speed, with the "
-            "force of the gas or spring."
+            "force-does-not-resist",
+            "{source}: its force does not always oppose the motion. Add a row for zero speed, with the "
+            "force of the gas or spring.",
+            source=source,
         )
     result: Record = dict.fromkeys(
         RigResult.__required_keys__ - {"correction", "model", "unknowns", "for_next_spec"}
@@ -52,7 +66,10 @@ def summarise_speeds(table: SpeedTable, compression: str | None, source: object)
         result[f"{way}_force_at_1_m_s_n"] = float(np.abs(force[side]) @ power / (power @ power))
     curve = sorted({0.0: 0.0, **dict(zip(speed.tolist(), force.tolist(), strict=True))}.items())
     notes.append(
-        "A table of force against speed shows neither the spring nor any fade, and gives no intervals."
+        Diagnostic.warning(
+            "table-has-no-spring",
+            "A table of force against speed shows neither the spring nor any fade, and gives no intervals.",
+        )
     )
     result |= {
         "format_version": FORMAT_VERSION,

@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.files import FORMAT_VERSION, Record
@@ -33,19 +34,29 @@ class Tested:
     cycles: list[Cycle]
 
 
-def _cycles(samples: Log, compression: str | None, log: object, notes: list[str]) -> list[Cycle]:
+def _cycles(samples: Log, compression: str | None, log: object, notes: list[Diagnostic]) -> list[Cycle]:
     cycles = split_cycles(samples, notes)
     if not cycles or not np.ptp(samples.force):
         raise InputError(
-            f"{log}: no whole cycle of position and force, with 12 or more samples, was found. Check the "
-            "columns; a log of peaks only will not do."
+            "no-whole-cycle",
+            "{log}: no whole cycle of position and force, with 12 or more samples, was found. Check the "
+            "columns; a log of peaks only will not do.",
+            log=log,
         )
     if len(cycles) > MAX_CYCLES:
-        raise InputError(f"{log}: over the limit of {MAX_CYCLES:,} logged cycles. Export every tenth cycle.")
+        raise InputError(
+            "too-many-cycles",
+            "{log}: over the limit of {max_cycles:,} logged cycles. Export every tenth cycle.",
+            log=log,
+            max_cycles=MAX_CYCLES,
+        )
     if samples.seconds_assumed and (quickest := min(cycle.period for cycle in cycles)) > 1 / _SLOWEST_HZ:
         raise InputError(
-            f"{log}: the time states no unit, and as seconds a cycle would take {quickest:.3g} s. Give "
-            "--time-unit ms, us or s."
+            "rig-time-unit-unclear",
+            "{log}: the time states no unit, and as seconds a cycle would take {quickest:.3g} s. Give "
+            "{--time-unit} ms, us or s.",
+            log=log,
+            quickest=quickest,
         )
     return orient(cycles, compression, notes)
 
@@ -114,22 +125,27 @@ def _median(rows: list[CycleFigures], key: str) -> float | None:
     return float(np.median(values)) if values else None
 
 
-def _why_unknown(fit: LoopFit, usual: Cycle, mean: float) -> str | None:
+def _why_unknown(fit: LoopFit, usual: Cycle, mean: float) -> Diagnostic | None:
     if mean <= 0:
-        return (
+        return Diagnostic.warning(
+            "loops-take-no-energy",
             "The loops take no energy, so the damping is unknown. Check the columns, and that force and "
-            "position were logged at the same moment."
+            "position were logged at the same moment.",
         )
     if fit.one_speed:
-        return (
+        return Diagnostic.warning(
+            "one-velocity",
             "At one speed each way, the damping in compression and in extension cannot be told from each "
-            f"other or from the preload, so only their mean is given. {_SEPARATING_TEST}"
+            "other or from the preload, so only their mean is given. {separating_test}",
+            separating_test=_SEPARATING_TEST,
         )
     value, low, high = fit.estimate(lambda law: _equivalent(law, usual.speed))
     if np.max(high - low) / 2 > _TOO_WIDE * mean or value.min() < -0.02 * mean:
-        return (
+        return Diagnostic.warning(
+            "asymmetry-or-bend",
             "A difference between compression and extension cannot be separated from a bend in the spring "
-            f"in this log, so only their mean is given. {_SEPARATING_TEST}"
+            "in this log, so only their mean is given. {separating_test}",
+            separating_test=_SEPARATING_TEST,
         )
     return None
 
@@ -204,24 +220,32 @@ def summarise(samples: Log, compression: str | None, source: object) -> Tested:
     # The commonest condition speaks for the log; in a sweep, where none is common, all do.
     main = [by_cycle[id(cycle)] for cycle in groups[0]] if len(groups[0]) > 1 else rows
     if len(groups) > 1:
+        overall = (
+            "the commonest one's, or the fastest of those." if len(groups[0]) > 1 else "medians over them."
+        )
         notes.append(
-            (
-                f"The log holds {len(groups)} conditions of speed, stroke or place. The curves are fitted to "
-                "them all; the other overall figures are "
-            )
-            + (
-                "the commonest one's, or the fastest of those."
-                if len(groups[0]) > 1
-                else "medians over them."
+            Diagnostic.warning(
+                "several-conditions",
+                "The log holds {count} conditions of speed, stroke or place. The curves are fitted to them "
+                "all; the other overall figures are " + overall,
+                count=len(groups),
             )
         )
     if fit.best.degree > 1:
         notes.append(
-            "The spring is not straight: its rate is the mean over the stroke, and its curve is given too."
+            Diagnostic.warning(
+                "spring-not-linear",
+                "The spring is not straight: its rate is the mean over the stroke, and its curve is given "
+                "too.",
+            )
         )
     if fit.best.rms > _POOR_FIT * np.ptp(fit.samples.force):
         notes.append(
-            "A spring and a damper fit the loops poorly. Look at them for cavitation, backlash or a stop."
+            Diagnostic.warning(
+                "poor-loop-fit",
+                "A spring and a damper fit the loops poorly. Look at them for cavitation, backlash or a "
+                "stop.",
+            )
         )
     rubbing = float(np.diff(fit.best.damper_rows(np.array([-1e-12, 1e-12])) @ fit.best.values)[0]) / 2
     figures = {

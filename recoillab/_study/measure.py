@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from recoillab._base.errors import InputError
 from recoillab._base.files import (
@@ -18,21 +20,25 @@ from recoillab._base.files import (
     plain,
     real,
     refuse_overwrite,
+    remove_files,
     slug,
     write_text,
 )
 from recoillab._base.progress import Progress
-from recoillab._burst.inputs.known_absorber import rig_absorber
+from recoillab._design.spec import given_keys
 from recoillab._groups.summary import summarise_groups
-from recoillab._inputs.rig import read_rig
 from recoillab._inputs.spec import history_files
 from recoillab._study.comparison.pooling import pool_bursts
 from recoillab._study.comparison.verdict import Judged, conclude, judge
-from recoillab._study.config.schema import Burst, Damper, MountSection, Study
+from recoillab._study.config.records import fit_inputs
+from recoillab._study.config.schema import DESIGN_SECTIONS, Burst, Damper, Study
 from recoillab._study.consistency.cross_check import cross_check, usable_bursts
 from recoillab._study.consistency.hits import DamperHits, HitTables
 from recoillab._study.execution import executors
-from recoillab._study.execution.jobs import Job, Store, run_job, versions
+from recoillab._study.execution.cache import Store
+from recoillab._study.execution.fingerprint import versions
+from recoillab._study.execution.jobs import Job, run_job
+from recoillab._study.execution.outcome import Analysed, Outcome
 from recoillab._study.handover.design_load import worst_load
 from recoillab._study.plots import measurement_pictures
 from recoillab._study.result import (
@@ -42,12 +48,14 @@ from recoillab._study.result import (
     StudyResults,
 )
 
-_BULKY = (
-    "csv",
-    "curves",
-    "sensor_curves",
-    "identified",
-)  # of an outcome: read back from the store for the few that need them
+_TRACE_FILE = re.compile(r"\d+-[\w-]+-\d+\.csv")
+
+
+class _Done(NamedTuple):
+    job: Job
+    trace: str
+    """Its file, under the results' folder."""
+    outcome: Outcome
 
 
 @dataclass(frozen=True)
@@ -58,24 +66,19 @@ class Measured:
     """Gives the plots of what was measured."""
 
 
+def design_files(study: Study) -> set[str]:
+    names = [
+        study.materials_file,
+        *history_files(given_keys(study.load)),
+        *(entry.rig_log for entry in study.catalogue),
+    ]
+    return set(filter(None, names))
+
+
 def input_files(path: Path, study: Study) -> list[Path]:
     names = {name for d in study.dampers for b in d.bursts for name in b.files}
-    names |= {d.rig_log for d in study.dampers if d.rig_log} | set(history_files(study.load))
+    names |= {d.rig_log for d in study.dampers if d.rig_log} | design_files(study)
     return [path, *(beside(path, name) for name in names)]
-
-
-def analysis_settings(path: Path, mount: MountSection, damper: Damper) -> Record:
-    known = {
-        key: value * mount.absorbers
-        for key in ("stiffness_n_m", "preload_n")
-        if (value := getattr(damper, key)) is not None
-    }
-    if damper.rig_log:
-        rig = read_rig(beside(path, damper.rig_log))
-        rig_absorber(rig, mount.absorbers, damper.rig_log)  # a fault is better found before the tracking
-        figures = {key: value for key, value in rig.items() if isinstance(value, int | float)}
-        known |= {"absorber": figures, "absorbers": mount.absorbers}
-    return {"mass_kg": mount.moving_mass_kg, "stroke_mm": mount.stroke_mm, **known}
 
 
 def _run_jobs(
@@ -85,47 +88,48 @@ def _run_jobs(
     workers: int,
     scheduler: str | None,
     progress: Progress | None,
-) -> list[Record]:
+) -> list[Outcome]:
     """Each trace is written, and dropped from memory, as its job ends."""
-    numbered = ((i, replace(job, previous=store.get(job))) for i, job in enumerate(jobs))
+    numbered = ((i, store.resumed(job)) for i, job in enumerate(jobs))
     # Starting workers takes longer than checking what is already done, so it needs two jobs to do.
-    to_do = (job for job in jobs if not store.looks_done(job))
+    to_do = (job for job in jobs if not store.is_done(job))
     if scheduler:
         running = executors.on_cluster(numbered, scheduler)
     elif workers > 1 and len(list(islice(to_do, 2))) == 2:
         running = executors.in_processes(numbered, workers)
     else:
         running = executors.in_turn(numbered)
-    outcomes: list[Record] = [{} for _ in jobs]
+    outcomes = [Outcome()] * len(jobs)
     if progress:
         progress(0, len(jobs))
     with closing(running):
         for done, (i, outcome) in enumerate(running, 1):
             store.put(jobs[i], outcome)
-            if "csv" in outcome:
-                write_text(names[i], outcome["csv"])
-            outcomes[i] = {key: value for key, value in outcome.items() if key not in _BULKY}
+            if outcome.tracked:
+                write_text(names[i], outcome.tracked.csv)
+            outcomes[i] = outcome.without_series()
             if progress:
                 progress(done, len(jobs))
     return outcomes
 
 
-def _burst_record(burst: Burst, trace: str, outcome: Record) -> BurstRecord:
-    analysis = None if "error" in outcome else outcome.get("analysis")
+def _burst_record(burst: Burst, done: _Done | None) -> BurstRecord:
+    outcome = done.outcome if done else Outcome()
+    tracked, analysis = outcome.tracked, outcome.analysed.result if outcome.analysed else None
     return {
         "name": burst.name,
         "rendered": burst.rendered,
         "settings": burst.model_dump(mode="json", exclude_defaults=True),
-        "roi": outcome.get("roi"),
-        "fps": outcome.get("fps"),
-        "rate_from_camera": outcome.get("rate_from_camera", False),
-        "tracked": outcome.get("tracked", False),
-        "trace": trace if "key" in outcome else None,
+        "roi": tracked.roi if tracked else None,
+        "fps": tracked.fps if tracked else None,
+        "rate_from_camera": bool(tracked and tracked.rate_from_camera),
+        "tracked": outcome.tracked_anew,
+        "trace": done.trace if done and tracked else None,
         "analysis": analysis,
         "load_confirmed": None,
         "set_aside": None,
-        "warnings": [*outcome.get("warnings", ()), *(analysis["warnings"] if analysis else ())],
-        "errors": [outcome["error"]] if "error" in outcome else [],
+        "warnings": [*(tracked.warnings if tracked else ()), *(analysis["warnings"] if analysis else ())],
+        "errors": [outcome.error] if outcome.error else [],
     }
 
 
@@ -140,17 +144,17 @@ def _gather_hits(tables: HitTables, damper: Damper, records: list[BurstRecord]) 
                     sharers[burst.hits, burst.hits_group],
                 )
             except InputError as error:
-                record["errors"].append(str(error))
+                record["errors"].append(error.diagnostic)
     return hits
 
 
 def _outcomes(
     path: Path, study: Study, out: Path, workers: int, scheduler: str | None, progress: Progress | None
-) -> dict[tuple[int, int], tuple[Job, str, Record]]:
-    """By the numbers of the damper and the burst: the job, its trace's name, and how it came out."""
-    settings = [analysis_settings(path, study.mount, damper) for damper in study.dampers]
+) -> dict[tuple[int, int], _Done]:
+    """By the numbers of the damper and the burst."""
+    fits = [fit_inputs(path, study.mount, damper) for damper in study.dampers]
     jobs = {
-        (d, k): Job.analysing(path.absolute(), burst, settings[d])
+        (d, k): Job(path.absolute(), burst, fits[d][k])
         for d, damper in enumerate(study.dampers)
         for k, burst in enumerate(damper.bursts)
         if burst.video or burst.trace
@@ -159,10 +163,17 @@ def _outcomes(
     sources = {real(file) for file in input_files(path, study)}
     for name in names:
         refuse_overwrite(out / name, sources & {real(out / name)})
-    done = _run_jobs(
+    outcomes = _run_jobs(
         list(jobs.values()), [out / name for name in names], Store(out), workers, scheduler, progress
     )
-    return dict(zip(jobs, zip(jobs.values(), names, done, strict=True), strict=True))
+    done = list(map(_Done, jobs.values(), names, outcomes))
+    kept = sources | {real(out / one.trace) for one in done if one.outcome.tracked}
+    remove_files(
+        file
+        for file in (out / "traces").glob("*.csv")
+        if _TRACE_FILE.fullmatch(file.name) and real(file) not in kept
+    )
+    return dict(zip(jobs, done, strict=True))
 
 
 def _inputs(
@@ -183,8 +194,18 @@ def _inputs(
         if damper.rig_log:
             found[damper.rig_log] = ("rig log", digest([beside(path, damper.rig_log)]))
     found |= {name: ("hit table", sha) for gathered in hits for name, sha in gathered.inputs.items()}
-    found |= {name: ("force history", digest([beside(path, name)])) for name in history_files(study.load)}
+    found |= {
+        name: ("force history", digest([beside(path, name)]))
+        for name in history_files(given_keys(study.load))
+    }
     return [{"path": name, "kind": kind, "sha256": sha} for name, (kind, sha) in found.items()]
+
+
+def _settings(study: Study) -> Record:
+    """All but the dampers. Of the design's sections it holds only the keys that were given."""
+    absent: Record = {name: {} for name in DESIGN_SECTIONS}
+    absent |= {"materials_file": None, "catalogue": []}
+    return study.model_dump(mode="json", exclude={"dampers", *absent}) | absent | study.design_settings
 
 
 def _damper_record(name: str, bursts: list[BurstRecord], hits: DamperHits) -> DamperRecord:
@@ -214,9 +235,7 @@ def measure(
     outcomes = _outcomes(path, study, out, workers, scheduler, progress)
     dampers, tables, hits = [], HitTables(path, study.distance_m), {}
     for d, damper in enumerate(study.dampers):
-        records = [
-            _burst_record(b, *outcomes.get((d, k), (None, "", {}))[1:]) for k, b in enumerate(damper.bursts)
-        ]
+        records = [_burst_record(b, outcomes.get((d, k))) for k, b in enumerate(damper.bursts)]
         hits[damper.name] = _gather_hits(tables, damper, records)
         dampers.append(_damper_record(damper.name, records, hits[damper.name]))
     cross_check(dampers, study.mount.stroke_mm)
@@ -228,12 +247,7 @@ def measure(
         record.update(pool_bursts([a for _, a in usable_bursts(record)]))
         if group := groups.get(record["name"]):
             record |= {"group": group, "sigma_mm": group["sigma_mm"]}
-    digests = {
-        name: sha for *_, outcome in outcomes.values() for name, sha in outcome.get("inputs", {}).items()
-    }
-    for job, _, outcome in outcomes.values():
-        if job.burst.sensors and "analysis" in outcome and "error" not in outcome:
-            digests.setdefault(job.burst.sensors, outcome["analysed_with"]["sensors"]["sha256"])
+    digests = {name: found.sha256 for one in outcomes.values() for name, found in one.outcome.sources.items()}
     results: StudyResults = {
         "format_version": FORMAT_VERSION,
         "title": study.title,
@@ -249,24 +263,18 @@ def measure(
         "modelled": [],
         "design": None,
         "optimised": None,
-        "settings": study.model_dump(mode="json", exclude={"dampers"}),
+        "settings": _settings(study),
         "inputs": _inputs(path, study, digests, hits.values()),
         "cautions": spread["warnings"],
         "errors": [error for record in dampers for b in record["bursts"] for error in b["errors"]],
         "notices": [],
         "warnings": [],
     }
-    results, jobs, store = plain(results), {name: job for job, name, _ in outcomes.values()}, Store(out)
+    results, jobs, store = plain(results), {one.trace: one.job for one in outcomes.values()}, Store(out)
 
-    def stored(burst: BurstRecord) -> Record:
-        job = jobs[burst["trace"] or ""]
-        outcome = store.get(job) or {}
+    def stored(burst: BurstRecord) -> Analysed | None:
         # One clip may stand in the study twice, as two dampers; the store then holds only the last.
-        return (
-            outcome
-            if outcome.get("analysed_with") == job.analysis
-            else run_job(replace(job, previous=outcome))
-        )
+        return run_job(store.resumed(jobs[burst["trace"] or ""])).analysed
 
     judged = judge(
         path, study, results, stored, {name: gathered.surplus() for name, gathered in hits.items()}

@@ -2,103 +2,59 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
+from _diagnostics import Diagnostic, Message, Severity
 from _diagnostics.formats import listed
-from recoillab._burst.messages import CHECK_THE_STROKE
-from recoillab._burst.sensors.messages import CONTRADICTED, INCOMPLETE, NOT_USED
+from recoillab._burst.messages import STROKE_IN_DOUBT
 from recoillab._study.result import Bearing, Notice, StudyResults
 
-BEARINGS: tuple[Bearing, ...] = ("decision", "figures", "record")
-PHRASES: dict[Bearing, tuple[str, ...]] = {
-    "decision": (
-        "The load is not trusted",
-        "is in doubt",
-        "is set aside",
-        "that were stated. Check",
-        "is too low",
-        "The mount ends against its stop",
-        "The mount exceeds it",
-        CONTRADICTED,
-        INCOMPLETE,
-        NOT_USED,
-        "to a sustained force",
-        "could hide a round",
-        "No shot was found",
-        "a playback rate",
-        "stored frames a second, not",
-        "gives a capture rate of",
-        "The camera moves by",
-        "could be the mount as well",
-        "It does not come home as a mount does",
-        "It does not start with a kick",
-        "is followed by its outline",
-        "often matches poorly",
-        "could not be replayed",
-        "No absorber is designed",
-        "times its limit at",
-        CHECK_THE_STROKE,
-    ),
-    "record": (
-        "was chosen on the part",
-        "so the trace was turned over",
-        "The rest position is at",
-        "Such samples are left out",
-        "The damping is not linear in speed",
-        "A poppet piston damps less",
-        "A rig that pulls the rod out",
-        "lies outside the S-N data",
-        "It is kept in",
-        "is kept as",
-    ),
+_BEARINGS: dict[Severity, Bearing] = {
+    Severity.ERROR: "decision",
+    Severity.CRITICAL: "decision",
+    Severity.WARNING: "figures",
+    Severity.INFO: "record",
 }
-"""A warning that holds none of these bears on the figures."""
-_DESIGNS = {"design": "The absorber to the target", "optimised": "The absorber for the least force"}
+_DESIGNS = ("The absorber to the target", "The absorber for the least force")
 _MOST_NAMED = 4
 
 
-def _bearing(text: str) -> Bearing:
-    return next((name for name, phrases in PHRASES.items() if any(p in text for p in phrases)), "figures")
+def _gathered(r: StudyResults, stroke_in_doubt: bool) -> Iterator[tuple[str, Diagnostic]]:
+    """With what each is about. What an excluded burst says of its own figures no longer matters."""
+    for b in (b for d in r["dampers"] for b in d["bursts"]):
+        for note in b["warnings"]:
+            if note.code == STROKE_IN_DOUBT and (stroke_in_doubt or b["set_aside"]):
+                continue
+            moot = b["set_aside"] and note.severity is Severity.WARNING
+            yield b["name"], note.replaced(severity=Severity.INFO) if moot else note
+    yield from (note.apart() for note in r["cautions"])
+    for design, title in zip((r["design"], r["optimised"]), _DESIGNS, strict=True):
+        yield from ((title, note) for note in (design["warnings"] if design else ()))
 
 
-def _gathered(r: StudyResults) -> Iterator[tuple[Bearing, str, str]]:
-    """With what each is about. What a set-aside burst says of its own figures no longer matters."""
-    stroke_doubted = any(CHECK_THE_STROKE in doubt for doubt in r["verdict"]["doubts"])
-    for d in r["dampers"]:
-        for b in d["bursts"]:
-            for text in b["warnings"]:
-                moot = b["set_aside"] and _bearing(text) != "decision"
-                if not (CHECK_THE_STROKE in text and (stroke_doubted or b["set_aside"])):
-                    yield "record" if moot else _bearing(text), b["name"], text
-    for text in r["cautions"]:
-        about = next((d["name"] for d in r["dampers"] if text.startswith(f"{d['name']}: ")), "")
-        yield _bearing(text), about, text.removeprefix(f"{about}: ")
-    for design, title in zip((r["design"], r["optimised"]), _DESIGNS.values(), strict=True):
-        for text in design["warnings"] if design else ():
-            yield "decision" if design and text in design["risks"] else _bearing(text), title, text
+def _once(subjects: dict[str, Diagnostic]) -> Diagnostic:
+    """Warnings that differ at most in their parameters, by what each is about."""
+    (first, note), *others = subjects.items()
+    same = [name for name, own in subjects.items() if own == note]
+    if same == list(_DESIGNS):
+        return note.about("Both designs")
+    said = note.about(listed(same, _MOST_NAMED)) if first else note
+    likewise = [
+        name[0].lower() + name[1:] if name in _DESIGNS else name for name, own in others if own != note
+    ]
+    return said.inside("{message} Likewise {others:listed4}.", others=likewise) if likewise else said
 
 
-def _once(sources: dict[str, str]) -> str:
-    """Warnings that differ at most in their numbers, by what each is about."""
-    (first, text), *others = sources.items()
-    same = [name for name, own in sources.items() if own == text and name]
-    if same == list(_DESIGNS.values()):
-        return f"Both designs: {text}"
-    likewise = [name.replace("The absorber", "the absorber") for name, own in others if own != text]
-    return (
-        f"{listed(same, _MOST_NAMED)}: " * bool(first)
-        + text
-        + f" Likewise {listed(likewise, _MOST_NAMED)}." * bool(likewise)
-    )
-
-
-def notices(r: StudyResults) -> list[Notice]:
+def notices(r: StudyResults, stroke_in_doubt: bool) -> list[Notice]:
     """Without what the verdict says."""
-    said, groups = " ".join(r["verdict"]["text"]), dict[tuple[Bearing, str], dict[str, str]]()
-    for bearing, source, text in _gathered(r):
-        if text not in said:
-            kind = re.sub(r"[-+]?\d[\d.,]*", "#", text) if source else text
-            groups.setdefault((bearing, kind), {}).setdefault(source, text)
-    ordered = sorted(groups.items(), key=lambda item: BEARINGS.index(item[0][0]))
-    return [{"bears_on": bearing, "text": _once(sources)} for (bearing, _), sources in ordered]
+    said = {part for line in r["verdict"]["text"] if isinstance(line, Message) for part in line.parts()}
+    groups: dict[Hashable, dict[str, Diagnostic]] = {}
+    for subject, note in _gathered(r, stroke_in_doubt):
+        if note in said:
+            continue
+        kind: Hashable = (note.code, note.severity, *(part.template for part in note.parts()))
+        if not subject or groups.get(kind, {}).get(subject, note) != note:
+            kind = (kind, note)  # a second of its kind about one subject is another warning
+        groups.setdefault(kind, {})[subject] = note
+    ordered = sorted(map(_once, groups.values()), key=lambda note: list(Severity).index(note.severity))
+    return [{"bears_on": _BEARINGS[note.severity], "text": note} for note in ordered]

@@ -15,14 +15,13 @@ from recoillab._report import comparison_plots as plots
 from recoillab._report.burst_files import burst_pictures
 from recoillab._report.measurement_plots import firing_position_plot
 from recoillab._study.comparison.scenario import ReferenceComparison
+from recoillab._study.comparison.verdict import Stored
 from recoillab._study.config.schema import Study
 from recoillab._study.consistency.cross_check import usable_bursts
 from recoillab._study.consistency.hits import DamperHits
-from recoillab._study.execution.jobs import stored_curves, stored_sensor_curves
 from recoillab._study.result import BurstRecord, DamperRecord, StudyResults
 
 MOST_PLOTTED = 6  # dampers: the colours that can be told apart
-Stored = Callable[[BurstRecord], Record]
 
 
 def _leading(r: StudyResults) -> list[DamperRecord]:
@@ -83,9 +82,9 @@ def measurement_pictures(
     """A function, which any process can call, that gives SVG text; by damper where it is one damper's."""
     subjects = []
     for d in _leading(r):
-        stored = outcome(burst) if (burst := _shown(d)) else {}
-        curves, own = stored_curves(stored) if "curves" in stored else None, hits[d["name"]]
-        subjects.append(_Subject(d, burst, curves, stored_sensor_curves(stored), own.bursts, own.pairs))
+        stored, own = outcome(burst) if (burst := _shown(d)) else None, hits[d["name"]]
+        curves, sensed = (stored.curves, stored.sensor_curves) if stored else (None, None)
+        subjects.append(_Subject(d, burst, curves, sensed, own.bursts, own.pairs))
     return partial(_draw, subjects, study.mount.stroke_mm, study.plot_smoothing)
 
 

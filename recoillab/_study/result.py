@@ -2,6 +2,8 @@
 
 from typing import Any, Literal, NotRequired, TypedDict
 
+from _diagnostics import Diagnostic
+from recoillab._base.results import Warned
 from recoillab._burst.result import Characterisation
 from recoillab._design.result import DesignResult, Simulated
 from recoillab._groups.result import ComparisonFigures, GroupFigures
@@ -9,7 +11,7 @@ from recoillab._groups.result import ComparisonFigures, GroupFigures
 Bearing = Literal["decision", "figures", "record"]
 
 
-class BurstRecord(TypedDict):
+class BurstRecord(Warned):
     name: str
     rendered: bool
     settings: dict[str, Any]
@@ -20,9 +22,8 @@ class BurstRecord(TypedDict):
     trace: str | None
     analysis: Characterisation | None
     load_confirmed: bool | None
-    set_aside: str | None
-    warnings: list[str]
-    errors: list[str]
+    set_aside: Diagnostic | None
+    errors: list[Diagnostic]
 
 
 class Pooled(TypedDict):
@@ -62,7 +63,7 @@ class DamperRecord(Pooled):
 
 class Verdict(TypedDict):
     best: list[str]
-    doubts: list[str]
+    doubts: list[Diagnostic]
     text: list[str]
 
 
@@ -105,7 +106,7 @@ class Recommendation(TypedDict):
 
 class Notice(TypedDict):
     bears_on: Bearing
-    text: str
+    text: Diagnostic
 
 
 class Modelled(Simulated):
@@ -123,7 +124,7 @@ class InputFile(TypedDict):
     sha256: str
 
 
-class StudyResults(TypedDict):
+class StudyResults(Warned):
     format_version: int
     title: str
     note: str
@@ -141,7 +142,6 @@ class StudyResults(TypedDict):
     optimised: DesignResult | None
     settings: dict[str, Any]
     inputs: list[InputFile]
-    cautions: list[str]
-    errors: list[str]
+    cautions: list[Diagnostic]
+    errors: list[Diagnostic]
     notices: list[Notice]
-    warnings: list[str]

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, cast
 
+from _diagnostics import Diagnostic, Message
 from design.sizing import Design
 from design.solver import solve
 from recoillab._base.errors import InputError, about
@@ -34,16 +35,20 @@ from recoillab._study.result import (
     Modelled,
     StudyResults,
 )
+from recoillab._study.wording import published_study
 
-NO_LOAD = (
+NO_LOAD = Diagnostic.critical(
+    "no-trusted-load",
     "No burst gave a load that can be trusted, so no absorber is designed. The warnings say what to measure; "
-    "or state impulse_ns or history under [load]."
+    "or state impulse_ns or history under [load].",
 )
 FOLDERS: tuple[Literal["design", "optimised"], ...] = ("design", "optimised")
 _STOP_MARGIN = 0.05
 
 
-def measured_values(path: Path, study: Study, results: StudyResults, notes: list[str]) -> Record | None:
+def measured_values(
+    path: Path, study: Study, results: StudyResults, notes: list[Diagnostic]
+) -> Record | None:
     """The part of the spec that the measurement gives, or None if it gave no load."""
     if not results["load"]:
         return None
@@ -52,11 +57,11 @@ def measured_values(path: Path, study: Study, results: StudyResults, notes: list
 
 
 def _clear_of_the_stop(
-    spec: Spec, data: Record, path: Path, study: Study, notes: list[str]
+    spec: Spec, data: Record, path: Path, study: Study, notes: list[Diagnostic]
 ) -> tuple[Spec, Design]:
     """The best damper met its own rounds; hot, and with the strongest every time, its damping may not do."""
     tried = []
-    raised = [key for key in ("damping_ns_m", "extension_damping_ns_m") if key not in study.target]
+    raised = [key for key in ("damping_ns_m", "extension_damping_ns_m") if getattr(study.target, key) is None]
     for factor in (1.0, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0):
         trial = (
             parse_spec(
@@ -73,8 +78,12 @@ def _clear_of_the_stop(
         if all(check.margin >= (0 if "at worst" in check.name else _STOP_MARGIN) for check in stops):
             if factor > 1:
                 notes.append(
-                    f"The target damping is raised by {factor - 1:.0%} to keep the strongest round clear of "
-                    "the rear stop, cold and hot, whatever the oil and the parts turn out to be."
+                    Diagnostic.warning(
+                        "target-damping-raised",
+                        "The target damping is raised by {share:.0%} to keep the strongest round clear of "
+                        "the rear stop, cold and hot, whatever the oil and the parts turn out to be.",
+                        share=factor - 1,
+                    )
                 )
             return trial, design
         tried.append(design)
@@ -89,15 +98,17 @@ def _spec(path: Path, study: Study, results: StudyResults, out: Path) -> tuple[S
         return None
     data = overlaid(measured, study)
     missing = {
-        "the study has no [envelope]": "envelope" not in data,
-        "no rate was measured, so give frequency_hz under [load]": "frequency_hz" not in data["load"],
+        Message("the study has no {[envelope]}"): "envelope" not in data,
+        Message("no rate was measured, so give {load.frequency_hz}"): "frequency_hz" not in data["load"],
     }
     if reasons := [reason for reason, lacking in missing.items() if lacking]:
         write_spec(out / "design-spec.toml", data, notes)
-        notes.append(f"No absorber is designed: {' and '.join(reasons)}.")
+        notes.append(
+            Diagnostic.critical("not-designed", "No absorber is designed: {reasons:listed}.", reasons=reasons)
+        )
         return None
     spec, solved = parse_spec(data, path), None
-    if "damping_ns_m" not in study.target:
+    if study.target.damping_ns_m is None:
         spec, solved = _clear_of_the_stop(spec, data, path, study, notes)
     write_spec(out / "design-spec.toml", stated(spec), notes)
     return spec, solved
@@ -170,14 +181,20 @@ def finish(
             if strict:
                 raise
             results |= {"design": None, "optimised": None, "modelled": []}
-            results["errors"] = list(dict.fromkeys([*results["errors"], str(error)]))
+            results["errors"] = list(dict.fromkeys([*results["errors"], error.diagnostic]))
         failures = [
-            f"No absorber {TITLES[folder]} meets the spec. {way_out(design)}"
+            Diagnostic.critical(
+                "no-design",
+                "No absorber {title} meets the spec. {advice}",
+                title=TITLES[folder],
+                advice=way_out(design),
+            )
             for folder in FOLDERS
             if (design := results[folder]) and not design["feasible"]
         ]
-        conclude(results, measured.judged, failures + [NO_LOAD] * (NO_LOAD in results["cautions"]))
+        conclude(results, measured.judged, failures + [NO_LOAD] * (not results["load"]))
         pictures = all_pictures(measured, drawn())
-    write_text(out / "results.json", to_json(results))
-    write_text(out / "report.html", page("study.html", r=results, pictures=pictures, drawings=drawings))
+    worded = published_study(results)
+    write_text(out / "results.json", to_json(worded))
+    write_text(out / "report.html", page("study.html", r=worded, pictures=pictures, drawings=drawings))
     return pictures, drawings

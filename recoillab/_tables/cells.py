@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
 from recoillab._tables.numbers import UNSTORED, looks_numeric
 
@@ -26,7 +27,7 @@ class Cells:
     rows: list[Row]
     delimiter: str | None
     """None for a workbook or an instrument's format, whose numbers need no guessing."""
-    notes: list[str]
+    notes: list[Diagnostic]
     headers: list[str] | None = None
     """Where the format settles them; `rows` are then the data alone."""
 
@@ -34,8 +35,12 @@ class Cells:
 def check_size(source: str, rows: int, cells: int) -> None:
     if rows > MAX_ROWS or cells > MAX_CELLS:
         raise InputError(
-            f"{source}: over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Split it, or export "
-            "fewer columns."
+            "table-too-large",
+            "{source}: over the limit of {max_rows:,} rows or {max_cells:,} cells. Split it, or export "
+            "fewer columns.",
+            source=source,
+            max_rows=MAX_ROWS,
+            max_cells=MAX_CELLS,
         )
 
 
@@ -113,7 +118,10 @@ def read_workbook(data: bytes, source: str, sheet: str | None) -> Cells:
     try:
         if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_MB << 20:
             raise InputError(
-                f"{source}: unpacks to over {MAX_MB} MB, which is the limit. Save the sheet as CSV."
+                "workbook-too-large",
+                "{source}: unpacks to over {max_mb} MB, which is the limit. Save the sheet as CSV.",
+                source=source,
+                max_mb=MAX_MB,
             )
         archive = zipfile.ZipFile(io.BytesIO(data))
         formulas = False
@@ -126,7 +134,11 @@ def read_workbook(data: bytes, source: str, sheet: str | None) -> Cells:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             if sheet is not None and sheet not in book.sheetnames:
                 raise InputError(
-                    f"{source}: no sheet is named {sheet!r}. The sheets are {', '.join(book.sheetnames)}."
+                    "no-such-sheet",
+                    "{source}: no sheet is named {sheet!r}. The sheets are {sheetnames:commas}.",
+                    source=source,
+                    sheet=sheet,
+                    sheetnames=list(book.sheetnames),
                 )
             filled, written = {}, formulas and openpyxl.load_workbook(io.BytesIO(data), read_only=True)
             for page in book.worksheets:
@@ -141,10 +153,18 @@ def read_workbook(data: bytes, source: str, sheet: str | None) -> Cells:
         raise
     except Exception as error:  # openpyxl reports damage through many exception types
         raise InputError(
-            f"{source}: not a readable xlsx workbook ({error}). Save it again, or as CSV."
+            "unreadable-workbook",
+            "{source}: not a readable xlsx workbook ({error}). Save it again, or as CSV.",
+            source=source,
+            error=error,
         ) from None
     if len(filled) > 1:
-        raise InputError(f"{source}: the sheets {', '.join(filled)} all hold numbers. Name one with --sheet.")
+        raise InputError(
+            "several-sheets",
+            "{source}: the sheets {filled:commas} all hold numbers. Name one with {--sheet}.",
+            source=source,
+            filled=list(filled),
+        )
     return Cells(next(iter(filled.values()), []), None, [])
 
 
@@ -157,7 +177,10 @@ def split_rows(text: str, delimiter: str, source: str) -> list[Row]:
         return _kept(_split(text, delimiter), source)
     except csv.Error as error:
         raise InputError(
-            f"{source}: not a readable table ({error}). Look for a quote that is never closed."
+            "unreadable-table",
+            "{source}: not a readable table ({error}). Look for a quote that is never closed.",
+            source=source,
+            error=error,
         ) from None
 
 
@@ -171,5 +194,10 @@ def read_delimited(text: str, source: str) -> Cells:
         if "\n" in cell and (cell.count("\n") > 2 or re.search(r"\n.*\d[,;\t]-?\d", cell))
     )
     if '"' in text and (swallowed := next(spanning, None)):
-        raise InputError(f"{source}, row {swallowed}: a quoted cell runs over several rows. Close its quote.")
+        raise InputError(
+            "quote-not-closed",
+            "{source}, row {swallowed}: a quoted cell runs over several rows. Close its quote.",
+            source=source,
+            swallowed=swallowed,
+        )
     return Cells(rows, delimiter, [])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 
 _MOST_VALUES = 3  # a sensor may have one for each side, and one for no signal
@@ -31,7 +32,7 @@ def _is_dropout(values: Array, value: float) -> bool:
     return bool(gap > _LONE_GAP * (high - low) or np.median(steps[edges]) > _LEAP * np.quantile(usual, 0.99))
 
 
-def without_dropouts(values: Array, name: str, notes: list[str]) -> Array:
+def without_dropouts(values: Array, name: str, notes: list[Diagnostic]) -> Array:
     """With NaN in their place. `values` are as the file has them."""
     for _ in range(_MOST_VALUES):
         known = values[np.isfinite(values)]
@@ -40,8 +41,15 @@ def without_dropouts(values: Array, name: str, notes: list[str]) -> Array:
             break
         count = int(np.sum(known == value))
         notes.append(
-            f"{count} sample{'s' * (count > 1)} of {name!r} read {value:g}, far from the rest: that is taken "
-            "to be the sensor's out-of-range value, and left as a gap."
+            Diagnostic.warning(
+                "out-of-range-samples",
+                "{count} sample{plural} of {name!r} read {value:g}, far from the rest: that is taken to be "
+                "the sensor's out-of-range value, and left as a gap.",
+                count=count,
+                plural="s" * (count > 1),
+                name=name,
+                value=value,
+            )
         )
         values = np.where(values == value, np.nan, values)
     return values

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._tables.numbers import looks_numeric
 from recoillab._tables.summaries import without_summaries
@@ -45,7 +46,7 @@ class Hits:
     groups: dict[str, dict[str, Array]]
     """Points (n, 2) by group and then by burst; the burst's name is empty if the table has none."""
     in_firing_order: bool
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
 
 
 def _unnamed_columns(table: Table) -> tuple[Column, Column, Column | None, Column | None]:
@@ -72,10 +73,15 @@ def _unnamed_columns(table: Table) -> tuple[Column, Column, Column | None, Colum
             group = column
         else:
             raise table.error(
+                "hit-columns-unclear",
                 "it has no header, and which columns are x and y is not clear. Add a header, or give "
-                "--column x=NUMBER --column y=NUMBER"
+                "{--column x=NUMBER} {--column y=NUMBER}",
             )
-    table.notes.append("The table has no header; its last two columns are taken as x and y.")
+    table.notes.append(
+        Diagnostic.warning(
+            "last-columns-taken", "The table has no header; its last two columns are taken as x and y."
+        )
+    )
     return x, y, group, shot
 
 
@@ -96,18 +102,29 @@ def _labels(table: Table, column: Column | None, default: str) -> list[str]:
     if len(written) < len(cells):
         if not cells[0] or len(set(written)) < len(written):
             raise table.error(
+                "group-cell-empty",
                 "the cell is empty. Say which group the hit belongs to",
                 table.rows[cells.index("")][0],
                 column,
             )
-        table.notes.append(f"Empty cells under {column.header!r} take the name above them.")
+        table.notes.append(
+            Diagnostic.warning(
+                "names-filled-down",
+                "Empty cells under {header!r} take the name above them.",
+                header=column.header,
+            )
+        )
     spellings: dict[str, str] = {}
     labels: list[str] = []
     for cell in cells:
         labels.append(spellings.setdefault(name_key(cell), cell) if cell else labels[-1])
     if len(spellings) < len(set(written)):
         table.notes.append(
-            f"Names under {column.header!r} that differ only in letter case or form are taken as one."
+            Diagnostic.warning(
+                "names-merged",
+                "Names under {header!r} that differ only in letter case or form are taken as one.",
+                header=column.header,
+            )
         )
     return labels
 
@@ -121,7 +138,13 @@ def _without_unlabelled_mean(table: Table, x: Column, y: Column, labels: list[Co
     apart = number - table.rows[-2][0] > table.rows[-2][0] - table.rows[-3][0]
     apart = apart or any(table.text(c)[-2] and not table.text(c)[-1] for c in labels)
     if apart and np.all(np.abs(points[-1] - points[:-1].mean(axis=0)) <= 0.02 * points[:-1].std(axis=0)):
-        table.notes.append(f"Row {number} is the mean of the rows above it and is left out.")
+        table.notes.append(
+            Diagnostic.warning(
+                "mean-row-left-out",
+                "Row {number} is the mean of the rows above it and is left out.",
+                number=number,
+            )
+        )
         return table.keeping([True] * (len(points) - 1) + [False])
     return table
 
@@ -131,7 +154,11 @@ def _stated_unit(table: Table, x: Column, y: Column, unit: str | None) -> str | 
     listed = next((c for c in table.columns if c.name in ("unit", "units")), None)
     found = {unit_name(cell) for cell in table.text(listed)} if listed else set()
     if len(found) > 1 or (found and unit and found != {unit_name(unit)}):
-        raise table.error("the units differ between rows, or from --unit. Convert them to one", column=listed)
+        raise table.error(
+            "mixed-units",
+            "the units differ between rows, or from {--unit}. Convert them to one",
+            column=listed,
+        )
     titled = re.search(
         r"(?:\bunits?\W+|\bin )(mm|cm|inch(?:es)?|in)\b|[(\[](mm|cm|inch(?:es)?|in)[)\]]",
         table.preamble,
@@ -142,8 +169,12 @@ def _stated_unit(table: Table, x: Column, y: Column, unit: str | None) -> str | 
         if unit is None:
             unit = unit_name(titled[1] or titled[2]) if titled else "mm"
             table.notes.append(
-                f"The columns state no unit; {unit} is taken{' from the title' * bool(titled)}. Give --unit "
-                "if that is wrong."
+                Diagnostic.warning(
+                    "hit-unit-assumed",
+                    "The columns state no unit; {unit} is taken{origin}. Give {--unit} if that is wrong.",
+                    unit=unit,
+                    origin=" from the title" * bool(titled),
+                )
             )
     return unit
 
@@ -160,12 +191,21 @@ def _without_tagged(table: Table, shot: Column | None) -> Table:
     if shot:
         tagged |= [bool(re.fullmatch(r"S\d+", cell)) for cell in table.text(shot)]
     if tagged.all():
-        raise table.error("every hit is a sighter or is tagged as off target. Give --keep-tagged to use them")
+        raise table.error(
+            "all-hits-tagged",
+            "every hit is a sighter or is tagged as off target. Give {--keep-tagged} to use them",
+        )
     if tagged.any():
         rows = [str(number) for (number, _), out in zip(table.rows, tagged, strict=True) if out]
         table.notes.append(
-            f"{len(rows)} hits that are sighters or tagged as off target are left out (rows "
-            f"{', '.join(rows[:12])}{', ...' * (len(rows) > 12)}). Give --keep-tagged to use them."
+            Diagnostic.warning(
+                "tagged-hits-left-out",
+                "{count} hits that are sighters or tagged as off target are left out (rows "
+                "{rows:commas}{more}). Give {--keep-tagged} to use them.",
+                count=len(rows),
+                rows=rows[:12],
+                more=", ..." * (len(rows) > 12),
+            )
         )
     return table.keeping((~tagged).tolist())
 
@@ -196,8 +236,13 @@ def read_hits(
         ]
         if texts:
             table.notes.append(
-                f"All rows are taken as one group. If {texts[0].header!r} tells groups apart, give --column "
-                f"group={texts[0].index + 1}."
+                Diagnostic.warning(
+                    "one-group-assumed",
+                    "All rows are taken as one group. If {header!r} tells groups apart, give {--column} "
+                    "group={number}.",
+                    header=texts[0].header,
+                    number=texts[0].index + 1,
+                )
             )
     labels = [c for c in (group, burst, shot) if c]
     table = _without_unlabelled_mean(without_summaries(table, labels, (x, y)), x, y, labels)
@@ -206,7 +251,9 @@ def read_hits(
     units = LENGTH_MM | {name: 1e3 * (distance_m or 0) * angle for name, angle in ANGLE_RAD.items()}
     if distance_m is None and {x.unit, y.unit, unit and unit_name(unit)} & set(ANGLE_RAD):
         raise table.error(
-            "the hits are angles, which need the distance to the target. Give --distance-m", column=x
+            "distance-needed",
+            "the hits are angles, which need the distance to the target. Give {--distance-m}",
+            column=x,
         )
 
     def millimetres(*columns: Column) -> Array:
@@ -217,10 +264,9 @@ def read_hits(
         points -= millimetres(aim_x, aim_y)
         if x.name == "point x":
             points[:, 1] *= -1
+        turned = ", and y is turned to point up, as this is OnTarget's layout" * (x.name == "point x")
         table.notes.append(
-            "The aim point is subtracted"
-            + ", and y is turned to point up, as this is OnTarget's layout" * (x.name == "point x")
-            + "."
+            Diagnostic.warning("aim-point-subtracted", "The aim point is subtracted" + turned + ".")
         )
 
     order = table.numbers(shot) if shot else np.arange(len(points))
@@ -231,15 +277,21 @@ def read_hits(
         members.setdefault(name, {}).setdefault(part, []).append(row)
     if len(members) > MAX_GROUPS:
         raise table.error(
-            f"it has {len(members)} groups, over the limit of {MAX_GROUPS}. Check the group column",
+            "too-many-groups",
+            "it has {count} groups, over the limit of {max_groups}. Check the group column",
             column=group,
+            count=len(members),
+            max_groups=MAX_GROUPS,
         )
     ordered = shot is not None and all(
         len(set(order[rows])) == len(rows) for parts in members.values() for rows in parts.values()
     )
     if shot and not ordered:
         table.notes.append(
-            "Shot numbers repeat within a group. If it holds several bursts, add a burst column."
+            Diagnostic.warning(
+                "shot-numbers-repeat",
+                "Shot numbers repeat within a group. If it holds several bursts, add a burst column.",
+            )
         )
     groups = {
         name: {

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
 from recoillab._base.files import decode, read_bytes
 from recoillab._tables.cells import MAX_MB, Cells, Row, read_delimited, read_workbook
@@ -54,17 +55,26 @@ def _read_cells(data: bytes, source: str, options: TableOptions) -> Cells:
     if data.startswith(b"PK\x03\x04"):
         return read_workbook(data, source, options.sheet)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{source}: an old or locked Excel file. Save it as xlsx or CSV.")
+        raise InputError(
+            "old-excel-file", "{source}: an old or locked Excel file. Save it as xlsx or CSV.", source=source
+        )
     if data.startswith(tdms.MARK):
         return tdms.read(data, source, options.track)
     text, assumed = decode(data, source, options.encoding)
     known = next((layout for layout in TEXT_FORMATS if re.match(layout.MARK, text[:200].lstrip())), None)
     if options.track is not None and not known:
-        raise InputError(f"{source}: it has no tracks to choose from. Name a column with --column ROLE=NAME.")
+        raise InputError(
+            "no-tracks",
+            "{source}: it has no tracks to choose from. Name a column with {--column ROLE=NAME}.",
+            source=source,
+        )
     cells: Cells = known.read(text, source, options.track) if known else read_delimited(text, source)
     if assumed and re.search(r"[^\x00-\x7f°µ²]", text):
         cells.notes.append(
-            "The file is not UTF-8 and was read as Windows-1252. If names look wrong, give --encoding."
+            Diagnostic.warning(
+                "encoding-assumed",
+                "The file is not UTF-8 and was read as Windows-1252. If names look wrong, give {--encoding}.",
+            )
         )
     return cells
 
@@ -83,8 +93,12 @@ def _split_at_header(
     for number, row in cells.rows[:first]:
         if unstored := next((cell for cell in row if cell.startswith(UNSTORED)), None):
             raise InputError(
-                f"{source}, row {number}: the formula {unstored[1:40]!r} has no stored value. Open the "
-                "workbook in a spreadsheet and save it again."
+                "formula-without-value",
+                "{source}, row {number}: the formula {unstored!r} has no stored value. Open the workbook "
+                "in a spreadsheet and save it again.",
+                source=source,
+                number=number,
+                unstored=unstored[1:40],
             )
     return (
         None if at is None else cells.rows[at][1],
@@ -96,9 +110,18 @@ def _split_at_header(
 def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], options: TableOptions) -> Table:
     """`roles` gives, for each kind of column, patterns for its header, the most specific first."""
     if unknown := set(options.columns) - set(roles):
-        raise InputError(f"{min(unknown)!r} is not a kind of column here. The kinds are {', '.join(roles)}.")
+        raise InputError(
+            "unknown-role",
+            "{role!r} is not a kind of column here. The kinds are {roles:commas}.",
+            role=min(unknown),
+            roles=list(roles),
+        )
     if options.decimal not in (None, ".", ","):
-        raise InputError(f"the decimal mark is {options.decimal!r}, but must be '.' or ','.")
+        raise InputError(
+            "invalid-decimal-mark",
+            "the decimal mark is {decimal!r}, but must be '.' or ','.",
+            decimal=options.decimal,
+        )
     cells = _read_cells(data, source, options)
     named, above, body = _split_at_header(cells, roles, options, source)
     headers = named or [str(i + 1) for i in range(len(body[0][1]) if body else 0)]
@@ -111,7 +134,14 @@ def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], op
     body = [row for row in body if row[1] != headers]
     while body and len(body[-1][1]) == 1 and not looks_numeric(body[-1][1][0]):
         number, (text,) = body.pop()
-        cells.notes.append(f"Row {number} ({text[:40]!r}) is text under the data and is left out.")
+        cells.notes.append(
+            Diagnostic.warning(
+                "text-row-left-out",
+                "Row {number} ({text!r}) is text under the data and is left out.",
+                number=number,
+                text=text[:40],
+            )
+        )
     body = [
         row
         for row in body
@@ -119,7 +149,9 @@ def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], op
     ]
     if not body:
         raise InputError(
-            f"{source}: no rows of numbers were found. Check that it is the right file and that it has data."
+            "no-numbers",
+            "{source}: no rows of numbers were found. Check that it is the right file and that it has data.",
+            source=source,
         )
     preamble = "\n".join(" ".join(row) for _, row in above)
     table = Table(
@@ -128,11 +160,14 @@ def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], op
     for number, row in body:
         if any(map(looks_numeric, row[len(columns) :])):
             raise table.error(
+                "row-too-long",
                 (
-                    f"it has {len(row)} cells but the table has {len(columns)} columns. With decimal "
-                    "commas, separate the cells by semicolons or tabs"
+                    "it has {count} cells but the table has {columns} columns. With decimal commas, "
+                    "separate the cells by semicolons or tabs"
                 ),
                 number,
+                count=len(row),
+                columns=len(columns),
             )
     return table
 

@@ -32,11 +32,15 @@ def read_load(path: Path) -> list[tuple[float, float]]:
             zip(times.tolist(), table.scaled(force, FORCE_N, None, "--force-unit").tolist(), strict=True)
         )
     except InputError as error:
-        if " --" not in str(error):
+        if not (fault := error.diagnostic).settings:
             raise
-        # A spec has no options for reading tables.
-        advice = "Save it with the columns time_s and force_n, and with decimal points."
-        raise InputError(f"{str(error).partition('. ')[0]}. {advice}") from error
+        raise InputError(  # a spec has no options for reading tables
+            "load-table-unclear",
+            "{path}: its columns, their units or its decimal mark are not clear. Save it with the columns "
+            "time_s and force_n, and with decimal points.",
+            path=path,
+            cause=fault.code,
+        ) from error
 
 
 def load_csv(time: Sequence[float], force: Sequence[float]) -> str:

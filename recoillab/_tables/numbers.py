@@ -6,6 +6,8 @@ import math
 import re
 from collections.abc import Iterable
 
+from recoillab._base.errors import InputError
+
 _TIDY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
 )
@@ -60,23 +62,28 @@ def decimal_mark(cells: Iterable[str], delimiter: str | None) -> str | None:
 
 
 def parse_number(cell: str, mark: str | None) -> float:
-    """Raises ValueError, with the reason, for a cell that is not one definite number."""
+    """Raises InputError, with the reason, for a cell that is not one definite number."""
     readings = _readings(cell)
     if cell.startswith(UNSTORED):
-        raise ValueError(
-            f"the formula {cell[1:40]!r} has no stored value. Open the workbook in a spreadsheet and save it "
-            "again"
+        raise InputError(
+            "formula-without-value",
+            "the formula {cell!r} has no stored value. Open the workbook in a spreadsheet and save it again",
+            cell=cell[1:40],
         )
+    if not cell:
+        raise InputError("empty-cell", "the cell is empty. Fill it in or delete the row")
     if not readings:
-        raise ValueError(
-            f"{cell[:40]!r} is not a number. Correct it or delete the row"
-            if cell
-            else "the cell is empty. Fill it in or delete the row"
+        raise InputError(
+            "not-a-number", "{cell!r} is not a number. Correct it or delete the row", cell=cell[:40]
         )
     if len(set(readings.values())) == 1:
         return next(iter(readings.values()))
     if mark is None:
-        raise ValueError(
-            f"{cell!r} could be {readings['.']:g} or {readings[',']:g}. Give --decimal . or --decimal ,"
+        raise InputError(
+            "decimal-mark-unclear",
+            "{cell!r} could be {with_point:g} or {with_comma:g}. Give {--decimal} . or {--decimal} ,",
+            cell=cell,
+            with_point=readings["."],
+            with_comma=readings[","],
         )
     return readings[mark]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from _diagnostics import Diagnostic, Message
 from recoillab._base.arrays import Array
 from recoillab._tables.summaries import without_summaries
 from recoillab._tables.table import Column, Table
@@ -37,7 +38,7 @@ class Log:
     force: Array
     temperature: Array | None
     cycle: Array | None
-    notes: list[str]
+    notes: list[Diagnostic]
     seconds_assumed: bool = False
 
 
@@ -64,7 +65,7 @@ class SpeedTable:
     force: Array
     ways_named: bool
     """Its columns say which is compression, and that is positive."""
-    notes: list[str]
+    notes: list[Diagnostic]
 
 
 def _channel(table: Table, role: str, given: Units) -> list[tuple[Column, Array]]:
@@ -81,8 +82,11 @@ def _channel(table: Table, role: str, given: Units) -> list[tuple[Column, Array]
         raw = [c for c in table.matching(role, volts=True) if c.unit not in units]
         if found and (unit or not raw):
             raise table.error(
-                f"it is in {unit or found[0].unit}, which leaves nothing for {scaler} to do. Give only one",
+                "rig-unit-and-scale",
+                "it is in {unit}, which leaves nothing for {scaler:setting} to do. Give only one",
                 column=found[0],
+                unit=unit or found[0].unit,
+                scaler=scaler,
             )
         found = raw
     found = [c for c in found if c.unit in units] or found
@@ -92,7 +96,7 @@ def _channel(table: Table, role: str, given: Units) -> list[tuple[Column, Array]
         raise table.empty(found[0])
     if scale is not None:
         return [(c, scale * table.numbers(c, gaps=True, sensor=True)) for c in filled]
-    instead = f"Give {scaler}, in {base} for each of its units"
+    instead = Message("Give {scaler:setting}, in {base} for each of its units", scaler=scaler, base=base)
     return [(c, table.scaled(c, units, unit, option, gaps=True, instead=instead)) for c in filled]
 
 
@@ -113,13 +117,21 @@ def _liveliest(table: Table, role: str, channels: list[tuple[Column, Array]]) ->
     live = [channel for channel, swing in zip(live, swings, strict=True) if swing >= 0.1 * max(swings)]
     if any(0.1 * max(swings) <= swing < 0.9 * max(swings) for swing in swings):
         raise table.error(
-            f"{table.listing([c for c, _ in live])} all swing, but by different amounts. Name the right one "
-            f"with --column {role}=NAME or its number"
+            "several-moving-channels",
+            "{columns} all swing, but by different amounts. Name the right one with {--column} {role}=NAME "
+            "or its number",
+            columns=table.listing([c for c, _ in live]),
+            role=role,
         )
     if len(channels) > 1:
         table.notes.append(
-            f"Of {len(channels)} {role} channels, {live[0][0].header!r} is used. Name another with --column "
-            f"{role}=NAME."
+            Diagnostic.warning(
+                "channel-chosen",
+                "Of {count} {role} channels, {header!r} is used. Name another with {--column} {role}=NAME.",
+                count=len(channels),
+                role=role,
+                header=live[0][0].header,
+            )
         )
     return live[0][1]
 
@@ -141,7 +153,10 @@ def read_speeds(table: Table, given: Units) -> SpeedTable | None:
     def metres_a_second(column: Column) -> Array:
         if column.unit is None:
             raise table.error(
-                f"the unit is not stated. Put one of {', '.join(SPEED_M_S)} in the header", column=column
+                "velocity-unit-missing",
+                "the unit is not stated. Put one of {speed_m_s:commas} in the header",
+                column=column,
+                speed_m_s=list(SPEED_M_S),
             )
         return table.scaled(column, SPEED_M_S, None, "")
 
@@ -168,7 +183,13 @@ def read_log(table: Table, given: Units) -> Log:
         raise no_time_column(table)
     table = without_summaries(table, (), clocks[:1])
     if len(table.rows) > 1 and len(table.rows[-1][1]) < len(table.rows[-2][1]):
-        table.notes.append(f"Row {table.rows[-1][0]}, the last, is cut short and is left out.")
+        table.notes.append(
+            Diagnostic.warning(
+                "last-row-cut-short",
+                "Row {row}, the last, is cut short and is left out.",
+                row=table.rows[-1][0],
+            )
+        )
         table = table.keeping([True] * (len(table.rows) - 1) + [False])
     if clocks:
         table = table.keeping([i == 0 or row[1] != table.rows[i - 1][1] for i, row in enumerate(table.rows)])
@@ -183,7 +204,13 @@ def read_log(table: Table, given: Units) -> Log:
     force = _liveliest(table, "force", _channel(table, "force", given))
     keep = np.isfinite(position) & np.isfinite(force) & (np.diff(time, prepend=-np.inf) > 0)
     if (missing := int(np.sum(np.isnan(position + force)))) > 0:
-        table.notes.append(f"{missing} rows without a position or a force are left out.")
+        table.notes.append(
+            Diagnostic.warning(
+                "incomplete-rows",
+                "{missing} rows without a position or a force are left out.",
+                missing=missing,
+            )
+        )
 
     temperature = None
     if probes := table.matching("temperature"):
@@ -200,7 +227,12 @@ def read_log(table: Table, given: Units) -> Log:
             temperature = np.interp(time[keep], time[keep][known], temperature[known])
             if len(probes) > 1:
                 table.notes.append(
-                    f"Of {len(probes)} temperatures, {column.header!r} changes most and is used."
+                    Diagnostic.warning(
+                        "temperature-chosen",
+                        "Of {count} temperatures, {header!r} changes most and is used.",
+                        count=len(probes),
+                        header=column.header,
+                    )
                 )
     counters = table.matching("cycle")
     cycle = table.numbers(counters[0])[keep] if counters else None

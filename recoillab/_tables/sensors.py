@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.sensor_record import Readings, SensorRecord
 from recoillab._tables import traces
 from recoillab._tables.summaries import without_summaries
-from recoillab._tables.table import Column, Table
+from recoillab._tables.table import Column, Table, column_option
 from recoillab._tables.units import ACCELERATION_M_S2, FORCE_N, LENGTH_MM, TIME_S
 
 _NOT_MEASURED = r"(?!.*\b(command|setpoint|demand|soll\w*)\b)"
@@ -72,29 +73,40 @@ def _readings(table: Table, role: str, scale: float | None) -> Readings | None:
         return None
     if len(found) > 1:
         raise table.error(
-            (
-                f"{table.listing(found)} could each be the {role} column. Name one with --column "
-                f"{role}=NAME or its number"
-            )
-            + ". Where each absorber has its own load cell, give their sum" * (role == "force")
+            "ambiguous-column",
+            "{columns} could each be the {role} column. Name one with {option:setting} or its number"
+            + ". Where each absorber has its own load cell, give their sum" * (role == "force"),
+            columns=table.listing(found),
+            role=role,
+            option=column_option(role),
         )
     (column,), units, (option, base) = found, _UNITS[role], _SCALES[role]
     if role == "acceleration" and role not in table.options.columns and column in table.matching("force"):
         raise table.error(
-            "it may be a force in grams or an acceleration. Name it with --column acceleration=NAME, or with "
-            "--column force=NAME and --force-scale 0.00980665",
+            "grams-or-g",
+            "it may be a force in grams or an acceleration. Name it with {--column acceleration=NAME}, or "
+            "with {--column force=NAME} and {--force-scale} 0.00980665",
             column=column,
         )
     if column.unit in units and scale is not None:
         raise table.error(
-            f"it is in {column.unit}, which leaves nothing for {option} to do. Give only one", column=column
+            "sensor-unit-and-scale",
+            "it is in {header_unit}, which leaves nothing for {option:setting} to do. Give only one",
+            column=column,
+            header_unit=column.unit,
+            option=option,
         )
     if (factor := units.get(column.unit or "", scale)) is None:
         problem = f"the unit {column.unit!r} cannot be used here" if column.unit else "the unit is not stated"
         raise table.error(
-            f"{problem}. Put one of {', '.join(units)} in the header, or give {option}, in {base} for each "
-            "of its units",
+            "sensor-unit-unclear",
+            "{problem}. Put one of {units:commas} in the header, or give {option:setting}, in {base} for "
+            "each of its units",
             column=column,
+            problem=problem,
+            units=list(units),
+            option=option,
+            base=base,
         )
     return Readings(column.header, factor * table.numbers(column, gaps=True, sensor=True))
 
@@ -111,13 +123,21 @@ def read_sensors(table: Table, settings: SensorSettings) -> SensorRecord:
     timed = [c for c in table.columns if c.unit in TIME_S]
     if not (clock := table.find("time") or (timed[0] if len(timed) == 1 else None)) and not settings.rate_hz:
         raise table.error(
-            f"no time column was found among {table.listing()}. Name it with --column time=NAME or its "
-            "number, or give the rows a second with --sensor-rate-hz"
+            "no-sensor-time-column",
+            "no time column was found among {columns}. Name it with {--column time=NAME} or its number, or "
+            "give the rows a second with {--sensor-rate-hz}",
+            columns=table.listing(),
         )
     columns = [column for role in CHANNEL_ROLES for column in channel_columns(table, role)]
     table = without_summaries(table, (), [*filter(None, [clock]), *columns])
     if len(table.rows) > 1 and len(table.rows[-1][1]) < len(table.rows[-2][1]):
-        table.notes.append(f"Row {table.rows[-1][0]}, the last, is cut short and is left out.")
+        table.notes.append(
+            Diagnostic.warning(
+                "last-row-cut-short",
+                "Row {row}, the last, is cut short and is left out.",
+                row=table.rows[-1][0],
+            )
+        )
         table = table.keeping([True] * (len(table.rows) - 1) + [False])
     if clock:
         table = table.keeping([i == 0 or row[1] != table.rows[i - 1][1] for i, row in enumerate(table.rows)])
@@ -125,17 +145,26 @@ def read_sensors(table: Table, settings: SensorSettings) -> SensorRecord:
     acceleration = _readings(table, "acceleration", settings.acceleration_scale)
     if not (force or acceleration):
         raise table.error(
-            f"no force or acceleration column was found among {table.listing()}. Name one with --column "
-            "force=NAME or --column acceleration=NAME"
+            "no-sensor-column",
+            "no force or acceleration column was found among {columns}. Name one with "
+            "{--column force=NAME} or {--column acceleration=NAME}",
+            columns=table.listing(),
         )
     if force and acceleration and force.column == acceleration.column and len(set(columns)) == 1:
-        raise table.error(f"{force.column!r} is named as both the force and the acceleration. Name it as one")
+        raise table.error(
+            "one-column-two-roles",
+            "{column_given!r} is named as both the force and the acceleration. Name it as one",
+            column_given=force.column,
+        )
     if settings.cell_share and not force:
         raise table.error(
-            "--cell-share is given, but there is no force column. Name it with --column force=NAME"
+            "cell-share-without-force",
+            "{--cell-share} is given, but there is no force column. Name it with {--column force=NAME}",
         )
     if force and settings.cell_share:
         force = Readings(force.column, force.values / settings.cell_share)
     if np.ptp(time := _times(table, clock, settings)) == 0:
-        raise table.error("the time does not change. Export it with more digits", column=clock)
+        raise table.error(
+            "time-does-not-change", "the time does not change. Export it with more digits", column=clock
+        )
     return SensorRecord(table.source, time, force, acceleration, settings.offset_s, tuple(table.notes))

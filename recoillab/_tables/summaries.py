@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from _diagnostics import Diagnostic
 from recoillab._tables.numbers import looks_numeric
 from recoillab._tables.table import Column, Table
 
@@ -40,8 +41,15 @@ def without_summaries(table: Table, labels: Sequence[Column], values: Sequence[C
             ):
                 found = None
         if found is not None:
-            table.notes.append(f"Row {number} ({cells[found][:40]!r}) is a summary and is left out.")
+            table.notes.append(
+                Diagnostic.warning(
+                    "summary-row-left-out",
+                    "Row {number} ({text!r}) is a summary and is left out.",
+                    number=number,
+                    text=cells[found][:40],
+                )
+            )
         keep.append(found is None)
     if not any(keep):
-        raise table.error("it holds only summary rows. Give the measurements themselves")
+        raise table.error("only-summary-rows", "it holds only summary rows. Give the measurements themselves")
     return table.keeping(keep)

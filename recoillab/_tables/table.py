@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from _diagnostics import Diagnostic, Message
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._tables.cells import Row
@@ -34,6 +35,10 @@ class TableOptions:
     track: str | None = None
 
 
+def column_option(role: str) -> str:
+    return f"--column {role}=NAME"
+
+
 @dataclass(frozen=True)
 class Column:
     index: int
@@ -52,11 +57,29 @@ class Table:
     delimiter: str | None
     options: TableOptions
     roles: Mapping[str, Sequence[str]]
-    notes: list[str]
+    notes: list[Diagnostic]
 
-    def error(self, message: str, row: int | None = None, column: Column | None = None) -> InputError:
-        place = f", row {row}" * (row is not None) + (f", column {column.header!r}" if column else "")
-        return InputError(f"{self.source}{place}: {message}.")
+    def error(
+        self,
+        code: str,
+        template: str,
+        /,
+        row: int | None = None,
+        column: Column | None = None,
+        **parameters: object,
+    ) -> InputError:
+        return self.located(Diagnostic.error(code, template, **parameters), row, column)
+
+    def located(self, fault: Diagnostic, row: int | None = None, column: Column | None = None) -> InputError:
+        place = ", row {row}" * (row is not None) + ", column {column!r}" * bool(column)
+        return InputError(
+            fault.inside(
+                "{source}" + place + ": {message}.",
+                source=self.source,
+                row=row,
+                column=column and column.header,
+            )
+        )
 
     def matching(self, role: str, volts: bool = False) -> list[Column]:
         """The column that the user named, or those that match the role's first pattern to match any."""
@@ -66,7 +89,12 @@ class Table:
                 c for c in self.columns if c.name == split_header(wanted)[0] or str(c.index + 1) == wanted
             ]
             if not named:
-                raise self.error(f"no column is named {wanted!r}. The columns are {self.listing()}")
+                raise self.error(
+                    "no-such-column",
+                    "no column is named {wanted!r}. The columns are {columns}",
+                    wanted=wanted,
+                    columns=self.listing(),
+                )
             return named
         for pattern in self.roles[role] if self.has_header else ():
             if found := [
@@ -79,21 +107,29 @@ class Table:
         found = self.matching(role)
         if len(found) > 1:
             raise self.error(
-                f"{self.listing(found)} could each be the {role} column. Name one with --column {role}=NAME "
-                "or its number"
+                "ambiguous-column",
+                "{columns} could each be the {role} column. Name one with {option:setting} or its number",
+                columns=self.listing(found),
+                role=role,
+                option=column_option(role),
             )
         return found[0] if found else None
 
     def missing(self, role: str) -> InputError:
         return self.error(
-            f"no {role} column was found among {self.listing()}. Name it with --column {role}=NAME or its "
-            "number"
+            "missing-column",
+            "no {role} column was found among {columns}. Name it with {option:setting} or its number",
+            role=role,
+            columns=self.listing(),
+            option=column_option(role),
         )
 
     def empty(self, column: Column) -> InputError:
         return self.error(
-            f"column {column.index + 1}, {column.header!r}, is empty. Fill it in, or name another with "
-            "--column"
+            "empty-column",
+            "column {number}, {header!r}, is empty. Fill it in, or name another with {--column}",
+            number=column.index + 1,
+            header=column.header,
         )
 
     def listing(self, columns: Sequence[Column] | None = None) -> str:
@@ -133,16 +169,18 @@ class Table:
                         if gaps and cell.casefold() in ("", "nan")
                         else parse_number(cell, self._mark)
                     )
-                except ValueError as error:
-                    raise self.error(str(error), self.rows[i][0], column) from None
+                except InputError as error:
+                    raise self.located(error.diagnostic, self.rows[i][0], column) from None
         if sensor:
             values = without_dropouts(values, column.header, self.notes)
         if (absurd := np.abs(values) > _LARGEST).any():
             at = int(np.argmax(absurd))
             raise self.error(
-                f"{cells[at]!r} is too large to be a measurement. Correct it or delete the row",
+                "number-too-large",
+                "{cell!r} is too large to be a measurement. Correct it or delete the row",
                 self.rows[at][0],
                 column,
+                cell=cells[at],
             )
         return values
 
@@ -154,7 +192,7 @@ class Table:
         option: str,
         *,
         gaps: bool = False,
-        instead: str = "",
+        instead: Message | None = None,
     ) -> Array:
         """The column in the base unit of `units`. `unit` is the user's word, given by `option`.
 
@@ -162,26 +200,49 @@ class Table:
         sensor's.
         """
         if unit is not None and unit_name(unit) not in units:
-            raise InputError(f"{option} is {unit!r}, but must be one of {', '.join(units)}.")
+            raise InputError(
+                "invalid-unit",
+                "{option:setting} is {unit!r}, but must be one of {units:commas}.",
+                option=option,
+                unit=unit,
+                units=list(units),
+            )
         unit = unit and unit_name(unit)
         if unit and column.unit in units and column.unit != unit:
             raise self.error(
+                "units-disagree",
                 (
-                    f"the header says {column.unit} but {option} says {unit}. Drop the option or correct "
-                    "the header"
+                    "the header says {header_unit} but {option:setting} says {unit}. Drop the option or "
+                    "correct the header"
                 ),
                 column=column,
+                header_unit=column.unit,
+                option=option,
+                unit=unit,
             )
         chosen = column.unit if column.unit and (column.unit in units or is_unit(column.unit)) else unit
         if chosen is None or chosen not in units:
             if column.unit and is_unit(column.unit):  # the option would not be heeded
-                remedy = instead or f"Convert it to one of {', '.join(units)}, and say so in the header"
-                raise self.error(f"the unit {column.unit!r} cannot be used here. {remedy}", column=column)
-            problem = f"the unit {column.unit!r} is not known" if column.unit else "the unit is not stated"
-            remedy = f"Put one of {', '.join(units)} in the header, or give {option}"
+                remedy = instead or Message(
+                    "Convert it to one of {units:commas}, and say so in the header", units=list(units)
+                )
+                raise self.error(
+                    "unit-of-wrong-kind",
+                    "the unit {header_unit!r} cannot be used here. {remedy}",
+                    column=column,
+                    header_unit=column.unit,
+                    remedy=remedy,
+                )
             raise self.error(
-                f"{problem}. {remedy}" + f". If it is not one of those: {instead}" * bool(instead),
+                "unknown-unit" if column.unit else "unit-not-stated",
+                ("the unit {unit!r} is not known" if column.unit else "the unit is not stated")
+                + ". Put one of {units:commas} in the header, or give {option:setting}"
+                + ". If it is not one of those: {instead}" * bool(instead),
                 column=column,
+                unit=column.unit,
+                units=list(units),
+                option=option,
+                instead=instead,
             )
         return self.numbers(column, gaps=gaps, sensor=gaps) * units[chosen]
 
@@ -204,7 +265,11 @@ class Table:
             clock = re.search(r"(?:^|[ T])(?:(\d{1,3}):)?(\d\d?):(\d\d)(?:[.,:](\d+))? ?([AP]M)?", cell)
             if not clock:
                 raise self.error(
-                    f"{cell[:40]!r} is not a time. Correct it or delete the row", self.rows[i][0], column
+                    "not-a-time",
+                    "{cell!r} is not a time. Correct it or delete the row",
+                    self.rows[i][0],
+                    column,
+                    cell=cell[:40],
                 )
             hours = int(clock[1] or 0) % 12 + 12 * (clock[5] == "PM") if clock[5] else int(clock[1] or 0)
             times[i] = (
@@ -230,5 +295,7 @@ class Table:
             ]
         readings = [(p - p[0]).dt.days.to_numpy() for p in parsed if p.notna().all()]
         if not readings:
-            raise self.error("the dates cannot be read. Write them as year-month-day", column=column)
+            raise self.error(
+                "unreadable-dates", "the dates cannot be read. Write them as year-month-day", column=column
+            )
         return np.asarray(min(readings, key=np.ptp))

@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 
+from _diagnostics import Diagnostic, Message
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.trace import Trace
@@ -21,7 +22,8 @@ TIME_PATTERNS = (
     r".*\btime\b.*",
 )
 _SLOWEST_RECOIL_S = 1.0  # over the middle half of its travel
-_SCALE = "Give --scale, in mm for each of its units"
+_SCALE = Message("Give {--scale}, in mm for each of its units")
+NO_TIME = "no-time-column"
 ROLES = {
     "time": TIME_PATTERNS,
     "displacement": (
@@ -41,6 +43,7 @@ def even_times(table: Table, column: Column, times: Array) -> Array:
     """Undo the rounding of times that were written with too few digits."""
     if (back := np.flatnonzero(np.diff(times) < 0)).size:
         raise table.error(
+            "time-runs-backwards",
             "time runs backwards here. Sort the rows by time, or keep one recording to a file",
             table.rows[back[0] + 1][0],
             column,
@@ -89,8 +92,10 @@ def _position_column(table: Table, taken: list[Column | None], scaled: bool) -> 
 
 def no_time_column(table: Table) -> InputError:
     return table.error(
-        f"no time column was found among {table.listing()}. Name it with --column time=NAME or its "
-        "number, or give the rows a second with --fps"
+        NO_TIME,
+        "no time column was found among {columns}. Name it with {--column time=NAME} or its number, or "
+        "give the rows a second with {--fps}",
+        columns=table.listing(),
     )
 
 
@@ -116,11 +121,13 @@ def _check_seconds(table: Table, time: Column, times: Array, values: Array) -> N
         and (quickest := np.min(times[clear[crossed + 1]] - times[clear[crossed]])) > _SLOWEST_RECOIL_S
     ):
         raise table.error(
+            "time-unit-unclear",
             (
-                f"it states no unit, and as seconds the quickest stroke would take over {quickest:.2g} s, "
-                "which is no recoil. Give --time-unit ms, us or s"
+                "it states no unit, and as seconds the quickest stroke would take over {quickest:.2g} s, "
+                "which is no recoil. Give {--time-unit} ms, us or s"
             ),
             column=time,
+            quickest=quickest,
         )
 
 
@@ -138,19 +145,22 @@ def read_trace(
     if not any(table.text(position)):
         if position.header == "displacement_mm":
             raise table.error(
-                "the column is empty. Track again with a scale (--mm-per-px or --calibration)"
+                "trace-has-no-scale",
+                "the column is empty. Track again with a scale ({--mm-per-px or --calibration})"
                 if scale is None
                 else (
-                    "the column is empty. For --scale, name the pixels with --column "
-                    "displacement=displacement_px"
+                    "the column is empty. For {--scale}, name the pixels with "
+                    "{--column displacement=displacement_px}"
                 ),
                 column=position,
             )
         raise table.empty(position)
     if scale is not None and (unit or position.unit in LENGTH_MM):
         raise table.error(
-            f"it is in {unit or position.unit}, which leaves nothing for --scale to do. Give only one",
+            "unit-and-scale",
+            "it is in {unit}, which leaves nothing for {--scale} to do. Give only one",
             column=position,
+            unit=unit or position.unit,
         )
 
     def millimetres(column: Column) -> Array:
@@ -174,8 +184,11 @@ def read_trace(
         ):
             unit = "m"
             table.notes.append(
-                "The columns state no unit; metres are taken, as Tracker exports them. Give --unit if that "
-                "is wrong."
+                Diagnostic.warning(
+                    "metres-assumed",
+                    "The columns state no unit; metres are taken, as Tracker exports them. Give {--unit} "
+                    "if that is wrong.",
+                )
             )
     values = millimetres(position)
     if valid:
@@ -195,7 +208,11 @@ def read_trace(
         if len(known) > 2:
             axis = np.linalg.eigh(np.cov(known.T))[1][:, 1]
             values = points @ axis * np.sign(axis[np.argmax(np.abs(axis))])
-            table.notes.append("x and y are combined into displacement along the line of motion.")
+            table.notes.append(
+                Diagnostic.warning(
+                    "axes-combined", "x and y are combined into displacement along the line of motion."
+                )
+            )
 
     if time is None:
         times = (table.numbers(frame) if frame else np.arange(len(values))) / (fps or 1)
@@ -205,16 +222,24 @@ def read_trace(
             _check_seconds(table, time, times, values)
         if fps and len(times) > 1 and abs(fps * np.median(np.diff(times)) - 1) > 0.01:
             table.notes.append(
-                f"The times under {time.header!r} are used, though they are not {fps:g} a second as stated."
+                Diagnostic.warning(
+                    "stated-rate-unused",
+                    "The times under {header!r} are used, though they are not {fps:g} a second as stated.",
+                    header=time.header,
+                    fps=fps,
+                )
             )
     if (same := np.flatnonzero(np.diff(times) == 0)).size:
         if clash := [i for i in same if values[i] != values[i + 1] and not np.isnan(values[i : i + 2]).all()]:
             raise table.error(
+                "time-repeats",
                 "this time appears twice with different positions. Export time with more digits",
                 table.rows[clash[0] + 1][0],
                 time,
             )
-        table.notes.append(f"{len(same)} repeated rows are left out.")
+        table.notes.append(
+            Diagnostic.warning("repeated-rows", "{count} repeated rows are left out.", count=len(same))
+        )
         times, values = np.delete(times, same), np.delete(values, same)
     doubt = table.find("scale_rel_sd")
     stated = table.numbers(doubt, gaps=True) if doubt else np.empty(0)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from recoillab._app.workspace import Workspace
 from recoillab._base.errors import about
 from recoillab._footage.probe import OwnRate, own_rate
+from recoillab._study.execution.fingerprint import stamp_of
 from vision.readers import open_footage
 
 
@@ -18,7 +19,7 @@ class Facts(NamedTuple):
 
 
 @lru_cache(maxsize=8192)
-def _read(path: Path, _modified: int) -> Facts:
+def _read(path: Path, _stamp: str) -> Facts:
     footage = open_footage(path)
     return Facts((footage.width, footage.height), own_rate(footage))
 
@@ -26,4 +27,4 @@ def _read(path: Path, _modified: int) -> Facts:
 def facts(space: Workspace, video: str) -> Facts:
     with about(video):
         path = space.clip(video)
-        return _read(path, path.stat().st_mtime_ns)
+        return _read(path, stamp_of([path])[0])

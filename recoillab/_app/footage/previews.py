@@ -9,10 +9,12 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from _diagnostics import Diagnostic
 from recoillab._app.workspace import Workspace
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError, about
 from recoillab._base.files import Record
+from recoillab._study.execution.fingerprint import stamp_of
 from vision.preprocess import contrast_levels, stretch_contrast
 from vision.readers import open_footage
 from vision.timing import timeline
@@ -64,7 +66,7 @@ class Preview:
                     if size > _BUDGET_BYTES:
                         return
         except (VisionError, OSError) as error:
-            self._footage.note(str(error))
+            self._footage.note(Diagnostic.of(error))
         finally:
             with self._changed:
                 self._busy = self._busy and run != self._run
@@ -108,7 +110,7 @@ class Previews:
     """The clips last looked at."""
 
     def __init__(self) -> None:
-        self._open: dict[tuple[Path, int], Preview] = {}
+        self._open: dict[tuple[Path, str], Preview] = {}
         self._lock = threading.Lock()
 
     def of(self, space: Workspace, clip: str) -> Preview:
@@ -116,9 +118,11 @@ class Previews:
         with self._lock, about(path.name):
             if not path.exists():
                 raise InputError(
-                    f"{path.name}: no such file or folder. Put it back, or take it out of the study."
+                    "clip-is-missing",
+                    "{name}: no such file or folder. Put it back, or take it out of the study.",
+                    name=path.name,
                 )
-            key = (path, path.stat().st_mtime_ns)
+            key = (path, stamp_of([path])[0])
             self._open[key] = self._open.pop(key) if key in self._open else Preview(space.clip(clip))
             while len(self._open) > _CLIPS_KEPT:
                 self._open.pop(next(iter(self._open))).close()

@@ -6,6 +6,7 @@ import logging
 import threading
 from collections.abc import Callable
 
+from _diagnostics import Diagnostic, Severity
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record
 from recoillab._base.progress import StageProgress
@@ -13,6 +14,12 @@ from recoillab._base.progress import StageProgress
 
 class _Cancelled(BaseException):
     """Not an Exception, so that nothing mistakes it for a clip's own fault."""
+
+
+def failure(error: Exception) -> Record:
+    """An error as the page is told of it."""
+    fault = Diagnostic.of(error, Severity.ERROR)
+    return {"error": fault, "code": fault.code, "fields": getattr(error, "fields", {})}
 
 
 class Runner:
@@ -24,7 +31,9 @@ class Runner:
         with self._lock:
             if self.status["running"]:
                 raise InputError(
-                    f"other work is still running ({self.status['stage']}). Wait for it, or cancel it."
+                    "task-running",
+                    "other work is still running ({stage}). Wait for it, or cancel it.",
+                    stage=self.status["stage"],
                 )
             self._cancel.clear()
             self.status = {"running": True, "kind": kind, "stage": "Starting", "done": 0, "total": 1}
@@ -45,13 +54,17 @@ class Runner:
         except _Cancelled:
             ending = {"cancelled": True}
         except InputError as error:
-            ending = {"error": str(error), "fields": getattr(error, "fields", {})}
+            ending = failure(error)
         except Exception as error:
             logging.getLogger(__name__).exception("The %s task failed", kind)
             ending = {
                 "error": (
-                    f"An internal fault stopped this ({type(error).__name__}: {error}). Your study is "
-                    "unchanged."
+                    Diagnostic.error(
+                        "internal-fault",
+                        "An internal fault stopped this ({error_type}: {error}). Your study is unchanged.",
+                        error_type=type(error).__name__,
+                        error=error,
+                    )
                 )
             }
         self.status = {"running": False, "kind": kind} | ending

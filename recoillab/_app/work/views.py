@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
-import os
-
-from recoillab._app.workspace import Workspace, design_files_named, files_named
+from recoillab._app.workspace import Workspace, design_files_named, entries_of, files_named
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record, read_json, to_json, write_text
 from recoillab._study.config.schema import DESIGN_SECTIONS
-from recoillab._study.execution.jobs import versions
+from recoillab._study.execution.fingerprint import fingerprint, source_or_absent
 
 _DESIGN_ONLY = {*DESIGN_SECTIONS, "optimise"}
 _IGNORED = {"measurement": _DESIGN_ONLY, "compare": _DESIGN_ONLY - {"load", "catalogue"}, "design": set()}
@@ -18,13 +14,11 @@ _IGNORED = {"measurement": _DESIGN_ONLY, "compare": _DESIGN_ONLY - {"load", "cat
 
 def _fingerprint(space: Workspace, study: Record, view: str) -> str:
     data = {key: value for key, value in study.items() if key not in _IGNORED[view]}
-    files = [
-        space.root / name.replace("\\", "/") for name in sorted(files_named(data) | design_files_named(data))
-    ]
-    stamps = [file.stat().st_mtime_ns if os.path.exists(file) else None for file in files]
-    return hashlib.sha256(
-        json.dumps([data, stamps, versions()], sort_keys=True, default=str).encode()
-    ).hexdigest()
+    clips = {entry.burst.video for entry in entries_of(data)}
+    names = files_named(data) | design_files_named(data)
+    return fingerprint(
+        data, {name: source_or_absent(space.study_path, name, is_footage=name in clips) for name in names}
+    )
 
 
 def fingerprints(space: Workspace, study: Record, view: str) -> Record:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError, check_range
 from recoillab._base.trace import Trace
@@ -29,7 +30,18 @@ class FitInputs:
     direction: int | None = None
     """The sign of rearward in the trace."""
     absorber: KnownAbsorber = KnownAbsorber()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
+
+    def for_burst(self, rounds: int | None, direction: str | None) -> FitInputs:
+        """With what differs between the bursts on one mount."""
+        check_range("the number of rounds", rounds, 1, 100_000)
+        if direction is not None and direction not in _DIRECTIONS:
+            raise InputError(
+                "invalid-direction",
+                "the direction is {direction!r}, but must be positive or negative.",
+                direction=direction,
+            )
+        return replace(self, rounds=rounds, direction=_DIRECTIONS.get(direction or ""))
 
 
 def checked_fit_inputs(
@@ -40,8 +52,6 @@ def checked_fit_inputs(
     preload_n: float | None = None,
     damping_recoil_ns_m: float | None = None,
     damping_return_ns_m: float | None = None,
-    rounds: int | None = None,
-    direction: str | None = None,
     absorber: Mapping[str, Any] | None = None,
     absorbers: int | None = None,
     absorber_name: object = "the absorber",
@@ -49,10 +59,7 @@ def checked_fit_inputs(
     """The arguments are those of `characterise`."""
     check_range("the moving mass in kg", mass_kg, 1e-3, 1e5)
     check_range("the stroke in mm", stroke_mm, 0.1, 1e4)
-    check_range("the number of rounds", rounds, 1, 100_000)
     check_range("the number of absorbers", absorbers, 1, 16)
-    if direction is not None and direction not in _DIRECTIONS:
-        raise InputError(f"the direction is {direction!r}, but must be positive or negative.")
     stated = {
         "stiffness": ("stiffness_n_m", stiffness_n_m),
         "preload": ("preload_n", preload_n),
@@ -64,22 +71,29 @@ def checked_fit_inputs(
     held: dict[str, Any] = {name: value for name, (_, value) in stated.items() if value is not None}
     if (held or absorber is not None) and mass_kg is None:
         raise InputError(
-            "absorber values can be held fixed only if the moving mass is given too (--mass-kg)."
+            "absorber-needs-mass",
+            "absorber values can be held fixed only if the moving mass is given too ({--mass-kg}).",
         )
     if absorber is None and absorbers is not None:
-        raise InputError("--absorbers counts the absorbers that --absorber describes, so give that too.")
+        raise InputError(
+            "count-needs-absorber",
+            "{--absorbers} counts the absorbers that {--absorber} describes, so give that too.",
+        )
     if absorber is not None and held.keys() & {"recoil", "back"}:
-        raise InputError("the damping is given twice. Give either --absorber or the damping values.")
+        raise InputError(
+            "damping-given-twice",
+            "the damping is given twice. Give either {--absorber} or the damping values.",
+        )
     known = KnownAbsorber() if absorber is None else rig_absorber(absorber, absorbers or 1, absorber_name)
-    notes = ("--absorbers is not given, so the mount is taken to have one.",) * (
-        known.from_rig and not absorbers
-    )
+    notes = (
+        Diagnostic.warning(
+            "one-absorber-assumed", "{--absorbers} is not given, so the mount is taken to have one."
+        ),
+    ) * (known.from_rig and not absorbers)
     stroke = stroke_mm and stroke_mm / 1e3
     return FitInputs(
         mass=mass_kg,
         stroke=stroke,
-        rounds=rounds,
-        direction=_DIRECTIONS.get(direction or ""),
         absorber=replace(known, **held),
         notes=notes,
     )
@@ -93,16 +107,26 @@ def checked_samples(trace: Trace, source: str) -> tuple[Array, Array]:
         or not np.isfinite(time).all()
         or np.any(np.diff(time) < 1e-9)
     ):
-        raise InputError(f"{source}: there must be one time for each position, and the times must rise.")
+        raise InputError(
+            "invalid-trace-times",
+            "{source}: there must be one time for each position, and the times must rise.",
+            source=source,
+        )
     if (usable := np.isfinite(position)).sum() < _LEAST_SAMPLES:
         raise InputError(
-            f"{source}: only {usable.sum()} rows have a displacement in mm, and {_LEAST_SAMPLES} are "
-            "needed. Check the scale and the tracking."
+            "too-few-positions",
+            "{source}: only {count} rows have a displacement in mm, and {least_samples} are needed. Check "
+            "the scale and the tracking.",
+            source=source,
+            count=usable.sum(),
+            least_samples=_LEAST_SAMPLES,
         )
     if np.ptp(position[usable]) > _MOST_TRAVEL_MM:
         raise InputError(
-            f"{source}: the displacement spans {np.ptp(position[usable]) / 1e3:.3g} m. Check its unit, and "
-            "look for a wrong cell."
+            "implausible-travel",
+            "{source}: the displacement spans {span_m:.3g} m. Check its unit, and look for a wrong cell.",
+            source=source,
+            span_m=np.ptp(position[usable]) / 1e3,
         )
     check_range(f"{source}: scale_rel_sd", trace.scale_rel_sd, 0, 10)
     return time, np.where(usable, position, np.nan)

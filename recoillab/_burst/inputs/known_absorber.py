@@ -23,7 +23,10 @@ def rig_absorber(rig: Mapping[str, Any], count: int, source: object) -> KnownAbs
         if isinstance(value, bool) or not isinstance(value, int | float):
             if needed or value is not None:
                 raise InputError(
-                    f"{source}: it has no number for {key}. Use what `recoillab rig --json` prints."
+                    "rig-result-incomplete",
+                    "{source}: it has no number for {key}. Use what `recoillab rig --json` prints.",
+                    source=source,
+                    key=key,
                 )
             return None
         check_range(f"{source}: {key}", value, low, high)
@@ -31,8 +34,10 @@ def rig_absorber(rig: Mapping[str, Any], count: int, source: object) -> KnownAbs
 
     if rig.get("damping_compression_ns_m", 0) is None:
         raise InputError(
-            f"{source}: that test could not tell compression from extension. `recoillab rig` names the test "
-            "that would."
+            "rig-directions-unknown",
+            "{source}: that test could not tell compression from extension. `recoillab rig` names the test "
+            "that would.",
+            source=source,
         )
     stiffness, exponent = (
         number("stiffness_n_m", -1e5, 1e9, "stiffness_n_m" not in rig),
@@ -78,7 +83,9 @@ def _shapes(
             raise ValueError
     except (KeyError, TypeError, ValueError):
         raise InputError(
-            f"{source}: its curves are damaged. Use what `recoillab rig --json` prints."
+            "rig-curves-damaged",
+            "{source}: its curves are damaged. Use what `recoillab rig --json` prints.",
+            source=source,
         ) from None
     shape = (
         ()

@@ -46,7 +46,9 @@ def unknown_result(signal: Signal | None, has_mass: bool) -> Characterisation:
 def check_count(count: int) -> None:
     if count > MAX_SHOTS:
         raise InputError(
-            f"the trace holds over {MAX_SHOTS} shots, which is the limit. Split it into shorter traces."
+            "too-many-shots",
+            "the trace holds over {max_shots} shots, which is the limit. Split it into shorter traces.",
+            max_shots=MAX_SHOTS,
         )
 
 

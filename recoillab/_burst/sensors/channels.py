@@ -149,13 +149,23 @@ def conditioned(time: Array, readings: Readings, source: str) -> Channel:
     t, given = time[known], readings.values[known]
     if len(t) < _LEAST_SAMPLES:
         raise InputError(
-            f"{source}, column {readings.column!r}: only {len(t)} rows have a value, and {_LEAST_SAMPLES} "
-            "are needed. Check that it is the right column."
+            "too-few-readings",
+            "{source}, column {column!r}: only {count} rows have a value, and {least_samples} are needed. "
+            "Check that it is the right column.",
+            source=source,
+            column=readings.column,
+            count=len(t),
+            least_samples=_LEAST_SAMPLES,
         )
     steps = np.diff(time)
     dt = float(np.mean(steps[steps < 1.5 * np.median(steps)]))
     if (count := round((t[-1] - t[0]) / dt) + 1) > _MOST_SAMPLES:
-        raise InputError(f"{source}: its times jump by {steps.max():.3g} s. Keep one recording to a file.")
+        raise InputError(
+            "sensor-times-jump",
+            "{source}: its times jump by {jump_s:.3g} s. Keep one recording to a file.",
+            source=source,
+            jump_s=steps.max(),
+        )
     noise = sample_noise(given)
     cleaned, spikes = _without_spikes(given, noise)
     grid = t[0] + dt * np.arange(count)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.sensor_record import Readings, SensorRecord
 from recoillab._burst.result import ChannelFigures, SensorFigures, blank
@@ -32,7 +33,7 @@ class Instruments:
     cell: Channel | None
     accelerometer: Channel | None
     figures: SensorFigures
-    warnings: list[str]
+    warnings: list[Diagnostic]
     clock: Clock = field(default_factory=lambda: Clock(0.0))
     offset_known: bool = False
 

@@ -141,7 +141,8 @@ def _keep(
     best: list[FiredDamper],
     challengers: list[UnfiredDamper],
 ) -> list[str]:
-    result["test_first"], lesser = _next_burst(best), ranked[len(best) :]
+    result["test_first"], leaders = _next_burst(best), {d.name for d in best}
+    lesser = [d for d in ranked if d.name not in leaders]
     best = [
         d for d in best if d.beside_unfired
     ] or best  # a tie for want of a figure is no reason to choose one

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,6 +52,24 @@ class ReplayScenario:
         return dynamics._follow(
             element, self.mount, tabled_over or self.stop, self.frequency, self.impulses, False, True
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TestedMount:
+    """The mount that the study's bursts were fired on, in SI. The reference load may state another."""
+
+    mass: float
+    absorbers: int
+    stop_stiffness: float
+    blow_uncertainty: float
+
+
+class MeasuredBurst(NamedTuple):
+    """An absorber as one burst identified it, with the mount that it was measured on."""
+
+    absorber: IdentifiedAbsorber
+    analysis: Characterisation
+    mount: TestedMount
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,17 +154,18 @@ def of_bought(trial: ReplayScenario, damper: CatalogueEntry) -> Replay:
 
 
 def _element(
-    found: IdentifiedAbsorber, laws: ForceLaws, trial: ReplayScenario, firmer: float = 1, stiffer: float = 1
+    burst: MeasuredBurst, laws: ForceLaws, stop: float, firmer: float = 1, stiffer: float = 1
 ) -> Element:
     """One of the mount's absorbers. Its fade is a store of heat that loses none."""
-    count, rows = trial.mount.absorbers, _FADE_ROWS if laws["fade"] and found["work"] > 0 else 1
+    found, count = burst.absorber, burst.mount.absorbers
+    rows = _FADE_ROWS if laws["fade"] and found["work"] > 0 else 1
     kept = np.exp(-laws["fade"] * np.linspace(0, 1, rows))
     spring = list(zip(found["travels"], laws["spring"], strict=True))
     element = dynamics._from_curves(
         np.array(found["speeds"]),
         firmer / count * np.outer(kept, laws["viscous"]),
         lambda x: stiffer / count * along_rows(x, spring),
-        trial.stop,
+        stop,
     )
     return replace(
         element,
@@ -156,8 +176,11 @@ def _element(
     )
 
 
-def _missed(trial: ReplayScenario, found: IdentifiedAbsorber, a: Characterisation) -> Array:
-    """By how much the replay's simpler mount misses this absorber's own burst, under that burst's load."""
+def _missed(trial: ReplayScenario, burst: MeasuredBurst) -> Array:
+    """By how much the replay's simpler model misses this absorber's own burst, on that burst's mount and
+    load.
+    """
+    found, a, tested = burst
     load, usual = a["load"], a["impulse_ns"]
     assert load and usual
     history = to_history(list(zip(load["time_s"], load["force_n"], strict=True)))
@@ -165,20 +188,30 @@ def _missed(trial: ReplayScenario, found: IdentifiedAbsorber, a: Characterisatio
     shots = [shot for shot in a["shots"] if shot["burst"] == longest][: dynamics.MOST_ROUNDS]
     own = replace(
         trial,
-        mount=replace(trial.mount, history=history, pulse=math.pi * history.gross[0] / (2 * history.peak)),
+        mount=replace(
+            trial.mount,
+            mass=tested.mass,
+            absorbers=tested.absorbers,
+            stop_stiffness=tested.stop_stiffness,
+            history=history,
+            pulse=math.pi * history.gross[0] / (2 * history.peak),
+        ),
         frequency=a["frequency_hz"] or trial.frequency,
         impulses=np.array([shot["impulse_ns"] or usual for shot in shots]),
     )
-    run, missed = own.fire(_element(found, found["best"], own)), np.zeros(3)
+    run, missed = own.fire(_element(burst, found["best"], own.stop)), np.zeros(3)
     missed[_TRAVEL] = 1e3 * run.max_travel - (seen := max(shot["peak_mm"] or 0 for shot in shots))
     if seen and abs(missed[_TRAVEL]) > _WORST_MISS * seen:
         raise DesignError(
-            f"under its own burst the simulation travels {1e3 * run.max_travel:.3g} mm, where {seen:.3g} "
-            "were measured."
+            "replay-misses-own-burst",
+            "under its own burst the simulation travels {simulated_mm:.3g} mm, where {seen:.3g} were "
+            "measured.",
+            simulated_mm=1e3 * run.max_travel,
+            seen=seen,
         )
     if force := a["transmitted_force_n"]:
         off = abs(run.peak_force - force)  # a blow on a stop is known to be in doubt by so much already
-        missed[_FORCE] = max(off - trial.blow_doubt * force * bool(a["transmitted_force_at_stop"]), 0)
+        missed[_FORCE] = max(off - tested.blow_uncertainty * force * bool(a["transmitted_force_at_stop"]), 0)
     return missed
 
 
@@ -191,35 +224,34 @@ def _clock_doubt(a: Characterisation, gun: tuple[float, float]) -> float:
 
 
 def _one_burst(
-    trial: ReplayScenario, found: IdentifiedAbsorber, a: Characterisation, gun: tuple[float, float]
+    trial: ReplayScenario, burst: MeasuredBurst, gun: tuple[float, float]
 ) -> tuple[list[Response], Array]:
     """Its runs, with the best first, and the half-widths of their figures."""
+    found, a, _ = burst
     laws, share = found["best"], _Z * math.hypot(found["share"], _LEAST_SHARE)
     # A clock that is out by e puts the damping out by e, and the spring by twice that.
     clock = _clock_doubt(a, gun)
     factors = [(1 + way * share, 1.0) for way in (-1, 1)] + [(1.0, 1 + way * share) for way in (-1, 1)]
     factors += [(1 + way * clock, 1 + 2 * way * clock) for way in (-1, 1)]
-    elements = [(0.0, _element(found, laws, trial))]
-    elements += [(_Z**2 * weight, _element(found, other, trial)) for weight, other in found["others"]]
-    elements += [(0.5, _element(found, laws, trial, *pair)) for pair in factors]
+    elements = [(0.0, _element(burst, laws, trial.stop))]
+    elements += [(_Z**2 * weight, _element(burst, other, trial.stop)) for weight, other in found["others"]]
+    elements += [(0.5, _element(burst, laws, trial.stop, *pair)) for pair in factors]
     runs = [trial.fire(element) for _, element in elements]
     figures = np.array([_figures(run) for run in runs])
     squares = np.array([weight for weight, _ in elements]) @ (figures - figures[0]) ** 2
     # Beyond the speeds that were seen, a law that seemed straight may go as the square.
     beyond = max(runs[0].speed.max() / found["fastest"] - _BEYOND_SEEN, 0) * figures[0]
-    return runs, np.sqrt(squares + _missed(trial, found, a) ** 2 + beyond**2)
+    return runs, np.sqrt(squares + _missed(trial, burst) ** 2 + beyond**2)
 
 
-def of_measured(
-    trial: ReplayScenario, bursts: list[tuple[IdentifiedAbsorber, Characterisation]], gun: tuple[float, float]
-) -> Replay:
+def of_measured(trial: ReplayScenario, bursts: list[MeasuredBurst], gun: tuple[float, float]) -> Replay:
     """As it was on the day. `gun` is the usual frequency and impulse of the study's bursts."""
-    each = [_one_burst(trial, found, a, gun) for found, a in bursts]
+    each = [_one_burst(trial, burst, gun) for burst in bursts]
     bests = np.array([_figures(runs[0]) for runs, _ in each])
     half = np.hypot(np.mean([own for _, own in each], axis=0), np.ptp(bests, axis=0) / 2)
     mean, runs = bests.mean(axis=0), [run for own, _ in each for run in own]
     return Replay(
         standing=_standing(trial, trial.stop, runs, mean, mean - half, mean + half),
         run=runs[0],
-        extrapolated=runs[0].speed.max() > _BEYOND_SEEN * max(found["fastest"] for found, _ in bursts),
+        extrapolated=runs[0].speed.max() > _BEYOND_SEEN * max(burst.absorber["fastest"] for burst in bursts),
     )

@@ -9,6 +9,7 @@ from typing import Literal, cast
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from _diagnostics.formats import figure
 from design import dynamics
 from design.numerics import DesignError
@@ -16,9 +17,9 @@ from recoillab._base.errors import InputError
 from recoillab._base.files import Record
 from recoillab._base.schema import validate
 from recoillab._design.history import checked, to_mount
-from recoillab._design.spec import Load
+from recoillab._design.spec import Load, StatedLoad, given_keys
 from recoillab._study.comparison.performance import Contact
-from recoillab._study.comparison.replay import Replay, ReplayScenario
+from recoillab._study.comparison.replay import Replay, ReplayScenario, TestedMount
 from recoillab._study.config.schema import Study
 from recoillab._study.consistency.cross_check import usable_bursts, usual_impulse
 from recoillab._study.handover.design_load import stated_over
@@ -36,6 +37,7 @@ _OF_THE_BURST = {
     "frequency_hz",
     "cycles",
     "moving_mass_kg",
+    "absorbers",
 }
 
 
@@ -61,6 +63,18 @@ def _stop_stiffnesses(dampers: list[DamperRecord]) -> list[float]:
     return rear or [k for a in fits if a["absorber"] and (k := a["absorber"]["front_stop_stiffness_n_m"])]
 
 
+def tested_mount(study: Study, dampers: list[DamperRecord]) -> TestedMount:
+    stops = _stop_stiffnesses(dampers)
+    return TestedMount(
+        mass=study.mount.moving_mass_kg,
+        absorbers=study.mount.absorbers,
+        stop_stiffness=float(np.clip(np.median(stops), 1e4, 1e10))
+        if stops
+        else StatedLoad().stop_stiffness_n_m,
+        blow_uncertainty=_MEASURED_STOP if stops else _ASSUMED_STOP,
+    )
+
+
 def _in_words(contact: Contact | None) -> Literal["no", "may", "yes"]:
     return "yes" if contact and contact.sure else "may" if contact and contact.possible else "no"
 
@@ -82,8 +96,8 @@ class ReferenceComparison:
         """
         frequency, impulse = usual_gun(dampers)
         usual = {"frequency_hz": frequency, "impulse_ns": min(impulse, worst.get("strongest_impulse_ns", 0))}
-        if stops := _stop_stiffnesses(dampers):
-            usual["stop_stiffness_n_m"] = float(np.clip(np.median(stops), 1e4, 1e10))
+        tested, given = tested_mount(study, dampers), given_keys(study.load)
+        usual["stop_stiffness_n_m"] = tested.stop_stiffness
         data = stated_over(worst | {key: v for key, v in usual.items() if np.isfinite(v)}, study, path)
         load = checked(validate(Load, {"frequency_hz": _LONE_ROUND_HZ} | data, path), path)
         mount = to_mount(load)
@@ -96,19 +110,23 @@ class ReferenceComparison:
             mount=replace(mount, others=()),
             stroke=study.mount.stroke_mm / 1e3,
             stop=stop_mm / 1e3,
-            blow_doubt=_MEASURED_STOP if stops or "stop_stiffness_n_m" in study.load else _ASSUMED_STOP,
+            blow_doubt=_MEASURED_STOP if "stop_stiffness_n_m" in given else tested.blow_uncertainty,
             frequency=load.frequency_hz,
             impulses=impulses,
         )
-        return cls(trial, bool(study.load.keys() & _OF_THE_BURST))
+        return cls(trial, bool(given.keys() & _OF_THE_BURST))
 
     def add(
-        self, kind: Kind, name: str, replay: Callable[[ReplayScenario], Replay], notes: list[str]
+        self, kind: Kind, name: str, replay: Callable[[ReplayScenario], Replay], notes: list[Diagnostic]
     ) -> None:
         try:
             self.replays[kind, name] = replay(self.trial)
         except (DesignError, InputError) as error:
-            notes.append(f"{name} could not be replayed: {error}")
+            notes.append(
+                Diagnostic.critical(
+                    "not-replayed", "{name} could not be replayed: {error}", name=name, error=error
+                )
+            )
 
     def load(self) -> ReplayedLoad:
         trial, rounds = self.trial, len(self.trial.impulses)

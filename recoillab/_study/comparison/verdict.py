@@ -5,27 +5,31 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
-from _diagnostics.formats import listed
+from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
-from recoillab._base.files import Record, plain
-from recoillab._base.schema import validate
-from recoillab._burst.result import IdentifiedAbsorber
+from recoillab._base.files import plain
+from recoillab._base.schema import refuse
+from recoillab._design.conflicts import catalogue_faults
 from recoillab._design.spec import CatalogueEntry
 from recoillab._inputs.spec import with_its_log
 from recoillab._study.comparison import replay
-from recoillab._study.comparison.performance import borne_out
+from recoillab._study.comparison.performance import Performance, borne_out
 from recoillab._study.comparison.pooling import as_measured
 from recoillab._study.comparison.ranking import FiredDamper, rank
 from recoillab._study.comparison.recommendation import UnfiredDamper, recommend
-from recoillab._study.comparison.scenario import ReferenceComparison, usual_gun
+from recoillab._study.comparison.scenario import ReferenceComparison, tested_mount, usual_gun
 from recoillab._study.config.schema import Study
 from recoillab._study.consistency.cross_check import usable_bursts
 from recoillab._study.consistency.rear_stop import Stop, has_stops, rear_stop
+from recoillab._study.execution.outcome import Analysed
 from recoillab._study.notices import notices
-from recoillab._study.result import BurstRecord, LikeWithLike, StudyResults
+from recoillab._study.result import BurstRecord, DamperRecord, LikeWithLike, StudyResults
 
+Stored = Callable[[BurstRecord], Analysed | None]
+"""Gives what is stored of a burst, with its series."""
 TITLES = {"design": "designed to the target", "optimised": "designed for the least force"}
 _MOST_BURSTS_REPLAYED = 4  # of one damper: the longest, which identify it best
 _MOST_SET_ASIDE_SAID = 5
@@ -40,37 +44,49 @@ class Judged:
     """None without a load."""
 
 
-def _bench(
-    path: Path, study: Study, r: StudyResults, stop: Stop, outcome: Callable[[BurstRecord], Record]
+def _catalogue(path: Path, study: Study) -> list[CatalogueEntry]:
+    entries = [with_its_log(entry, path) for entry in study.catalogue]
+    refuse(path, catalogue_faults(entries))
+    return entries
+
+
+def _identified(
+    damper: DamperRecord, mount: replay.TestedMount, stored: Stored
+) -> list[replay.MeasuredBurst]:
+    trusted = [(b, a) for b, a in usable_bursts(damper) if a["load_trusted"]]
+    longest = sorted(trusted, key=lambda pair: -len(pair[1]["shots"]))[:_MOST_BURSTS_REPLAYED]
+    return [
+        replay.MeasuredBurst(found.identified, a, mount)
+        for b, a in longest
+        if (found := stored(b)) and found.identified
+    ]
+
+
+def _comparison(
+    path: Path, study: Study, r: StudyResults, stop: Stop, stored: Stored
 ) -> ReferenceComparison | None:
+    """Each measured and catalogue damper, simulated under the reference load. None without a load."""
     if not r["load"]:
         return None
     try:
-        bench = ReferenceComparison.of(path, study, r["dampers"], r["load"], stop.mm)
-        catalogue = [with_its_log(validate(CatalogueEntry, entry, path), path) for entry in study.catalogue]
+        comparison = ReferenceComparison.of(path, study, r["dampers"], r["load"], stop.mm)
+        catalogue = _catalogue(path, study)
     except InputError as error:  # the measurement is still worth its report
-        r["errors"].append(str(error))
+        r["errors"].append(error.diagnostic)
         return None
-    gun = usual_gun(r["dampers"])
+    gun, mount = usual_gun(r["dampers"]), tested_mount(study, r["dampers"])
     for d in r["dampers"]:
         if d["force_source"] == "sensors" or not has_stops(d, r["dampers"]):
             continue  # a measured force needs no simulation, and the simulated mount has stops
-        trusted = sorted(
-            (p for p in usable_bursts(d) if p[1]["load_trusted"]), key=lambda p: -len(p[1]["shots"])
-        )
-        found: list[IdentifiedAbsorber | None] = [
-            outcome(b).get("identified") for b, _ in trusted[:_MOST_BURSTS_REPLAYED]
-        ]
-        if bursts := [(laws, a) for laws, (_, a) in zip(found, trusted, strict=False) if laws]:
-            bench.add(
-                "measured", d["name"], partial(replay.of_measured, bursts=bursts, gun=gun), r["cautions"]
-            )
-    for damper in catalogue:
-        bench.add("catalogue", damper.name, partial(replay.of_bought, damper=damper), r["cautions"])
-    return bench
+        if bursts := _identified(d, mount, stored):
+            fire = partial(replay.of_measured, bursts=bursts, gun=gun)
+            comparison.add("measured", d["name"], fire, r["cautions"])
+    for entry in catalogue:
+        comparison.add("catalogue", entry.name, partial(replay.of_bought, damper=entry), r["cautions"])
+    return comparison
 
 
-def _contradictions(r: StudyResults) -> Iterator[str]:
+def _contradictions(r: StudyResults) -> Iterator[Diagnostic]:
     """A mass, scale or frame rate that the sensors contradict may be wrong for the other bursts too."""
     found: dict[str, list[str]] = {}
     for b, a in (pair for d in r["dampers"] for pair in usable_bursts(d)):
@@ -78,64 +94,70 @@ def _contradictions(r: StudyResults) -> Iterator[str]:
             found.setdefault("moving mass" if what == "mass" else what, []).append(b["name"])
     for quantity, names in found.items():
         yield (
-            f"The sensors of {listed(names, 3)} contradict the stated {quantity}. Settle that before you "
-            "rely on this verdict or on a design; the warnings give the figures."
+            Diagnostic.critical(
+                "sensors-contradict-study",
+                "The sensors of {names:listed3} contradict the stated {quantity}. Settle that before you "
+                "rely on this verdict or on a design; the warnings give the figures.",
+                names=names,
+                quantity=quantity,
+            )
         )
+
+
+def _add_inconsistencies(r: StudyResults, stop: Stop, doubted_hits: Mapping[str, list[Diagnostic]]) -> None:
+    """All go into the cautions. The verdict opens with them, but names only a few excluded bursts."""
+    excluded = [reason for d in r["dampers"] for b in d["bursts"] if (reason := b["set_aside"])]
+    others = [*filter(None, [stop.doubt]), *_contradictions(r), *chain.from_iterable(doubted_hits.values())]
+    r["cautions"][:0] = [*excluded, *others]
+    if (more := len(excluded) - _MOST_SET_ASIDE_SAID) > 1:
+        excluded[_MOST_SET_ASIDE_SAID:] = [
+            Diagnostic.critical(
+                "more-bursts-excluded",
+                "{count} more bursts are set aside; the warnings name them.",
+                count=more,
+            )
+        ]
+    r["verdict"]["doubts"] = [*excluded, *others]
+
+
+def _as_fired(d: DamperRecord, r: StudyResults, stop: Stop, stroke_mm: float) -> Performance | None:
+    """Where the motion contradicts the stroke, this also counts the damper's contacts again."""
+    stopped, analyses = has_stops(d, r["dampers"]), [a for _, a in usable_bursts(d)]
+    if stop.doubt and stopped and d["rear_stop_contacts"] is not None:
+        d["rear_stop_contacts"] = sum((s["peak_mm"] or 0) > stop.mm for a in analyses for s in a["shots"])
+    return as_measured(analyses, stop.mm if stopped else stroke_mm, stroke_mm, stopped)
+
+
+def _as_replayed(
+    name: str, measured: Performance | None, bench: ReferenceComparison | None
+) -> Performance | None:
+    if not (bench and (replayed := bench.replays.get(key := ("measured", name)))):
+        return None
+    if measured and not bench.stated:
+        bench.replays[key] = replace(replayed, standing=borne_out(replayed.standing, measured))
+    return bench.replays[key].standing
 
 
 def judge(
-    path: Path,
-    study: Study,
-    r: StudyResults,
-    outcome: Callable[[BurstRecord], Record],
-    doubted_hits: Mapping[str, list[str]],
+    path: Path, study: Study, r: StudyResults, stored: Stored, doubted_hits: Mapping[str, list[Diagnostic]]
 ) -> Judged:
-    """Ranks `r`'s dampers, whose bursts have been cross-checked.
-
-    `outcome` gives what is stored of a burst.
-    """
-    stroke, stop = study.mount.stroke_mm, rear_stop(r["dampers"], study.mount.stroke_mm)
-    aside = [reason for d in r["dampers"] for b in d["bursts"] if (reason := b["set_aside"])]
-    beside = [
-        *filter(None, [stop.doubt]),
-        *_contradictions(r),
-        *(text for texts in doubted_hits.values() for text in texts),
-    ]
-    r["cautions"][:0] = [*aside, *beside]
-    if len(aside) > _MOST_SET_ASIDE_SAID + 1:
-        aside[_MOST_SET_ASIDE_SAID:] = [
-            f"{len(aside) - _MOST_SET_ASIDE_SAID} more bursts are set aside; the warnings name them."
-        ]
-    r["verdict"]["doubts"] = [*aside, *beside]
-    bench = _bench(path, study, r, stop, outcome)
-    entrants = []
+    """Ranks `r`'s dampers, whose bursts have been cross-checked."""
+    stop = rear_stop(r["dampers"], study.mount.stroke_mm)
+    _add_inconsistencies(r, stop, doubted_hits)
+    bench, entrants = _comparison(path, study, r, stop, stored), []
     for d in r["dampers"]:
-        stopped = has_stops(d, r["dampers"])
-        if stop.doubt and stopped and d["rear_stop_contacts"] is not None:
-            d["rear_stop_contacts"] = sum(
-                (s["peak_mm"] or 0) > stop.mm for _, a in usable_bursts(d) for s in a["shots"]
-            )
-        measured, key = (
-            as_measured([a for _, a in usable_bursts(d)], stop.mm if stopped else stroke, stroke, stopped),
-            ("measured", d["name"]),
-        )
-        replayed = bench.replays[key].standing if bench and key in bench.replays else None
-        if bench and replayed and measured and not bench.stated:
-            bench.replays[key] = replace(
-                bench.replays[key], standing=(replayed := borne_out(replayed, measured))
-            )
-        as_fired = d["force_source"] == "sensors" and not (bench and bench.stated)
+        measured = _as_fired(d, r, stop, study.mount.stroke_mm)
+        sigma = None if doubted_hits.get(d["name"]) else d["sigma_mm"]
+        under_reference = d["force_source"] == "sensors" and not (bench and bench.stated)
         entrants.append(
-            FiredDamper(
-                d, measured, replayed, None if doubted_hits.get(d["name"]) else d["sigma_mm"], as_fired
-            )
+            FiredDamper(d, measured, _as_replayed(d["name"], measured, bench), sigma, under_reference)
         )
     ranked, findings = rank(entrants, r["comparisons"])
     r["verdict"]["best"] = [d.name for d in ranked if d.record["rank"] == 1]
     return Judged(ranked, findings, stop, bench)
 
 
-def conclude(r: StudyResults, judged: Judged, about_designs: list[str]) -> None:
+def conclude(r: StudyResults, judged: Judged, about_designs: list[Diagnostic]) -> None:
     """Words the verdict and the warnings, with whatever designs `r` and the bench hold by now."""
     bench, designs = judged.bench, dict(zip(TITLES.values(), (r["design"], r["optimised"]), strict=True))
     challengers = [
@@ -149,5 +171,5 @@ def conclude(r: StudyResults, judged: Judged, about_designs: list[str]) -> None:
         recommend(judged.ranked, unranked, challengers, bool(judged.stop.doubt))
     )
     r["verdict"]["text"] = [*r["verdict"]["doubts"], *judged.findings, *about_designs, *advice["text"]]
-    r["notices"] = notices(r)
+    r["notices"] = notices(r, bool(judged.stop.doubt))
     r["warnings"] = [*r["verdict"]["doubts"], *(notice["text"] for notice in r["notices"])]

@@ -7,19 +7,27 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from _diagnostics import Diagnostic
 from _diagnostics.formats import listed
 from recoillab._base.errors import InputError, about
 from recoillab._base.files import Record, beside
-from recoillab._base.schema import FieldErrors, read_toml
+from recoillab._base.schema import MISSING, read_toml, with_fields
 from recoillab._footage.probe import own_rate
 from recoillab._inputs.calibration import read_calibration
+from recoillab._study.config.records import read_trace_file
 from recoillab._study.config.schema import Burst, Study, check_so_far, parse_study
-from recoillab._study.execution.jobs import read_trace_file
+from recoillab._tables.traces import NO_TIME
 from vision.readers import open_footage
 
 _MOUNT = {"moving_mass_kg": "the moving mass", "stroke_mm": "the stroke"}
 _OF_A_CLIP = {"calibration or mm_per_px": "the scale", "scale": "the scale", "fps": "the capture rate"}
-_ASKED_BY_THE_READER = {"scale": "Give --scale", "fps": "with --fps"}
+_REMEDIES = {
+    "unit-of-wrong-kind": "scale",
+    "unknown-unit": "scale",
+    "unit-not-stated": "scale",
+    NO_TIME: "fps",
+}
+"""By the code of an error in reading a trace, the key that would remove it."""
 _MOST_CLIPS_NAMED = 8
 
 
@@ -39,7 +47,8 @@ def _lacks(path: Path, burst: Burst) -> Iterator[str]:
         try:
             read_trace_file(path, burst)
         except InputError as error:
-            yield from (key for key, words in _ASKED_BY_THE_READER.items() if words in str(error))
+            if (key := _REMEDIES.get(error.diagnostic.code)) and f"--{key}" in error.diagnostic.settings:
+                yield key
     elif burst.video:
         with suppress(InputError):
             if not (
@@ -73,9 +82,12 @@ def read_complete(path: Path, *, clips_too: bool) -> Study:
     if found := gaps(path, data, clips_too=clips_too):
         named = "; ".join(f"{gap.key}: is needed ({gap})" for gap in found)
         playback = " A rate of 60 fps or less in a video is taken for a playback rate."
-        raise FieldErrors(
-            f"{path}: {named}. Fill them in there, or in `recoillab app`; nothing was "
-            f"tracked.{playback * (found[-1].key == 'fps')}",
-            {gap.key: "is needed" for gap in found},
+        error = Diagnostic.error(
+            "study-incomplete",
+            "{path}: {gaps}. Fill them in there, or in `recoillab app`; nothing was tracked."
+            + playback * (found[-1].key == "fps"),
+            path=path,
+            gaps=named,
         )
+        raise with_fields(error, {gap.key: MISSING for gap in found})
     return parse_study(data, path)

@@ -85,8 +85,11 @@ def survey(folder: Path) -> Found:
                     kind.append(relative)
         if sum(map(len, vars(found).values())) > _MOST_FILES:
             raise InputError(
-                f"{folder}: it holds over {_MOST_FILES:,} clips, tables and pictures. Choose the folder of "
-                "one campaign."
+                "too-many-files",
+                "{folder}: it holds over {most_files:,} clips, tables and pictures. Choose the folder of "
+                "one campaign.",
+                folder=folder,
+                most_files=_MOST_FILES,
             )
     return found
 
@@ -193,17 +196,25 @@ def init_study(folder: Path) -> tuple[Path, int, int]:
     """Write study.toml. Returns its path and the numbers of dampers and bursts."""
     path = folder / "study.toml"
     if not folder.is_dir():
-        raise InputError(f"{folder}: no such folder. Name the folder that holds the clips.")
+        raise InputError(
+            "no-such-folder", "{folder}: no such folder. Name the folder that holds the clips.", folder=folder
+        )
     if path.exists():
-        raise InputError(f"{path}: it already exists and is left as it is. Rename it to start again.")
+        raise InputError(
+            "study-exists",
+            "{path}: it already exists and is left as it is. Rename it to start again.",
+            path=path,
+        )
     found = survey(folder)
     groups, timed, others = _sort_tables(folder, found.tables)
     stems = {Path(clip).stem for clip in found.clips}
     sources = found.clips + [name for name in timed if Path(name).stem not in stems]
     if not sources:
         raise InputError(
-            f"{folder}: it holds no clips or traces. RecoilLab reads {', '.join(sorted(FOOTAGE_SUFFIXES))} "
-            "and folders of images."
+            "no-clips",
+            "{folder}: it holds no clips or traces. RecoilLab reads {suffixes:commas} and folders of images.",
+            folder=folder,
+            suffixes=sorted(FOOTAGE_SUFFIXES),
         )
     calibrations = [name for name in found.calibrations if _is_calibration(folder / name)]
     dampers: dict[str, list[str]] = {}

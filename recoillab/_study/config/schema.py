@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
+from _diagnostics import Diagnostic
+from recoillab._base.errors import InputError
 from recoillab._base.files import Record
-from recoillab._base.schema import FieldErrors, Section, field_errors, number, setting, validate
-from recoillab._design.spec import Spec
+from recoillab._base.schema import FieldErrors, Section, field_errors, number, refuse, setting, validate
+from recoillab._design.conflicts import catalogue_faults
+from recoillab._design.spec import DesignSections, given_keys
 
 MAX_BURSTS = 5000
 Pixels = Annotated[int, Field(ge=0, le=100_000)]
 Box = tuple[Pixels, Pixels, Pixels, Pixels]
 SENSOR_NUMBERS = ("sensor_offset_s", "sensor_rate_hz", "force_scale", "acceleration_scale", "cell_share")
-DESIGN_SECTIONS = tuple(name for name in Spec.model_fields if name != "format_version")
+DESIGN_SECTIONS = tuple(DesignSections.model_fields)
 
 
 class MountSection(Section):
@@ -100,26 +103,33 @@ class Burst(Section):
         return [name for name in (self.video, self.trace, self.calibration, self.sensors, self.hits) if name]
 
     @model_validator(mode="after")
-    def _coherent(self) -> Burst:
-        if self.video and self.trace:
-            raise ValueError("give a video or a trace, not both")
+    def _coherent_sensors(self) -> Burst:
         for key in SENSOR_NUMBERS:
             if (value := getattr(self, key)) is not None and not self.sensors:
-                raise ValueError(f"{key} is for a burst that has sensors")
+                raise InputError("keys-conflict", "{key} is for a burst that has sensors", key=key)
             if value == 0 and key.endswith("scale"):
-                raise ValueError(f"{key} cannot be 0")
+                raise InputError("keys-conflict", "{key} cannot be 0", key=key)
         if self.sensors and not (self.video or self.trace):
-            raise ValueError(
-                "sensors need a video or a trace beside them, since dampers are compared on travel too"
+            raise InputError(
+                "keys-conflict",
+                "sensors need a video or a trace beside them, since dampers are compared on travel too",
             )
+        return self
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Burst:
+        if self.video and self.trace:
+            raise InputError("keys-conflict", "give a video or a trace, not both")
         if not (self.video or self.trace or self.hits):
-            raise ValueError("needs a video, a trace or hits")
+            raise InputError("keys-conflict", "needs a video, a trace or hits")
         if self.calibration and self.mm_per_px:
-            raise ValueError("give a calibration or mm_per_px, not both")
+            raise InputError("keys-conflict", "give a calibration or mm_per_px, not both")
         if self.scale is not None and not (self.trace and self.scale):
-            raise ValueError("scale is for a trace, and cannot be 0; a video takes mm_per_px")
+            raise InputError(
+                "keys-conflict", "scale is for a trace, and cannot be 0; a video takes mm_per_px"
+            )
         if self.end is not None and self.end <= self.start:
-            raise ValueError("end must come after start")
+            raise InputError("keys-conflict", "end must come after start")
         return self
 
 
@@ -135,7 +145,9 @@ class Damper(Section):
     bursts: list[Burst] = Field(min_length=1, max_length=MAX_BURSTS)
 
 
-class Study(Section):
+class Study(DesignSections):
+    """The sections of a spec that it states are laid over the measured load and design target."""
+
     format_version: Literal[1] = 1
     title: str = setting("Recoil study", "The report's heading")
     note: str = setting("", "A line under the heading")
@@ -144,42 +156,15 @@ class Study(Section):
     plot_smoothing: int = number(0, 0, 1001, "Blackman window in frames, for the overlaid traces only")
     mount: MountSection
     dampers: list[Damper] = Field(min_length=1, max_length=200)
-    # Any part of a spec may follow. It is checked as a spec, and laid over the measured load and target.
-    materials_file: str | None = None
-    load: Record = {}
-    target: Record = {}
-    envelope: Record = {}
-    fluid: Record = {}
-    environment: Record = {}
-    parts: Record = {}
-    ends: Record = {}
-    fixed: Record = {}
-    tolerance: Record = {}
-    correction: Record = {}
-    equipment: Record = {}
-    catalogue: list[Record] = []
-    materials: Record = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_empty_sections(cls, data: Any) -> Any:
+        return {key: value for key, value in data.items() if not (key in DESIGN_SECTIONS and value == {})}
 
     @property
     def design_settings(self) -> Record:
-        return {name: value for name in DESIGN_SECTIONS if (value := getattr(self, name))}
-
-
-def check_design_settings(settings: Record, source: object) -> None:
-    """Find mistakes in the spec's sections now, not after the tracking.
-
-    What is missing may yet be measured.
-    """
-    try:
-        validate(Spec, settings, source)
-    except FieldErrors as error:
-        measured = ("load", "target", "envelope", "load.frequency_hz", "target.stroke_mm")
-        if faults := {
-            key: fault
-            for key, fault in error.fields.items()
-            if not (fault == "is needed" and key in measured)
-        }:
-            raise field_errors(source, faults) from None
+        return {name: value for name, value in given_keys(self).items() if name in DESIGN_SECTIONS and value}
 
 
 def parse_study(data: Record, source: object) -> Study:
@@ -189,23 +174,32 @@ def parse_study(data: Record, source: object) -> Study:
         if name in names[:i]:
             raise field_errors(
                 source,
-                {f"dampers[{i + 1}].name": "is used twice; put all of a damper's bursts under one entry"},
+                {
+                    f"dampers[{i + 1}].name": Diagnostic.error(
+                        "name-taken", "is used twice; put all of a damper's bursts under one entry"
+                    )
+                },
             )
     if sum(len(damper.bursts) for damper in study.dampers) > MAX_BURSTS:
         raise field_errors(
-            source, {"dampers": f"hold over {MAX_BURSTS} bursts, which is the limit; split the study"}
+            source,
+            {
+                "dampers": Diagnostic.error(
+                    "too-many-bursts",
+                    "hold over {max_bursts} bursts, which is the limit; split the study",
+                    max_bursts=MAX_BURSTS,
+                )
+            },
         )
-    check_design_settings(study.design_settings, source)
+    refuse(source, catalogue_faults(study.catalogue))
     return study
 
 
 def check_so_far(data: Record, source: object) -> None:
-    """For a study that may be unfinished: what is there must be right."""
+    """For a study that may be unfinished: what it says of the measurement must be right."""
     try:
-        validate(Study, data, source)
+        validate(Study, {key: value for key, value in data.items() if key not in DESIGN_SECTIONS}, source)
     except FieldErrors as error:
         to_come = ("mount", "mount.moving_mass_kg", "mount.stroke_mm", "dampers")
-        if faults := {
-            key: fault for key, fault in error.fields.items() if not (key in to_come and fault == "is needed")
-        }:
+        if faults := error.besides_missing(to_come):
             raise field_errors(source, faults) from None

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from _diagnostics.formats import figure
 from recoillab._base.arrays import Array
 from recoillab._burst.detection.stop_evidence import WRONG_STROKE
@@ -144,9 +145,16 @@ def _cause_of_impulse(entry: _Entry, factor: float, settled: bool) -> str:
     return f"The likely cause is a wrong {causes}{size}; or else other ammunition"
 
 
-def _set_aside(entry: _Entry, finding: str, settled: bool, cause: str) -> None:
+def _set_aside(entry: _Entry, code: str, finding: str, settled: bool, cause: str) -> None:
     whom = "for the rest" if settled else "for another burst, and nothing shows which is right"
-    entry.record["set_aside"] = f"{entry.name} is set aside: {finding} {whom}. {cause}."
+    entry.record["set_aside"] = Diagnostic.critical(
+        code,
+        "{burst} is set aside: {finding} {whom}. {cause}.",
+        burst=entry.name,
+        finding=finding,
+        whom=whom,
+        cause=cause,
+    )
     entry.record["load_confirmed"] = False
 
 
@@ -157,7 +165,7 @@ def _past_the_stop(entries: list[_Entry]) -> None:
             if passes_freely(entry.analysis, place := max(places)):
                 travel = travel_of(entry.analysis)
                 finding = f"it travels {travel:.3g} mm with no sign of the rear stop, which is at {place:.3g}"
-                _set_aside(entry, finding, True, "The likely cause is a wrong scale")
+                _set_aside(entry, "excluded-for-travel", finding, True, "The likely cause is a wrong scale")
 
 
 def cross_check(dampers: list[DamperRecord], stroke_mm: float) -> None:
@@ -171,7 +179,9 @@ def cross_check(dampers: list[DamperRecord], stroke_mm: float) -> None:
     for entry, own, theirs in rates.dissenters():
         others = [e for e, agreed in zip(rates.entries, rates.agreed, strict=True) if agreed]
         cause = _cause_of_rate(entry, own / theirs, others, settled)
-        _set_aside(entry, f"it fires at {own:.0f} rpm, against {theirs:.0f}", settled, cause)
+        _set_aside(
+            entry, "excluded-for-rate", f"it fires at {own:.0f} rpm, against {theirs:.0f}", settled, cause
+        )
 
     def meets_the_stop(entry: _Entry) -> bool:
         """Where the stroke says it is, which proves the scale. A load cell needs no such proof."""
@@ -181,7 +191,9 @@ def cross_check(dampers: list[DamperRecord], stroke_mm: float) -> None:
     settled = bool(impulses.agreed.any())
     for entry, own, theirs in impulses.dissenters():
         finding = f"its rounds are of {figure(own)} N s, against {figure(theirs)}"
-        _set_aside(entry, finding, settled, _cause_of_impulse(entry, own / theirs, settled))
+        _set_aside(
+            entry, "excluded-for-impulse", finding, settled, _cause_of_impulse(entry, own / theirs, settled)
+        )
     _past_the_stop([entry for entry in entries if not entry.record["set_aside"]])
     agreeing = [entry for entry in impulses.entries if not entry.record["set_aside"]]
     if len({entry.damper for entry in agreeing}) > 1:

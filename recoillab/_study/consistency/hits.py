@@ -8,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from dispersion.flags import LEVEL, correlation_test
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.files import beside, digest, real
 from recoillab._burst.result import Characterisation
+from recoillab._study.config.records import options_under, table_options
 from recoillab._study.config.schema import Burst
-from recoillab._study.execution.jobs import options_under, table_options
 from recoillab._study.result import (
     HitsAgainstPosition,
 )
@@ -36,7 +37,11 @@ def pick_group(hits: hit_tables.Hits, burst: Burst, damper: str) -> str:
     wanted = burst.hits_group or (next(iter(names)) if len(names) == 1 else damper)
     if hit_tables.name_key(wanted) not in names:
         raise InputError(
-            f"{burst.hits}: it has no group {wanted!r}. Set hits_group to one of {', '.join(hits.groups)}."
+            "no-such-group",
+            "{hits}: it has no group {wanted!r}. Set {@hits_group} to one of {groups:commas}.",
+            hits=burst.hits,
+            wanted=wanted,
+            groups=list(hits.groups),
         )
     return names[hit_tables.name_key(wanted)]
 
@@ -76,13 +81,16 @@ class DamperHits:
     _counts: dict[object, tuple[str, int, float]] = field(default_factory=dict)
     """For each set of hits: its table, its size, and the rounds behind it, which NaN makes unknown."""
 
-    def add(self, burst: Burst, analysis: Characterisation | None, sharers: int) -> list[str]:
+    def add(self, burst: Burst, analysis: Characterisation | None, sharers: int) -> list[Diagnostic]:
         """Returns notes.
 
         `sharers` bursts name this group: given as many bursts in the table, each takes one.
         """
         path, hits, self.inputs[burst.hits or ""] = self.tables.read(burst)
-        name, notes = pick_group(hits, burst, self.damper), list(hits.notes)
+        name, notes = (
+            pick_group(hits, burst, self.damper),
+            [note.within("hits_format") for note in hits.notes],
+        )
         parts, key = list(hits.groups[name].values()), (path, burst.hits_format.sheet, name)
         turn = self._taken[key] = self._taken.get(key, -1) + 1
         if apart := len(parts) == sharers:
@@ -91,7 +99,12 @@ class DamperHits:
         self._counts[which] = burst.hits or "", sum(map(len, parts)), before + _rounds_fired(burst, analysis)
         if turn and not apart:
             return [
-                f"Its hits ({name!r} in {burst.hits}) belong to an earlier burst too, and are counted once."
+                Diagnostic.warning(
+                    "hits-counted-once",
+                    "Its hits ({name!r} in {hits}) belong to an earlier burst too, and are counted once.",
+                    name=name,
+                    hits=burst.hits,
+                )
             ]
         self.bursts += parts
         shots = analysis["shots"] if analysis else []
@@ -103,16 +116,28 @@ class DamperHits:
                 )
             elif sum(map(len, parts)) < len(shots):
                 notes.append(
-                    f"It has {len(shots)} shots but {sum(map(len, parts))} hits, so they cannot be paired."
+                    Diagnostic.warning(
+                        "hits-not-paired",
+                        "It has {count} shots but {hits} hits, so they cannot be paired.",
+                        count=len(shots),
+                        hits=sum(map(len, parts)),
+                    )
                 )
         return notes
 
-    def surplus(self) -> list[str]:
+    def surplus(self) -> list[Diagnostic]:
         return [
             (
-                f"{self.damper} has {count} hits in {table} but only {rounds:.0f} rounds, so its dispersion "
-                "decides nothing. The table may hold other bursts' hits; if the clip shows only part of the "
-                "burst, give the rounds fired."
+                Diagnostic.critical(
+                    "more-hits-than-rounds",
+                    "{damper} has {count} hits in {table} but only {rounds:.0f} rounds, so its dispersion "
+                    "decides nothing. The table may hold other bursts' hits; if the clip shows only part "
+                    "of the burst, give the rounds fired.",
+                    damper=self.damper,
+                    count=count,
+                    table=table,
+                    rounds=rounds,
+                )
             )
             for table, count, rounds in self._counts.values()
             if count > rounds

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from _diagnostics.formats import listed
+from _diagnostics import Diagnostic
 from recoillab._burst.detection.stop_evidence import WRONG_STROKE
-from recoillab._burst.messages import CHECK_THE_STROKE
 from recoillab._burst.result import is_free_of_stops, stop_met, travel_of
 from recoillab._study.consistency.cross_check import passes_freely, usable_bursts
 from recoillab._study.result import DamperRecord
@@ -18,7 +17,7 @@ _OUT_OF_REACH = 2  # times the furthest travel: where a stop that was never met 
 
 class Stop(NamedTuple):
     mm: float
-    doubt: str | None = None
+    doubt: Diagnostic | None = None
 
 
 def has_stops(damper: DamperRecord, dampers: list[DamperRecord]) -> bool:
@@ -39,8 +38,14 @@ def rear_stop(dampers: list[DamperRecord], stated: float) -> Stop:
     if abs((place := float(np.median([*found.values()] or stated))) - stated) > WRONG_STROKE * stated:
         return Stop(
             place,
-            f"The motion contradicts the stroke of {stated:g} mm: the rear stop is met at {place:.3g} mm in "
-            f"{listed(list(found), 3)}, and contacts are judged by that. {CHECK_THE_STROKE}",
+            Diagnostic.critical(
+                "stop-contradicts-stroke",
+                "The motion contradicts the stroke of {stated:g} mm: the rear stop is met at {place:.3g} "
+                "mm in {bursts:listed3}, and contacts are judged by that. Check the stroke and the scale.",
+                stated=stated,
+                place=place,
+                bursts=list(found),
+            ),
         )
     free = {
         b["name"]: travel_of(a)
@@ -52,9 +57,15 @@ def rear_stop(dampers: list[DamperRecord], stated: float) -> Stop:
         return Stop(
             _OUT_OF_REACH * (furthest := max(free.values())),
             (
-                f"The motion contradicts the stroke of {stated:g} mm: the mount travels up to {furthest:.3g} "
-                f"mm in {listed(list(free), 3)} with no sign of a stop, so no rear contact is counted. "
-                f"{CHECK_THE_STROKE}"
+                Diagnostic.critical(
+                    "travel-contradicts-stroke",
+                    "The motion contradicts the stroke of {stated:g} mm: the mount travels up to "
+                    "{furthest:.3g} mm in {bursts:listed3} with no sign of a stop, so no rear contact is "
+                    "counted. Check the stroke and the scale.",
+                    stated=stated,
+                    furthest=furthest,
+                    bursts=list(free),
+                )
             ),
         )
     return Stop(stated)

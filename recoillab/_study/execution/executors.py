@@ -14,14 +14,16 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
+from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
-from recoillab._base.files import Record
-from recoillab._study.execution.jobs import Job, run_job, versions
+from recoillab._study.execution.fingerprint import versions
+from recoillab._study.execution.jobs import Job, run_job
+from recoillab._study.execution.outcome import Outcome
 
 if TYPE_CHECKING:
     from distributed import Client
 
-Outcomes = Generator[tuple[int, Record], None, None]
+Outcomes = Generator[tuple[int, Outcome], None, None]
 Later = Callable[[Callable[[], Any]], Callable[[], Any]]
 """Takes work, and gives a function that waits for its result."""
 Numbered = Iterator[tuple[int, Job]]
@@ -32,16 +34,17 @@ def default_workers() -> int:
     return min(cores, 8)
 
 
-def _failure(job: Job, cause: str) -> Record:
-    return {"error": (f"{job.burst.name}: {cause}. The file may be damaged; the other clips are unaffected.")}
+def _failure(job: Job, code: str, cause: str) -> Outcome:
+    template = "{name}: {cause}. The file may be damaged; the other clips are unaffected."
+    return Outcome(error=Diagnostic.error(code, template, name=job.burst.name, cause=cause))
 
 
-def _guarded(job: Job) -> Record:
+def _guarded(job: Job) -> Outcome:
     """One clip's unforeseen fault must not end a campaign."""
     try:
         return run_job(job)
     except Exception as error:
-        return _failure(job, f"it could not be measured ({type(error).__name__}: {error})")
+        return _failure(job, "job-failed", f"it could not be measured ({type(error).__name__}: {error})")
 
 
 def in_turn(jobs: Numbered) -> Outcomes:
@@ -77,7 +80,7 @@ def _follow_parent() -> None:
 def in_processes(jobs: Numbered, workers: int) -> Outcomes:
     """A pool of one for each worker, so that a crash in a decoder is pinned on the clip that caused it."""
     context = multiprocessing.get_context("spawn")
-    running: dict[Future[Record], tuple[int, Job, ProcessPoolExecutor]] = {}
+    running: dict[Future[Outcome], tuple[int, Job, ProcessPoolExecutor]] = {}
     others, pools = set(multiprocessing.active_children()), []
 
     def start(pool: ProcessPoolExecutor | None) -> None:
@@ -95,7 +98,10 @@ def in_processes(jobs: Numbered, workers: int) -> Outcomes:
                 index, job, pool = running.pop(future)
                 crashed = isinstance(future.exception(), BrokenProcessPool)
                 start(None if crashed else pool)
-                yield index, _failure(job, "its worker process died") if crashed else future.result()
+                yield (
+                    index,
+                    _failure(job, "worker-died", "its worker process died") if crashed else future.result(),
+                )
     finally:
         for process in set(multiprocessing.active_children()) - others if running else ():
             process.terminate()
@@ -132,14 +138,19 @@ def helper(wanted: bool) -> Iterator[Later]:
         pool.shutdown(cancel_futures=True)
 
 
-def _on_worker(job: Job, wanted: dict[str, str]) -> Record:
+def _on_worker(job: Job, wanted: dict[str, str]) -> Outcome:
     if different := [name for name, version in wanted.items() if versions()[name] != version]:
-        return {
-            "error": (
-                f"{job.burst.name}: a cluster worker has other versions of "
-                f"{', '.join(different)}. Install the same on every machine."
+        return Outcome(
+            error=(
+                Diagnostic.error(
+                    "worker-versions-differ",
+                    "{name}: a cluster worker has other versions of {different:commas}. Install the same "
+                    "on every machine.",
+                    name=job.burst.name,
+                    different=list(different),
+                )
             )
-        }
+        )
     return _guarded(job)
 
 
@@ -152,25 +163,35 @@ def on_cluster(jobs: Numbered, address: str) -> Outcomes:
         import distributed
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install RecoilLab with its cluster extra: pip install '.[cluster]'."
+            "dask-missing",
+            "{--scheduler} needs Dask. Install RecoilLab with its cluster extra: pip install '.[cluster]'.",
         ) from None
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address} ({error}). Check the address.") from None
+        raise InputError(
+            "no-scheduler",
+            "no Dask scheduler answers at {address} ({error}). Check the address.",
+            address=address,
+            error=error,
+        ) from None
     with client:
         try:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError:
             raise InputError(
-                f"the scheduler at {address} has no workers. Start one with `dask worker`."
+                "no-workers",
+                "the scheduler at {address} has no workers. Start one with `dask worker`.",
+                address=address,
             ) from None
         try:
             yield from _through(client, jobs)
         except (OSError, distributed.client.ClosedClientError, CancelledError) as error:
             raise InputError(
-                f"the Dask scheduler at {address} was lost. The clips that had finished are kept: start it "
-                "again, or leave out --scheduler, and run the same command to go on."
+                "scheduler-lost",
+                "the Dask scheduler at {address} was lost. The clips that had finished are kept: start it "
+                "again, or leave out {--scheduler}, and run the same command to go on.",
+                address=address,
             ) from error
 
 
@@ -196,6 +217,8 @@ def _through(client: Client, jobs: Numbered) -> Outcomes:
         except (OSError, CancelledError):  # a job returns its own faults, so these are the scheduler's
             raise
         except Exception as error:
-            outcome = _failure(job, f"the cluster could not run it ({type(error).__name__})")
+            outcome = _failure(
+                job, "cluster-failed", f"the cluster could not run it ({type(error).__name__})"
+            )
         yield index, outcome
         top_up()

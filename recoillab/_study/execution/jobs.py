@@ -1,45 +1,38 @@
-"""One burst's work, which any process or machine can do, and the store that keeps its outcome."""
+"""One burst's work, which any process or machine can do."""
 
 from __future__ import annotations
 
-import hashlib
-import io
-import json
 import math
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
-from functools import cache
-from importlib.metadata import version
-from importlib.resources import files
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from recoillab._base.arrays import Array
+from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError, about
-from recoillab._base.files import FORMAT_VERSION, Record, beside, digest, read_json, real, to_json, write_text
+from recoillab._base.files import Record, beside
 from recoillab._base.progress import Progress
-from recoillab._base.sensor_record import SensorRecord
-from recoillab._base.trace import Trace, columns_csv, to_csv
-from recoillab._burst.result import Curves, SensorCurves
-from recoillab._inputs.burst import read_sensor_file
-from recoillab._study.config.schema import SENSOR_NUMBERS, Burst, TableFormat
-from recoillab._tables import sensors, traces
-from recoillab._tables.layout import parse_table, read_table
-from recoillab._tables.sensors import SensorSettings
+from recoillab._base.trace import Trace, to_csv
+from recoillab._burst.inputs.fit_inputs import FitInputs
+from recoillab._study.config.records import read_sensors, read_trace_file
+from recoillab._study.config.schema import SENSOR_NUMBERS, Burst
+from recoillab._study.execution.fingerprint import (
+    Source,
+    fingerprint,
+    key_of,
+    remember,
+    source,
+    source_or_absent,
+)
+from recoillab._study.execution.outcome import Analysed, Outcome, Tracked, curves_csv
+from recoillab._tables import traces
+from recoillab._tables.layout import parse_table
 from recoillab._tables.table import TableOptions
-from recoillab._version import __version__
 from vision.timing import PLAYBACK_BELOW_FPS
 
-_SAME_RATE = 0.01
-_CURVE_DECIMALS = 9  # as the times of a trace have
-TRACKING_KEYS = {
-    "video",
-    "trace",
+_SAME_RATE = 0.01  # a stated capture rate within this of the camera's own is vouched for by it
+_FOOTAGE_KEYS = {
     "fps",
-    "scale",
     "roi",
     "reference_roi",
-    "calibration",
     "mm_per_px",
     "method",
     "start",
@@ -47,142 +40,65 @@ TRACKING_KEYS = {
     "axis_deg",
     "readout_ms",
     "scan",
-    "trace_format",
 }
-
-
-SENSOR_KEYS = {"sensors", "sensors_format", *SENSOR_NUMBERS}
-
-
-@cache
-def versions() -> dict[str, str]:
-    """Of RecoilLab, with a digest of its code, and of the libraries that its numbers depend on."""
-    code = digest(
-        sorted(
-            path
-            for package in ("vision", "recoillab")
-            for path in Path(str(files(package))).rglob("*.py")
-            if "_example_files" not in path.parts
-        )
-    )
-    import cv2
-
-    return {"recoillab": __version__, "code": code[:12], "opencv": cv2.__version__} | {
-        name: version(name) for name in ("av", "numpy", "scipy", "numba")
-    }
-
-
-def _key(*parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
-
-
-def table_options(stated: TableFormat) -> TableOptions:
-    return TableOptions(
-        columns=stated.columns,
-        decimal=stated.decimal,
-        encoding=stated.encoding,
-        sheet=stated.sheet,
-        track=stated.track,
-    )
-
-
-@contextmanager
-def options_under(key: str) -> Iterator[None]:
-    """The table reader's messages name command-line options; say where they go in a study."""
-    try:
-        yield
-    except InputError as error:
-        if " --" not in str(error):
-            raise
-        raise InputError(
-            f"{error} In study.toml, such options go under the burst's {key}, but scales, rates and "
-            "cell_share beside it."
-        ) from error
+_TRACKING_KEYS = {*_FOOTAGE_KEYS, "video", "trace", "trace_format", "scale", "calibration"}
+_SENSOR_KEYS = {"sensors", "sensors_format", *SENSOR_NUMBERS}
 
 
 @dataclass(frozen=True)
 class Job:
     study: Path
     burst: Burst
-    analysis: Record | None
-    """Arguments for `characterise`, and under "sensors" all that their record rests on; None to track only.
-    """
-    previous: Record | None = None
-
-    @classmethod
-    def analysing(cls, study: Path, burst: Burst, of_damper: Record) -> Job:
-        """`of_damper` are the arguments that a damper's bursts share."""
-        own: Record = {"rounds": burst.rounds, "direction": burst.direction}
-        if burst.sensors:
-            own["sensors"] = burst.model_dump(mode="json", include=SENSOR_KEYS)
-            with suppress(InputError, OSError):  # the job will say what is wrong with the file
-                own["sensors"]["sha256"] = digest([beside(study, burst.sensors)])
-        return cls(study, burst, of_damper | own)
+    fit: FitInputs | None = None
+    """None to track only."""
+    previous: Outcome = Outcome()
 
     @property
-    def settings(self) -> Record:
-        return self.burst.model_dump(mode="json", include=TRACKING_KEYS)
+    def _tracking_settings(self) -> Record:
+        return self.burst.model_dump(mode="json", include=_TRACKING_KEYS)
 
     @property
     def slot(self) -> str:
-        """Names the outcome in the store. Whether it still holds is decided by the inputs' digests."""
-        return _key(self.settings)
+        """Names the outcome in the store. Whether that still holds is decided by its fingerprints."""
+        return key_of(self._tracking_settings)
 
-
-def _sources(job: Job) -> dict[str, list[Path]]:
-    """The files behind each name that the burst's measurement rests on."""
-    from vision.readers import open_footage
-
-    burst, found = job.burst, {}
-    if burst.video:
-        with about(path := beside(job.study, burst.video)):
-            found[burst.video] = list(open_footage(path).files)
-    return found | {name: [beside(job.study, name)] for name in (burst.trace, burst.calibration) if name}
-
-
-def _stamps(names: Iterable[str]) -> dict[str, list[int] | None]:
-    """Sizes and times, which show most changes to a file without reading it."""
-    stamps: dict[str, list[int] | None] = dict.fromkeys(names)
-    for name in stamps:
-        with suppress(OSError):
-            status = Path(name).stat()
-            stamps[name] = [status.st_size, status.st_mtime_ns]
-    return stamps
-
-
-def read_trace_file(study: Path, burst: Burst) -> Trace:
-    stated = burst.trace_format
-    with options_under("trace_format"):
-        table = read_table(beside(study, burst.name), sensors.ROLES, table_options(stated))
-        if sensors.has_channels(table) and not (sensors.has_position(table) or burst.scale or stated.unit):
-            raise table.error(
-                "it holds a force or an acceleration, and no position. Give it as the sensors of a burst "
-                "that has a video or a trace"
-            )
-        return traces.read_trace(table, stated.unit, stated.time_unit, burst.scale or None, burst.fps)
-
-
-def read_sensors(study: Path, burst: Burst) -> SensorRecord | None:
-    if not burst.sensors:
-        return None
-    path = beside(study, burst.sensors)
-    in_trace = bool(burst.trace) and real(path) == real(beside(study, burst.name))
-    stated = burst.sensors_format
-    if in_trace:  # one table is read in one way
-        own = stated.model_dump(exclude_defaults=True) | {
-            "columns": burst.trace_format.columns | stated.columns
+    def tracking_basis(self) -> tuple[str, dict[str, Source]]:
+        """The fingerprint of all that the trace rests on, and its files."""
+        burst = self.burst
+        sources = {
+            name: source(self.study, name, is_footage=name == burst.video)
+            for name in (burst.video, burst.trace, burst.calibration)
+            if name
         }
-        stated = burst.trace_format.model_copy(update=own)
-    settings = SensorSettings(
-        force_scale=burst.force_scale,
-        acceleration_scale=burst.acceleration_scale,
-        cell_share=burst.cell_share,
-        offset_s=burst.sensor_offset_s,
-        time_unit=stated.time_unit,
-        rate_hz=burst.sensor_rate_hz or (burst.fps if in_trace else None),
-    )
-    with options_under("sensors_format"):
-        return read_sensor_file(path, table_options(stated), settings, in_trace)
+        return fingerprint(self._tracking_settings, sources), sources
+
+    def analysis_basis(self, tracked: Tracked) -> tuple[str, dict[str, Source]]:
+        """The same for the analysis of that trace."""
+        assert self.fit
+        sensors = self.burst.sensors
+        sources = {sensors: source_or_absent(self.study, sensors)} if sensors else {}
+        settings = (
+            tracked.fingerprint,
+            asdict(self.fit),
+            self.burst.model_dump(mode="json", include=_SENSOR_KEYS),
+        )
+        return fingerprint(settings, sources), sources
+
+    def still_valid(self, outcome: Outcome) -> Outcome:
+        """What still holds of an earlier outcome. A job that only tracks does not judge the analysis."""
+        if not (tracked := outcome.tracked):
+            return Outcome()
+        remember(outcome.sources.values())
+        try:
+            mark, sources = self.tracking_basis()
+        except InputError:  # running the job will say what is wrong
+            return Outcome()
+        if mark != tracked.fingerprint:
+            return Outcome()
+        analysed = outcome.analysed
+        if analysed and self.fit and self.analysis_basis(tracked)[0] != analysed.fingerprint:
+            analysed = None
+        return Outcome(replace(tracked, sources=sources), analysed)
 
 
 def _measure(job: Job, progress: Progress | None) -> tuple[Trace, bool]:
@@ -198,9 +114,7 @@ def _measure(job: Job, progress: Progress | None) -> tuple[Trace, bool]:
     request = Request(
         calibration=read_calibration(scale) if scale else None,
         calibration_name=scale,
-        **burst.model_dump(
-            include=TRACKING_KEYS - {"video", "trace", "trace_format", "scale", "calibration"}
-        ),
+        **burst.model_dump(include=_FOOTAGE_KEYS),
     )
     with about(video):
         own = own_rate(open_footage(video))
@@ -218,146 +132,76 @@ def stored_trace(csv: str, source: str) -> Trace:
     )
 
 
-def _analysed(csv: str, job: Job) -> Record:
+def _tracked(job: Job, progress: Progress | None) -> Tracked:
+    mark, sources = job.tracking_basis()
+    trace, vouched = _measure(job, progress)
+    return Tracked(
+        fingerprint=mark,
+        sources=sources,
+        csv=to_csv(trace),
+        roi=list(trace.roi) if trace.roi else None,
+        fps=trace.fps,
+        rate_from_camera=vouched,
+        axis_deg=trace.axis_deg,
+        warnings=list(map(Diagnostic.of, trace.warnings)),
+    )
+
+
+def _analysed(job: Job, tracked: Tracked) -> Analysed:
     from recoillab._burst.analysis import analyse
-    from recoillab._burst.inputs.fit_inputs import checked_fit_inputs
 
-    name, arguments = (
-        job.burst.name,
-        {key: value for key, value in (job.analysis or {}).items() if key != "sensors"},
-    )
-    record = read_sensors(job.study, job.burst)
+    assert job.fit
+    (mark, sources), name = job.analysis_basis(tracked), job.burst.name
+    sensors = read_sensors(job.study, job.burst)
     found = analyse(
-        stored_trace(csv, name),
-        checked_fit_inputs(**arguments),
-        name,
-        sensors=record,
-        identify=True,
-        estimate=True,
+        stored_trace(tracked.csv, name), job.fit, name, sensors=sensors, identify=True, estimate=True
+    )
+    return Analysed(
+        fingerprint=mark,
+        sources=sources,
+        result=found.result,
+        curves_csv=curves_csv(found.curves),
+        sensor_curves_csv=curves_csv(found.sensor_curves) if found.sensor_curves else None,
+        identified=found.identified,
     )
 
-    def as_csv(curves: Curves | SensorCurves) -> str:
-        return columns_csv({key: (values, _CURVE_DECIMALS) for key, values in vars(curves).items()})
 
-    return {
-        "analysis": found.result,
-        "analysed_with": job.analysis,
-        "curves": as_csv(found.curves),
-        "sensor_curves": found.sensor_curves and as_csv(found.sensor_curves),
-        "identified": found.identified,
-    }
-
-
-def _columns(csv: str) -> dict[str, Array]:
-    from pandas import read_csv
-
-    table = read_csv(io.StringIO(csv), dtype=float)
-    return {key: table[key].to_numpy() for key in table}
+def _check_rate(burst: Burst, tracked: Tracked) -> None:
+    """A verdict and a design would follow from a playback rate, so a warning is not enough."""
+    if not (burst.fps or tracked.rate_from_camera) and (tracked.fps or 0) < PLAYBACK_BELOW_FPS:
+        raise InputError(
+            "burst-has-playback-rate",
+            "{name}: its {fps:.4g} fps looks like a playback rate. Give its burst the camera's capture "
+            "rate as fps.",
+            name=burst.name,
+            fps=tracked.fps,
+        )
 
 
-def stored_curves(outcome: Record) -> Curves:
-    return Curves(**_columns(outcome["curves"]))
-
-
-def stored_sensor_curves(outcome: Record) -> SensorCurves | None:
-    return SensorCurves(**_columns(csv)) if (csv := outcome.get("sensor_curves")) else None
-
-
-def run_job(job: Job, progress: Progress | None = None) -> Record:
-    """Track unless the previous outcome still holds, then analyse likewise.
-
-    A fault is returned, not raised.
-    """
-    outcome: Record = {}
-    name = job.burst.name
+def run_job(job: Job, progress: Progress | None = None) -> Outcome:
+    """Track unless the previous outcome still holds, and analyse likewise. A fault is returned."""
+    outcome, burst = Outcome(), job.burst
     try:
-        if (
-            job.analysis is not None
-            and job.burst.video
-            and not (job.burst.calibration or job.burst.mm_per_px)
-        ):
-            raise InputError(f"{name}: it has no scale. Give its burst a calibration or mm_per_px.")
-        sources = _sources(job)
-        inputs = {name: digest(files) for name, files in sources.items()}
-        # A sequence's first and last frames stand for the rest.
-        watched = [str(file) for files in sources.values() for file in (files[0], files[-1])]
-        key = _key(job.settings, inputs, versions())
-        if job.previous and job.previous.get("key") == key:
-            outcome = job.previous | {"tracked": False}
-        else:
-            trace, vouched = _measure(job, progress)
-            outcome = {
-                "format_version": FORMAT_VERSION,
-                "key": key,
-                "inputs": inputs,
-                "csv": to_csv(trace),
-                "roi": trace.roi,
-                "fps": trace.fps,
-                "rate_from_camera": vouched,
-                "axis_deg": trace.axis_deg,
-                "warnings": list(trace.warnings),
-                "tracked": True,
-            }
-        outcome |= {"stamps": _stamps(watched), "versions": versions()}
-        if (
-            job.analysis is not None
-            and job.burst.video
-            and not (job.burst.fps or outcome["rate_from_camera"])
-            and outcome["fps"] < PLAYBACK_BELOW_FPS
-        ):
-            # A verdict and a design would follow from it, so a warning is not enough.
+        if job.fit and burst.video and not (burst.calibration or burst.mm_per_px):
             raise InputError(
-                f"{name}: its {outcome['fps']:.4g} fps looks like a playback rate. Give its burst the "
-                "camera's capture rate as fps."
+                "burst-has-no-scale",
+                "{name}: it has no scale. Give its burst a calibration or mm_per_px.",
+                name=burst.name,
             )
-        if job.analysis is not None and outcome.get("analysed_with") != job.analysis:
-            outcome = outcome | _analysed(outcome["csv"], job)
+        outcome = job.still_valid(job.previous)
+        if not (tracked := outcome.tracked):
+            outcome = Outcome(tracked := _tracked(job, progress), tracked_anew=True)
+        if job.fit and burst.video:
+            _check_rate(burst, tracked)
+        if job.fit and not outcome.analysed:
+            outcome = replace(outcome, analysed=_analysed(job, tracked))
     except InputError as error:
-        return outcome | {"error": str(error)}
+        return replace(outcome, analysed=None, error=error.diagnostic)
     except MemoryError:
-        return outcome | {
-            "error": f"{name}: there is not enough memory. Use fewer workers, or a shorter range."
-        }
+        fault = Diagnostic.error(
+            "out-of-memory",
+            "{name}: there is not enough memory. Use fewer workers, or a shorter range.",
+            name=burst.name,
+        )
+        return replace(outcome, analysed=None, error=fault)
     return outcome
-
-
-class Store:
-    """A file for each job's last outcome, written as soon as it is known, so that a killed run resumes."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder / ".cache"
-
-    def get(self, job: Job) -> Record | None:
-        try:
-            outcome = read_json(self._folder / f"{job.slot}.json")
-        except InputError:
-            return None
-        return outcome if outcome.pop("check", None) == _key(outcome) else None
-
-    def looks_done(self, job: Job) -> bool:
-        """A quick guess at whether the job will find nothing to do. Results rest on digests instead."""
-        outcome = self.get(job) or {}
-        stamps = outcome.get("stamps", {})
-        same = outcome.get("versions") == versions() and stamps == _stamps(stamps)
-        return same and outcome.get("analysed_with") == job.analysis
-
-    def looks_current(self, job: Job) -> bool:
-        """A quick answer, by file times, for showing progress. Results rest on digests instead."""
-        sources = [
-            beside(job.study, name)
-            for name in (job.burst.video, job.burst.trace, job.burst.calibration)
-            if name
-        ]
-        try:
-            return (self._folder / f"{job.slot}.json").stat().st_mtime >= max(
-                path.stat().st_mtime for path in sources
-            )
-        except OSError:
-            return False
-
-    def put(self, job: Job, outcome: Record) -> None:
-        if "csv" in outcome:
-            kept = json.loads(
-                to_json({key: value for key, value in outcome.items() if key not in ("error", "tracked")})
-            )
-            write_text(self._folder / f"{job.slot}.json", to_json(kept | {"check": _key(kept)}))

@@ -13,6 +13,7 @@ from design.numerics import significant
 from recoillab._base.files import Record
 from recoillab._burst.result import Characterisation
 from recoillab._design.history import to_history
+from recoillab._design.spec import given_keys
 from recoillab._inputs.spec import history_rows
 from recoillab._study.config.schema import Study
 from recoillab._study.result import (
@@ -26,6 +27,7 @@ _MOST_OTHERS = 3
 _ALIKE, _SLACK_S = 0.06, 0.002
 _HALF_SINE_WITHIN = 0.03  # of the peak
 _ASSUMED_PULSE_MS = 10.0
+_LONGEST_SOURCE = 2000  # characters, as a spec allows
 
 
 def _rows(analysis: Characterisation, impulse: float) -> Rows:
@@ -85,6 +87,33 @@ def _impulses(bursts: list[Named], said: list[str]) -> Record:
     return load | _shapes(bursts, load["impulse_ns"], said)
 
 
+def _duty(counted: list[Named], said: list[str]) -> Record:
+    """The longest burst and the fastest rate."""
+    duty: Record = (
+        {"cycles": max(b["shot_count"] for _, a in counted for b in a["bursts"])} if counted else {}
+    )
+    if rates := [(a["frequency_hz"], name) for name, a in counted if a["frequency_hz"]]:
+        duty["frequency_hz"] = significant(max(rates)[0], 4)
+        said.append(f"fastest rate {60 * max(rates)[0]:.1f} rpm ({max(rates)[1]})")
+    return duty
+
+
+def _source(study: Study, used: list[Named], analysed: int, rendered: bool, said: list[str]) -> str:
+    details = f"{': ' * bool(said)}{'; '.join(said)}."
+    if not used:
+        return f"No measured load is trusted, so the study's own is used{details}"[:_LONGEST_SOURCE]
+    measured = used[0][1]["load_source"] == "sensors"
+    text = (
+        f"Worst case over {len(used)} {'rendered ' * rendered}burst{'s' * (len(used) > 1)}, "
+        f"{'measured with a load cell' if measured else 'estimated from the motion'}{details}"
+    )
+    if others := analysed - len(used):
+        text += f" {others} more gave no {'measured' if measured else 'trusted'} load."
+    if stated := given_keys(study.load):
+        text += f" The study overrides {', '.join(stated)}."
+    return text[:_LONGEST_SOURCE]
+
+
 def worst_load(study: Study, dampers: list[DamperRecord]) -> Record | None:
     """The measured part of the spec's [load], with `source` to say where each figure came from.
 
@@ -95,34 +124,18 @@ def worst_load(study: Study, dampers: list[DamperRecord]) -> Record | None:
     trusted = [(name, a) for name, a in sound if a["load_trusted"]]
     measured = [(name, a) for name, a in trusted if a["load_source"] == "sensors"]
     trusted = measured or trusted
-    if not trusted and not study.load.keys() & {"impulse_ns", "history"}:
+    if not trusted and not (study.load.impulse_ns or study.load.history):
         return None
     said: list[str] = []
     load = (_impulses(trusted, said) if trusted else {}) | study.mount.model_dump(exclude={"stroke_mm"})
-    counted = [(name, a) for name, a in sound if a["shots"] and not a["shot_count_doubtful"]]
-    if counted:
-        load["cycles"] = max(b["shot_count"] for _, a in counted for b in a["bursts"])
-    if rates := [(a["frequency_hz"], name) for name, a in counted if a["frequency_hz"]]:
-        load["frequency_hz"] = significant(max(rates)[0], 4)
-        said.append(f"fastest rate {60 * max(rates)[0]:.1f} rpm ({max(rates)[1]})")
-    rendered = "rendered " * any(b["rendered"] for _, b in records)
-    opening = (
-        f"Worst case over {len(trusted)} {rendered}burst{'s' * (len(trusted) > 1)}, "
-        f"{'measured with a load cell' if measured else 'estimated from the motion'}"
-        if trusted
-        else "No measured load is trusted, so the study's own is used"
-    )
-    left_out = (
-        f" {len(records) - len(trusted)} more gave no {'measured' if measured else 'trusted'} load."
-        * (0 < len(trusted) < len(records))
-    )
-    changed = f" The study overrides {', '.join(study.load)}." * bool(study.load and trusted)
-    return load | {"source": f"{opening}{': ' * bool(said)}{'; '.join(said)}.{left_out}{changed}"[:2000]}
+    load |= _duty([(name, a) for name, a in sound if a["shots"] and not a["shot_count_doubtful"]], said)
+    rendered = any(b["rendered"] for _, b in records)
+    return load | {"source": _source(study, trusted, len(records), rendered, said)}
 
 
 def stated_over(measured: Record, study: Study, path: Path) -> Record:
     """A stated pulse or history takes the place of the measured shape, and a history of its size too."""
-    stated = study.load | history_rows(study.load, path)
+    stated = (given := given_keys(study.load)) | history_rows(given, path)
     replaced = (
         {"history", "other_histories", "pulse_ms"} if stated.keys() & {"history", "pulse_ms"} else set()
     )

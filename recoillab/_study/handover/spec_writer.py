@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 import tomlkit
 
-from _diagnostics.formats import listed
+from _diagnostics import Diagnostic
 from design.numerics import significant
 from design.requirements import Mount
 from design.solver import DEFAULT_EXTENSION_SHARE
@@ -41,7 +41,9 @@ _SLOWEST_HZ = 0.1
 _STAMP = re.compile(r"\A# Written by RecoilLab \((\w+)\)[^\n]*\n")
 
 
-def _target(study: Study, mount: Mount, frequency: float, best: DamperRecord, notes: list[str]) -> Record:
+def _target(
+    study: Study, mount: Mount, frequency: float, best: DamperRecord, notes: list[Diagnostic]
+) -> Record:
     """The best damper's own values for one absorber, or estimates where they are unknown or will not do."""
     stroke, n, impulse = study.mount.stroke_mm / 1e3, study.mount.absorbers, mount.strongest_impulse
     fits = [fit for _, a in usable_bursts(best) if (fit := a["absorber"])]
@@ -60,15 +62,22 @@ def _target(study: Study, mount: Mount, frequency: float, best: DamperRecord, no
     if best["rear_stop_contacts"] and damping < enough / n:
         damping = enough / n
         notes.append(
-            f"{best['name']} strikes the rear stop, so the design's target damping is raised above its own."
+            Diagnostic.warning(
+                "target-raised-for-rear-stop",
+                "{name} strikes the rear stop, so the design's target damping is raised above its own.",
+                name=best["name"],
+            )
         )
     share = measured("damping_return_ns_m", DEFAULT_EXTENSION_SHARE * n * damping) / max(damping, 1)
-    if share > _MOST_EXTENSION_SHARE and "extension_damping_ns_m" not in study.target:
+    if share > _MOST_EXTENSION_SHARE and study.target.extension_damping_ns_m is None:
         notes.append(
-            "A poppet piston damps less in extension than in compression, so the target's extension "
-            "damping is lower than the measured damper's."
+            Diagnostic.info(
+                "extension-damping-lowered",
+                "A poppet piston damps less in extension than in compression, so the target's extension "
+                "damping is lower than the measured damper's.",
+            )
         )
-    extension = min(max(share, 0.1), _MOST_EXTENSION_SHARE) * float(study.target.get("damping_ns_m", damping))
+    extension = min(max(share, 0.1), _MOST_EXTENSION_SHARE) * (study.target.damping_ns_m or damping)
     target = {
         "damping_ns_m": significant(max(damping, 1), 3),
         "extension_damping_ns_m": significant(max(extension, 1), 3),
@@ -77,13 +86,20 @@ def _target(study: Study, mount: Mount, frequency: float, best: DamperRecord, no
     }
     if estimated:
         notes.append(
-            f"The trace does not give {best['name']}'s {listed(estimated)}, so the design's target is an "
-            "estimate from the load."
+            Diagnostic.warning(
+                "target-estimated",
+                "The trace does not give {name}'s {estimated:listed}, so the design's target is an "
+                "estimate from the load.",
+                name=best["name"],
+                estimated=estimated,
+            )
         )
     return target
 
 
-def measured_spec(path: Path, study: Study, load: Record, best: DamperRecord, notes: list[str]) -> Record:
+def measured_spec(
+    path: Path, study: Study, load: Record, best: DamperRecord, notes: list[Diagnostic]
+) -> Record:
     """The spec's values that come from the measurement, under the load that the study states."""
     load = stated_over(load, study, path)
     # Until a rate is known, any will do to size one round.
@@ -98,8 +114,8 @@ def measured_spec(path: Path, study: Study, load: Record, best: DamperRecord, no
         | {"stroke_mm": study.mount.stroke_mm}
         # The damper was measured in the usual air, so that is where a design must match it.
         | (
-            {"temperature_c": air}
-            if (air := study.environment.get("ambient_c")) is not None and "damping_ns_m" not in study.target
+            {"temperature_c": study.environment.ambient_c}
+            if "ambient_c" in study.environment.model_fields_set and study.target.damping_ns_m is None
             else {}
         ),
     }
@@ -118,7 +134,7 @@ def _stamp(body: str) -> str:
     return hashlib.sha256(body.encode("utf-8", "replace")).hexdigest()[:8]
 
 
-def _keep_if_edited(path: Path, notes: list[str]) -> None:
+def _keep_if_edited(path: Path, notes: list[Diagnostic]) -> None:
     """Under other names, together with the loads that it names."""
     old = path.read_text("utf-8", "replace")
     loads = [file for name in LOAD_FILES if f'"{name}"' in old and (file := path.with_name(name)).is_file()]
@@ -133,10 +149,17 @@ def _keep_if_edited(path: Path, notes: list[str]) -> None:
         file.rename(kept[file])
     with replacing(kept[path]) as scratch:
         scratch.write_bytes(text)
-    notes.append(f"Your edited {' and '.join(file.name for file in kept)} is kept as {kept[path].name}.")
+    notes.append(
+        Diagnostic.info(
+            "edited-spec-kept",
+            "Your edited {files:listed} is kept as {name}.",
+            files=[file.name for file in kept],
+            name=kept[path].name,
+        )
+    )
 
 
-def write_spec(path: Path, spec: Record, notes: list[str]) -> None:
+def write_spec(path: Path, spec: Record, notes: list[Diagnostic]) -> None:
     """Force histories go into files beside it. A copy that the user has edited is kept."""
     if path.is_file():
         with about(path):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TypeVar
 
+from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
 from recoillab._tables.cells import Row
 
@@ -38,19 +39,28 @@ def chosen(tracks: Mapping[str, T], wanted: str | None, source: str) -> T:
     """The only track, or the one that is wanted by its name or its number from 1."""
     listed = ", ".join(f"{i} {name[:40]!r}" for i, name in enumerate(list(tracks)[:20], 1))
     if not tracks:
-        raise InputError(f"{source}: it holds no data. Export it again.")
+        raise InputError("no-data", "{source}: it holds no data. Export it again.", source=source)
     if wanted is None:
         if len(tracks) > 1:
             raise InputError(
-                f"{source}: it holds {len(tracks)} tracks: {listed}. Choose one with --track NAME or its "
-                "number."
+                "several-tracks",
+                "{source}: it holds {count} tracks: {listed}. Choose one with {--track} NAME or its number.",
+                source=source,
+                count=len(tracks),
+                listed=listed,
             )
         return next(iter(tracks.values()))
     by_key = {str(i): track for i, track in enumerate(tracks.values(), 1)} | {
         name.casefold(): track for name, track in tracks.items()
     }
     if wanted.strip().casefold() not in by_key:
-        raise InputError(f"{source}: no track is named {wanted!r}. The tracks are {listed}.")
+        raise InputError(
+            "no-such-track",
+            "{source}: no track is named {wanted!r}. The tracks are {listed}.",
+            source=source,
+            wanted=wanted,
+            listed=listed,
+        )
     return by_key[wanted.strip().casefold()]
 
 
@@ -76,6 +86,7 @@ def carried_on(blocks: list[list[Row]], column: int) -> tuple[list[Row], bool]:
     return rows, restarted
 
 
-RESTARTED = (
-    "The clock starts again in each block, so the blocks are placed one after another, with breaks between."
+RESTARTED = Diagnostic.warning(
+    "clock-restarts",
+    "The clock starts again in each block, so the blocks are placed one after another, with breaks between.",
 )

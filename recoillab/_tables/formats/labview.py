@@ -19,8 +19,10 @@ def _timed(rows: list[Row], keys: dict[str, list[str]], source: str) -> list[Row
         start, step = (float(keys[key][0].replace(",", ".")) for key in ("X0", "Delta_X"))
     except (KeyError, IndexError, ValueError):
         raise InputError(
-            f"{source}, row {rows[0][0]}: it has neither X values nor X0 and Delta_X. Save it with one X "
-            "column."
+            "labview-without-times",
+            "{source}, row {row}: it has neither X values nor X0 and Delta_X. Save it with one X column.",
+            source=source,
+            row=rows[0][0],
         ) from None
     return [
         (number, [repr(round(start + i * step, 12)), *cells[1:]]) for i, (number, cells) in enumerate(rows)
@@ -39,7 +41,10 @@ def read(text: str, source: str, track: str | None) -> Cells:
         elif cells[0] == "X_Value":
             if names and cells != names:
                 raise InputError(
-                    f"{source}, row {number}: the channels change here. Keep one recording to a file."
+                    "labview-channels-change",
+                    "{source}, row {number}: the channels change here. Keep one recording to a file.",
+                    source=source,
+                    number=number,
                 )
             names, in_data = cells, True
             segments.append((dict(keys), []))
@@ -51,7 +56,9 @@ def read(text: str, source: str, track: str | None) -> Cells:
             keys[cells[0]], in_data = cells[1:], False
     if not (segments := [segment for segment in segments if segment[1]]):
         raise InputError(
-            f"{source}: a LabVIEW file with no row of names and data under it. Save it with a segment header."
+            "labview-without-names",
+            "{source}: a LabVIEW file with no row of names and data under it. Save it with a segment header.",
+            source=source,
         )
     commas = keys.get("Decimal_Separator") == [","] and delimiter != ","
     blocks = [_timed(with_points(rows) if commas else rows, own, source) for own, rows in segments]

@@ -6,6 +6,7 @@ from __future__ import annotations
 
 from itertools import groupby
 
+from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
 from recoillab._tables.cells import Cells, Row, split_rows
 from recoillab._tables.formats.base import RESTARTED, carried_on, chosen, header, is_number, with_points
@@ -30,14 +31,20 @@ def read(text: str, source: str, track: str | None) -> Cells:
             kinds.setdefault(headers, []).append(rows)
     kinds.pop((), None)
     if not kinds:
-        raise InputError(f"{source}: an MTS file with no block of data. Export it again.")
+        raise InputError(
+            "mts-without-data", "{source}: an MTS file with no block of data. Export it again.", source=source
+        )
     ranked = sorted(kinds, key=lambda kind: -sum(map(len, kinds[kind])))
     headers = chosen({", ".join(kind): kind for kind in ranked}, track or "1", source)
     notes = (
         [
             (
-                f"Blocks with other channels, such as {', '.join(ranked[ranked[0] == headers])}, are left "
-                "out. Choose them with --track 2."
+                Diagnostic.warning(
+                    "other-blocks-left-out",
+                    "Blocks with other channels, such as {channels:commas}, are left out. Choose them with "
+                    "{--track} 2.",
+                    channels=ranked[ranked[0] == headers],
+                )
             )
         ]
         if len(ranked) > 1 and not track

@@ -30,7 +30,11 @@ def read(text: str, source: str, track: str | None) -> Cells:
             if name or is_number(x):
                 shots.append((number, [tags or "sighter" * name.startswith("S"), str(len(shots) + 1), x, y]))
     if len(units) > 1:
-        raise InputError(f"{source}: its strings are in different units. Export them in one.")
+        raise InputError(
+            "mixed-string-units",
+            "{source}: its strings are in different units. Export them in one.",
+            source=source,
+        )
     wanted = (
         chosen({name: [name] for name in strings}, track, source) if track or not strings else list(strings)
     )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
 from recoillab._tables.cells import Cells, check_size
 from recoillab._tables.formats.base import chosen, header
@@ -29,7 +30,10 @@ def _columns(group: Any, source: str) -> dict[str, Any]:
     steps = {float(c.properties["wf_increment"]) for c in channels if "wf_increment" in c.properties}
     if len(steps) > 1:
         raise InputError(
-            f"{source}: the channels of {group.name!r} have different sample rates. Export them at one."
+            "tdms-rates-differ",
+            "{source}: the channels of {name!r} have different sample rates. Export them at one.",
+            source=source,
+            name=group.name,
         )
     # LabVIEW writes an increment of 1 for an array that has no times.
     if steps and (step := steps.pop()) != 1 and not any("time" in c.name.casefold() for c in channels):
@@ -42,8 +46,10 @@ def read(data: bytes, source: str, track: str | None) -> Cells:
         import nptdms
     except ImportError:
         raise InputError(
-            f'{source}: a TDMS file needs the extra "tdms". In a clone of RecoilLab, run '
-            'pip install ".[tdms]".'
+            "tdms-extra-missing",
+            '{source}: a TDMS file needs the extra "tdms". '
+            'In a clone of RecoilLab, run pip install ".[tdms]".',
+            source=source,
         ) from None
     nptdms.log.log_manager.set_level(logging.ERROR)
     try:
@@ -62,5 +68,15 @@ def read(data: bytes, source: str, track: str | None) -> Cells:
     except InputError:
         raise
     except Exception as error:  # npTDMS reports damage through many exception types
-        raise InputError(f"{source}: not a readable TDMS file ({str(error)[:200]}). Save it again.") from None
-    return Cells(rows, None, ["The file is cut short; what it holds is used."] * cut, list(columns))
+        raise InputError(
+            "unreadable-tdms",
+            "{source}: not a readable TDMS file ({cause}). Save it again.",
+            source=source,
+            cause=str(error)[:200],
+        ) from None
+    return Cells(
+        rows,
+        None,
+        [Diagnostic.warning("tdms-truncated", "The file is cut short; what it holds is used.")] * cut,
+        list(columns),
+    )

@@ -69,6 +69,7 @@ class OtherSpring(SpringLaw):
 class OtherDamping(DamperLaw):
     """The damping is not as on the rig, by a share each way: the oil is at another temperature."""
 
+    part = "damping"
     kind = "damping unlike the rig"
     amplitudes = ("recoil", "back")
 
