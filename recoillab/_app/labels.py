@@ -101,6 +101,7 @@ _PAGE = Wording(
         "damping_return_ns_m": "damping in return",
     },
     {
+        "faulty-key": "{key:setting} {fault}",
         "give-a-box": "Drag a box on the part.",
         "no-scale": "No scale was given (“Scale points”), so the trace is in pixels.",
         "burst-has-no-scale": "{name}: it has no scale. Mark “Scale points” under Measure.",

@@ -61,7 +61,7 @@ def with_fields(error: Diagnostic, fields: dict[str, Diagnostic]) -> FieldErrors
 
 def field_errors(source: object, fields: dict[str, Diagnostic]) -> FieldErrors:
     faults = [
-        fault.inside("{key:setting}: {message}", key=key) if key else fault
+        Diagnostic.error("faulty-key", "{key:setting}: {fault}", key=key, fault=fault) if key else fault
         for key, fault in list(fields.items())[:_MOST_FAULTS_NAMED]
     ]
     error = Diagnostic.error(

@@ -63,7 +63,7 @@ def test_a_crash_is_pinned_on_its_own_clip(tmp_path):
         Job(Fatal() if i == 1 else tmp_path / "study.toml", Burst(trace=f"{i}.csv"), None) for i in range(4)
     ]
     outcomes = dict(in_processes(enumerate(jobs), 2))
-    assert ["process died" in outcomes[i]["error"] for i in range(4)] == [False, True, False, False]
+    assert [outcomes[i].error.code == "worker-died" for i in range(4)] == [False, True, False, False]
 
 
 def local_cluster(workers, folder):

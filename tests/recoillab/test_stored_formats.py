@@ -1,4 +1,4 @@
-"""Files that version 1 wrote must open, whole, in every later release. Never regenerate tests/samples/v1."""
+"""What version 1 wrote must open, whole, in every later release. Never regenerate tests/samples/v1*."""
 
 import json
 import shutil
@@ -7,14 +7,16 @@ from pytest import approx
 
 from recoillab import analyse_hits, analyse_rig, characterise, design_absorber, run_study
 from recoillab._app.targets import Marks
+from recoillab._inputs.burst import read_fit_inputs
 from recoillab._inputs.calibration import read_calibration
+from recoillab._inputs.spec import read_design
 from tests.support import SAMPLES
 
-V1 = SAMPLES / "v1"
+V1, LATER = SAMPLES / "v1", SAMPLES / "v1-later-keys"
 
 
-def stored(name):
-    return json.loads((V1 / name).read_text("utf-8"))
+def stored(name, folder=V1):
+    return json.loads((folder / name).read_text("utf-8"))
 
 
 def keys(value, prefix=""):
@@ -57,3 +59,39 @@ def test_specs_and_designs():
 
 def test_marks_on_a_photograph():
     assert Marks.model_validate(stored("marks.json")).holes_px == [(110, 90)]
+
+
+def test_a_spec_with_a_force_history():
+    design = design_absorber(LATER / "design-spec.toml")
+    before = stored("results.json", LATER)["design"]
+    assert design["feasible"] and keys(before) <= keys(design)
+    assert design["response"]["max_travel_mm"] == approx(before["response"]["max_travel_mm"], rel=0.01)
+
+
+def test_a_grooved_absorber():
+    before, again = stored("design.json", LATER), design_absorber(LATER / "as-built.toml")
+    assert before["grooves"] and again["grooves"] == before["grooves"]
+    force = "peak_transmitted_force_n"
+    assert again["response"][force] == approx(before["response"][force], rel=0.01)
+    assert read_design(LATER / "design.json")[0].grooves.count == before["grooves"]["count"]
+
+
+def test_a_rigs_curves():
+    before, again = stored("rig.json", LATER), analyse_rig(LATER / "rig-log.csv")
+    assert again["curves"]["damping_n"] == approx(before["curves"]["damping_n"], rel=0.01, abs=1)
+    from_file, from_log = (
+        read_fit_inputs(absorber=LATER / name, absorbers=2, mass_kg=45).absorber
+        for name in ("rig.json", "rig-log.csv")
+    )
+    assert len(from_file.damper_shape) == len(from_log.damper_shape) > 2
+
+
+def test_a_study_with_a_count_and_a_catalogues_rig_log(tmp_path, undrawn):
+    path = shutil.copytree(LATER, tmp_path / "later") / "study.toml"
+    path.write_text("optimise = false\n" + path.read_text("utf-8"), "utf-8")
+    results, before = run_study(path, tmp_path / "out"), stored("results.json", LATER)
+    assert not results["errors"]
+    assert keys(before | {"optimised": None}) <= keys(results)
+    assert results["settings"] == before["settings"] | {"optimise": False}
+    forces = [[row["transmitted_force_n"] for row in r["replay"]["rows"][:2]] for r in (results, before)]
+    assert forces[0] == approx(forces[1], rel=0.01)

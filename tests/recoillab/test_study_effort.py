@@ -5,7 +5,8 @@ from unittest.mock import Mock
 from design.solver import solve
 from recoillab import run_study
 from recoillab._study.consistency import hits
-from recoillab._study.execution import executors, jobs
+from recoillab._study.execution import executors, fingerprint
+from tests.support import ROOT
 
 
 def test_a_hit_table_is_read_once_and_the_target_solved_once(campaign, monkeypatch, undrawn):
@@ -38,6 +39,21 @@ def test_tracking_again_is_shared_between_workers(campaign, monkeypatch, undrawn
         path.write_bytes(raw)
     assert is_shared()
     assert not is_shared()
-    later = jobs.versions() | {"recoillab": "99"}
-    monkeypatch.setattr(jobs, "versions", lambda: later)
+    later = fingerprint.versions() | {"recoillab": "99"}
+    monkeypatch.setattr(fingerprint, "versions", lambda: later)
     assert is_shared()
+
+
+def test_the_codes_digest_covers_the_design_package_and_its_data(monkeypatch):
+    monkeypatch.setattr(fingerprint, "digest", lambda paths: read.extend(paths) or "0")
+    read = []
+    fingerprint.versions.__wrapped__()
+    assert {ROOT / "design" / "solver.py", ROOT / "design" / "data" / "materials.toml"} <= set(read)
+
+
+def test_traces_that_no_longer_belong_to_the_study_are_removed(campaign, undrawn):
+    run_study(campaign(lambda data: data.pop("envelope")), campaign.out)
+    (notes := campaign.out / "traces" / "my notes.csv").write_text("kept")
+    (campaign.folder / "firm-2.mraw").unlink()
+    run_study(campaign(lambda data: (data.pop("envelope"), data["dampers"].pop(0))), campaign.out)
+    assert sorted(path.name for path in notes.parent.iterdir()) == ["1-firm-1.csv", "my notes.csv"]

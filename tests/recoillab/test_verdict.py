@@ -8,8 +8,9 @@ import pytest
 import tomlkit
 from pytest import approx
 
+from _diagnostics import Diagnostic, Severity
 from benchmarks.verdict_sweep import score, under_the_replay
-from recoillab import Trace
+from recoillab import InputError, Trace
 from recoillab._burst.outputs.force_laws import rising
 from recoillab._footage.tracking import _proposal_notes
 from recoillab._study.comparison import replay
@@ -19,10 +20,9 @@ from recoillab._study.comparison.ranking import FiredDamper, rank
 from recoillab._study.comparison.recommendation import recommend
 from recoillab._study.config.schema import parse_study
 from recoillab._study.measure import measure
-from recoillab._study.notices import PHRASES, _bearing
+from recoillab._study.notices import notices
 from recoillab._synthetic import Burst, fire
 from tests.recoillab.burst.support import measured, noisy
-from tests.support import ROOT
 from vision._detection.roi_detector import Proposal
 from vision.types import Box
 
@@ -192,7 +192,7 @@ def test_a_law_that_turns_back_beyond_the_speeds_seen_still_resists():
 
 def test_a_replay_that_misses_its_own_burst_is_not_used(judged, monkeypatch):
     element = replay._element
-    monkeypatch.setattr(replay, "_element", lambda found, laws, trial, *_: element(found, laws, trial, 10))
+    monkeypatch.setattr(replay, "_element", lambda burst, laws, stop, *_: element(burst, laws, stop, 10))
     results = judged({"good": trace(GOOD), "soft": trace(SOFT)})
     assert not (results["replay"] and results["replay"]["rows"])
     assert any("good could not be replayed" in text for text in results["warnings"])
@@ -271,13 +271,71 @@ def test_warnings_are_said_once_and_the_weightiest_first(judged):
 
 
 def test_a_chosen_box_bears_on_the_decision_only_if_it_is_in_doubt():
-    rival = "Something near 168,89 moves otherwise, and could be the mount as well."
-    for doubts, bearing in (((), "record"), ((rival,), "decision")):
+    rival = Diagnostic.critical("rival-part", "Something else could be the mount.")
+    for doubts, severity in (((), Severity.INFO), ((rival,), Severity.CRITICAL)):
         (note,) = _proposal_notes(Proposal(Box(0, 0, 40, 40), 0, None, doubts, False), False)
-        assert _bearing(note) == bearing
+        assert note.severity is severity
 
 
-def test_the_phrases_that_weigh_a_warning_are_still_in_use():
-    files = [path for package in ("recoillab", "vision") for path in (ROOT / package).rglob("*.py")]
-    source = "".join(path.read_text("utf-8") for path in files if path.name != "notices.py")
-    assert [phrase for phrases in PHRASES.values() for phrase in phrases if phrase not in source] == []
+def test_a_warnings_weight_comes_from_its_severity_and_not_from_its_words():
+    grave = Diagnostic.critical("a", "All is well.")
+    slight = [Diagnostic.info("b", "The load is not trusted at {time_s} s.", time_s=time) for time in (1, 2)]
+    bursts = [
+        {"name": name, "set_aside": None, "warnings": notes}
+        for name, notes in (("one", [slight[0], grave]), ("two", [slight[1]]))
+    ]
+    results = {"dampers": [{"bursts": bursts}], "cautions": [], "design": None, "optimised": None}
+    assert notices(results | {"verdict": {"text": []}}, False) == [
+        {"bears_on": "decision", "text": "one: All is well."},
+        {"bears_on": "record", "text": "one: The load is not trusted at 1 s. Likewise two."},
+    ]
+
+
+def test_another_mass_under_load_is_simulated_but_the_replay_is_checked_on_the_measured_one(judged):
+    as_fired, heavier = (judged({"good": trace(GOOD)}, load=load) for load in ({}, {"moving_mass_kg": 70}))
+    widths = [np.ptp(rows(r)["good"]["transmitted_force_n_ci95"]) for r in (as_fired, heavier)]
+    assert widths[1] < 1.5 * widths[0]
+    force, _ = under_the_replay(replace(GOOD, mass=70), heavier["replay"]["load"])
+    assert rows(heavier)["good"]["transmitted_force_n"] == approx(force, rel=0.03)
+
+
+def test_more_absorbers_under_load_are_more_of_the_measured_one(judged):
+    results = judged({"good": trace(GOOD)}, load={"absorbers": 4})
+    doubled = {"damping": tuple(2 * c for c in GOOD.damping), "stiffness": 2 * GOOD.stiffness}
+    force, _ = under_the_replay(replace(GOOD, preload=2 * GOOD.preload, **doubled), results["replay"]["load"])
+    assert rows(results)["good"]["transmitted_force_n"] == approx(force, rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("entry", "key"),
+    [
+        ({"curve": [[1, 1600], [0, 0], [-1, -1300]], "stiffness_n_m": 10_000}, "curve"),
+        ({"damping_ns_m": 1600}, "stiffness_n_m"),
+        ({"damping_ns_m": -5, "stiffness_n_m": 10_000}, "damping_ns_m"),
+    ],
+)
+def test_a_catalogue_entry_is_checked_as_in_a_spec(judged, entry, key):
+    with pytest.raises(InputError) as raised:
+        judged({"good": trace(GOOD)}, catalogue=[{"name": "listed"} | entry])
+    assert list(raised.value.fields) == [f"catalogue[1].{key}"]
+
+
+def test_a_tied_leader_is_not_compared_with_itself():
+    def damper(name, force, strikes):
+        figures = {"force": Estimate.within(force, 60), "travel": Estimate.within(15, 0.3), "scatter": None}
+        performance = Performance(
+            stroke=19.5, rear=Contact(True, strikes), front=None, resting=False, **figures
+        )
+        record = {
+            "name": name,
+            "bursts": [{}],
+            "rank": 1,
+            "rate_rpm": 500,
+            "force_source": "model",
+            "impulse_ns": 62,
+        }
+        return FiredDamper(record, performance, performance, None)
+
+    advice = recommend([damper("strikes", 3050, True), damper("may", 3000, False)], [], [], False)
+    assert (advice["names"], advice["gain_percent"]) == (["may"], approx(100 * 50 / 3050))
+    assert advice["text"][1].startswith("Beside strikes")

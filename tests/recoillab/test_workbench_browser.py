@@ -314,3 +314,25 @@ def test_a_load_cell_beside_a_trace(page, folder):
     press(page, "Load")
     expect(page.locator("#trace")).to_contain_text("transmitted, measured")
     expect(page.locator("#trace")).to_contain_text("transmitted, estimated")
+
+
+def test_a_new_unit_for_the_hits_keeps_their_other_settings_and_the_finder_says_why_it_failed(page, folder):
+    write_video(folder / "still.mp4", [np.full((120, 160), 90, np.uint8)] * 40)
+    (folder / "hits.csv").write_text("x,y\n1,2\n3,1\n2,5\n")
+    stated = {"keep_tagged": True, "distance_m": 25}
+    burst = {"video": "still.mp4", "fps": 1000, "hits": "hits.csv", "hits_format": stated}
+    (path := folder / "study.toml").write_text(tomlkit.dumps({"dampers": [{"name": "a", "bursts": [burst]}]}))
+    page.reload()
+    page.locator("#step-hits").click()
+    page.locator("#unit").select_option("in")
+    expect(page.locator("#group")).to_contain_text("50.8")
+    assert tomllib.loads(path.read_text())["dampers"][0]["bursts"][0]["hits_format"] == stated | {
+        "unit": "in"
+    }
+
+    page.route("**/propose-box", lambda route: route.abort())
+    page.locator("#step-measure").click()
+    expect(page.locator("aside")).to_contain_text("The workbench has stopped")
+    page.unroute("**/propose-box")
+    page.reload()
+    expect(page.locator("aside")).to_contain_text("Nothing that moves as a mount does was found")

@@ -13,7 +13,6 @@ import pytest
 from fastapi.testclient import TestClient
 from pytest import approx
 
-from recoillab._app.labels import on_screen
 from recoillab._app.server import create_app
 from recoillab._synthetic import Burst, fire
 from tests.support import moving, pictures, posix_only, write_video
@@ -304,7 +303,28 @@ def test_messages_name_the_fields_on_the_screen(client, campaign, undrawn):
     ending = finish(client)
     assert "“Strongest round” is below the mean impulse" in ending["error"]
     assert list(ending["fields"]) == ["load.strongest_impulse_ns"]
-    assert (
-        on_screen("set envelope.length_mm to 180 in soft.rendered.mp4")
-        == "set “Length, rod out” to 180 in soft.rendered.mp4"
-    )
+
+
+@pytest.mark.parametrize("age_s", [0, 1000])
+def test_a_trace_that_is_replaced_by_an_older_file_is_read_again(client, campaign, monkeypatch, age_s):
+    """Even one of the same size, and with the same time of modification."""
+    monkeypatch.setattr("recoillab._study.execution.fingerprint._SETTLED_NS", 0)
+    path = campaign.folder / "lvdt.csv"
+
+    def travel(step):
+        path.write_text(
+            "time_s,displacement_mm\n" + "".join(f"{i / 1000},{step * (i % 5)}\n" for i in range(50))
+        )
+        os.utime(path, (1e9 - age_s * step,) * 2)
+        if not client.get("state").json()["bursts"]:
+            ok(client, "add-trace", trace="lvdt.csv")
+        return max(client.get("motion", params={"address": "0.0"}).json()["series"]["travel"])
+
+    assert [travel(1), travel(2)] == [4, 8]
+
+
+def test_an_error_has_its_code_and_a_name_like_an_option_stays_as_it_is(client, campaign):
+    write_video(campaign.folder / "still --fps.mp4", [np.full((120, 160), 90, np.uint8)] * 40)
+    reply = client.post("propose-box", json={"address": ok(client, "add", video="still --fps.mp4")}).json()
+    assert reply["code"] == "nothing-moves"
+    assert reply["error"] == "still --fps.mp4: nothing was seen to move. Drag a box on the part."

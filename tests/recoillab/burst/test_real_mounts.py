@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import cumulative_trapezoid
 
 from benchmarks.mount_sweep import score
 from recoillab import InputError, analyse_rig, characterise
@@ -71,7 +72,10 @@ def test_each_knock_of_each_round():
         assert sum(knock["impulse_ns"] for knock in shot["knocks"]) == approx(shot["impulse_ns"])
         assert shot["knocks"][0]["time_s"] == shot["time_s"] == approx(onset, abs=2e-4)
     load = result["load"]
-    assert np.trapezoid(load["force_n"], load["time_s"]) == approx(result["impulse_ns"])
+    given = cumulative_trapezoid(load["force_n"], load["time_s"], initial=0)
+    after_each = np.cumsum([THREE_KNOCKS.impulse, *(knock.impulse for knock in THREE_KNOCKS.knocks)])
+    assert np.interp([0.03, 0.08, 0.115], load["time_s"], given) == approx(after_each, rel=0.04)
+    assert given[-1] == approx(truth.impulses_ns.mean(), rel=0.01)
     assert max(load["force_n"]) == approx(truth.peak_force_n, rel=0.03)
 
 

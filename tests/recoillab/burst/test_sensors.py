@@ -104,7 +104,8 @@ def test_each_round_its_pulses_and_the_absorber(measure, channels):
         assert sum(k["impulse_ns"] for k in shot["knocks"]) == approx(shot["impulse_ns"])
     low, high = result["peak_force_n_ci95"]
     assert low < np.pi * 44 / (2 * 0.008) < high
-    assert np.trapezoid(result["load"]["force_n"], result["load"]["time_s"]) == approx(result["impulse_ns"])
+    given = np.trapezoid(result["load"]["force_n"], result["load"]["time_s"])
+    assert given == approx(truth.impulses.mean(), rel=0.01)
     true = {
         "stiffness_n_m": 20_000,
         "preload_n": 280,
