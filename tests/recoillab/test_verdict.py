@@ -292,10 +292,10 @@ def test_a_warnings_weight_comes_from_its_severity_and_not_from_its_words():
 
 
 def test_another_mass_under_load_is_simulated_but_the_replay_is_checked_on_the_measured_one(judged):
-    as_fired, heavier = (judged({"good": trace(GOOD)}, load=load) for load in ({}, {"moving_mass_kg": 70}))
+    as_fired, heavier = (judged({"good": trace(GOOD)}, load=load) for load in ({}, {"moving_mass_kg": 60}))
     widths = [np.ptp(rows(r)["good"]["transmitted_force_n_ci95"]) for r in (as_fired, heavier)]
     assert widths[1] < 1.5 * widths[0]
-    force, _ = under_the_replay(replace(GOOD, mass=70), heavier["replay"]["load"])
+    force, _ = under_the_replay(replace(GOOD, mass=60), heavier["replay"]["load"])
     assert rows(heavier)["good"]["transmitted_force_n"] == approx(force, rel=0.03)
 
 
