@@ -77,7 +77,7 @@ def _series(csv: str, curves: str | None, sensor_curves: str | None) -> tuple[st
             "held": c.transmitted_n,
         }
     motion = differentiate(series["time"], series["travel"] / (1e3 if unit == "mm" else 1))
-    series |= {"speed": motion.speed, "acceleration": motion.acceleration}
+    series |= {"speed": motion.velocity, "acceleration": motion.acceleration}
     if sensor_curves:
         series = _with_sensors(series, SensorCurves(**read_columns(sensor_curves)))
     return unit, {name: values for name, values in series.items() if np.isfinite(values).any()}

@@ -33,12 +33,14 @@ def _model_curves(since: Array, fitted: Fitted | None, trusted_mass: float | Non
         free = Trajectory.of(fitted.misfit.free)
         curves[0] = 1e3 * free.at(since, free.marker, resting=True)
     if fitted and trusted_mass:
-        motion = Trajectory.of(fitted.doubt.fit)
-        curves[1:] = [trusted_mass * motion.at(since, f, resting=True) for f in (motion.load, motion.held)]
+        motion = Trajectory.of(fitted.budget.fit)
+        curves[1:] = [
+            trusted_mass * motion.at(since, f, resting=True) for f in (motion.load, motion.transmitted)
+        ]
     return curves
 
 
-def _of_sensors_alone(record: SensorRecord, given: FitInputs) -> Analysis:
+def _of_sensors_alone(record: SensorRecord, inputs: FitInputs) -> Analysis:
     found = read_channels(record)
     if not found.channels:
         raise InputError(
@@ -47,10 +49,10 @@ def _of_sensors_alone(record: SensorRecord, given: FitInputs) -> Analysis:
             source=record.source,
             warnings=list(found.warnings),
         )
-    measured = measure(found, None, given, 0.0)
+    measured = measure(found, None, inputs, 0.0)
     assert measured.result and measured.curves
     found.describe()
-    measured.result["warnings"][:0] = [*given.notes, *found.warnings]
+    measured.result["warnings"][:0] = [*inputs.notes, *found.warnings]
     time = measured.curves.time_s
     return Analysis(
         plain(measured.result), Curves(time, *np.full((4, len(time)), np.nan)), None, measured.curves
@@ -58,17 +60,17 @@ def _of_sensors_alone(record: SensorRecord, given: FitInputs) -> Analysis:
 
 
 def _of_trace(
-    trace: Trace, given: FitInputs, source: str, record: SensorRecord | None, identify: bool, estimate: bool
+    trace: Trace, inputs: FitInputs, source: str, record: SensorRecord | None, identify: bool, estimate: bool
 ) -> Analysis:
     time, position_mm = checked_samples(trace, source)
-    signal = prepare(time - time[0], position_mm / 1e3, given.direction)  # small times keep their digits
+    signal = prepare(time - time[0], position_mm / 1e3, inputs.direction)  # small times keep their digits
     found, measured, scale_sd = record and read_channels(record), Measurement(None, None), trace.scale_rel_sd
-    while record and found and found.channels and signal.window:
+    while record and found and found.channels and signal.time_scale:
         if (stretch := set_clock(found, record, signal, float(time[0]))) != 1:
             time = stretch * time
-            signal = prepare(time - time[0], position_mm / 1e3, given.direction)
+            signal = prepare(time - time[0], position_mm / 1e3, inputs.direction)
         if found.channels:
-            measured = measure(found, signal, given, scale_sd or 0)
+            measured = measure(found, signal, inputs, scale_sd or 0)
             scale_sd = math.hypot(scale_sd or 0, measured.scale_share) or None
         if not measured.realign:
             break
@@ -77,14 +79,14 @@ def _of_trace(
     result, fitted, mass = measured.result, None, None
     if result is None or (estimate and result["load_trusted"]):
         modelled, fitted = analyse_trace(
-            signal, replace(given, rounds=result["shot_count"]) if result else given, scale_sd
+            signal, replace(inputs, rounds=result["shot_count"]) if result else inputs, scale_sd
         )
-        result, mass = result or modelled, given.mass if modelled["load_trusted"] else None
-    laws = identified(fitted.doubt, mass, fitted.mean_impulse[2]) if identify and fitted and mass else None
-    about_trace = messages.about_the_trace(signal, start, given.direction is not None)
+        result, mass = result or modelled, inputs.mass if modelled["load_trusted"] else None
+    laws = identified(fitted.budget, mass, fitted.mean_impulse[2]) if identify and fitted and mass else None
+    about_trace = messages.about_the_trace(signal, start, inputs.direction is not None)
     result["warnings"][:0] = [
         *map(Diagnostic.of, trace.warnings),
-        *given.notes,
+        *inputs.notes,
         *about_trace,
         *(found.warnings if found else ()),
     ]
@@ -105,7 +107,7 @@ def _of_trace(
 
 def analyse(
     trace: Trace | None,
-    given: FitInputs,
+    inputs: FitInputs,
     source: str = "the trace",
     *,
     sensors: SensorRecord | None = None,
@@ -120,5 +122,5 @@ def analyse(
     with threadpool_limits(1, "blas"), np.errstate(over="ignore", invalid="ignore"):
         if trace is None:
             assert sensors
-            return _of_sensors_alone(sensors, given)
-        return _of_trace(trace, given, source, sensors, identify, estimate)
+            return _of_sensors_alone(sensors, inputs)
+        return _of_trace(trace, inputs, source, sensors, identify, estimate)

@@ -40,53 +40,56 @@ from recoillab._burst.uncertainty.budget import UncertaintyBudget
 
 _FRAMES_TO_COUNT, _FRAMES_TO_FIT = 5.5, 11  # in a round
 _ALIASING_BELOW_FPS = 45  # under two frames a round at 1350 rpm
-_NOISIEST, _RECOIL_WINDOWS = 0.6, 3  # of the strongest gain: beyond this, noise would hide a weak round
+_NOISIEST, _RECOIL_TIME_SCALES = 0.6, 3  # of the strongest gain: beyond this, noise would hide a weak round
 _FEWEST_TO_BE_SURE = 4  # rounds, where no model bears the count out
 _HIDES_A_ROUND = 0.05  # RMS, of the span: unexplained motion that can pass for a round, or mask one
 _LOOSE_FIT = 0.01  # RMS, of the span: a model that misses by more cannot vouch for an odd round
 _FAR_PAST = 1.12  # of the stroke: further than most stops give
-_KICK_AFTER_ONSET = 0.6  # windows
+_VELOCITY_STEP_AFTER_ONSET = 0.6  # time scales
 _NOTABLE_SUSTAINED = 0.05  # of the impulse
 
 
 @dataclass(frozen=True)
 class Fitted:
-    doubt: UncertaintyBudget
+    budget: UncertaintyBudget
     fired: FittedRounds
     misfit: Misfit
 
     @cached_property
     def mean_impulse(self) -> tuple[float, float, float]:
-        return load.mean_impulse(self.doubt, self.fired)
+        return load.mean_impulse(self.budget, self.fired)
 
     def fault(self, bracket: tuple[float, float] | None) -> Fault | None:
         mean, own_sd, model_share = self.mean_impulse
         spread = math.hypot(own_sd / mean, model_share) if mean > 0 else math.inf
-        return find_fault(self.doubt, self.misfit, self.fired, mean, spread, bracket)
+        return find_fault(self.budget, self.misfit, self.fired, mean, spread, bracket)
 
     def alternation(self, least: tuple[float, float]) -> int:
         fired = self.fired
         return max(alternation(fired.impulses, least[0]), alternation(np.diff(fired.onsets), least[1]))
 
 
-def _fit(signal: Signal, rounds: Rounds, given: FitInputs) -> Fitted | None:
-    setting = FitProblem.of(signal, rounds, given.stroke, given.absorber.per(given.mass or 1))
-    if not setting.pieces:
+def _fit(signal: Signal, rounds: Rounds, inputs: FitInputs) -> Fitted | None:
+    problem = FitProblem.of(signal, rounds, inputs.stroke, inputs.absorber.per(inputs.mass or 1))
+    if not problem.pieces:
         return None
-    doubt = UncertaintyBudget(search(setting))
-    return Fitted(doubt, FittedRounds.of(doubt), Misfit.of(doubt.fit))
+    budget = UncertaintyBudget(search(problem))
+    return Fitted(budget, FittedRounds.of(budget), Misfit.of(budget.fit))
 
 
 def _fit_and_recount(
-    signal: Signal, kicks: list[VelocityStep], rounds: Rounds, given: FitInputs
+    signal: Signal, velocity_steps: list[VelocityStep], rounds: Rounds, inputs: FitInputs
 ) -> tuple[Fitted | None, Rounds]:
-    """Two knocks of a round can look alike in the motion. Their fitted impulses and times tell them apart."""
-    fitted = _fit(signal, rounds, given)
-    if fitted is None or rounds.count == given.rounds:
+    """Two force pulses of a round can look alike in the motion.
+
+    Their fitted impulses and times tell them apart.
+    """
+    fitted = _fit(signal, rounds, inputs)
+    if fitted is None or rounds.count == inputs.rounds:
         return fitted, rounds
     if (together := fitted.alternation(CLEARLY_ALTERNATING)) > 1:
-        rounds = find_rounds(signal, kicks, given.rounds, together)
-        return _fit(signal, rounds, given), rounds
+        rounds = find_rounds(signal, velocity_steps, inputs.rounds, together)
+        return _fit(signal, rounds, inputs), rounds
     shaky = rounds.fewer_fit_better or len(rounds.bursts) > 1 or rounds.count < _FEWEST_TO_BE_SURE
     shaky |= fitted.misfit.rms > _HIDES_A_ROUND * signal.span
     shaky &= not all(signal.rests_before(r.time) for burst in rounds.bursts for r in burst)
@@ -95,17 +98,17 @@ def _fit_and_recount(
 
 
 def _add_fitted_shots(result: Characterisation, signal: Signal, fitted: Fitted, accepted: bool) -> None:
-    doubt, fired = fitted.doubt, fitted.fired
-    slopes = onset_slopes(doubt.fit.model)[fired.numbers]
+    budget, fired = fitted.budget, fitted.fired
+    slopes = onset_slopes(budget.fit.model)[fired.numbers]
     summary.add_shots(
-        result, signal, *shots_from_model(doubt, fired, accepted), slopes @ doubt.covariance @ slopes.T
+        result, signal, *shots_from_model(budget, fired, accepted), slopes @ budget.covariance @ slopes.T
     )
 
 
 def _add_sampled_shots(result: Characterisation, signal: Signal, onsets: Array, stroke: float | None) -> None:
     stops = stops_in(path := Path.of_samples(signal), signal, stroke)
-    shots = describe_rounds(path, signal, Timing.of(onsets, signal.window), stops, stroke)
-    timing = np.eye(len(shots)) * max(signal.dt, signal.window / 3) ** 2 / 2
+    shots = describe_rounds(path, signal, Timing.of(onsets, signal.time_scale), stops, stroke)
+    timing = np.eye(len(shots)) * max(signal.dt, signal.time_scale / 3) ** 2 / 2
     summary.add_shots(result, signal, shots, stops, timing)
 
 
@@ -115,22 +118,22 @@ def _onsets(signal: Signal, rounds: Rounds) -> Array:
         r.time
         for burst in rounds.bursts
         for r in burst
-        if r.seen is Seen.KICK or (r.seen is Seen.REBOUND and r is not burst[-1])
+        if r.seen is Seen.VELOCITY_STEP or (r.seen is Seen.REBOUND and r is not burst[-1])
     ]
-    return np.array(times) - _KICK_AFTER_ONSET * signal.window
+    return np.array(times) - _VELOCITY_STEP_AFTER_ONSET * signal.time_scale
 
 
 def _add_load(result: Characterisation, fitted: Fitted, mass: float) -> None:
-    doubt, fired, model = fitted.doubt, fitted.fired, fitted.doubt.fit.model
+    budget, fired, model = fitted.budget, fitted.fired, fitted.budget.fit.model
     model_share = fitted.mean_impulse[2]
     scale_share = result["scale_rel_sd"] or 0
     share = math.hypot(model_share, scale_share)
     load.add_impulses(result["shots"], model, fired, mass, share)
-    result.update(load.round_load(doubt, fired, mass, share))
-    result.update(load.transmitted(doubt, mass, model_share, scale_share))
-    result["absorber"], result["load_trusted"] = absorber(doubt, mass, model_share, scale_share), True
+    result.update(load.round_load(budget, fired, mass, share))
+    result.update(load.transmitted(budget, mass, model_share, scale_share))
+    result["absorber"], result["load_trusted"] = absorber(budget, mass, model_share, scale_share), True
     result["model_terms"] = [
-        {"name": term.name, **term.figures(model.values, model.setting, mass)}
+        {"name": term.name, **term.figures(model.values, model.problem, mass)}
         for term in model.terms
         if term.amplitudes and not isinstance(term, ForcePulse | Detail | Shaking)
     ]
@@ -144,7 +147,7 @@ def _add_bracket(
     scale = 1.96 * (result["scale_rel_sd"] or 0)
     low, high = mass * bracket[0] * max(1 - scale, 0), mass * bracket[1] * (1 + scale)
     if fitted and (mean := result["impulse_ns"]):
-        sustained = mean * sustained_share(fitted.doubt.fit.model)
+        sustained = mean * sustained_share(fitted.budget.fit.model)
         low, high = min(low + min(sustained, 0), mean), max(high + max(sustained, 0), mean)
         if abs(sustained) > _NOTABLE_SUSTAINED * mean:
             result["warnings"].append(messages.about_a_sustained_force(sustained))
@@ -153,18 +156,18 @@ def _add_bracket(
     result["impulse_range_ns"] = [low, high]
 
 
-def _analyse(result: Characterisation, signal: Signal, given: FitInputs) -> Fitted | None:
-    warnings, (signal, kicks, rounds) = result["warnings"], count_rounds(signal, given.rounds)
+def _analyse(result: Characterisation, signal: Signal, inputs: FitInputs) -> Fitted | None:
+    warnings, (signal, velocity_steps, rounds) = result["warnings"], count_rounds(signal, inputs.rounds)
     frames = (rounds.period or math.inf) / signal.dt
     aliased = signal.coarse and rounds.count > 1 and 1 / signal.dt < _ALIASING_BELOW_FPS
     if frames < _FRAMES_TO_COUNT or aliased or (not rounds.count and signal.scrambled):
         warnings.append(messages.too_slow_to_count(signal))
         return None
-    fastest = max((kick.gain for kick in kicks), default=0) or signal.span / (
-        _RECOIL_WINDOWS * signal.window or 1
+    fastest = max((velocity_step.gain for velocity_step in velocity_steps), default=0) or signal.span / (
+        _RECOIL_TIME_SCALES * signal.time_scale or 1
     )
-    if signal.window and faintest_seen(signal) > _NOISIEST * fastest:
-        slow = signal.window < 1.5 * signal.dt  # motion between frames passes for noise
+    if signal.time_scale and faintest_seen(signal) > _NOISIEST * fastest:
+        slow = signal.time_scale < 1.5 * signal.dt  # motion between frames passes for noise
         warnings.append(messages.too_slow_to_count(signal) if slow else messages.too_noisy(signal))
         return None
     result["shot_count"] = 0
@@ -177,7 +180,7 @@ def _analyse(result: Characterisation, signal: Signal, given: FitInputs) -> Fitt
     if frames < _FRAMES_TO_FIT or signal.coarse:
         warnings.append(messages.too_slow_to_fit(signal))
     else:
-        fitted, rounds = _fit_and_recount(signal, kicks, rounds, given)
+        fitted, rounds = _fit_and_recount(signal, velocity_steps, rounds, inputs)
     if fitted and not len(fitted.fired.onsets):
         warnings.append(messages.BEFORE_THE_TRACE)
         return None
@@ -185,10 +188,10 @@ def _analyse(result: Characterisation, signal: Signal, given: FitInputs) -> Fitt
     onsets = fitted.fired.onsets if fitted and explained else _onsets(signal, rounds)
     bracket = impulse_bracket(signal, onsets) if fitted and not signal.jumps else None
     fault = fitted.fault(bracket) if fitted else Fault.FEW_FRAMES
-    stroke, stop_mm = given.stroke if signal.zero_known and not signal.slide else None, None
+    stroke, stop_mm = inputs.stroke if signal.zero_known and not signal.slide else None, None
     if fitted and explained:
         _add_fitted_shots(result, signal, fitted, accepted=not fault)
-        if not fault and (rear := fitted.doubt.fit.model.values.get(RearStop.kind)):
+        if not fault and (rear := fitted.budget.fit.model.values.get(RearStop.kind)):
             stop_mm = 1e3 * rear["place"]
     else:
         _add_sampled_shots(result, signal, onsets, stroke)
@@ -197,31 +200,31 @@ def _analyse(result: Characterisation, signal: Signal, given: FitInputs) -> Fitt
     loose = fitted is not None and fitted.misfit.rms > max(_LOOSE_FIT * signal.span, 2 * signal.noise)
     ragged = loose and firing_rate.is_ragged(signal, result["shots"])
     result["shot_count_doubtful"] = (
-        ragged or rounds.doubtful or summary.miscounted(result, signal, given.rounds)
+        ragged or rounds.doubtful or summary.miscounted(result, signal, inputs.rounds)
     )
     summary.qualify_rates(result, ragged)
     if ragged:
         warnings.append(messages.RAGGED)
     else:
-        warnings += messages.about_the_count(result, rounds, given.rounds)
+        warnings += messages.about_the_count(result, rounds, inputs.rounds)
         warnings += messages.about_the_rate(result, signal)
     if fitted:
         result["model_rms_mm"] = 1e3 * fitted.misfit.rms
-    if not given.mass:
+    if not inputs.mass:
         warnings.append(messages.NO_MASS)
         return fitted
     if fitted and (fault or result["shot_count_doubtful"]):
-        has_rig, has_count = given.absorber.from_rig, given.rounds is not None
+        has_rig, has_count = inputs.absorber.from_rig, inputs.rounds is not None
         warnings.append(messages.untrusted(fault or Fault.COUNT, signal, has_rig, has_count))
     elif fitted:
-        _add_load(result, fitted, given.mass)
+        _add_load(result, fitted, inputs.mass)
     if bracket and not result["shot_count_doubtful"]:
-        _add_bracket(result, bracket, given.mass, fitted)
+        _add_bracket(result, bracket, inputs.mass, fitted)
     return fitted
 
 
 def analyse_trace(
-    signal: Signal, given: FitInputs, scale_rel_sd: float | None
+    signal: Signal, inputs: FitInputs, scale_rel_sd: float | None
 ) -> tuple[Characterisation, Fitted | None]:
     """A stroke that is stated too short puts a stop where there is none, and no model then fits.
 
@@ -229,14 +232,14 @@ def analyse_trace(
     """
 
     def attempt(stroke: float | None) -> tuple[Characterisation, Fitted | None]:
-        result = summary.unknown_result(signal, bool(given.mass)) | {"scale_rel_sd": scale_rel_sd}
-        return result, _analyse(result, signal, replace(given, stroke=stroke))
+        result = summary.unknown_result(signal, bool(inputs.mass)) | {"scale_rel_sd": scale_rel_sd}
+        return result, _analyse(result, signal, replace(inputs, stroke=stroke))
 
-    result, fitted = attempt(stroke := given.stroke)
+    result, fitted = attempt(stroke := inputs.stroke)
     if (
         result["load_trusted"]
         or signal.slide
-        or not (fitted and stroke and given.mass and signal.x.max() > _FAR_PAST * stroke)
+        or not (fitted and stroke and inputs.mass and signal.x.max() > _FAR_PAST * stroke)
     ):
         return result, fitted
     free, refitted = attempt(None)

@@ -57,7 +57,7 @@ _CAUSES = {
         "part of the force between the pulses could belong to the load or to the absorber, and one trace "
         "cannot tell which."
     ),
-    Fault.FIRM: (
+    Fault.HIGHLY_DAMPED: (
         "the damper is so firm that it takes much of each knock while that lasts, and a little give or "
         "play would pass for more impulse. Measure the load with a softer damper."
     ),
@@ -82,7 +82,7 @@ _SETTLED_BY_MORE_DATA = {
     Fault.MOMENTUM,
     Fault.UNEXPLAINED,
     Fault.INSEPARABLE,
-    Fault.FIRM,
+    Fault.HIGHLY_DAMPED,
     Fault.FEW_FRAMES,
     Fault.NO_REST_BEFORE,
     Fault.NO_RETURN,
@@ -208,7 +208,7 @@ def too_noisy(signal: Signal) -> Diagnostic:
 
 
 def no_shot(signal: Signal) -> Diagnostic:
-    cause = "the motion has no sudden start." if signal.window else "there is no motion above the noise."
+    cause = "the motion has no sudden start." if signal.time_scale else "there is no motion above the noise."
     return Diagnostic.critical("no-shot", "No shot was found: " + cause)
 
 

@@ -84,7 +84,7 @@ class Absorber(TypedDict):
 
 
 class RoundLoad(TypedDict):
-    """One mean round, with its 95% band. Time counts from the start of the first knock."""
+    """One mean round, with its 95% band. Time counts from the start of the first force pulse."""
 
     time_s: list[float]
     force_n: list[float]
@@ -198,12 +198,12 @@ class IdentifiedAbsorber(TypedDict):
     work: float
     """What the damper took over the trace, in which it faded."""
     fastest: float
-    """Beyond this speed its law is a guess."""
+    """Beyond this velocity its law is a guess."""
     best: ForceLaws
     others: list[tuple[float, ForceLaws]]
     """The variance of any figure is the sum of these weights times its squared change from the best's."""
     share: float
-    """A further relative spread of its forces, for what the trace cannot show."""
+    """A further relative standard deviation of its forces, for what the trace cannot show."""
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def motion_at_samples(curves: Curves, measured: SensorCurves | None) -> dict[str
     columns = {
         "time_s": curves.time_s,
         "displacement_mm": curves.displacement_mm,
-        "velocity_m_s": motion.speed,
+        "velocity_m_s": motion.velocity,
         "acceleration_m_s2": motion.acceleration,
         "model_mm": curves.model_mm,
         "load_n": curves.load_n,

@@ -105,7 +105,7 @@ def fit_plot(result: Characterisation, curves: Curves, stroke_mm: float | None) 
 def kinematics_plot(result: Characterisation, time: Array, motion: Kinematics) -> Figure:
     figure, columns = _panels(result, time, 2)
     for (speed, acceleration), rows in columns:
-        draw_thinned(speed, time[rows], motion.speed[rows])
+        draw_thinned(speed, time[rows], motion.velocity[rows])
         draw_thinned(acceleration, time[rows], motion.acceleration[rows])
     for axes, label in zip(columns[0][0], ("Velocity (m/s)", "Acceleration (m/s²)"), strict=True):
         axes.set(ylabel=label)

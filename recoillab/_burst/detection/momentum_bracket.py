@@ -22,7 +22,7 @@ from scipy.signal import find_peaks
 from recoillab._base.arrays import Array
 from recoillab._burst.signal.preprocess import Signal, even_grid, filtered_noise
 
-_NARROWEST, _WIDEST, _WIDER = 0.05, 0.6, 1.25  # the filters tried, in windows, and the step between them
+_NARROWEST, _WIDEST, _WIDER = 0.05, 0.6, 1.25  # the filters tried, in time scales, and the step between them
 _LEAST_BLUR = 0.7  # samples; a narrower kernel is no longer a Gaussian
 _MOST_PEAKS = 5  # of the acceleration, in a round: its pulses and its stop contacts
 # In lengths of the pulse that opens a round: a running median that ignores a pulse, and the longest other
@@ -41,7 +41,7 @@ _LIVELIEST_STOP = 0.8  # the greatest coefficient of restitution
 _NEAR_STOP = 0.03  # of the span
 _MARGIN = 0.06  # of the impulse, for the tails of a pulse and the curvature of R
 _HELD_BACK = 0.2  # of its travel: a mount that ends this far back may still be under load
-_BEFORE_ONSET = 2.5  # windows: a pulse this long before a round's onset belongs to that round
+_BEFORE_ONSET = 2.5  # time scales: a pulse this long before a round's onset belongs to that round
 
 
 @dataclass(frozen=True)
@@ -73,16 +73,16 @@ class _Pulse:
 def _filtered(signal: Signal, rounds: int) -> _Filtered:
     """With the narrowest Gaussian filter after which neither noise nor ringing passes for pulses."""
     t, x = even_grid(signal.t, signal.x, signal.dt)
-    blur = max(_NARROWEST * signal.window / signal.dt, _LEAST_BLUR)
+    blur = max(_NARROWEST * signal.time_scale / signal.dt, _LEAST_BLUR)
     after = np.clip(np.searchsorted(signal.t, t), 1, len(signal.t) - 1)
-    unseen = signal.t[after] - signal.t[after - 1] > max(signal.window / 2, 1.5 * signal.dt)
+    unseen = signal.t[after] - signal.t[after - 1] > max(signal.time_scale / 2, 1.5 * signal.dt)
     unseen[[0, -1]] = True
     while True:
         smooth = gaussian_filter1d(x, blur, mode="nearest", truncate=6)
         seen = ~maximum_filter1d(unseen, 2 * round(3 * blur) + 1)
         acceleration = np.pad(np.diff(smooth, 2), 1) / signal.dt**2 * seen
         peaks = find_peaks(acceleration, prominence=_FAINTEST / 2 * acceleration.max())[0]
-        if len(peaks) <= _MOST_PEAKS * (rounds + 1) or blur * signal.dt > _WIDEST * signal.window:
+        if len(peaks) <= _MOST_PEAKS * (rounds + 1) or blur * signal.dt > _WIDEST * signal.time_scale:
             return _Filtered(
                 t, x, np.gradient(smooth, signal.dt), acceleration, blur, filtered_noise(signal, blur)
             )
@@ -97,7 +97,7 @@ def _flank_end(height: Array, top: int, way: int) -> int:
     return at
 
 
-def _pulses(motion: _Filtered, onsets: Array, window: float) -> list[_Pulse]:
+def _pulses(motion: _Filtered, onsets: Array, time_scale: float) -> list[_Pulse]:
     """The brief peaks of the acceleration, each way. Those that overlap are joined.
 
     The dip that follows a rearward pulse is the damper's force.
@@ -107,7 +107,7 @@ def _pulses(motion: _Filtered, onsets: Array, window: float) -> list[_Pulse]:
     def around(top: int, way: int) -> _Pulse:
         return _Pulse(_flank_end(way * a, top, -1), _flank_end(way * a, top, 1), way > 0)
 
-    openings = (slice(*np.searchsorted(motion.t, onset + window * np.array([-1, 2]))) for onset in onsets)
+    openings = (slice(*np.searchsorted(motion.t, onset + time_scale * np.array([-1, 2]))) for onset in onsets)
     lengths = [around(rows.start + int(np.argmax(a[rows])), 1).length for rows in openings if len(a[rows])]
     length = max(round(np.median(lengths or 0)), round(_LEAST_LENGTH * motion.blur))
     excess = a - median_filter(a, _BASELINE_LENGTHS * length | 1, mode="nearest")
@@ -196,7 +196,7 @@ def impulse_bracket(signal: Signal, onsets: Array, placed: bool = True) -> tuple
     `placed` is false where the positions drift, so that any pulse may have met a stop.
     """
     motion = _filtered(signal, len(onsets))
-    pulses = _pulses(motion, onsets, signal.window)
+    pulses = _pulses(motion, onsets, signal.time_scale)
     last_third = signal.x[signal.t > onsets[-1] + 2 / 3 * (signal.t[-1] - onsets[-1])]
     held_back = signal.final_rest is None and last_third.sum() > _HELD_BACK * signal.x.max() * len(last_third)
     if not pulses or (len(onsets) == 1 and held_back):
@@ -204,12 +204,12 @@ def impulse_bracket(signal: Signal, onsets: Array, placed: bool = True) -> tuple
     largest = max(_velocity_step(motion, pulse, signal.dt)[1] for pulse in pulses)
     bounds = np.array([_bounds(motion, pulse, signal, largest, placed) for pulse in pulses])
     middles = np.array([motion.t[(pulse.first + pulse.last) // 2] for pulse in pulses])
-    starts = onsets - _BEFORE_ONSET * signal.window
-    period = float(np.min(np.diff(onsets), initial=np.inf if len(onsets) > 1 else 8 * signal.window))
+    starts = onsets - _BEFORE_ONSET * signal.time_scale
+    period = float(np.min(np.diff(onsets), initial=np.inf if len(onsets) > 1 else 8 * signal.time_scale))
     rounds = [
         bounds[(middles >= start) & (middles < end)].sum(axis=0)
         for onset, (start, end) in zip(onsets, pairwise([*starts, np.inf]), strict=True)
-        if signal.seen(onset - 2 * signal.window, start + period)
+        if signal.seen(onset - 2 * signal.time_scale, start + period)
     ]
     low, high = np.mean(rounds, axis=0) if rounds else (0, 0)
     return ((1 - _MARGIN) * max(float(low), 0), (1 + _MARGIN) * float(high)) if high > 0 else None

@@ -1,4 +1,7 @@
-"""Rounds: the shortest run of kicks that repeats. No model is fitted, so this holds with no load known."""
+"""Rounds: the shortest run of velocity steps that repeats.
+
+No model is fitted, so this holds with no load known.
+"""
 
 from __future__ import annotations
 
@@ -19,22 +22,28 @@ from recoillab._burst.detection.period_hypotheses import (
     Seen,
     period_hypotheses,
 )
-from recoillab._burst.detection.velocity_steps import VelocityStep, are_knocks, find_velocity_steps
+from recoillab._burst.detection.velocity_steps import VelocityStep, are_pulses, find_velocity_steps
 from recoillab._burst.signal.preprocess import Signal
 
 # In impulse and in time, from one round to the next. A gun's own scatter is a few percent, and one or two.
 CLEARLY_ALTERNATING, PERHAPS_ALTERNATING = (0.12, 0.05), (0.06, 0.025)
-_SHORTEST_PAUSE = 30  # windows: about a quarter of a second
+_SHORTEST_PAUSE = 30  # time scales: about a quarter of a second
 _PAUSE_RATIO, _PAUSE_AT_REST = 2.5, 0.4  # a pause is this much longer than other waits, and partly still
 _AT_REST = 0.04  # of the span
 _SLIGHT, _ALIKE = 0.002, 0.02  # misfits: what noise gives, and what the mount's own motion can
 _ALIKE_ROUNDS = 0.6  # of the strongest single round's gain: a weaker step may be a later pulse of a round
 _BETTER = 4  # times less misfit
 _FEWEST_TO_ALTERNATE = 5
-_OTHER_WINDOWS = (0.2, 2.5)
-_FINER_WINDOWS = (1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32)  # a pile of rounds lasts up to 32 times as long as one
-_FEWEST_IN_A_PILE = 3  # two like knocks show no beat
-_WINDOWS_A_ROUND = (7, 20, 30)  # the fewest, the usual, and the most for a mount that is busy
+_OTHER_TIME_SCALES = (0.2, 2.5)
+_FINER_TIME_SCALES = (
+    1 / 2,
+    1 / 4,
+    1 / 8,
+    1 / 16,
+    1 / 32,
+)  # a pile of rounds lasts up to 32 times as long as one
+_FEWEST_IN_A_PILE = 3  # two like force pulses show no beat
+_TIME_SCALES_A_ROUND = (7, 20, 30)  # the fewest, the usual, and the most for a mount that is busy
 _BUSY = 0.6  # of the time in motion
 _ROUNDS_A_BURST = 5  # a beat that breaks more often is not steady
 
@@ -47,7 +56,7 @@ class Rounds:
     """What the trace reads as without the stated count."""
     doubtful: bool
     fewer_fit_better: bool = False
-    """Each two kicks repeat more closely than each one, though too slightly to go by."""
+    """Each two velocity steps repeat more closely than each one, though too slightly to go by."""
 
     @property
     def period(self) -> float | None:
@@ -56,23 +65,23 @@ class Rounds:
 
 
 def _groups(
-    signal: Signal, kicks: list[VelocityStep], at_every_rest: bool = False
+    signal: Signal, velocity_steps: list[VelocityStep], at_every_rest: bool = False
 ) -> list[list[VelocityStep]]:
     """Split at pauses, so that no period is sought across one."""
-    sure = [kick.time for kick in kicks if not kick.rebound]
+    sure = [velocity_step.time for velocity_step in velocity_steps if not velocity_step.rebound]
     waits, cuts = np.diff(sure), []
     for i, wait in enumerate(waits):
         x = signal.x[slice(*np.searchsorted(signal.t, sure[i : i + 2]))]
         still = np.sum(np.abs(x) < _AT_REST * signal.span) * signal.dt
         stands_out = wait > max(
-            _PAUSE_RATIO * waits[max(i - 1, 0) : i + 2].min(), _SHORTEST_PAUSE * signal.window
+            _PAUSE_RATIO * waits[max(i - 1, 0) : i + 2].min(), _SHORTEST_PAUSE * signal.time_scale
         )
-        if wait > LONGEST_PERIOD * signal.window or (
+        if wait > LONGEST_PERIOD * signal.time_scale or (
             (stands_out or at_every_rest) and still > _PAUSE_AT_REST * wait
         ):
             cuts.append(sure[i + 1])
     return [
-        [kick for kick in kicks if start <= kick.time < end]
+        [velocity_step for velocity_step in velocity_steps if start <= velocity_step.time < end]
         for start, end in pairwise([*sure[:1], *cuts, math.inf])
     ]
 
@@ -97,7 +106,7 @@ def _options(signal: Signal, group: list[VelocityStep]) -> list[list[PeriodHypot
         parts = [period_hypotheses(signal, part) for part in _groups(signal, group, at_every_rest=True)]
         chosen = [_choose(part) for part in parts]
         gains = [reading.bursts[0][0].gain for reading, _ in chosen]
-        if min(gains) > _ALIKE_ROUNDS * max(gains) and not any(doubt for _, doubt in chosen):
+        if min(gains) > _ALIKE_ROUNDS * max(gains) and not any(budget for _, budget in chosen):
             return parts
     return [readings]
 
@@ -112,25 +121,25 @@ def _to_match(options: list[list[PeriodHypothesis]], stated: int) -> list[Period
     return ways.get(stated)
 
 
-def _allowed(reading: PeriodHypothesis, best: PeriodHypothesis, doubt: bool) -> bool:
-    return reading.misfit <= max(UNLIKE if doubt or reading.count == 1 else PLAUSIBLE, best.misfit)
+def _allowed(reading: PeriodHypothesis, best: PeriodHypothesis, budget: bool) -> bool:
+    return reading.misfit <= max(UNLIKE if budget or reading.count == 1 else PLAUSIBLE, best.misfit)
 
 
 def _with_last_rebound(reading: PeriodHypothesis) -> PeriodHypothesis:
     *earlier, last = reading.bursts
-    return replace(reading, bursts=(*earlier, (*last[:-1], replace(last[-1], seen=Seen.KICK))))
+    return replace(reading, bursts=(*earlier, (*last[:-1], replace(last[-1], seen=Seen.VELOCITY_STEP))))
 
 
 def find_rounds(
-    signal: Signal, kicks: list[VelocityStep], stated: int | None = None, together: int = 1
+    signal: Signal, velocity_steps: list[VelocityStep], stated: int | None = None, together: int = 1
 ) -> Rounds:
     """`stated` is the count that was fired. It picks among the readings that the trace allows.
 
     `together` takes that many of the rounds first found for one.
     """
-    if all(kick.rebound for kick in kicks):
+    if all(velocity_step.rebound for velocity_step in velocity_steps):
         return Rounds((), 0, 0, False)
-    options = [readings for group in _groups(signal, kicks) for readings in _options(signal, group)]
+    options = [readings for group in _groups(signal, velocity_steps) for readings in _options(signal, group)]
     chosen, doubts = map(list, zip(*map(_choose, options), strict=True))
     fewer = any(
         r.count > 2 and abs(2 * r.count - best.count) < 2 and best.misfit > max(_SLIGHT, _BETTER * r.misfit)
@@ -145,8 +154,8 @@ def find_rounds(
     unaided, doubtful = sum(reading.count for reading in chosen), any(doubts)
     if stated is not None:
         allowed = [
-            [best, _with_last_rebound(best), *(r for r in readings if _allowed(r, best, doubt))]
-            for readings, best, doubt in zip(options, chosen, doubts, strict=True)
+            [best, _with_last_rebound(best), *(r for r in readings if _allowed(r, best, budget))]
+            for readings, best, budget in zip(options, chosen, doubts, strict=True)
         ]
         if matched := chosen if stated == unaided else _to_match(allowed, stated):
             chosen, doubtful, fewer = matched, False, False
@@ -159,42 +168,44 @@ def find_rounds(
 def count_rounds(signal: Signal, stated: int | None) -> tuple[Signal, list[VelocityStep], Rounds]:
     """Ringing, or rounds that pile up, can mislead the trace's time scale. The beat then sets it right."""
 
-    def at(window: float) -> tuple[Signal, list[VelocityStep], Rounds]:
-        scaled = replace(signal, window=max(window, signal.dt)) if signal.window else signal
-        kicks = find_velocity_steps(scaled) if signal.window else []
-        return scaled, kicks, find_rounds(scaled, kicks, stated)
+    def at(time_scale: float) -> tuple[Signal, list[VelocityStep], Rounds]:
+        scaled = replace(signal, time_scale=max(time_scale, signal.dt)) if signal.time_scale else signal
+        velocity_steps = find_velocity_steps(scaled) if signal.time_scale else []
+        return scaled, velocity_steps, find_rounds(scaled, velocity_steps, stated)
 
     def steady(tried: tuple[Signal, list[VelocityStep], Rounds], fewest: int = _ROUNDS_A_BURST) -> bool:
         scaled, _, rounds = tried
-        roomy = (rounds.period or math.inf) > _WINDOWS_A_ROUND[0] * scaled.window
+        roomy = (rounds.period or math.inf) > _TIME_SCALES_A_ROUND[0] * scaled.time_scale
         whole = len(rounds.bursts) <= 1 + rounds.count / _ROUNDS_A_BURST
         return rounds.count >= fewest and roomy and whole and not rounds.doubtful
 
     def piled(tried: tuple[Signal, list[VelocityStep], Rounds]) -> bool:
-        """Whether it shows a beat of knocks that is too quick for the trace's own time scale."""
+        """Whether it shows a beat of force pulses that is too quick for the trace's own time scale."""
         scaled, _, rounds = tried
         longest = max(rounds.bursts, key=len, default=())
         return (
             len(longest) >= _FEWEST_IN_A_PILE
             and steady(tried, fewest=found[2].count + 1)
-            and (rounds.period or math.inf) < _WINDOWS_A_ROUND[0] * signal.window
-            and are_knocks(scaled, [r.time for r in longest])
+            and (rounds.period or math.inf) < _TIME_SCALES_A_ROUND[0] * signal.time_scale
+            and are_pulses(scaled, [r.time for r in longest])
         )
 
-    if not steady(found := at(signal.window), fewest=0):
-        found = next(filter(steady, (at(factor * signal.window) for factor in _OTHER_WINDOWS)), found)
+    if not steady(found := at(signal.time_scale), fewest=0):
+        found = next(filter(steady, (at(factor * signal.time_scale) for factor in _OTHER_TIME_SCALES)), found)
     if found[2].count < _ROUNDS_A_BURST and found[2].count != stated:
-        finer = (at(f * signal.window) for f in _FINER_WINDOWS if 2 * f * signal.window > signal.dt)
+        finer = (
+            at(f * signal.time_scale) for f in _FINER_TIME_SCALES if 2 * f * signal.time_scale > signal.dt
+        )
         if pile := next(filter(piled, finer), None):
-            # So few knocks may also be those of one round.
+            # So few force pulses may also be those of one round.
             few = pile[2].count < _ROUNDS_A_BURST and pile[2].count != stated
             found = (*pile[:2], replace(pile[2], doubtful=few))
     scaled, _, rounds = found
-    if rounds.period and rounds.period > _WINDOWS_A_ROUND[2] * scaled.window:
+    if rounds.period and rounds.period > _TIME_SCALES_A_ROUND[2] * scaled.time_scale:
         firing = slice(*np.searchsorted(signal.t, [rounds.bursts[0][0].time, rounds.bursts[0][-1].time]))
         moving = np.abs(signal.x[firing]) > _AT_REST * signal.span
         if moving.sum() > _BUSY * len(moving) and steady(
-            wider := at(rounds.period / _WINDOWS_A_ROUND[1]), fewest=2
+            wider := at(rounds.period / _TIME_SCALES_A_ROUND[1]), fewest=2
         ):
             return wider if wider[2].count <= rounds.count else found
     return found

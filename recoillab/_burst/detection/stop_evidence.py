@@ -38,7 +38,7 @@ class Stops(NamedTuple):
 def front_stop(path: Path, signal: Signal) -> bool | None:
     """Judged at the fastest pass forward through the rest position.
 
-    With v the speed there, d the depth reached, and T the time taken from the peak x, a stop's angular
+    With v the velocity there, d the depth reached, and T the time taken from the peak x, a stop's angular
     frequency v / d is compared with the return's, π / 2T, and its deceleration v² / 2d with the return's
     acceleration, 2 x / T², and with the deceleration just before.
     """
@@ -46,17 +46,17 @@ def front_stop(path: Path, signal: Signal) -> bool | None:
     passes = 1 + np.flatnonzero((travel[:-1] > 0) & (travel[1:] <= 0))
     if not len(passes):
         return None
-    at = int(passes[np.argmin(path.speed[passes - 1])])
-    speed = path.fastest_approach(at, signal.window)
-    back = np.flatnonzero(path.speed[at:] >= 0)
+    at = int(passes[np.argmin(path.velocity[passes - 1])])
+    velocity = path.fastest_approach(at, signal.time_scale)
+    back = np.flatnonzero(path.velocity[at:] >= 0)
     depth = -float(travel[at : at + 1 + back[0] if len(back) else None].min())
-    rising = np.flatnonzero(path.speed[:at] > 0)
-    if not len(rising) or speed <= 0 or travel[top := rising[-1]] <= _CLEAR_PASS * signal.span:
+    rising = np.flatnonzero(path.velocity[:at] > 0)
+    if not len(rising) or velocity <= 0 or travel[top := rising[-1]] <= _CLEAR_PASS * signal.span:
         return None
     duration, depth = path.t[at] - path.t[top], max(depth, 1e-12)
-    stiffer = speed / depth > _STIFFER * math.pi / (2 * duration)
-    braking, lead = speed**2 / (2 * depth), max(depth, _CLEAR_PASS * travel[top])
-    near, earlier = np.interp([lead, 2 * lead], travel[top:at][::-1], path.speed[top:at][::-1]) ** 2
+    stiffer = velocity / depth > _STIFFER * math.pi / (2 * duration)
+    braking, lead = velocity**2 / (2 * depth), max(depth, _CLEAR_PASS * travel[top])
+    near, earlier = np.interp([lead, 2 * lead], travel[top:at][::-1], path.velocity[top:at][::-1]) ** 2
     sudden = (
         near / (lead + depth) > _HARDER_BRAKING * (earlier - near) / lead and depth < _DEEPEST * signal.span
     )
@@ -67,17 +67,17 @@ def front_stop(path: Path, signal: Signal) -> bool | None:
 
 def rear_stop(path: Path, signal: Signal, stroke: float | None) -> bool | None:
     """Judged on the furthest travel: its mean deceleration past the stroke, against that just before."""
-    top = int(np.argmax(position := path.travel + path.home))
+    top = int(np.argmax(position := path.travel + path.rest_position))
     if stroke is None or (depth := position[top] - stroke) < _LEAST_DEPTH * signal.noise:
         return None
 
-    def speed_at(level: float) -> float:
+    def velocity_at(level: float) -> float:
         if not len(below := np.flatnonzero(position[:top] < level)):
             return 0.0
         rows = [below[-1], below[-1] + 1]
-        return float(np.interp(level, position[rows], path.speed[rows]))
+        return float(np.interp(level, position[rows], path.velocity[rows]))
 
-    past, before = speed_at(stroke) ** 2, speed_at(stroke - depth) ** 2 - speed_at(stroke) ** 2
+    past, before = velocity_at(stroke) ** 2, velocity_at(stroke - depth) ** 2 - velocity_at(stroke) ** 2
     if past > _HARDER_BRAKING * abs(before):
         return True
     return False if depth > WRONG_STROKE * stroke and before > 0 else None

@@ -1,4 +1,7 @@
-"""Kicks: sudden gains of rearward speed. A kick may be a round, a later knock, or a rebound off the stop."""
+"""Velocity steps: sudden gains of rearward velocity.
+
+A velocity step may be a round, a later force pulse, or a rebound off the stop.
+"""
 
 from __future__ import annotations
 
@@ -14,28 +17,30 @@ from recoillab._burst.signal.preprocess import Signal, even_grid
 _FAINTEST = 0.2  # of the strongest gain; ringing and a flexing support stay under this
 _CLEAR_OF_NOISE = 12  # a gain's noise is 2.4 of these units, so this is five deviations
 _NEAR_FRONT, _NEAR_UNKNOWN_FRONT = 0.01, 0.04  # of the span
-_LIVELIEST_STOP = 0.95  # no stop gives back more than this share of the speed
+_LIVELIEST_STOP = 0.95  # no stop gives back more than this share of the velocity
 _DULLEST_REBOUND = 0.5  # leaving slower than this share of the arrival, no round can have fired
 _STILL, _STRONG = 0.08, 0.6  # of the strongest gain: a damper's braking is weak and ends at a standstill
-_LONGEST_BRIDGE = 16  # windows; a longer gap may hold more than one round
+_LONGEST_BRIDGE = 16  # time scales; a longer gap may hold more than one round
 _OFF_COURSE = 0.3  # of the span
 _OSCILLATING = (
     0.12  # of the strongest gain: with a damper's braking added, the spring's would reach _FAINTEST
 )
 _LINEAR = 0.5  # of the spring's part: the most that three quarters of the samples may be missed by
 _FREE_QUANTILE = 0.3  # force pulses may touch over half of the samples in a burst
-_SWING_WINDOWS = 2  # about a radian of a free oscillation, which turns a velocity into a distance
+_SWING_TIME_SCALES = 2  # about a radian of a free oscillation, which turns a velocity into a distance
 _FEWEST_MOVING, _MOST_MOVING, _REWEIGHTINGS = 20, 5000, 25
-_CALM = 0.35  # the median change of speed in a cycle, over its greatest gain: half of what a sine wave gives
-_SAMPLING_ERROR = 0.15  # of a gain, from where the frames fall, at one frame a window
+_CALM = (
+    0.35  # the median change of velocity in a cycle, over its greatest gain: half of what a sine wave gives
+)
+_SAMPLING_ERROR = 0.15  # of a gain, from where the frames fall, at one frame a time scale
 
 
 @dataclass(frozen=True)
 class VelocityStep:
     time: float
-    """About the middle of the knock."""
+    """About the middle of the force pulse."""
     gain: float
-    """The speed gained, roughly."""
+    """The velocity gained, roughly."""
     least: float
     """What the load gave at the least, if the front stop gave all that it could."""
     most: float
@@ -46,27 +51,30 @@ class VelocityStep:
     """The stop alone could have done this."""
 
 
-def _speeds(x: Array, n: int, dt: float) -> tuple[Array, Array]:
-    """Mean speeds over the `n` samples before each sample, and after it."""
+def _velocities(x: Array, n: int, dt: float) -> tuple[Array, Array]:
+    """Mean velocities over the `n` samples before each sample, and after it."""
     padded = np.concatenate([np.full(n, np.nan), x, np.full(n, np.nan)])
     before, after = (x - padded[: -2 * n]) / (n * dt), (padded[2 * n :] - x) / (n * dt)
-    # At the start, judge the earlier speed from whatever samples there are.
+    # At the start, judge the earlier velocity from whatever samples there are.
     before[1:n] = (x[1:n] - x[0]) / (np.arange(1, n) * dt)
     before[: max(1, n // 3)] = np.nan
     return before, after
 
 
-def are_knocks(signal: Signal, times: list[float]) -> bool:
-    """Whether the speed changes little between the kicks at these times. In ringing it changes throughout."""
+def are_pulses(signal: Signal, times: list[float]) -> bool:
+    """Whether the velocity changes little between the velocity steps at these times.
+
+    In ringing it changes throughout.
+    """
     t, x = even_grid(signal.t, signal.x, signal.dt)
-    before, after = _speeds(x, max(round(signal.window / signal.dt), 1), signal.dt)
+    before, after = _velocities(x, max(round(signal.time_scale / signal.dt), 1), signal.dt)
     cycles = np.split(np.nan_to_num(after - before), np.searchsorted(t, times))[1:-1]
     return bool(np.median([_CALM * gain.max() - np.median(np.abs(gain)) for gain in cycles]) > 0)
 
 
 def faintest_seen(signal: Signal) -> float:
     """The least gain that stands clear of the noise."""
-    n = max(round(signal.window / signal.dt), 1)
+    n = max(round(signal.time_scale / signal.dt), 1)
     return _CLEAR_OF_NOISE * signal.noise / (n * signal.dt * math.sqrt(n // 2 | 1))
 
 
@@ -79,7 +87,7 @@ def _free_gain(signal: Signal, x: Array, before: Array, after: Array) -> Array |
     """
     gain, velocity = after - before, (after + before) / 2
     moving = np.isfinite(gain) & (
-        np.abs(x) + _SWING_WINDOWS * signal.window * np.abs(velocity) > 0.05 * signal.span
+        np.abs(x) + _SWING_TIME_SCALES * signal.time_scale * np.abs(velocity) > 0.05 * signal.span
     )
     if moving.sum() < _FEWEST_MOVING:
         return None
@@ -99,11 +107,11 @@ def _free_gain(signal: Signal, x: Array, before: Array, after: Array) -> Array |
 def find_velocity_steps(signal: Signal) -> list[VelocityStep]:
     """In order of time."""
     t, x = even_grid(signal.t, signal.x, signal.dt)
-    n = max(round(signal.window / signal.dt), 1)
+    n = max(round(signal.time_scale / signal.dt), 1)
     if len(x) < 2 * n + 2:
         return []
     x = uniform_filter1d(x, n // 2 | 1, mode="nearest")  # calms a ringing marker
-    before, after = _speeds(x, n, signal.dt)
+    before, after = _velocities(x, n, signal.dt)
     free = _free_gain(signal, x, before, after)
     gain = np.nan_to_num(after - before - (0 if free is None else free))
     typical = max(gain.max(), 0.5 * np.nanmax(after))
@@ -112,7 +120,7 @@ def find_velocity_steps(signal: Signal) -> list[VelocityStep]:
     last_peak = len(x) - int(np.argmax(x[::-1] > signal.slide + _OFF_COURSE * signal.span))
     coarse = _SAMPLING_ERROR / n**2
 
-    kicks, claimed = [], np.zeros(len(x), bool)
+    velocity_steps, claimed = [], np.zeros(len(x), bool)
     sample = np.searchsorted(signal.t, t, side="left") - 1
     crests = np.flatnonzero((gain > faintest) & (gain >= np.roll(gain, 1)) & (gain >= np.roll(gain, -1)))
     for i in crests[np.argsort(-gain[crests])]:
@@ -124,27 +132,27 @@ def find_velocity_steps(signal: Signal) -> list[VelocityStep]:
         landing = arriving > 0 and not signal.swings and nearest < front + arriving * signal.dt / 2
         if landing and leaving < _LIVELIEST_STOP * arriving:
             if leaving > _DULLEST_REBOUND * arriving:
-                kicks.append(VelocityStep(t[i], gain[i], 0.0, gain[i], landing=True, rebound=True))
+                velocity_steps.append(VelocityStep(t[i], gain[i], 0.0, gain[i], landing=True, rebound=True))
             continue
         if leaving < _STILL * typical and gain[i] < _STRONG * typical:
             continue
         least, most = (min(leaving - arriving, gain[i]), gain[i] + arriving) if landing else (gain[i],) * 2
         if not signal.seen(t[max(i - n, 0)], t[min(i + n, len(t) - 1)]):
             most = typical
-        kicks.append(VelocityStep(t[i], gain[i], least * (1 - coarse), most * (1 + coarse), landing))
-        # A knock hidden in a gap shows as a kink at each end of the bridge across it.
+        velocity_steps.append(VelocityStep(t[i], gain[i], least * (1 - coarse), most * (1 + coarse), landing))
+        # A force pulse hidden in a gap shows as a kink at each end of the bridge across it.
         low = int(np.searchsorted(t, signal.t[max(sample[low], 0)]))
         high = int(np.searchsorted(t, signal.t[min(sample[high] + 1, len(signal.t) - 1)]))
         claimed[max(low - n, 0) : high + n + 1] = True
 
     # Across a longer gap the kinks are slight, but the mount comes out further back than it was heading.
-    for last in np.flatnonzero(np.diff(signal.t) > 3 * signal.window):
+    for last in np.flatnonzero(np.diff(signal.t) > 3 * signal.time_scale):
         a, b = np.minimum(np.searchsorted(t, signal.t[last : last + 2]), len(t) - 1)
         heading = max(x[a] + np.nan_to_num(before[a]) * (t[b] - t[a]), x.min())
         if (
-            t[b] - t[a] < _LONGEST_BRIDGE * signal.window
+            t[b] - t[a] < _LONGEST_BRIDGE * signal.time_scale
             and not claimed[a:b].any()
             and x[b] > heading + _OFF_COURSE * signal.span
         ):
-            kicks.append(VelocityStep(t[a + (b - a) // 3], typical, 0.0, typical))
-    return sorted(kicks, key=lambda kick: kick.time)
+            velocity_steps.append(VelocityStep(t[a + (b - a) // 3], typical, 0.0, typical))
+    return sorted(velocity_steps, key=lambda velocity_step: velocity_step.time)

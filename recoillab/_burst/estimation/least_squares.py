@@ -30,11 +30,11 @@ _SETTLED, _SETTLED_SHARE = 0.3, 2e-3  # gains in chi-square, and for each sample
 
 @dataclass(frozen=True, eq=False)
 class NormalEquations:
-    """The normal equations, by the parameters that act, each in units of its prior's spread."""
+    """The normal equations, by the parameters that act, each in units of its prior's standard deviation."""
 
     active: Array
     matrix: Array
-    pull: Array
+    gradient: Array
     columns: tuple[tuple[Array, Array], ...]
     """For each piece, its columns' places among `active`, and the columns in units of the noise."""
 
@@ -62,11 +62,11 @@ class BurstFit:
         cls, model: Model, pieces: tuple[Piece, ...], observer: KalmanObserver | None = None
     ) -> BurstFit:
         following = (
-            np.outer([_FOLLOWING, _FOLLOWING**2 / model.setting.signal.dt / 2, 1], np.ones(len(p.t)))
+            np.outer([_FOLLOWING, _FOLLOWING**2 / model.problem.signal.dt / 2, 1], np.ones(len(p.t)))
             for p in pieces
         )
         runs = tuple(
-            simulate(model.setting, p, model.forces(p), gains)
+            simulate(model.problem, p, model.forces(p), gains)
             for p, gains in zip(pieces, following, strict=True)
         )
         return cls(model, runs, KalmanObserver()).refocused().observed(observer or KalmanObserver())
@@ -76,16 +76,16 @@ class BurstFit:
         return tuple(run.piece for run in self.runs)
 
     def moved(self, model: Model) -> BurstFit:
-        runs = (simulate(model.setting, r.piece, model.forces(r.piece), r.gains) for r in self.runs)
+        runs = (simulate(model.problem, r.piece, model.forces(r.piece), r.gains) for r in self.runs)
         return replace(self, model=model, runs=tuple(runs), steps=self.steps + 1)
 
     def refocused(self) -> BurstFit:
-        """With the knocks and contacts where they now are, for the next observer."""
+        """With the force pulses and contacts where they now are, for the next observer."""
         return replace(self, where=tuple(map(activity, self.runs)))
 
     def observed(self, observer: KalmanObserver) -> BurstFit:
         runs = (
-            simulate(run.setting, run.piece, run.forces, observer.gains(run, where))
+            simulate(run.problem, run.piece, run.forces, observer.gains(run, where))
             for run, where in zip(self.runs, self.where, strict=True)
         )
         return replace(self, runs=tuple(runs), observer=observer)
@@ -105,10 +105,10 @@ class BurstFit:
 
     def squares_by_round(self) -> Array:
         """The mean squared error near each round; zero for those that are not fitted."""
-        setting = self.model.setting
+        problem = self.model.problem
         t = np.concatenate([run.piece.t[run.piece.counted] for run in self.runs])
-        which = np.maximum(np.searchsorted(setting.opens, t, side="right") - 1, 0)
-        count = len(setting.rounds)
+        which = np.maximum(np.searchsorted(problem.opens, t, side="right") - 1, 0)
+        count = len(problem.rounds)
         return np.bincount(which, self.errors**2, count) / np.maximum(np.bincount(which, minlength=count), 1)
 
     @cached_property
@@ -117,7 +117,7 @@ class BurstFit:
 
     @property
     def variance(self) -> float:
-        return max(self.squares / len(self.errors), (_LEAST_NOISE * self.model.setting.span) ** 2)
+        return max(self.squares / len(self.errors), (_LEAST_NOISE * self.model.problem.span) ** 2)
 
     @cached_property
     def deviance(self) -> float:
@@ -139,19 +139,19 @@ class BurstFit:
         white = len(errors) * np.sum(excess**2) < _WHITE_CHI_SQUARE
         if white and self.unobserved.deviance - self.deviance < _STRAY_FORCE:
             return 1
-        return min(max(len(self.model.setting.rounds), _FEWEST_REPEATS), _MOST_REPEATS)
+        return min(max(len(self.model.problem.rounds), _FEWEST_REPEATS), _MOST_REPEATS)
 
     @property
     def recurs(self) -> bool:
         """Whether the errors follow the rounds, as a fault of the model's does and camera shake does not."""
-        setting = self.model.setting
+        problem = self.model.problem
         t = np.concatenate([run.piece.t[run.piece.counted] for run in self.runs])
-        phases = np.arange(0, setting.period, setting.signal.dt)
-        rounds = np.array([np.interp(time + phases, t, self.errors) for time in setting.times])
+        phases = np.arange(0, problem.period, problem.signal.dt)
+        rounds = np.array([np.interp(time + phases, t, self.errors) for time in problem.times])
         return len(rounds) < 3 or bool(np.sum(rounds[1:] * rounds[:-1]) > _RAGGED * np.sum(rounds[1:] ** 2))
 
     @cached_property
-    def strain(self) -> Array:
+    def prior_residuals(self) -> Array:
         """Each parameter's distance from its prior, in spreads."""
         layout = self.model.layout
         return (self.model.vector - layout.mean) / np.where(layout.sd > 0, layout.sd, np.inf)
@@ -163,28 +163,28 @@ class BurstFit:
     def normal(self) -> NormalEquations:
         parts = [self.model.jacobian(run) for run in self.runs]
         active = np.unique(np.concatenate([indices for indices, _ in parts]))
-        matrix, pull, columns = np.eye(len(active)), -self.strain[active], []
+        matrix, gradient, columns = np.eye(len(active)), -self.prior_residuals[active], []
         for run, (indices, slopes) in zip(self.runs, parts, strict=True):
             places, weights = np.searchsorted(active, indices), self.weights(run)
             np.clip(np.nan_to_num(slopes, copy=False), -1e9, 1e9, out=slopes)  # a wild start can run away
             slopes *= weights[:, None]
             slopes *= self.model.layout.sd[indices]
             matrix[np.ix_(places, places)] += slopes.T @ slopes
-            pull[places] += (weights * run.missed) @ slopes
+            gradient[places] += (weights * run.missed) @ slopes
             columns.append((places, slopes))
         matrix[np.diag_indices(len(active))] *= 1 + 1e-11  # against rounding
-        return NormalEquations(active, matrix, pull, tuple(columns))
+        return NormalEquations(active, matrix, gradient, tuple(columns))
 
     @cached_property
     def complexity(self) -> float:
         """What the model pays for its freedom: with the deviance, Laplace's estimate of its evidence."""
         volume = 2 * float(np.log(np.diag(self.normal.factor[0])).sum())
         odds = sum(term.penalty for term in self.model.terms if term.amplitudes)
-        return float(self.strain @ self.strain) + volume + odds
+        return float(self.prior_residuals @ self.prior_residuals) + volume + odds
 
     def mimics(self, term: Term) -> bool:
         model = self.model
-        return term.clashes(model.setting, model.terms, model.values) or all(map(term.is_idle, self.runs))
+        return term.clashes(model.problem, model.terms, model.values) or all(map(term.is_idle, self.runs))
 
     @cached_property
     def evidence(self) -> float:
@@ -215,25 +215,25 @@ def _step(fit: BurstFit, damping: float) -> tuple[BurstFit, float]:
     """A better fit, or the same if none is found, and the damping to go on with."""
     normal, model, layout = fit.normal, fit.model, fit.model.layout
     active, now = normal.active, fit.model.vector[fit.normal.active]
-    pinned = np.where(normal.pull > 0, now >= layout.high[active], now <= layout.low[active])
+    pinned = np.where(normal.gradient > 0, now >= layout.high[active], now <= layout.low[active])
     matrix, free = normal.matrix[np.ix_(~pinned, ~pinned)], active[~pinned]
-    before = fit.squares / fit.variance + fit.strain @ fit.strain
+    before = fit.squares / fit.variance + fit.prior_residuals @ fit.prior_residuals
     for _ in range(8):
         vector = model.vector.copy()
         damped = cho_factor(matrix + np.diag(damping * np.diag(matrix)), check_finite=False)
-        vector[free] += layout.sd[free] * cho_solve(damped, normal.pull[~pinned], check_finite=False)
+        vector[free] += layout.sd[free] * cho_solve(damped, normal.gradient[~pinned], check_finite=False)
         trial = fit.moved(model.at(vector))
-        if trial.squares / fit.variance + trial.strain @ trial.strain < before:
+        if trial.squares / fit.variance + trial.prior_residuals @ trial.prior_residuals < before:
             return trial, max(damping / 10, 1e-9)
         damping = max(10 * damping, 1e-6)
     return fit, damping
 
 
 def solve(fit: BurstFit, steps: int, rough: bool = False) -> BurstFit:
-    """`rough` stops as soon as the gain is small beside what a missing term would give."""
+    """`rough` stops as soon as the gain is small compared with what a missing term would give."""
 
     def cost(fit: BurstFit) -> float:
-        return fit.deviance + float(fit.strain @ fit.strain)
+        return fit.deviance + float(fit.prior_residuals @ fit.prior_residuals)
 
     fit, damping, idle = _best_observed(fit, False), 1e-4, 0
     for i in range(steps):

@@ -24,7 +24,7 @@ _FIRST_SHARE = 0.6  # of the work: a first search that is getting nowhere must l
 _WORK_ON_ALL = 400  # enough to add a term or two that only a long trace's middle shows
 _SAME_END = 3.0  # in evidence: two searches that end this close have found the same model
 _EXCERPT = 7  # rounds at each end
-_FOLLOWS_ERRORS = 1.0  # a bandwidth at which the observer outweighs the model within a knock
+_FOLLOWS_ERRORS = 1.0  # a bandwidth at which the observer outweighs the model within a force pulse
 # What compression leaves, as a share of the span, and over what is left from one frame to the next.
 _SENSOR_ERROR, _SENSOR_GROWTH = 0.002, 3.0
 _MOST_REFITS = 6
@@ -40,17 +40,18 @@ class ModelSelection:
 
 
 def _suspect(fit: BurstFit) -> bool:
-    """Something is left unexplained, or a vague knock may be standing in for another term."""
+    """Something is left unexplained, or a vague force pulse may be standing in for another term."""
     return fit.repeats_needed > 1 or len(fit.model.all_of(FurtherPulse)) > len(
-        initial_guesses.clear_knocks(fit.model)
+        initial_guesses.clear_pulses(fit.model)
     )
 
 
 def _best_of_searches(state: StepwiseSelection) -> BurstFit:
-    """Until the knocks are in, the other terms bend to make up for them, and may stay bent.
+    """Until the force pulses are in, the other terms bend to make up for them, and may stay bent.
 
-    So the knocks are found first, and the rest starts afresh: with a push, which no small step leads to, and
-    without. While the result is suspect, the other start is followed too, and then the result's own skeleton.
+    So the force pulses are found first, and the rest starts afresh: with a sustained force, which no small
+    step leads to, and without. While the result is suspect, the other start is followed too, and then the
+    result's own skeleton.
     """
     state.outline()
     if state.fit.repeats_needed == 1:
@@ -59,17 +60,18 @@ def _best_of_searches(state: StepwiseSelection) -> BurstFit:
             return state.fit
     best, skeletons = state.fit, initial_guesses.skeletons(state.fit.model)
     plain = min([state.fit, *map(state.afresh, skeletons)], key=lambda fit: fit.evidence)
-    pushed = min(
-        (state.afresh(initial_guesses.with_push(model)) for model in skeletons), key=lambda fit: fit.evidence
+    sustained = min(
+        (state.afresh(initial_guesses.with_sustained_force(model)) for model in skeletons),
+        key=lambda fit: fit.evidence,
     )
-    queue = [pushed, plain] if pushed.evidence < plain.evidence - QUESTIONABLE else [plain, pushed]
+    queue = [sustained, plain] if sustained.evidence < plain.evidence - QUESTIONABLE else [plain, sustained]
     for turn in range(len(queue) + 1):
         if turn and (state.work >= MOST_WORK or not _suspect(best)):
             break
         start = queue[turn] if turn < len(queue) else state.afresh(initial_guesses.skeletons(best.model)[-1])
-        state.fit, state.settled, state.knocks_last = start, {}, turn > 0
+        state.fit, state.settled, state.pulses_last = start, {}, turn > 0
         state.limit = _FIRST_SHARE * MOST_WORK if turn == 0 else MOST_WORK
-        state.run(give_up_above=best.evidence if turn else math.inf)
+        state.run(compliance_up_above=best.evidence if turn else math.inf)
         again = turn > 0 and abs(state.fit.evidence - best.evidence) < _SAME_END
         best = min(best, state.fit, key=lambda fit: fit.evidence)
         if again:
@@ -78,13 +80,13 @@ def _best_of_searches(state: StepwiseSelection) -> BurstFit:
 
 
 def _on_all_pieces(chosen: BurstFit) -> BurstFit:
-    """The rounds between the excerpt's ends start from their kicks, moved as the fitted rounds were."""
-    model, setting = chosen.model, chosen.model.setting
+    """The rounds between the excerpt's ends start from their velocity steps, moved as the fitted rounds were."""
+    model, problem = chosen.model, chosen.model.problem
     fitted = np.concatenate([piece.own for piece in chosen.pieces])
-    times = setting.times + np.median((model.values[Firing.kind]["time"] - setting.times)[fitted])
+    times = problem.times + np.median((model.values[Firing.kind]["time"] - problem.times)[fitted])
     times[fitted] = model.values[Firing.kind]["time"][fitted]
     state = StepwiseSelection(
-        BurstFit.start(model.with_values({Firing.kind: {"time": times}}), setting.pieces)
+        BurstFit.start(model.with_values({Firing.kind: {"time": times}}), problem.pieces)
     )
     state.fit = solve(state.fit, FULL_STEPS, rough=True)
     state.work = MOST_WORK - _WORK_ON_ALL
@@ -110,7 +112,7 @@ def _against_sensor_errors(chosen: BurstFit, rivals: list[BurstFit]) -> tuple[Bu
     alone = by_itself(chosen)
     if (
         alone.variance
-        > min(_SENSOR_GROWTH**2 * chosen.variance, (_SENSOR_ERROR * chosen.model.setting.span) ** 2)
+        > min(_SENSOR_GROWTH**2 * chosen.variance, (_SENSOR_ERROR * chosen.model.problem.span) ** 2)
         or alone.recurs
     ):
         return chosen, rivals
@@ -122,19 +124,19 @@ def _against_sensor_errors(chosen: BurstFit, rivals: list[BurstFit]) -> tuple[Bu
     return min(refits, key=lambda fit: fit.evidence + (alone.repeats_needed - 1) * fit.complexity), refits
 
 
-def search(setting: FitProblem) -> ModelSelection:
+def search(problem: FitProblem) -> ModelSelection:
     """A long trace's terms are chosen on its first and last rounds, so that the time grows slowly."""
-    pieces, count = setting.pieces, len(setting.rounds)
+    pieces, count = problem.pieces, len(problem.rounds)
     if count > 2 * _EXCERPT + 2:
-        pieces = setting.pieces_of(np.r_[:_EXCERPT, count - _EXCERPT : count])
+        pieces = problem.pieces_of(np.r_[:_EXCERPT, count - _EXCERPT : count])
     firsts = (
         solve(BurstFit.start(model, pieces), TRIAL_STEPS, rough=True)
-        for model in initial_guesses.first(setting)
+        for model in initial_guesses.first(problem)
     )
     state = StepwiseSelection(min(firsts, key=lambda fit: fit.evidence))
     state.fit = _best_of_searches(state)
     state.tidy()
     chosen, rivals = _against_sensor_errors(solve(state.fit, 2 * FULL_STEPS), state.visited)
     return ModelSelection(
-        chosen if pieces is setting.pieces else _on_all_pieces(chosen), chosen, tuple(rivals)
+        chosen if pieces is problem.pieces else _on_all_pieces(chosen), chosen, tuple(rivals)
     )

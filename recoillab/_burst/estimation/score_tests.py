@@ -24,7 +24,7 @@ class ScoreTest:
     """In chi-square."""
     complexity: float
     amplitudes: Array
-    """In units of their priors' spreads, as is `covariance`."""
+    """In units of their priors' standard deviations, as is `covariance`."""
     covariance: Array
     others: Array
     """How the model's active parameters would move with each amplitude."""
@@ -32,17 +32,17 @@ class ScoreTest:
     """How each round's impulse would move with each amplitude, if the others stayed."""
 
     @property
-    def promise(self) -> float:
+    def expected_gain(self) -> float:
         return self.gain - self.complexity
 
 
-def probe_terms(fit: BurstFit) -> list[ScoreTest]:
-    model, normal, setting = fit.model, fit.normal, fit.model.setting
-    families = [f for kind in OPTIONAL for f in kind.offers(setting, model.terms, model.values)]
+def score_terms(fit: BurstFit) -> list[ScoreTest]:
+    model, normal, problem = fit.model, fit.normal, fit.model.problem
+    families = [f for kind in OPTIONAL for f in kind.offers(problem, model.terms, model.values)]
     offers = [(i, term) for i, f in enumerate(families) for term in f if term.name not in model.values]
-    layouts = [Layout.of([term], setting) for _, term in offers]
+    layouts = [Layout.of([term], problem) for _, term in offers]
     starts = [{**model.values, **layout.named(layout.mean)} for layout in layouts]
-    every = np.arange(len(setting.rounds))
+    every = np.arange(len(problem.rounds))
     places = [
         np.concatenate([layout.indices((term.name, key), every) for key in term.amplitudes])
         for (_, term), layout in zip(offers, layouts, strict=True)
@@ -50,13 +50,13 @@ def probe_terms(fit: BurstFit) -> list[ScoreTest]:
     firsts = np.cumsum([0, *map(len, places)])
     sd = np.concatenate([layout.sd[p] for layout, p in zip(layouts, places, strict=True)])
 
-    own, cross, pull = (
+    own, cross, gradient = (
         np.zeros((len(sd), len(sd))),
         np.zeros((len(normal.active), len(sd))),
         np.zeros(len(sd)),
     )
     for run, (rows, slopes) in zip(fit.runs, normal.columns, strict=True):
-        found = [list(term.probe(values, run)) for (_, term), values in zip(offers, starts, strict=True)]
+        found = [list(term.score_test(values, run)) for (_, term), values in zip(offers, starts, strict=True)]
         at = np.concatenate(
             [
                 first + (run.piece.rounds if isinstance(listed[0][3], tuple) else np.arange(len(listed)))
@@ -68,11 +68,11 @@ def probe_terms(fit: BurstFit) -> list[ScoreTest]:
         columns *= weights[:, None] * sd[at]
         own[np.ix_(at, at)] += columns.T @ columns
         cross[np.ix_(rows, at)] += slopes.T @ columns
-        pull[at] += (weights * run.missed) @ columns
+        gradient[at] += (weights * run.missed) @ columns
     others = -normal.solve(cross)
-    pull += normal.pull @ others
+    gradient += normal.gradient @ others
 
-    probes = []
+    tests = []
     for (family, term), layout, start, place, first in zip(
         offers, layouts, starts, places, firsts, strict=False
     ):
@@ -80,18 +80,20 @@ def probe_terms(fit: BurstFit) -> list[ScoreTest]:
         information = own[mine, mine] + cross[:, mine].T @ others[:, mine] + np.eye(len(place))
         covariance = np.linalg.inv(information)
         vector = layout.mean.copy()
-        vector[place] = np.clip(sd[mine] * (covariance @ pull[mine]), layout.low[place], layout.high[place])
+        vector[place] = np.clip(
+            sd[mine] * (covariance @ gradient[mine]), layout.low[place], layout.high[place]
+        )
         best = vector[place] / sd[mine]
         impulses = np.zeros((len(every), len(vector)))
         for name, key, slope in term.impulse_slopes(start):
             if name == term.name:
                 impulses[every, layout.indices((name, key), every)] = slope
-        probes.append(
+        tests.append(
             ScoreTest(
                 term,
                 family,
                 layout.named(vector)[term.name],
-                float(2 * pull[mine] @ best - best @ information @ best),
+                float(2 * gradient[mine] @ best - best @ information @ best),
                 float(np.linalg.slogdet(information)[1]) + term.penalty,
                 best,
                 covariance,
@@ -99,4 +101,4 @@ def probe_terms(fit: BurstFit) -> list[ScoreTest]:
                 impulses[:, place] * sd[mine],
             )
         )
-    return probes
+    return tests

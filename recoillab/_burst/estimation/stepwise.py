@@ -10,7 +10,7 @@ import numpy as np
 
 from recoillab._burst.estimation import initial_guesses
 from recoillab._burst.estimation.least_squares import BurstFit, solve
-from recoillab._burst.estimation.score_tests import ScoreTest, probe_terms
+from recoillab._burst.estimation.score_tests import ScoreTest, score_terms
 from recoillab._burst.estimation.substitutions import rear_stops, substitutes
 from recoillab._burst.model.kalman_observer import KalmanObserver
 from recoillab._burst.model.model import Model
@@ -19,29 +19,29 @@ from recoillab._burst.model.terms.further_pulses import FurtherPulse
 from recoillab._burst.model.terms.ring import Ring
 
 # Work is steps times terms. Its limit bounds the time whatever the trace, and keeps the result repeatable.
-MOST_WORK, _PROBING_WORK = 5000, 80
+MOST_WORK, _SCORE_TEST_WORK = 5000, 80
 TRIAL_STEPS, FULL_STEPS = 4, 12  # enough to rank a trial, and to settle it
 _CLEAR = 6.0  # in twice the log of the evidence: odds of twenty to one
 # In chi-square. A term with less than the first behind it is dropped if it can be. Less than the second can
 # be an accident of the way that the search went.
 _SHAKY, QUESTIONABLE = 25, 300
 _TRIED_TOGETHER, _MOST_TRIED = 3, 5  # of the terms that promise most
-_CONTENDER = 0.4  # of the best promise: a first-order probe can be out by this much
-_MOST_OUTLINED = 5  # four knocks and a ring
+_CONTENDER = 0.4  # of the best promise: a score test can be out by this much
+_MOST_OUTLINED = 5  # four force pulses and a ring
 _STUCK, _UNSTUCK = 2.0, 0.8  # a round's squared error against the usual, and against its own before
-_OTHER_TIMES = (1.5, -1.5, 0.0)  # windows
+_OTHER_TIMES = (1.5, -1.5, 0.0)  # time scales
 _IMMATERIAL = 0.004  # of the impulse
 
 
 def _supports(fit: BurstFit) -> Iterator[tuple[float, Term]]:
     """The chi-square behind each optional term, by Wald's test."""
-    normal, layout, rounds = fit.normal, fit.model.layout, np.arange(len(fit.model.setting.rounds))
+    normal, layout, rounds = fit.normal, fit.model.layout, np.arange(len(fit.model.problem.rounds))
     covariance = normal.solve(np.eye(len(normal.active)))
     for term in fit.model.terms:
         if term.amplitudes:
             wanted = np.concatenate([layout.indices((term.name, key), rounds) for key in term.amplitudes])
             places = np.flatnonzero(np.isin(normal.active, wanted))
-            size = fit.strain[normal.active[places]]
+            size = fit.prior_residuals[normal.active[places]]
             support = size @ np.linalg.solve(covariance[np.ix_(places, places)], size)
             yield 0.0 if fit.mimics(term) else float(support) if len(places) else _SHAKY, term
 
@@ -55,8 +55,8 @@ class StepwiseSelection:
     """For each move that was tried, the evidence of the fit that it was tried on."""
     limit: float = MOST_WORK
     """On the work, for as long as the fit is nowhere near the trace."""
-    knocks_last: bool = False
-    """Knocks can mimic almost anything, so every other term is to have its chance first."""
+    pulses_last: bool = False
+    """Force pulses can mimic almost anything, so every other term is to have its chance first."""
 
     def solved(self, fit: BurstFit, steps: int) -> BurstFit:
         done = solve(fit, steps, rough=True)
@@ -84,33 +84,40 @@ class StepwiseSelection:
         return better
 
     def add(self) -> bool:
-        """Doubt about a knock or a stop can hide a term that acts there, so look without that doubt too."""
+        """Uncertainty about a force pulse or a stop can hide a term that acts there, so look without that
+        uncertainty too.
+        """
         if self._add(self.fit):
             return True
         strict = self.fit.observed(self.fit.observer.made_strict())
         hidden = strict.deviance > self.fit.deviance + _SHAKY and self.worth_trying("strictly")
         return hidden and self._add(self.solved(strict, 2 * TRIAL_STEPS))
 
-    def _hopeful(self, probed: BurstFit) -> list[ScoreTest]:
+    def _hopeful(self, tested: BurstFit) -> list[ScoreTest]:
         """The best of each family, best first."""
-        self.work += _PROBING_WORK
+        self.work += _SCORE_TEST_WORK
         best: dict[int, ScoreTest] = {}
-        for probe in sorted(probe_terms(probed), key=lambda probe: -probe.promise):
-            best.setdefault(probe.family, probe)
-        return [probe for probe in best.values() if probe.promise > 0][:_MOST_TRIED]
+        for score_test in sorted(score_terms(tested), key=lambda score_test: -score_test.expected_gain):
+            best.setdefault(score_test.family, score_test)
+        return [score_test for score_test in best.values() if score_test.expected_gain > 0][:_MOST_TRIED]
 
-    def _add(self, probed: BurstFit) -> bool:
-        hopeful = self._hopeful(probed)
-        others = [p for p in hopeful if not isinstance(p.term, FurtherPulse) or p.promise > QUESTIONABLE]
+    def _add(self, tested: BurstFit) -> bool:
+        hopeful = self._hopeful(tested)
+        others = [
+            p for p in hopeful if not isinstance(p.term, FurtherPulse) or p.expected_gain > QUESTIONABLE
+        ]
         groups = (
-            [others, [probe for probe in hopeful if probe not in others]] if self.knocks_last else [hopeful]
+            [others, [score_test for score_test in hopeful if score_test not in others]]
+            if self.pulses_last
+            else [hopeful]
         )
-        return any(self._add_best(group, probed.observer) for group in groups)
+        return any(self._add_best(group, tested.observer) for group in groups)
 
     def _add_best(self, hopeful: list[ScoreTest], observer: KalmanObserver) -> bool:
         while hopeful and self.work < MOST_WORK:
             count = sum(
-                probe.promise >= _CONTENDER * hopeful[0].promise for probe in hopeful[:_TRIED_TOGETHER]
+                score_test.expected_gain >= _CONTENDER * hopeful[0].expected_gain
+                for score_test in hopeful[:_TRIED_TOGETHER]
             )
             trials = [
                 self.attempt(self.fit.model.with_term(p.term, p.values), observer=observer)
@@ -151,7 +158,7 @@ class StepwiseSelection:
             model = self.fit.model
             trials = [
                 self.attempt(model.with_values(changes))
-                for i, changes in enumerate(term.retries(model.setting, model.terms, model.values))
+                for i, changes in enumerate(term.retries(model.problem, model.terms, model.values))
                 if self.worth_trying(f"{term.name} {i}")
             ]
             if (
@@ -163,14 +170,19 @@ class StepwiseSelection:
         return self.fit is not start
 
     def unstick(self) -> bool:
-        """A kick at the front stop, or in a gap, may be mistimed. Start ill-fitted rounds at other times."""
+        """A velocity step at the front stop, or in a gap, may be mistimed.
+
+        Start ill-fitted rounds at other times.
+        """
         model, misfit = self.fit.model, self.fit.squares_by_round()
         stuck = misfit > _STUCK * np.quantile(misfit[misfit > 0], 0.3) if misfit.any() else misfit > 0
         if not stuck.any() or not self.worth_trying("unstick"):
             return False
         best, trials = np.full(len(misfit), -1), []
         for i, shift in enumerate(_OTHER_TIMES):
-            trials.append(self.attempt(initial_guesses.retimed(model, stuck, shift * model.setting.window)))
+            trials.append(
+                self.attempt(initial_guesses.retimed(model, stuck, shift * model.problem.time_scale))
+            )
             gained = stuck & (trials[i].squares_by_round() < _UNSTUCK * misfit)
             best[gained], misfit[gained] = i, trials[i].squares_by_round()[gained]
         for i, trial in enumerate(trials):
@@ -187,18 +199,18 @@ class StepwiseSelection:
         return self.attempt(model, 2 * TRIAL_STEPS, KalmanObserver())
 
     def outline(self) -> None:
-        """Add brief knocks and the ring, while one of them is about the best that can be added."""
+        """Add brief force pulses and the ring, while one of them is about the best that can be added."""
         self.fit = self.solved(self.fit, FULL_STEPS)
         self.unstick()
         for _ in range(_MOST_OUTLINED):
-            setting, hopeful = self.fit.model.setting, self._hopeful(self.fit)
+            problem, hopeful = self.fit.model.problem, self._hopeful(self.fit)
             plain = [
-                probe
-                for probe in hopeful
-                if probe.promise > max(_CONTENDER * hopeful[0].promise, QUESTIONABLE / 3)
+                score_test
+                for score_test in hopeful
+                if score_test.expected_gain > max(_CONTENDER * hopeful[0].expected_gain, QUESTIONABLE / 3)
                 and (
-                    isinstance(probe.term, Ring)
-                    or (isinstance(probe.term, FurtherPulse) and probe.term.is_brief(setting))
+                    isinstance(score_test.term, Ring)
+                    or (isinstance(score_test.term, FurtherPulse) and score_test.term.is_brief(problem))
                 )
             ]
             if not self._add_best(plain[:2], self.fit.observer):
@@ -207,8 +219,8 @@ class StepwiseSelection:
                 if self.worth_trying(move):
                     self.take(self.attempt(model, 2 * TRIAL_STEPS), -_CLEAR)
 
-    def run(self, give_up_above: float = math.inf) -> None:
-        """The slower moves are spared a fit that is still behind `give_up_above`."""
+    def run(self, compliance_up_above: float = math.inf) -> None:
+        """The slower moves are spared a fit that is still behind `compliance_up_above`."""
         self.fit = self.solved(self.fit, FULL_STEPS)
         self.unstick()
         self.drop(_SHAKY)
@@ -217,7 +229,7 @@ class StepwiseSelection:
             if self.add():
                 self.retry([term for term in self.fit.model.terms if term not in before])
                 self.drop(_SHAKY)
-            elif self.fit.evidence > give_up_above + QUESTIONABLE or not (
+            elif self.fit.evidence > compliance_up_above + QUESTIONABLE or not (
                 self.unstick()
                 | self.substitute()
                 | self.retry(self.fit.model.terms)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from recoillab._burst.estimation.initial_guesses import clear_knocks
+from recoillab._burst.estimation.initial_guesses import clear_pulses
 from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.model.model import Model
 from recoillab._burst.model.terms.further_pulses import FurtherPulse
@@ -23,27 +23,34 @@ _ON_A_SPRING = {"by load": -0.8, "by absorber": 0.8}
 
 
 def rear_stops(fit: BurstFit) -> Substitutes:
-    """A forward knock near the end of the stroke may be the rear stop."""
+    """A forward force pulse near the end of the stroke may be the rear stop."""
     model, motion = fit.model, Trajectory.of(fit)
-    for knock in model.all_of(FurtherPulse):
-        if RearStop.kind not in model.values and model.values[knock.name]["size"] < 0:
-            places = motion.at(knock.onsets(model.values), motion.travel)
+    for force_pulse in model.all_of(FurtherPulse):
+        if RearStop.kind not in model.values and model.values[force_pulse.name]["size"] < 0:
+            places = motion.at(force_pulse.onsets(model.values), motion.travel)
             places = places[places > _NEAR_THE_TOP * motion.travel.max()]
             if len(places) > len(fit.pieces[0].own) / 2:
                 stop = RearStop(float(np.median(places)))
-                yield f"rear stop for {knock.name}", model.without(knock).with_term(stop, {})
+                yield f"rear stop for {force_pulse.name}", model.without(force_pulse).with_term(stop, {})
 
 
 def _shapes(model: Model) -> Substitutes:
-    """A ring, or a knock close behind the first, may only be making up for the first knock's shape."""
-    vague = [knock for knock in model.all_of(FurtherPulse) if knock not in clear_knocks(model)]
-    for term in (*model.all_of(Ring), *(knock for knock in vague if knock.is_brief(model.setting))):
+    """A ring, or a force pulse close behind the first, may only be making up for the first force pulse's
+    shape.
+    """
+    vague = [
+        force_pulse for force_pulse in model.all_of(FurtherPulse) if force_pulse not in clear_pulses(model)
+    ]
+    for term in (
+        *model.all_of(Ring),
+        *(force_pulse for force_pulse in vague if force_pulse.is_brief(model.problem)),
+    ):
         other, shape = model.without(term), Shape(ForcePulse())
         yield f"shape for {term.name}", other if shape in other.terms else other.with_term(shape, {})
 
 
 def _shaken_rings(model: Model) -> Substitutes:
-    """A ring that is both struck and shaken may be only shaken, by a knock of another length."""
+    """A ring that is both struck and shaken may be only shaken, by a force pulse of another length."""
     for ring in model.all_of(StruckRing) if Shaking.kind in model.values else ():
         own, length = model.values[ring.name], model.values[ForcePulse().name]["log length"]
         shaken = model.without(ring).with_term(ShakenRing(math.exp(own["log frequency"])), _ON_A_SPRING)

@@ -50,8 +50,8 @@ def rig_absorber(rig: Mapping[str, Any], count: int, source: object) -> KnownAbs
     if None in forces and (abs(exponent - 1) < _LINEAR_WITHIN or not stroke * frequency):
         forces, exponent = dampings, 1.0
     elif None in forces:  # the power law that takes the same energy over the rig's sine
-        speeds = np.pi * frequency * stroke * np.sin(np.linspace(0, np.pi, 181))
-        forces = [c * float(np.sum(speeds**2) / np.sum(speeds ** (1 + exponent))) for c in dampings]
+        velocities = np.pi * frequency * stroke * np.sin(np.linspace(0, np.pi, 181))
+        forces = [c * float(np.sum(velocities**2) / np.sum(velocities ** (1 + exponent))) for c in dampings]
     preload = number("preload_n", -1e9, 1e9)
     preload = (
         count * preload
@@ -71,14 +71,14 @@ def _shapes(
     if curves is None:
         return (), ()
     try:
-        speed, force = np.array([curves["speed_m_s"], curves["damping_n"]], float)
+        velocity, force = np.array([curves["speed_m_s"], curves["damping_n"]], float)
         travel, spring = np.array([curves["travel_mm"] or [0, 1], curves["spring_n"] or [0, 0]], float)
         plain = curves["law"] in ("linear", "power law") or min(dampings) <= 0
         if not (
             np.isfinite([*force, *spring]).all()
-            and np.all(np.diff(speed) > 0)
+            and np.all(np.diff(velocity) > 0)
             and np.all(np.diff(travel) > 0)
-            and len(speed) > 2
+            and len(velocity) > 2
         ):
             raise ValueError
     except (KeyError, TypeError, ValueError):
@@ -90,7 +90,7 @@ def _shapes(
     shape = (
         ()
         if plain
-        else tuple(zip(speed.tolist(), (force / np.where(speed > 0, *dampings)).tolist(), strict=True))
+        else tuple(zip(velocity.tolist(), (force / np.where(velocity > 0, *dampings)).tolist(), strict=True))
     )
     beyond = (spring - spring[0]) / stiffness - travel / 1e3 if stiffness and stiffness > 0 else 0 * travel
     bent = np.abs(np.diff(spring, 2)).max(initial=0) > 1e-6 * np.ptp(spring)

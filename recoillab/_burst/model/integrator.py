@@ -23,21 +23,26 @@ from design._physics.compiled import compiled
 from recoillab._base.arrays import Array
 
 # The constants.
-OFFSET, FRONT, FRONT_LOSS, REAR_AT, REAR, REAR_LOSS, GIVE = range(7)
-SHARE, SUPPORT_K, SUPPORT_C, RING_LOAD, RING_HELD, RING_K, RING_C = range(7, 14)
+OFFSET, FRONT, FRONT_LOSS, REAR_AT, REAR, REAR_LOSS, COMPLIANCE = range(7)
+SHARE, SUPPORT_K, SUPPORT_C, RING_LOAD, RING_TRANSMITTED, RING_K, RING_C = range(7, 14)
 CONSTANTS = 14
 # The rows of a run. SIDE is 1 in the rear stop and -1 in the front one; STOP_DRAG is its force from damping.
-X, V, TRAVEL, TRAVEL_SPEED, PISTON_SPEED, DAMPER, HELD, SPRING_SLOPE, DAMPER_SLOPE = range(9)
-SIDE, STOP_FORCE, STOP_DRAG, STOP_SLOPE, STOP_DRAG_SLOPE, Z, Z_SPEED, R, R_SPEED, SLACK_SLOPE = range(9, 19)
+X, V, TRAVEL, TRAVEL_VELOCITY, PISTON_VELOCITY, DAMPER, TRANSMITTED, SPRING_SLOPE, DAMPER_SLOPE = range(9)
+SIDE, STOP_FORCE, STOP_DRAG, STOP_SLOPE, STOP_DRAG_SLOPE, Z, Z_VELOCITY, R, R_VELOCITY, SLACK_SLOPE = range(
+    9, 19
+)
 ROWS = 19
-# Where a small change can act: as a force in five places, on the piston's speed, or on what is seen.
+# Where a small change can act: as a force in five places, on the piston's velocity, or on what is seen.
 ON_MOUNT, ACROSS, IN_DAMPER, ON_SUPPORT, ON_RING, ON_PISTON, ON_SEEN = range(7)
 CHANNELS = 7
 
 
 @compiled(inline="always")
 def _demand(damper: Array, j: int, fade: float, gamma: float, h: float) -> float:
-    """The speed that a step must supply to drive the piston at the table's speed `j`. It rises with j."""
+    """The velocity that a step must supply to drive the piston at the table's velocity `j`.
+
+    It rises with j.
+    """
     return damper[0, j] + gamma * (fade * damper[1, j] + damper[2, j]) + damper[3, j] / h
 
 
@@ -47,15 +52,17 @@ def advance(
 ) -> tuple[Array, Array]:
     """From rest. Returns the rows at each step, and by how much each sample was missed.
 
-    `spring` is rows of even travels and forces; `damper` of rising speeds, viscous forces, dry forces
+    `spring` is rows of even travels and forces; `damper` of rising velocities, viscous forces, dry forces
     and slack.
     `timed` is rows of the load, the fade and the shake. `samples` is rows of times, in steps, and positions.
     """
     load, fade, shake = timed[0], timed[1], timed[2]
     out, missed = np.zeros((ROWS, len(load))), np.zeros(samples.shape[1])
     pitch, last = spring[0, 1] - spring[0, 0], damper.shape[1] - 2
-    home = -spring[0, 0] / pitch
-    preload = spring[1, int(home)] + (home - int(home)) * (spring[1, int(home) + 1] - spring[1, int(home)])
+    rest_position = -spring[0, 0] / pitch
+    preload = spring[1, int(rest_position)] + (rest_position - int(rest_position)) * (
+        spring[1, int(rest_position) + 1] - spring[1, int(rest_position)]
+    )
     # At rest the preload holds the mount this far into the front stop, if there is one.
     edge = max(preload, 0.0) / c[FRONT] ** 2 if c[FRONT] else -1e3
     beta = (1 + c[SHARE]) * h / 2
@@ -82,7 +89,7 @@ def advance(
         for _ in range(2):
             free = (before + h / 2 * (load[n] - back) - beta * (sprung + elastic)) / (1 + beta * drag)
             yields = beta / (1 + beta * drag)
-            gamma, aim = yields + c[GIVE] / h, free + (c[GIVE] * f + slack) / h
+            gamma, aim = yields + c[COMPLIANCE] / h, free + (c[COMPLIANCE] * f + slack) / h
             while j > 0 and _demand(damper, j, fade[n], gamma, h) > aim:
                 j -= 1
             while j < last and _demand(damper, j + 1, fade[n], gamma, h) < aim:
@@ -99,11 +106,16 @@ def advance(
                 break
             elastic = drag = inside = 0.0  # a stop never pulls
         f, slack = damped, damper[3, j] + loose * (q - damper[0, j])
-        held = sprung + f + elastic + drag * u
-        out[X, n], out[V, n], out[TRAVEL, n], out[TRAVEL_SPEED, n] = x, v + h / 2 * (load[n] - held), s, u
-        out[PISTON_SPEED, n], out[DAMPER, n], out[HELD, n] = q, f, held
+        transmitted = sprung + f + elastic + drag * u
+        out[X, n], out[V, n], out[TRAVEL, n], out[TRAVEL_VELOCITY, n] = (
+            x,
+            v + h / 2 * (load[n] - transmitted),
+            s,
+            u,
+        )
+        out[PISTON_VELOCITY, n], out[DAMPER, n], out[TRANSMITTED, n] = q, f, transmitted
         out[SPRING_SLOPE, n], out[DAMPER_SLOPE, n], out[SLACK_SLOPE, n] = slope, rate, loose / h
-        out[Z, n], out[Z_SPEED, n], out[R, n], out[R_SPEED, n] = z, w, r, dr
+        out[Z, n], out[Z_VELOCITY, n], out[R, n], out[R_VELOCITY, n] = z, w, r, dr
         if inside > 0:
             out[SIDE, n], out[STOP_FORCE, n], out[STOP_DRAG, n] = side, elastic, drag * u
             out[STOP_SLOPE, n], out[STOP_DRAG_SLOPE, n] = omega * omega * (depth > 0), drag
@@ -111,9 +123,15 @@ def advance(
                 out[STOP_SLOPE, n] += 2 * loss * omega * side * u / swept
                 out[STOP_DRAG_SLOPE, n] = loss * omega
 
-        v += h * (load[n] - held)
-        w += h * (c[SHARE] * held + back)
-        dr += h * (c[RING_LOAD] * load[n] + c[RING_HELD] * held + shake[n] - c[RING_K] * r - c[RING_C] * dr)
+        v += h * (load[n] - transmitted)
+        w += h * (c[SHARE] * transmitted + back)
+        dr += h * (
+            c[RING_LOAD] * load[n]
+            + c[RING_TRANSMITTED] * transmitted
+            + shake[n]
+            - c[RING_K] * r
+            - c[RING_C] * dr
+        )
         while k < len(missed) and samples[0, k] < n + 1:
             late = (samples[0, k] - n) * h
             missed[k] = samples[1, k] - (x + r + late * (v + dr) + c[OFFSET])
@@ -139,27 +157,27 @@ def respond(
     slack = state[7]
     on_mount, across, in_damper = channels[ON_MOUNT], channels[ACROSS], channels[IN_DAMPER]
     on_support, on_ring, on_piston = channels[ON_SUPPORT], channels[ON_RING], channels[ON_PISTON]
-    share, support_k, support_c, give = c[SHARE], c[SUPPORT_K], c[SUPPORT_C], c[GIVE] / h
-    ring_load, ring_held, ring_k, ring_c = c[RING_LOAD], c[RING_HELD], c[RING_K], c[RING_C]
+    share, support_k, support_c, compliance = c[SHARE], c[SUPPORT_K], c[SUPPORT_C], c[COMPLIANCE] / h
+    ring_load, ring_transmitted, ring_k, ring_c = c[RING_LOAD], c[RING_TRANSMITTED], c[RING_K], c[RING_C]
     beta, k = (1 + share) * h / 2, 0
     for n in range(run.shape[1]):
         stiffness = run[SPRING_SLOPE, n] + run[STOP_SLOPE, n]
         drag, rate = run[STOP_DRAG_SLOPE, n], run[DAMPER_SLOPE, n]
         eased = 1 / (1 + beta * drag)
-        loose, gamma = run[SLACK_SLOPE, n], beta * eased + give
+        loose, gamma = run[SLACK_SLOPE, n], beta * eased + compliance
         softened = 1 / max(1 + gamma * rate + loose, 0.1)
         for i in range(count):
             now[i] = changes[i, n]
         for i in range(count):
-            push, sprung = on_mount[i] * now[i], stiffness * (x[i] - z[i]) + across[i] * now[i]
+            applied, sprung = on_mount[i] * now[i], stiffness * (x[i] - z[i]) + across[i] * now[i]
             back = on_support[i] * now[i] - support_k * z[i] - support_c * w[i]
-            free = (v[i] - w[i] + h / 2 * (push - back) - beta * sprung) * eased
-            aim = free + give * f[i] + slack[i] + (on_piston[i] - gamma * in_damper[i]) * now[i]
+            free = (v[i] - w[i] + h / 2 * (applied - back) - beta * sprung) * eased
+            aim = free + compliance * f[i] + slack[i] + (on_piston[i] - gamma * in_damper[i]) * now[i]
             f[i], slack[i] = rate * aim * softened + in_damper[i] * now[i], loose * aim * softened
-            held = sprung + f[i] + drag * (free - beta * eased * f[i])
-            v[i] += h * (push - held)
-            w[i] += h * (share * held + back)
-            shaken = ring_load * push + ring_held * held + on_ring[i] * now[i]
+            transmitted = sprung + f[i] + drag * (free - beta * eased * f[i])
+            v[i] += h * (applied - transmitted)
+            w[i] += h * (share * transmitted + back)
+            shaken = ring_load * applied + ring_transmitted * transmitted + on_ring[i] * now[i]
             dr[i] += h * (shaken - ring_k * r[i] - ring_c * dr[i])
         while k < len(times) and times[k] < n + 1:
             part, after = times[k] - n, min(n + 1, run.shape[1] - 1)
@@ -178,11 +196,11 @@ def respond(
 
 @compiled()
 def observer_gains(waits: Array, damping: float, noise: Array, stray: Array, lost: Array) -> Array:
-    """Kalman's gains for a damped mass under a random force: rows of position, speed and variance missed.
+    """Kalman's gains for a damped mass under a random force: rows of position, velocity and variance missed.
 
     Variances are in units of a usual sample's, as is each sample's `noise`.
     `stray` is the force's spectral density before each sample,
-    and `lost` rows of variance added to the position and the speed, where the motion was not followed.
+    and `lost` rows of variance added to the position and the velocity, where the motion was not followed.
     """
     out = np.empty((3, len(waits)))
     xx = xv = vv = 0.0

@@ -18,19 +18,21 @@ from recoillab._base.arrays import Array
 from recoillab._burst.model import integrator as core
 from recoillab._burst.model.terms.base import Run
 
-_DAMPING = 0.4  # a usual damper's, in radians a window
-_REACH = 0.3  # windows: how far a knock's or a stop's doubt spreads each way
+_DAMPING = 0.4  # a usual damper's, in radians a time scale
+_REACH = 0.3  # time scales: how far a force pulse's or a stop's uncertainty spreads each way
 # Each strength's least value, greatest value and step. With a tighter bandwidth, ringing would outweigh the
 # recoil itself.
-_RANGES = {"bandwidth": (0.02, 3.5, 1.5), "in_knocks": (1e-4, 0.06, 3.0), "in_stops": (1e-3, 0.3, 3.0)}
+_RANGES = {"bandwidth": (0.02, 3.5, 1.5), "in_pulses": (1e-4, 0.06, 3.0), "in_stops": (1e-3, 0.3, 3.0)}
 
 
 @dataclass(frozen=True)
 class KalmanObserver:
     bandwidth: float = _RANGES["bandwidth"][1]
-    """In radians a window: for a stray force at all times."""
-    in_knocks: float = _RANGES["in_knocks"][1] / 3
-    """Error in position during a knock, whose shape is never quite known, in load times window squared."""
+    """In radians a time scale: for a stray force at all times."""
+    in_pulses: float = _RANGES["in_pulses"][1] / 3
+    """Error in position during a force pulse, whose shape is never quite known, in load times time scale
+    squared.
+    """
     in_stops: float = _RANGES["in_stops"][1] / 3
     """Error in a stop's force, as a share of it."""
     strict: bool = False
@@ -61,19 +63,19 @@ class KalmanObserver:
         return replace(self.made_strict().without_stray_force(), held=True)
 
     def made_strict(self) -> KalmanObserver:
-        """With no special doubt about knocks or stops."""
-        return KalmanObserver(self.bandwidth, _RANGES["in_knocks"][0], _RANGES["in_stops"][0], strict=True)
+        """With no extra uncertainty about force pulses or stops."""
+        return KalmanObserver(self.bandwidth, _RANGES["in_pulses"][0], _RANGES["in_stops"][0], strict=True)
 
     def gains(self, run: Run, where: tuple[Array, Array]) -> Array:
         """`where` is what `activity` gave."""
-        setting, piece, signal = run.setting, run.piece, run.setting.signal
-        noise = 1 + (self.in_knocks * signal.window**2 * where[0] / signal.noise) ** 2
+        problem, piece, signal = run.problem, run.piece, run.problem.signal
+        noise = 1 + (self.in_pulses * signal.time_scale**2 * where[0] / signal.noise) ** 2
         stray = (
-            (self.bandwidth / signal.window) ** 4 + (self.in_stops * where[1] / signal.noise) ** 2
+            (self.bandwidth / signal.time_scale) ** 4 + (self.in_stops * where[1] / signal.noise) ** 2
         ) * signal.dt
-        lost = np.outer([signal.span, setting.speed], piece.lost / signal.noise) ** 2
+        lost = np.outer([signal.span, problem.velocity], piece.lost / signal.noise) ** 2
         return core.observer_gains(
-            np.diff(piece.t, prepend=piece.t[0]), _DAMPING / signal.window, noise, stray, lost
+            np.diff(piece.t, prepend=piece.t[0]), _DAMPING / signal.time_scale, noise, stray, lost
         )
 
 
@@ -83,6 +85,6 @@ def activity(run: Run) -> tuple[Array, Array]:
     stop = np.maximum(
         np.abs(rows[core.STOP_FORCE] + rows[core.STOP_DRAG]) - 2 * abs(np.interp(0, *run.forces.spring)), 0
     )
-    width = 2 * round(max(_REACH * run.setting.window, run.setting.signal.dt / 2) / piece.step) + 1
+    width = 2 * round(max(_REACH * run.problem.time_scale, run.problem.signal.dt / 2) / piece.step) + 1
     spread = maximum_filter1d([np.abs(run.forces.load), stop], width)[:, piece.samples[0].astype(int)]
     return spread[0], spread[1]

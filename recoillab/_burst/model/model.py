@@ -31,8 +31,8 @@ class Layout:
     high: Array
 
     @classmethod
-    def of(cls, terms: Iterable[Term], setting: FitProblem) -> Layout:
-        priors = {(t.name, key): prior for t in terms for key, prior in t.priors(setting).items()}
+    def of(cls, terms: Iterable[Term], problem: FitProblem) -> Layout:
+        priors = {(t.name, key): prior for t in terms for key, prior in t.priors(problem).items()}
         places: dict[Key, int | slice] = {}
         size = 0
         for key, prior in priors.items():
@@ -87,32 +87,32 @@ def responses(run: Run, slopes: Iterable[Slope], merged: bool = True) -> tuple[l
     return keys, core.respond(piece.step, constants, run.rows, changes, channels, piece.samples[0], run.gains)
 
 
-def simulate(setting: FitProblem, piece: Piece, forces: Forces, gains: Array) -> Run:
+def simulate(problem: FitProblem, piece: Piece, forces: Forces, gains: Array) -> Run:
     tables = (
         forces.constants,
         forces.spring,
         forces.damper,
         np.array([forces.load, forces.fade, forces.shake]),
     )
-    return Run(setting, piece, forces, *core.advance(piece.step, *tables, piece.samples, gains), gains)
+    return Run(problem, piece, forces, *core.advance(piece.step, *tables, piece.samples, gains), gains)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    setting: FitProblem
+    problem: FitProblem
     terms: tuple[Term, ...]
     layout: Layout
     vector: Array
 
     @classmethod
-    def of(cls, setting: FitProblem, terms: Iterable[Term], values: Values | None = None) -> Model:
+    def of(cls, problem: FitProblem, terms: Iterable[Term], values: Values | None = None) -> Model:
         """Parameters that `values` lacks start from their priors."""
         terms = tuple(terms)
-        layout = Layout.of(terms, setting)
+        layout = Layout.of(terms, problem)
         vector = layout.mean.copy()
         for (term, key), place in layout.places.items():
             vector[place] = (values or {}).get(term, {}).get(key, vector[place])
-        return cls(setting, terms, layout, np.clip(vector, layout.low, layout.high))
+        return cls(problem, terms, layout, np.clip(vector, layout.low, layout.high))
 
     @cached_property
     def values(self) -> Values:
@@ -122,12 +122,12 @@ class Model:
         return replace(self, vector=np.clip(vector, self.layout.low, self.layout.high))
 
     def with_term(self, term: Term, values: Mapping[str, Any]) -> Model:
-        terms = (*self.terms, term, *term.companions(self.setting, self.terms, self.values))
-        return Model.of(self.setting, terms, {**self.values, term.name: values})
+        terms = (*self.terms, term, *term.companions(self.problem, self.terms, self.values))
+        return Model.of(self.problem, terms, {**self.values, term.name: values})
 
     def with_values(self, changes: Values) -> Model:
         values = {name: {**own, **changes.get(name, {})} for name, own in self.values.items()}
-        return Model.of(self.setting, self.terms, values)
+        return Model.of(self.problem, self.terms, values)
 
     def with_rounds(self, which: Array, other: Model) -> Model:
         """With those rounds' own values from a model that has the same terms."""
@@ -139,16 +139,16 @@ class Model:
 
     def without(self, term: Term) -> Model:
         return Model.of(
-            self.setting, (t for t in self.terms if term.name not in (t.name, *t.needs)), self.values
+            self.problem, (t for t in self.terms if term.name not in (t.name, *t.needs)), self.values
         )
 
     def all_of(self, kind: type[T]) -> list[T]:
         return [term for term in self.terms if isinstance(term, kind)]
 
     def forces(self, piece: Piece) -> Forces:
-        forces = Forces.none(self.setting, piece)
+        forces = Forces.none(self.problem, piece)
         for term in self.terms:
-            term.apply(self.values, self.setting, piece, forces)
+            term.apply(self.values, self.problem, piece, forces)
         return forces
 
     def jacobian(self, run: Run) -> tuple[Array, Array]:
@@ -163,7 +163,7 @@ class Model:
     @cached_property
     def impulses(self) -> Array:
         """Each round's net."""
-        return np.sum([knock.impulses(self.values) for knock in self.all_of(ForcePulse)], axis=0)
+        return np.sum([force_pulse.impulses(self.values) for force_pulse in self.all_of(ForcePulse)], axis=0)
 
     def impulse_slopes(self) -> Array:
         """A row for each round, by each parameter."""

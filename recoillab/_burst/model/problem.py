@@ -13,15 +13,15 @@ from recoillab._burst.detection.period_hypotheses import Round, Seen
 from recoillab._burst.detection.rounds import Rounds
 from recoillab._burst.signal.preprocess import Signal
 
-_STEPS_A_WINDOW, _STEPS_A_ROUND = (12, 20), 330  # keeps the integration's error to microns
-_LONE_PERIOD = 16  # windows: how long a single round's load may last
-_LONGEST_RETURN = 60  # windows; after this the mount is at rest, and tells nothing more
-_SLOWEST, _HOME = 4, 0.01  # unless it is still on its way, for up to this many times as long; of the span
+_STEPS_A_TIME_SCALE, _STEPS_A_ROUND = (12, 20), 330  # keeps the integration's error to microns
+_LONE_PERIOD = 16  # time scales: how long a single round's load may last
+_LONGEST_RETURN = 60  # time scales; after this the mount is at rest, and tells nothing more
+_SLOWEST, _REST = 4, 0.01  # unless it is still on its way, for up to this many times as long; of the span
 _ROUNDS_A_PIECE = 14  # the work on a piece grows as the square of its rounds
 _LEAD_IN = 2  # rounds, in which the support and the ring forget that they were started from rest
-_BEFORE_ROUND = 0.3  # of the period: a round's samples begin this long before its kick
+_BEFORE_ROUND = 0.3  # of the period: a round's samples begin this long before its velocity step
 _LOSING_GAP = 0.75  # of the period: across a longer gap the motion is picked up afresh
-_GAIN_SEEN = 0.7  # a kick's gain is about this share of its impulse, since the damper acts meanwhile
+_GAIN_SEEN = 0.7  # a velocity step's gain is about this share of its impulse, since the damper acts meanwhile
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class KnownAbsorber:
     from_rig: bool = False
     """A rig's values may not hold in the mount, so the trace may overrule them. A user's are final."""
     damper_shape: tuple[tuple[float, float], ...] = ()
-    """In place of the exponent: rows of speed, and of force over that way's `recoil` or `back`."""
+    """In place of the exponent: rows of velocity, and of force over that way's `recoil` or `back`."""
     spring_bend: tuple[tuple[float, float], ...] = ()
     """Rows of travel, and of the force beyond the straight line's over the `stiffness`."""
 
@@ -73,7 +73,7 @@ class Piece:
 
 @dataclass(frozen=True, eq=False)
 class FitProblem:
-    """Forces are for each unit of mass throughout the fit, so an impulse is a speed."""
+    """Forces are for each unit of mass throughout the fit, so an impulse is a velocity."""
 
     signal: Signal
     rounds: tuple[Round, ...]
@@ -85,15 +85,15 @@ class FitProblem:
     @classmethod
     def of(cls, signal: Signal, found: Rounds, stroke: float | None, known: KnownAbsorber) -> FitProblem:
         rounds = [r for burst in found.bursts for r in burst]
-        period, first = found.period or _LONE_PERIOD * signal.window, rounds[0]
-        early = first.time - period < signal.t[0] + 2 * signal.window
+        period, first = found.period or _LONE_PERIOD * signal.time_scale, rounds[0]
+        early = first.time - period < signal.t[0] + 2 * signal.time_scale
         if found.period and early and not signal.rests_before(first.time):
             rounds[:0] = [Round(first.time - i * period, first.gain, Seen.HIDDEN) for i in (2, 1)]
         return cls(signal, tuple(rounds), period, stroke, known)
 
     @property
-    def window(self) -> float:
-        return self.signal.window
+    def time_scale(self) -> float:
+        return self.signal.time_scale
 
     @property
     def span(self) -> float:
@@ -115,19 +115,19 @@ class FitProblem:
         return last & [r.seen is Seen.REBOUND for r in self.rounds]
 
     @cached_property
-    def speed(self) -> float:
-        """About what a round's first knock gives."""
-        return float(np.median([r.gain for r in self.rounds if r.seen is Seen.KICK])) / _GAIN_SEEN
+    def velocity(self) -> float:
+        """About what a round's first force pulse gives."""
+        return float(np.median([r.gain for r in self.rounds if r.seen is Seen.VELOCITY_STEP])) / _GAIN_SEEN
 
     @property
     def force(self) -> float:
         """About the mean force that holds the mount through a recoil."""
-        return self.speed / (8 * self.window)
+        return self.velocity / (8 * self.time_scale)
 
     @property
     def step(self) -> float:
-        steps = np.clip(_STEPS_A_ROUND * self.window / self.period, *_STEPS_A_WINDOW)
-        return self.signal.dt / math.ceil(self.signal.dt * steps / self.window - 0.1)
+        steps = np.clip(_STEPS_A_ROUND * self.time_scale / self.period, *_STEPS_A_TIME_SCALE)
+        return self.signal.dt / math.ceil(self.signal.dt * steps / self.time_scale - 0.1)
 
     @cached_property
     def travels(self) -> Array:
@@ -135,25 +135,28 @@ class FitProblem:
         return self.span * np.linspace(-1, 2, 241)
 
     @cached_property
-    def speeds(self) -> Array:
+    def velocities(self) -> Array:
         """Of the damper's table: closer near zero, where friction turns."""
         even = np.linspace(-1, 1, 241)
-        return 3 * self.speed * even * np.abs(even)
+        return 3 * self.velocity * even * np.abs(even)
 
     @property
     def _linger(self) -> float:
-        return max(_LONGEST_RETURN * self.window, 2.6 * self.period)
+        return max(_LONGEST_RETURN * self.time_scale, 2.6 * self.period)
 
     def _piece(self, first: int, last: int) -> Piece:
         """For the rounds from `first` to `last`, inclusive."""
         t, times, opens, period = self.signal.t, self.times, self.opens, self.period
-        home = (t > times[last] + period) & (self.signal.x < _HOME * self.span)
-        landed = min(t[np.argmax(home)] if home.any() else t[-1], times[last] + _SLOWEST * self._linger)
+        rest_position = (t > times[last] + period) & (self.signal.x < _REST * self.span)
+        landed = min(
+            t[np.argmax(rest_position)] if rest_position.any() else t[-1],
+            times[last] + _SLOWEST * self._linger,
+        )
         end = max(times[last] + self._linger, landed + self._linger / _SLOWEST)
         end = min(end, opens[last + 1] if last + 1 < len(times) else np.inf)
-        if 0 < t[-1] - times[last] - period + 2 * self.window < 4 * self.window:
+        if 0 < t[-1] - times[last] - period + 2 * self.time_scale < 4 * self.time_scale:
             end = min(
-                end, times[last] + period - 2 * self.window
+                end, times[last] + period - 2 * self.time_scale
             )  # a round may be starting as the trace ends
         lead = first
         while lead > max(first - _LEAD_IN, 0) and times[lead] - times[lead - 1] < self._linger:

@@ -12,7 +12,7 @@ from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.model import integrator as core
 from recoillab._burst.model.terms.base import Run
 
-_HOME, _STILL_STEPS = 0.005, 200  # of the greatest travel; and long enough to show a rocking support
+_REST, _STILL_STEPS = 0.005, 200  # of the greatest travel; and long enough to show a rocking support
 
 
 def followed(run: Run) -> Array:
@@ -31,12 +31,12 @@ class Trajectory:
     t: Array
     travel: Array
     """Of the absorber, from the front stop."""
-    speed: Array
+    velocity: Array
     marker: Array
     """What the camera would see, with the support's and the marker's own motion."""
     load: Array
-    held: Array
-    """Passed to the structure."""
+    transmitted: Array
+    """The force transmitted to the structure."""
     step: float
 
     @classmethod
@@ -48,20 +48,24 @@ class Trajectory:
             part = [
                 run.piece.grid,
                 rows[core.TRAVEL],
-                rows[core.TRAVEL_SPEED],
+                rows[core.TRAVEL_VELOCITY],
                 marker,
                 run.forces.load,
-                rows[core.HELD],
+                rows[core.TRANSMITTED],
             ]
             parts.append(np.array(part)[:, kept])
             reached = run.piece.grid[kept].max(initial=reached)
-        t, travel, speed, marker, load, held = np.hstack(parts)
-        return cls(t, travel, speed, marker, load, held, fit.model.setting.step)
+        t, travel, velocity, marker, load, transmitted = np.hstack(parts)
+        return cls(t, travel, velocity, marker, load, transmitted, fit.model.problem.step)
 
     def at(self, times: Array, values: Array, resting: bool = False) -> Array:
-        """NaN where nothing was simulated; but if `resting`, zero where the mount was left lying at home."""
+        """NaN where nothing was simulated; but if `resting`, zero where the mount was left lying at its rest
+        position.
+        """
         after = np.clip(np.searchsorted(self.t, times), 1, len(self.t) - 1)
         near = np.minimum(np.abs(self.t[after] - times), np.abs(self.t[after - 1] - times)) <= self.step
-        home = maximum_filter1d(np.abs(self.marker), _STILL_STEPS) < _HOME * self.travel.max()
-        rests = resting & np.where(times > self.t[-1], home[-1], home[after - 1] & home[after])
+        rest_position = maximum_filter1d(np.abs(self.marker), _STILL_STEPS) < _REST * self.travel.max()
+        rests = resting & np.where(
+            times > self.t[-1], rest_position[-1], rest_position[after - 1] & rest_position[after]
+        )
         return np.where(near, np.interp(times, self.t, values), np.where(rests, 0.0, np.nan))

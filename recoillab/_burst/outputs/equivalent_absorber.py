@@ -23,7 +23,7 @@ from recoillab._burst.uncertainty.budget import UncertaintyBudget, interval
 KEYS = ("stiffness_n_m", "preload_n", "damping_recoil_ns_m", "damping_return_ns_m")
 _UNRESOLVED = 0.5  # half-width of the interval, over the value
 _SURE_STOP = 0.15  # spread of the logarithm of its frequency
-_NUDGE = 1e-4  # of a parameter's spread
+_NUDGE = 1e-4  # of a parameter's prior standard deviation
 OVER_IMPULSE = 2.0  # these are this much less sure than the impulse, from the choice of terms
 
 
@@ -33,17 +33,17 @@ def _laws(model: Model) -> list[Term]:
 
 def _figures(fit: BurstFit, model: Model) -> Array:
     """Along `fit`'s motion: the spring's mean rate, and the linear damping of the same energy."""
-    setting, work, squares = model.setting, np.zeros(2), np.zeros(2)
+    problem, work, squares = model.problem, np.zeros(2), np.zeros(2)
     for run in fit.runs:
-        forces = Forces.none(setting, run.piece)
+        forces = Forces.none(problem, run.piece)
         for term in _laws(model):
-            term.apply(model.values, setting, run.piece, forces)
-        speed = run.rows[core.PISTON_SPEED] * followed(run)
-        viscous, dry = (np.interp(speed, setting.speeds, table) for table in forces.damper[1:3])
-        ways = np.array([np.maximum(speed, 0), np.minimum(speed, 0)])
-        work, squares = work + ways @ (forces.fade * viscous + dry), squares + ways @ speed
-    preload, full = np.interp([0, setting.span], *forces.spring)
-    return np.array([(full - preload) / setting.span, preload, *(work / np.maximum(squares, 1e-30))])
+            term.apply(model.values, problem, run.piece, forces)
+        velocity = run.rows[core.PISTON_VELOCITY] * followed(run)
+        viscous, dry = (np.interp(velocity, problem.velocities, table) for table in forces.damper[1:3])
+        ways = np.array([np.maximum(velocity, 0), np.minimum(velocity, 0)])
+        work, squares = work + ways @ (forces.fade * viscous + dry), squares + ways @ velocity
+    preload, full = np.interp([0, problem.span], *forces.spring)
+    return np.array([(full - preload) / problem.span, preload, *(work / np.maximum(squares, 1e-30))])
 
 
 def _slopes(fit: BurstFit, figures: Array) -> Array:
@@ -55,13 +55,13 @@ def _slopes(fit: BurstFit, figures: Array) -> Array:
             vector = model.vector.copy()
             vector[place] += nudge
             slopes[:, place] = (
-                _figures(fit, Model(model.setting, model.terms, layout, vector)) - figures
+                _figures(fit, Model(model.problem, model.terms, layout, vector)) - figures
             ) / nudge
     return slopes
 
 
 def _held_fixed(model: Model) -> list[bool]:
-    known = model.setting.known
+    known = model.problem.known
     freed = {term.part for term in model.all_of(OtherSpring)} | (
         {"recoil", "back"} if model.all_of(OtherDamping) else set()
     )
@@ -71,17 +71,17 @@ def _held_fixed(model: Model) -> list[bool]:
     ]
 
 
-def absorber(doubt: UncertaintyBudget, mass: float, model_share: float, scale_share: float) -> Absorber:
-    fit, model = doubt.fit, doubt.fit.model
-    signal, values, figures = model.setting.signal, model.values, _figures(fit, model)
-    own_sd, fixed = doubt.own_sd(_slopes(fit, figures)), _held_fixed(model)
-    rivalry = doubt.rivalry(lambda rival: _figures(rival, rival.model))
+def absorber(budget: UncertaintyBudget, mass: float, model_share: float, scale_share: float) -> Absorber:
+    fit, model = budget.fit, budget.fit.model
+    signal, values, figures = model.problem.signal, model.values, _figures(fit, model)
+    own_sd, fixed = budget.own_sd(_slopes(fit, figures)), _held_fixed(model)
+    model_spread = budget.model_spread(lambda rival: _figures(rival, rival.model))
     result: dict[str, Any] = {}
     for i, key in enumerate(KEYS):
-        # A preload near zero is resolved when it is small beside the spring's own force.
+        # A preload near zero is resolved when it is small compared with the spring's own force.
         preload = key == "preload_n"
         size = max(figures[i], 0.1 * figures[0] * signal.span) if preload else figures[i]
-        sd = math.hypot(own_sd[i], rivalry[i], OVER_IMPULSE * model_share * size) * (
+        sd = math.hypot(own_sd[i], model_spread[i], OVER_IMPULSE * model_share * size) * (
             not fixed[i] or own_sd[i] > 0
         )
         low, high = interval(mass * figures[i], mass * sd, scale_share * (preload and not fixed[i]))
@@ -92,11 +92,11 @@ def absorber(doubt: UncertaintyBudget, mass: float, model_share: float, scale_sh
 
     stop = model.layout.places[FrontStop.kind, "log frequency"]
     struck = any(run.rows[core.TRAVEL, followed(run)].min() < -3 * signal.noise for run in fit.runs)
-    sure = struck and doubt.covariance[stop, stop] < _SURE_STOP**2
+    sure = struck and budget.covariance[stop, stop] < _SURE_STOP**2
     curved = any(isinstance(term, SquareLaw | BlowOff | Friction) for term in model.terms)
     rear = values.get(RearStop.kind)
     return cast(Absorber, result) | {
-        "linear": not curved and abs(model.setting.known.exponent - 1) < 0.05,
+        "linear": not curved and abs(model.problem.known.exponent - 1) < 0.05,
         "held_fixed": [key for key, held in zip(KEYS, fixed, strict=True) if held],
         "front_stop_stiffness_n_m": mass * math.exp(2 * model.vector[stop]) if sure else None,
         "rear_stop_mm": 1e3 * (rear["place"] + values[FrontStop.kind]["home"]) if rear else None,

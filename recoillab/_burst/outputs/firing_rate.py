@@ -12,8 +12,8 @@ from recoillab._burst.signal.preprocess import Signal
 from recoillab._burst.uncertainty.budget import interval
 
 _PAUSE_PERIODS = 1.6
-_PAUSE_WINDOWS = 90
-_FEEBLE, _TO_THE_PEAK = 0.45, 8  # of the usual peak, which even a weak round passes; and windows
+_PAUSE_TIME_SCALES = 90
+_FEEBLE, _TO_THE_PEAK = 0.45, 8  # of the usual peak, which even a weak round passes; and time scales
 _RAGGED = 0.12  # of the usual wait: a gun's own beat strays by a few percent
 
 
@@ -26,12 +26,12 @@ def _split_bursts(signal: Signal, shots: list[Shot]) -> list[tuple[list[Shot], A
     for shot, start, wait in zip(shots[1:], times, waits, strict=False):
         rounds = max(round(wait / period), 1)
         hidden = start + period * np.arange(1, min(rounds, 1000))
-        after = np.clip(np.searchsorted(signal.t, hidden + signal.window), 1, len(signal.t) - 1)
+        after = np.clip(np.searchsorted(signal.t, hidden + signal.time_scale), 1, len(signal.t) - 1)
         unseen = (
             np.all(signal.t[after] - signal.t[after - 1] > 0.5 * period)
             and abs(wait / period - rounds) < 0.25
         )
-        if period < _PAUSE_WINDOWS * signal.window and (wait < _PAUSE_PERIODS * period or unseen):
+        if period < _PAUSE_TIME_SCALES * signal.time_scale and (wait < _PAUSE_PERIODS * period or unseen):
             bursts[-1][0].append(shot)
             bursts[-1][1].append(bursts[-1][1][-1] + (1 if wait < _PAUSE_PERIODS * period else rounds))
         else:
@@ -82,7 +82,7 @@ def ends_a_burst(signal: Signal, onsets: Array) -> Array:
 def is_ragged(signal: Signal, shots: list[Shot]) -> bool:
     """Whether a round is off the beat or the last barely moves, as when stray motion is taken for one."""
     peaks = [shot["peak_mm"] for shot in shots[:-1] if shot["peak_mm"] is not None]
-    whole = signal.t[-1] > shots[-1]["time_s"] + _TO_THE_PEAK * signal.window
+    whole = signal.t[-1] > shots[-1]["time_s"] + _TO_THE_PEAK * signal.time_scale
     if peaks and whole and (shots[-1]["peak_mm"] or math.inf) < _FEEBLE * np.median(peaks):
         return True
     return any(_off_beat(_waits(*burst), signal.dt) for burst in _split_bursts(signal, shots))

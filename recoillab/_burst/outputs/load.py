@@ -1,4 +1,4 @@
-"""The load of the mean round, and the force passed to the structure, with their intervals."""
+"""The load of the mean round, and the force transmitted to the structure, with their intervals."""
 
 from __future__ import annotations
 
@@ -17,14 +17,18 @@ from recoillab._burst.model.terms.load import ForcePulse, Shape
 from recoillab._burst.model.terms.ring import Ring
 from recoillab._burst.model.terms.support import Support
 from recoillab._burst.model.trajectory import followed
-from recoillab._burst.outputs.shots import FittedRounds, opening_knock
+from recoillab._burst.outputs.shots import FittedRounds, opening_pulse
 from recoillab._burst.result import Load, PulseFigures, RoundLoad, Shot, Transmitted, blank
 from recoillab._burst.uncertainty.budget import UncertaintyBudget, interval
 
 _FRAMES_TO_RESOLVE, _FRAMES_IN_A_STOP = 4.5, 3
-_RESOLVED_PEAK, _RESOLVED_HELD, _WITHHELD = 0.2, 0.25, 0.8  # half-widths of the interval, over the value
-_POINTS_A_KNOCK = 41
-_MARGINS = np.array([0.05, 0.12, 0.25, 0.5])  # of a knock's length
+_RESOLVED_PEAK, _RESOLVED_TRANSMITTED, _NOT_REPORTED = (
+    0.2,
+    0.25,
+    0.8,
+)  # half-widths of the interval, over the value
+_POINTS_A_PULSE = 41
+_MARGINS = np.array([0.05, 0.12, 0.25, 0.5])  # of a force pulse's length
 _LOAD_DRAWS, _FORCE_DRAWS = 200, 40
 _OTHER_MODES = 0.08  # of a stop's force: a support that flexes has stiffer modes too, which only a blow feels
 _SHAPE_STEPS = 10
@@ -39,21 +43,22 @@ def _weights(model: Model, fired: FittedRounds) -> Array:
     return weights
 
 
-def mean_impulse(doubt: UncertaintyBudget, fired: FittedRounds) -> tuple[float, float, float]:
-    """The resolved rounds' mean, its spread within the model, and its relative spread beyond."""
-    model, weights = doubt.fit.model, _weights(doubt.fit.model, fired)
+def mean_impulse(budget: UncertaintyBudget, fired: FittedRounds) -> tuple[float, float, float]:
+    """The resolved rounds' mean, its spread within the model, and its relative standard deviation beyond."""
+    model, weights = budget.fit.model, _weights(budget.fit.model, fired)
     return (
         float(weights @ model.impulses),
-        float(doubt.own_sd(weights @ model.impulse_slopes())),
-        doubt.of_model(weights),
+        float(budget.own_sd(weights @ model.impulse_slopes())),
+        budget.of_model(weights),
     )
 
 
 def _delays(model: Model, weights: Array) -> dict[ForcePulse, float]:
-    """Of each knock's onset in the mean round, from the opening knock's; in order."""
-    opening = opening_knock(model).onsets(model.values)
+    """Of each force pulse's onset in the mean round, from the opening force pulse's; in order."""
+    opening = opening_pulse(model).onsets(model.values)
     delays = {
-        knock: float(weights @ (knock.onsets(model.values) - opening)) for knock in model.all_of(ForcePulse)
+        force_pulse: float(weights @ (force_pulse.onsets(model.values) - opening))
+        for force_pulse in model.all_of(ForcePulse)
     }
     return dict(sorted(delays.items(), key=lambda pair: pair[1]))
 
@@ -62,8 +67,8 @@ def _mean_force(model: Model, weights: Array, times: Array) -> Array:
     values = model.values
     return np.sum(
         [
-            weights @ knock.impulses(values) * knock.force(values, times - delay)
-            for knock, delay in _delays(model, weights).items()
+            weights @ force_pulse.impulses(values) * force_pulse.force(values, times - delay)
+            for force_pulse, delay in _delays(model, weights).items()
         ],
         axis=0,
     )
@@ -76,45 +81,47 @@ def _largest_peak(model: Model, weights: Array) -> ForcePulse:
     )
 
 
-def _with_free_shape(doubt: UncertaintyBudget, knock: ForcePulse) -> UncertaintyBudget:
-    """A peak rests on the knock's shape, so that is set free even where the trace does not call for it."""
-    fit = doubt.fit
-    if Shape(knock).name not in fit.model.values:
-        fit = fit.moved(fit.model.with_term(Shape(knock), {}))
+def _with_free_shape(budget: UncertaintyBudget, force_pulse: ForcePulse) -> UncertaintyBudget:
+    """A peak rests on the force pulse's shape, so that is set free even where the trace does not call for it."""
+    fit = budget.fit
+    if Shape(force_pulse).name not in fit.model.values:
+        fit = fit.moved(fit.model.with_term(Shape(force_pulse), {}))
     # A fault in the shape is the same in every round.
     blurred = fit.observed(fit.observer.made_strict()).deviance > fit.deviance + len(fit.model.impulses)
     fit = solve(
         fit.observed(replace(fit.observer.made_strict(), in_stops=fit.observer.in_stops)), _SHAPE_STEPS
     )
     return UncertaintyBudget(
-        ModelSelection(fit, fit, ()), len(fit.model.impulses) if blurred else doubt.repeats
+        ModelSelection(fit, fit, ()), len(fit.model.impulses) if blurred else budget.repeats
     )
 
 
-def _looks_spiked(shaped: UncertaintyBudget, knock: ForcePulse) -> bool:
+def _looks_spiked(shaped: UncertaintyBudget, force_pulse: ForcePulse) -> bool:
     """A hint too faint to earn the shape a place in the model is still reason to doubt the tip."""
-    model, name = shaped.fit.model, Shape(knock).name
+    model, name = shaped.fit.model, Shape(force_pulse).name
     variance = np.diag(shaped.covariance)[model.layout.places[name, "log power"]]
     return bool(model.values[name]["log power"] > _HINT * math.sqrt(variance))
 
 
 def _times(model: Model, weights: Array) -> Array:
-    """Through each knock, and a little beyond it, where its band ends."""
-    shares = np.concatenate([-_MARGINS, np.linspace(0, 1, _POINTS_A_KNOCK), 1 + _MARGINS])
+    """Through each force pulse, and a little beyond it, where its band ends."""
+    shares = np.concatenate([-_MARGINS, np.linspace(0, 1, _POINTS_A_PULSE), 1 + _MARGINS])
     delays = _delays(model, weights)
-    times = np.concatenate([delay + shares * knock.duration(model.values) for knock, delay in delays.items()])
+    times = np.concatenate(
+        [delay + shares * force_pulse.duration(model.values) for force_pulse, delay in delays.items()]
+    )
     return np.unique(np.round(times[times >= min(delays.values())], 7))
 
 
-def round_load(doubt: UncertaintyBudget, fired: FittedRounds, mass: float, share: float) -> Load:
-    """`share` is the relative spread from the scale and the choice of terms."""
-    model, weights = doubt.fit.model, _weights(doubt.fit.model, fired)
-    dt, mean = model.setting.signal.dt, float(weights @ model.impulses)
-    own_sd = float(doubt.own_sd(weights @ model.impulse_slopes()))
+def round_load(budget: UncertaintyBudget, fired: FittedRounds, mass: float, share: float) -> Load:
+    """`share` is the relative standard deviation from the scale and the choice of terms."""
+    model, weights = budget.fit.model, _weights(budget.fit.model, fired)
+    dt, mean = model.problem.signal.dt, float(weights @ model.impulses)
+    own_sd = float(budget.own_sd(weights @ model.impulse_slopes()))
     mean_ci = interval(mass * mean, mass * own_sd, share)
 
     main = _largest_peak(model, weights)
-    shaped = _with_free_shape(doubt, main)
+    shaped = _with_free_shape(budget, main)
     times = _times(shaped.fit.model, weights)
     peak = float(np.abs(_mean_force(shaped.fit.model, weights, times)).max())
     draws = list(shaped.draws(_LOAD_DRAWS))
@@ -130,7 +137,7 @@ def round_load(doubt: UncertaintyBudget, fired: FittedRounds, mass: float, share
     pulse = math.pi * main_impulse / (2 * peak)  # of the half-sine with this impulse and peak
     resolved = pulse >= _FRAMES_TO_RESOLVE * dt and peak_ci[1] < (1 + _RESOLVED_PEAK) * mass * peak
     if not resolved:  # the peak is at least the mean over any longer time
-        length_sd = math.sqrt(np.diag(doubt.covariance)[model.layout.places[main.name, "log length"]])
+        length_sd = math.sqrt(np.diag(budget.covariance)[model.layout.places[main.name, "log length"]])
         peak = (
             main_impulse
             * mean_ci[0]
@@ -157,12 +164,12 @@ def round_load(doubt: UncertaintyBudget, fired: FittedRounds, mass: float, share
         "impulse_ns_ci95": mean_ci,
         "strongest_impulse_ns": mass * float(fired.impulses[fired.resolved].max()),
         "knocks": [
-            _knock(
+            _pulse(
                 delay - times[0],
-                mass * float(weights @ knock.impulses(model.values)),
-                knock.extent(model.values),
+                mass * float(weights @ force_pulse.impulses(model.values)),
+                force_pulse.extent(model.values),
             )
-            for knock, delay in _delays(model, weights).items()
+            for force_pulse, delay in _delays(model, weights).items()
         ],
         "load": history,
         "peak_force_n": mass * peak,
@@ -172,13 +179,13 @@ def round_load(doubt: UncertaintyBudget, fired: FittedRounds, mass: float, share
     }
 
 
-def _knock(onset: float, impulse: float, extent: tuple[float, float]) -> PulseFigures:
+def _pulse(onset: float, impulse: float, extent: tuple[float, float]) -> PulseFigures:
     return {"time_s": float(onset + extent[0]), "impulse_ns": impulse, "length_ms": 1e3 * extent[1]}
 
 
 def add_impulses(shots: list[Shot], model: Model, fired: FittedRounds, mass: float, share: float) -> None:
     values = model.values
-    knocks = [
+    force_pulses = [
         (k.onsets(values), k.impulses(values), k.extent(values))
         for k in _delays(model, _weights(model, fired))
     ]
@@ -189,47 +196,50 @@ def add_impulses(shots: list[Shot], model: Model, fired: FittedRounds, mass: flo
             interval(impulse, mass * fired.impulse_sd[i], share),
         )
         shot["knocks"] = [
-            _knock(onsets[number], mass * float(sizes[number]), extent) for onsets, sizes, extent in knocks
+            _pulse(onsets[number], mass * float(sizes[number]), extent)
+            for onsets, sizes, extent in force_pulses
         ]
 
 
 def _held(run: Run) -> Array:
     """The size of the force on the structure, and zero where no sample is near."""
-    piece, signal = run.piece, run.setting.signal
+    piece, signal = run.piece, run.problem.signal
     after = np.clip(np.searchsorted(piece.t, piece.grid), 1, len(piece.t) - 1)
-    seen = piece.t[after] - piece.t[after - 1] <= max(signal.window, 1.5 * signal.dt)
-    return np.asarray(np.abs(run.rows[core.HELD]) * (seen & followed(run)))
+    seen = piece.t[after] - piece.t[after - 1] <= max(signal.time_scale, 1.5 * signal.dt)
+    return np.asarray(np.abs(run.rows[core.TRANSMITTED]) * (seen & followed(run)))
 
 
 def _hardest(fit: BurstFit) -> float:
     return max(float(_held(run).max()) for run in fit.runs)
 
 
-def transmitted(doubt: UncertaintyBudget, mass: float, model_share: float, scale_share: float) -> Transmitted:
+def transmitted(
+    budget: UncertaintyBudget, mass: float, model_share: float, scale_share: float
+) -> Transmitted:
     """The greatest force on the structure, stops included. One that could be anything is withheld."""
-    fit, setting = doubt.fit, doubt.fit.model.setting
+    fit, problem = budget.fit, budget.fit.model.problem
     run = max(fit.runs, key=lambda run: _held(run).max())
     worst = int(np.argmax(held := _held(run)))
     peak, side = float(held[worst]), run.rows[core.SIDE, worst]
     drawn = (
-        simulate(setting, run.piece, draw.forces(run.piece), run.gains) for draw in doubt.draws(_FORCE_DRAWS)
+        simulate(problem, run.piece, draw.forces(run.piece), run.gains) for draw in budget.draws(_FORCE_DRAWS)
     )
     spreads = [
         math.sqrt(np.mean([(_held(other).max() - peak) ** 2 for other in drawn])),
         # The grid may miss a sharp peak's tip by as much as the force changes in half a step.
-        float(np.abs(np.diff(run.rows[core.HELD, max(worst - 1, 0) : worst + 2])).min()) / 2,
-        doubt.rivalry(_hardest),
+        float(np.abs(np.diff(run.rows[core.TRANSMITTED, max(worst - 1, 0) : worst + 2])).min()) / 2,
+        budget.model_spread(_hardest),
         peak * _FORCE_OVER_IMPULSE * model_share,
         peak
         * math.hypot(fit.observer.in_stops, _OTHER_MODES * (Support.kind in fit.model.values))
         * abs(side),
     ]
     ci = interval(mass * peak, mass * math.hypot(*spreads), scale_share, _FORCE_DRAWS // 2)
-    if not 0 < ci[1] < (1 + _WITHHELD) * mass * peak:
+    if not 0 < ci[1] < (1 + _NOT_REPORTED) * mass * peak:
         return blank(Transmitted) | {"transmitted_force_resolved": False}
     contact = math.pi / run.forces.constants[core.REAR if side > 0 else core.FRONT] if side else math.inf
     resolved = bool(
-        ci[1] < (1 + _RESOLVED_HELD) * mass * peak and contact > _FRAMES_IN_A_STOP * setting.signal.dt
+        ci[1] < (1 + _RESOLVED_TRANSMITTED) * mass * peak and contact > _FRAMES_IN_A_STOP * problem.signal.dt
     )
     return {
         "transmitted_force_n": mass * peak,

@@ -15,7 +15,7 @@ from recoillab._burst.signal.preprocess import Signal
 WEAK_SHARE = 0.85  # of the usual impulse
 _LEAST_LANDING_M_S = 0.02
 _UNDER_WAY = 0.1  # of a round's peak: only after this can it land
-_HOME = 0.01  # of the span
+_REST = 0.01  # of the span
 
 
 class Timing(NamedTuple):
@@ -36,7 +36,7 @@ def new_shot(onset: float) -> Shot:
     return blank(Shot) | {"time_s": onset, "knocks": [], "fully_seen": False}
 
 
-def _mark_front(shot: Shot, path: Path, rows: slice, top: int, window: float, stop: bool) -> None:
+def _mark_front(shot: Shot, path: Path, rows: slice, top: int, time_scale: float, stop: bool) -> None:
     """`rows` run from where the round is under way until the next has turned the mount."""
     shot["hit_front_stop"], shot["front_overtravel_mm"] = False, 0.0
     travel = path.travel[rows]
@@ -44,10 +44,10 @@ def _mark_front(shot: Shot, path: Path, rows: slice, top: int, window: float, st
     if len(later := arrivals[arrivals > top]):
         shot["recovery_s"] = float(path.t[later[0]] - path.t[top])
     if len(arrivals) and stop:
-        speeds = [path.fastest_approach(i, window) for i in arrivals]
-        shot["landing_speed_m_s"] = max(speeds)
-        shot["landing_time_s"] = float(path.t[arrivals[np.argmax(speeds)]])
-        shot["hit_front_stop"] = max(speeds) > _LEAST_LANDING_M_S
+        velocities = [path.fastest_approach(i, time_scale) for i in arrivals]
+        shot["landing_speed_m_s"] = max(velocities)
+        shot["landing_time_s"] = float(path.t[arrivals[np.argmax(velocities)]])
+        shot["hit_front_stop"] = max(velocities) > _LEAST_LANDING_M_S
         shot["front_overtravel_mm"] = -1e3 * float(travel.min())
 
 
@@ -59,13 +59,13 @@ def describe_rounds(
     placed = not signal.slide and (signal.zero_known or path.correction is not None)
     for onset, end in zip(timing.onsets.tolist(), timing.ends, strict=True):
         shots.append(shot := new_shot(onset))
-        start_mm = 1e3 * (float(np.interp(onset, path.t, path.travel)) + path.home)
+        start_mm = 1e3 * (float(np.interp(onset, path.t, path.travel)) + path.rest_position)
         shot["position_at_firing_mm"] = start_mm
         shot["velocity_at_firing_m_s"] = (
-            None if signal.coarse else float(np.interp(onset, path.t, path.speed))
+            None if signal.coarse else float(np.interp(onset, path.t, path.velocity))
         )
         times = [onset, onset + timing.pulse, end, end + timing.pulse / 2]
-        first, pushed, last, turned = np.searchsorted(path.t, times).tolist()
+        first, sustained, last, turned = np.searchsorted(path.t, times).tolist()
         if last - first < 2 or (top := first + int(np.argmax(path.travel[first:last]))) == len(path.t) - 1:
             continue  # the trace ends before the peak
         shot["peak_mm"], shot["peak_time_s"] = (peak := path.measured_mm(top)), float(path.t[top])
@@ -74,11 +74,11 @@ def describe_rounds(
         if stroke is not None and placed:
             past = max(peak - 1e3 * stroke, 0.0) * stops.rear_counts
             shot["hit_rear_stop"], shot["rear_overtravel_mm"] = past > 0, past
-        returned = last < len(path.t) or path.travel[top:].min() < _HOME * signal.span
+        returned = last < len(path.t) or path.travel[top:].min() < _REST * signal.span
         if returned and placed and not signal.coarse:
-            pushed = min(pushed, top)
-            under_way = pushed + int(
-                np.argmax(path.travel[pushed : top + 1] >= _UNDER_WAY * path.travel[top])
+            sustained = min(sustained, top)
+            under_way = sustained + int(
+                np.argmax(path.travel[sustained : top + 1] >= _UNDER_WAY * path.travel[top])
             )
-            _mark_front(shot, path, slice(under_way, turned), top, signal.window, bool(stops.front))
+            _mark_front(shot, path, slice(under_way, turned), top, signal.time_scale, bool(stops.front))
     return shots

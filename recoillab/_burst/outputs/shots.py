@@ -22,15 +22,23 @@ from recoillab._burst.uncertainty.budget import UncertaintyBudget, interval
 
 _UNRESOLVED_IMPULSE, _WELL_SEEN = 0.15, 0.05  # half-widths of the interval, over the impulse
 _NO_ROUND = 0.25  # of the usual impulse
-_OPENING = 0.25  # of the largest knock: a round begins with its first knock of this size
+_OPENING = 0.25  # of the largest force pulse: a round begins with its first force pulse of this size
 _LONGEST_HIDING = 0.75  # of the period: a round in a longer gap is not listed
 
 
-def opening_knock(model: Model) -> ForcePulse:
-    knocks, values = model.all_of(ForcePulse), model.values
-    largest = max(values[knock.name]["size"] for knock in knocks)
-    strong = [knock for knock in knocks if values[knock.name]["size"] >= _OPENING * largest]
-    return min(strong, key=lambda knock: (knock.is_push(model.setting, values), knock.onsets(values).mean()))
+def opening_pulse(model: Model) -> ForcePulse:
+    force_pulses, values = model.all_of(ForcePulse), model.values
+    largest = max(values[force_pulse.name]["size"] for force_pulse in force_pulses)
+    strong = [
+        force_pulse for force_pulse in force_pulses if values[force_pulse.name]["size"] >= _OPENING * largest
+    ]
+    return min(
+        strong,
+        key=lambda force_pulse: (
+            force_pulse.is_sustained_force(model.problem, values),
+            force_pulse.onsets(values).mean(),
+        ),
+    )
 
 
 @dataclass(frozen=True)
@@ -47,21 +55,21 @@ class FittedRounds:
     impulse_sd: Array
 
     @classmethod
-    def of(cls, doubt: UncertaintyBudget) -> FittedRounds:
-        model = doubt.fit.model
-        setting, t, impulses = model.setting, model.setting.signal.t, model.impulses
-        onsets, strength = opening_knock(model).onsets(model.values), model.values[Firing.kind]["strength"]
+    def of(cls, budget: UncertaintyBudget) -> FittedRounds:
+        model = budget.fit.model
+        problem, t, impulses = model.problem, model.problem.signal.t, model.impulses
+        onsets, strength = opening_pulse(model).onsets(model.values), model.values[Firing.kind]["strength"]
         after = np.clip(np.searchsorted(t, onsets), 1, len(t) - 1)
-        hidden = [r.seen is Seen.HIDDEN for r in setting.rounds] & (
-            t[after] - t[after - 1] > _LONGEST_HIDING * setting.period
+        hidden = [r.seen is Seen.HIDDEN for r in problem.rounds] & (
+            t[after] - t[after - 1] > _LONGEST_HIDING * problem.period
         )
-        unsure = np.array([r.seen is not Seen.KICK for r in setting.rounds])
+        unsure = np.array([r.seen is not Seen.VELOCITY_STEP for r in problem.rounds])
         empty = unsure & (strength < _NO_ROUND * np.median(strength))
         kept = np.flatnonzero((onsets >= t[0]) & ~hidden & ~empty)
         kept = kept[np.argsort(onsets[kept])]
         starts = np.append(np.sort(onsets[hidden | ~empty]), np.inf)
         ends = starts[np.searchsorted(starts, onsets[kept], "right")]
-        return cls(kept, onsets[kept], ends, impulses[kept], doubt.own_sd(model.impulse_slopes()[kept]))
+        return cls(kept, onsets[kept], ends, impulses[kept], budget.own_sd(model.impulse_slopes()[kept]))
 
     @property
     def resolved(self) -> Array:
@@ -69,30 +77,30 @@ class FittedRounds:
 
 
 def shots_from_model(
-    doubt: UncertaintyBudget, fired: FittedRounds, accepted: bool
+    budget: UncertaintyBudget, fired: FittedRounds, accepted: bool
 ) -> tuple[list[Shot], Stops]:
     """All but the impulses. The model gives the times, and only an accepted one gives the positions.
 
     Its positions are the absorber's own travel, without the support's or the marker's.
     """
-    model = doubt.fit.model
-    signal, values, stroke = model.setting.signal, model.values, model.setting.stroke
-    pulse, home = opening_knock(model).duration(values), values[FrontStop.kind]["home"]
+    model = budget.fit.model
+    signal, values, stroke = model.problem.signal, model.values, model.problem.stroke
+    pulse, rest_position = opening_pulse(model).duration(values), values[FrontStop.kind]["home"]
     stop = stroke if signal.zero_known else None
     if accepted:
-        path = _fitted_path(Trajectory.of(doubt.fit), signal, home)
-        passed = stop is not None and path.travel.max() + home > (1 + WRONG_STROKE) * stop
+        path = _fitted_path(Trajectory.of(budget.fit), signal, rest_position)
+        passed = stop is not None and path.travel.max() + rest_position > (1 + WRONG_STROKE) * stop
         stops = Stops(
             front_stop(path, signal), True if RearStop.kind in values else False if passed else None
         )
         if stop is None:
-            stop = values[RearStop.kind]["place"] + home if stops.rear else math.inf
+            stop = values[RearStop.kind]["place"] + rest_position if stops.rear else math.inf
     else:
         stops = stops_in(path := Path.of_samples(signal), signal, stop)
     shots = describe_rounds(path, signal, Timing(fired.onsets, fired.ends, pulse), stops, stop)
 
     usual = float(np.median(fired.impulses[fired.resolved])) if fired.resolved.any() else np.nan
-    onset_sd = doubt.own_sd(onset_slopes(model)[fired.numbers])
+    onset_sd = budget.own_sd(onset_slopes(model)[fired.numbers])
     for i, shot in enumerate(shots):
         shot["time_s_ci95"] = interval(onset := shot["time_s"], onset_sd[i])
         if fired.resolved[i] and len(shots) > 1:
@@ -103,22 +111,22 @@ def shots_from_model(
     return shots, stops
 
 
-def _fitted_path(motion: Trajectory, signal: Signal, home: float) -> Path:
+def _fitted_path(motion: Trajectory, signal: Signal, rest_position: float) -> Path:
     residual = signal.x - motion.at(signal.t, motion.marker)
-    reach = max(signal.window / 2, 1.1 * signal.dt)
+    reach = max(signal.time_scale / 2, 1.1 * signal.dt)
     first, last = (np.searchsorted(signal.t, motion.t + way * reach) for way in (-1, 1))
     sums, counts = (np.cumsum([0, *values]) for values in (np.nan_to_num(residual), np.isfinite(residual)))
     correction = (sums[last] - sums[first]) / np.maximum(counts[last] - counts[first], 1)
-    return Path(motion.t, motion.travel, motion.speed, home, correction)
+    return Path(motion.t, motion.travel, motion.velocity, rest_position, correction)
 
 
 def onset_slopes(model: Model) -> Array:
     """A row for each round, by each parameter."""
-    knock, rounds = opening_knock(model), np.arange(len(model.impulses))
+    force_pulse, rounds = opening_pulse(model), np.arange(len(model.impulses))
     slopes = np.zeros((len(rounds), len(model.vector)))
-    for key in ((Firing.kind, "time"), (knock.name, "jitter")):
+    for key in ((Firing.kind, "time"), (force_pulse.name, "jitter")):
         if key in model.layout.places:
             slopes[rounds, model.layout.indices(key, rounds)] = 1
-    for term, name, slope in knock.onset_slopes(model.values):
+    for term, name, slope in force_pulse.onset_slopes(model.values):
         slopes[:, model.layout.places[term, name]] = slope
     return slopes

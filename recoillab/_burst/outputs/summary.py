@@ -34,8 +34,8 @@ def unknown_result(signal: Signal | None, has_mass: bool) -> Characterisation:
     if signal is None:
         return result
     return result | {
-        "max_travel_mm": 1e3 * float(signal.x.max() if signal.window else signal.span),
-        "forward_travel_mm": 1e3 * max(-float(signal.x.min()), 0) if signal.window else None,
+        "max_travel_mm": 1e3 * float(signal.x.max() if signal.time_scale else signal.span),
+        "forward_travel_mm": 1e3 * max(-float(signal.x.min()), 0) if signal.time_scale else None,
         "base_slide_mm": 1e3 * signal.slide or None,
         "noise_mm": 1e3 * signal.noise,
         "trace_sign": signal.sign,
@@ -70,7 +70,8 @@ def add_shots(
     if any(shot["hit_rear_stop"] is not None for shot in shots):
         result["rear_stop_contacts"] = sum(bool(shot["hit_rear_stop"]) for shot in shots)
     if any(shot["hit_front_stop"] is not None for shot in shots):
-        # Any preloaded mount lands after the last round; only landings between rounds tell dampers apart.
+        # Any preloaded mount lands after the last round; only return impacts between rounds tell dampers
+        # apart.
         between = [a for a, b in zip(shots, shots[1:], strict=False) if a["burst"] == b["burst"]]
         result["front_stop_contacts"] = sum(bool(shot["hit_front_stop"]) for shot in between)
 
@@ -79,7 +80,7 @@ def miscounted(result: Characterisation, signal: Signal, stated: int | None) -> 
     """A record that is cut short may well show fewer rounds than were fired."""
     count = sum(burst["shot_count"] + burst["hidden_shots"] for burst in result["bursts"])
     returned = result["shots"][-1]["landing_time_s"] or signal.final_rest is not None
-    whole = signal.rests_before(result["shots"][0]["time_s"] + signal.window) and returned
+    whole = signal.rests_before(result["shots"][0]["time_s"] + signal.time_scale) and returned
     return stated is not None and (count > stated or (count < stated and bool(whole)))
 
 
@@ -100,7 +101,7 @@ def from_start(result: Characterisation, start: float) -> None:
         shot["time_s_ci95"] = shot["time_s_ci95"] and [time + start for time in shot["time_s_ci95"]]
         for key in ("peak_time_s", "landing_time_s"):
             shot[key] = None if (time := shot[key]) is None else time + start
-        for knock in shot["knocks"]:
-            knock["time_s"] += start
+        for force_pulse in shot["knocks"]:
+            force_pulse["time_s"] += start
     for burst in result["bursts"]:
         burst["start_s"] += start

@@ -25,7 +25,7 @@ _LINEAR = 0.08  # of the force's RMS: the most that a linear absorber leaves une
 _UNLIKE = 0.1  # spread of the linear damping that stands for another law, which depends on the burst
 _UNRESOLVED = 0.5  # half-width of the stiffness's interval, over its value
 _TWO_WAYS = 2.0  # standard deviations by which the two dampings must differ to be given apart
-_OFFSET_SD = 0.03  # windows: the standard deviation of the cell's lag, from its filter and its clock
+_OFFSET_SD = 0.03  # time scales: the standard deviation of the cell's lag, from its filter and its clock
 _BLOW = 3  # a force that rises this many times faster than it falls has jumped
 _SHARP_PEAK = 0.15  # of the peak: a greater fall to the nearer sample means that the tip may be missed
 
@@ -105,16 +105,16 @@ def _binned(at: Array, values: Array, edges: Array) -> list[float | None]:
 
 
 def absorber_forces(
-    fused: Fused, stops: Stops, stroke: float | None, window: float, share: float
+    fused: Fused, stops: Stops, stroke: float | None, time_scale: float, share: float
 ) -> AbsorberForces | None:
     """R = preload + stiffness x + damping v is fitted while the mount moves clear of its stops.
 
-    For any other law the damping is the linear one that takes the same energy. `share` is the relative spread
-    of the force over the travel.
+    For any other law the damping is the linear one that takes the same energy. `share` is the relative
+    standard deviation of the force over the travel.
     """
     assert fused.position is not None and fused.velocity is not None and fused.force is not None
     x, v, force = (
-        blurred(s, window / 10 / fused.step) for s in (fused.position, fused.velocity, fused.force)
+        blurred(s, time_scale / 10 / fused.step) for s in (fused.position, fused.velocity, fused.force)
     )
     clear = fused.seen & ((np.abs(v) > _MOVING * np.abs(v).max()) | (np.abs(x) > _OFF_STOP * x.max()))
     if stops.front is not False:
@@ -123,11 +123,11 @@ def absorber_forces(
         clear &= (
             x < (min(stroke, x.max()) if stroke else (1 - 3 * _OFF_STOP) * x.max()) - _OFF_STOP * x.max() / 3
         )
-    lag_effect = np.gradient(force, fused.step) * _OFFSET_SD * window
+    lag_effect = np.gradient(force, fused.step) * _OFFSET_SD * time_scale
     x, v, force = x[clear], v[clear], force[clear]
     if len(x) < _FEWEST or v.min() > 0 or v.max() < 0:
         return None
-    values, spreads, linear = _linear_values(x, v, force, lag_effect[clear], window / 2 / fused.step)
+    values, spreads, linear = _linear_values(x, v, force, lag_effect[clear], time_scale / 2 / fused.step)
     figures: dict[str, Any] = {"linear": linear, "held_fixed": []}
     for key, value, spread in zip(KEYS, values.tolist(), spreads, strict=True):
         if math.isfinite(value) and (key != KEYS[0] or 1.96 * spread < _UNRESOLVED * value):
@@ -136,10 +136,10 @@ def absorber_forces(
     if bounds := figures.get("preload_n_ci95"):
         bounds[0] = max(bounds[0], 0.0)
 
-    travels, speeds = np.linspace(x.min(), x.max(), _BINS + 1), np.linspace(v.min(), v.max(), _BINS + 1)
+    travels, velocities = np.linspace(x.min(), x.max(), _BINS + 1), np.linspace(v.min(), v.max(), _BINS + 1)
     points = [
         pair
-        for pair in zip(_binned(v, v, speeds), _binned(v, force, speeds), strict=True)
+        for pair in zip(_binned(v, v, velocities), _binned(v, force, velocities), strict=True)
         if None not in pair
     ]
     return AbsorberForces(
@@ -149,7 +149,10 @@ def absorber_forces(
             "recoil_n": _binned(x[v > 0], force[v > 0], travels),
             "return_n": _binned(x[v < 0], force[v < 0], travels),
         },
-        {"velocity_m_s": [speed or 0 for speed, _ in points], "force_n": [mean or 0 for _, mean in points]},
+        {
+            "velocity_m_s": [velocity or 0 for velocity, _ in points],
+            "force_n": [mean or 0 for _, mean in points],
+        },
     )
 
 

@@ -29,15 +29,15 @@ _REFINEMENTS = 3
 _SAME_CLOCK = 0.004  # clocks and nominal frame rates (1000 against 1001) agree within this
 _RATIO_SEARCH, _MOST_RATIOS = 0.2, 400  # about the ratio of the two records' durations of activity
 _LEAST_EXPLAINED = 0.5  # of the channel's variance, by the trace
-# Rounds stray from their beat by about 1% of the period, which is 0.15 windows. Two records of one burst
+# Rounds stray from their beat by about 1% of the period, which is 0.15 time scales. Two records of one burst
 # agree on each round's time far better than that.
-_SAME_ROUNDS = 0.03  # windows, RMS
+_SAME_ROUNDS = 0.03  # time scales, RMS
 _FEW_ROUNDS = 1.5  # what three rounds add to that, as a share of it, since one of them sets the scatter
-_LEAD, _LONGEST_ROUND = 2.5, 20  # windows: the stretch that is timed, before a round's pulse and in all
+_LEAD, _LONGEST_ROUND = 2.5, 20  # time scales: the stretch that is timed, before a round's pulse and in all
 _MOSTLY_SEEN = 0.7  # of that stretch: a round with longer gaps is not timed
-_TIMING = 0.01  # windows: the least error in a pulse's time
+_TIMING = 0.01  # time scales: the least error in a pulse's time
 _USUAL_DRIFT = 1e-3  # the standard deviation of the ratio of two good clocks
-_LAGS = (0.3, 1, 4)  # in windows: relaxation times that stand for any compliance in the absorber
+_LAGS = (0.3, 1, 4)  # in time scales: relaxation times that stand for any compliance in the absorber
 _WHOLE = 0.95  # of the motion: sensors that cover less would miss a round
 _FEWEST = 20  # samples that both records must share
 
@@ -84,9 +84,9 @@ class _Timing(NamedTuple):
     spare: int = 0
     """How many rounds there are beyond the two that fix the line."""
 
-    def rules_out(self, window: float) -> bool:
+    def rules_out(self, time_scale: float) -> bool:
         """Whether the scatter is too great for two records of one burst. Few rounds need a greater one."""
-        return self.scatter > _SAME_ROUNDS * window * (1 + _FEW_ROUNDS / max(self.spare, 1) ** 2)
+        return self.scatter > _SAME_ROUNDS * time_scale * (1 + _FEW_ROUNDS / max(self.spare, 1) ** 2)
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class _Matcher:
     trace: FilteredTrace
     channel: Channel
     is_force: bool
-    window: float
+    time_scale: float
     round_times: tuple[float, ...]
     """As the trace alone gives them."""
 
@@ -137,7 +137,7 @@ class _Matcher:
         even = np.arange(m.t[0], m.t[-1], m.step)
         rows = (np.interp(even, m.t, row) for row in _orthonormal(self._series[:3], m.seen).T)
         power = np.sum([correlate(values, row, method="fft") ** 2 for row in rows], axis=0)
-        tops = find_peaks(power, distance=max(self.window / m.step, 1))[0]
+        tops = find_peaks(power, distance=max(self.time_scale / m.step, 1))[0]
         return [
             (float(power[top]), Clock(times[0] + ratio * (m.step * (top + 1 - len(even)) - even[0]), ratio))
             for top in tops[np.argsort(-power[tops])[:count]]
@@ -170,7 +170,9 @@ class _Matcher:
         """The channel, its best prediction from the trace with lags allowed, and where both are known."""
         m = self.trace
         values, usable = m.reading(self.channel, clock)
-        lagged = [lfilter([1.0], [1, -math.exp(-m.step / (lag * self.window))], m.velocity) for lag in _LAGS]
+        lagged = [
+            lfilter([1.0], [1, -math.exp(-m.step / (lag * self.time_scale))], m.velocity) for lag in _LAGS
+        ]
         further = [m.acceleration, m.acceleration * (m.x < 0), *lagged] if self.is_force else [m.velocity]
         basis = (
             _orthonormal([np.ones(len(values)), *self._series, *further], usable)
@@ -184,8 +186,8 @@ class _Matcher:
 
         Whole rounds are timed, since their errors are alike. Those of a pulse and of a rebound are not.
         """
-        starts = np.searchsorted(self.trace.t, np.array(self.round_times) - _LEAD * self.window)
-        longest = round(_LONGEST_ROUND * self.window / self.trace.step)
+        starts = np.searchsorted(self.trace.t, np.array(self.round_times) - _LEAD * self.time_scale)
+        longest = round(_LONGEST_ROUND * self.time_scale / self.trace.step)
         ends = np.minimum([*starts[1:], len(usable)], starts + longest)
         parts = (slice(a, b) for a, b in zip(starts, ends, strict=False) if b > a)
         return [rows for rows in parts if usable[rows].mean() > _MOSTLY_SEEN]
@@ -204,7 +206,7 @@ class _Matcher:
         scatter = float(np.sqrt(np.sum((shifts - line) ** 2) / max(len(times) - 2, 1)))
         # A few pulses close together say little about the ratio, so the fitted drift is shrunk toward none.
         lever = np.sum((times - times.mean()) ** 2) * _USUAL_DRIFT**2
-        kept = slope * lever / (lever + max(scatter, _TIMING * self.window) ** 2)
+        kept = slope * lever / (lever + max(scatter, _TIMING * self.time_scale) ** 2)
         moved = clock.later(shift + (slope - kept) * times.mean())
         return _Timing(Clock(moved.offset, clock.ratio * (1 + kept)), scatter, len(times) - 2)
 
@@ -222,7 +224,10 @@ class _Matcher:
         return self._timing(clock, (errors * fit.free) ** 2, usable)
 
     def balanced(self, clock: Clock) -> tuple[float, Clock]:
-        """Gauss-Newton steps on a cell's offset. The mass's relative spread tells how well it fits."""
+        """Gauss-Newton steps on a cell's offset.
+
+        The mass's relative standard deviation tells how well it fits.
+        """
         m, spread = self.trace, math.inf
         clock = self.by_free_motion(self.by_free_motion(clock).clock).clock
         for _ in range(_REFINEMENTS):
@@ -248,11 +253,15 @@ class _Matcher:
             return Alignment(clock, False, 1, 0.0)
         # Either way of timing the rounds can err for some absorbers, but another burst fails both.
         timings = (self.by_prediction, self.by_free_motion)[: 1 + self.is_force]
-        same = explained > _LEAST_EXPLAINED and not all(one(clock).rules_out(self.window) for one in timings)
+        same = explained > _LEAST_EXPLAINED and not all(
+            one(clock).rules_out(self.time_scale) for one in timings
+        )
         motion = m.velocity**2 * m.seen
         covered = float(motion[usable].sum() / motion.sum())
         # A logger that the first round triggers misses the start of that round's pulse.
-        onsets = clock.sensor_time(np.maximum(np.array(self.round_times) - self.window / 4, m.t[0] + m.blur))
+        onsets = clock.sensor_time(
+            np.maximum(np.array(self.round_times) - self.time_scale / 4, m.t[0] + m.blur)
+        )
         missed = int(np.sum((onsets < self.channel.start) | (onsets > self.channel.t[-1])))
         sign = 1 if self.is_force or values @ m.acceleration > 0 else -1
         return Alignment(clock, bool(same), sign, covered, missed)
@@ -265,7 +274,7 @@ class _Matcher:
         if self.is_force:
             starts = (clock, min(map(self.sparsest_near, proposed), key=lambda pair: pair[0])[1])
             spread, balanced = min(map(self.balanced, starts), key=lambda pair: pair[0])
-            elsewhere = abs(balanced.offset - clock.offset) > self.window / 2
+            elsewhere = abs(balanced.offset - clock.offset) > self.time_scale / 2
             if spread < BALANCED:
                 clock = balanced
             elif elsewhere:  # the first match may have paired a pulse with a blow on a stop
@@ -281,7 +290,7 @@ class _Matcher:
             np.ptp(m.t[moving]) if len(moving) else 0,
         )
         if min(durations) > 0:
-            count = int(np.clip(4 * _RATIO_SEARCH * durations[1] / self.window, 20, _MOST_RATIOS))
+            count = int(np.clip(4 * _RATIO_SEARCH * durations[1] / self.time_scale, 20, _MOST_RATIOS))
             ratios = durations[0] / durations[1] * np.exp(np.linspace(-_RATIO_SEARCH, _RATIO_SEARCH, count))
             yield max(
                 ratios, key=lambda ratio: max((power for power, _ in self.proposals(ratio, 1)), default=0)
@@ -291,7 +300,7 @@ class _Matcher:
 def align(signal: Signal, channel: Channel, is_force: bool, offset: float | None) -> Alignment:
     """`offset` is the sensors' time at the signal's time zero, if it is known. A force is already signed."""
     times = tuple(one.time for burst in count_rounds(signal, None)[2].bursts for one in burst)
-    matcher = _Matcher(FilteredTrace.of(signal, FINE), channel, is_force, signal.window, times)
+    matcher = _Matcher(FilteredTrace.of(signal, FINE), channel, is_force, signal.time_scale, times)
     if offset is not None:
         return matcher.judged(Clock(offset))
     found = matcher.at_ratio(1.0)

@@ -49,7 +49,7 @@ class Ratio(NamedTuple):
 
     @property
     def added_share(self) -> float:
-        """A relative spread that covers a difference, whichever side is wrong."""
+        """A relative standard deviation that covers a difference, whichever side is wrong."""
         return max(self.value, 1 / self.value) / 1.96 - 1 / 1.96 if self.verdict is Agreement.DIFFERS else 0.0
 
     @property
@@ -90,13 +90,16 @@ def misses_rear_stop(fused: Fused, load: Array, mass: float) -> bool:
     )
 
 
-def misses_a_peak(fused: Fused, mass: float, window: float) -> bool:
+def misses_a_peak(fused: Fused, mass: float, time_scale: float) -> bool:
     """Whether the mass meets a greater force than the cell ever shows, at a time when no load acts.
 
-    A low-pass filter keeps a blow's impulse and lowers its peak. `window` is the motion's time scale.
+    A low-pass filter keeps a blow's impulse and lowers its peak. `time_scale` is the motion's time scale.
     """
     assert fused.acceleration is not None and fused.force is not None
-    inertia, reach = mass * blurred(fused.acceleration, window / 10 / fused.step), round(window / fused.step)
+    inertia, reach = (
+        mass * blurred(fused.acceleration, time_scale / 10 / fused.step),
+        round(time_scale / fused.step),
+    )
     load, least = fused.load(mass), _OVER_THE_CELL * np.abs(fused.force).max()
     for top in find_peaks(np.abs(inertia) * fused.seen, height=least, distance=max(reach, 1))[0]:
         rows = slice(max(top - 2 * reach, 0), top + 2 * reach)

@@ -16,8 +16,8 @@ from recoillab._burst.signal.kalman_smoother import differentiate
 from recoillab._burst.signal.path import Path
 from recoillab._burst.signal.preprocess import Signal
 
-_STEPS_A_WINDOW = 60  # at the most; finer steps would only add work
-# In windows. Slower motion is taken from the trace, where an accelerometer drifts; faster from the
+_STEPS_A_TIME_SCALE = 60  # at the most; finer steps would only add work
+# In time scales. Slower motion is taken from the trace, where an accelerometer drifts; faster from the
 # accelerometer, where the trace is noise.
 _CROSSOVER = 1.5
 
@@ -67,27 +67,27 @@ def resampled(channel: Channel, clock: Clock, t: Array) -> Array:
     )
 
 
-def on_grid(channels: list[Channel], clock: Clock, signal: Signal | None, window: float) -> Fused:
+def on_grid(channels: list[Channel], clock: Clock, signal: Signal | None, time_scale: float) -> Fused:
     """The times that all the records share, with no series yet."""
     dt = channels[0].dt / clock.ratio
     start = (max(channel.start for channel in channels) - clock.offset) / clock.ratio
     end = (min(channel.t[-1] for channel in channels) - clock.offset) / clock.ratio
     if signal:
         start, end = start + dt * max(np.ceil((signal.t[0] - start) / dt), 0), min(end, signal.t[-1])
-    t = np.arange(start, end + dt / 2, dt * max(int(window / _STEPS_A_WINDOW / dt), 1))
+    t = np.arange(start, end + dt / 2, dt * max(int(time_scale / _STEPS_A_TIME_SCALE / dt), 1))
     missing = sum(np.interp(clock.sensor_time(t), channel.t, channel.missing) for channel in channels)
     return Fused(t, np.asarray(missing) == 0, resolution=dt)
 
 
 def _near_samples(signal: Signal, t: Array) -> Array:
     after = np.clip(np.searchsorted(signal.t, t), 1, len(signal.t) - 1)
-    gaps = signal.t[after] - signal.t[after - 1] > max(signal.window / 2, 1.5 * signal.dt)
+    gaps = signal.t[after] - signal.t[after - 1] > max(signal.time_scale / 2, 1.5 * signal.dt)
     return np.asarray(~maximum_filter1d(gaps, 2 * round(signal.dt / (t[1] - t[0])) + 1))
 
 
 def with_accelerometer(grid: Fused, signal: Signal, sensed: Array, fit: AccelerometerFit) -> Fused:
     """A complementary filter: x = X + lowpass(trace - X), with X the accelerometer's double integral."""
-    step, samples = grid.step, _CROSSOVER * signal.window / grid.step
+    step, samples = grid.step, _CROSSOVER * signal.time_scale / grid.step
     acceleration = fit.gain * (sensed + fit.coupling * integral(sensed, step))
     acceleration -= np.polyval(np.polyfit(grid.t, acceleration, 1), grid.t)
     inside = (signal.t >= grid.t[0]) & (signal.t <= grid.t[-1])
@@ -113,22 +113,22 @@ def with_load_cell(grid: Fused, signal: Signal, mass: float) -> Fused:
     So y is smoothed and differentiated in place of x, and a blow on a stop keeps the cell's bandwidth.
     """
     assert grid.force is not None
-    held = grid.force / mass
-    held_speed = integral(held, grid.step)
-    held_position = integral(held_speed, grid.step)
+    transmitted = grid.force / mass
+    held_velocity = integral(transmitted, grid.step)
+    held_position = integral(held_velocity, grid.step)
     inside = (signal.t >= grid.t[0]) & (signal.t <= grid.t[-1])
     t = signal.t[inside]
     free = differentiate(t, signal.x[inside] + CubicSpline(grid.t, held_position)(t), signal.noise)
-    known = np.isfinite(free.speed)
+    known = np.isfinite(free.velocity)
     t, within = t[known], np.clip(grid.t, t[known][0], t[known][-1])
-    speed = CubicHermiteSpline(t, free.speed[known], free.acceleration[known])
-    position = CubicHermiteSpline(t, free.position[known], free.speed[known])(grid.t)
+    velocity = CubicHermiteSpline(t, free.velocity[known], free.acceleration[known])
+    position = CubicHermiteSpline(t, free.position[known], free.velocity[known])(grid.t)
     return replace(
         grid,
         seen=grid.seen & _near_samples(signal, grid.t),
         position=position - held_position,
-        velocity=speed(within) - held_speed,
-        acceleration=speed(within, 1) - held,
+        velocity=velocity(within) - held_velocity,
+        acceleration=velocity(within, 1) - transmitted,
         resolution=signal.dt,
     )
 
@@ -136,5 +136,5 @@ def with_load_cell(grid: Fused, signal: Signal, mass: float) -> Fused:
 def from_trace_alone(grid: Fused, signal: Signal) -> Fused:
     """The motion, where the mass is not known well enough to use the cell for it."""
     path = Path.of_samples(signal)
-    position, velocity = (np.interp(grid.t, path.t, series) for series in (path.travel, path.speed))
+    position, velocity = (np.interp(grid.t, path.t, series) for series in (path.travel, path.velocity))
     return replace(grid, seen=grid.seen & _near_samples(signal, grid.t), position=position, velocity=velocity)

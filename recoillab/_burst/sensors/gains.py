@@ -13,11 +13,15 @@ from recoillab._burst.sensors.channels import Channel, blurred, integral
 from recoillab._burst.sensors.free_motion import FreeMotion, fit_free_motion
 from recoillab._burst.signal.preprocess import Signal, even_grid, filtered_noise
 
-# In windows: the filters for timing, and for gain, which a sensor's lag must not touch.
+# In time scales: the filters for timing, and for gain, which a sensor's lag must not touch.
 FINE, _COARSE = 0.2, 1.0
 _NOISIEST = 0.015  # of the greatest acceleration: the fine filter is widened until the noise is under this
-BALANCED = 0.02  # relative spread of the mass, above which momentum balance cannot improve on the offset
-_HIDDEN_LAG = 0.03  # windows: the standard deviation of an absorber's lag that is too short to show otherwise
+BALANCED = (
+    0.02  # relative standard deviation of the mass, above which momentum balance cannot improve on the offset
+)
+_HIDDEN_LAG = (
+    0.03  # time scales: the standard deviation of an absorber's lag that is too short to show otherwise
+)
 
 
 @dataclass(frozen=True)
@@ -49,14 +53,14 @@ class FilteredTrace:
     """Of the acceleration."""
 
     @classmethod
-    def of(cls, signal: Signal, windows: float) -> FilteredTrace:
+    def of(cls, signal: Signal, time_scales: float) -> FilteredTrace:
         dt, (t, x) = signal.dt, even_grid(signal.t, signal.x, signal.dt)
-        samples = max(windows * signal.window / dt, 1)
+        samples = max(time_scales * signal.time_scale / dt, 1)
         while True:
             smooth = blurred(x, samples)
             acceleration = np.pad(np.diff(smooth, 2), 1) / dt**2
             noise = filtered_noise(signal, samples)
-            if noise < _NOISIEST * np.abs(acceleration).max() or samples * dt > _COARSE * signal.window:
+            if noise < _NOISIEST * np.abs(acceleration).max() or samples * dt > _COARSE * signal.time_scale:
                 break
             samples *= 1.2
         after = np.clip(np.searchsorted(signal.t, t), 1, len(signal.t) - 1)
@@ -119,5 +123,5 @@ def mass_from_trace(signal: Signal, force: Channel, clock: Clock, offset_known: 
     free = fit_cell(trace, values, usable, [np.gradient(values, trace.step)])
     if free and free.rel_sd < BALANCED:
         return free
-    lagged = fit_cell(trace, *trace.reading(force, clock.later(_HIDDEN_LAG * signal.window)), [])
+    lagged = fit_cell(trace, *trace.reading(force, clock.later(_HIDDEN_LAG * signal.time_scale)), [])
     return lagged and replace(fixed, rel_sd=math.hypot(fixed.rel_sd, lagged.mobility / fixed.mobility - 1))

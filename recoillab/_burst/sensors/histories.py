@@ -50,7 +50,7 @@ class Histories:
         ]
         return cls(time, rows, mean, pulses)
 
-    def knocks(self, row: Array, impulse: float, start: float) -> list[PulseFigures]:
+    def force_pulses(self, row: Array, impulse: float, start: float) -> list[PulseFigures]:
         """The pulses, and any sustained force, which together give `impulse`. Times count from `start`."""
         step, found, edge = self.time[1] - self.time[0], list[PulseFigures](), 0
         for pulse, after in zip(self.pulses, [*self.pulses[1:], None], strict=True):
@@ -68,12 +68,12 @@ class Histories:
                     "length_ms": 1e3 * step * (pulse.last - pulse.first),
                 }
             )
-        left = impulse - sum(knock["impulse_ns"] for knock in found)
+        left = impulse - sum(force_pulse["impulse_ns"] for force_pulse in found)
         if abs(left) > _SUSTAINED * abs(impulse) or not found:
             return [*found, {"time_s": start, "impulse_ns": left, "length_ms": 1e3 * float(self.time[-1])}]
-        gross = sum(abs(knock["impulse_ns"]) for knock in found)
-        for knock in found:
-            knock["impulse_ns"] += left * abs(knock["impulse_ns"]) / gross
+        gross = sum(abs(force_pulse["impulse_ns"]) for force_pulse in found)
+        for force_pulse in found:
+            force_pulse["impulse_ns"] += left * abs(force_pulse["impulse_ns"]) / gross
         return found
 
     def round_load(self, used: Array, impulse: float, noise: float, share: float, pulse: float) -> RoundLoad:
@@ -112,7 +112,7 @@ class Histories:
 def add_round_impulses(
     shots: list[Shot], ledger: MomentumBalance, histories: Histories | None, share: float
 ) -> None:
-    """`share` is the relative spread that all rounds have in common."""
+    """`share` is the relative standard deviation that all rounds have in common."""
     known = ledger.whole
     if ledger.mass is None:  # m Δv is unknown, unless the round runs from rest to rest
         parted = ledger.ends[:-1] < ledger.starts[1:]
@@ -124,7 +124,7 @@ def add_round_impulses(
         shot["impulse_ns_ci95"] = interval(impulse, ledger.impulse_sd(np.array([i])), share)
         shot["weak"] = bool(impulse < WEAK_SHARE * usual) if len(shots) > 1 else None
         if histories:
-            shot["knocks"] = histories.knocks(histories.rows[i], impulse, shot["time_s"])
+            shot["knocks"] = histories.force_pulses(histories.rows[i], impulse, shot["time_s"])
 
 
 def mean_load(
@@ -138,15 +138,15 @@ def mean_load(
         return load
     pulse, peak = ledger.counted.pulse, float(histories.mean.max())
     load["load"] = histories.round_load(used, mean, noise, math.hypot(share, _PEAK_REL_SD), pulse)
-    load["knocks"] = histories.knocks(histories.mean, mean, 0.0)
-    first = min(knock["time_s"] for knock in load["knocks"])
-    for knock in load["knocks"]:
-        knock["time_s"] -= first
+    load["knocks"] = histories.force_pulses(histories.mean, mean, 0.0)
+    first = min(force_pulse["time_s"] for force_pulse in load["knocks"])
+    for force_pulse in load["knocks"]:
+        force_pulse["time_s"] -= first
     load["strongest_impulse_ns"] = float(ledger.impulses[used].max())
     if pulse >= max(_SAMPLES_TO_RESOLVE * ledger.fused.resolution, 8 * blur):
         main = max(
             load["knocks"][: len(histories.pulses)],
-            key=lambda knock: knock["impulse_ns"] / knock["length_ms"],
+            key=lambda force_pulse: force_pulse["impulse_ns"] / force_pulse["length_ms"],
         )
         load["peak_force_n"], load["peak_force_resolved"] = peak, True
         load["peak_force_n_ci95"] = interval(

@@ -16,14 +16,14 @@ from recoillab._burst.sensors import fusion, messages
 from recoillab._burst.sensors.alignment import align
 from recoillab._burst.sensors.channels import Channel, blurred, conditioned, integral, rearward_force
 from recoillab._burst.sensors.checks import Agreement, Ratio
-from recoillab._burst.sensors.detection.counting import first_rise, time_scale
+from recoillab._burst.sensors.detection.counting import first_rise, pulse_time_scale
 from recoillab._burst.sensors.free_motion import FreeMotion, fit_free_motion, rough_mobility
 from recoillab._burst.sensors.fusion import Fused
 from recoillab._burst.sensors.gains import Clock, accelerometer_gain, mass_from_trace
 from recoillab._burst.signal.preprocess import Signal
 from recoillab._burst.uncertainty.budget import interval
 
-_MASS_BLUR = 0.1  # windows: enough to quiet an accelerometer's resonance
+_MASS_BLUR = 0.1  # time scales: enough to quiet an accelerometer's resonance
 
 
 @dataclass
@@ -115,17 +115,17 @@ def set_clock(found: Instruments, record: SensorRecord, signal: Signal, start: f
 @dataclass(frozen=True)
 class Joined:
     fused: Fused
-    window: float
+    time_scale: float
     mass: float | None
     """What the fused acceleration is to be multiplied by, for a force; None if that is unknown."""
     mass_ratio: Ratio | None
     scale_ratio: Ratio | None
 
 
-def _mass_between_sensors(fused: Fused, window: float, coupled: bool) -> FreeMotion | None:
+def _mass_between_sensors(fused: Fused, time_scale: float, coupled: bool) -> FreeMotion | None:
     """With `coupled`, the accelerometer's AC coupling is fitted too."""
     assert fused.acceleration is not None and fused.force is not None
-    blur = max(_MASS_BLUR * window / fused.step, 1)
+    blur = max(_MASS_BLUR * time_scale / fused.step, 1)
     rows = slice(None, None, every := max(int(blur / 2), 1))
     acceleration, force = (blurred(series, blur)[rows] for series in (fused.acceleration, fused.force))
     others = [-integral(acceleration, every * fused.step)] * coupled
@@ -138,7 +138,7 @@ def _signed_by_itself(accelerometer: Channel, cell: Channel | None) -> Channel:
     if cell:
         force = np.interp(accelerometer.t, cell.t, cell.values)
         return accelerometer.signed(1 if rough_mobility(values, force) > 0 else -1)
-    smooth = blurred(values, time_scale(accelerometer) / 4 / accelerometer.dt)
+    smooth = blurred(values, pulse_time_scale(accelerometer) / 4 / accelerometer.dt)
     return accelerometer.signed(int(np.sign(smooth[np.argmax(np.abs(smooth) > 0.6 * np.abs(smooth).max())])))
 
 
@@ -176,10 +176,10 @@ def join(
             else _signed_by_itself(found.accelerometer, cell)
         )
     accelerometer = found.accelerometer
-    window = signal.window if signal else time_scale(found.channels[-1])
+    time_scale = signal.time_scale if signal else pulse_time_scale(found.channels[-1])
     if accelerometer and not (signal or cell):
-        window = max(window, first_rise(accelerometer))
-    fused = fusion.on_grid(found.channels, clock, signal, window)
+        time_scale = max(time_scale, first_rise(accelerometer))
+    fused = fusion.on_grid(found.channels, clock, signal, time_scale)
     fused = replace(fused, force=fusion.resampled(cell, clock, fused.t) if cell else None)
     if accelerometer:
         sensed = fusion.resampled(accelerometer, clock, fused.t)
@@ -189,7 +189,7 @@ def join(
             scale, found.figures["scale_ratio"] = Ratio(gain, fit.rel_sd), gain
         else:
             fused = replace(fused, acceleration=sensed)
-        free = _mass_between_sensors(fused, window, coupled=not signal) if cell and check_mass else None
+        free = _mass_between_sensors(fused, time_scale, coupled=not signal) if cell and check_mass else None
         if not signal:
             fused = _integrated(fused, sensed, float(free.others[0]) if free else 0.0)
     elif signal and cell and check_mass:
@@ -199,7 +199,7 @@ def join(
         fused = (
             fusion.with_load_cell(fused, signal, moving) if moving else fusion.from_trace_alone(fused, signal)
         )
-    return Joined(fused, window, moving if fused.acceleration is not None else None, ratio, scale)
+    return Joined(fused, time_scale, moving if fused.acceleration is not None else None, ratio, scale)
 
 
 def _integrated(fused: Fused, sensed: Array, coupling: float) -> Fused:

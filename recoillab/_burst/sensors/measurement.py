@@ -44,7 +44,7 @@ class Measurement:
     """None where the sensors give no load and a trace must."""
     curves: SensorCurves | None
     scale_share: float = 0.0
-    """A relative spread of the trace's scale, if the accelerometer contradicts it."""
+    """A relative standard deviation of the trace's scale, if the accelerometer contradicts it."""
     realign: bool = False
     """A channel that set the clock has been dropped, so whatever is left must set it again."""
 
@@ -52,19 +52,19 @@ class Measurement:
 def _smooth(values: Array, joined: Joined) -> tuple[Array, float]:
     """A load or an acceleration without ringing, and the filter's width in seconds."""
     step = joined.fused.step
-    rough = blurred(values, joined.window / 10 / step)
+    rough = blurred(values, joined.time_scale / 10 / step)
     pulse = 1.5 * counting.half_height_width(rough)
     smooth, blur = counting.without_ringing(
-        values, max(_HISTORY_BLUR * pulse, 0.5), _WIDEST_BLUR * joined.window / step
+        values, max(_HISTORY_BLUR * pulse, 0.5), _WIDEST_BLUR * joined.time_scale / step
     )
     return smooth, blur * step
 
 
 def _add_rounds(
-    result: Characterisation, fused: Fused, counted: Counted, traced: bool, given: FitInputs
+    result: Characterisation, fused: Fused, counted: Counted, traced: bool, inputs: FitInputs
 ) -> Stops:
     summary.check_count(len(counted.marks))
-    signal, stops, stroke = counted.signal, Stops(None, None), given.stroke
+    signal, stops, stroke = counted.signal, Stops(None, None), inputs.stroke
     if traced:
         stops = stops_in(fused.path, signal, stroke)
         shots = describe_rounds(fused.path, signal, Timing.of(counted.onsets, counted.pulse), stops, stroke)
@@ -75,12 +75,12 @@ def _add_rounds(
         shot["time_s_ci95"] = [shot["time_s"] + way * 1.96 * 2 * onset_sd for way in (-1, 1)]
     summary.add_shots(result, signal, shots, stops, np.eye(len(shots)) * onset_sd**2)
     result["shot_count_doubtful"] = counted.rounds.doubtful or summary.miscounted(
-        result, signal, given.rounds
+        result, signal, inputs.rounds
     )
     summary.qualify_rates(result, False)
     if traced and stroke and signal.zero_known and not signal.slide:
         result["warnings"] += trace_wording.about_the_stroke(result, None, 1e3 * stroke)
-    result["warnings"] += trace_wording.about_the_count(result, counted.rounds, given.rounds)
+    result["warnings"] += trace_wording.about_the_count(result, counted.rounds, inputs.rounds)
     result["warnings"] += trace_wording.about_the_rate(result, signal)
     return stops
 
@@ -166,7 +166,7 @@ def _missed_stop(joined: Joined, signal: Signal, load: Array, stroke: float | No
 
 
 def _count(
-    found: Instruments, joined: Joined, signal: Signal | None, load: Array | None, given: FitInputs
+    found: Instruments, joined: Joined, signal: Signal | None, load: Array | None, inputs: FitInputs
 ) -> Counted | None:
     fused, rests = joined.fused, all(channel.starts_at_rest for channel in found.channels)
     assert fused.force is not None and found.cell
@@ -175,45 +175,45 @@ def _count(
     timeline = (
         replace(signal, starts_at_rest=rests)
         if signal
-        else counting.response_signal(fused.t, fused.force, joined.window, rests)
+        else counting.response_signal(fused.t, fused.force, joined.time_scale, rests)
     )
     if load is not None:
-        return counting.count_pulses(fused.t, load, timeline, given.rounds)
+        return counting.count_pulses(fused.t, load, timeline, inputs.rounds)
     active = np.interp(found.clock.sensor_time(fused.t), found.cell.t, found.cell.active) > 0
-    smooth = blurred(fused.force, joined.window / 10 / fused.step)
-    return count_in_force(fused.t, smooth, active, timeline, given.rounds)
+    smooth = blurred(fused.force, joined.time_scale / 10 / fused.step)
+    return count_in_force(fused.t, smooth, active, timeline, inputs.rounds)
 
 
 def _with_cell(
-    found: Instruments, joined: Joined, signal: Signal | None, given: FitInputs, scale_sd: float
+    found: Instruments, joined: Joined, signal: Signal | None, inputs: FitInputs, scale_sd: float
 ) -> Measurement:
     fused, mass, ratio = joined.fused, joined.mass, joined.mass_ratio
     assert found.cell and fused.force is not None
-    result = summary.unknown_result(signal, bool(given.mass)) | {
+    result = summary.unknown_result(signal, bool(inputs.mass)) | {
         "load_source": "sensors",
         "sensors": found.figures,
     }
     load, blur = _smooth(fused.load(mass), joined) if mass else (None, 0.0)
-    if not (counted := _count(found, joined, signal, load, given)):
+    if not (counted := _count(found, joined, signal, load, inputs)):
         result["shot_count"] = 0
         result["warnings"].append(messages.NO_PULSE)
         return Measurement(result, _curves(fused, None, None, 0, 0))
     ledger = impulses.balance_momentum(
         fused, counted, mass, fused.force if load is None else load, found.cell
     )
-    if ratio and given.mass and ratio.verdict is not Agreement.AGREES:
+    if ratio and inputs.mass and ratio.verdict is not Agreement.AGREES:
         found.figures["contradicts"].append("mass")
-        found.warnings.append(messages.mass(ratio, given.mass, not found.accelerometer))
+        found.warnings.append(messages.mass(ratio, inputs.mass, not found.accelerometer))
     if (
         signal
         and load is not None
         and ledger.whole.any()
-        and (stop := _missed_stop(joined, signal, load, given.stroke))
+        and (stop := _missed_stop(joined, signal, load, inputs.stroke))
     ):
         found.warnings.append(messages.misses_stop(found.cell, stop))
         found.cell = None
         return Measurement(None, None)
-    stops = _add_rounds(result, fused, counted, signal is not None, given)
+    stops = _add_rounds(result, fused, counted, signal is not None, inputs)
     if ratio and ratio.verdict is Agreement.CONTRADICTS:
         return Measurement(result, _curves(replace(fused, force=None), ledger, None, 0, 0))
 
@@ -223,17 +223,20 @@ def _with_cell(
     noise = 0.0 if load is None else _load_noise(load, ledger)
     _add_load(result, ledger, load, noise, share, blur)
     peak, at = transmitted(found.cell, found.clock, fused, zero, added)
-    filtered = bool(mass and checks.misses_a_peak(ledger.fused, mass, counted.signal.window))
+    filtered = bool(mass and checks.misses_a_peak(ledger.fused, mass, counted.signal.time_scale))
     if filtered or found.cell.spikes > max(_BLOWS_AS_SPIKES * len(counted.marks), 1):
         peak |= {"transmitted_force_resolved": False, "transmitted_force_n_ci95": None}
     result.update(peak)
     result["warnings"] += [messages.SHARP_TRANSMITTED] * (not peak["transmitted_force_resolved"])
-    if mass and not given.mass:
+    if mass and not inputs.mass:
         result["warnings"].append(messages.implied_mass(found.figures["mass_kg"] or mass))
     result["warnings"] += [messages.NO_HISTORY] * (load is None) + [messages.NO_TRAVEL] * (signal is None)
     result["absorber"] = result["absorber"] or blank(Absorber)
     if signal and fused.position is not None and signal.zero_known and not signal.slide:
-        position, rear = fused.position[at], given.stroke if stops.rear_counts and given.stroke else math.inf
+        position, rear = (
+            fused.position[at],
+            inputs.stroke if stops.rear_counts and inputs.stroke else math.inf,
+        )
         result["transmitted_force_at_stop"] = bool(
             position > rear or (stops.front and position < 0.01 * signal.span)
         )
@@ -243,8 +246,8 @@ def _with_cell(
         if forces := absorber_forces(
             ledger.fused,
             stops,
-            given.stroke,
-            counted.signal.window,
+            inputs.stroke,
+            counted.signal.time_scale,
             math.hypot(share, scale_sd),
         ):
             (
@@ -255,17 +258,17 @@ def _with_cell(
     return Measurement(result, _curves(ledger.fused, ledger, load, noise, share))
 
 
-def _with_accelerometer_alone(found: Instruments, joined: Joined, given: FitInputs) -> Measurement:
+def _with_accelerometer_alone(found: Instruments, joined: Joined, inputs: FitInputs) -> Measurement:
     fused = joined.fused
     assert found.accelerometer and fused.acceleration is not None and fused.velocity is not None
-    result = summary.unknown_result(None, bool(given.mass)) | {
+    result = summary.unknown_result(None, bool(inputs.mass)) | {
         "load_source": "sensors",
         "sensors": found.figures,
     }
-    smooth = blurred(fused.acceleration, joined.window / 6 / fused.step)
+    smooth = blurred(fused.acceleration, joined.time_scale / 6 / fused.step)
     rests = found.accelerometer.starts_at_rest
-    timeline = counting.response_signal(fused.t, smooth, joined.window, rests)
-    if not (counted := counting.count_pulses(fused.t, smooth, timeline, given.rounds, fused.velocity)):
+    timeline = counting.response_signal(fused.t, smooth, joined.time_scale, rests)
+    if not (counted := counting.count_pulses(fused.t, smooth, timeline, inputs.rounds, fused.velocity)):
         result["shot_count"] = 0
         result["warnings"].append(messages.NO_PULSE)
         return Measurement(result, _curves(fused, None, None, 0, 0))
@@ -273,36 +276,36 @@ def _with_accelerometer_alone(found: Instruments, joined: Joined, given: FitInpu
     bracket, count = impulse_bracket(drifting, counted.onsets, placed=False), len(counted.marks)
     # With no position, a rebound shows only by adding no momentum, or by breaking a beat of three or more.
     unproven = count == 2 or not bracket or bracket[0] < _PROVEN * bracket[1]
-    if count not in (1, given.rounds) and unproven:
+    if count not in (1, inputs.rounds) and unproven:
         counted = replace(counted, rounds=replace(counted.rounds, doubtful=True))
-    _add_rounds(result, fused, counted, False, given)
+    _add_rounds(result, fused, counted, False, inputs)
     result["warnings"] += [messages.ONLY_A_BRACKET, messages.NO_TRAVEL]
-    if not given.mass:
+    if not inputs.mass:
         result["warnings"].append(trace_wording.NO_MASS)
     elif bracket and not result["shot_count_doubtful"]:
-        result["impulse_range_ns"] = bounds = [given.mass * bound for bound in bracket]
+        result["impulse_range_ns"] = bounds = [inputs.mass * bound for bound in bracket]
         result["warnings"].append(trace_wording.about_the_bracket(bounds))
     return Measurement(result, _curves(fused, None, None, 0, 0))
 
 
-def _join(found: Instruments, signal: Signal | None, given: FitInputs) -> Joined:
+def _join(found: Instruments, signal: Signal | None, inputs: FitInputs) -> Joined:
     """One impact whose load never ends leaves no free motion, and so nothing from which to find the mass."""
-    if found.cell and given.mass:
+    if found.cell and inputs.mass:
         after = found.cell.values[np.argmax(found.cell.active) :]
         if impulses.level(after[2 * len(after) // 3 :]) > _ENDS_LOADED * found.cell.peak:
-            joined = join(found, signal, given.mass, given.direction, check_mass=False)
+            joined = join(found, signal, inputs.mass, inputs.direction, check_mass=False)
             load = _smooth(joined.fused.load(joined.mass), joined)[0] if joined.mass else None
-            if (counted := _count(found, joined, signal, load, given)) and len(counted.marks) == 1:
+            if (counted := _count(found, joined, signal, load, inputs)) and len(counted.marks) == 1:
                 return joined
-    return join(found, signal, given.mass, given.direction)
+    return join(found, signal, inputs.mass, inputs.direction)
 
 
-def measure(found: Instruments, signal: Signal | None, given: FitInputs, scale_sd: float) -> Measurement:
+def measure(found: Instruments, signal: Signal | None, inputs: FitInputs, scale_sd: float) -> Measurement:
     """`found` has a usable channel, already on the signal's clock, and gains what is learnt about it.
 
-    `scale_sd` is the relative spread of the trace's scale.
+    `scale_sd` is the relative standard deviation of the trace's scale.
     """
-    joined = _join(found, signal, given)
+    joined = _join(found, signal, inputs)
     if found.accelerometer and joined.scale_ratio and joined.scale_ratio.verdict is Agreement.UNKNOWN:
         found.warnings.append(messages.unlike_the_trace(found.accelerometer))
         found.accelerometer, found.figures["scale_ratio"] = None, None
@@ -316,11 +319,11 @@ def measure(found: Instruments, signal: Signal | None, given: FitInputs, scale_s
         found.figures["peak_acceleration_m_s2"] = found.accelerometer.peak
         found.figures["peak_velocity_m_s"] = float(np.abs(fused.velocity).max()) if signal else None
     if found.cell:
-        measured = _with_cell(found, joined, signal, given, math.hypot(scale_sd, share))
+        measured = _with_cell(found, joined, signal, inputs, math.hypot(scale_sd, share))
     elif signal:
         measured = Measurement(None, None)
     else:
-        measured = _with_accelerometer_alone(found, joined, given)
+        measured = _with_accelerometer_alone(found, joined, inputs)
     if not measured.curves and found.accelerometer:
         measured = Measurement(None, _curves(replace(fused, force=None), None, None, 0, 0))
     return replace(measured, scale_share=share)

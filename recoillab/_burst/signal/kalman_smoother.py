@@ -1,4 +1,4 @@
-"""Speed and acceleration from noisy positions, with no model of the mount and no setting.
+"""Velocity and acceleration from noisy positions, with no model of the mount and no setting.
 
 The fourth derivative of the motion is taken for white noise whose strength varies along the trace, and
 Kalman's smoother gives the likeliest motion. The strength is learnt from the trace by MacKay's update,
@@ -32,7 +32,7 @@ class Kinematics:
     """At each sample; NaN where the position is."""
 
     position: Array
-    speed: Array
+    velocity: Array
     acceleration: Array
 
 

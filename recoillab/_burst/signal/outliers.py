@@ -24,7 +24,8 @@ _ABOVE_ROUGHNESS, _ABOVE_NOISE = 6, 12  # a step has 1.4 times a sample's noise,
 _LEAST_JUMP = 0.01  # of the range of the values; smaller errors decide nothing
 # An excess within this many times the spread of the steps on each side is a velocity peak, or ringing.
 _ABOVE_SPREAD, _NEIGHBOURS = 2, 3
-# A firm damper takes a kick's speed away within a few frames, but a jump leaves no speed behind at all.
+# A firm damper takes a velocity step's velocity away within a few frames, but a jump leaves no velocity
+# behind at all.
 _BRAKING_STEPS, _NEXT_FALL = 4, (0.3, 1.2)
 _CANCELS = 0.25  # of the largest jump: what may be left when a run has ended
 _SHORT_RUN, _LONGEST_RUN = (
@@ -36,7 +37,9 @@ _COMMON, _ABOVE_COMMON = 0.95, 5
 # Each force of a detour is this many times the greatest that the rest of the trace shows in its gentler
 # direction. A stop or ringing that is real recurs or dies away, and so stays under that.
 _ABOVE_GENTLER = 2.5
-_LIKE_THE_HARDEST = 0.7  # of the greatest elsewhere in its own direction: a round's later knocks are weaker
+_LIKE_THE_HARDEST = (
+    0.7  # of the greatest elsewhere in its own direction: a round's later force pulses are weaker
+)
 # Of the range of the values: the most that the mount moves before its first round, and in a rebound.
 _STILL, _PAST_A_REBOUND = 0.1, 0.6
 _LIVELIEST_STOP = 0.8  # the greatest coefficient of restitution
@@ -72,8 +75,8 @@ def _jumps(steps: Array, even: Array, noise: float, extent: float) -> Array:
     suspect = even & (np.abs(excess) > least)
     for at in np.flatnonzero(suspect):
         if _dies_away(np.sign(excess[at]) * steps[at : at + _BRAKING_STEPS + 1]):
-            kick = slice(max(at - 1, 0), at + _BRAKING_STEPS)
-            suspect[kick] &= np.abs(excess[kick]) > _ABOVE_SPREAD * abs(excess[at])
+            velocity_step = slice(max(at - 1, 0), at + _BRAKING_STEPS)
+            suspect[velocity_step] &= np.abs(excess[velocity_step]) > _ABOVE_SPREAD * abs(excess[at])
     others = np.flatnonzero(~suspect)
     for at in np.flatnonzero(suspect):
         place = np.searchsorted(others, at)
@@ -129,12 +132,12 @@ def _is_only_recoil(x: Array, run: slice) -> bool:
     return bool(np.ptp(before) < _STILL * extent and stroke < _PAST_A_REBOUND * extent)
 
 
-def _loses_speed(t: Array, x: Array, run: slice) -> bool:
+def _loses_velocity(t: Array, x: Array, run: slice) -> bool:
     """Whether the run comes back more slowly than it left, as a round does that alone meets the rear stop."""
     rows = slice(run.start - 1, run.stop + 1)
-    speeds = np.diff(x[rows]) / np.diff(t[rows])
-    speeds -= speeds.mean()
-    leaving, returning = np.abs(speeds[np.sort([speeds.argmin(), speeds.argmax()])])
+    velocities = np.diff(x[rows]) / np.diff(t[rows])
+    velocities -= velocities.mean()
+    leaving, returning = np.abs(velocities[np.sort([velocities.argmin(), velocities.argmax()])])
     return bool(returning < _LIVELIEST_STOP * leaving)
 
 
@@ -160,7 +163,7 @@ def _detour(t: Array, x: Array, least: float) -> slice | None:
             ways = np.sign(rows[(rows > needed[0]) | (-rows > needed[1])])
             if np.count_nonzero(np.diff(ways)) >= 2:
                 run = slice(first + 1, last)
-                return None if _is_only_recoil(x, run) or _loses_speed(t, x, run) else run
+                return None if _is_only_recoil(x, run) or _loses_velocity(t, x, run) else run
     return None
 
 

@@ -12,7 +12,7 @@ from recoillab._base.arrays import Array
 from recoillab._burst.signal.kalman_smoother import differentiate
 from recoillab._burst.signal.preprocess import Signal
 
-_FEWEST_TO_SMOOTH = 2  # samples a window: with fewer, smoothing would cut the peaks
+_FEWEST_TO_SMOOTH = 2  # samples a time scale: with fewer, smoothing would cut the peaks
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class Path:
     t: Array
     travel: Array
     """From the rest position."""
-    speed: Array
-    home: float = 0.0
+    velocity: Array
+    rest_position: float = 0.0
     """The rest position in the signal."""
     correction: Array | None = None
     """To add to the travel: the mean of what a model leaves over in the nearby samples."""
@@ -31,17 +31,21 @@ class Path:
     @classmethod
     def of_samples(cls, signal: Signal) -> Path:
         t, x = signal.t, signal.x
-        if signal.coarse or signal.window < _FEWEST_TO_SMOOTH * signal.dt:
+        if signal.coarse or signal.time_scale < _FEWEST_TO_SMOOTH * signal.dt:
             return cls(t, x, np.gradient(x, t))
         motion = differentiate(t, x, signal.noise)
-        return cls(t, motion.position, np.where(np.isnan(motion.speed), np.gradient(x, t), motion.speed))
+        return cls(
+            t, motion.position, np.where(np.isnan(motion.velocity), np.gradient(x, t), motion.velocity)
+        )
 
     def measured_mm(self, index: int) -> float:
         return 1e3 * float(
-            self.travel[index] + self.home + (0 if self.correction is None else self.correction[index])
+            self.travel[index]
+            + self.rest_position
+            + (0 if self.correction is None else self.correction[index])
         )
 
-    def fastest_approach(self, index: int, window: float) -> float:
-        """The greatest forward speed just before a point, since a stop has begun to slow the mount there."""
-        first = min(int(np.searchsorted(self.t, self.t[index] - window / 3)), max(index - 1, 0))
-        return float(-self.speed[first : index + 1].min())
+    def fastest_approach(self, index: int, time_scale: float) -> float:
+        """The greatest forward velocity just before a point, since a stop has begun to slow the mount there."""
+        first = min(int(np.searchsorted(self.t, self.t[index] - time_scale / 3)), max(index - 1, 0))
+        return float(-self.velocity[first : index + 1].min())

@@ -12,10 +12,10 @@ from recoillab._base.arrays import Array
 from recoillab._burst.signal.outliers import Jump, screen
 from vision.displacement import noise_level
 
-_MOST_SAMPLES_A_WINDOW = 48
+_MOST_SAMPLES_A_TIME_SCALE = 48
 _LONGEST_GAP_SAMPLES = 5000
 _LARGEST_GRID = 8_000_000
-_FEWEST_WINDOWS_A_BEAT, _MOST_WINDOWS_A_BEAT = 12, 18
+_FEWEST_TIME_SCALES_A_BEAT, _MOST_TIME_SCALES_A_BEAT = 12, 18
 _PAST_RINGING, _STROKES_A_BEAT = 0.4, 5  # of the span; and the least period, in times to move that far
 _RISES_A_BEAT = 12  # but where rounds pile up to move that far, the fastest rise bounds it
 _ONE_SIDED = 0.5  # a mount that rests within a quarter of the span from one end recoils toward the other
@@ -30,7 +30,7 @@ _STAYS = 3  # times as long as that stretch took: a mount that only creeps would
 _ABOVE_OVERSHOOT = 3  # from this far, a swing past the final rest still shows as a gradual slowing
 _STOP_GIVES = 0.5  # of the slide: a mount that overshoots by more may have met its stop where it began
 _WITHIN_A_FRAME, _JUMP = 0.7, 0.2  # of the span
-_AT_HOME = 0.02  # of the span
+_AT_REST_POSITION = 0.02  # of the span
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Signal:
     x: Array
     dt: float
     noise: float
-    window: float
+    time_scale: float
     """About half the time that the fast part of a recoil takes. Zero when nothing moves."""
     zero_known: bool = True
     sign: int = 1
@@ -96,17 +96,19 @@ class Signal:
         return bool(jumpy and self.noise > 0.03 * self.span and self.span > 1e-3)
 
     def seen(self, start: float, end: float) -> bool:
-        """Whether the samples cover the time with no gap that could hide part of a knock."""
+        """Whether the samples cover the time with no gap that could hide part of a force pulse."""
         first, last = np.searchsorted(self.t, [start, end])
         if first == 0 or last == len(self.t):
             return False
-        return bool(np.diff(self.t[first - 1 : last + 1]).max() <= max(0.6 * self.window, 1.5 * self.dt))
+        return bool(np.diff(self.t[first - 1 : last + 1]).max() <= max(0.6 * self.time_scale, 1.5 * self.dt))
 
-    def rests_before(self, kick: float) -> bool:
-        """Whether the mount is seen lying at home just before a kick at this time."""
-        first, last = np.searchsorted(self.t, kick - self.window * np.array([5, 1.5]))
+    def rests_before(self, velocity_step: float) -> bool:
+        """Whether the mount is seen lying at its rest position just before a velocity step at this time."""
+        first, last = np.searchsorted(self.t, velocity_step - self.time_scale * np.array([5, 1.5]))
         return bool(
-            self.zero_known and last > first and np.abs(self.x[first:last]).max() < _AT_HOME * self.span
+            self.zero_known
+            and last > first
+            and np.abs(self.x[first:last]).max() < _AT_REST_POSITION * self.span
         )
 
 
@@ -143,7 +145,7 @@ def even_grid(t: Array, x: Array, dt: float) -> tuple[Array, Array]:
 
 
 def _fastest_rise(x: Array, noise: float) -> tuple[int, int]:
-    """The lag, in samples, over which the motion is still near its top speed, and that motion's sign."""
+    """The lag, in samples, over which the motion is still near its top velocity, and that motion's sign."""
     best, found = 0.0, (1, 1)
     for lag in np.unique(np.round(1.25 ** np.arange(70)).astype(int)):
         if lag >= len(x):
@@ -166,7 +168,7 @@ def _quickest_stroke(x: Array) -> int:
 
 
 def _rhythm(x: Array, noise: float, lag: int) -> float:
-    """The period, in samples, at which the speed's spectrum is strongest, of those that a stroke fits in."""
+    """The period, in samples, at which the velocity's spectrum is strongest, of those that a stroke fits in."""
     size = 2 ** int(np.ceil(np.log2(2 * len(x))))
     turn = 2 * np.pi * np.arange(1, size // 2 + 1) / size
     strength = np.abs(np.fft.rfft(np.diff(x), size))[1:] - 4 * noise * np.sqrt(len(x)) * 2 * np.sin(turn / 2)
@@ -176,14 +178,14 @@ def _rhythm(x: Array, noise: float, lag: int) -> float:
     return float(2 * np.pi / turn[np.argmax(strength)])
 
 
-def _window(t: Array, x: Array, dt: float, noise: float) -> tuple[float, int]:
+def _time_scale(t: Array, x: Array, dt: float, noise: float) -> tuple[float, int]:
     """The trace's time scale, and the sign of its fastest motion."""
     even = even_grid(t, x, dt)[1]
     lag, sign = _fastest_rise(even, noise)
-    # Ringing makes the fastest rise too short, and a slow push too long, for the motion as a whole.
+    # Ringing makes the fastest rise too short, and a sustained force too long, for the motion as a whole.
     rhythm = _rhythm(even, noise, lag)
     if rhythm < len(even):
-        lag = np.clip(lag, 2 * rhythm / _MOST_WINDOWS_A_BEAT, 2 * rhythm / _FEWEST_WINDOWS_A_BEAT)
+        lag = np.clip(lag, 2 * rhythm / _MOST_TIME_SCALES_A_BEAT, 2 * rhythm / _FEWEST_TIME_SCALES_A_BEAT)
     return max(lag / 2, 1) * dt, sign
 
 
@@ -201,11 +203,11 @@ def _rearward_sign(x: Array, first_rest: float | None, last_rest: float | None, 
     return fastest
 
 
-def _rest(t: Array, x: Array, tolerance: float, window: float) -> float | None:
+def _rest(t: Array, x: Array, tolerance: float, time_scale: float) -> float | None:
     """The level at which the samples begin, if they stay there for long enough."""
     moved = np.abs(x - np.median(x[:3])) > tolerance
     still = int(np.argmax(moved)) if moved.any() else len(x)
-    if still < 3 or abs(t[still - 1] - t[0]) < 1.5 * window:
+    if still < 3 or abs(t[still - 1] - t[0]) < 1.5 * time_scale:
         return None
     return float(np.mean(x[: max(3, int(0.8 * still))]))
 
@@ -221,8 +223,10 @@ def prepare(time: Array, position: Array, direction: int | None = None) -> Signa
     if np.ptp(x) <= 14 * noise or np.ptp(x) < 1e-5:
         return Signal(t, x, dt, noise, 0.0, left_out=left_out)
 
-    window, fastest = _window(t, x, dt, noise)
-    if (block := int(window / dt / _MOST_SAMPLES_A_WINDOW)) > 1:  # a fast sensor: average, to bound the work
+    time_scale, fastest = _time_scale(t, x, dt, noise)
+    if (
+        block := int(time_scale / dt / _MOST_SAMPLES_A_TIME_SCALE)
+    ) > 1:  # a fast sensor: average, to bound the work
         _, starts, counts = np.unique(
             np.round((t - t[0]) / dt) // block, return_index=True, return_counts=True
         )
@@ -231,7 +235,7 @@ def prepare(time: Array, position: Array, direction: int | None = None) -> Signa
 
     span = float(np.ptp(x))
     tolerance = max(5 * noise, 0.003 * span)
-    first, last = _rest(t, x, tolerance, window), _rest(t[::-1], x[::-1], tolerance, window)
+    first, last = _rest(t, x, tolerance, time_scale), _rest(t[::-1], x[::-1], tolerance, time_scale)
     sign = direction or _rearward_sign(x, first, last, fastest)
     x, first, last = sign * x, first and sign * first, last and sign * last
     if last is not None and first is None and last > x.min() + _FURTHEST_REST * span:
@@ -244,7 +248,7 @@ def prepare(time: Array, position: Array, direction: int | None = None) -> Signa
         # A tracker's zero is its first frame, which is as good as any other if it is near the front.
         rest, zero_known = 0.0 if x[0] == 0 and x.min() > -0.08 * span else float(x.min()), False
     final_rest = None if last is None else last - rest
-    found = Signal(t, x - rest, dt, float(noise), window, zero_known, sign, rest, rest_seen)
+    found = Signal(t, x - rest, dt, float(noise), time_scale, zero_known, sign, rest, rest_seen)
     return replace(
         found, starts_at_rest=first is not None, final_rest=final_rest, left_out=left_out, jumps=jumps
     )

@@ -20,13 +20,13 @@ _WORST_STEP, _WORST_MISFIT = 0.012, 0.04  # RMS over the span: from one sample t
 _CLEAR_OF_NOISE = 2.0
 _SAMPLES_A_PARAMETER = 1.5
 _WORST_IMBALANCE = 0.05  # of the impulse
-_LONGEST_KNOCK = 0.45  # of the period: a load with nothing briefer is no gun's
+_LONGEST_PULSE = 0.45  # of the period: a load with nothing briefer is no gun's
 _STRAY = 4  # noises
 _MOSTLY = 0.8  # of the widest interval, for one cause to be named for it
 # Of the impulse: a sustained force between these is enough to matter, and small enough to stand in for an
 # absorber that the model lacks. Metered orifices and elastomers have feigned up to 0.2.
 _MAY_BE_ABSORBER = (0.03, 0.3)
-_FEW_FRAMES = 2.5  # in a window
+_FEW_FRAMES = 2.5  # in a time scale
 
 
 class Fault(Enum):
@@ -40,7 +40,7 @@ class Fault(Enum):
     STRAY_MOTION = auto()
     UNEXPLAINED = auto()
     INSEPARABLE = auto()
-    FIRM = auto()
+    HIGHLY_DAMPED = auto()
     NO_REST_BEFORE = auto()
     NO_RETURN = auto()
     FEW_FRAMES = auto()
@@ -58,7 +58,7 @@ class Misfit:
     def of(cls, fit: BurstFit) -> Misfit:
         free, signal = (
             fit.observed(fit.observer.made_strict().without_stray_force()),
-            fit.model.setting.signal,
+            fit.model.problem.signal,
         )
         rms, floor = math.sqrt(free.squares / len(free.errors)), _CLEAR_OF_NOISE * signal.noise
         close = math.sqrt(fit.variance) < max(_WORST_STEP * signal.span, floor) and rms < max(
@@ -70,7 +70,7 @@ class Misfit:
 
 def _struck(fit: BurstFit) -> bool:
     model = fit.model
-    longest = _LONGEST_KNOCK * model.setting.period
+    longest = _LONGEST_PULSE * model.problem.period
     return any(
         model.values[k.name]["size"] > 0 and k.duration(model.values) < longest
         for k in model.all_of(ForcePulse)
@@ -94,7 +94,7 @@ def sustained_share(model: Model) -> float:
     slow = (
         k.impulses(model.values).sum()
         for k in model.all_of(ForcePulse)
-        if k.is_slow(model.setting, model.values)
+        if k.is_slow(model.problem, model.values)
     )
     return float(sum(slow) / (model.impulses.sum() or math.inf))
 
@@ -106,7 +106,7 @@ def _outside(bracket: tuple[float, float], model: Model, mean: float, spread: fl
 
 
 def find_fault(
-    doubt: UncertaintyBudget,
+    budget: UncertaintyBudget,
     misfit: Misfit,
     fired: FittedRounds,
     mean: float,
@@ -117,12 +117,12 @@ def find_fault(
 
     `spread` is the mean's standard deviation, relative to it. A cause is named only where the trace shows it.
     """
-    fit, model = doubt.fit, doubt.fit.model
-    setting, signal = model.setting, model.setting.signal
+    fit, model = budget.fit, budget.fit.model
+    problem, signal = model.problem, model.problem.signal
     if signal.slide or signal.jumps:
         return Fault.SLIDING_BASE if signal.slide else Fault.JUMP
     explained = misfit.explained and _imbalance(fit) < _WORST_IMBALANCE
-    known = setting.known
+    known = problem.known
     ambiguous = (
         known.recoil is None and _MAY_BE_ABSORBER[0] < abs(sustained_share(model)) < _MAY_BE_ABSORBER[1]
     )
@@ -131,18 +131,20 @@ def find_fault(
     reasons = {
         Fault.FEW_SAMPLES: len(fit.errors) < _SAMPLES_A_PARAMETER * len(fit.normal.active),
         Fault.NOT_RECOIL: not _struck(fit),
-        Fault.KNOWN_VALUES: doubt.repeats > 1
+        Fault.KNOWN_VALUES: budget.repeats > 1
         and any(v is not None for v in (known.stiffness, known.preload, known.recoil, known.back)),
         Fault.STRAY_MOTION: misfit.rms > _STRAY * signal.noise
-        and doubt.repeats > 1
+        and budget.repeats > 1
         and not (misfit.free.recurs or signal.rest_seen),
         Fault.UNEXPLAINED: not explained,
-        Fault.INSEPARABLE: any(knock.is_slow(setting, model.values) for knock in model.all_of(ForcePulse)),
-        Fault.FIRM: 1.96 * doubt.unseen > _MOSTLY * WIDEST_INTERVAL,
-        Fault.FEW_FRAMES: signal.window < _FEW_FRAMES * signal.dt,
-        Fault.NO_REST_BEFORE: not (signal.starts_at_rest or signal.rests_before(setting.times[0])),
+        Fault.INSEPARABLE: any(
+            force_pulse.is_slow(problem, model.values) for force_pulse in model.all_of(ForcePulse)
+        ),
+        Fault.HIGHLY_DAMPED: 1.96 * budget.unseen > _MOSTLY * WIDEST_INTERVAL,
+        Fault.FEW_FRAMES: signal.time_scale < _FEW_FRAMES * signal.dt,
+        Fault.NO_REST_BEFORE: not (signal.starts_at_rest or signal.rests_before(problem.times[0])),
         Fault.NO_RETURN: signal.final_rest is None
-        and signal.t[-1] < setting.times[-1] + 1.5 * setting.period,
+        and signal.t[-1] < problem.times[-1] + 1.5 * problem.period,
         Fault.UNDETERMINED: True,
     }
     return next(fault for fault, holds in reasons.items() if holds)

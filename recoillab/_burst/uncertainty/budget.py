@@ -15,7 +15,7 @@ from scipy.linalg import solve_triangular
 from recoillab._base.arrays import Array
 from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.estimation.model_selection import ModelSelection
-from recoillab._burst.estimation.score_tests import ScoreTest, probe_terms
+from recoillab._burst.estimation.score_tests import ScoreTest, score_terms
 from recoillab._burst.model import integrator as core
 from recoillab._burst.model.model import Model
 from recoillab._burst.model.terms.base import Forces
@@ -25,12 +25,12 @@ from recoillab._burst.model.terms.load import ForcePulse
 from recoillab._burst.model.terms.stops import RearStop
 from recoillab._burst.model.trajectory import followed
 
-# Of the impulse, and of a push's: the RMS errors left on simulated mounts with give and play that the fit did
-# not find.
-_UNSEEN, _UNSEEN_IN_A_PUSH = 0.012, 0.035
-_USUAL_FIRMNESS = 0.85  # up to which the first holds; beyond it, those errors grow in proportion
-_STRUCK, _MAY_BE_THE_STOP = 4, 0.3  # preloads; and the share of such a knock that is in doubt
-_FAINT, _SLIGHT = 0.07, 0.12  # of the largest knock's impulse
+# Of the impulse, and of a sustained force's: the RMS errors left on simulated mounts with series compliance
+# and backlash that the fit did not find.
+_UNSEEN, _UNSEEN_IF_SUSTAINED = 0.012, 0.035
+_USUAL_RELATIVE_DAMPING = 0.85  # up to which the first holds; beyond it, those errors grow in proportion
+_STRUCK, _MAY_BE_THE_STOP = 4, 0.3  # preloads; and the share of such a force pulse that is in doubt
+_FAINT, _SLIGHT = 0.07, 0.12  # of the largest force pulse's impulse
 _DRAWN_OUT = 1.5  # of its length
 _ILL_DESCRIBED = 0.15  # of a stop's force
 
@@ -69,7 +69,7 @@ class UncertaintyBudget:
         """Each fitted model that could be right, with its odds against the best."""
         best = self.found.chosen
         by_terms: dict[frozenset[str], tuple[float, BurstFit]] = {}
-        # Where a stop is ill described, a knock may hide in it, and the evidence against one is weak.
+        # Where a stop is ill described, a force pulse may hide in it, and the evidence against one is weak.
         repeats = len(best.model.impulses) if best.observer.in_stops > _ILL_DESCRIBED else self.repeats
         for rival in self.found.rivals:
             behind = (rival.evidence - best.evidence) / repeats
@@ -85,12 +85,15 @@ class UncertaintyBudget:
         terms = set(self.fit.model.values)
         added = ({*rival.model.values} ^ terms for rival in self.found.rivals)
         fitted = {name for names in added if len(names) == 1 for name in names}  # they count as rivals
-        probes = [p for p in probe_terms(self.tempered) if p.promise < 0 or p.term.name not in fitted]
-        sizes = np.bincount([probe.family for probe in probes])
-        odds = [math.exp(min(probe.promise, 0) / 2) for probe in probes]
-        return [(o / (1 + o) / sizes[probe.family], probe) for o, probe in zip(odds, probes, strict=True)]
+        tests = [p for p in score_terms(self.tempered) if p.expected_gain < 0 or p.term.name not in fitted]
+        sizes = np.bincount([score_test.family for score_test in tests])
+        odds = [math.exp(min(score_test.expected_gain, 0) / 2) for score_test in tests]
+        return [
+            (o / (1 + o) / sizes[score_test.family], score_test)
+            for o, score_test in zip(odds, tests, strict=True)
+        ]
 
-    def rivalry(self, quantity: Callable[[BurstFit], Any]) -> Any:
+    def model_spread(self, quantity: Callable[[BurstFit], Any]) -> Any:
         """The spread of a number, or of each in an array, over the fitted models, about the best one's."""
         best, total = quantity(self.found.chosen), 1 + sum(odds for odds, _ in self.rivals)
         return np.sqrt(
@@ -102,51 +105,65 @@ class UncertaintyBudget:
         """The spread that the omitted terms add to a weighted sum of the rounds' impulses."""
         model, variance = self.fit.model, 0.0
         slopes = (weights @ model.impulse_slopes() * model.layout.sd)[self.fit.normal.active]
-        for chance, probe in self.omitted:
-            moves = slopes @ probe.others + weights @ probe.impulses
-            variance += chance * float((moves @ probe.amplitudes) ** 2 + moves @ probe.covariance @ moves)
+        for chance, score_test in self.omitted:
+            moves = slopes @ score_test.others + weights @ score_test.impulses
+            variance += chance * float(
+                (moves @ score_test.amplitudes) ** 2 + moves @ score_test.covariance @ moves
+            )
         return math.sqrt(variance)
 
     @cached_property
-    def firmness(self) -> float:
-        """c T / m over its usual limit, with c the damping in recoil and T the largest brief knock's length.
+    def relative_damping(self) -> float:
+        """c T / m over its usual limit, with c the damping in recoil and T the largest brief force pulse's
+        length.
 
-        A lag in the damper's force feigns c / m times that lag of the impulse, and can hide within a knock.
+        A lag in the damper's force feigns c / m times that lag of the impulse, and can hide within a force
+        pulse.
         """
         model, work, squares = self.fit.model, 0.0, 0.0
         for run in self.fit.runs:
-            speed = np.maximum(run.rows[core.PISTON_SPEED], 0) * followed(run)
-            work, squares = work + speed @ run.rows[core.DAMPER], squares + speed @ speed
-        knock = max(
+            velocity = np.maximum(run.rows[core.PISTON_VELOCITY], 0) * followed(run)
+            work, squares = work + velocity @ run.rows[core.DAMPER], squares + velocity @ velocity
+        force_pulse = max(
             model.all_of(ForcePulse),
-            key=lambda k: (not k.is_slow(model.setting, model.values), model.values[k.name]["size"]),
+            key=lambda k: (not k.is_slow(model.problem, model.values), model.values[k.name]["size"]),
         )
-        return float(work / (squares or math.inf) * knock.extent(model.values)[1] / _USUAL_FIRMNESS)
+        return float(
+            work / (squares or math.inf) * force_pulse.extent(model.values)[1] / _USUAL_RELATIVE_DAMPING
+        )
 
     @property
     def unseen(self) -> float:
-        """A relative spread for what no trace can show.
+        """A relative standard deviation for what no trace can show.
 
-        A little give in the oil, or play, moves the mount just as a little more impulse would. A mount that
-        is seen to depart from the textbook one in any way is taken to have some, unless its damping is known.
+        A little give in the oil, or backlash, moves the mount just as a little more impulse would. A mount
+        that is seen to depart from the textbook one in any way is taken to have some, unless its damping is
+        known.
         """
         model = self.fit.model
         departs = any(term.amplitudes and not isinstance(term, RearStop | Tolerance) for term in model.terms)
-        sizes = {knock: abs(model.values[knock.name]["size"]) for knock in model.all_of(ForcePulse)}
-        slow = sum(size for knock, size in sizes.items() if knock.is_slow(model.setting, model.values))
-        pushed = _UNSEEN_IN_A_PUSH * slow / (sum(sizes.values()) or 1)
-        if model.setting.known.recoil is not None and OtherDamping.kind not in model.values:
-            return pushed / 3
-        return math.hypot(_UNSEEN * departs * max(self.firmness, 1), pushed)
+        sizes = {
+            force_pulse: abs(model.values[force_pulse.name]["size"])
+            for force_pulse in model.all_of(ForcePulse)
+        }
+        slow = sum(
+            size for force_pulse, size in sizes.items() if force_pulse.is_slow(model.problem, model.values)
+        )
+        sustained = _UNSEEN_IF_SUSTAINED * slow / (sum(sizes.values()) or 1)
+        if model.problem.known.recoil is not None and OtherDamping.kind not in model.values:
+            return sustained / 3
+        return math.hypot(_UNSEEN * departs * max(self.relative_damping, 1), sustained)
 
     @property
     def with_stops(self) -> float:
-        """A relative spread for further knocks that push with a struck stop, as a stiffer stop would."""
+        """A relative standard deviation for further force pulses that push with a struck stop, as a stiffer
+        stop would.
+        """
         model, along = self.fit.model, 0.0
         for run in self.fit.runs:
-            further = Forces.none(model.setting, run.piece)
-            for knock in model.all_of(FurtherPulse):
-                knock.apply(model.values, model.setting, run.piece, further)
+            further = Forces.none(model.problem, run.piece)
+            for force_pulse in model.all_of(FurtherPulse):
+                force_pulse.apply(model.values, model.problem, run.piece, further)
             stop = run.rows[core.STOP_FORCE] * followed(run)
             struck = (np.abs(stop) > _STRUCK * abs(np.interp(0, *run.forces.spring))) & (
                 stop * further.load < 0
@@ -155,27 +172,29 @@ class UncertaintyBudget:
         return _MAY_BE_THE_STOP * along / (abs(float(model.impulses.sum())) or math.nan)
 
     @property
-    def faint_knocks(self) -> float:
-        """A relative spread for faint knocks that may be the model's own faults.
+    def faint_pulses(self) -> float:
+        """A relative standard deviation for faint force pulses that may be the model's own faults.
 
         Any may be, where errors are left. A drawn-out one does what a bend in an unknown damper's law would.
         """
-        model, knocks = self.fit.model, self.fit.model.all_of(ForcePulse)
-        sizes = np.abs([model.values[knock.name]["size"] for knock in knocks])
-        lengths = np.array([knock.extent(model.values)[1] for knock in knocks])
+        model, force_pulses = self.fit.model, self.fit.model.all_of(ForcePulse)
+        sizes = np.abs([model.values[force_pulse.name]["size"] for force_pulse in force_pulses])
+        lengths = np.array([force_pulse.extent(model.values)[1] for force_pulse in force_pulses])
         faint = (sizes < _FAINT * sizes.max()) & (self.repeats > 1)
-        if model.setting.known.recoil is None:
+        if model.problem.known.recoil is None:
             faint |= (sizes < _SLIGHT * sizes.max()) & (lengths > _DRAWN_OUT * lengths[sizes.argmax()])
         return math.hypot(*sizes[faint]) / (abs(float(model.impulses.mean())) or math.nan)
 
     def of_model(self, weights: Array) -> float:
-        """The relative spread of a mean of the rounds' impulses that comes from the choice of terms."""
+        """The relative standard deviation of a mean of the rounds' impulses that comes from the choice of
+        terms.
+        """
         mean = abs(float(weights @ self.fit.model.impulses)) or math.nan
-        rivalry = self.rivalry(lambda fit: float(weights @ fit.model.impulses))
+        model_spread = self.model_spread(lambda fit: float(weights @ fit.model.impulses))
         return math.hypot(
-            rivalry / mean,
+            model_spread / mean,
             self.with_stops,
-            self.faint_knocks,
+            self.faint_pulses,
             max(self.omissions(weights) / mean, self.unseen),
         )
 

@@ -39,13 +39,13 @@ def test_a_sine_at_any_rate_and_scale_with_uneven_times_and_gaps(seed):
     position = size * (np.sin(omega * time) + rng.normal(0, 1e-3, count))
     position[100:104] = position[200:260] = np.nan
     found = differentiate(time, position)
-    assert np.array_equal(np.isnan(found.speed), np.isnan(position))
-    assert rms(found.speed / (size * omega) - np.cos(omega * time)) < 0.01
+    assert np.array_equal(np.isnan(found.velocity), np.isnan(position))
+    assert rms(found.velocity / (size * omega) - np.cos(omega * time)) < 0.01
     assert rms(found.acceleration / (size * omega**2) + np.sin(omega * time)) < 0.1
 
 
 def test_exact_polynomials_and_stillness():
     time = np.arange(60) / 100
     assert differentiate(time, 3 * time**2 - time).acceleration == approx(6, abs=1e-3)
-    assert differentiate(time, np.full(60, 2.0)).speed == approx(0, abs=1e-12)
-    assert np.isnan(differentiate(time[:4], time[:4]).speed).all()
+    assert differentiate(time, np.full(60, 2.0)).velocity == approx(0, abs=1e-12)
+    assert np.isnan(differentiate(time[:4], time[:4]).velocity).all()

@@ -19,7 +19,7 @@ BASIC: tuple[Term, ...] = (
     damper.Damping(),
     stops.FrontStop(),
 )
-"""One knock a round on a linear absorber, which every fit starts from."""
+"""One force pulse a round on a linear absorber, which every fit starts from."""
 OPTIONAL: tuple[type[Term], ...] = (
     further_pulses.FurtherPulse,
     load.Shape,

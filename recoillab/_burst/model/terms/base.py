@@ -16,7 +16,7 @@ from recoillab._burst.model.problem import FitProblem, Piece
 Values = Mapping[str, Mapping[str, Any]]
 """By term and parameter: a number, or an array with one for each round."""
 NUDGE = 1e-6
-"""Of a parameter's spread, for derivatives."""
+"""Of a parameter's prior standard deviation, for derivatives."""
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,11 @@ class Forces:
     shake: Array
 
     @classmethod
-    def none(cls, setting: FitProblem, piece: Piece) -> Forces:
+    def none(cls, problem: FitProblem, piece: Piece) -> Forces:
         constants, steps = np.zeros(core.CONSTANTS), len(piece.grid)
         constants[[core.FRONT, core.REAR, core.REAR_AT]] = 1, 1, 1e3
-        spring, damper = np.zeros((2, len(setting.travels))), np.zeros((4, len(setting.speeds)))
-        spring[0], damper[0] = setting.travels, setting.speeds
+        spring, damper = np.zeros((2, len(problem.travels))), np.zeros((4, len(problem.velocities)))
+        spring[0], damper[0] = problem.travels, problem.velocities
         return cls(constants, spring, damper, np.zeros(steps), np.ones(steps), np.zeros(steps))
 
 
@@ -53,7 +53,7 @@ class Forces:
 class Run:
     """One piece, simulated."""
 
-    setting: FitProblem
+    problem: FitProblem
     piece: Piece
     forces: Forces
     rows: Array
@@ -85,17 +85,17 @@ class Term:
         """The names of terms without which it means nothing."""
         return ()
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
         raise NotImplementedError
 
-    def apply(self, values: Values, setting: FitProblem, piece: Piece, forces: Forces) -> None:
+    def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
         """Add its part."""
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
         """How each parameter acts along a run. Slopes by the same parameter add up."""
         raise NotImplementedError
 
-    def probe(self, values: Values, run: Run) -> Iterator[Slope]:
+    def score_test(self, values: Values, run: Run) -> Iterator[Slope]:
         """The amplitudes' slopes along a run that was made without this term."""
         return (slope for slope in self.slopes(values, run) if slope[1] in self.amplitudes)
 
@@ -103,15 +103,15 @@ class Term:
         """How each round's net impulse moves with each parameter."""
         return iter(())
 
-    def figures(self, values: Values, setting: FitProblem, mass: float) -> dict[str, float]:
+    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         """What a user may want to know of it, named with units."""
         return {}
 
-    def clashes(self, setting: FitProblem, terms: Sequence[Term], values: Values) -> bool:
+    def clashes(self, problem: FitProblem, terms: Sequence[Term], values: Values) -> bool:
         """Whether it has strayed to where it only mimics another term."""
         return False
 
-    def companions(self, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[Term]:
+    def companions(self, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[Term]:
         """Other terms that are best tried together with it."""
         return []
 
@@ -119,11 +119,11 @@ class Term:
         """Whether the run lacks the sign by which this term is told from others."""
         return False
 
-    def retries(self, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[Values]:
+    def retries(self, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[Values]:
         """Other values to start from, where the fit is apt to settle in the wrong place."""
         return []
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
         """Ways to add it to a model, in families of which only the best is tried."""
         return [[cls()]]

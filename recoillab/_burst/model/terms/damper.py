@@ -1,4 +1,4 @@
-"""The absorber's damper: force against speed, its fade, and what yields in series with it."""
+"""The absorber's damper: force against velocity, its fade, and what yields in series with it."""
 
 from __future__ import annotations
 
@@ -14,14 +14,16 @@ from recoillab._burst.model.problem import FitProblem, Piece
 from recoillab._burst.model.terms.base import Forces, Prior, Run, Slope, Term, Values
 from recoillab._burst.model.terms.laws import DamperLaw, Own, unless_known
 
-_CREEP = 0.003  # of a knock's speed: friction turns within this
-_TAKE_UP = 0.02  # of a knock's speed: play is taken up within this
-_USUAL_GIVE = 0.03  # c^2 / (m k), by which it feigns impulse: for 1 GPa of oil, four strokes long, at 5 MPa
-_KNEES = (0.06, 0.1, 0.16, 0.25, 0.37, 0.52, 0.7)  # of a knock's speed
+_CREEP = 0.003  # of a force pulse's velocity: friction turns within this
+_TAKE_UP = 0.02  # of a force pulse's velocity: backlash is taken up within this
+_USUAL_COMPLIANCE = (
+    0.03  # c^2 / (m k), by which it feigns impulse: for 1 GPa of oil, four strokes long, at 5 MPa
+)
+_KNEES = (0.06, 0.1, 0.16, 0.25, 0.37, 0.52, 0.7)  # of a force pulse's velocity
 
 
-def _damping_stated(setting: FitProblem) -> bool:
-    known = setting.known
+def _damping_stated(problem: FitProblem) -> bool:
+    known = problem.known
     return not known.from_rig and (known.recoil is not None or known.back is not None)
 
 
@@ -31,16 +33,16 @@ class Damping(DamperLaw):
 
     kind = "damping"
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
-        w = setting.window
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        w = problem.time_scale
         usual = Prior(0.4 / w, 1.5 / w, 0, 4 / w)
         return {
-            "recoil": unless_known(setting.known.recoil, usual),
-            "back": unless_known(setting.known.back, usual),
+            "recoil": unless_known(problem.known.recoil, usual),
+            "back": unless_known(problem.known.back, usual),
         }
 
-    def force(self, p: Own, setting: FitProblem, at: Array) -> Array:
-        known = setting.known
+    def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
+        known = problem.known
         shape = (
             np.abs(along_rows(at, known.damper_shape)) if known.damper_shape else np.abs(at) ** known.exponent
         )
@@ -54,16 +56,16 @@ class SquareLaw(DamperLaw):
     kind = "square-law damping"
     amplitudes = ("recoil", "back")
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
-        usual = 0.5 / (setting.window * setting.speed)
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        usual = 0.5 / (problem.time_scale * problem.velocity)
         return {"recoil": Prior(0, usual, 0), "back": Prior(0, 2 * usual, 0)}
 
-    def force(self, p: Own, setting: FitProblem, at: Array) -> Array:
+    def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
         return np.where(at > 0, p["recoil"], -p["back"]) * at**2
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        return [] if _damping_stated(setting) else [[cls()]]
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        return [] if _damping_stated(problem) else [[cls()]]
 
 
 @dataclass(frozen=True)
@@ -79,26 +81,28 @@ class BlowOff(DamperLaw):
     def name(self) -> str:
         return f"{self.kind} in {'recoil' if self.direction > 0 else 'return'}"
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
-        speed = setting.speed
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        velocity = problem.velocity
         return {
-            "relief": Prior(0, 1 / setting.window, 0),
-            "log knee": Prior(math.log(self.knee * speed), 0.7, math.log(0.02 * speed), math.log(speed)),
+            "relief": Prior(0, 1 / problem.time_scale, 0),
+            "log knee": Prior(
+                math.log(self.knee * velocity), 0.7, math.log(0.02 * velocity), math.log(velocity)
+            ),
             "roundness": Prior(0.1, 0.2, 0.02, 0.7),
         }
 
-    def force(self, p: Own, setting: FitProblem, at: Array) -> Array:
+    def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
         knee, width = math.exp(p["log knee"]), p["roundness"]
         beyond = np.logaddexp(0, (np.maximum(self.direction * at, 0) / knee - 1) / width)
         return -self.direction * p["relief"] * knee * width * (beyond - np.logaddexp(0, -1 / width))
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        if _damping_stated(setting):
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        if _damping_stated(problem):
             return []
         return [[cls(1, knee) for knee in _KNEES], [cls(-1, knee) for knee in _KNEES[:4]]]
 
-    def figures(self, values: Values, setting: FitProblem, mass: float) -> dict[str, float]:
+    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         return {"knee_m_s": math.exp(values[self.name]["log knee"])}
 
 
@@ -110,13 +114,13 @@ class Friction(DamperLaw):
     amplitudes = ("amount",)
     fades = False
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
-        return {"amount": Prior(0, 0.3 * setting.force, 0)}
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        return {"amount": Prior(0, 0.3 * problem.force, 0)}
 
-    def force(self, p: Own, setting: FitProblem, at: Array) -> Array:
-        return p["amount"] * np.tanh(at / (_CREEP * setting.speed))
+    def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
+        return p["amount"] * np.tanh(at / (_CREEP * problem.velocity))
 
-    def figures(self, values: Values, setting: FitProblem, mass: float) -> dict[str, float]:
+    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         return {"force_n": mass * values[self.name]["amount"]}
 
 
@@ -127,28 +131,28 @@ class Fade(Term):
     kind = "fade"
     amplitudes = ("rate",)
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
         return {"rate": Prior(0, 0.25, 0), "bend": Prior(0, 0.05)}
 
-    def _shapes(self, setting: FitProblem, piece: Piece) -> dict[str, Array]:
-        times = np.append(setting.times, setting.times[-1] + setting.period)
+    def _shapes(self, problem: FitProblem, piece: Piece) -> dict[str, Array]:
+        times = np.append(problem.times, problem.times[-1] + problem.period)
         fired = np.interp(piece.grid, times, np.linspace(0, 1, len(times)))
         return {"rate": -fired, "bend": -fired * (1 - fired)}
 
-    def apply(self, values: Values, setting: FitProblem, piece: Piece, forces: Forces) -> None:
+    def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
         p = values[self.name]
-        forces.fade *= np.exp(sum(p[key] * shape for key, shape in self._shapes(setting, piece).items()))
+        forces.fade *= np.exp(sum(p[key] * shape for key, shape in self._shapes(problem, piece).items()))
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
-        viscous = run.forces.fade * np.interp(run.rows[core.PISTON_SPEED], *run.forces.damper[:2])
-        for key, shape in self._shapes(run.setting, run.piece).items():
+        viscous = run.forces.fade * np.interp(run.rows[core.PISTON_VELOCITY], *run.forces.damper[:2])
+        for key, shape in self._shapes(run.problem, run.piece).items():
             yield self.name, key, core.IN_DAMPER, viscous * shape
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        return [[cls()]] if len(setting.rounds) > 1 else []
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        return [[cls()]] if len(problem.rounds) > 1 else []
 
-    def figures(self, values: Values, setting: FitProblem, mass: float) -> dict[str, float]:
+    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         return {"loss_percent": 100 * (1 - math.exp(-values[self.name]["rate"]))}
 
 
@@ -160,22 +164,22 @@ class SeriesCompliance(Term):
     kind = "give"
     amplitudes = ("compliance",)
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
-        return {"compliance": Prior(0, _USUAL_GIVE / self.damping**2, 0)}
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        return {"compliance": Prior(0, _USUAL_COMPLIANCE / self.damping**2, 0)}
 
-    def apply(self, values: Values, setting: FitProblem, piece: Piece, forces: Forces) -> None:
-        forces.constants[core.GIVE] = values[self.name]["compliance"]
+    def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
+        forces.constants[core.COMPLIANCE] = values[self.name]["compliance"]
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
         rising = np.diff(run.rows[core.DAMPER], prepend=0) / run.piece.step
         yield self.name, "compliance", core.ON_PISTON, -rising
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
         damping = values[Damping.kind]["recoil"] - values.get(BlowOff().name, {}).get("relief", 0) / 2
-        return [[cls(max(damping, 0.2 / setting.window))]]
+        return [[cls(max(damping, 0.2 / problem.time_scale))]]
 
-    def figures(self, values: Values, setting: FitProblem, mass: float) -> dict[str, float]:
+    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         return {"stiffness_n_m": mass / (values[self.name]["compliance"] or math.nan)}
 
 
@@ -186,27 +190,28 @@ class Backlash(Term):
     kind = "play"
     amplitudes = ("width",)
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
-        return {"width": Prior(0, 0.02 * setting.span, 0)}
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        return {"width": Prior(0, 0.02 * problem.span, 0)}
 
-    def _taken_up(self, setting: FitProblem) -> Array:
-        return np.tanh(setting.speeds / (_TAKE_UP * setting.speed)) / 2
+    def _taken_up(self, problem: FitProblem) -> Array:
+        return np.tanh(problem.velocities / (_TAKE_UP * problem.velocity)) / 2
 
-    def apply(self, values: Values, setting: FitProblem, piece: Piece, forces: Forces) -> None:
-        forces.damper[3] = values[self.name]["width"] * self._taken_up(setting)
+    def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
+        forces.damper[3] = values[self.name]["width"] * self._taken_up(problem)
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
-        taken = np.interp(run.rows[core.PISTON_SPEED], run.setting.speeds, self._taken_up(run.setting))
+        taken = np.interp(run.rows[core.PISTON_VELOCITY], run.problem.velocities, self._taken_up(run.problem))
         yield self.name, "width", core.ON_PISTON, -np.diff(taken, prepend=0) / run.piece.step
 
-    def probe(self, values: Values, run: Run) -> Iterator[Slope]:
-        # To first order play does nothing, since the damper is idle as it turns. So a usual width is tried.
-        width, travel = self.priors(run.setting)["width"].sd / 2, run.rows[core.TRAVEL]
-        way = np.sign(np.round(run.rows[core.PISTON_SPEED] / (_TAKE_UP * run.setting.speed)))
+    def score_test(self, values: Values, run: Run) -> Iterator[Slope]:
+        # To first order backlash does nothing, since the damper is idle as it turns. So a usual width is
+        # tried.
+        width, travel = self.priors(run.problem)["width"].sd / 2, run.rows[core.TRAVEL]
+        way = np.sign(np.round(run.rows[core.PISTON_VELOCITY] / (_TAKE_UP * run.problem.velocity)))
         way = way[np.maximum.accumulate(np.arange(len(way)) * (way != 0))]
         turned = np.maximum.accumulate(np.arange(len(way)) * (np.diff(way, prepend=0) != 0))
         idle = np.abs(travel - travel[turned]) < width
         yield self.name, "width", core.ACROSS, -1.0 * idle * run.rows[core.DAMPER] / width
 
-    def figures(self, values: Values, setting: FitProblem, mass: float) -> dict[str, float]:
+    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         return {"width_mm": 1e3 * values[self.name]["width"]}

@@ -26,15 +26,15 @@ class Tolerance(SpringLaw):
     amplitudes = ("stiffness", "preload")
     penalty = 0.0
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
         return dict.fromkeys(self.amplitudes, Prior(0, _SHEET_SPREAD))
 
-    def force(self, p: Own, setting: FitProblem, at: Array) -> Array:
-        return Spring().force({key: p[key] * (getattr(setting.known, key) or 0) for key in p}, setting, at)
+    def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
+        return Spring().force({key: p[key] * (getattr(problem.known, key) or 0) for key in p}, problem, at)
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        known = setting.known
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        known = problem.known
         return [[cls()]] if (known.stiffness or known.preload) and not known.from_rig else []
 
 
@@ -50,18 +50,18 @@ class OtherSpring(SpringLaw):
     def name(self) -> str:
         return f"{self.part} {self.kind}"
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
-        return {"amount": Prior(0, _RIG_SPREAD * setting.force)}
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        return {"amount": Prior(0, _RIG_SPREAD * problem.force)}
 
-    def force(self, p: Own, setting: FitProblem, at: Array) -> Array:
-        return p["amount"] * (at / setting.span if self.part == "stiffness" else np.ones_like(at))
+    def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
+        return p["amount"] * (at / problem.span if self.part == "stiffness" else np.ones_like(at))
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        held = [part for part in ("preload", "stiffness") if getattr(setting.known, part) is not None]
-        return [[cls(part)] for part in held] if setting.known.from_rig else []
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        held = [part for part in ("preload", "stiffness") if getattr(problem.known, part) is not None]
+        return [[cls(part)] for part in held] if problem.known.from_rig else []
 
-    def figures(self, values: Values, setting: FitProblem, mass: float) -> dict[str, float]:
+    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         return {"extra_force_n": mass * values[self.name]["amount"]}
 
 
@@ -73,16 +73,16 @@ class OtherDamping(DamperLaw):
     kind = "damping unlike the rig"
     amplitudes = ("recoil", "back")
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
         return dict.fromkeys(self.amplitudes, Prior(0, _RIG_SPREAD, -1))
 
-    def force(self, p: Own, setting: FitProblem, at: Array) -> Array:
-        return Damping().force({key: p[key] * (getattr(setting.known, key) or 0) for key in p}, setting, at)
+    def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
+        return Damping().force({key: p[key] * (getattr(problem.known, key) or 0) for key in p}, problem, at)
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        return [[cls()]] if setting.known.from_rig else []
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        return [[cls()]] if problem.known.from_rig else []
 
-    def figures(self, values: Values, setting: FitProblem, mass: float) -> dict[str, float]:
+    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         p = values[self.name]
         return {"recoil_percent": 100 * p["recoil"], "return_percent": 100 * p["back"]}

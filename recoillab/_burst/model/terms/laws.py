@@ -22,30 +22,30 @@ def unless_known(known: float | None, prior: Prior) -> Prior:
 
 @dataclass(frozen=True)
 class Law(Term):
-    """A force that depends on travel or on speed alone."""
+    """A force that depends on travel or on velocity alone."""
 
-    def force(self, p: Own, setting: FitProblem, at: Array) -> Array:
+    def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
         raise NotImplementedError
 
-    def _table_slopes(self, values: Values, setting: FitProblem, at: Array) -> Iterator[tuple[str, Array]]:
+    def _table_slopes(self, values: Values, problem: FitProblem, at: Array) -> Iterator[tuple[str, Array]]:
         p = values[self.name]
-        force = self.force(p, setting, at)
-        for key, prior in self.priors(setting).items():
+        force = self.force(p, problem, at)
+        for key, prior in self.priors(problem).items():
             if nudge := NUDGE * float(prior.sd):
-                yield key, (self.force({**p, key: p[key] + nudge}, setting, at) - force) / nudge
+                yield key, (self.force({**p, key: p[key] + nudge}, problem, at) - force) / nudge
 
 
 @dataclass(frozen=True)
 class SpringLaw(Law):
-    def apply(self, values: Values, setting: FitProblem, piece: Piece, forces: Forces) -> None:
-        forces.spring[1] += self.force(values[self.name], setting, setting.travels)
+    def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
+        forces.spring[1] += self.force(values[self.name], problem, problem.travels)
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
-        travels, rows = run.setting.travels, run.rows
-        # The front stop bears whatever force the spring has at home.
+        travels, rows = run.problem.travels, run.rows
+        # The front stop bears whatever force the spring has at the rest position.
         borne = (rows[core.SIDE] < 0) * rows[core.STOP_SLOPE] / (run.forces.constants[core.FRONT] or 1) ** 2
         borne *= np.interp(0, *run.forces.spring) > 0
-        for key, table in self._table_slopes(values, run.setting, travels):
+        for key, table in self._table_slopes(values, run.problem, travels):
             slope = np.interp(rows[core.TRAVEL], travels, table) - borne * np.interp(0, travels, table)
             yield self.name, key, core.ACROSS, slope
 
@@ -54,11 +54,11 @@ class SpringLaw(Law):
 class DamperLaw(Law):
     fades: ClassVar[bool] = True
 
-    def apply(self, values: Values, setting: FitProblem, piece: Piece, forces: Forces) -> None:
-        forces.damper[1 if self.fades else 2] += self.force(values[self.name], setting, setting.speeds)
+    def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
+        forces.damper[1 if self.fades else 2] += self.force(values[self.name], problem, problem.velocities)
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
-        speeds = run.setting.speeds
-        for key, table in self._table_slopes(values, run.setting, speeds):
-            slope = np.interp(run.rows[core.PISTON_SPEED], speeds, table)
+        velocities = run.problem.velocities
+        for key, table in self._table_slopes(values, run.problem, velocities):
+            slope = np.interp(run.rows[core.PISTON_VELOCITY], velocities, table)
             yield self.name, key, core.IN_DAMPER, slope * run.forces.fade if self.fades else slope

@@ -1,4 +1,4 @@
-"""The load: the same knocks in every round, each round at its own time and strength."""
+"""The load: the same force pulses in every round, each round at its own time and strength."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ from recoillab._burst.model.terms.base import Forces, Prior, Run, Slope, Term, V
 
 _U = np.linspace(0, 1, 257)
 _MIDDLES = np.array([0, *(_U[1:] + _U[:-1]) / 2, 1])
-_DELTA = 1e-4  # for derivatives: of a knock's length, or of a logarithm
+_DELTA = 1e-4  # for derivatives: of a force pulse's length, or of a logarithm
 _ROUND_SCATTER = 0.25  # wide enough to leave a weak round as it is
-_KNOCK_SCATTER = 0.1
-SHORTEST_PUSH = 0.19  # of the period
-_SLOW = (2.2, 0.12)  # windows, and of the period
+_PULSE_SCATTER = 0.1
+SHORTEST_SUSTAINED_FORCE = 0.19  # of the period
+_SLOW = (2.2, 0.12)  # time scales, and of the period
 
 
 @lru_cache(maxsize=64)
@@ -38,26 +38,29 @@ def _nudged(values: Values, term: str, key: str) -> Values:
 
 @dataclass(frozen=True)
 class Firing(Term):
-    """Each round's time, which is the middle of its first knock, and its strength against the mean."""
+    """Each round's time, which is the middle of its first force pulse, and its strength against the mean."""
 
     kind = "rounds"
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
-        rebound = np.array([r.seen is Seen.REBOUND for r in setting.rounds])
-        reach = 0.4 * setting.period
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        rebound = np.array([r.seen is Seen.REBOUND for r in problem.rounds])
+        reach = 0.4 * problem.period
         return {
-            "time": Prior(setting.times, setting.window, setting.times - reach, setting.times + reach),
+            "time": Prior(problem.times, problem.time_scale, problem.times - reach, problem.times + reach),
             # A rebound at the end of a burst is likelier to hold no round at all.
-            "strength": Prior(1.0 - setting.ends_in_rebound, _ROUND_SCATTER * (1 + 2 * rebound), 0),
+            "strength": Prior(1.0 - problem.ends_in_rebound, _ROUND_SCATTER * (1 + 2 * rebound), 0),
         }
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
-        return iter(())  # each knock gives its share
+        return iter(())  # each force pulse gives its share
 
 
 @dataclass(frozen=True)
 class ForcePulse(Term):
-    """A half-sine of force, with its middle `delay` after the first knock's. A long one is a push."""
+    """A half-sine of force, with its middle `delay` after the first force pulse's.
+
+    A long one is a sustained force.
+    """
 
     number: int = 0
     delay: float = 0.0
@@ -68,13 +71,16 @@ class ForcePulse(Term):
     def name(self) -> str:
         return f"knock {self.number}"
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
-        return {"size": Prior(setting.speed, setting.speed, 0), "log length": self._length(setting)}
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        return {"size": Prior(problem.velocity, problem.velocity, 0), "log length": self._length(problem)}
 
-    def _length(self, setting: FitProblem) -> Prior:
-        shortest = max(3 * setting.step, setting.window / 4)
+    def _length(self, problem: FitProblem) -> Prior:
+        shortest = max(3 * problem.step, problem.time_scale / 4)
         return Prior(
-            math.log(self.length or 1.2 * setting.window), 0.6, math.log(shortest), math.log(setting.period)
+            math.log(self.length or 1.2 * problem.time_scale),
+            0.6,
+            math.log(shortest),
+            math.log(problem.period),
         )
 
     def profile(self, values: Values) -> tuple[Array, float]:
@@ -88,15 +94,18 @@ class ForcePulse(Term):
     def duration(self, values: Values) -> float:
         return math.exp(values[self.name]["log length"])
 
-    def is_push(self, setting: FitProblem, values: Values) -> bool:
-        return self.duration(values) > SHORTEST_PUSH * setting.period
+    def is_sustained_force(self, problem: FitProblem, values: Values) -> bool:
+        return self.duration(values) > SHORTEST_SUSTAINED_FORCE * problem.period
 
-    def is_slow(self, setting: FitProblem, values: Values) -> bool:
+    def is_slow(self, problem: FitProblem, values: Values) -> bool:
         """Whether it lasts well into the recoil, where a force is hard to tell from the damper's."""
-        if self.number == 0:  # a spiked knock's faint tails do not make it slow
-            return self.is_push(setting, values) and self.extent(values)[1] > SHORTEST_PUSH * setting.period
-        slow = self.duration(values) > max(_SLOW[0] * setting.window, _SLOW[1] * setting.period)
-        return slow or self.is_push(setting, values)
+        if self.number == 0:  # a spiked force pulse's faint tails do not make it slow
+            return (
+                self.is_sustained_force(problem, values)
+                and self.extent(values)[1] > SHORTEST_SUSTAINED_FORCE * problem.period
+            )
+        slow = self.duration(values) > max(_SLOW[0] * problem.time_scale, _SLOW[1] * problem.period)
+        return slow or self.is_sustained_force(problem, values)
 
     def onsets(self, values: Values) -> Array:
         return self.middles(values) - self.profile(values)[1] * self.duration(values)
@@ -111,7 +120,7 @@ class ForcePulse(Term):
     def extent(self, values: Values) -> tuple[float, float]:
         """The start, after its onset, and the length of the half-sine that gives its impulse as it does.
 
-        A faint lead-in is left out of a further knock; the first's onset is the round's, and stays.
+        A faint lead-in is left out of a further force pulse; the first's onset is the round's, and stays.
         """
         early, late = np.interp([0.05, 0.95], self.profile(values)[0], _U) * self.duration(values)
         lead = math.acos(0.9) / math.pi  # the share of a half-sine's length that gives its first 5%
@@ -153,7 +162,7 @@ class ForcePulse(Term):
         change = self.unit_force(moved, piece, steps) - self.unit_force(values, piece, steps)
         return on_grid(piece, steps, self.impulses(values)[piece.rounds, None] * change / _DELTA)
 
-    def apply(self, values: Values, setting: FitProblem, piece: Piece, forces: Forces) -> None:
+    def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
         steps = self.steps(values, piece)
         force = self.impulses(values)[piece.rounds, None] * self.unit_force(values, piece, steps)
         forces.load += on_grid(piece, steps, force)
@@ -185,17 +194,17 @@ def on_grid(piece: Piece, steps: Array, force: Array) -> Array:
 
 @dataclass(frozen=True)
 class Detail(Term):
-    """More freedom for one knock."""
+    """More freedom for one force pulse."""
 
-    knock: ForcePulse
+    force_pulse: ForcePulse
 
     @property
     def name(self) -> str:
-        return f"{self.kind} of {self.knock.name}"
+        return f"{self.kind} of {self.force_pulse.name}"
 
     @property
     def needs(self) -> tuple[str, ...]:
-        return (self.knock.name,)
+        return (self.force_pulse.name,)
 
 
 @dataclass(frozen=True)
@@ -205,15 +214,20 @@ class Shape(Detail):
     kind = "shape"
     amplitudes = ("log power", "log skew")
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
         return {"log power": Prior(0, 0.7, -2.5, 2), "log skew": Prior(0, 0.5, -2, 1)}
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
         for key in self.amplitudes:
-            yield self.name, key, core.ON_MOUNT, self.knock.force_slope(values, run.piece, self.name, key)
+            yield (
+                self.name,
+                key,
+                core.ON_MOUNT,
+                self.force_pulse.force_slope(values, run.piece, self.name, key),
+            )
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
         return [[cls(term)] for term in terms if isinstance(term, ForcePulse)]
 
 
@@ -224,18 +238,22 @@ class Uneven(Detail):
     kind = "unevenness"
     amplitudes = ("excess",)
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
-        return {"excess": Prior(np.zeros(len(setting.rounds)), _KNOCK_SCATTER)}
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        return {"excess": Prior(np.zeros(len(problem.rounds)), _PULSE_SCATTER)}
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
-        steps = self.knock.steps(values, run.piece)
-        force = values[self.knock.name]["size"] * self.knock.unit_force(values, run.piece, steps)
+        steps = self.force_pulse.steps(values, run.piece)
+        force = values[self.force_pulse.name]["size"] * self.force_pulse.unit_force(values, run.piece, steps)
         yield self.name, "excess", core.ON_MOUNT, (steps, force)
 
     def impulse_slopes(self, values: Values) -> Iterator[tuple[str, str, Array]]:
-        yield self.name, "excess", np.full_like(values[self.name]["excess"], values[self.knock.name]["size"])
+        yield (
+            self.name,
+            "excess",
+            np.full_like(values[self.name]["excess"], values[self.force_pulse.name]["size"]),
+        )
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        several = len(setting.rounds) > 1
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        several = len(problem.rounds) > 1
         return [[cls(term)] for term in terms if several and isinstance(term, ForcePulse) and term.number]

@@ -14,20 +14,22 @@ from recoillab._burst.model.terms.base import Prior
 
 _USUAL_LOSS = Prior(0.04, 0.05, 0.003, 0.3)
 _FASTEST = 1.2  # radians a step, which the integrator can still follow
-_LONGEST_ROUND = 20  # windows: a slow gun's mount has the same modes as a quick one's
+_LONGEST_ROUND = 20  # time scales: a slow gun's mount has the same modes as a quick one's
 
 
-def frequencies(setting: FitProblem, cycles: tuple[float, float], spacing: float) -> list[float]:
+def frequencies(problem: FitProblem, cycles: tuple[float, float], spacing: float) -> list[float]:
     """Angular, over a range of cycles a round."""
-    low, high = (math.tau * count / min(setting.period, _LONGEST_ROUND * setting.window) for count in cycles)
-    logs = np.arange(math.log(low), math.log(min(high, _FASTEST / setting.step)), math.log(spacing))
+    low, high = (
+        math.tau * count / min(problem.period, _LONGEST_ROUND * problem.time_scale) for count in cycles
+    )
+    logs = np.arange(math.log(low), math.log(min(high, _FASTEST / problem.step)), math.log(spacing))
     return [math.exp(log) for log in logs]
 
 
-def priors(omega: float, setting: FitProblem) -> dict[str, Prior]:
+def priors(omega: float, problem: FitProblem) -> dict[str, Prior]:
     log = math.log(omega)
     return {
-        "log frequency": Prior(log, 0.4, log - 0.5, math.log(_FASTEST / setting.step)),
+        "log frequency": Prior(log, 0.4, log - 0.5, math.log(_FASTEST / problem.step)),
         "loss": _USUAL_LOSS,
     }
 
@@ -37,10 +39,10 @@ def spring_and_damper(p: Mapping[str, float]) -> tuple[float, float]:
     return omega**2, 2 * p["loss"] * omega
 
 
-def slopes(p: Mapping[str, float], place: Array, speed: Array) -> Iterator[tuple[str, Array]]:
+def slopes(p: Mapping[str, float], place: Array, velocity: Array) -> Iterator[tuple[str, Array]]:
     k, c = spring_and_damper(p)
-    yield "log frequency", -2 * k * place - c * speed
-    yield "loss", -c / p["loss"] * speed
+    yield "log frequency", -2 * k * place - c * velocity
+    yield "loss", -c / p["loss"] * velocity
 
 
 def driven(p: Mapping[str, float], drive: Array, h: float) -> Array:

@@ -1,4 +1,4 @@
-"""The marked part rings on the mount. Forces may shake it, and each knock's onset may strike it."""
+"""The marked part rings on the mount. Forces may shake it, and each force pulse's onset may strike it."""
 
 from __future__ import annotations
 
@@ -21,8 +21,8 @@ RING = "ringing marker"
 _CYCLES, _SPACING = (7, 70), 1.06  # a round; and between the frequencies tried, about a resonance's width
 _OTHER_LENGTHS = (0.65, 1.0, 1.5)
 _LOUD = 0.15  # of the peak load
-_AUDIBLE = 0.5  # noises, RMS over the four windows after a knock
-_USUAL_LAG = 0.15  # windows: a blow takes a moment to reach the marked part
+_AUDIBLE = 0.5  # noises, RMS over the four time scales after a force pulse
+_USUAL_LAG = 0.15  # time scales: a blow takes a moment to reach the marked part
 _FRONT_STEPS = 0.8  # the narrowest pulse whose place between steps still shows smoothly
 
 
@@ -37,14 +37,14 @@ class Shaking(Term):
     def needs(self) -> tuple[str, ...]:
         return (RING,)
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
         return dict.fromkeys(self.amplitudes, Prior(0, 1, -8, 8))
 
     def drives(self, values: Values, run: Run) -> list[Array]:
-        return [run.forces.load, run.rows[core.HELD]]
+        return [run.forces.load, run.rows[core.TRANSMITTED]]
 
-    def apply(self, values: Values, setting: FitProblem, piece: Piece, forces: Forces) -> None:
-        forces.constants[[core.RING_LOAD, core.RING_HELD]] = [
+    def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
+        forces.constants[[core.RING_LOAD, core.RING_TRANSMITTED]] = [
             values[self.name][key] for key in self.amplitudes
         ]
 
@@ -53,31 +53,35 @@ class Shaking(Term):
             yield self.name, key, core.ON_RING, drive
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
         return [[cls()] for term in terms if isinstance(term, StruckRing)]
 
 
 @dataclass(frozen=True)
 class Strike(Detail):
-    """A knock's onset is sharper than any frame shows, and gives the ring a speed and a displacement."""
+    """A force pulse's onset is sharper than any frame shows, and gives the ring a velocity and a
+    displacement.
+    """
 
     kind = "strike"
     amplitudes = ("speed", "place")
 
     @property
     def needs(self) -> tuple[str, ...]:
-        return self.knock.name, RING
+        return self.force_pulse.name, RING
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
         return {
-            "speed": Prior(0, 0.3 * setting.speed),
-            "place": Prior(0, 0.01 * setting.span),
-            "lag": Prior(0, _USUAL_LAG * setting.window),
+            "speed": Prior(0, 0.3 * problem.velocity),
+            "place": Prior(0, 0.01 * problem.span),
+            "lag": Prior(0, _USUAL_LAG * problem.time_scale),
         }
 
     def _pulses(self, values: Values, piece: Piece) -> tuple[Array, list[Array]]:
         """For each round, some steps, and on them a brief unit pulse and its first two derivatives."""
-        onsets = self.knock.onsets(values)[piece.rounds, None] + values[self.name]["lag"] - piece.grid[0]
+        onsets = (
+            self.force_pulse.onsets(values)[piece.rounds, None] + values[self.name]["lag"] - piece.grid[0]
+        )
         width = _FRONT_STEPS * piece.step
         steps = np.round(onsets / piece.step).astype(int) + np.arange(-4, 5)
         u = (steps * piece.step - onsets) / width
@@ -86,12 +90,12 @@ class Strike(Detail):
 
     def drives(self, values: Values, run: Run) -> list[Array]:
         steps, pulses = self._pulses(values, run.piece)
-        shares = self.knock.shares(values)[run.piece.rounds, None]
+        shares = self.force_pulse.shares(values)[run.piece.rounds, None]
         return [on_grid(run.piece, steps, shares * pulse) for pulse in pulses[:2]]
 
-    def apply(self, values: Values, setting: FitProblem, piece: Piece, forces: Forces) -> None:
+    def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
         p, (steps, pulses) = values[self.name], self._pulses(values, piece)
-        shares = self.knock.shares(values)[piece.rounds, None]
+        shares = self.force_pulse.shares(values)[piece.rounds, None]
         forces.shake += on_grid(piece, steps, shares * (p["speed"] * pulses[0] + p["place"] * pulses[1]))
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
@@ -99,19 +103,19 @@ class Strike(Detail):
             yield self.name, key, core.ON_RING, drive
         piece, p = run.piece, values[self.name]
         steps, pulses = self._pulses(values, piece)
-        by_time = -self.knock.shares(values)[piece.rounds, None] * (
+        by_time = -self.force_pulse.shares(values)[piece.rounds, None] * (
             p["speed"] * pulses[1] + p["place"] * pulses[2]
         )
         yield self.name, "lag", core.ON_RING, on_grid(piece, steps, by_time)
         yield Firing.kind, "time", core.ON_RING, (steps, by_time)
         yield Firing.kind, "strength", core.ON_RING, (steps, p["speed"] * pulses[0] + p["place"] * pulses[1])
-        if self.knock.number:
-            yield self.knock.name, "jitter", core.ON_RING, (steps, by_time)
-        for term, key, later in self.knock.onset_slopes(values):
+        if self.force_pulse.number:
+            yield self.force_pulse.name, "jitter", core.ON_RING, (steps, by_time)
+        for term, key, later in self.force_pulse.onset_slopes(values):
             yield term, key, core.ON_RING, later * on_grid(piece, steps, by_time)
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
         first = any(isinstance(term, ShakenRing) for term in terms)
         return [
             [cls(t)] for t in terms if RING in values and isinstance(t, ForcePulse) and (first or t.number)
@@ -129,20 +133,20 @@ class Ring(Term):
     def _as_drive(self, values: Values) -> Values:
         return {**values, self.drive.name: values[RING]}
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
-        return self.drive.priors(setting) | modes.priors(self.omega, setting)
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        return self.drive.priors(problem) | modes.priors(self.omega, problem)
 
-    def apply(self, values: Values, setting: FitProblem, piece: Piece, forces: Forces) -> None:
+    def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
         forces.constants[[core.RING_K, core.RING_C]] = modes.spring_and_damper(values[RING])
-        self.drive.apply(self._as_drive(values), setting, piece, forces)
+        self.drive.apply(self._as_drive(values), problem, piece, forces)
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
         for term, key, channel, slope in self.drive.slopes(self._as_drive(values), run):
             yield RING if term == self.drive.name else term, key, channel, slope
-        for key, slope in modes.slopes(values[RING], run.rows[core.R], run.rows[core.R_SPEED]):
+        for key, slope in modes.slopes(values[RING], run.rows[core.R], run.rows[core.R_VELOCITY]):
             yield RING, key, core.ON_RING, slope
 
-    def probe(self, values: Values, run: Run) -> Iterator[Slope]:
+    def score_test(self, values: Values, run: Run) -> Iterator[Slope]:
         motions = modes.driven(
             values[RING], np.array(self.drive.drives(self._as_drive(values), run)), run.piece.step
         )
@@ -150,19 +154,24 @@ class Ring(Term):
             yield RING, key, core.ON_SEEN, motion
 
     def is_idle(self, run: Run) -> bool:
-        """A ring that is not heard after the knocks only changes their shape."""
-        window = round(run.setting.window / run.piece.step)
+        """A ring that is not heard after the force pulses only changes their shape."""
+        time_scale = round(run.problem.time_scale / run.piece.step)
         loud = np.abs(run.forces.load) > _LOUD * np.abs(run.forces.load).max()
-        after = maximum_filter1d(loud, 4 * window + 1, origin=2 * window) & ~maximum_filter1d(
-            loud, window // 2 + 1
+        after = maximum_filter1d(loud, 4 * time_scale + 1, origin=2 * time_scale) & ~maximum_filter1d(
+            loud, time_scale // 2 + 1
         )
-        swing = run.rows[core.R_SPEED, after] / math.sqrt(run.forces.constants[core.RING_K])
-        return bool(np.sum(swing**2) < after.sum() * (_AUDIBLE * run.setting.signal.noise) ** 2)
+        swing = run.rows[core.R_VELOCITY, after] / math.sqrt(run.forces.constants[core.RING_K])
+        return bool(np.sum(swing**2) < after.sum() * (_AUDIBLE * run.problem.signal.noise) ** 2)
 
-    def retries(self, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[Values]:
-        """The ring's phase turns over with a knock's length, so the fit cannot slide from one to another."""
-        brief = [t for t in terms if isinstance(t, ForcePulse) and not t.is_push(setting, values)]
-        lengths = {knock.name: math.sqrt(knock.duration(values) * setting.window) for knock in brief}
+    def retries(self, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[Values]:
+        """The ring's phase turns over with a force pulse's length, so the fit cannot slide from one to
+        another.
+        """
+        brief = [t for t in terms if isinstance(t, ForcePulse) and not t.is_sustained_force(problem, values)]
+        lengths = {
+            force_pulse.name: math.sqrt(force_pulse.duration(values) * problem.time_scale)
+            for force_pulse in brief
+        }
         reset = {
             t.name: dict.fromkeys(t.amplitudes, 0.0)
             for t in terms
@@ -173,12 +182,12 @@ class Ring(Term):
             for factor in _OTHER_LENGTHS
         ]
 
-    def figures(self, values: Values, setting: FitProblem, mass: float) -> dict[str, float]:
+    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         return {"frequency_hz": math.exp(values[RING]["log frequency"]) / math.tau}
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        return [[cls(omega) for omega in modes.frequencies(setting, _CYCLES, _SPACING)]]
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        return [[cls(omega) for omega in modes.frequencies(problem, _CYCLES, _SPACING)]]
 
 
 @dataclass(frozen=True)
@@ -192,10 +201,10 @@ class StruckRing(Ring):
     drive = Strike(ForcePulse())
     amplitudes = Strike.amplitudes
 
-    def companions(self, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[Term]:
-        """What strikes it once a round likely strikes it at every knock."""
+    def companions(self, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[Term]:
+        """What strikes it once a round likely strikes it at every force pulse."""
         return [
             Strike(t)
             for t in terms
-            if isinstance(t, ForcePulse) and t.number and not t.is_push(setting, values)
+            if isinstance(t, ForcePulse) and t.number and not t.is_sustained_force(problem, values)
         ]

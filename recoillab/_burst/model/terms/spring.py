@@ -19,16 +19,16 @@ class Spring(SpringLaw):
 
     kind = "spring"
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
-        force, rate = setting.force, setting.force / setting.span
-        preload = 0.0 if setting.signal.swings else setting.known.preload  # only a stop can hold one
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        force, rate = problem.force, problem.force / problem.span
+        preload = 0.0 if problem.signal.swings else problem.known.preload  # only a stop can hold one
         return {
-            "stiffness": unless_known(setting.known.stiffness, Prior(0.4 * rate, 3 * rate, -0.05 * rate)),
+            "stiffness": unless_known(problem.known.stiffness, Prior(0.4 * rate, 3 * rate, -0.05 * rate)),
             "preload": unless_known(preload, Prior(0.4 * force, 3 * force)),
         }
 
-    def force(self, p: Own, setting: FitProblem, at: Array) -> Array:
-        bend = setting.known.spring_bend
+    def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
+        bend = problem.known.spring_bend
         return p["preload"] + p["stiffness"] * (at + along_rows(at, bend) if bend else at)
 
 
@@ -39,15 +39,15 @@ class Stiffening(SpringLaw):
     kind = "stiffening spring"
     amplitudes = ("amount",)
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
-        return {"amount": Prior(0, setting.force, -0.5 * setting.force), "power": Prior(3, 0.7, 1.8, 6)}
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        return {"amount": Prior(0, problem.force, -0.5 * problem.force), "power": Prior(3, 0.7, 1.8, 6)}
 
-    def force(self, p: Own, setting: FitProblem, at: Array) -> Array:
-        return p["amount"] * np.maximum(at / setting.span, 0) ** p["power"]
+    def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
+        return p["amount"] * np.maximum(at / problem.span, 0) ** p["power"]
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        return [[cls()]] if setting.known.from_rig or setting.known.stiffness is None else []
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        return [[cls()]] if problem.known.from_rig or problem.known.stiffness is None else []
 
-    def figures(self, values: Values, setting: FitProblem, mass: float) -> dict[str, float]:
+    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         return {"extra_force_at_full_travel_n": mass * values[self.name]["amount"]}

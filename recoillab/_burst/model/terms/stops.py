@@ -13,19 +13,19 @@ from recoillab._burst.model import integrator as core
 from recoillab._burst.model.problem import FitProblem, Piece
 from recoillab._burst.model.terms.base import Forces, Prior, Run, Slope, Term, Values
 
-_USUAL_STOP = 3.5  # its angular frequency, in radians a window
+_USUAL_STOP = 3.5  # its angular frequency, in radians a time scale
 _STIFFEST_STOP = 0.7  # radians a step, which the integrator can still follow
-_NO_STOP = 0.01  # radians a window
-_SOFTEST_REAR_STOP = 0.9  # radians a window; softer would only mimic a stiffening spring
+_NO_STOP = 0.01  # radians a time scale
+_SOFTEST_REAR_STOP = 0.9  # radians a time scale; softer would only mimic a stiffening spring
 _USUAL_LOSS = Prior(0.25, 0.3, 0.01, 2)
 _SURE, _UNSURE = 0.003, 0.2  # spreads of a position, as shares of the span
 _DEPTHS = (0.015, 0.04, 0.08, 0.14)  # of the span: how far the mount may have gone into a rear stop
 _REAR_IN_REACH = 0.35  # of the span: no mount goes further than this past a stated stop
 
 
-def _frequency(setting: FitProblem, softest: float) -> Prior:
-    usual, low = (math.log(value / setting.window) for value in (_USUAL_STOP, softest))
-    return Prior(usual, 1.2, low, math.log(_STIFFEST_STOP / setting.step))
+def _frequency(problem: FitProblem, softest: float) -> Prior:
+    usual, low = (math.log(value / problem.time_scale) for value in (_USUAL_STOP, softest))
+    return Prior(usual, 1.2, low, math.log(_STIFFEST_STOP / problem.step))
 
 
 def _contact_slopes(name: str, side: int, values: Values, rows: Array) -> Iterator[Slope]:
@@ -36,30 +36,30 @@ def _contact_slopes(name: str, side: int, values: Values, rows: Array) -> Iterat
 
 @dataclass(frozen=True)
 class FrontStop(Term):
-    """The mount rests against it, at `home` in the trace.
+    """The mount rests against it, at `rest_position` in the trace.
 
-    A mount that swings both ways has only the `home`.
+    A mount that swings both ways has only the `rest_position`.
     """
 
     kind = "front stop"
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
-        known = setting.signal.zero_known
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        known = problem.signal.zero_known
         return {
-            "home": Prior(0 if known else 0.01 * setting.span, (_SURE if known else _UNSURE) * setting.span),
-            "log frequency": _frequency(setting, _NO_STOP),
+            "home": Prior(0 if known else 0.01 * problem.span, (_SURE if known else _UNSURE) * problem.span),
+            "log frequency": _frequency(problem, _NO_STOP),
             "loss": _USUAL_LOSS,
         }
 
-    def apply(self, values: Values, setting: FitProblem, piece: Piece, forces: Forces) -> None:
+    def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
         p, where = values[self.name], [core.OFFSET, core.FRONT, core.FRONT_LOSS]
-        frequency = 0 if setting.signal.swings else math.exp(p["log frequency"])
+        frequency = 0 if problem.signal.swings else math.exp(p["log frequency"])
         forces.constants[where] = p["home"], frequency, p["loss"]
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
         rows = run.rows
         yield self.name, "home", core.ON_SEEN, np.ones(rows.shape[1])
-        if run.setting.signal.swings:
+        if run.problem.signal.swings:
             return
         yield from _contact_slopes(self.name, -1, values, rows)
         # A stiffer stop is dented less by the preload, so its edge moves.
@@ -71,21 +71,21 @@ class FrontStop(Term):
             2 * dent * (rows[core.SIDE] < 0) * rows[core.STOP_SLOPE],
         )
 
-    def retries(self, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[Values]:
-        if setting.signal.swings:
+    def retries(self, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[Values]:
+        if problem.signal.swings:
             return []
-        w, span = setting.window, setting.span
+        w, span = problem.time_scale, problem.span
         starts = [{"log frequency": math.log(f * _USUAL_STOP / w), "loss": 0.25} for f in (2, 0.6)]
-        if setting.signal.x.min() < -0.1 * span:
+        if problem.signal.x.min() < -0.1 * span:
             starts.append({"log frequency": math.log(_NO_STOP / w)})
-        if not setting.signal.zero_known:
+        if not problem.signal.zero_known:
             starts += [{"home": share * span} for share in (-0.15, 0.04)]
         return [{self.name: start} for start in starts]
 
 
 @dataclass(frozen=True)
 class RearStop(Term):
-    """At `place`, which is the stroke if that is `stated`. `presence` is only there to be probed."""
+    """At `place`, which is the stroke if that is `stated`. `presence` is only there to be score-tested."""
 
     place: float
     stated: bool = False
@@ -93,23 +93,23 @@ class RearStop(Term):
     amplitudes = ("presence",)
 
     @classmethod
-    def as_stated(cls, setting: FitProblem) -> RearStop | None:
+    def as_stated(cls, problem: FitProblem) -> RearStop | None:
         """The stated stop, if the mount may have reached it: between slow frames it can do so unseen."""
-        signal, stroke = setting.signal, setting.stroke
-        unseen = signal.noise + 0.2 * signal.span * signal.dt / signal.window
+        signal, stroke = problem.signal, problem.stroke
+        unseen = signal.noise + 0.2 * signal.span * signal.dt / signal.time_scale
         if stroke and signal.zero_known and -_REAR_IN_REACH * signal.span < stroke - signal.x.max() < unseen:
             return cls(stroke, stated=True)
         return None
 
-    def priors(self, setting: FitProblem) -> dict[str, Prior]:
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
         return {
-            "place": Prior(self.place, (_SURE if self.stated else _UNSURE) * setting.span),
-            "log frequency": _frequency(setting, _SOFTEST_REAR_STOP),
+            "place": Prior(self.place, (_SURE if self.stated else _UNSURE) * problem.span),
+            "log frequency": _frequency(problem, _SOFTEST_REAR_STOP),
             "loss": _USUAL_LOSS,
             "presence": Prior(0, 1, 0),
         }
 
-    def apply(self, values: Values, setting: FitProblem, piece: Piece, forces: Forces) -> None:
+    def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
         p, where = values[self.name], [core.REAR_AT, core.REAR, core.REAR_LOSS]
         forces.constants[where] = p["place"], math.exp(p["log frequency"]), p["loss"]
 
@@ -117,21 +117,21 @@ class RearStop(Term):
         yield self.name, "place", core.ACROSS, -1.0 * (run.rows[core.SIDE] > 0) * run.rows[core.STOP_SLOPE]
         yield from _contact_slopes(self.name, 1, values, run.rows)
 
-    def probe(self, values: Values, run: Run) -> Iterator[Slope]:
-        omega, depth = _USUAL_STOP / run.setting.window, run.rows[core.TRAVEL] - self.place
-        force = omega * (omega * depth + 2 * _USUAL_LOSS.mean * run.rows[core.TRAVEL_SPEED])
+    def score_test(self, values: Values, run: Run) -> Iterator[Slope]:
+        omega, depth = _USUAL_STOP / run.problem.time_scale, run.rows[core.TRAVEL] - self.place
+        force = omega * (omega * depth + 2 * _USUAL_LOSS.mean * run.rows[core.TRAVEL_VELOCITY])
         yield self.name, "presence", core.ACROSS, (depth > 0) * np.maximum(force, 0)
 
-    def retries(self, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[Values]:
-        usual = _USUAL_STOP / setting.window
+    def retries(self, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[Values]:
+        usual = _USUAL_STOP / problem.time_scale
         return [{self.name: {"log frequency": math.log(f * usual), "loss": 0.25}} for f in (2, 0.5)]
 
     @classmethod
-    def offers(cls, setting: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        top = setting.signal.x.max() - values[FrontStop.kind]["home"]
-        found: list[Term] = [cls(top - depth * setting.span) for depth in _DEPTHS]
-        return [[stated], found] if (stated := cls.as_stated(setting)) else [found]
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        top = problem.signal.x.max() - values[FrontStop.kind]["home"]
+        found: list[Term] = [cls(top - depth * problem.span) for depth in _DEPTHS]
+        return [[stated], found] if (stated := cls.as_stated(problem)) else [found]
 
-    def figures(self, values: Values, setting: FitProblem, mass: float) -> dict[str, float]:
+    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         p = values[self.name]
         return {"place_mm": 1e3 * p["place"], "stiffness_n_m": mass * math.exp(2 * p["log frequency"])}

@@ -28,7 +28,7 @@ _ON_THE_BEAT = 0.15  # of the period
 _DRIFT = 0.2  # of the greatest velocity: the error of an integrated acceleration, before and after a pulse
 _DYING = 0.93  # of the rebound before: what 1% of critical damping leaves after a cycle
 _NET = 0.5  # of a weak pulse's impulse, left around it; a filtered blow on a stop leaves none
-WINDOWS_A_ROUND = 15  # as a trace's time scale is set
+TIME_SCALES_A_ROUND = 15  # as a trace's time scale is set
 _GAIN_ERROR = 0.04  # of a pulse's impulse, from where its feet are put
 _RINGING = (
     0.3  # of the tallest pulse: a load that swings this far forward at every pulse is a ringing marker's
@@ -56,16 +56,16 @@ class Counted:
         return self.marks - self.rise
 
 
-def response_signal(t: Array, response: Array, window: float, start_rests: bool) -> Signal:
+def response_signal(t: Array, response: Array, time_scale: float, start_rests: bool) -> Signal:
     """In place of a trace: the size of whatever shows that the mount is not at rest."""
-    step, size = float(t[1] - t[0]), np.abs(blurred(response, window / 4 / (t[1] - t[0])))
-    ends_still = size[-max(round(3 * window / step), 1) :].max() < 0.02 * size.max()
+    step, size = float(t[1] - t[0]), np.abs(blurred(response, time_scale / 4 / (t[1] - t[0])))
+    ends_still = size[-max(round(3 * time_scale / step), 1) :].max() < 0.02 * size.max()
     return Signal(
-        t, size, step, 0.0, window, starts_at_rest=start_rests, final_rest=0.0 if ends_still else None
+        t, size, step, 0.0, time_scale, starts_at_rest=start_rests, final_rest=0.0 if ends_still else None
     )
 
 
-def time_scale(channel: Channel) -> float:
+def pulse_time_scale(channel: Channel) -> float:
     """About the length of the channel's tallest pulse, in seconds."""
     values = np.abs(blurred(channel.values, 1))
     return max(1.5 * half_height_width(values), 4) * channel.dt
@@ -73,7 +73,7 @@ def time_scale(channel: Channel) -> float:
 
 def first_rise(accelerometer: Channel) -> float:
     """How long the velocity first rises, in seconds. The tallest pulse may be a briefer blow on a stop."""
-    rising = blurred(accelerometer.values, time_scale(accelerometer) / 4 / accelerometer.dt)
+    rising = blurred(accelerometer.values, pulse_time_scale(accelerometer) / 4 / accelerometer.dt)
     first = int(np.argmax(rising > _FAINTEST / 2 * rising.max()))
     return accelerometer.dt * int(np.argmax(rising[first:] < 0))
 
@@ -143,18 +143,21 @@ def count_pulses(
     waits = np.diff([t[pulse.top] for pulse in pulses if pulse.area > _STRONG * largest.area])
     length = 1.5 * half_height_width(values) * step
     usual = float(np.quantile(waits, 0.4, method="lower")) if len(waits) else 0.0
-    signal = replace(signal, window=max(length, usual / WINDOWS_A_ROUND))
-    kicks: list[VelocityStep] = []
+    signal = replace(signal, time_scale=max(length, usual / TIME_SCALES_A_ROUND))
+    velocity_steps: list[VelocityStep] = []
     for first, top, last, area in pulses:
         rebound = velocity is not None and velocity[last] + velocity[first] < _DRIFT * velocity.max()
-        rebound &= bool(kicks) or not signal.starts_at_rest
+        rebound &= bool(velocity_steps) or not signal.starts_at_rest
         least = 0 if rebound else (1 - _GAIN_ERROR) * area
-        kicks.append(
+        velocity_steps.append(
             VelocityStep(float(t[top]), area, least, (1 + _GAIN_ERROR) * area, rebound=bool(rebound))
         )
     # What follows the last sure round is free motion, which must die away.
-    last = max((i for i, kick in enumerate(kicks) if not kick.rebound), default=-1)
-    kicks, free = kicks[: last + 1], [kick.gain for kick in kicks[max(last, 1) :]]
+    last = max((i for i, velocity_step in enumerate(velocity_steps) if not velocity_step.rebound), default=-1)
+    velocity_steps, free = (
+        velocity_steps[: last + 1],
+        [velocity_step.gain for velocity_step in velocity_steps[max(last, 1) :]],
+    )
     persists = any(b > max(_DYING * a, _STRONG * largest.area) for a, b in pairwise(free))
 
     def marked(rounds: Rounds) -> tuple[Array, Array, Array]:
@@ -169,7 +172,7 @@ def count_pulses(
         half[~seen] = tops[~seen] - (np.median((tops - half)[seen]) if seen.any() else 0)
         return t[0] + step * half, step * (half - fifth)[seen] * 5 / 3, np.array([r.gain for r in found])
 
-    rounds = find_rounds(signal, kicks, stated)
+    rounds = find_rounds(signal, velocity_steps, stated)
     if not rounds.count:
         return None
     marks, rises, gains = marked(rounds)
@@ -183,7 +186,7 @@ def count_pulses(
         if leaving[-1] < _LEAVING * np.median(leaving):
             return count_pulses(t, values * (t < marks[-1] - length), signal, stated, velocity)
     if velocity is None and rounds.count != stated and (together := alternates(CLEARLY_ALTERNATING)) > 1:
-        marks, rises, gains = marked(rounds := find_rounds(signal, kicks, stated, together))
+        marks, rises, gains = marked(rounds := find_rounds(signal, velocity_steps, stated, together))
     elif rounds.count != stated and (persists or alternates(PERHAPS_ALTERNATING) > 1):
         rounds = replace(rounds, doubtful=True)
     if (

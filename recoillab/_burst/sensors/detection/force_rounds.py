@@ -14,7 +14,7 @@ from scipy.signal import correlate, find_peaks
 
 from recoillab._base.arrays import Array
 from recoillab._burst.detection.rounds import Rounds
-from recoillab._burst.sensors.detection.counting import WINDOWS_A_ROUND, Counted
+from recoillab._burst.sensors.detection.counting import TIME_SCALES_A_ROUND, Counted
 from recoillab._burst.signal.preprocess import Signal
 
 _REPEATS, _AS_WELL = 0.3, 0.7  # least autocorrelation at the period; and of the best, for a shorter period
@@ -72,7 +72,7 @@ def _accounts_for_all(force: Array, starts: list[int]) -> bool:
 
 def count_in_force(t: Array, force: Array, active: Array, signal: Signal, stated: int | None) -> Counted:
     """`active` is true where the force stands clear of its noise."""
-    busy, pulse = np.flatnonzero(active), signal.window / signal.dt
+    busy, pulse = np.flatnonzero(active), signal.time_scale / signal.dt
     force = force[: busy[-1] + 1]
     period, halves = _period(force[busy[0] :], pulse)
     beat, sure = _on_the_beat(np.pad(force, (0, period)), int(busy[0]), period) if period else ([], True)
@@ -88,7 +88,7 @@ def count_in_force(t: Array, force: Array, active: Array, signal: Signal, stated
     starts = max(readings, key=lambda own: (len(own) == stated, len(own)), default=[int(busy[0])])
     count, marks = len(starts), t[starts]
     if count > 1:
-        signal = replace(signal, window=float(np.median(np.diff(marks))) / WINDOWS_A_ROUND)
+        signal = replace(signal, time_scale=float(np.median(np.diff(marks))) / TIME_SCALES_A_ROUND)
     doubtful = count != stated and (
         len(counts) != 1 or count < 3 or halves or not sure or not _accounts_for_all(force, starts)
     )
