@@ -1,1 +1,1 @@
-"""A displacement trace to shots, rate and load: signal -> detect -> fit (model) -> shots -> summary."""
+"""The analysis of a burst. docs/architecture.md lists its steps."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -21,9 +22,9 @@ from recoillab._burst.model.trajectory import Trajectory
 from recoillab._burst.outputs import summary
 from recoillab._burst.outputs.force_laws import identified
 from recoillab._burst.result import Analysis, Curves
-from recoillab._burst.sensors.instruments import read_channels, set_clock
+from recoillab._burst.sensors.instruments import Instruments, read_channels, set_clock
 from recoillab._burst.sensors.measurement import Measurement, measure
-from recoillab._burst.signal.preprocess import prepare
+from recoillab._burst.signal.preprocess import Signal, prepare
 
 
 def _model_curves(since: Array, fitted: Fitted | None, trusted_mass: float | None) -> Array:
@@ -59,21 +60,39 @@ def _of_sensors_alone(record: SensorRecord, inputs: FitInputs) -> Analysis:
     )
 
 
+class _Aligned(NamedTuple):
+    """A trace on the sensors' clock, and what they measured."""
+
+    time: Array
+    signal: Signal
+    instruments: Instruments | None
+    measured: Measurement
+
+
+def _aligned(
+    time: Array, position_mm: Array, record: SensorRecord | None, inputs: FitInputs, scale_sd: float
+) -> _Aligned:
+    def prepared() -> Signal:
+        return prepare(time - time[0], position_mm / 1e3, inputs.direction)  # small times keep their digits
+
+    signal, found, measured = prepared(), read_channels(record) if record else None, Measurement(None, None)
+    while record and found and found.channels and signal.time_scale:
+        if (stretch := set_clock(found, record, signal, float(time[0]))) != 1:
+            time = stretch * time
+            signal = prepared()
+        if found.channels:
+            measured = measure(found, signal, inputs, scale_sd)
+        if not measured.realign:
+            break
+    return _Aligned(time, signal, found, measured)
+
+
 def _of_trace(
     trace: Trace, inputs: FitInputs, source: str, record: SensorRecord | None, identify: bool, estimate: bool
 ) -> Analysis:
     time, position_mm = checked_samples(trace, source)
-    signal = prepare(time - time[0], position_mm / 1e3, inputs.direction)  # small times keep their digits
-    found, measured, scale_sd = record and read_channels(record), Measurement(None, None), trace.scale_rel_sd
-    while record and found and found.channels and signal.time_scale:
-        if (stretch := set_clock(found, record, signal, float(time[0]))) != 1:
-            time = stretch * time
-            signal = prepare(time - time[0], position_mm / 1e3, inputs.direction)
-        if found.channels:
-            measured = measure(found, signal, inputs, scale_sd or 0)
-            scale_sd = math.hypot(scale_sd or 0, measured.scale_share) or None
-        if not measured.realign:
-            break
+    time, signal, found, measured = _aligned(time, position_mm, record, inputs, trace.scale_rel_sd or 0)
+    scale_sd = math.hypot(trace.scale_rel_sd or 0, measured.scale_share) or trace.scale_rel_sd
     start, since = float(time[0]), time - time[0]
 
     result, fitted, mass = measured.result, None, None

@@ -8,8 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._burst import messages
+from recoillab._burst.constants import GAP, Z_95
 from recoillab._burst.detection.momentum_bracket import impulse_bracket
 from recoillab._burst.detection.period_hypotheses import Seen
 from recoillab._burst.detection.rounds import (
@@ -144,7 +146,7 @@ def _add_bracket(
     result: Characterisation, bracket: tuple[float, float], mass: float, fitted: Fitted | None
 ) -> None:
     """A trusted model's sustained force, which momentum balance cannot see, widens the bracket."""
-    scale = 1.96 * (result["scale_rel_sd"] or 0)
+    scale = Z_95 * (result["scale_rel_sd"] or 0)
     low, high = mass * bracket[0] * max(1 - scale, 0), mass * bracket[1] * (1 + scale)
     if fitted and (mean := result["impulse_ns"]):
         sustained = mean * sustained_share(fitted.budget.fit.model)
@@ -156,19 +158,87 @@ def _add_bracket(
     result["impulse_range_ns"] = [low, high]
 
 
-def _analyse(result: Characterisation, signal: Signal, inputs: FitInputs) -> Fitted | None:
-    warnings, (signal, velocity_steps, rounds) = result["warnings"], count_rounds(signal, inputs.rounds)
-    frames = (rounds.period or math.inf) / signal.dt
+def _frames_a_round(signal: Signal, rounds: Rounds) -> float:
+    return (rounds.period or math.inf) / signal.dt
+
+
+def _why_uncountable(signal: Signal, steps: list[VelocityStep], rounds: Rounds) -> Diagnostic | None:
     aliased = signal.coarse and rounds.count > 1 and 1 / signal.dt < _ALIASING_BELOW_FPS
-    if frames < _FRAMES_TO_COUNT or aliased or (not rounds.count and signal.scrambled):
-        warnings.append(messages.too_slow_to_count(signal))
+    if (
+        _frames_a_round(signal, rounds) < _FRAMES_TO_COUNT
+        or aliased
+        or (not rounds.count and signal.scrambled)
+    ):
+        return messages.too_slow_to_count(signal)
+    if not signal.time_scale:
         return None
-    fastest = max((velocity_step.gain for velocity_step in velocity_steps), default=0) or signal.span / (
-        _RECOIL_TIME_SCALES * signal.time_scale or 1
+    fastest = max((step.gain for step in steps), default=0) or signal.span / (
+        _RECOIL_TIME_SCALES * signal.time_scale
     )
-    if signal.time_scale and faintest_seen(signal) > _NOISIEST * fastest:
-        slow = signal.time_scale < 1.5 * signal.dt  # motion between frames passes for noise
-        warnings.append(messages.too_slow_to_count(signal) if slow else messages.too_noisy(signal))
+    if faintest_seen(signal) > _NOISIEST * fastest:
+        slow = signal.time_scale < GAP * signal.dt  # motion between frames passes for noise
+        return messages.too_slow_to_count(signal) if slow else messages.too_noisy(signal)
+    return None
+
+
+def _add_shots(
+    result: Characterisation,
+    signal: Signal,
+    onsets: Array,
+    fitted: Fitted | None,
+    accepted: bool,
+    stroke: float | None,
+) -> None:
+    """From the model if it explains the trace, and otherwise from the samples."""
+    stroke, stop_mm = stroke if signal.zero_known and not signal.slide else None, None
+    if fitted and fitted.misfit.explained:
+        _add_fitted_shots(result, signal, fitted, accepted)
+        if accepted and (rear := fitted.budget.fit.model.values.get(RearStop.kind)):
+            stop_mm = 1e3 * rear["place"]
+    else:
+        _add_sampled_shots(result, signal, onsets, stroke)
+    if stroke:
+        result["warnings"] += messages.about_the_stroke(result, stop_mm, 1e3 * stroke)
+
+
+def _judge_count(
+    result: Characterisation, signal: Signal, rounds: Rounds, fitted: Fitted | None, stated: int | None
+) -> None:
+    loose = fitted is not None and fitted.misfit.rms > max(_LOOSE_FIT * signal.span, 2 * signal.noise)
+    ragged = loose and firing_rate.is_ragged(signal, result["shots"])
+    result["shot_count_doubtful"] = ragged or rounds.doubtful or summary.miscounted(result, signal, stated)
+    summary.qualify_rates(result, ragged)
+    if ragged:
+        result["warnings"].append(messages.RAGGED)
+    else:
+        result["warnings"] += messages.about_the_count(result, rounds, stated)
+        result["warnings"] += messages.about_the_rate(result, signal)
+
+
+def _add_fitted(
+    result: Characterisation, signal: Signal, rounds: Rounds, fitted: Fitted, inputs: FitInputs
+) -> None:
+    onsets = fitted.fired.onsets if fitted.misfit.explained else _onsets(signal, rounds)
+    bracket = None if signal.jumps else impulse_bracket(signal, onsets)
+    fault = fitted.fault(bracket)
+    _add_shots(result, signal, onsets, fitted, not fault, inputs.stroke)
+    _judge_count(result, signal, rounds, fitted, inputs.rounds)
+    result["model_rms_mm"] = 1e3 * fitted.misfit.rms
+    if not inputs.mass:
+        return
+    if fault or result["shot_count_doubtful"]:
+        has_rig, has_count = inputs.absorber.from_rig, inputs.rounds is not None
+        result["warnings"].append(messages.untrusted(fault or Fault.COUNT, signal, has_rig, has_count))
+    else:
+        _add_load(result, fitted, inputs.mass)
+    if bracket and not result["shot_count_doubtful"]:
+        _add_bracket(result, bracket, inputs.mass, fitted)
+
+
+def _analyse(result: Characterisation, signal: Signal, inputs: FitInputs) -> Fitted | None:
+    warnings, (signal, steps, rounds) = result["warnings"], count_rounds(signal, inputs.rounds)
+    if reason := _why_uncountable(signal, steps, rounds):
+        warnings.append(reason)
         return None
     result["shot_count"] = 0
     if not rounds.count:
@@ -177,49 +247,20 @@ def _analyse(result: Characterisation, signal: Signal, inputs: FitInputs) -> Fit
     summary.check_count(rounds.count)
 
     fitted = None
-    if frames < _FRAMES_TO_FIT or signal.coarse:
+    if _frames_a_round(signal, rounds) < _FRAMES_TO_FIT or signal.coarse:
         warnings.append(messages.too_slow_to_fit(signal))
     else:
-        fitted, rounds = _fit_and_recount(signal, velocity_steps, rounds, inputs)
+        fitted, rounds = _fit_and_recount(signal, steps, rounds, inputs)
     if fitted and not len(fitted.fired.onsets):
         warnings.append(messages.BEFORE_THE_TRACE)
         return None
-    explained = fitted is not None and fitted.misfit.explained
-    onsets = fitted.fired.onsets if fitted and explained else _onsets(signal, rounds)
-    bracket = impulse_bracket(signal, onsets) if fitted and not signal.jumps else None
-    fault = fitted.fault(bracket) if fitted else Fault.FEW_FRAMES
-    stroke, stop_mm = inputs.stroke if signal.zero_known and not signal.slide else None, None
-    if fitted and explained:
-        _add_fitted_shots(result, signal, fitted, accepted=not fault)
-        if not fault and (rear := fitted.budget.fit.model.values.get(RearStop.kind)):
-            stop_mm = 1e3 * rear["place"]
-    else:
-        _add_sampled_shots(result, signal, onsets, stroke)
-    if stroke:
-        warnings += messages.about_the_stroke(result, stop_mm, 1e3 * stroke)
-    loose = fitted is not None and fitted.misfit.rms > max(_LOOSE_FIT * signal.span, 2 * signal.noise)
-    ragged = loose and firing_rate.is_ragged(signal, result["shots"])
-    result["shot_count_doubtful"] = (
-        ragged or rounds.doubtful or summary.miscounted(result, signal, inputs.rounds)
-    )
-    summary.qualify_rates(result, ragged)
-    if ragged:
-        warnings.append(messages.RAGGED)
-    else:
-        warnings += messages.about_the_count(result, rounds, inputs.rounds)
-        warnings += messages.about_the_rate(result, signal)
     if fitted:
-        result["model_rms_mm"] = 1e3 * fitted.misfit.rms
+        _add_fitted(result, signal, rounds, fitted, inputs)
+    else:
+        _add_shots(result, signal, _onsets(signal, rounds), None, False, inputs.stroke)
+        _judge_count(result, signal, rounds, None, inputs.rounds)
     if not inputs.mass:
         warnings.append(messages.NO_MASS)
-        return fitted
-    if fitted and (fault or result["shot_count_doubtful"]):
-        has_rig, has_count = inputs.absorber.from_rig, inputs.rounds is not None
-        warnings.append(messages.untrusted(fault or Fault.COUNT, signal, has_rig, has_count))
-    elif fitted:
-        _add_load(result, fitted, inputs.mass)
-    if bracket and not result["shot_count_doubtful"]:
-        _add_bracket(result, bracket, inputs.mass, fitted)
     return fitted
 
 

@@ -17,7 +17,7 @@ from recoillab._burst.result import Characterisation, is_free_of_stops
 from recoillab._burst.signal.preprocess import Signal
 from recoillab._burst.uncertainty.acceptance import WIDEST_INTERVAL, Fault
 
-_ADVISED_FPS = 1000
+_ADVISED_FPS = 1000  # about five frames in a usual pulse
 _MEASURE_IT = (
     " Measure the force with a load cell ({--sensors}), or test the absorber on a rig and give that "
     "({--absorber})."
@@ -91,8 +91,8 @@ _SETTLED_BY_MORE_DATA = {
 """The faults that a load cell or a rig test would remove."""
 STROKE_IN_DOUBT = "stroke-in-doubt"
 _NEW_RUN = 1.5  # sample intervals between runs of wrong samples
-_PLAYBACK_RPM, _PLAYBACK_FPS = 100, 65
-_POOR_FIT_NOISES, _POOR_FIT_SHARE = 4, 0.002
+_PLAYBACK_RPM, _PLAYBACK_FPS = 100, 65  # a slower burst in slower footage suggests a playback rate
+_POOR_FIT_NOISES, _POOR_FIT_SHARE = 4, 0.002  # a misfit above both, in noises and of the travel, is named
 NO_MASS = Diagnostic.warning(
     "no-mass", "Impulse and force are unknown without the moving mass ({--mass-kg})."
 )

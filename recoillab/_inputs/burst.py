@@ -17,7 +17,7 @@ from recoillab._inputs.rig import read_rig
 from recoillab._tables import sensors, traces
 from recoillab._tables.layout import read_table
 from recoillab._tables.sensors import SensorSettings
-from recoillab._tables.table import TableOptions
+from recoillab._tables.table import Table, TableOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +75,35 @@ def read_sensor_file(
     return sensors.read_sensors(read_table(path, sensors.ROLES, options), settings)
 
 
+def _holds_only_sensors(table: Table, of_trace: TraceSettings) -> bool:
+    positioned = sensors.has_position(table) or of_trace.scale is not None or of_trace.unit
+    return sensors.has_channels(table) and not positioned
+
+
+def _sensors_in(
+    table: Table, alone: bool, asked: bool, of_trace: TraceSettings, of_sensors: SensorSettings
+) -> SensorRecord | None:
+    """From the trace's own table, if that holds nothing else or the user has `asked` for them."""
+    if alone or asked:
+        own = replace(
+            of_sensors,
+            time_unit=of_sensors.time_unit or of_trace.time_unit,
+            rate_hz=of_sensors.rate_hz or of_trace.fps,
+            offset_s=of_sensors.offset_s or 0.0,
+        )
+        return sensors.read_sensors(replace(table, notes=list(table.notes) * alone), own)
+    if unused := [c for c in sensors.channel_columns(table, "force") if c.unit]:
+        table.notes.append(
+            Diagnostic.warning(
+                "force-column-unused",
+                "The column {header!r} is not used. If it is a load cell's, give this file as {--sensors} "
+                "too.",
+                header=unused[0].header,
+            )
+        )
+    return None
+
+
 def read_records(
     trace: Trace | Path,
     sensor_file: Path | None,
@@ -113,12 +142,7 @@ def read_records(
         return Records(trace, record)
 
     table = read_table(trace, sensors.ROLES, options)
-    alone = (
-        sensors.has_channels(table)
-        and not sensors.has_position(table)
-        and of_trace.scale is None
-        and not of_trace.unit
-    )
+    alone = _holds_only_sensors(table, of_trace)
     if alone and apart:
         raise InputError(
             "two-sensor-tables",
@@ -126,23 +150,8 @@ def read_records(
             "one table alone.",
             trace=trace,
         )
-    if not apart and (alone or asked or sensor_file):
-        own = replace(
-            of_sensors,
-            time_unit=of_sensors.time_unit or of_trace.time_unit,
-            rate_hz=of_sensors.rate_hz or of_trace.fps,
-            offset_s=of_sensors.offset_s or 0.0,
-        )
-        record = sensors.read_sensors(replace(table, notes=list(table.notes) * alone), own)
-    elif not apart and (unused := [c for c in sensors.channel_columns(table, "force") if c.unit]):
-        table.notes.append(
-            Diagnostic.warning(
-                "force-column-unused",
-                "The column {header!r} is not used. If it is a load cell's, give this file as {--sensors} "
-                "too.",
-                header=unused[0].header,
-            )
-        )
+    if not apart:
+        record = _sensors_in(table, alone, asked or bool(sensor_file), of_trace, of_sensors)
     if alone:
         return Records(None, record)
     return Records(

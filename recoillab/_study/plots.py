@@ -88,20 +88,20 @@ def measurement_pictures(
     return partial(_draw, subjects, study.mount.stroke_mm, study.plot_smoothing)
 
 
-def replay_picture(r: StudyResults, bench: ReferenceComparison | None) -> str | None:
+def replay_picture(r: StudyResults, comparison: ReferenceComparison | None) -> str | None:
     """A measured damper has the colour that it has in the other plots."""
-    if not (bench and bench.replays):
+    if not (comparison and comparison.replays):
         return None
     colours = {d["name"]: i for i, d in enumerate(_leading(r))}
     measured = [
         (name, colours[name], False, x.run)
-        for (kind, name), x in bench.replays.items()
+        for (kind, name), x in comparison.replays.items()
         if kind == "measured" and name in colours
     ]
-    unfired = [(name, x.run) for (kind, name), x in bench.replays.items() if kind != "measured"][
+    unfired = [(name, x.run) for (kind, name), x in comparison.replays.items() if kind != "measured"][
         -MOST_PLOTTED:
     ]
     runs = sorted(measured, key=lambda row: row[1]) + [
         (name, len(colours) + i, True, run) for i, (name, run) in enumerate(unfired)
     ]
-    return plots.replay_plot(runs, 1e3 * bench.trial.stroke, 1 / bench.trial.frequency)
+    return plots.replay_plot(runs, 1e3 * comparison.scenario.stroke, 1 / comparison.scenario.frequency)

@@ -128,8 +128,8 @@ def _in_service(name: str, design: DesignResult) -> Modelled:
 def _design(
     path: Path, study: Study, measured: Measured, out: Path, progress: StageProgress | None, later: Later
 ) -> dict[str, dict[str, str]]:
-    """Adds the designs to the results and the bench, and returns each one's pictures."""
-    results, bench, writing = measured.results, measured.judged.bench, {}
+    """Adds the designs to the results and the comparison, and returns each one's pictures."""
+    results, comparison, writing = measured.results, measured.judged.comparison, {}
     if (found := _spec(path, study, results, out)) is None:
         return {}
     spec, solved = found
@@ -145,16 +145,16 @@ def _design(
         writing[folder] = later(partial(write_design, out / folder, appraisal, design, path, step=False))
         if design["feasible"] and design["response"]:
             results["modelled"].append(_in_service(TITLES[folder], design))
-            if bench:
+            if comparison:
                 fire = partial(replay.of_design, design=appraisal.design)
-                bench.add("design", TITLES[folder], fire, results["cautions"])
+                comparison.add("design", TITLES[folder], fire, results["cautions"])
     results["modelled"] += [cast(Modelled, row) for row in design["catalogue"]]
     return {folder: written() for folder, written in writing.items()}
 
 
 def all_pictures(measured: Measured, drawn: Record) -> Record:
     """`drawn` are those of the measurement."""
-    return drawn | {"replay": replay_picture(measured.results, measured.judged.bench)}
+    return drawn | {"replay": replay_picture(measured.results, measured.judged.comparison)}
 
 
 def finish(

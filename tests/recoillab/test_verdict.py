@@ -124,9 +124,12 @@ def test_a_vague_damper_lifts_no_clearly_worse_one_and_order_does_not_matter(see
             "travel": Estimate.within(15, 0.3),
             "scatter": None,
         }
-        standing = Performance(stroke=19.5, rear=clear, front=clear, resting=False, **figures)
+        performance = Performance(stroke=19.5, rear=clear, front=clear, resting=False, **figures)
         return FiredDamper(
-            {"name": name, "bursts": [], "sigma_mm": None, "force_source": "model"}, standing, standing, None
+            {"name": name, "bursts": [], "sigma_mm": None, "force_source": "model"},
+            performance,
+            performance,
+            None,
         )
 
     entrants = [
@@ -201,7 +204,7 @@ def test_a_replay_that_misses_its_own_burst_is_not_used(judged, monkeypatch):
 
 def test_a_damper_without_a_load_wins_only_on_condition_and_is_not_kept_on_a_tie():
     def entrant(name, force, strikes):
-        standing = Performance(
+        performance = Performance(
             stroke=19.5,
             force=force and Estimate.within(force, 60),
             travel=Estimate.within(15, 0.3),
@@ -213,7 +216,7 @@ def test_a_damper_without_a_load_wins_only_on_condition_and_is_not_kept_on_a_tie
         bursts = [{"analysis": {"load_trusted": bool(force), "load_source": "model"}, "set_aside": None}]
         record = {"name": name, "bursts": bursts, "sigma_mm": None, "rate_rpm": 500}
         record |= {"force_source": force and "model", "impulse_ns": force and 62}
-        return FiredDamper(record, standing, force and standing, None)
+        return FiredDamper(record, performance, force and performance, None)
 
     _, text = rank([entrant("unknown", None, False), entrant("known", 3000, True)], [])
     assert text[0].startswith("unknown is the best") and "if its scale is right" in text[0]

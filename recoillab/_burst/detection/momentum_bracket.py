@@ -20,6 +20,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 from scipy.signal import find_peaks
 
 from recoillab._base.arrays import Array
+from recoillab._burst.constants import GAP
 from recoillab._burst.signal.preprocess import Signal, even_grid, filtered_noise
 
 _NARROWEST, _WIDEST, _WIDER = 0.05, 0.6, 1.25  # the filters tried, in time scales, and the step between them
@@ -75,7 +76,7 @@ def _filtered(signal: Signal, rounds: int) -> _Filtered:
     t, x = even_grid(signal.t, signal.x, signal.dt)
     blur = max(_NARROWEST * signal.time_scale / signal.dt, _LEAST_BLUR)
     after = np.clip(np.searchsorted(signal.t, t), 1, len(signal.t) - 1)
-    unseen = signal.t[after] - signal.t[after - 1] > max(signal.time_scale / 2, 1.5 * signal.dt)
+    unseen = signal.t[after] - signal.t[after - 1] > max(signal.time_scale / 2, GAP * signal.dt)
     unseen[[0, -1]] = True
     while True:
         smooth = gaussian_filter1d(x, blur, mode="nearest", truncate=6)

@@ -1,7 +1,7 @@
-"""The ways to read some velocity steps as rounds.
+"""Hypotheses for the firing period: the ways to read the velocity steps as rounds.
 
-Each spacing between early velocity steps is tried as the period, and gives one reading. Its misfit says how
-unlike its neighbouring rounds are: 0.01 is a gain that differs by 14%, or a wait by 10%.
+Each spacing between early steps is tried as the period. Its misfit says how unlike its neighbouring rounds
+are: 0.01 is a step that differs by 14%, or a wait that differs by 10%.
 """
 
 from __future__ import annotations
@@ -27,12 +27,13 @@ _LIKE_A_ROUND = (
     0.6  # a velocity step this strong may be a weak round; a lone weaker one is a later force pulse
 )
 _LEADING = 0.4  # a velocity step this strong, against the strongest, opens the round
-_MOST_PULSES = 6
+_MOST_PULSES = 6  # in a round; it bounds the periods that are tried
 _RECOIL_TIME_SCALES = 8  # a recoil reaches its peak within this
 _SHORT_OF_ANY_ROUND, _PAST_ANY_REBOUND = 0.4, 0.75  # of the last rounds' travel
 _SAME_PHASE = 0.08  # of the period
 _FAINT = 0.45  # of the round's gain: a velocity step this faint may have been missed in another round
 _MOST_BREAKS = 0.34  # of the waits; a beat that breaks more often is the spacing of force pulses
+_LEAD = 0.1  # of the period: a round's steps begin this long before its opening one
 
 
 class Seen(Enum):
@@ -81,7 +82,7 @@ def _opening(signal: Signal, velocity_steps: list[VelocityStep], period: float) 
     sure = [
         velocity_step
         for velocity_step in _between(
-            velocity_steps, velocity_steps[0].time, velocity_steps[0].time + 0.9 * period
+            velocity_steps, velocity_steps[0].time, velocity_steps[0].time + (1 - _LEAD) * period
         )
         if not velocity_step.rebound
     ]
@@ -159,7 +160,9 @@ def _unlikeness(
     differences = total = 0.0
     tolerance = _SAME_PHASE * period + signal.dt
     for one, other in ((a, b), (b, a)):
-        for velocity_step in _between(velocity_steps, one.time - 0.1 * period, one.time + 0.9 * period):
+        for velocity_step in _between(
+            velocity_steps, one.time - _LEAD * period, one.time + (1 - _LEAD) * period
+        ):
             echo = velocity_step.time - one.time + other.time
             if not signal.seen(echo - signal.time_scale, echo + signal.time_scale):
                 continue

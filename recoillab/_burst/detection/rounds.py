@@ -33,8 +33,8 @@ _AT_REST = 0.04  # of the span
 _SLIGHT, _ALIKE = 0.002, 0.02  # misfits: what noise gives, and what the mount's own motion can
 _ALIKE_ROUNDS = 0.6  # of the strongest single round's gain: a weaker step may be a later pulse of a round
 _BETTER = 4  # times less misfit
-_FEWEST_TO_ALTERNATE = 5
-_OTHER_TIME_SCALES = (0.2, 2.5)
+_FEWEST_TO_ALTERNATE = 5  # rounds: fewer can alternate by chance
+_OTHER_TIME_SCALES = (0.2, 2.5)  # factors that are tried where ringing or piled-up rounds mislead it
 _FINER_TIME_SCALES = (
     1 / 2,
     1 / 4,

@@ -1,6 +1,6 @@
-"""Velocity steps: sudden gains of rearward velocity.
+"""Velocity steps: sudden gains of rearward velocity. Each is a round, a later pulse, or a rebound off a stop.
 
-A velocity step may be a round, a later force pulse, or a rebound off the stop.
+With T the time scale, the step at time t is (x(t + T) - 2 x(t) + x(t - T)) / T, in m/s.
 """
 
 from __future__ import annotations
@@ -28,11 +28,13 @@ _OSCILLATING = (
 _LINEAR = 0.5  # of the spring's part: the most that three quarters of the samples may be missed by
 _FREE_QUANTILE = 0.3  # force pulses may touch over half of the samples in a burst
 _SWING_TIME_SCALES = 2  # about a radian of a free oscillation, which turns a velocity into a distance
-_FEWEST_MOVING, _MOST_MOVING, _REWEIGHTINGS = 20, 5000, 25
+_FEWEST_MOVING, _MOST_MOVING, _REWEIGHTINGS = 20, 5000, 25  # samples in that regression, and its iterations
 _CALM = (
     0.35  # the median change of velocity in a cycle, over its greatest gain: half of what a sine wave gives
 )
 _SAMPLING_ERROR = 0.15  # of a gain, from where the frames fall, at one frame a time scale
+_MOVING = 0.05  # of the span: samples nearer to rest say nothing of the spring
+_QUANTILE_FLOOR = 1e-3  # of the strongest gain: it keeps the weights of the regression finite
 
 
 @dataclass(frozen=True)
@@ -87,13 +89,13 @@ def _free_gain(signal: Signal, x: Array, before: Array, after: Array) -> Array |
     """
     gain, velocity = after - before, (after + before) / 2
     moving = np.isfinite(gain) & (
-        np.abs(x) + _SWING_TIME_SCALES * signal.time_scale * np.abs(velocity) > 0.05 * signal.span
+        np.abs(x) + _SWING_TIME_SCALES * signal.time_scale * np.abs(velocity) > _MOVING * signal.span
     )
     if moving.sum() < _FEWEST_MOVING:
         return None
     terms = np.column_stack([np.ones(len(x)), x, np.nan_to_num(velocity)])
     rows = np.flatnonzero(moving)[:: int(moving.sum()) // _MOST_MOVING + 1]
-    weights, scale = np.ones(len(rows)), 1e-3 * float(np.abs(gain[rows]).max())
+    weights, scale = np.ones(len(rows)), _QUANTILE_FLOOR * float(np.abs(gain[rows]).max())
     for _ in range(_REWEIGHTINGS):
         fitted = np.linalg.lstsq(terms[rows] * weights[:, None], gain[rows] * weights)[0]
         errors = gain[rows] - terms[rows] @ fitted

@@ -1,4 +1,4 @@
-"""Models to start a search from. A search can end in the wrong place, so a doubtful one is run again."""
+"""Initial guesses. Stepwise selection can end in a local optimum, so it may be run from several."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _STRONG = 0.13  # of the largest force pulse
 _APART = 0.6  # of two force pulses' lengths together
 _ROCKING, _ROCKING_ROUNDS = (0.4, 3.0), 2  # radians a time scale, and how long it is looked for
 _CLEAR_ROCKING = 2  # noises
-_USUAL_SHARE = 0.6
+_USUAL_SHARE = 0.6  # the moving mass over a support's
 _SUSTAINED_FORCE_LENGTH, _SUSTAINED_FORCE_SIZE = 0.45, 0.4  # of the period, and of the first force pulse
 
 
@@ -83,7 +83,7 @@ def clear_pulses(model: Model) -> list[FurtherPulse]:
 
 
 def skeletons(found: Model) -> list[Model]:
-    """What is surest in `found`, with all else forgotten: on a rigid support, and on each likely one."""
+    """Models with only the surest terms of `found`: on a rigid support, and on each likely flexing one."""
     problem, values = found.problem, found.values
     model = _plain(problem).with_values({Firing.kind: values[Firing.kind]})
     for stop in found.all_of(RearStop) if RearStop.kind not in model.values else ():

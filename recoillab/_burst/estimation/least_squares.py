@@ -1,4 +1,17 @@
-"""Fitting one model: Levenberg-Marquardt on the errors of prediction."""
+"""Fitting one model: the maximum a posteriori estimate, by Levenberg-Marquardt on the prediction errors.
+
+With e the N innovations, S their relative variances from the observer, and u the parameters in units of their
+priors' standard deviations about their means, the fit lowers
+
+    Σ e² / (σ² S) + u'u,        σ² = Σ (e² / S) / N
+
+Each step solves (H + λ diag H) δ = J'e - u, where H = J'J + I and the rows of J and e are weighted by
+1 / (σ √S). Parameters at a bound are held there. Models are compared by Laplace's approximation:
+
+    -2 ln evidence = deviance + u'u + ln det H + the terms' penalties
+
+That needs a posterior near to Gaussian, which holds unless a term is barely determined.
+"""
 
 from __future__ import annotations
 
@@ -22,10 +35,12 @@ _RETUNE_EVERY = 3  # steps
 _RETUNED = 3.0  # in deviance: after a greater change of observer the fit is not yet settled
 _LAGS, _WHITE_CHI_SQUARE = 5, 20.5  # at 0.1%
 _STRAY_FORCE = 12.0  # in deviance: chance gives this about once in 2000 fits
-_FEWEST_REPEATS, _MOST_REPEATS = 4, 16
+_FEWEST_REPEATS, _MOST_REPEATS = 4, 16  # by which correlated errors inflate a variance
 _RAGGED = 0.3  # the least correlation between rounds' errors that shows a fault of the model's
 _CLASH = 100.0  # in evidence, for each term that only mimics another
 _SETTLED, _SETTLED_SHARE = 0.3, 2e-3  # gains in chi-square, and for each sample, that are not worth a step
+_FIRST_DAMPING = 1e-4  # Marquardt's λ; it moves tenfold at each trial
+_ANTICORRELATION = 1.3  # times parameters over samples: what fitting leaves in errors that are white
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +110,7 @@ class BurstFit:
 
     @cached_property
     def unobserved(self) -> BurstFit:
-        """The same model left to itself."""
+        """The same model, with almost no correction by the observer."""
         return self.observed(self.observer.without_stray_force())
 
     @cached_property
@@ -127,14 +142,15 @@ class BurstFit:
 
     @cached_property
     def repeats_needed(self) -> int:
-        """By how much the errors may fail to average out.
+        """The variance inflation factor: 1 if the errors are white, and otherwise about the number of rounds.
 
-        Video compression and a model's faults err with the motion, so they recur in every round. They show as
-        correlation in the errors (Ljung and Box's test), or as a need for the observer.
+        Video compression and a model's faults err with the motion, so their errors recur in every round and
+        do not average out. They show in a portmanteau test of the autocorrelations (Box-Pierce: N Σ r²
+        against chi-square), or as a need for the observer.
         """
         errors, lags = self.errors, range(1, _LAGS + 1)
         correlations = np.array([errors[lag:] @ errors[:-lag] for lag in lags]) / max(self.squares, 1e-300)
-        left_by_fitting = -1.3 * len(self.normal.active) / len(errors)
+        left_by_fitting = -_ANTICORRELATION * len(self.normal.active) / len(errors)
         excess = correlations - np.clip(correlations, left_by_fitting, 0)
         white = len(errors) * np.sum(excess**2) < _WHITE_CHI_SQUARE
         if white and self.unobserved.deviance - self.deviance < _STRAY_FORCE:
@@ -152,7 +168,7 @@ class BurstFit:
 
     @cached_property
     def prior_residuals(self) -> Array:
-        """Each parameter's distance from its prior, in spreads."""
+        """Each parameter's distance from its prior mean, in prior standard deviations."""
         layout = self.model.layout
         return (self.model.vector - layout.mean) / np.where(layout.sd > 0, layout.sd, np.inf)
 
@@ -177,7 +193,7 @@ class BurstFit:
 
     @cached_property
     def complexity(self) -> float:
-        """What the model pays for its freedom: with the deviance, Laplace's estimate of its evidence."""
+        """The Occam factor as -2 ln: u'u + ln det H, with the prior odds against the optional terms."""
         volume = 2 * float(np.log(np.diag(self.normal.factor[0])).sum())
         odds = sum(term.penalty for term in self.model.terms if term.amplitudes)
         return float(self.prior_residuals @ self.prior_residuals) + volume + odds
@@ -230,12 +246,15 @@ def _step(fit: BurstFit, damping: float) -> tuple[BurstFit, float]:
 
 
 def solve(fit: BurstFit, steps: int, rough: bool = False) -> BurstFit:
-    """`rough` stops as soon as the gain is small compared with what a missing term would give."""
+    """At most `steps` iterations.
+
+    `rough` stops once the gain is small compared with what a missing term gives.
+    """
 
     def cost(fit: BurstFit) -> float:
         return fit.deviance + float(fit.prior_residuals @ fit.prior_residuals)
 
-    fit, damping, idle = _best_observed(fit, False), 1e-4, 0
+    fit, damping, idle = _best_observed(fit, False), _FIRST_DAMPING, 0
     for i in range(steps):
         stepped, damping = _step(fit, damping)
         if stepped is fit:

@@ -1,4 +1,4 @@
-"""Choosing a model: which starts to search from, and in what order."""
+"""Model selection: the initial guesses from which stepwise selection is run, and their order."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _EXCERPT = 7  # rounds at each end
 _FOLLOWS_ERRORS = 1.0  # a bandwidth at which the observer outweighs the model within a force pulse
 # What compression leaves, as a share of the span, and over what is left from one frame to the next.
 _SENSOR_ERROR, _SENSOR_GROWTH = 0.002, 3.0
-_MOST_REFITS = 6
+_MOST_REFITS = 6  # of the likeliest rivals; it bounds the time
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def _best_of_searches(state: StepwiseSelection) -> BurstFit:
 
 
 def _on_all_pieces(chosen: BurstFit) -> BurstFit:
-    """The rounds between the excerpt's ends start from their velocity steps, moved as the fitted rounds were."""
+    """Extends the excerpt's fit to the whole trace. Other rounds start from their velocity steps' times."""
     model, problem = chosen.model, chosen.model.problem
     fitted = np.concatenate([piece.own for piece in chosen.pieces])
     times = problem.times + np.median((model.values[Firing.kind]["time"] - problem.times)[fitted])

@@ -1,4 +1,14 @@
-"""What each term that a model lacks would do for it, to first order and without fitting it."""
+"""Score tests (Lagrange multiplier tests): what each unused term would gain, to first order and without a
+fit.
+
+With J the weighted sensitivities to the model's parameters, H their normal matrix, and G those to the new
+term's amplitudes, all in units of the priors' standard deviations:
+
+    information = G'G + I - G'J H⁻¹ J'G,    score = G'e, less what refitting the model would take
+    best amplitudes = information⁻¹ score,  gain in chi-square = score' information⁻¹ score
+
+Amplitudes are clipped to their bounds. A term whose effect is far from linear needs a fit to be judged.
+"""
 
 from __future__ import annotations
 

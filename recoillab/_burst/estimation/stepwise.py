@@ -1,4 +1,7 @@
-"""The moves of a search for terms: add one, drop one, or start some values again. Evidence decides each."""
+"""Stepwise selection of the model's terms: add one, drop one, or start some parameters again.
+
+Score tests propose what to add, and Wald tests what to drop. A move is kept if it improves the evidence.
+"""
 
 from __future__ import annotations
 
@@ -31,10 +34,11 @@ _MOST_OUTLINED = 5  # four force pulses and a ring
 _STUCK, _UNSTUCK = 2.0, 0.8  # a round's squared error against the usual, and against its own before
 _OTHER_TIMES = (1.5, -1.5, 0.0)  # time scales
 _IMMATERIAL = 0.004  # of the impulse
+_WELL_FITTED = 0.3  # the quantile of the rounds' errors that stands for the usual
 
 
 def _supports(fit: BurstFit) -> Iterator[tuple[float, Term]]:
-    """The chi-square behind each optional term, by Wald's test."""
+    """Wald's statistic for each optional term: u' C⁻¹ u, with u its amplitudes and C their covariance."""
     normal, layout, rounds = fit.normal, fit.model.layout, np.arange(len(fit.model.problem.rounds))
     covariance = normal.solve(np.eye(len(normal.active)))
     for term in fit.model.terms:
@@ -175,7 +179,9 @@ class StepwiseSelection:
         Start ill-fitted rounds at other times.
         """
         model, misfit = self.fit.model, self.fit.squares_by_round()
-        stuck = misfit > _STUCK * np.quantile(misfit[misfit > 0], 0.3) if misfit.any() else misfit > 0
+        stuck = (
+            misfit > _STUCK * np.quantile(misfit[misfit > 0], _WELL_FITTED) if misfit.any() else misfit > 0
+        )
         if not stuck.any() or not self.worth_trying("unstick"):
             return False
         best, trials = np.full(len(misfit), -1), []

@@ -18,8 +18,8 @@ from recoillab._burst.model.trajectory import Trajectory
 
 Substitutes = Iterator[tuple[str, Model]]
 _NEAR_THE_TOP = 0.75  # of the greatest travel
-_OTHER_LENGTHS = (1.6, 0.65)
-_ON_A_SPRING = {"by load": -0.8, "by absorber": 0.8}
+_OTHER_LENGTHS = (1.6, 0.65)  # factors on a pulse's length, at which a ring's phase has turned over
+_ON_A_SPRING = {"by load": -0.8, "by absorber": 0.8}  # near the gains of a marker on a spring
 
 
 def rear_stops(fit: BurstFit) -> Substitutes:

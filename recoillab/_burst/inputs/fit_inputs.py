@@ -15,8 +15,8 @@ from recoillab._base.trace import Trace
 from recoillab._burst.inputs.known_absorber import rig_absorber
 from recoillab._burst.model.problem import KnownAbsorber
 
-_LEAST_SAMPLES = 8
-_MOST_TRAVEL_MM = 1e5
+_LEAST_SAMPLES = 8  # the least from which the noise can be estimated
+_MOST_TRAVEL_MM = 1e5  # more can only be a wrong unit or a wrong cell
 _DIRECTIONS = {"positive": 1, "negative": -1}
 
 

@@ -1,16 +1,19 @@
-"""The compiled loops: the mount's motion, its derivatives by any force, and the observer's gains.
+"""The compiled loops: the mount's motion, its sensitivities, and the Kalman observer's gains.
 
-For each unit of moving mass, with x the mount, z the support, s = x - z the absorber's travel and r the ring:
+Forces are for each unit of moving mass, in m/s². Positions are in m and positive rearward: x is the mount's,
+z the support's, s = x - z the absorber's travel, and r the vibration of the marked part on the mount.
 
-    x'' = load - T                      T = spring(s) + damper + stops(s, s')
-    z'' = share T - support's spring and damping
-    r'' = a load + b T + shake(t) - ring's spring and damping
-    damper = fade(t) viscous(q) + dry(q),  q = s' - (give damper + slack(q))'
+    x'' = load - T                        T = spring(s) + damper + stops(s, s'), the transmitted force
+    z'' = share T - k_z z - c_z z'        share = moving mass / support's mass
+    r'' = a load + b T + shake(t) - k_r r - c_r r'
+    damper = fade(t) viscous(q) + dry(q)  q = s' - d/dt (compliance damper + slack(q)), the piston's velocity
+    stop = ω² d + 2 ζ ω d', at depth d    a Kelvin-Voigt contact that never pulls
     seen = x + r + offset
 
-The spring and the damper are tables, so a new law for either needs nothing here. The steps are leapfrog, with
-the damping implicit. At each sample an observer moves x and x' toward what was seen. With high gains a fit is
-nearly linear, and finds its way from a poor start; with none it is a fit of the whole motion.
+The spring and the damper are tables, so a new law for either needs nothing here. The scheme is leapfrog
+(Störmer-Verlet) with the damping implicit. It is of second order, and stable while ω h < 2 for every stop and
+mode; their priors keep ω h under 1.2. At each sample an observer moves x and x' toward what was seen. With
+high gains a fit is nearly linear, and converges from a poor start. With none it is a fit of the whole motion.
 """
 
 from __future__ import annotations
@@ -50,11 +53,13 @@ def _demand(damper: Array, j: int, fade: float, gamma: float, h: float) -> float
 def advance(
     h: float, c: Array, spring: Array, damper: Array, timed: Array, samples: Array, gains: Array
 ) -> tuple[Array, Array]:
-    """From rest. Returns the rows at each step, and by how much each sample was missed.
+    """Integrates the equations above from rest, in steps of `h` seconds.
 
-    `spring` is rows of even travels and forces; `damper` of rising velocities, viscous forces, dry forces
-    and slack.
-    `timed` is rows of the load, the fade and the shake. `samples` is rows of times, in steps, and positions.
+    `c` has the CONSTANTS. `spring` is (2, n): even travels, and forces. `damper` is (4, m): rising
+    velocities, viscous forces, dry forces and slack. `timed` is (3, steps): load, fade and shake. `samples`
+    is (2, k): times in steps, and positions. `gains` is from `observer_gains`.
+
+    Returns the run, (ROWS, steps), and each sample's innovation: its position less the prediction, in m.
     """
     load, fade, shake = timed[0], timed[1], timed[2]
     out, missed = np.zeros((ROWS, len(load))), np.zeros(samples.shape[1])
@@ -146,10 +151,10 @@ def advance(
 def respond(
     h: float, c: Array, run: Array, changes: Array, channels: Array, times: Array, gains: Array
 ) -> Array:
-    """How each sample's prediction moves (a row each) with each small change (a column each).
+    """Forward sensitivities: the tangent-linear model of `advance`, along `run`.
 
-    A row of `changes` is one change at each step, and the matching column of `channels` says where it acts.
-    This is `advance`, differentiated along `run`.
+    `changes` is (p, steps): each parameter's effect at each step. `channels` is (CHANNELS, p): where each
+    acts. Returns (samples, p): the derivative of each sample's prediction by each parameter.
     """
     count = len(changes)
     out, state, now = np.zeros((len(times), count)), np.zeros((8, count)), np.zeros(count)
@@ -196,11 +201,16 @@ def respond(
 
 @compiled()
 def observer_gains(waits: Array, damping: float, noise: Array, stray: Array, lost: Array) -> Array:
-    """Kalman's gains for a damped mass under a random force: rows of position, velocity and variance missed.
+    """Kalman gains for a damped mass under a white random force w: x'' = -damping x' + w, with x measured.
 
-    Variances are in units of a usual sample's, as is each sample's `noise`.
-    `stray` is the force's spectral density before each sample,
-    and `lost` rows of variance added to the position and the velocity, where the motion was not followed.
+        P = F P F' + Q,   S = P[0, 0] + noise,   K = P[:, 0] / S,   P = P - K S K'
+        F = [[1, (1 - e) / damping], [0, e]],    e = exp(-damping wait)
+
+    Q is taken to leading order in damping * wait. `waits` are in s and `damping` in 1/s. Variances are in
+    units of a usual sample's, as is each sample's `noise`. `stray` is w's spectral density before each
+    sample. `lost` is (2, samples): variance that is added to the position and the velocity after a gap.
+
+    Returns (3, samples): the gains on position and on velocity, and the innovation's variance S.
     """
     out = np.empty((3, len(waits)))
     xx = xv = vv = 0.0

@@ -1,8 +1,9 @@
-"""How far the model is believed against the samples, and where.
+"""The noise model of the prediction-error method: how far the model is believed, compared with the samples.
 
-What a model lacks is taken for noise of three kinds, each with a strength that is found by likelihood. They
-start high and fall away as the model comes to explain the trace. So a fault at one moment never drags the
-whole fit, and whatever is left widens the intervals.
+What a model lacks is treated as noise of three kinds: a random force at all times, an error in position
+during force pulses, and an error in a stop's force. Each strength is found by maximum likelihood. They start
+high, and fall as the model comes to explain the trace. So an error at one moment cannot bias the whole fit,
+and whatever is left widens the intervals.
 """
 
 from __future__ import annotations
@@ -59,7 +60,7 @@ class KalmanObserver:
         return replace(self, bandwidth=_RANGES["bandwidth"][0])
 
     def held_slack(self) -> KalmanObserver:
-        """One that leaves the model to itself, and stays so."""
+        """An observer that applies almost no correction, and is not tuned again."""
         return replace(self.made_strict().without_stray_force(), held=True)
 
     def made_strict(self) -> KalmanObserver:

@@ -1,4 +1,4 @@
-"""A model: terms and their values, which can be run over a piece of the trace and differentiated."""
+"""A model: its terms and their parameters, which can be simulated over a piece and differentiated."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ T = TypeVar("T", bound=Term)
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Some terms' parameters, laid end to end."""
+    """The terms' parameters as one vector, with each one's Gaussian prior and its bounds."""
 
     places: dict[Key, int | slice]
     """A slice for those with a value for each round."""

@@ -1,4 +1,4 @@
-"""What a fit is given: the trace's own scales, its rounds, and the pieces in which it is simulated."""
+"""What a fit is given: the trace, its rounds, and the pieces in which it is simulated."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from recoillab._base.arrays import Array
+from recoillab._burst.constants import GAP
 from recoillab._burst.detection.period_hypotheses import Round, Seen
 from recoillab._burst.detection.rounds import Rounds
 from recoillab._burst.signal.preprocess import Signal
@@ -22,6 +23,7 @@ _LEAD_IN = 2  # rounds, in which the support and the ring forget that they were 
 _BEFORE_ROUND = 0.3  # of the period: a round's samples begin this long before its velocity step
 _LOSING_GAP = 0.75  # of the period: across a longer gap the motion is picked up afresh
 _GAIN_SEEN = 0.7  # a velocity step's gain is about this share of its impulse, since the damper acts meanwhile
+_RETURN_PERIODS = 2.6  # a piece runs on for at least this long after its last round
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,9 @@ class Piece:
 
 @dataclass(frozen=True, eq=False)
 class FitProblem:
-    """Forces are for each unit of mass throughout the fit, so an impulse is a velocity."""
+    """Forces are for each unit of moving mass throughout the fit, so a force is in m/s² and an impulse in
+    m/s.
+    """
 
     signal: Signal
     rounds: tuple[Round, ...]
@@ -111,7 +115,7 @@ class FitProblem:
     @cached_property
     def ends_in_rebound(self) -> Array:
         """For each round, whether it is only a rebound on the beat after a burst."""
-        last = np.diff(self.times, append=np.inf) > 1.5 * self.period
+        last = np.diff(self.times, append=np.inf) > GAP * self.period
         return last & [r.seen is Seen.REBOUND for r in self.rounds]
 
     @cached_property
@@ -142,7 +146,7 @@ class FitProblem:
 
     @property
     def _linger(self) -> float:
-        return max(_LONGEST_RETURN * self.time_scale, 2.6 * self.period)
+        return max(_LONGEST_RETURN * self.time_scale, _RETURN_PERIODS * self.period)
 
     def _piece(self, first: int, last: int) -> Piece:
         """For the rounds from `first` to `last`, inclusive."""

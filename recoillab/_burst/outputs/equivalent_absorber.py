@@ -25,6 +25,8 @@ _UNRESOLVED = 0.5  # half-width of the interval, over the value
 _SURE_STOP = 0.15  # spread of the logarithm of its frequency
 _NUDGE = 1e-4  # of a parameter's prior standard deviation
 OVER_IMPULSE = 2.0  # these are this much less sure than the impulse, from the choice of terms
+_SMALL_PRELOAD = 0.1  # of the spring's force over the span
+_LINEAR_WITHIN = 0.05  # of an exponent of 1
 
 
 def _laws(model: Model) -> list[Term]:
@@ -32,7 +34,11 @@ def _laws(model: Model) -> list[Term]:
 
 
 def _figures(fit: BurstFit, model: Model) -> Array:
-    """Along `fit`'s motion: the spring's mean rate, and the linear damping of the same energy."""
+    """Stiffness, preload and the damping each way, for each unit of mass, along `fit`'s motion.
+
+    The stiffness is the secant (S(span) - S(0)) / span. The equivalent viscous damping takes the same energy:
+    c = ∫ F q dt / ∫ q² dt, with q the piston's velocity.
+    """
     problem, work, squares = model.problem, np.zeros(2), np.zeros(2)
     for run in fit.runs:
         forces = Forces.none(problem, run.piece)
@@ -80,7 +86,7 @@ def absorber(budget: UncertaintyBudget, mass: float, model_share: float, scale_s
     for i, key in enumerate(KEYS):
         # A preload near zero is resolved when it is small compared with the spring's own force.
         preload = key == "preload_n"
-        size = max(figures[i], 0.1 * figures[0] * signal.span) if preload else figures[i]
+        size = max(figures[i], _SMALL_PRELOAD * figures[0] * signal.span) if preload else figures[i]
         sd = math.hypot(own_sd[i], model_spread[i], OVER_IMPULSE * model_share * size) * (
             not fixed[i] or own_sd[i] > 0
         )
@@ -96,7 +102,7 @@ def absorber(budget: UncertaintyBudget, mass: float, model_share: float, scale_s
     curved = any(isinstance(term, SquareLaw | BlowOff | Friction) for term in model.terms)
     rear = values.get(RearStop.kind)
     return cast(Absorber, result) | {
-        "linear": not curved and abs(model.problem.known.exponent - 1) < 0.05,
+        "linear": not curved and abs(model.problem.known.exponent - 1) < _LINEAR_WITHIN,
         "held_fixed": [key for key, held in zip(KEYS, fixed, strict=True) if held],
         "front_stop_stiffness_n_m": mass * math.exp(2 * model.vector[stop]) if sure else None,
         "rear_stop_mm": 1e3 * (rear["place"] + values[FrontStop.kind]["home"]) if rear else None,

@@ -7,21 +7,25 @@ import math
 import numpy as np
 
 from recoillab._base.arrays import Array
+from recoillab._burst.constants import USUAL_WAIT
 from recoillab._burst.result import BurstFigures, Rate, Settling, Shot, blank
 from recoillab._burst.signal.preprocess import Signal
 from recoillab._burst.uncertainty.budget import interval
 
-_PAUSE_PERIODS = 1.6
-_PAUSE_TIME_SCALES = 90
+_PAUSE_PERIODS = 1.6  # a longer wait ends a burst
+_PAUSE_TIME_SCALES = 90  # about 70 rounds/min: slower rounds are single ones
 _FEEBLE, _TO_THE_PEAK = 0.45, 8  # of the usual peak, which even a weak round passes; and time scales
 _RAGGED = 0.12  # of the usual wait: a gun's own beat strays by a few percent
+_ON_THE_BEAT = 0.25  # of the period: a wait this near a whole number of periods may hide rounds
+_STEADY = (0.05, 0.1)  # of the span: the narrowest and the widest band in which rounds count as steady
+_SD_PER_MAD = 1.48  # of a normal distribution
 
 
 def _split_bursts(signal: Signal, shots: list[Shot]) -> list[tuple[list[Shot], Array]]:
     """Each burst's shots and their round numbers, which skip the rounds that a gap in the trace hides."""
     times = np.array([shot["time_s"] for shot in shots])
     waits = np.diff(times)
-    period = float(np.quantile(waits, 0.4, method="lower")) if len(waits) else math.inf
+    period = float(np.quantile(waits, USUAL_WAIT, method="lower")) if len(waits) else math.inf
     bursts: list[tuple[list[Shot], list[int]]] = [([shots[0]], [0])]
     for shot, start, wait in zip(shots[1:], times, waits, strict=False):
         rounds = max(round(wait / period), 1)
@@ -29,7 +33,7 @@ def _split_bursts(signal: Signal, shots: list[Shot]) -> list[tuple[list[Shot], A
         after = np.clip(np.searchsorted(signal.t, hidden + signal.time_scale), 1, len(signal.t) - 1)
         unseen = (
             np.all(signal.t[after] - signal.t[after - 1] > 0.5 * period)
-            and abs(wait / period - rounds) < 0.25
+            and abs(wait / period - rounds) < _ON_THE_BEAT
         )
         if period < _PAUSE_TIME_SCALES * signal.time_scale and (wait < _PAUSE_PERIODS * period or unseen):
             bursts[-1][0].append(shot)
@@ -59,7 +63,10 @@ def _fired_singly(signal: Signal, bursts: list[tuple[list[Shot], Array]]) -> boo
 
 
 def _rate(bursts: list[tuple[list[Shot], Array]], duration_sd: float) -> Rate:
-    """Rounds fired over the time from first to last, within bursts. The interval is the timing's alone."""
+    """rate = 60 Σ (n - 1) / Σ (t_last - t_first) in rounds/min, over bursts of n rounds.
+
+    The interval is from the timing alone: `duration_sd` is the denominator's standard deviation in s.
+    """
     firing = [(shots, numbers) for shots, numbers in bursts if len(shots) > 1]
     if not firing:
         return {"rate_rpm": None, "rate_rpm_ci95": None, "frequency_hz": None}
@@ -115,7 +122,7 @@ def _settling(shots: list[Shot], numbers: Array, span_mm: float) -> Settling:
         return result
     later = positions[regular[len(regular) // 2 :]]
     level = np.median(later)
-    band = min(max(0.05 * span_mm, 3 * 1.48 * np.median(np.abs(later - level))), 0.1 * span_mm)
+    band = np.clip(3 * _SD_PER_MAD * np.median(np.abs(later - level)), *np.multiply(_STEADY, span_mm))
     outside = regular[np.abs(positions[regular] - level) > band]
     settled = int(outside[-1]) + 1 if len(outside) else 0
     steady = regular[regular >= settled]

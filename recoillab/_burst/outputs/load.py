@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from recoillab._base.arrays import Array
+from recoillab._burst.constants import GAP, Z_95
 from recoillab._burst.estimation.least_squares import BurstFit, solve
 from recoillab._burst.estimation.model_selection import ModelSelection
 from recoillab._burst.model import integrator as core
@@ -21,17 +22,17 @@ from recoillab._burst.outputs.shots import FittedRounds, opening_pulse
 from recoillab._burst.result import Load, PulseFigures, RoundLoad, Shot, Transmitted, blank
 from recoillab._burst.uncertainty.budget import UncertaintyBudget, interval
 
-_FRAMES_TO_RESOLVE, _FRAMES_IN_A_STOP = 4.5, 3
+_FRAMES_TO_RESOLVE, _FRAMES_IN_A_STOP = 4.5, 3  # in a pulse and in a contact, for a peak to be seen
 _RESOLVED_PEAK, _RESOLVED_TRANSMITTED, _NOT_REPORTED = (
     0.2,
     0.25,
     0.8,
 )  # half-widths of the interval, over the value
-_POINTS_A_PULSE = 41
+_POINTS_A_PULSE = 41  # of the history that is reported
 _MARGINS = np.array([0.05, 0.12, 0.25, 0.5])  # of a force pulse's length
-_LOAD_DRAWS, _FORCE_DRAWS = 200, 40
+_LOAD_DRAWS, _FORCE_DRAWS = 200, 40  # Monte Carlo draws; each of the second kind is a simulation
 _OTHER_MODES = 0.08  # of a stop's force: a support that flexes has stiffer modes too, which only a blow feels
-_SHAPE_STEPS = 10
+_SHAPE_STEPS = 10  # of the fit that frees the shape
 _OTHER_SHAPES = 0.075  # of the peak: a triangle's tip stands two of these above the best smooth shape
 _HINT = 1.0  # standard deviations
 _FORCE_OVER_IMPULSE = 2.5  # a peak force is this much less sure than the impulse, from the choice of terms
@@ -44,7 +45,7 @@ def _weights(model: Model, fired: FittedRounds) -> Array:
 
 
 def mean_impulse(budget: UncertaintyBudget, fired: FittedRounds) -> tuple[float, float, float]:
-    """The resolved rounds' mean, its spread within the model, and its relative standard deviation beyond."""
+    """The resolved rounds' mean in m/s, its standard deviation in the model, and a relative one beyond."""
     model, weights = budget.fit.model, _weights(budget.fit.model, fired)
     return (
         float(weights @ model.impulses),
@@ -82,7 +83,7 @@ def _largest_peak(model: Model, weights: Array) -> ForcePulse:
 
 
 def _with_free_shape(budget: UncertaintyBudget, force_pulse: ForcePulse) -> UncertaintyBudget:
-    """A peak rests on the force pulse's shape, so that is set free even where the trace does not call for it."""
+    """A peak depends on the pulse's shape, so that is fitted even where the trace does not call for it."""
     fit = budget.fit
     if Shape(force_pulse).name not in fit.model.values:
         fit = fit.moved(fit.model.with_term(Shape(force_pulse), {}))
@@ -151,7 +152,7 @@ def round_load(budget: UncertaintyBudget, fired: FittedRounds, mass: float, shar
     spread = np.sqrt(
         np.mean([(mass * _mean_force(draw, weights, times) - force) ** 2 for draw in draws], axis=0)
     )
-    band = 1.96 * np.hypot(spread, share * force)
+    band = Z_95 * np.hypot(spread, share * force)
     band[np.convolve(force != 0, np.ones(2 * len(_MARGINS) - 1), "same") == 0] = 0
     history: RoundLoad = {
         "time_s": np.round(times - times[0], 7).tolist(),
@@ -205,7 +206,7 @@ def _held(run: Run) -> Array:
     """The size of the force on the structure, and zero where no sample is near."""
     piece, signal = run.piece, run.problem.signal
     after = np.clip(np.searchsorted(piece.t, piece.grid), 1, len(piece.t) - 1)
-    seen = piece.t[after] - piece.t[after - 1] <= max(signal.time_scale, 1.5 * signal.dt)
+    seen = piece.t[after] - piece.t[after - 1] <= max(signal.time_scale, GAP * signal.dt)
     return np.asarray(np.abs(run.rows[core.TRANSMITTED]) * (seen & followed(run)))
 
 

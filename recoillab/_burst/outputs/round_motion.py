@@ -13,7 +13,7 @@ from recoillab._burst.signal.path import Path
 from recoillab._burst.signal.preprocess import Signal
 
 WEAK_SHARE = 0.85  # of the usual impulse
-_LEAST_LANDING_M_S = 0.02
+_LEAST_LANDING_M_S = 0.02  # a slower arrival is creep, not an impact
 _UNDER_WAY = 0.1  # of a round's peak: only after this can it land
 _REST = 0.01  # of the span
 

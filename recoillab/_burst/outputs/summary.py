@@ -10,7 +10,7 @@ from recoillab._burst.outputs import firing_rate
 from recoillab._burst.result import Absorber, Characterisation, Shot, blank
 from recoillab._burst.signal.preprocess import Signal
 
-MAX_SHOTS = 600
+MAX_SHOTS = 600  # it bounds the time of a fit
 
 
 def unknown_result(signal: Signal | None, has_mass: bool) -> Characterisation:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from recoillab._base.arrays import Array
+from recoillab._burst.constants import Z_95
 from recoillab._burst.detection.stop_evidence import Stops
 from recoillab._burst.outputs.equivalent_absorber import KEYS
 from recoillab._burst.result import Absorber, ForceAgainstTravel, ForceAgainstVelocity, Transmitted, blank
@@ -20,7 +21,7 @@ from recoillab._burst.sensors.impulses import CELL_REL_SD
 from recoillab._burst.uncertainty.budget import interval
 
 _MOVING, _OFF_STOP = 0.02, 0.03  # of the greatest velocity, and of the greatest travel
-_BINS, _FEWEST = 16, 40
+_BINS, _FEWEST = 16, 40  # points of each curve, and the samples that it needs
 _LINEAR = 0.08  # of the force's RMS: the most that a linear absorber leaves unexplained
 _UNLIKE = 0.1  # spread of the linear damping that stands for another law, which depends on the burst
 _UNRESOLVED = 0.5  # half-width of the stiffness's interval, over its value
@@ -130,7 +131,7 @@ def absorber_forces(
     values, spreads, linear = _linear_values(x, v, force, lag_effect[clear], time_scale / 2 / fused.step)
     figures: dict[str, Any] = {"linear": linear, "held_fixed": []}
     for key, value, spread in zip(KEYS, values.tolist(), spreads, strict=True):
-        if math.isfinite(value) and (key != KEYS[0] or 1.96 * spread < _UNRESOLVED * value):
+        if math.isfinite(value) and (key != KEYS[0] or Z_95 * spread < _UNRESOLVED * value):
             figures |= {key: value, f"{key}_ci95": interval(value, spread, share)}
 
     if bounds := figures.get("preload_n_ci95"):

@@ -25,7 +25,7 @@ from recoillab._burst.sensors.gains import BALANCED, FINE, Clock, FilteredTrace,
 from recoillab._burst.signal.preprocess import Signal
 
 _CANDIDATES, _SEARCH_BLURS = 5, 8  # offsets proposed, and how far each way each is searched
-_REFINEMENTS = 3
+_REFINEMENTS = 3  # each gains about a digit of the offset
 _SAME_CLOCK = 0.004  # clocks and nominal frame rates (1000 against 1001) agree within this
 _RATIO_SEARCH, _MOST_RATIOS = 0.2, 400  # about the ratio of the two records' durations of activity
 _LEAST_EXPLAINED = 0.5  # of the channel's variance, by the trace
@@ -40,6 +40,10 @@ _USUAL_DRIFT = 1e-3  # the standard deviation of the ratio of two good clocks
 _LAGS = (0.3, 1, 4)  # in time scales: relaxation times that stand for any compliance in the absorber
 _WHOLE = 0.95  # of the motion: sensors that cover less would miss a round
 _FEWEST = 20  # samples that both records must share
+# Of the greatest velocity or travel: where friction turns, the stops begin, and the preload takes hold.
+_TURNING, _REAR, _FRONT, _PRELOADED = 0.05, 0.95, 0.005, 0.02
+_ACTIVE = 0.2  # of a record's peak: its first and last samples above this give its duration
+_NO_LOAD = 0.01  # of the greatest acceleration: the scale of Cauchy's loss, unless the noise is more
 
 
 @dataclass(frozen=True)
@@ -104,8 +108,8 @@ class _Matcher:
         x, v, a = self.trace.x, self.trace.velocity, self.trace.acceleration
         if not self.is_force:
             return [a]
-        turn, rear = np.tanh(v / (0.05 * np.abs(v).max())), np.maximum(x - 0.95 * x.max(), 0)
-        front = x < 0.005 * x.max()
+        turn, rear = np.tanh(v / (_TURNING * np.abs(v).max())), np.maximum(x - _REAR * x.max(), 0)
+        front = x < _FRONT * x.max()
         return [
             x,
             v,
@@ -117,7 +121,7 @@ class _Matcher:
             rear,
             x * front,
             v * front,
-            np.tanh(x / (0.02 * x.max())),
+            np.tanh(x / (_PRELOADED * x.max())),
         ]
 
     @cached_property
@@ -155,7 +159,7 @@ class _Matcher:
 
     def _sparsity(self, loads: Array) -> Array:
         """Cauchy's loss, by which a few large values cost little more than a few moderate ones."""
-        scale = max(2 * self.trace.noise, 0.01 * float(np.abs(self.trace.acceleration).max()))
+        scale = max(2 * self.trace.noise, _NO_LOAD * float(np.abs(self.trace.acceleration).max()))
         return np.asarray(np.log1p((loads / scale) ** 2))
 
     def sparsest_near(self, clock: Clock) -> tuple[float, Clock]:
@@ -284,9 +288,9 @@ class _Matcher:
     def other_ratios(self) -> Iterator[float]:
         """The likeliest ratio of the clocks, if the frame rate is wrong."""
         m, values = self.trace, np.abs(self.channel.values)
-        moving = np.flatnonzero(np.abs(m.acceleration) * m.seen > 0.2 * np.abs(m.acceleration).max())
+        moving = np.flatnonzero(np.abs(m.acceleration) * m.seen > _ACTIVE * np.abs(m.acceleration).max())
         durations = (
-            np.ptp(self.channel.t[values > 0.2 * values.max()]),
+            np.ptp(self.channel.t[values > _ACTIVE * values.max()]),
             np.ptp(m.t[moving]) if len(moving) else 0,
         )
         if min(durations) > 0:

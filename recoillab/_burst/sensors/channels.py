@@ -14,7 +14,7 @@ from recoillab._base.errors import InputError
 from recoillab._base.sensor_record import Readings
 from recoillab._burst.signal.preprocess import sample_noise
 
-_LEAST_SAMPLES, _MOST_SAMPLES = 30, 20_000_000
+_LEAST_SAMPLES, _MOST_SAMPLES = 30, 20_000_000  # for the zero and the noise; and to bound the memory
 _ACTIVE, _ABOVE_NOISE = 0.04, 6  # a channel is active beyond this share of its range, and this many noises
 _LIVE = 15  # noises: a range under this is all noise
 _LEAST_REST, _QUIET_PART = 8, 0.8  # samples; and the share of them that is clear of the first rise

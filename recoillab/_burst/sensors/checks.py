@@ -10,6 +10,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from recoillab._base.arrays import Array
+from recoillab._burst.constants import Z_95
 from recoillab._burst.sensors.channels import blurred, integral
 from recoillab._burst.sensors.detection.pulses import find_pulses
 from recoillab._burst.sensors.fusion import Fused
@@ -23,6 +24,7 @@ _CELL_STOPS_IT = 0.5  # of the momentum with which the mount arrives
 _AT_THE_REAR = 0.9  # of the greatest travel
 _OVER_THE_CELL = 1.15  # of its peak: more than the errors in the mass and in the acceleration can give
 _UNLOADED = 0.3  # of a blow's own impulse: the most load that there can be around it
+_AT_THE_FRONT = 0.01  # of the greatest travel
 
 
 class Agreement(Enum):
@@ -40,17 +42,17 @@ class Ratio(NamedTuple):
 
     @property
     def verdict(self) -> Agreement:
-        if not (self.value > 0 and 1.96 * self.rel_sd < _UNDETERMINED):
+        if not (self.value > 0 and Z_95 * self.rel_sd < _UNDETERMINED):
             return Agreement.UNKNOWN
         apart = abs(math.log(self.value))
-        if apart < _CALIBRATIONS + 1.96 * self.rel_sd:
+        if apart < _CALIBRATIONS + Z_95 * self.rel_sd:
             return Agreement.AGREES
         return Agreement.DIFFERS if apart < math.log(1 + _GROSS) + self.rel_sd else Agreement.CONTRADICTS
 
     @property
     def added_share(self) -> float:
         """A relative standard deviation that covers a difference, whichever side is wrong."""
-        return max(self.value, 1 / self.value) / 1.96 - 1 / 1.96 if self.verdict is Agreement.DIFFERS else 0.0
+        return max(self.value, 1 / self.value) / Z_95 - 1 / Z_95 if self.verdict is Agreement.DIFFERS else 0.0
 
     @property
     def one_of(self) -> int | None:
@@ -63,7 +65,7 @@ def misses_front_stop(fused: Fused, mass: float) -> bool:
     """At a stop the cell must take the mount's momentum. It is enough that it does so at one arrival."""
     assert fused.position is not None and fused.velocity is not None and fused.force is not None
     x, v, passed = fused.position, fused.velocity, integral(fused.force, fused.step)
-    level = 0.01 * x.max()
+    level = _AT_THE_FRONT * x.max()
     arrivals = np.flatnonzero(
         (x[:-1] > level) & (x[1:] <= level) & (v[1:] < -_LEAST_ARRIVAL * np.abs(v).max())
     )

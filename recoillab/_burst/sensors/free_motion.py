@@ -17,9 +17,10 @@ from recoillab._burst.sensors.detection.pulses import between_pulses, half_heigh
 
 _PASSES = 3  # of finding the pulses and fitting between them
 _MARGIN = 0.3  # of a pulse's width, each side: its tails
-_FEWEST_SAMPLES = 12
+_FEWEST_SAMPLES = 12  # beyond one for each coefficient
 _MOST_DRIFT = 0.04  # of the greatest force: a zero that seems to move further is a sustained force
 _SLOW = 1.5  # pulse widths: a blur after which only a sustained force is left of the errors
+_STRONG = 0.05  # of the greatest force: a ratio to less is noise
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class FreeMotion:
 
 def rough_mobility(acceleration: Array, force: Array) -> float:
     """The weighted median of -x'' / R, which is the least-absolute-deviations estimate of 1 / m."""
-    strong = np.abs(force) > 0.05 * np.abs(force).max()
+    strong = np.abs(force) > _STRONG * np.abs(force).max()
     if not strong.any():
         return 0.0
     ratios, weights = -acceleration[strong] / force[strong], np.sqrt(np.abs(force[strong]))

@@ -10,6 +10,7 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline
 from scipy.ndimage import maximum_filter1d
 
 from recoillab._base.arrays import Array
+from recoillab._burst.constants import GAP
 from recoillab._burst.sensors.channels import Channel, blurred, integral
 from recoillab._burst.sensors.gains import AccelerometerFit, Clock
 from recoillab._burst.signal.kalman_smoother import differentiate
@@ -58,7 +59,7 @@ class Fused:
 def resampled(channel: Channel, clock: Clock, t: Array) -> Array:
     """The mean over each step, so that no impulse is lost."""
     step = clock.ratio * (t[1] - t[0])
-    if step < 1.5 * channel.dt:
+    if step < GAP * channel.dt:
         return np.interp(clock.sensor_time(t), channel.t, channel.values)
     edges = clock.sensor_time(np.append(t, 2 * t[-1] - t[-2])) - step / 2
     edges = np.clip(edges, channel.start, channel.t[-1])
@@ -81,7 +82,7 @@ def on_grid(channels: list[Channel], clock: Clock, signal: Signal | None, time_s
 
 def _near_samples(signal: Signal, t: Array) -> Array:
     after = np.clip(np.searchsorted(signal.t, t), 1, len(signal.t) - 1)
-    gaps = signal.t[after] - signal.t[after - 1] > max(signal.time_scale / 2, 1.5 * signal.dt)
+    gaps = signal.t[after] - signal.t[after - 1] > max(signal.time_scale / 2, GAP * signal.dt)
     return np.asarray(~maximum_filter1d(gaps, 2 * round(signal.dt / (t[1] - t[0])) + 1))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from recoillab._base.arrays import Array
+from recoillab._burst.constants import GAP
 from recoillab._burst.sensors.channels import Channel, blurred, integral
 from recoillab._burst.sensors.free_motion import FreeMotion, fit_free_motion
 from recoillab._burst.signal.preprocess import Signal, even_grid, filtered_noise
@@ -22,6 +23,7 @@ BALANCED = (
 _HIDDEN_LAG = (
     0.03  # time scales: the standard deviation of an absorber's lag that is too short to show otherwise
 )
+_WIDER = 1.2  # from one filter that is tried to the next
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,9 @@ class FilteredTrace:
             noise = filtered_noise(signal, samples)
             if noise < _NOISIEST * np.abs(acceleration).max() or samples * dt > _COARSE * signal.time_scale:
                 break
-            samples *= 1.2
+            samples *= _WIDER
         after = np.clip(np.searchsorted(signal.t, t), 1, len(signal.t) - 1)
-        unseen = signal.t[after] - signal.t[after - 1] > 1.5 * dt
+        unseen = signal.t[after] - signal.t[after - 1] > GAP * dt
         unseen[[0, -1]] = True
         seen = ~maximum_filter1d(unseen, 2 * round(3 * samples) + 1)
         rows = slice(None, None, every := max(int(samples / 2), 1))

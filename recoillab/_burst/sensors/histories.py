@@ -10,6 +10,7 @@ from scipy import special
 from scipy.ndimage import uniform_filter1d
 
 from recoillab._base.arrays import Array
+from recoillab._burst.constants import Z_95
 from recoillab._burst.outputs.round_motion import WEAK_SHARE
 from recoillab._burst.result import Load, PulseFigures, RoundLoad, Shot, blank
 from recoillab._burst.sensors.channels import blurred
@@ -20,7 +21,7 @@ from recoillab._burst.uncertainty.budget import interval
 _SAMPLES_TO_RESOLVE, _PEAK_REL_SD = 4.5, 0.04  # in the pulse; and the peak's error from filtering and ringing
 _SUSTAINED = 0.04  # of the impulse: less than this outside the pulses is noise
 _STANDS_ALONE = 0.5  # of the impulse under a pulse, that must lie above the level of its feet
-_POINTS_A_PULSE, _MOST_POINTS = 24, 600
+_POINTS_A_PULSE, _MOST_POINTS = 24, 600  # of the history that is reported
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,13 @@ class Histories:
     pulses: list[Pulse]
 
     @classmethod
-    def of(cls, ledger: MomentumBalance, load: Array, used: Array) -> Histories:
-        fused, onsets = ledger.fused, ledger.counted.onsets
-        lengths = (ledger.ends - ledger.starts)[used]
+    def of(cls, balance: MomentumBalance, load: Array, used: Array) -> Histories:
+        fused, onsets = balance.fused, balance.counted.onsets
+        lengths = (balance.ends - balance.starts)[used]
         count = int(np.median(lengths[:-1]) if len(lengths) > 1 else lengths[0]) + 1
-        time = fused.t[ledger.starts[used[0]]] - onsets[used[0]] + fused.step * np.arange(count)
+        time = fused.t[balance.starts[used[0]]] - onsets[used[0]] + fused.step * np.arange(count)
         rows = np.array([np.interp(onset + time, fused.t, load) for onset in onsets])
-        rows[onsets[:, None] + time > fused.t[ledger.ends][:, None] + fused.step] = 0
+        rows[onsets[:, None] + time > fused.t[balance.ends][:, None] + fused.step] = 0
         mean = rows[used].mean(axis=0)
         # A ripple that stands on a sustained force is part of that force.
         pulses = [
@@ -84,7 +85,7 @@ class Histories:
             if count > 1
             else 0
         )
-        band = np.hypot(np.maximum(scatter, 1.96 * noise / math.sqrt(count)), 1.96 * share * mean)
+        band = np.hypot(np.maximum(scatter, Z_95 * noise / math.sqrt(count)), Z_95 * share * mean)
         inside, margin = np.zeros(len(mean), bool), round(pulse / 4 / step)
         for first, _, last, _ in self.pulses:
             inside[max(first - margin, 0) : last + margin + 1] = True
@@ -110,40 +111,45 @@ class Histories:
 
 
 def add_round_impulses(
-    shots: list[Shot], ledger: MomentumBalance, histories: Histories | None, share: float
+    shots: list[Shot], balance: MomentumBalance, histories: Histories | None, share: float
 ) -> None:
     """`share` is the relative standard deviation that all rounds have in common."""
-    known = ledger.whole
-    if ledger.mass is None:  # m Δv is unknown, unless the round runs from rest to rest
-        parted = ledger.ends[:-1] < ledger.starts[1:]
+    known = balance.whole
+    if balance.mass is None:  # m Δv is unknown, unless the round runs from rest to rest
+        parted = balance.ends[:-1] < balance.starts[1:]
         known = known & np.append(parted, True) & np.append(True, parted)
-    usual = np.median(ledger.impulses[known]) if known.any() else math.nan
+    usual = np.median(balance.impulses[known]) if known.any() else math.nan
     for i in np.flatnonzero(known):
-        shot, impulse = shots[i], float(ledger.impulses[i])
+        shot, impulse = shots[i], float(balance.impulses[i])
         shot["impulse_ns"], shot["fully_seen"] = impulse, True
-        shot["impulse_ns_ci95"] = interval(impulse, ledger.impulse_sd(np.array([i])), share)
+        shot["impulse_ns_ci95"] = interval(impulse, balance.impulse_sd(np.array([i])), share)
         shot["weak"] = bool(impulse < WEAK_SHARE * usual) if len(shots) > 1 else None
         if histories:
             shot["knocks"] = histories.force_pulses(histories.rows[i], impulse, shot["time_s"])
 
 
 def mean_load(
-    ledger: MomentumBalance, histories: Histories | None, used: Array, noise: float, share: float, blur: float
+    balance: MomentumBalance,
+    histories: Histories | None,
+    used: Array,
+    noise: float,
+    share: float,
+    blur: float,
 ) -> Load:
     """Of the rounds `used`. `noise` is the load's, and `blur` the filter that it has passed, in seconds."""
-    mean = float(ledger.impulses[used].mean())
+    mean = float(balance.impulses[used].mean())
     load = blank(Load) | {"knocks": [], "peak_force_resolved": False}
-    load["impulse_ns"], load["impulse_ns_ci95"] = mean, interval(mean, ledger.impulse_sd(used), share)
+    load["impulse_ns"], load["impulse_ns_ci95"] = mean, interval(mean, balance.impulse_sd(used), share)
     if not histories:
         return load
-    pulse, peak = ledger.counted.pulse, float(histories.mean.max())
+    pulse, peak = balance.counted.pulse, float(histories.mean.max())
     load["load"] = histories.round_load(used, mean, noise, math.hypot(share, _PEAK_REL_SD), pulse)
     load["knocks"] = histories.force_pulses(histories.mean, mean, 0.0)
     first = min(force_pulse["time_s"] for force_pulse in load["knocks"])
     for force_pulse in load["knocks"]:
         force_pulse["time_s"] -= first
-    load["strongest_impulse_ns"] = float(ledger.impulses[used].max())
-    if pulse >= max(_SAMPLES_TO_RESOLVE * ledger.fused.resolution, 8 * blur):
+    load["strongest_impulse_ns"] = float(balance.impulses[used].max())
+    if pulse >= max(_SAMPLES_TO_RESOLVE * balance.fused.resolution, 8 * blur):
         main = max(
             load["knocks"][: len(histories.pulses)],
             key=lambda force_pulse: force_pulse["impulse_ns"] / force_pulse["length_ms"],
@@ -155,6 +161,6 @@ def mean_load(
         load["pulse_ms"] = 1e3 * math.pi * main["impulse_ns"] / (2 * peak)
     else:  # the peak is at least the mean over any longer time
         load["peak_force_n"] = float(
-            uniform_filter1d(histories.mean, round(pulse / ledger.fused.step) + 1).max()
+            uniform_filter1d(histories.mean, round(pulse / balance.fused.step) + 1).max()
         )
     return load

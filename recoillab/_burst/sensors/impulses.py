@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -37,6 +38,7 @@ _VELOCITY_ERROR, _DRIFTING_VELOCITY = 0.004, 0.015  # of a round's impulse at ea
 _BLOCKS = 4  # of each rest, whose levels show the shape of the zero's change
 _SURE, _SLOW_DECAY = 0.9, 30  # a decay is named at this probability, if it takes under so many records
 _DECAY_ODDS = 0.1  # before the evidence: most cells are DC-coupled
+_TAPER = 0.6  # of a Tukey window: enough to reject mains hum over a few cycles
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class MomentumBalance:
 
     fused: Fused
     """With the cell's drift taken out."""
+    zero: Array
+    """That drift, in N."""
     counted: Counted
     mass: float | None
     """None where only the force is known, so that the load's history is not."""
@@ -128,7 +132,7 @@ def _settled(fused: Fused, start: int, end: int, reach: int) -> int:
 
 def level(values: Array) -> float:
     """The mean under a Tukey window, which neither mains hum nor a noisy velocity at the ends can move."""
-    return float(np.average(values, weights=tukey(len(values) + 2, 0.6)[1:-1]))
+    return float(np.average(values, weights=tukey(len(values) + 2, _TAPER)[1:-1]))
 
 
 def _zero(fused: Fused, load: Array, rests: list[slice], noise: float) -> tuple[Array | float, float]:
@@ -174,67 +178,100 @@ def _decay(fused: Fused, load: Array, rests: list[slice]) -> tuple[Array, float,
     return np.polyval(lines[1], passed), -1 / lines[1][0], float(expit(log_odds))
 
 
-def balance_momentum(
-    fused: Fused, counted: Counted, mass: float | None, load: Array, cell: Channel
-) -> MomentumBalance:
-    """`load` is smooth, or is the transmitted force if the mass is None."""
-    assert fused.force is not None
+class _Stretches(NamedTuple):
+    """By sample: each round's start and end, and the rests in which no load acts."""
+
+    starts: Array
+    ends: Array
+    rests: list[slice]
+    complete: bool
+    reach: int
+    """About a pulse's length."""
+
+
+def _rest_after(
+    fused: Fused, start: int, end: int, period: int, reach: int, has_mass: bool
+) -> tuple[slice, int, int]:
+    """After a burst's last round: the samples for the zero, where the mount has settled, and where the load
+    must have ended."""
+    traced = has_mass and fused.position is not None
+    over, settled = start + period, _settled(fused, start, end, reach)
+    if over > end - 2 * reach and settled < (start + 3 * end) / 4:
+        over = settled  # the record is shorter than a round is allowed, but it ends at rest
+    settled = max(settled, over)
+    if not traced:
+        # Nothing shows that the mount has stopped creeping, so only the later part of the rest is used.
+        settled += min(max(end - settled - 2 * reach, 0) * 2 // 3, _ZERO_SPAN * reach)
+    first = settled
+    if has_mass and (traced or settled > end - 2 * reach):  # the load is zero in free motion too
+        first = min(settled, max(end - _SHORT_REST * reach, over))
+    return slice(first, min(settled + _ZERO_SPAN * reach, end)), settled, over
+
+
+def _stretches(fused: Fused, counted: Counted, load: Array, has_mass: bool, lasting: float) -> _Stretches:
+    """A load above `lasting`, in N, has not ended."""
     onsets, pausing = counted.onsets, ends_a_burst(counted.signal, counted.onsets)
     in_burst = np.diff(onsets)[~pausing[:-1]]
     period = float(np.median(in_burst)) if len(in_burst) else _LONE_PERIOD * counted.pulse
-    reach = max(round(max(counted.pulse, period / _LONE_PERIOD) / fused.step), 4)
-    starts = fused.index(onsets - (_lead(load, fused, counted, period) if mass else counted.pulse / 2))
+    reach = max(round(max(counted.pulse, period / _LONE_PERIOD) / fused.step), _BLOCKS)
+    starts = fused.index(onsets - (_lead(load, fused, counted, period) if has_mass else counted.pulse / 2))
     ends = np.append(starts[1:], max(len(fused.t) - 1 - reach // 2, starts[-1] + 1))
     rests = [slice(max(starts[0] - _ZERO_SPAN * reach, 0), starts[0])] * counted.signal.starts_at_rest
-    traced = bool(mass) and fused.position is not None
-    complete, lasting = True, _LASTING * float(np.abs(fused.force).max())
+    complete = True
     for i in np.flatnonzero(pausing):
-        start, end = int(starts[i]), int(ends[i])
-        over = start + round(period / fused.step)
-        settled = _settled(fused, start, end, reach)
-        if over > end - 2 * reach and settled < (start + 3 * end) / 4:
-            over = settled  # the record is shorter than a round is allowed, but it ends at rest
-        settled = max(settled, over)
-        if (
-            not traced
-        ):  # nothing shows that it has stopped creeping, so only the later part of the rest is used
-            settled += min(max(end - settled - 2 * reach, 0) * 2 // 3, _ZERO_SPAN * reach)
-        # The load is zero in free motion too, so with a trace and the mass the mount need not have settled.
-        first = (
-            min(settled, max(end - _SHORT_REST * reach, over))
-            if mass and (traced or settled > end - 2 * reach)
-            else settled
+        end = int(ends[i])
+        rest, settled, over = _rest_after(
+            fused, int(starts[i]), end, round(period / fused.step), reach, has_mass
         )
-        rest = slice(first, min(settled + _ZERO_SPAN * reach, end))
         if rest.stop - rest.start >= 2 * reach and level(load[rest]) < lasting:
             rests.append(rest)
             ends[i] = min(settled, end)
         elif i == len(onsets) - 1:
-            complete = bool(mass) and over <= end and abs(level(load[end - 2 * reach : end])) < lasting
-    rests = [rest for rest in rests if rest.stop - rest.start >= 4]
-    quiet = all(np.std(blurred(fused.force[rest], reach / 4)) < _STILL * lasting for rest in rests)
+            complete = has_mass and over <= end and abs(level(load[end - 2 * reach : end])) < lasting
+    rests = [rest for rest in rests if rest.stop - rest.start >= _BLOCKS]
+    return _Stretches(starts, np.minimum(ends, len(fused.t) - 1), rests, complete, reach)
+
+
+def _averaged_zero(
+    fused: Fused, load: Array, found: _Stretches, noise: float
+) -> tuple[Array, float, float | None]:
+    """The cell's zero and its standard deviation in N, by model averaging over a drift and a decay.
+
+    Also gives the decay's time constant, if that is sure.
+    """
+    drifting, sd = _zero(fused, load, found.rests, noise)
+    zero = np.broadcast_to(drifting, len(load))
+    if not (decay := _decay(fused, load, found.rests)):
+        return zero, sd, None
+    decayed, time_constant, chance = decay
+    apart = np.mean(np.concatenate([(decayed - zero)[rows] for rows in map(slice, found.starts, found.ends)]))
+    named = chance > _SURE and time_constant < _SLOW_DECAY * np.ptp(fused.t)
+    sd = math.hypot(sd, math.sqrt(chance * (1 - chance)) * apart)
+    return zero + chance * (decayed - zero), sd, time_constant if named else None
+
+
+def balance_momentum(
+    fused: Fused, counted: Counted, mass: float | None, load: Array, cell: Channel
+) -> MomentumBalance:
+    """`load` is smooth, or is the transmitted force if the mass is None."""
+    force, traced = fused.force, bool(mass) and fused.position is not None
+    assert force is not None
+    lasting = _LASTING * float(np.abs(force).max())
+    starts, ends, rests, complete, reach = found = _stretches(fused, counted, load, bool(mass), lasting)
+    quiet = all(np.std(blurred(force[rest], reach / 4)) < _STILL * lasting for rest in rests)
     if rests and quiet and not traced and fused.velocity is not None:
-        # An accelerometer's zero is less sure than the cell's, and at rest both the force and the velocity
+        # An accelerometer's zero is less sure than the cell's. At rest, both the force and the velocity
         # vanish.
-        times = np.concatenate([fused.t[rest] for rest in rests])
-        drift = np.interp(fused.t, times, np.concatenate([fused.velocity[rest] for rest in rests]))
-        load = fused.force
-        fused = replace(fused, velocity=fused.velocity - drift)
-    assert fused.force is not None
-    zero, zero_sd = _zero(fused, load, rests, cell.noise)
-    ends, decay_s = np.minimum(ends, len(fused.t) - 1), None
-    if decay := _decay(fused, load, rests):
-        decayed, time_constant, chance = decay
-        apart = np.mean(np.concatenate([(decayed - zero)[a:b] for a, b in zip(starts, ends, strict=True)]))
-        zero = zero + chance * (decayed - zero)
-        zero_sd = math.hypot(zero_sd, math.sqrt(chance * (1 - chance)) * apart)
-        decay_s = time_constant if chance > _SURE and time_constant < _SLOW_DECAY * np.ptp(fused.t) else None
-    if mass and len(rests) < 2 and len(onsets) > 1:
+        rows = np.r_[tuple(rests)]
+        drift = np.interp(fused.t, fused.t[rows], fused.velocity[rows])
+        load, fused = force, replace(fused, velocity=fused.velocity - drift)
+    zero, zero_sd, decay_s = _averaged_zero(fused, load, found, cell.noise)
+    if mass and len(rests) < 2 and len(starts) > 1:
         # No rest shows where the zero has gone. But no load is forward for most of a round, as it would seem.
-        seeming = np.median((load - zero)[starts[-2] : starts[-1]])
-        zero_sd = math.hypot(zero_sd, min(float(seeming), 0))
-    zero_sd = math.hypot(zero_sd, _STILL * lasting * (not (traced or quiet)))
-    zeroed = replace(fused, force=fused.force - zero)
+        zero_sd = math.hypot(zero_sd, min(float(np.median((load - zero)[starts[-2] : starts[-1]])), 0))
+    if not (traced or quiet):
+        zero_sd = math.hypot(zero_sd, _STILL * lasting)
+    zeroed = replace(fused, force=force - zero)
     return MomentumBalance(
-        zeroed, counted, mass, starts, ends, zero_sd, complete, decay_s, abs(cell.spike_area)
+        zeroed, zero, counted, mass, starts, ends, zero_sd, complete, decay_s, abs(cell.spike_area)
     )

@@ -24,6 +24,7 @@ from recoillab._burst.signal.preprocess import Signal
 from recoillab._burst.uncertainty.budget import interval
 
 _MASS_BLUR = 0.1  # time scales: enough to quiet an accelerometer's resonance
+_LARGE = 0.6  # of the greatest acceleration: more than a forward pulse that opens a round gives
 
 
 @dataclass
@@ -132,14 +133,18 @@ def _mass_between_sensors(fused: Fused, time_scale: float, coupled: bool) -> Fre
     return fit_free_motion(acceleration, force, fused.seen[rows], blur / every, others)
 
 
-def _signed_by_itself(accelerometer: Channel, cell: Channel | None) -> Channel:
+def _signed_without_trace(accelerometer: Channel, cell: Channel | None, direction: int | None) -> Channel:
     """Between pulses the acceleration opposes the force. With no cell, the first large pulse is rearward."""
     values = accelerometer.values
     if cell:
         force = np.interp(accelerometer.t, cell.t, cell.values)
         return accelerometer.signed(1 if rough_mobility(values, force) > 0 else -1)
+    if direction:
+        return accelerometer.signed(direction * accelerometer.sign)
     smooth = blurred(values, pulse_time_scale(accelerometer) / 4 / accelerometer.dt)
-    return accelerometer.signed(int(np.sign(smooth[np.argmax(np.abs(smooth) > 0.6 * np.abs(smooth).max())])))
+    return accelerometer.signed(
+        int(np.sign(smooth[np.argmax(np.abs(smooth) > _LARGE * np.abs(smooth).max())]))
+    )
 
 
 def _settle_mass(
@@ -159,6 +164,14 @@ def _settle_mass(
     return (stated if ratio.verdict is Agreement.AGREES else implied.value) / gain, ratio
 
 
+def _time_scale(found: Instruments) -> float:
+    """In seconds, where there is no trace to give it."""
+    tallest = pulse_time_scale(found.channels[-1])
+    return (
+        max(tallest, first_rise(found.accelerometer)) if found.accelerometer and not found.cell else tallest
+    )
+
+
 def join(
     found: Instruments,
     signal: Signal | None,
@@ -169,16 +182,9 @@ def join(
     """Fuses whatever there is. `direction` matters only to an accelerometer that is alone."""
     cell, clock, gain, free, scale = found.cell, found.clock, 1.0, None, None
     if found.accelerometer and not signal:
-        alone = direction and not cell
-        found.accelerometer = (
-            found.accelerometer.signed(direction * found.accelerometer.sign)
-            if direction and alone
-            else _signed_by_itself(found.accelerometer, cell)
-        )
+        found.accelerometer = _signed_without_trace(found.accelerometer, cell, direction)
     accelerometer = found.accelerometer
-    time_scale = signal.time_scale if signal else pulse_time_scale(found.channels[-1])
-    if accelerometer and not (signal or cell):
-        time_scale = max(time_scale, first_rise(accelerometer))
+    time_scale = signal.time_scale if signal else _time_scale(found)
     fused = fusion.on_grid(found.channels, clock, signal, time_scale)
     fused = replace(fused, force=fusion.resampled(cell, clock, fused.t) if cell else None)
     if accelerometer:

@@ -9,21 +9,21 @@ import numpy as np
 
 from recoillab._base.arrays import Array
 from recoillab._burst import messages as trace_wording
+from recoillab._burst.constants import Z_95
 from recoillab._burst.detection.momentum_bracket import impulse_bracket
 from recoillab._burst.detection.stop_evidence import Stops, stops_in
 from recoillab._burst.inputs.fit_inputs import FitInputs
 from recoillab._burst.outputs import summary
 from recoillab._burst.outputs.round_motion import Timing, describe_rounds, new_shot
-from recoillab._burst.result import Absorber, Characterisation, SensorCurves, blank
-from recoillab._burst.sensors import checks, impulses, messages
-from recoillab._burst.sensors.absorber_forces import absorber_forces, transmitted
+from recoillab._burst.result import Characterisation, SensorCurves
+from recoillab._burst.sensors import checks, figures, impulses, messages
 from recoillab._burst.sensors.channels import blurred, integral
 from recoillab._burst.sensors.checks import Agreement
 from recoillab._burst.sensors.detection import counting
 from recoillab._burst.sensors.detection.counting import Counted
 from recoillab._burst.sensors.detection.force_rounds import count_in_force
+from recoillab._burst.sensors.detection.pulses import pulse_length
 from recoillab._burst.sensors.fusion import Fused
-from recoillab._burst.sensors.histories import Histories, add_round_impulses, mean_load
 from recoillab._burst.sensors.impulses import CELL_REL_SD, MomentumBalance
 from recoillab._burst.sensors.instruments import Instruments, Joined, join
 from recoillab._burst.signal.preprocess import Signal
@@ -31,8 +31,8 @@ from recoillab._burst.signal.preprocess import Signal
 # In pulse lengths. The first filter takes 2% off a half-sine's peak, and all of an accelerometer's resonance.
 _HISTORY_BLUR, _WIDEST_BLUR = 1 / 16, 0.5
 _ENDS_LOADED = 0.08  # of the greatest force, as a mean over the last third of the record
-_WIDEST_INTERVAL = 0.15  # of the mean impulse, each way: beyond this only the range is worth giving
-_BLOWS_AS_SPIKES = 0.5  # spikes in a round: more of them follow the motion, and so are not interference
+
+
 _PROVEN = 0.1  # of the bracket's upper end: a smaller lower end does not show that the pulses add momentum
 _ONSET_SD = 0.03  # of the pulse's length
 _HISTORY_REL_SD = 0.04  # of the load at one instant, from filtering and ringing
@@ -53,7 +53,7 @@ def _smooth(values: Array, joined: Joined) -> tuple[Array, float]:
     """A load or an acceleration without ringing, and the filter's width in seconds."""
     step = joined.fused.step
     rough = blurred(values, joined.time_scale / 10 / step)
-    pulse = 1.5 * counting.half_height_width(rough)
+    pulse = pulse_length(rough)
     smooth, blur = counting.without_ringing(
         values, max(_HISTORY_BLUR * pulse, 0.5), _WIDEST_BLUR * joined.time_scale / step
     )
@@ -72,7 +72,7 @@ def _add_rounds(
         shots = [new_shot(onset) for onset in counted.onsets.tolist()]
     onset_sd = max(_ONSET_SD * counted.pulse, fused.resolution / 4)
     for shot in shots:
-        shot["time_s_ci95"] = [shot["time_s"] + way * 1.96 * 2 * onset_sd for way in (-1, 1)]
+        shot["time_s_ci95"] = [shot["time_s"] + way * Z_95 * 2 * onset_sd for way in (-1, 1)]
     summary.add_shots(result, signal, shots, stops, np.eye(len(shots)) * onset_sd**2)
     result["shot_count_doubtful"] = counted.rounds.doubtful or summary.miscounted(
         result, signal, inputs.rounds
@@ -85,75 +85,19 @@ def _add_rounds(
     return stops
 
 
-def _add_load(
-    result: Characterisation,
-    ledger: MomentumBalance,
-    load: Array | None,
-    noise: float,
-    share: float,
-    blur: float,
-) -> None:
-    """`load` is None where only the transmitted force is known."""
-    warnings, figures, used = result["warnings"], result["sensors"], np.flatnonzero(ledger.whole)
-    assert figures
-    count = len(ledger.starts)
-    if not ledger.complete:
-        figures["impulse_so_far_ns"] = float(ledger.impulses[-1])
-        reach = max(round(ledger.counted.pulse / ledger.fused.step), 1)
-        warnings.append(
-            messages.not_at_rest(float(ledger.impulses[-1]) + float(ledger.impulses[:-1].sum()))
-            if load is None
-            else messages.incomplete(
-                float(ledger.impulses[-1]), float(np.mean(load[-2 * reach :])), len(used)
-            )
-        )
-    if lost := count - len(used) - (not ledger.complete):
-        warnings.append(messages.rounds_in_gaps(lost))
-    if not ledger.counted.signal.starts_at_rest:
-        warnings.append(messages.ZERO_ASSUMED)
-    if load is None and (len(used) < count or not ledger.counted.signal.starts_at_rest):
-        return  # without m Δv, only a burst from rest to rest gives its impulse
-    shown = used if len(used) else np.array([count - 1])
-    histories = None if load is None else Histories.of(ledger, load, shown)
-    mean = mean_load(ledger, histories, shown, noise, share, blur)
-    if ledger.decay_s:
-        warnings.append(messages.decay(ledger.decay_s))
-    if len(used) and 1.96 * ledger.impulse_sd(used) > _WIDEST_INTERVAL * ledger.impulses[used].mean():
-        warnings.append(messages.UNCERTAIN)
-        if not result["shot_count_doubtful"] and (bounds := mean["impulse_ns_ci95"]):
-            result["impulse_range_ns"] = [max(bounds[0], 0), bounds[1]]
-    elif len(used) and not result["shot_count_doubtful"]:
-        result.update(mean)
-        result["load_trusted"], result["impulse_range_ns"] = True, mean["impulse_ns_ci95"]
-        add_round_impulses(result["shots"], ledger, histories, share)
-    elif not result["shot_count_doubtful"] and not lost:
-        result["load"], result["pulse_ms"] = mean["load"], mean["pulse_ms"]
-        result["peak_force_n"], result["peak_force_n_ci95"] = mean["peak_force_n"], mean["peak_force_n_ci95"]
-        result["peak_force_resolved"] = mean["peak_force_resolved"]
-    if result["peak_force_n"] and not result["peak_force_resolved"]:
-        warnings.append(messages.PEAK_UNRESOLVED)
-
-
 def _curves(
-    fused: Fused, ledger: MomentumBalance | None, load: Array | None, noise: float, share: float
+    fused: Fused, balance: MomentumBalance | None, load: Array | None, noise: float, share: float
 ) -> SensorCurves:
     def known(series: Array | None) -> Array:
         return np.where(fused.seen, np.nan if series is None else series, np.nan)
 
     rounds = np.full(len(fused.t), np.nan)
-    for number, rows in enumerate(map(slice, ledger.starts, ledger.ends) if ledger else (), 1):
+    for number, rows in enumerate(map(slice, balance.starts, balance.ends) if balance else (), 1):
         rounds[rows] = number
     force = known(load)
-    band = 1.96 * np.hypot(noise, math.hypot(share, _HISTORY_REL_SD) * force)
+    band = Z_95 * np.hypot(noise, math.hypot(share, _HISTORY_REL_SD) * force)
     motion = 1e3 * known(fused.position), known(fused.velocity), known(fused.acceleration)
     return SensorCurves(fused.t, rounds, *motion, force, force - band, force + band, known(fused.force))
-
-
-def _load_noise(load: Array, ledger: MomentumBalance) -> float:
-    """A robust spread of the load during the rounds, to which its pulses add little."""
-    part = load[ledger.starts[0] : ledger.ends[-1] + 1]
-    left = part - blurred(part, ledger.counted.pulse / ledger.fused.step)
-    return max(float(np.quantile(np.abs(left), 0.4) / 0.524), ledger.zero_sd)
 
 
 def _missed_stop(joined: Joined, signal: Signal, load: Array, stroke: float | None) -> str | None:
@@ -178,10 +122,30 @@ def _count(
         else counting.response_signal(fused.t, fused.force, joined.time_scale, rests)
     )
     if load is not None:
-        return counting.count_pulses(fused.t, load, timeline, inputs.rounds)
+        return counting.count_in_load(fused.t, load, timeline, inputs.rounds)
     active = np.interp(found.clock.sensor_time(fused.t), found.cell.t, found.cell.active) > 0
     smooth = blurred(fused.force, joined.time_scale / 10 / fused.step)
     return count_in_force(fused.t, smooth, active, timeline, inputs.rounds)
+
+
+def _check_cell(
+    found: Instruments,
+    joined: Joined,
+    signal: Signal | None,
+    balance: MomentumBalance,
+    load: Array | None,
+    inputs: FitInputs,
+) -> None:
+    """Names a mass that the channels contradict, and drops a cell that misses a stop."""
+    assert found.cell
+    if (ratio := joined.mass_ratio) and inputs.mass and ratio.verdict is not Agreement.AGREES:
+        found.figures["contradicts"].append("mass")
+        found.warnings.append(messages.mass(ratio, inputs.mass, not found.accelerometer))
+    if not signal or load is None or not balance.whole.any():
+        return
+    if stop := _missed_stop(joined, signal, load, inputs.stroke):
+        found.warnings.append(messages.misses_stop(found.cell, stop))
+        found.cell = None
 
 
 def _with_cell(
@@ -198,64 +162,25 @@ def _with_cell(
         result["shot_count"] = 0
         result["warnings"].append(messages.NO_PULSE)
         return Measurement(result, _curves(fused, None, None, 0, 0))
-    ledger = impulses.balance_momentum(
+    balance = impulses.balance_momentum(
         fused, counted, mass, fused.force if load is None else load, found.cell
     )
-    if ratio and inputs.mass and ratio.verdict is not Agreement.AGREES:
-        found.figures["contradicts"].append("mass")
-        found.warnings.append(messages.mass(ratio, inputs.mass, not found.accelerometer))
-    if (
-        signal
-        and load is not None
-        and ledger.whole.any()
-        and (stop := _missed_stop(joined, signal, load, inputs.stroke))
-    ):
-        found.warnings.append(messages.misses_stop(found.cell, stop))
-        found.cell = None
+    _check_cell(found, joined, signal, balance, load, inputs)
+    if not found.cell:
         return Measurement(None, None)
     stops = _add_rounds(result, fused, counted, signal is not None, inputs)
     if ratio and ratio.verdict is Agreement.CONTRADICTS:
-        return Measurement(result, _curves(replace(fused, force=None), ledger, None, 0, 0))
+        return Measurement(result, _curves(replace(fused, force=None), balance, None, 0, 0))
 
-    assert ledger.fused.force is not None
-    zero, added = fused.force - ledger.fused.force, ratio.added_share if ratio else 0.0
+    zero, added = balance.zero, ratio.added_share if ratio else 0.0
     load, share = None if load is None else load - zero, math.hypot(CELL_REL_SD, added)
-    noise = 0.0 if load is None else _load_noise(load, ledger)
-    _add_load(result, ledger, load, noise, share, blur)
-    peak, at = transmitted(found.cell, found.clock, fused, zero, added)
-    filtered = bool(mass and checks.misses_a_peak(ledger.fused, mass, counted.signal.time_scale))
-    if filtered or found.cell.spikes > max(_BLOWS_AS_SPIKES * len(counted.marks), 1):
-        peak |= {"transmitted_force_resolved": False, "transmitted_force_n_ci95": None}
-    result.update(peak)
-    result["warnings"] += [messages.SHARP_TRANSMITTED] * (not peak["transmitted_force_resolved"])
+    noise = figures.add_load(result, balance, load, share, blur)
+    peak_at = figures.add_transmitted(result, balance, found, added)
     if mass and not inputs.mass:
         result["warnings"].append(messages.implied_mass(found.figures["mass_kg"] or mass))
     result["warnings"] += [messages.NO_HISTORY] * (load is None) + [messages.NO_TRAVEL] * (signal is None)
-    result["absorber"] = result["absorber"] or blank(Absorber)
-    if signal and fused.position is not None and signal.zero_known and not signal.slide:
-        position, rear = (
-            fused.position[at],
-            inputs.stroke if stops.rear_counts and inputs.stroke else math.inf,
-        )
-        result["transmitted_force_at_stop"] = bool(
-            position > rear or (stops.front and position < 0.01 * signal.span)
-        )
-        if result["transmitted_force_at_stop"] and peak["transmitted_force_resolved"]:
-            blow = 1.5 * counting.half_height_width(np.abs(ledger.fused.force)) * fused.step
-            result["warnings"].append(messages.brief_peak(blow))
-        if forces := absorber_forces(
-            ledger.fused,
-            stops,
-            inputs.stroke,
-            counted.signal.time_scale,
-            math.hypot(share, scale_sd),
-        ):
-            (
-                result["absorber"],
-                found.figures["force_against_travel"],
-                found.figures["force_against_velocity"],
-            ) = forces
-    return Measurement(result, _curves(ledger.fused, ledger, load, noise, share))
+    figures.add_absorber(result, balance, signal, stops, inputs.stroke, peak_at, math.hypot(share, scale_sd))
+    return Measurement(result, _curves(balance.fused, balance, load, noise, share))
 
 
 def _with_accelerometer_alone(found: Instruments, joined: Joined, inputs: FitInputs) -> Measurement:
@@ -268,7 +193,9 @@ def _with_accelerometer_alone(found: Instruments, joined: Joined, inputs: FitInp
     smooth = blurred(fused.acceleration, joined.time_scale / 6 / fused.step)
     rests = found.accelerometer.starts_at_rest
     timeline = counting.response_signal(fused.t, smooth, joined.time_scale, rests)
-    if not (counted := counting.count_pulses(fused.t, smooth, timeline, inputs.rounds, fused.velocity)):
+    if not (
+        counted := counting.count_in_acceleration(fused.t, smooth, fused.velocity, timeline, inputs.rounds)
+    ):
         result["shot_count"] = 0
         result["warnings"].append(messages.NO_PULSE)
         return Measurement(result, _curves(fused, None, None, 0, 0))
@@ -314,7 +241,7 @@ def measure(found: Instruments, signal: Signal | None, inputs: FitInputs, scale_
     if scale and scale.verdict in (Agreement.DIFFERS, Agreement.CONTRADICTS):
         found.figures["contradicts"].append("scale")
         found.warnings.append(messages.scale(scale))
-        share = (max(scale.value, 1 / scale.value) - 1) / 1.96
+        share = (max(scale.value, 1 / scale.value) - 1) / Z_95
     if found.accelerometer and fused.acceleration is not None and fused.velocity is not None:
         found.figures["peak_acceleration_m_s2"] = found.accelerometer.peak
         found.figures["peak_velocity_m_s"] = float(np.abs(fused.velocity).max()) if signal else None

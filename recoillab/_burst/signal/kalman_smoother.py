@@ -1,9 +1,14 @@
-"""Velocity and acceleration from noisy positions, with no model of the mount and no setting.
+"""Velocity and acceleration from noisy positions, with no model of the mount and nothing to set.
 
-The fourth derivative of the motion is taken for white noise whose strength varies along the trace, and
-Kalman's smoother gives the likeliest motion. The strength is learnt from the trace by MacKay's update,
-averaged over a neighbourhood that holds a fixed number of degrees of freedom. That is short at an impact and
-long in a glide, whatever the sample rate. Each pass takes time in proportion to the samples.
+The motion is an integrated Wiener process: d⁴x/dt⁴ = w, where w is white noise of strength q(t). A Kalman
+smoother then gives the likeliest motion, which is a smoothing spline of degree 7. MacKay's evidence update
+learns q from the trace:
+
+    q = Σ squared disturbances / Σ degrees of freedom
+
+The sums run over a neighbourhood that holds a fixed number of degrees of freedom. That is short at an impact
+and long in a glide, whatever the sample rate. The noise of the samples must be white. Each pass takes time in
+proportion to the samples.
 """
 
 from __future__ import annotations
@@ -20,11 +25,11 @@ from recoillab._burst.signal.preprocess import sample_noise
 # On simulated bursts from 500 to 5000 fps, the third derivative and wider neighbourhoods both did worse.
 _ORDER = 4
 _NEIGHBOURHOOD = 1.0  # degrees of freedom, over which a neighbour's weight falls by e
-_EVEN_PASSES, _LOCAL_PASSES = 8, 12
+_EVEN_PASSES, _LOCAL_PASSES = 8, 12  # with one strength for the whole trace, and then with local ones
 _LEAST_NOISE = 1e-6  # of the span
 _LONGEST_GAP = 30  # samples; the motion is picked up afresh after a longer one
 _UNKNOWN = 1e9  # the variance of a state that nothing is known of, in the noise's
-_STRENGTHS = (1e-24, 1e8)
+_STRENGTHS = (1e-24, 1e8)  # their limits, within which the filter keeps its precision
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,11 @@ class Kinematics:
 
 @compiled()
 def _steps(wait: float, order: int, carry: Array, spread: Array, factorials: Array) -> None:
-    """How the state carries over a wait, and the covariance that unit noise adds."""
+    """Fills the transition matrix F (`carry`) and the process covariance Q (`spread`), for unit noise.
+
+    F[i, j] = T^(j - i) / (j - i)!, and Q[i, j] = T^p / (p (n - 1 - i)! (n - 1 - j)!) with p = 2n - 1 - i - j,
+    for a wait T and the order n.
+    """
     for i in range(order):
         for j in range(order):
             carry[i, j] = wait ** (j - i) / factorials[j - i] if j >= i else 0.0
@@ -64,21 +73,15 @@ def _sandwich(outer: Array, inner: Array, work: Array) -> None:
 
 
 @compiled()
-def _smooth(waits: Array, y: Array, strength: Array, order: int, factorials: Array) -> tuple[Array, Array]:
-    """Durbin and Koopman's smoother, for samples of unit noise. An infinite wait starts afresh.
+def _filter(waits: Array, y: Array, strength: Array, order: int, factorials: Array) -> tuple[Array, Array]:
+    """The Kalman filter, for samples `y` of unit noise. An infinite wait starts it afresh.
 
-    Returns the states, and rows of each step's squared disturbance and of the degrees of freedom that it
-    takes.
+    Returns each sample's predicted state, (samples, order), and covariance, (samples, order, order).
     """
     count = len(y)
-    states, covariances, learnt = (
-        np.zeros((count, order)),
-        np.zeros((count, order, order)),
-        np.zeros((2, count)),
-    )
-    squares, lines = np.zeros((6, order, order)), np.zeros((3, order))
-    carry, spread, work, back, p, n = squares[0], squares[1], squares[2], squares[3], squares[4], squares[5]
-    state, r, old = lines[0], lines[1], lines[2]
+    states, covariances = np.zeros((count, order)), np.zeros((count, order, order))
+    squares, state = np.zeros((4, order, order)), np.zeros(order)
+    carry, spread, work, p = squares[0], squares[1], squares[2], squares[3]
     made_for = -1.0
     for k in range(count):
         if waits[k] == np.inf:
@@ -106,7 +109,20 @@ def _smooth(waits: Array, y: Array, strength: Array, order: int, factorials: Arr
         for i in range(order):
             for j in range(order):
                 p[i, j] -= covariances[k, i, 0] * covariances[k, j, 0] / total
+    return states, covariances
 
+
+@compiled()
+def _smooth(waits: Array, y: Array, strength: Array, order: int, factorials: Array) -> tuple[Array, Array]:
+    """Durbin and Koopman's disturbance smoother: a backward pass over the filter's predictions.
+
+    Returns the smoothed states, and (2, samples): each step's squared disturbance, and the degrees of freedom
+    that it takes.
+    """
+    count, (states, covariances) = len(y), _filter(waits, y, strength, order, factorials)
+    learnt, squares, lines = np.zeros((2, count)), np.zeros((5, order, order)), np.zeros((2, order))
+    carry, spread, work, back, n = squares[0], squares[1], squares[2], squares[3], squares[4]
+    r, old, made_for = lines[0], lines[1], -1.0
     for k in range(count - 1, -1, -1):
         total = covariances[k, 0, 0] + 1
         for i in range(order):

@@ -43,7 +43,7 @@ _LIKE_THE_HARDEST = (
 # Of the range of the values: the most that the mount moves before its first round, and in a rebound.
 _STILL, _PAST_A_REBOUND = 0.1, 0.6
 _LIVELIEST_STOP = 0.8  # the greatest coefficient of restitution
-_PASSES = 3
+_PASSES = 3  # since large errors hide smaller ones
 _GAP = 1.5  # sample intervals
 
 

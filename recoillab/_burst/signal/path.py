@@ -46,6 +46,6 @@ class Path:
         )
 
     def fastest_approach(self, index: int, time_scale: float) -> float:
-        """The greatest forward velocity just before a point, since a stop has begun to slow the mount there."""
+        """The greatest forward velocity just before a point, where a stop already slows the mount."""
         first = min(int(np.searchsorted(self.t, self.t[index] - time_scale / 3)), max(index - 1, 0))
         return float(-self.velocity[first : index + 1].min())

@@ -9,13 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from recoillab._base.arrays import Array
+from recoillab._burst.constants import GAP
 from recoillab._burst.signal.outliers import Jump, screen
 from vision.displacement import noise_level
 
-_MOST_SAMPLES_A_TIME_SCALE = 48
-_LONGEST_GAP_SAMPLES = 5000
-_LARGEST_GRID = 8_000_000
-_FEWEST_TIME_SCALES_A_BEAT, _MOST_TIME_SCALES_A_BEAT = 12, 18
+_MOST_SAMPLES_A_TIME_SCALE = 48  # a faster sensor is averaged, to bound the work
+_LONGEST_GAP_SAMPLES = 5000  # a longer gap is shortened on the even grid, to bound the memory
+_LARGEST_GRID = 8_000_000  # samples; likewise, for all the gaps together
+_FEWEST_TIME_SCALES_A_BEAT, _MOST_TIME_SCALES_A_BEAT = 12, 18  # as usual mounts have
 _PAST_RINGING, _STROKES_A_BEAT = 0.4, 5  # of the span; and the least period, in times to move that far
 _RISES_A_BEAT = 12  # but where rounds pile up to move that far, the fastest rise bounds it
 _ONE_SIDED = 0.5  # a mount that rests within a quarter of the span from one end recoils toward the other
@@ -31,6 +32,16 @@ _ABOVE_OVERSHOOT = 3  # from this far, a swing past the final rest still shows a
 _STOP_GIVES = 0.5  # of the slide: a mount that overshoots by more may have met its stop where it began
 _WITHIN_A_FRAME, _JUMP = 0.7, 0.2  # of the span
 _AT_REST_POSITION = 0.02  # of the span
+# The fastest rise is the lag with the most movement over lag^0.7: about where the velocity begins to fall.
+_RISE_EXPONENT, _RISE_NOISES, _PAST_THE_RISE, _A_STROKE = 0.7, 8, 0.9, 0.2
+_LEAST_NOISE = 1e-4  # of the span: a trace without noise would give every rounding error a meaning
+_ONLY_NOISE, _LEAST_MOTION_M = 14, 1e-5  # a span under so many noises, or metres, is no motion
+_STILL_NOISES, _STILL = 5, 0.003  # a mount is at rest within so many noises, or this share of the span
+_LEAST_REST, _CLEAR_OF_THE_START = 1.5, 0.8  # time scales; and the share of a rest that gives its level
+_NEAR_THE_FRONT = 0.08  # of the span: the furthest that a stop or a support lets the mount pass its zero
+_MOVED, _NOISY = 0.02, 0.03  # of the span: a step that counts as one, and noise that could be aliased motion
+_HIDES_A_PULSE = 0.6  # time scales without a sample
+_RESTING_BEFORE = np.array([5, 1.5])  # time scales before a velocity step: where a rest is looked for
 
 
 @dataclass(frozen=True)
@@ -85,26 +96,29 @@ class Signal:
     @property
     def coarse(self) -> bool:
         """Whether a recoil can pass within one frame."""
-        steps = np.abs(np.diff(self.x))[np.diff(self.t) < 1.5 * self.dt]
+        steps = np.abs(np.diff(self.x))[np.diff(self.t) < GAP * self.dt]
         return bool(steps.max() > _WITHIN_A_FRAME * self.span)
 
     @property
     def scrambled(self) -> bool:
         """Whether it moves only in large jumps, as noise does, or motion sampled far too slowly."""
         steps = np.abs(np.diff(self.x)) / (self.span or 1)
-        jumpy = steps.max() > 0.02 and np.median(steps[steps > 0.02]) > _JUMP
-        return bool(jumpy and self.noise > 0.03 * self.span and self.span > 1e-3)
+        jumpy = steps.max() > _MOVED and np.median(steps[steps > _MOVED]) > _JUMP
+        return bool(jumpy and self.noise > _NOISY * self.span and self.span > 1e-3)
 
     def seen(self, start: float, end: float) -> bool:
         """Whether the samples cover the time with no gap that could hide part of a force pulse."""
         first, last = np.searchsorted(self.t, [start, end])
         if first == 0 or last == len(self.t):
             return False
-        return bool(np.diff(self.t[first - 1 : last + 1]).max() <= max(0.6 * self.time_scale, 1.5 * self.dt))
+        return bool(
+            np.diff(self.t[first - 1 : last + 1]).max()
+            <= max(_HIDES_A_PULSE * self.time_scale, GAP * self.dt)
+        )
 
-    def rests_before(self, velocity_step: float) -> bool:
+    def rests_before(self, time: float) -> bool:
         """Whether the mount is seen lying at its rest position just before a velocity step at this time."""
-        first, last = np.searchsorted(self.t, velocity_step - self.time_scale * np.array([5, 1.5]))
+        first, last = np.searchsorted(self.t, time - self.time_scale * _RESTING_BEFORE)
         return bool(
             self.zero_known
             and last > first
@@ -131,7 +145,11 @@ def sample_noise(x: Array) -> float:
 
 
 def filtered_noise(signal: Signal, samples: float) -> float:
-    """Of the acceleration, in m/s², after a Gaussian filter whose standard deviation is so many samples."""
+    """The standard deviation of the acceleration, in m/s², after a Gaussian filter of `samples` samples.
+
+    For white noise σ it is σ sqrt(3 / (8 √π samples⁵)) / dt². That needs a filter of about one sample or
+    more.
+    """
     return signal.noise * math.sqrt(3 / (8 * math.sqrt(math.pi) * samples**5)) / signal.dt**2
 
 
@@ -152,9 +170,9 @@ def _fastest_rise(x: Array, noise: float) -> tuple[int, int]:
             break
         change = x[lag:] - x[:-lag]
         size = max(change.max(), -change.min())
-        if (score := max(size - 8 * noise, 0) / lag**0.7) > best:
+        if (score := max(size - _RISE_NOISES * noise, 0) / lag**_RISE_EXPONENT) > best:
             best, found = score, (int(lag), 1 if change.max() == size else -1)
-        elif score < 0.9 * best and size > 0.2 * np.ptp(x):
+        elif score < _PAST_THE_RISE * best and size > _A_STROKE * np.ptp(x):
             break
     return found
 
@@ -168,7 +186,7 @@ def _quickest_stroke(x: Array) -> int:
 
 
 def _rhythm(x: Array, noise: float, lag: int) -> float:
-    """The period, in samples, at which the velocity's spectrum is strongest, of those that a stroke fits in."""
+    """The period in samples of the velocity's strongest spectral line, of those long enough for a stroke."""
     size = 2 ** int(np.ceil(np.log2(2 * len(x))))
     turn = 2 * np.pi * np.arange(1, size // 2 + 1) / size
     strength = np.abs(np.fft.rfft(np.diff(x), size))[1:] - 4 * noise * np.sqrt(len(x)) * 2 * np.sin(turn / 2)
@@ -207,9 +225,9 @@ def _rest(t: Array, x: Array, tolerance: float, time_scale: float) -> float | No
     """The level at which the samples begin, if they stay there for long enough."""
     moved = np.abs(x - np.median(x[:3])) > tolerance
     still = int(np.argmax(moved)) if moved.any() else len(x)
-    if still < 3 or abs(t[still - 1] - t[0]) < 1.5 * time_scale:
+    if still < 3 or abs(t[still - 1] - t[0]) < _LEAST_REST * time_scale:
         return None
-    return float(np.mean(x[: max(3, int(0.8 * still))]))
+    return float(np.mean(x[: max(3, int(_CLEAR_OF_THE_START * still))]))
 
 
 def prepare(time: Array, position: Array, direction: int | None = None) -> Signal:
@@ -219,22 +237,20 @@ def prepare(time: Array, position: Array, direction: int | None = None) -> Signa
     dt, noise = float(np.median(np.diff(t))), sample_noise(x)
     keep, jumps = screen(t, x, noise)
     t, x, left_out = t[keep], x[keep], tuple(t[~keep].tolist())
-    noise = max(noise, 1e-4 * float(np.ptp(x)))
-    if np.ptp(x) <= 14 * noise or np.ptp(x) < 1e-5:
+    noise = max(noise, _LEAST_NOISE * float(np.ptp(x)))
+    if np.ptp(x) <= _ONLY_NOISE * noise or np.ptp(x) < _LEAST_MOTION_M:
         return Signal(t, x, dt, noise, 0.0, left_out=left_out)
 
     time_scale, fastest = _time_scale(t, x, dt, noise)
-    if (
-        block := int(time_scale / dt / _MOST_SAMPLES_A_TIME_SCALE)
-    ) > 1:  # a fast sensor: average, to bound the work
+    if (block := int(time_scale / dt / _MOST_SAMPLES_A_TIME_SCALE)) > 1:
         _, starts, counts = np.unique(
             np.round((t - t[0]) / dt) // block, return_index=True, return_counts=True
         )
         t, x = np.add.reduceat(t, starts) / counts, np.add.reduceat(x, starts) / counts
-        dt, noise = dt * block, max(noise / np.sqrt(block), 1e-4 * float(np.ptp(x)))
+        dt, noise = dt * block, max(noise / np.sqrt(block), _LEAST_NOISE * float(np.ptp(x)))
 
     span = float(np.ptp(x))
-    tolerance = max(5 * noise, 0.003 * span)
+    tolerance = max(_STILL_NOISES * noise, _STILL * span)
     first, last = _rest(t, x, tolerance, time_scale), _rest(t[::-1], x[::-1], tolerance, time_scale)
     sign = direction or _rearward_sign(x, first, last, fastest)
     x, first, last = sign * x, first and sign * first, last and sign * last
@@ -242,11 +258,11 @@ def prepare(time: Array, position: Array, direction: int | None = None) -> Signa
         last = None  # the trace ends at a peak
     rest = last if first is None else first
     zero_known, rest_seen = True, rest is not None
-    if rest is None and -0.08 * span <= x.min() <= 1.5 * span and x[0] != 0:
+    if rest is None and -_NEAR_THE_FRONT * span <= x.min() <= 1.5 * span and x[0] != 0:
         rest = 0.0
     elif rest is None:
         # A tracker's zero is its first frame, which is as good as any other if it is near the front.
-        rest, zero_known = 0.0 if x[0] == 0 and x.min() > -0.08 * span else float(x.min()), False
+        rest, zero_known = 0.0 if x[0] == 0 and x.min() > -_NEAR_THE_FRONT * span else float(x.min()), False
     final_rest = None if last is None else last - rest
     found = Signal(t, x - rest, dt, float(noise), time_scale, zero_known, sign, rest, rest_seen)
     return replace(

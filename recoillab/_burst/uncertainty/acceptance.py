@@ -1,4 +1,4 @@
-"""Whether a fit may be believed, and if not, the likeliest reason."""
+"""Whether a fit is accepted; and if it is not, the likeliest reason."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from recoillab._burst.constants import GAP, Z_95
 from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.model.model import Model
 from recoillab._burst.model.terms.load import ForcePulse
@@ -17,8 +18,8 @@ from recoillab._burst.uncertainty.budget import UncertaintyBudget
 WIDEST_INTERVAL = 0.05
 """Of the mean impulse, each way, at 95% and without the scale's share."""
 _WORST_STEP, _WORST_MISFIT = 0.012, 0.04  # RMS over the span: from one sample to the next, and left to itself
-_CLEAR_OF_NOISE = 2.0
-_SAMPLES_A_PARAMETER = 1.5
+_CLEAR_OF_NOISE = 2.0  # noises: a smaller misfit is always accepted
+_SAMPLES_A_PARAMETER = 1.5  # with fewer, any model would fit
 _WORST_IMBALANCE = 0.05  # of the impulse
 _LONGEST_PULSE = 0.45  # of the period: a load with nothing briefer is no gun's
 _STRAY = 4  # noises
@@ -101,7 +102,7 @@ def sustained_share(model: Model) -> float:
 
 def _outside(bracket: tuple[float, float], model: Model, mean: float, spread: float) -> bool:
     """Momentum balance sees only the brief pulses, so only they are compared with it."""
-    brief, reach = mean * (1 - sustained_share(model)), 1.96 * spread * mean
+    brief, reach = mean * (1 - sustained_share(model)), Z_95 * spread * mean
     return brief - reach > bracket[1] or brief + reach < bracket[0]
 
 
@@ -126,7 +127,7 @@ def find_fault(
     ambiguous = (
         known.recoil is None and _MAY_BE_ABSORBER[0] < abs(sustained_share(model)) < _MAY_BE_ABSORBER[1]
     )
-    if explained and not ambiguous and fired.resolved.any() and 1.96 * spread <= WIDEST_INTERVAL:
+    if explained and not ambiguous and fired.resolved.any() and Z_95 * spread <= WIDEST_INTERVAL:
         return Fault.MOMENTUM if bracket and _outside(bracket, model, mean, spread) else None
     reasons = {
         Fault.FEW_SAMPLES: len(fit.errors) < _SAMPLES_A_PARAMETER * len(fit.normal.active),
@@ -140,11 +141,11 @@ def find_fault(
         Fault.INSEPARABLE: any(
             force_pulse.is_slow(problem, model.values) for force_pulse in model.all_of(ForcePulse)
         ),
-        Fault.HIGHLY_DAMPED: 1.96 * budget.unseen > _MOSTLY * WIDEST_INTERVAL,
+        Fault.HIGHLY_DAMPED: Z_95 * budget.unseen > _MOSTLY * WIDEST_INTERVAL,
         Fault.FEW_FRAMES: signal.time_scale < _FEW_FRAMES * signal.dt,
         Fault.NO_REST_BEFORE: not (signal.starts_at_rest or signal.rests_before(problem.times[0])),
         Fault.NO_RETURN: signal.final_rest is None
-        and signal.t[-1] < problem.times[-1] + 1.5 * problem.period,
+        and signal.t[-1] < problem.times[-1] + GAP * problem.period,
         Fault.UNDETERMINED: True,
     }
     return next(fault for fault, holds in reasons.items() if holds)

@@ -1,4 +1,9 @@
-"""How sure a fit is: its own covariance, errors that recur in each round, and the models that rival it."""
+"""The uncertainty budget of a fit.
+
+A figure's variance is the sum of: the posterior covariance within the best model, inflated for correlated
+errors; the spread over rival models (Bayesian model averaging); what the omitted terms would add; and
+allowances, set on simulated mounts, for what no trace can show.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +18,7 @@ from scipy import special
 from scipy.linalg import solve_triangular
 
 from recoillab._base.arrays import Array
+from recoillab._burst.constants import Z_95
 from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.estimation.model_selection import ModelSelection
 from recoillab._burst.estimation.score_tests import ScoreTest, score_terms
@@ -33,6 +39,7 @@ _STRUCK, _MAY_BE_THE_STOP = 4, 0.3  # preloads; and the share of such a force pu
 _FAINT, _SLIGHT = 0.07, 0.12  # of the largest force pulse's impulse
 _DRAWN_OUT = 1.5  # of its length
 _ILL_DESCRIBED = 0.15  # of a stop's force
+_LEAST_ODDS = 1e-3  # a less likely rival adds nothing to the average
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +68,7 @@ class UncertaintyBudget:
         return covariance * np.outer(sd, sd)
 
     def own_sd(self, slopes: Array) -> Array:
-        """Within the best model, of each quantity whose slopes by the parameters are a row."""
+        """Linear propagation within the best model: sqrt(g' C g) for each row g of `slopes`."""
         return np.sqrt(np.maximum(np.sum(slopes @ self.covariance * slopes, axis=-1), 0))
 
     @cached_property
@@ -75,7 +82,7 @@ class UncertaintyBudget:
             behind = (rival.evidence - best.evidence) / repeats
             names = frozenset(term.name for term in rival.model.terms)
             odds = math.exp(-max(behind, 0) / 2)
-            if odds > by_terms.get(names, (1e-3,))[0] and names != set(best.model.values):
+            if odds > by_terms.get(names, (_LEAST_ODDS,))[0] and names != set(best.model.values):
                 by_terms[names] = odds, rival
         return list(by_terms.values())
 
@@ -94,7 +101,10 @@ class UncertaintyBudget:
         ]
 
     def model_spread(self, quantity: Callable[[BurstFit], Any]) -> Any:
-        """The spread of a number, or of each in an array, over the fitted models, about the best one's."""
+        """sqrt(Σ w (q - q_best)²) over the fitted models, with w their posterior probabilities.
+
+        `quantity` gives q, which is a number or an array.
+        """
         best, total = quantity(self.found.chosen), 1 + sum(odds for odds, _ in self.rivals)
         return np.sqrt(
             sum(odds * (quantity(fit) - best) ** 2 for odds, fit in ((1, self.found.chosen), *self.rivals))
@@ -134,11 +144,10 @@ class UncertaintyBudget:
 
     @property
     def unseen(self) -> float:
-        """A relative standard deviation for what no trace can show.
+        """A relative standard deviation of the impulse, for what no trace can show.
 
-        A little give in the oil, or backlash, moves the mount just as a little more impulse would. A mount
-        that is seen to depart from the textbook one in any way is taken to have some, unless its damping is
-        known.
+        A little series compliance or backlash moves the mount just as a little more impulse would. A mount
+        that departs from the linear model in any way is taken to have some, unless its damping is known.
         """
         model = self.fit.model
         departs = any(term.amplitudes and not isinstance(term, RearStop | Tolerance) for term in model.terms)
@@ -199,7 +208,7 @@ class UncertaintyBudget:
         )
 
     def draws(self, count: int) -> Iterator[Model]:
-        """Models that the trace allows, in pairs either side of the best."""
+        """Antithetic samples of the Gaussian posterior: pairs of models on either side of the best."""
         model, normal, rng = self.fit.model, self.tempered.normal, np.random.default_rng(0)
         steps = solve_triangular(normal.factor[0], rng.normal(size=(len(normal.active), count // 2)))
         for step in np.hstack([steps, -steps]).T:
@@ -209,6 +218,6 @@ class UncertaintyBudget:
 
 
 def interval(value: float, sd: float, share: float = 0.0, dof: float = math.inf) -> list[float]:
-    """At 95%. `share` is a further spread, relative to the value."""
-    half = math.hypot(special.stdtrit(dof, 0.975) * sd, 1.96 * share * value)
+    """The 95% interval: value ± sqrt((t sd)² + (1.96 share value)²), with Student's t for `dof`."""
+    half = math.hypot(special.stdtrit(dof, 0.975) * sd, Z_95 * share * value)
     return [value - half, value + half]

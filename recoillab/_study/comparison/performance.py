@@ -1,4 +1,4 @@
-"""How an absorber does, and how surely; and when one clearly does better than another."""
+"""An absorber's performance with its intervals, and whether one is clearly better than another."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 # Smaller differences are not worth a change of damper: of the force, and then of the stroke.
 _FORCE_MARGIN, _TRAVEL_MARGIN, _SCATTER_MARGIN = 0.05, 0.03, 0.01
-AT_HOME = 0.01  # of the stroke: a mount that fires from nearer the front stop is resting on it
+AT_REST_POSITION = 0.01  # of the stroke: a mount that fires from nearer the front stop is resting on it
 
 
 class Estimate(NamedTuple):
@@ -77,20 +77,20 @@ def borne_out(replayed: Performance, measured: Performance) -> Performance:
     return replace(replayed, rear=rear, front=front)
 
 
-def shorter(a: Performance, b: Performance) -> bool:
+def travels_less(a: Performance, b: Performance) -> bool:
     return a.travel.is_below(b.travel, _TRAVEL_MARGIN * a.stroke)
 
 
-def clearer(a: Performance, b: Performance) -> bool:
+def clears_stops_better(a: Performance, b: Performance) -> bool:
     """Striking the rear stop bends the mount, so it is worse than striking the front one."""
     if not (a.rear and b.rear) or a.rear.possible:
         return False
     if b.rear.possible:
-        return b.rear.sure or shorter(a, b)
+        return b.rear.sure or travels_less(a, b)
     return bool(a.front and b.front and b.front.sure and not a.front.possible)
 
 
-def gentler(a: Performance, b: Performance) -> bool:
+def transmits_less(a: Performance, b: Performance) -> bool:
     if not (a.force and b.force and a.force.is_below(b.force, _FORCE_MARGIN * b.force.value)):
         return False
     return all(
@@ -99,7 +99,7 @@ def gentler(a: Performance, b: Performance) -> bool:
     )
 
 
-def no_harsher(a: Performance, b: Performance) -> bool:
+def transmits_no_more(a: Performance, b: Performance) -> bool:
     """By the best figures alone; false where either force is unknown."""
     return bool(
         a.force and a.force.is_bounded and b.force and a.force.value < (1 + _FORCE_MARGIN) * b.force.value
@@ -113,8 +113,8 @@ def steadier(a: Performance, b: Performance) -> bool:
 
 
 CRITERIA: dict[str, Callable[[Performance, Performance], bool]] = {
-    "stop contacts": clearer,
-    "transmitted force": gentler,
-    "stroke use": shorter,
+    "stop contacts": clears_stops_better,
+    "transmitted force": transmits_less,
+    "stroke use": travels_less,
     "steadiness": steadier,
 }

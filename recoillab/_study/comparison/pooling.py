@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from recoillab._burst.result import Characterisation, Shot, travel_of
-from recoillab._study.comparison.performance import AT_HOME, Contact, Estimate, Performance
+from recoillab._study.comparison.performance import AT_REST_POSITION, Contact, Estimate, Performance
 from recoillab._study.result import Pooled
 
 _UNRESOLVED_FORCE = 0.15  # half-width, over the value
@@ -100,10 +100,40 @@ def _contact(struck: list[bool | None], ever: bool) -> Contact | None:
 
 
 def _scatter(positions: list[list[float]]) -> Estimate | None:
+    """The pooled standard deviation of the positions, with its 95% chi-square interval: s sqrt(ν / χ²)."""
     if not (dof := sum(len(part) - 1 for part in positions if part)):
         return None
     sd = math.sqrt(sum(len(part) * np.var(part) for part in positions if part) / dof)
     return Estimate(sd, *(sd * math.sqrt(dof / special.chdtri(dof, p)) for p in (0.025, 0.975)))
+
+
+def _contacts(fired: list[Characterisation], stop_mm: float) -> tuple[Contact | None, Contact | None]:
+    """With the rear stop, and with the front stop between rounds."""
+    regular = [pair for a in fired for pair in _regular(a)]
+    judged = any(a["rear_stop_contacts"] is not None for a in fired)
+    past_the_stop: list[bool | None] = [(shot["peak_mm"] or 0) > stop_mm for shot, _ in regular if judged]
+    often = any((a["front_stop_contacts"] or 0) > 1 for a in fired)  # a weak round may not explain them all
+    return (
+        _contact(past_the_stop, max(map(travel_of, fired)) > stop_mm),
+        _contact([shot["hit_front_stop"] for shot, followed in regular if followed], often),
+    )
+
+
+def _force(fired: list[Characterisation], strikes: bool) -> Estimate | None:
+    """None if it cannot be compared. `strikes` says that the regular rounds strike a stop."""
+    pooled = pool_bursts(fired)
+    # A return impact after a weak round says nothing of the damper, and may be its hardest blow.
+    upset = any(a["transmitted_force_at_stop"] and any(_weak(a["shots"])) for a in fired)
+    if not (force := pooled["transmitted_force_n"]) or (upset and not strikes):
+        return None
+    if _is_lower_bound(fired):
+        return Estimate(force, (1 - _BETWEEN_BURSTS) * force, math.inf)
+    low, high = pooled["transmitted_force_n_ci95"] or (0, 2 * _UNRESOLVED_FORCE * force)
+    return Estimate.within(force, math.hypot((high - low) / 2, _BETWEEN_BURSTS * force))
+
+
+def _firing_positions(a: Characterisation) -> list[float]:
+    return [shot["position_at_firing_mm"] or 0 for shot, _ in _regular(a)]
 
 
 def as_measured(
@@ -115,37 +145,21 @@ def as_measured(
     """
     if not (fired := [a for a in analyses if a["shots"]]):
         return None
-    pooled, rounds = pool_bursts(fired), [list(_regular(a)) for a in fired]
-    regular = [pair for part in rounds for pair in part]
-    travel, force = max(map(travel_of, fired)), pooled["transmitted_force_n"]
-    low, high = pooled["transmitted_force_n_ci95"] or (0, 2 * _UNRESOLVED_FORCE * (force or 0))
-    judged = any(a["rear_stop_contacts"] is not None for a in fired)
-    rear = _contact([(s["peak_mm"] or 0) > stop_mm for s, _ in regular if judged], travel > stop_mm)
-    often = any((a["front_stop_contacts"] or 0) > 1 for a in fired)  # a weak round may not explain them all
-    front = _contact([s["hit_front_stop"] for s, followed in regular if followed], often)
-    later = [s["position_at_firing_mm"] or 0 for part in rounds for s, _ in part[1:]]
-    # A landing after a weak round says nothing of the damper, and may be its hardest blow.
-    upset = any(a["transmitted_force_at_stop"] and any(_weak(a["shots"])) for a in fired)
-    comparable = force is not None and not (upset and not any(c and c.sure for c in (rear, front)))
-    slide = max(abs(a["base_slide_mm"] or 0) for a in fired)
-    peak = Estimate.within(force, math.hypot((high - low) / 2, _BETWEEN_BURSTS * force)) if force else None
-    if force and _is_lower_bound(fired):
-        peak = Estimate(force, (1 - _BETWEEN_BURSTS) * force, math.inf)
+    rear, front = _contacts(fired, stop_mm)
+    strikes = any(contact and contact.sure for contact in (rear, front))
+    travel, slide = max(map(travel_of, fired)), max(abs(a["base_slide_mm"] or 0) for a in fired)
+    positions = list(map(_firing_positions, fired))
+    later = [position for own in positions for position in own[1:]]
     return Performance(
         stroke=stroke_mm,
-        force=peak if comparable else None,
+        force=_force(fired, strikes),
         travel=Estimate(
             travel, max((1 - _BETWEEN_BURSTS) * travel - slide, 0), (1 + _BETWEEN_BURSTS) * travel
         ),
-        scatter=None
-        if slide
-        else _scatter([[s["position_at_firing_mm"] or 0 for s, _ in part] for part in rounds]),
+        scatter=None if slide else _scatter(positions),
         has_stops=has_stops,
         rear=rear,
         front=front,
         resting=not later
-        or (
-            has_stops
-            and (any(c and c.sure for c in (rear, front)) or bool(np.median(later) < AT_HOME * stroke_mm))
-        ),
+        or (has_stops and (strikes or bool(np.median(later) < AT_REST_POSITION * stroke_mm))),
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from _diagnostics.formats import figure, listed
 from dispersion.flags import LEVEL
 from recoillab._groups.result import ComparisonFigures
-from recoillab._study.comparison.performance import CRITERIA, Performance, no_harsher
+from recoillab._study.comparison.performance import CRITERIA, Performance, transmits_no_more
 from recoillab._study.consistency.cross_check import usable_bursts
 from recoillab._study.result import DamperRecord
 
@@ -32,18 +32,18 @@ class FiredDamper(NamedTuple):
         return self.record["name"]
 
     @property
-    def standing(self) -> Performance | None:
+    def performance(self) -> Performance | None:
         return self.replayed or self.measured
 
     @property
-    def beside_unfired(self) -> Performance | None:
+    def comparable_with_simulated(self) -> Performance | None:
         """Its figures that can be compared with a simulated absorber's."""
         known = self.measured and self.measured.force and self.measured.force.is_bounded
         return self.replayed or (self.measured if self.fired_the_reference and known else None)
 
     @property
     def strikes_rear(self) -> bool:
-        return bool(self.standing and self.standing.rear and self.standing.rear.sure)
+        return bool(self.performance and self.performance.rear and self.performance.rear.sure)
 
 
 def alike(a: FiredDamper, b: FiredDamper) -> tuple[Performance | None, Performance | None]:
@@ -56,8 +56,8 @@ def _strikes(s: Performance) -> list[bool]:
 
 
 @dataclass(frozen=True)
-class _Contest:
-    entrants: list[FiredDamper]
+class _Ranking:
+    dampers_fired: list[FiredDamper]
     distinct: set[frozenset[str]]
     """The pairs whose groups differ in spread."""
 
@@ -73,7 +73,7 @@ class _Contest:
         A margin is bought with force, so it counts only for a damper that seems no harsher.
         """
         ours, theirs = alike(a, b)
-        for tier in _TIERS if ours and theirs and no_harsher(ours, theirs) else _TIERS[:-1]:
+        for tier in _TIERS if ours and theirs and transmits_no_more(ours, theirs) else _TIERS[:-1]:
             wins, losses = (
                 any(self.beats(x, y, criterion) for criterion in tier) for x, y in ((a, b), (b, a))
             )
@@ -83,18 +83,24 @@ class _Contest:
 
     def defeats(self) -> dict[str, int]:
         """How many are better than each. Two that are as good as alike are not parted by a third."""
-        counts = {d.name: sum(self.better(other, d) for other in self.entrants) for d in self.entrants}
+        counts = {
+            d.name: sum(self.better(other, d) for other in self.dampers_fired) for d in self.dampers_fired
+        }
 
         def level(a: FiredDamper, b: FiredDamper) -> bool:
             x, y = alike(a, b)
-            if not (x and y and no_harsher(x, y) and no_harsher(y, x) and _strikes(x) == _strikes(y)):
+            if not (
+                x and y and transmits_no_more(x, y) and transmits_no_more(y, x) and _strikes(x) == _strikes(y)
+            ):
                 return a is b
             return not any(self.beats(a, b, c) or self.beats(b, a, c) for tier in _TIERS for c in tier)
 
-        return {d.name: min(counts[o.name] for o in self.entrants if level(d, o)) for d in self.entrants}
+        return {
+            d.name: min(counts[o.name] for o in self.dampers_fired if level(d, o)) for d in self.dampers_fired
+        }
 
     def ranks(self, d: FiredDamper) -> dict[str, int]:
-        s = d.standing
+        s = d.performance
         known = {
             "stop contacts": s and s.rear,
             "transmitted force": s and s.force,
@@ -103,15 +109,15 @@ class _Contest:
             "dispersion": d.record["sigma_mm"] is not None,
         }
         ranks = {
-            name: 1 + sum(self.beats(o, d, name) for o in self.entrants) for name in known if known[name]
+            name: 1 + sum(self.beats(o, d, name) for o in self.dampers_fired) for name in known if known[name]
         }
         if s and s.scatter and s.resting:
-            ranks["steadiness"] = len(self.entrants)
+            ranks["steadiness"] = len(self.dampers_fired)
         return ranks
 
 
 def _stops_in_words(d: FiredDamper) -> str:
-    if not ((s := d.standing) and s.rear):
+    if not ((s := d.performance) and s.rear):
         return f"{d.name}'s contacts are unknown"
     if not s.has_stops:
         return f"{d.name} {'exceeds' if s.rear.possible else 'stays within'} the travel allowed"
@@ -137,7 +143,7 @@ def _as_fired_in_words(d: FiredDamper) -> str:
 
 def _opening(ranked: list[FiredDamper], best: list[FiredDamper]) -> str:
     names = listed([d.name for d in best], _MOST_NAMED)
-    if not ranked[0].standing:
+    if not ranked[0].performance:
         return f"No burst's motion was measured. On the hits alone, none groups tighter than {names}."
     if len(ranked) == 1:
         alone = ", or to check its capture rate and scale by" * (len(usable_bursts(best[0].record)) == 1)
@@ -145,7 +151,7 @@ def _opening(ranked: list[FiredDamper], best: list[FiredDamper]) -> str:
     if all(d.strikes_rear for d in ranked):
         fault = (
             "strikes the rear stop"
-            if all(d.standing and d.standing.has_stops for d in ranked)
+            if all(d.performance and d.performance.has_stops for d in ranked)
             else "exceeds the stroke"
         )
         return f"Every damper {fault}, so none is adequate. None does better than {names}."
@@ -157,8 +163,8 @@ def _opening(ranked: list[FiredDamper], best: list[FiredDamper]) -> str:
     return f"{names} is the best of the {len(ranked)} dampers for this mount{unchecked}."
 
 
-def _reasons(contest: _Contest, ranked: list[FiredDamper], best: list[FiredDamper]) -> Iterator[str]:
-    if shown := [d for d in ranked[:_MOST_NAMED] if d.standing]:
+def _reasons(ranking: _Ranking, ranked: list[FiredDamper], best: list[FiredDamper]) -> Iterator[str]:
+    if shown := [d for d in ranked[:_MOST_NAMED] if d.performance]:
         replayed = all(d.replayed for d in shown)
         each = "; ".join(_stops_in_words(d) + _force_in_words(d) * replayed for d in shown)
         yield f"{'Under one and the same burst, ' * replayed}{each}."
@@ -166,7 +172,7 @@ def _reasons(contest: _Contest, ranked: list[FiredDamper], best: list[FiredDampe
             yield f"As fired, {'; '.join(map(_as_fired_in_words, shown))}."
     for d in best[:3]:
         beaten = {
-            name: [o.name for o in ranked if contest.beats(o, d, name)] for tier in _TIERS for name in tier
+            name: [o.name for o in ranked if ranking.beats(o, d, name)] for tier in _TIERS for name in tier
         }
         if behind := [f"by {listed(names, 3)} on {name}" for name, names in beaten.items() if names]:
             yield f"{d.name} is beaten {'; and '.join(behind)}."
@@ -182,16 +188,16 @@ def _reasons(contest: _Contest, ranked: list[FiredDamper], best: list[FiredDampe
 
 
 def rank(
-    entrants: list[FiredDamper], comparisons: list[ComparisonFigures]
+    dampers_fired: list[FiredDamper], comparisons: list[ComparisonFigures]
 ) -> tuple[list[FiredDamper], list[str]]:
     """Sets each damper's `rank`, `ranks` and `order`. Returns those ranked, best first, and the findings.
 
     Hits alone rank nothing while there is motion that was measured, or set aside.
     """
-    moved = any(d.measured or any(b["set_aside"] for b in d.record["bursts"]) for d in entrants)
-    ranked = [d for d in entrants if (d.measured if moved else d.sigma is not None)]
-    for d in entrants:
-        d.record.update({"rank": None, "ranks": {}, "order": len(entrants) + 1})
+    moved = any(d.measured or any(b["set_aside"] for b in d.record["bursts"]) for d in dampers_fired)
+    ranked = [d for d in dampers_fired if (d.measured if moved else d.sigma is not None)]
+    for d in dampers_fired:
+        d.record.update({"rank": None, "ranks": {}, "order": len(dampers_fired) + 1})
     if not ranked:
         return [], ["No damper has a usable burst, so there is no verdict."]
     distinct = {
@@ -199,14 +205,14 @@ def rank(
         for c in comparisons
         if c["p_adjusted"] is not None and c["p_adjusted"] < LEVEL
     }
-    contest = _Contest(ranked, distinct)
-    defeats = contest.defeats()
+    ranking = _Ranking(ranked, distinct)
+    defeats = ranking.defeats()
     for d in ranked:
         place = 1 + sum(count < defeats[d.name] for count in defeats.values())
-        d.record.update({"rank": place, "ranks": contest.ranks(d), "order": place})
+        d.record.update({"rank": place, "ranks": ranking.ranks(d), "order": place})
     ranked = sorted(ranked, key=lambda d: d.record["order"])
     best = [d for d in ranked if d.record["rank"] == 1]
-    text = [_opening(ranked, best), *_reasons(contest, ranked, best)]
-    if left_out := [d.name for d in entrants if d.record["rank"] is None]:
+    text = [_opening(ranked, best), *_reasons(ranking, ranked, best)]
+    if left_out := [d.name for d in dampers_fired if d.record["rank"] is None]:
         text.append(f"There is no usable burst for {listed(left_out, 3)}, so the ranking is incomplete.")
     return ranked, text

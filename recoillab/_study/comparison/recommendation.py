@@ -8,7 +8,12 @@ from typing import NamedTuple
 
 from _diagnostics.formats import figure, listed, span
 from recoillab._design.result import DesignResult
-from recoillab._study.comparison.performance import Performance, clearer, gentler, shorter
+from recoillab._study.comparison.performance import (
+    Performance,
+    clears_stops_better,
+    transmits_less,
+    travels_less,
+)
 from recoillab._study.comparison.ranking import FiredDamper, alike
 from recoillab._study.result import Recommendation
 
@@ -19,20 +24,20 @@ class UnfiredDamper(NamedTuple):
     """A damper that has not been fired: from a catalogue, or designed."""
 
     name: str
-    standing: Performance
+    performance: Performance
     design: DesignResult | None = None
 
     @property
     def force(self) -> float:
-        assert self.standing.force
-        return self.standing.force.value
+        assert self.performance.force
+        return self.performance.force.value
 
     @property
     def title(self) -> str:
         if not (d := self.design):
             return self.name
         other = f", for a stroke of {d['stroke_mm']:g} mm" * (
-            not math.isclose(d["stroke_mm"], self.standing.stroke)
+            not math.isclose(d["stroke_mm"], self.performance.stroke)
         )
         return f"the absorber {self.name} ({d['outer_diameter_mm']:g} × {d['length_mm']:g} mm{other})"
 
@@ -40,32 +45,36 @@ class UnfiredDamper(NamedTuple):
     def is_safe(self) -> bool:
         """A design must hold cold and hot as well."""
         in_service = self.design and self.design["response"] and self.design["response"]["hit_rear_stop"]
-        return bool(self.standing.rear and not self.standing.rear.possible and not in_service)
+        return bool(self.performance.rear and not self.performance.rear.possible and not in_service)
 
 
 def _displaces(new: UnfiredDamper, old: FiredDamper) -> bool:
     if not new.is_safe:
         return False
-    if not (theirs := old.beside_unfired):
-        return bool(old.measured and clearer(new.standing, old.measured))
+    if not (theirs := old.comparable_with_simulated):
+        return bool(old.measured and clears_stops_better(new.performance, old.measured))
     assert theirs.force
-    worth_it = gentler(new.standing, theirs) and new.force < (1 - _WORTH_A_CHANGE) * theirs.force.value
+    worth_it = (
+        transmits_less(new.performance, theirs) and new.force < (1 - _WORTH_A_CHANGE) * theirs.force.value
+    )
     if theirs.rear and theirs.rear.possible:
-        return clearer(new.standing, theirs) or worth_it
-    return worth_it or (clearer(new.standing, theirs) and not gentler(theirs, new.standing))
+        return clears_stops_better(new.performance, theirs) or worth_it
+    return worth_it or (
+        clears_stops_better(new.performance, theirs) and not transmits_less(theirs, new.performance)
+    )
 
 
-def _chosen(challengers: list[UnfiredDamper], best: list[FiredDamper]) -> UnfiredDamper | None:
+def _chosen(unfired: list[UnfiredDamper], best: list[FiredDamper]) -> UnfiredDamper | None:
     """The gentlest of those that beat every best damper; but nothing is built that can be bought as good."""
-    able = sorted((c for c in challengers if all(_displaces(c, d) for d in best)), key=lambda c: c.force)
-    bought = (c for c in able if not c.design and not gentler(able[0].standing, c.standing))
+    able = sorted((c for c in unfired if all(_displaces(c, d) for d in best)), key=lambda c: c.force)
+    bought = (c for c in able if not c.design and not transmits_less(able[0].performance, c.performance))
     return next(bought, able[0] if able else None)
 
 
 def _gain(result: Recommendation, ours: Performance | None, theirs: Performance | None, other: str) -> str:
     """Adds the figures to `result`, and words them."""
     gains = []
-    if ours and theirs and clearer(ours, theirs):
+    if ours and theirs and clears_stops_better(ours, theirs):
         stop = "rear" if theirs.rear and theirs.rear.possible else "front"
         gains.append(f"stays off the {stop} stop" if theirs.has_stops else "stays within the travel allowed")
     if ours and theirs and (a := ours.force) and (b := theirs.force) and a.is_bounded and b.is_bounded:
@@ -75,7 +84,7 @@ def _gain(result: Recommendation, ours: Performance | None, theirs: Performance 
         result["gain_percent"], result["gain_percent_range"] = gain, [low, high]
         passes = f"passes {figure(a.value)} N to the structure against {figure(b.value)}"
         gains.append(f"{passes}, which is {gain:.0f}% less ({low:.0f} to {high:.0f}%)" if low > 0 else passes)
-    if ours and theirs and shorter(ours, theirs) and not gentler(ours, theirs):
+    if ours and theirs and travels_less(ours, theirs) and not transmits_less(ours, theirs):
         gains.append(f"travels {figure(ours.travel.value)} mm against {figure(theirs.travel.value)}")
     return f"Beside {other}, it {' and '.join(gains)}." if gains else ""
 
@@ -98,11 +107,11 @@ def _oil_range(design: DesignResult) -> str:
 
 def _change(result: Recommendation, new: UnfiredDamper, best: list[FiredDamper]) -> list[str]:
     result["action"], result["names"] = "build" if new.design else "buy", [new.name]
-    old = min(best, key=lambda d: s.force.value if (s := d.beside_unfired) and s.force else 0)
+    old = min(best, key=lambda d: s.force.value if (s := d.comparable_with_simulated) and s.force else 0)
     meanwhile = f" Until it is proven, use {old.name}." * (not old.strikes_rear)
     # A force that was met under other rounds is no measure of the gain.
-    theirs = old.beside_unfired or (old.measured and replace(old.measured, force=None))
-    gain = _gain(result, new.standing, theirs, old.name)
+    theirs = old.comparable_with_simulated or (old.measured and replace(old.measured, force=None))
+    gain = _gain(result, new.performance, theirs, old.name)
     if gain and theirs and theirs.force and not old.replayed:
         gain += f" Its force is simulated, and that of {old.name} is measured."
     lines = [f"Recommendation: {result['action']} {new.title}.{meanwhile}", gain]
@@ -126,7 +135,7 @@ def _next_burst(best: list[FiredDamper]) -> str:
         return f"record {listed(brief, 3)} again with a faster logger, since its force is a lower bound"
     if unknown := [d.name for d in best if not (d.replayed or d.record["impulse_ns"])]:
         return f"{listed(unknown, 3)} on a rig, since without a rig log the load is unknown"
-    if any(d.standing and d.standing.rear and d.standing.rear.possible for d in best):
+    if any(d.performance and d.performance.rear and d.performance.rear.possible for d in best):
         return f"a long burst with {names} when hot, since the rear stop is within reach"
     if any(not d.record["rate_rpm"] for d in best):
         return f"a whole burst with {names}, since single rounds do not show whether it recovers in time"
@@ -139,25 +148,25 @@ def _keep(
     result: Recommendation,
     ranked: list[FiredDamper],
     best: list[FiredDamper],
-    challengers: list[UnfiredDamper],
+    unfired: list[UnfiredDamper],
 ) -> list[str]:
     result["test_first"], leaders = _next_burst(best), {d.name for d in best}
     lesser = [d for d in ranked if d.name not in leaders]
     best = [
-        d for d in best if d.beside_unfired
+        d for d in best if d.comparable_with_simulated
     ] or best  # a tie for want of a figure is no reason to choose one
     result["action"], result["names"] = "keep", [d.name for d in best]
     names = listed(result["names"], 3, "or")
     lines = [f"Recommendation: keep {names}{', whichever is cheaper or at hand' * (len(best) > 1)}."]
     if lesser:
         lines.append(_gain(result, *alike(best[0], lesser[0]), lesser[0].name))
-    if not challengers:
+    if not unfired:
         lines.append("Only the dampers that were fired are compared: the study has no design to build yet.")
-    elif all(d.beside_unfired for d in best):
-        rival = min(challengers, key=lambda c: (not c.is_safe, c.force))
+    elif all(d.comparable_with_simulated for d in best):
+        rival = min(unfired, key=lambda c: (not c.is_safe, c.force))
         lines.append(
             f"Nothing unfired is clearly better: {rival.title} would pass "
-            f"{span(rival.standing.force_range)} "
+            f"{span(rival.performance.force_range)} "
             f"N{', and may strike the rear stop' * (not rival.is_safe)}."
         )
     else:
@@ -168,7 +177,7 @@ def _keep(
 
 
 def recommend(
-    ranked: list[FiredDamper], unranked: list[str], challengers: list[UnfiredDamper], stroke_in_doubt: bool
+    ranked: list[FiredDamper], unranked: list[str], unfired: list[UnfiredDamper], stroke_in_doubt: bool
 ) -> Recommendation:
     result: Recommendation = {
         "action": "none",
@@ -178,25 +187,25 @@ def recommend(
         "test_first": "",
         "text": [],
     }
-    best = [d for d in ranked if d.record["rank"] == 1 and d.standing]
+    best = [d for d in ranked if d.record["rank"] == 1 and d.performance]
     if stroke_in_doubt:
         lines = ["Recommendation: fit and build nothing yet, since every margin rests on the stroke."]
         result["test_first"] = "measure the stroke and the scale's length again"
     elif not best:
         lines = ["Recommendation: fit and build nothing yet, since no damper's motion is known."]
         result["test_first"] = "measure a burst whose capture rate and scale are sure"
-    elif new := _chosen(challengers, best):
+    elif new := _chosen(unfired, best):
         lines = _change(result, new, best)
     elif all(d.strikes_rear for d in best):
         goal = (
             "clears the rear stop"
-            if all(d.standing and d.standing.has_stops for d in best)
+            if all(d.performance and d.performance.has_stops for d in best)
             else "stays within the stroke"
         )
         lines = [f"Recommendation: fit none of these, since nothing here {goal}."]
         result["test_first"] = "a firmer damper or a longer stroke, or design an absorber with more room"
     else:
-        lines = _keep(result, ranked, [d for d in best if not d.strikes_rear], challengers)
+        lines = _keep(result, ranked, [d for d in best if not d.strikes_rear], unfired)
         if unranked:
             result["test_first"] = f"measure {listed(unranked, 3)} again, to complete the ranking"
     result["text"] = [*filter(None, lines), f"Test first: {result['test_first']}."]

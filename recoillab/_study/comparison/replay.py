@@ -1,4 +1,9 @@
-"""One burst, fired in simulation through each absorber: measured, bought or designed."""
+"""The reference load, simulated through each absorber: measured, from a catalogue, or designed.
+
+A measured absorber's interval adds in quadrature: the fit's posterior draws and rival models, its relative
+uncertainty, the replay's error on the absorber's own burst, and any extrapolation in velocity. The others
+give their worst-case range over their tolerances.
+"""
 
 from __future__ import annotations
 
@@ -22,13 +27,13 @@ from recoillab._burst.result import Characterisation, ForceLaws, IdentifiedAbsor
 from recoillab._design.appraisal import bought_element, warming_element
 from recoillab._design.history import to_history
 from recoillab._design.spec import CatalogueEntry
-from recoillab._study.comparison.performance import AT_HOME, Contact, Estimate, Performance
+from recoillab._study.comparison.performance import AT_REST_POSITION, Contact, Estimate, Performance
 from recoillab._study.consistency.cross_check import usual_impulse
 
 _Z = 1.96
 _LEAST_SHARE = 0.01  # spread of an identified force: as much as two bursts on one damper differ by
 _BOUGHT_DAMPER, _BOUGHT_SPRING = 0.10, 0.05  # makers' usual tolerances
-_FADE_ROWS = 5
+_FADE_ROWS = 5  # of the table of damping against work done
 _BEYOND_SEEN = 1.2  # of the fastest speed in its own burst
 _WORST_MISS = 0.5  # of its own burst's travel: twice what leaving out a support's flex may cost
 _FORCE, _TRAVEL, _SCATTER = range(3)
@@ -42,7 +47,7 @@ class ReplayScenario:
     stroke: float
     stop: float
     """Where the rear stop is, which is at the stroke unless the motion has shown otherwise."""
-    blow_doubt: float
+    blow_uncertainty: float
     """Half-width of a blow on a stop, over its size."""
     frequency: float
     impulses: Array
@@ -74,7 +79,7 @@ class MeasuredBurst(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Replay:
-    standing: Performance
+    performance: Performance
     run: Response
     """On the best values."""
     extrapolated: bool = False
@@ -85,76 +90,78 @@ def _figures(run: Response) -> Array:
     return np.array([run.peak_force, 1e3 * run.max_travel, 1e3 * scatter])
 
 
-def _with_other_stops(trial: ReplayScenario, stop: float, run: Response) -> Array:
+def _with_other_stops(scenario: ReplayScenario, stop: float, run: Response) -> Array:
     """The run's peak with the softest stops and with the hardest, over its own."""
     sizes, touching = np.abs(run.force), (run.travel > stop) | (run.travel < 0)
     blow, free = sizes[touching].max(initial=0), sizes[~touching].max(initial=0)
-    return np.maximum(free, blow * (1 + trial.blow_doubt) ** np.array([-1, 1])) / run.peak_force
+    return np.maximum(free, blow * (1 + scenario.blow_uncertainty) ** np.array([-1, 1])) / run.peak_force
 
 
-def _standing(
-    trial: ReplayScenario, stop: float, runs: Sequence[Response], best: Array, low: Array, high: Array
+def _performance(
+    scenario: ReplayScenario, stop: float, runs: Sequence[Response], best: Array, low: Array, high: Array
 ) -> Performance:
     """`runs` are all that the absorber may do, with the best first."""
     force, travel, scatter = (
         Estimate(*row) for row in np.transpose([best, np.maximum(low, 0), high]).tolist()
     )
-    soft, hard = (force.value * _with_other_stops(trial, stop, runs[0])).tolist()
+    soft, hard = (force.value * _with_other_stops(scenario, stop, runs[0])).tolist()
     strikes, later = [run.front_strikes for run in runs], runs[0].position_at_firing[1:]
-    at_home = not len(later) or np.median(later) < AT_HOME * trial.stroke
+    at_rest_position = not len(later) or np.median(later) < AT_REST_POSITION * scenario.stroke
     rear = Contact(travel.high > 1e3 * stop, min(run.max_travel for run in runs) > stop)
     front = Contact(max(strikes) > 0, min(strikes) >= min(2, len(later))) if len(later) else None
     return Performance(
-        stroke=1e3 * trial.stroke,
+        stroke=1e3 * scenario.stroke,
         force=force,
         travel=travel,
         scatter=scatter if len(later) else None,
         with_other_stops=(soft, hard),
         rear=rear,
         front=front,
-        resting=bool(runs[0].max_travel > stop or strikes[0] or at_home),
+        resting=bool(runs[0].max_travel > stop or strikes[0] or at_rest_position),
     )
 
 
 def _over_corners(
-    trial: ReplayScenario, stop: float, best: Response, centre: Response, corners: list[Response]
+    scenario: ReplayScenario, stop: float, best: Response, centre: Response, corners: list[Response]
 ) -> Replay:
     """The corners' spread about `centre` is laid about `best`."""
     figures, moves = (
         _figures(best),
         np.array([_figures(run) for run in (centre, *corners)]) - _figures(centre),
     )
-    standing = _standing(
-        trial, stop, [best, *corners], figures, figures + moves.min(0), figures + moves.max(0)
+    performance = _performance(
+        scenario, stop, [best, *corners], figures, figures + moves.min(0), figures + moves.max(0)
     )
-    return Replay(standing=standing, run=best)
+    return Replay(performance=performance, run=best)
 
 
-def of_design(trial: ReplayScenario, design: Design) -> Replay:
+def of_design(scenario: ReplayScenario, design: Design) -> Replay:
     """From the usual temperature; its range is over all that is not known about it."""
-    a, r, mount = design.absorber, design.requirements, trial.mount
+    a, r, mount = design.absorber, design.requirements, scenario.mount
     centre, *corners = (
-        trial.fire(dynamics.from_geometry(a, replace(r, case=case), mount, r.ambient), a.stroke)
+        scenario.fire(dynamics.from_geometry(a, replace(r, case=case), mount, r.ambient), a.stroke)
         for case in corner_analysis.cases(corner_analysis.open_unknowns(a, r))
     )
     return _over_corners(
-        trial, a.stroke, trial.fire(warming_element(design, mount), a.stroke), centre, corners
+        scenario, a.stroke, scenario.fire(warming_element(design, mount), a.stroke), centre, corners
     )
 
 
-def of_bought(trial: ReplayScenario, damper: CatalogueEntry) -> Replay:
+def of_catalogue_entry(scenario: ReplayScenario, damper: CatalogueEntry) -> Replay:
     best, *corners = (
-        trial.fire(
-            bought_element(damper, trial.mount, trial.stop, 1 + c * _BOUGHT_DAMPER, 1 + k * _BOUGHT_SPRING)
+        scenario.fire(
+            bought_element(
+                damper, scenario.mount, scenario.stop, 1 + c * _BOUGHT_DAMPER, 1 + k * _BOUGHT_SPRING
+            )
         )
         for c, k in [(0, 0), *product((-1, 1), repeat=2)]
     )
     beyond = bool(damper.curve and best.speed.max() > _BEYOND_SEEN * damper.curve[-1][0])
-    return replace(_over_corners(trial, trial.stop, best, best, corners), extrapolated=beyond)
+    return replace(_over_corners(scenario, scenario.stop, best, best, corners), extrapolated=beyond)
 
 
 def _element(
-    burst: MeasuredBurst, laws: ForceLaws, stop: float, firmer: float = 1, stiffer: float = 1
+    burst: MeasuredBurst, laws: ForceLaws, stop: float, damping_factor: float = 1, spring_factor: float = 1
 ) -> Element:
     """One of the mount's absorbers. Its fade is a store of heat that loses none."""
     found, count = burst.absorber, burst.mount.absorbers
@@ -163,20 +170,20 @@ def _element(
     spring = list(zip(found["travels"], laws["spring"], strict=True))
     element = dynamics._from_curves(
         np.array(found["speeds"]),
-        firmer / count * np.outer(kept, laws["viscous"]),
-        lambda x: stiffer / count * along_rows(x, spring),
+        damping_factor / count * np.outer(kept, laws["viscous"]),
+        lambda x: spring_factor / count * along_rows(x, spring),
         stop,
     )
     return replace(
         element,
         temperature_step=1.0,
         network=Network(found["work"] / count / (rows - 1), 1, 0, 0) if rows > 1 else None,
-        friction=firmer * laws["friction"] / count,
+        friction=damping_factor * laws["friction"] / count,
         compliance=(count * laws["compliance"],) * 2,
     )
 
 
-def _missed(trial: ReplayScenario, burst: MeasuredBurst) -> Array:
+def _missed(scenario: ReplayScenario, burst: MeasuredBurst) -> Array:
     """By how much the replay's simpler model misses this absorber's own burst, on that burst's mount and
     load.
     """
@@ -187,16 +194,16 @@ def _missed(trial: ReplayScenario, burst: MeasuredBurst) -> Array:
     longest = max(range(len(a["bursts"])), key=lambda i: a["bursts"][i]["shot_count"])
     shots = [shot for shot in a["shots"] if shot["burst"] == longest][: dynamics.MOST_ROUNDS]
     own = replace(
-        trial,
+        scenario,
         mount=replace(
-            trial.mount,
+            scenario.mount,
             mass=tested.mass,
             absorbers=tested.absorbers,
             stop_stiffness=tested.stop_stiffness,
             history=history,
             pulse=math.pi * history.gross[0] / (2 * history.peak),
         ),
-        frequency=a["frequency_hz"] or trial.frequency,
+        frequency=a["frequency_hz"] or scenario.frequency,
         impulses=np.array([shot["impulse_ns"] or usual for shot in shots]),
     )
     run, missed = own.fire(_element(burst, found["best"], own.stop)), np.zeros(3)
@@ -215,7 +222,7 @@ def _missed(trial: ReplayScenario, burst: MeasuredBurst) -> Array:
     return missed
 
 
-def _clock_doubt(a: Characterisation, gun: tuple[float, float]) -> float:
+def _clock_uncertainty(a: Characterisation, gun: tuple[float, float]) -> float:
     """The share by which its rate and its impulse both stray from the gun's, as a wrong clock makes them."""
     if not (a["frequency_hz"] and (impulse := usual_impulse(a))):
         return 0.0
@@ -224,34 +231,34 @@ def _clock_doubt(a: Characterisation, gun: tuple[float, float]) -> float:
 
 
 def _one_burst(
-    trial: ReplayScenario, burst: MeasuredBurst, gun: tuple[float, float]
+    scenario: ReplayScenario, burst: MeasuredBurst, gun: tuple[float, float]
 ) -> tuple[list[Response], Array]:
     """Its runs, with the best first, and the half-widths of their figures."""
     found, a, _ = burst
     laws, share = found["best"], _Z * math.hypot(found["share"], _LEAST_SHARE)
     # A clock that is out by e puts the damping out by e, and the spring by twice that.
-    clock = _clock_doubt(a, gun)
+    clock = _clock_uncertainty(a, gun)
     factors = [(1 + way * share, 1.0) for way in (-1, 1)] + [(1.0, 1 + way * share) for way in (-1, 1)]
     factors += [(1 + way * clock, 1 + 2 * way * clock) for way in (-1, 1)]
-    elements = [(0.0, _element(burst, laws, trial.stop))]
-    elements += [(_Z**2 * weight, _element(burst, other, trial.stop)) for weight, other in found["others"]]
-    elements += [(0.5, _element(burst, laws, trial.stop, *pair)) for pair in factors]
-    runs = [trial.fire(element) for _, element in elements]
+    elements = [(0.0, _element(burst, laws, scenario.stop))]
+    elements += [(_Z**2 * weight, _element(burst, other, scenario.stop)) for weight, other in found["others"]]
+    elements += [(0.5, _element(burst, laws, scenario.stop, *pair)) for pair in factors]
+    runs = [scenario.fire(element) for _, element in elements]
     figures = np.array([_figures(run) for run in runs])
     squares = np.array([weight for weight, _ in elements]) @ (figures - figures[0]) ** 2
     # Beyond the speeds that were seen, a law that seemed straight may go as the square.
     beyond = max(runs[0].speed.max() / found["fastest"] - _BEYOND_SEEN, 0) * figures[0]
-    return runs, np.sqrt(squares + _missed(trial, burst) ** 2 + beyond**2)
+    return runs, np.sqrt(squares + _missed(scenario, burst) ** 2 + beyond**2)
 
 
-def of_measured(trial: ReplayScenario, bursts: list[MeasuredBurst], gun: tuple[float, float]) -> Replay:
+def of_measured(scenario: ReplayScenario, bursts: list[MeasuredBurst], gun: tuple[float, float]) -> Replay:
     """As it was on the day. `gun` is the usual frequency and impulse of the study's bursts."""
-    each = [_one_burst(trial, burst, gun) for burst in bursts]
+    each = [_one_burst(scenario, burst, gun) for burst in bursts]
     bests = np.array([_figures(runs[0]) for runs, _ in each])
     half = np.hypot(np.mean([own for _, own in each], axis=0), np.ptp(bests, axis=0) / 2)
     mean, runs = bests.mean(axis=0), [run for own, _ in each for run in own]
     return Replay(
-        standing=_standing(trial, trial.stop, runs, mean, mean - half, mean + half),
+        performance=_performance(scenario, scenario.stop, runs, mean, mean - half, mean + half),
         run=runs[0],
         extrapolated=runs[0].speed.max() > _BEYOND_SEEN * max(burst.absorber["fastest"] for burst in bursts),
     )

@@ -1,4 +1,4 @@
-"""The like-with-like comparison: which burst is replayed, and each absorber's row in its table."""
+"""The comparison under the reference load: which burst is simulated, and each absorber's row in its table."""
 
 from __future__ import annotations
 
@@ -81,7 +81,7 @@ def _in_words(contact: Contact | None) -> Literal["no", "may", "yes"]:
 
 @dataclass
 class ReferenceComparison:
-    trial: ReplayScenario
+    scenario: ReplayScenario
     stated: bool
     """Whether the study's own [load] has changed the burst."""
     replays: dict[tuple[str, str], Replay] = field(default_factory=dict)
@@ -106,21 +106,21 @@ class ReferenceComparison:
             min(load.cycles, dynamics.MOST_ROUNDS) if "frequency_hz" in data else 1, mount.impulse
         )
         impulses[[0, -1]] = max(mount.strongest_impulse, mount.impulse)
-        trial = ReplayScenario(
+        scenario = ReplayScenario(
             mount=replace(mount, others=()),
             stroke=study.mount.stroke_mm / 1e3,
             stop=stop_mm / 1e3,
-            blow_doubt=_MEASURED_STOP if "stop_stiffness_n_m" in given else tested.blow_uncertainty,
+            blow_uncertainty=_MEASURED_STOP if "stop_stiffness_n_m" in given else tested.blow_uncertainty,
             frequency=load.frequency_hz,
             impulses=impulses,
         )
-        return cls(trial, bool(given.keys() & _OF_THE_BURST))
+        return cls(scenario, bool(given.keys() & _OF_THE_BURST))
 
     def add(
         self, kind: Kind, name: str, replay: Callable[[ReplayScenario], Replay], notes: list[Diagnostic]
     ) -> None:
         try:
-            self.replays[kind, name] = replay(self.trial)
+            self.replays[kind, name] = replay(self.scenario)
         except (DesignError, InputError) as error:
             notes.append(
                 Diagnostic.critical(
@@ -129,25 +129,25 @@ class ReferenceComparison:
             )
 
     def load(self) -> ReplayedLoad:
-        trial, rounds = self.trial, len(self.trial.impulses)
-        usual, strongest = trial.mount.impulse, float(trial.impulses[0])
+        scenario, rounds = self.scenario, len(self.scenario.impulses)
+        usual, strongest = scenario.mount.impulse, float(scenario.impulses[0])
         burst = f"one round of {figure(strongest)} N s"
         if rounds > 1:
-            burst = f"{rounds} rounds of {figure(usual)} N s at {60 * trial.frequency:.0f} rpm"
+            burst = f"{rounds} rounds of {figure(usual)} N s at {60 * scenario.frequency:.0f} rpm"
             burst += f", with the strongest ({figure(strongest)}) first and last" * (strongest > usual)
         return {
             "rounds": rounds,
             "impulse_ns": usual,
             "strongest_impulse_ns": strongest,
-            "rate_rpm": 60 * trial.frequency if rounds > 1 else None,
-            "rear_stop_mm": 1e3 * trial.stop,
+            "rate_rpm": 60 * scenario.frequency if rounds > 1 else None,
+            "rear_stop_mm": 1e3 * scenario.stop,
             "text": f"{burst}{', as the study states it' * self.stated}",
         }
 
     def rows(self) -> list[Replayed]:
         rows: list[Replayed] = []
         for (kind, name), replay in self.replays.items():
-            s = replay.standing
+            s = replay.performance
             assert s.force
             rows.append(
                 {

@@ -32,7 +32,7 @@ Stored = Callable[[BurstRecord], Analysed | None]
 """Gives what is stored of a burst, with its series."""
 TITLES = {"design": "designed to the target", "optimised": "designed for the least force"}
 _MOST_BURSTS_REPLAYED = 4  # of one damper: the longest, which identify it best
-_MOST_SET_ASIDE_SAID = 5
+_MOST_EXCLUDED_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Judged:
     ranked: list[FiredDamper]
     findings: list[str]
     stop: Stop
-    bench: ReferenceComparison | None
+    comparison: ReferenceComparison | None
     """None without a load."""
 
 
@@ -82,7 +82,9 @@ def _comparison(
             fire = partial(replay.of_measured, bursts=bursts, gun=gun)
             comparison.add("measured", d["name"], fire, r["cautions"])
     for entry in catalogue:
-        comparison.add("catalogue", entry.name, partial(replay.of_bought, damper=entry), r["cautions"])
+        comparison.add(
+            "catalogue", entry.name, partial(replay.of_catalogue_entry, damper=entry), r["cautions"]
+        )
     return comparison
 
 
@@ -109,8 +111,8 @@ def _add_inconsistencies(r: StudyResults, stop: Stop, doubted_hits: Mapping[str,
     excluded = [reason for d in r["dampers"] for b in d["bursts"] if (reason := b["set_aside"])]
     others = [*filter(None, [stop.doubt]), *_contradictions(r), *chain.from_iterable(doubted_hits.values())]
     r["cautions"][:0] = [*excluded, *others]
-    if (more := len(excluded) - _MOST_SET_ASIDE_SAID) > 1:
-        excluded[_MOST_SET_ASIDE_SAID:] = [
+    if (more := len(excluded) - _MOST_EXCLUDED_NAMED) > 1:
+        excluded[_MOST_EXCLUDED_NAMED:] = [
             Diagnostic.critical(
                 "more-bursts-excluded",
                 "{count} more bursts are set aside; the warnings name them.",
@@ -129,13 +131,13 @@ def _as_fired(d: DamperRecord, r: StudyResults, stop: Stop, stroke_mm: float) ->
 
 
 def _as_replayed(
-    name: str, measured: Performance | None, bench: ReferenceComparison | None
+    name: str, measured: Performance | None, comparison: ReferenceComparison | None
 ) -> Performance | None:
-    if not (bench and (replayed := bench.replays.get(key := ("measured", name)))):
+    if not (comparison and (replayed := comparison.replays.get(key := ("measured", name)))):
         return None
-    if measured and not bench.stated:
-        bench.replays[key] = replace(replayed, standing=borne_out(replayed.standing, measured))
-    return bench.replays[key].standing
+    if measured and not comparison.stated:
+        comparison.replays[key] = replace(replayed, performance=borne_out(replayed.performance, measured))
+    return comparison.replays[key].performance
 
 
 def judge(
@@ -144,32 +146,33 @@ def judge(
     """Ranks `r`'s dampers, whose bursts have been cross-checked."""
     stop = rear_stop(r["dampers"], study.mount.stroke_mm)
     _add_inconsistencies(r, stop, doubted_hits)
-    bench, entrants = _comparison(path, study, r, stop, stored), []
+    comparison, dampers_fired = _comparison(path, study, r, stop, stored), []
     for d in r["dampers"]:
         measured = _as_fired(d, r, stop, study.mount.stroke_mm)
         sigma = None if doubted_hits.get(d["name"]) else d["sigma_mm"]
-        under_reference = d["force_source"] == "sensors" and not (bench and bench.stated)
-        entrants.append(
-            FiredDamper(d, measured, _as_replayed(d["name"], measured, bench), sigma, under_reference)
+        under_reference = d["force_source"] == "sensors" and not (comparison and comparison.stated)
+        dampers_fired.append(
+            FiredDamper(d, measured, _as_replayed(d["name"], measured, comparison), sigma, under_reference)
         )
-    ranked, findings = rank(entrants, r["comparisons"])
+    ranked, findings = rank(dampers_fired, r["comparisons"])
     r["verdict"]["best"] = [d.name for d in ranked if d.record["rank"] == 1]
-    return Judged(ranked, findings, stop, bench)
+    return Judged(ranked, findings, stop, comparison)
 
 
 def conclude(r: StudyResults, judged: Judged, about_designs: list[Diagnostic]) -> None:
     """Words the verdict and the warnings, with whatever designs `r` and the bench hold by now."""
-    bench, designs = judged.bench, dict(zip(TITLES.values(), (r["design"], r["optimised"]), strict=True))
-    challengers = [
-        UnfiredDamper(name, replayed.standing, designs[name] if kind == "design" else None)
-        for (kind, name), replayed in (bench.replays.items() if bench else ())
+    comparison, designs = (
+        judged.comparison,
+        dict(zip(TITLES.values(), (r["design"], r["optimised"]), strict=True)),
+    )
+    unfired = [
+        UnfiredDamper(name, replayed.performance, designs[name] if kind == "design" else None)
+        for (kind, name), replayed in (comparison.replays.items() if comparison else ())
         if kind == "catalogue" or (kind == "design" and designs[name])
     ]
     unranked = [d["name"] for d in r["dampers"] if d["rank"] is None]
-    r["replay"] = plain(LikeWithLike(load=bench.load(), rows=bench.rows())) if bench else None
-    r["recommendation"] = advice = plain(
-        recommend(judged.ranked, unranked, challengers, bool(judged.stop.doubt))
-    )
+    r["replay"] = plain(LikeWithLike(load=comparison.load(), rows=comparison.rows())) if comparison else None
+    r["recommendation"] = advice = plain(recommend(judged.ranked, unranked, unfired, bool(judged.stop.doubt)))
     r["verdict"]["text"] = [*r["verdict"]["doubts"], *judged.findings, *about_designs, *advice["text"]]
     r["notices"] = notices(r, bool(judged.stop.doubt))
     r["warnings"] = [*r["verdict"]["doubts"], *(notice["text"] for notice in r["notices"])]

@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import tomlkit
@@ -21,8 +22,8 @@ from vision.readers import FOOTAGE_SUFFIXES, IMAGE_SUFFIXES, open_footage
 from vision.readers.images import natural_key
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".lvm", ".tdms")
-_LEAST_SEQUENCE = 20
-_MOST_FILES = 20_000
+_LEAST_SEQUENCE = 20  # images in a folder: fewer are photographs, not a clip
+_MOST_FILES = 20_000  # more suggests the wrong folder
 _NOT_TEXT = re.compile("[\ud800-\udfff\x00-\x1f]")  # bytes that are not UTF-8 are read as surrogates
 _NOT_INPUT = ("results.json", ".cache", "pyvenv.cfg")  # a folder that holds one is results, or Python
 
@@ -192,6 +193,20 @@ def new_study_text(folder: Path) -> str:
     return _HEADER.format(title=_quoted(_NOT_TEXT.sub("?", real(folder).name) or "Recoil study"))
 
 
+def _hits_of(
+    source: str, damper: str, groups: Mapping[str, Iterable[str]]
+) -> Iterator[tuple[str, str | None]]:
+    """The hit tables that are named as a clip is; then the groups that are named as it or its damper is."""
+    words = _words(Path(source).stem)
+    for table, held in groups.items():
+        if len(list(held)) == 1 and _words(Path(table).stem) == words:
+            yield table, None
+    for table, held in groups.items():
+        for group in held:
+            if _words(group) == words or (damper and group.casefold() == damper.casefold()):
+                yield table, group
+
+
 def init_study(folder: Path) -> tuple[Path, int, int]:
     """Write study.toml. Returns its path and the numbers of dampers and bursts."""
     path = folder / "study.toml"
@@ -229,28 +244,13 @@ def init_study(folder: Path) -> tuple[Path, int, int]:
         name = damper_name(members[0])
         lines += ["", "[[dampers]]", f"name = {_quoted(name)}"]
         for source in members:
-            lines += [
-                "",
-                "[[dampers.bursts]]",
-                *(
-                    [f"trace = {_quoted(source)}"]
-                    if source in timed
-                    else _clip_lines(folder, source, calibrations)
-                ),
-            ]
-            own: list[tuple[str, str | None]] = [
-                (table, None)
-                for table, held in groups.items()
-                if len(held) == 1 and _words(Path(table).stem) == _words(Path(source).stem)
-            ]
-            own += [
-                (table, g)
-                for table, held in groups.items()
-                for g in held
-                if _words(g) == _words(Path(source).stem)
-                or (g.casefold() == name.casefold() and source == members[0])
-            ]
-            for table, group in own[:1]:
+            lines += ["", "[[dampers.bursts]]"]
+            lines += (
+                [f"trace = {_quoted(source)}"]
+                if source in timed
+                else _clip_lines(folder, source, calibrations)
+            )
+            for table, group in islice(_hits_of(source, name if source == members[0] else "", groups), 1):
                 unused.discard(table)
                 lines += [f"hits = {_quoted(table)}", *([f"hits_group = {_quoted(group)}"] if group else [])]
     lines += [

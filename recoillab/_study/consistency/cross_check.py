@@ -145,7 +145,7 @@ def _cause_of_impulse(entry: _Entry, factor: float, settled: bool) -> str:
     return f"The likely cause is a wrong {causes}{size}; or else other ammunition"
 
 
-def _set_aside(entry: _Entry, code: str, finding: str, settled: bool, cause: str) -> None:
+def _exclude(entry: _Entry, code: str, finding: str, settled: bool, cause: str) -> None:
     whom = "for the rest" if settled else "for another burst, and nothing shows which is right"
     entry.record["set_aside"] = Diagnostic.critical(
         code,
@@ -165,7 +165,7 @@ def _past_the_stop(entries: list[_Entry]) -> None:
             if passes_freely(entry.analysis, place := max(places)):
                 travel = travel_of(entry.analysis)
                 finding = f"it travels {travel:.3g} mm with no sign of the rear stop, which is at {place:.3g}"
-                _set_aside(entry, "excluded-for-travel", finding, True, "The likely cause is a wrong scale")
+                _exclude(entry, "excluded-for-travel", finding, True, "The likely cause is a wrong scale")
 
 
 def cross_check(dampers: list[DamperRecord], stroke_mm: float) -> None:
@@ -179,7 +179,7 @@ def cross_check(dampers: list[DamperRecord], stroke_mm: float) -> None:
     for entry, own, theirs in rates.dissenters():
         others = [e for e, agreed in zip(rates.entries, rates.agreed, strict=True) if agreed]
         cause = _cause_of_rate(entry, own / theirs, others, settled)
-        _set_aside(
+        _exclude(
             entry, "excluded-for-rate", f"it fires at {own:.0f} rpm, against {theirs:.0f}", settled, cause
         )
 
@@ -191,7 +191,7 @@ def cross_check(dampers: list[DamperRecord], stroke_mm: float) -> None:
     settled = bool(impulses.agreed.any())
     for entry, own, theirs in impulses.dissenters():
         finding = f"its rounds are of {figure(own)} N s, against {figure(theirs)}"
-        _set_aside(
+        _exclude(
             entry, "excluded-for-impulse", finding, settled, _cause_of_impulse(entry, own / theirs, settled)
         )
     _past_the_stop([entry for entry in entries if not entry.record["set_aside"]])

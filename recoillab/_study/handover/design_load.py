@@ -22,11 +22,11 @@ from recoillab._study.result import (
 
 Named = tuple[str, Characterisation]
 Rows = list[tuple[float, float]]
-_MOST_OTHERS = 3
+_MOST_OTHERS = 3  # unlike rounds, each of which the optimiser must simulate
 # Two rounds are alike if neither's impulse so far ever leads the other's by this share, given this much time.
 _ALIKE, _SLACK_S = 0.06, 0.002
 _HALF_SINE_WITHIN = 0.03  # of the peak
-_ASSUMED_PULSE_MS = 10.0
+_ASSUMED_PULSE_MS = 10.0  # a spec's default
 _LONGEST_SOURCE = 2000  # characters, as a spec allows
 
 

@@ -36,9 +36,13 @@ _IN_WORDS = {
     "damping_recoil_ns_m": "damping in recoil",
     "damping_return_ns_m": "damping in return",
 }
-_MOST_EXTENSION_SHARE = 0.72
-_SLOWEST_HZ = 0.1
+_MOST_EXTENSION_SHARE = 0.72  # of the compression damping: the most that a poppet piston gives
+_SLOWEST_HZ = 0.1  # the least that a spec allows
 _STAMP = re.compile(r"\A# Written by RecoilLab \((\w+)\)[^\n]*\n")
+_LEAST_EXTENSION_SHARE = 0.1  # of the compression damping: the least that capillaries can give
+_USABLE_STROKE = 0.9  # an estimated damping stops the strongest round within this share of the stroke
+# Of the mean force J f, which the spring must return: at full stroke from its rate, and from its preload.
+_FROM_RATE, _FROM_PRELOAD = 0.8, 0.55
 
 
 def _target(
@@ -57,7 +61,7 @@ def _target(
         return estimate / n
 
     # To keep up with the burst, the spring must on average push back with the impulse times the rate.
-    push, enough = impulse * frequency, impulse / (0.9 * stroke)
+    push, enough = impulse * frequency, impulse / (_USABLE_STROKE * stroke)
     damping = measured("damping_recoil_ns_m", enough)
     if best["rear_stop_contacts"] and damping < enough / n:
         damping = enough / n
@@ -77,12 +81,14 @@ def _target(
                 "damping is lower than the measured damper's.",
             )
         )
-    extension = min(max(share, 0.1), _MOST_EXTENSION_SHARE) * (study.target.damping_ns_m or damping)
+    extension = min(max(share, _LEAST_EXTENSION_SHARE), _MOST_EXTENSION_SHARE) * (
+        study.target.damping_ns_m or damping
+    )
     target = {
         "damping_ns_m": significant(max(damping, 1), 3),
         "extension_damping_ns_m": significant(max(extension, 1), 3),
-        "stiffness_n_m": significant(max(measured("stiffness_n_m", 0.8 * push / stroke), 10), 3),
-        "preload_n": significant(measured("preload_n", 0.55 * push), 3),
+        "stiffness_n_m": significant(max(measured("stiffness_n_m", _FROM_RATE * push / stroke), 10), 3),
+        "preload_n": significant(measured("preload_n", _FROM_PRELOAD * push), 3),
     }
     if estimated:
         notes.append(

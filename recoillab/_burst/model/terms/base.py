@@ -21,7 +21,11 @@ NUDGE = 1e-6
 
 @dataclass(frozen=True)
 class Prior:
-    """What is believed before the fit, which starts from `mean`. A spread of zero holds the value."""
+    """A Gaussian prior within bounds. The fit starts from `mean`, and an `sd` of zero holds the value.
+
+    Each term states its own in `priors`, in the trace's scales. They are wide: a usual mount lies within one
+    `sd`.
+    """
 
     mean: float | Array
     sd: float | Array
@@ -96,7 +100,7 @@ class Term:
         raise NotImplementedError
 
     def score_test(self, values: Values, run: Run) -> Iterator[Slope]:
-        """The amplitudes' slopes along a run that was made without this term."""
+        """For a score test: the amplitudes' effects along a run that was made without this term."""
         return (slope for slope in self.slopes(values, run) if slope[1] in self.amplitudes)
 
     def impulse_slopes(self, values: Values) -> Iterator[tuple[str, str, Array]]:

@@ -70,7 +70,12 @@ class SquareLaw(DamperLaw):
 
 @dataclass(frozen=True)
 class BlowOff(DamperLaw):
-    """Beyond a rounded knee the damping's slope falls by `relief`: a valve opens, or the oil thins."""
+    """A valve opens, or the oil thins: beyond a rounded knee the damping's slope falls by `relief`.
+
+    With v0 the knee's velocity and w its roundness, the force along `direction` changes by
+
+        -relief v0 w [softplus((v / v0 - 1) / w) - softplus(-1 / w)],   softplus(u) = ln(1 + exp(u))
+    """
 
     direction: int = 1
     knee: float = 0.25
@@ -108,7 +113,7 @@ class BlowOff(DamperLaw):
 
 @dataclass(frozen=True)
 class Friction(DamperLaw):
-    """amount sign(v), of seals and slides"""
+    """Coulomb friction of seals and slides, regularised: amount tanh(v / v_c). It does not hold at rest."""
 
     kind = "friction"
     amplitudes = ("amount",)
@@ -158,7 +163,10 @@ class Fade(Term):
 
 @dataclass(frozen=True)
 class SeriesCompliance(Term):
-    """A spring in series with the damper: the oil's column, or a bush."""
+    """A spring in series with the damper, as in a Maxwell element: the oil's column, or a bush.
+
+    The piston's velocity is q = s' - compliance dF/dt, where F is the damper's force.
+    """
 
     damping: float
     kind = "give"
@@ -185,7 +193,10 @@ class SeriesCompliance(Term):
 
 @dataclass(frozen=True)
 class Backlash(Term):
-    """Lost motion in the damper, taken up each time it turns: a loose pin, a poppet's lift, or air."""
+    """Lost motion in the damper at each reversal: a loose pin, a poppet's lift, or air in the oil.
+
+    The piston lags the travel by slack(q) = (width / 2) tanh(q / v_t), where q is its velocity.
+    """
 
     kind = "play"
     amplitudes = ("width",)

@@ -17,7 +17,7 @@ _JITTER = 0.015  # of the period: how far a later force pulse strays from its us
 _EARLIEST, _LATEST = -0.3, 1.1  # of the period, from the first force pulse's middle
 _SUSTAINED_FORCE_LENGTHS = (0.2, 0.4, 0.7)  # of the period
 _FAINTEST = 0.05  # of the first force pulse
-_MOST_PULSES = 6
+_MOST_PULSES = 6  # in a round; more would only follow the noise
 _SUSTAINED_FORCE_RATIO = (
     3.5  # a sustained force is at least this many times as long as a force pulse that falls within it
 )

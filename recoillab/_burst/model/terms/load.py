@@ -15,11 +15,11 @@ from recoillab._burst.model import integrator as core
 from recoillab._burst.model.problem import FitProblem, Piece
 from recoillab._burst.model.terms.base import Forces, Prior, Run, Slope, Term, Values
 
-_U = np.linspace(0, 1, 257)
+_U = np.linspace(0, 1, 257)  # shares of a pulse's length, at which its shape is tabulated
 _MIDDLES = np.array([0, *(_U[1:] + _U[:-1]) / 2, 1])
 _DELTA = 1e-4  # for derivatives: of a force pulse's length, or of a logarithm
 _ROUND_SCATTER = 0.25  # wide enough to leave a weak round as it is
-_PULSE_SCATTER = 0.1
+_PULSE_SCATTER = 0.1  # of a further pulse's size, from round to round
 SHORTEST_SUSTAINED_FORCE = 0.19  # of the period
 _SLOW = (2.2, 0.12)  # time scales, and of the period
 
@@ -57,8 +57,9 @@ class Firing(Term):
 
 @dataclass(frozen=True)
 class ForcePulse(Term):
-    """A half-sine of force, with its middle `delay` after the first force pulse's.
+    """A half-sine of impulse J and length T: F(t) = π J / (2 T) sin(π t / T), for t from 0 to T.
 
+    Each round has it at that round's own time and strength, with its middle `delay` after the first pulse's.
     A long one is a sustained force.
     """
 

@@ -12,7 +12,7 @@ from recoillab._base.arrays import Array
 from recoillab._burst.model.problem import FitProblem
 from recoillab._burst.model.terms.base import Prior
 
-_USUAL_LOSS = Prior(0.04, 0.05, 0.003, 0.3)
+_USUAL_LOSS = Prior(0.04, 0.05, 0.003, 0.3)  # a damping ratio, as of bolted steel
 _FASTEST = 1.2  # radians a step, which the integrator can still follow
 _LONGEST_ROUND = 20  # time scales: a slow gun's mount has the same modes as a quick one's
 
@@ -46,6 +46,8 @@ def slopes(p: Mapping[str, float], place: Array, velocity: Array) -> Iterator[tu
 
 
 def driven(p: Mapping[str, float], drive: Array, h: float) -> Array:
-    """Its motion under each row of `drive`, by the integrator's own steps."""
+    """The response of r'' + 2 ζ ω r' + ω² r = drive from rest, for each row of `drive`, in leapfrog steps of
+    `h`.
+    """
     k, c = spring_and_damper(p)
     return np.asarray(lfilter([0, h * h], [1, k * h * h + c * h - 2, 1 - c * h], drive))

@@ -19,7 +19,7 @@ from recoillab._burst.model.terms.load import Detail, Firing, ForcePulse, Shape,
 
 RING = "ringing marker"
 _CYCLES, _SPACING = (7, 70), 1.06  # a round; and between the frequencies tried, about a resonance's width
-_OTHER_LENGTHS = (0.65, 1.0, 1.5)
+_OTHER_LENGTHS = (0.65, 1.0, 1.5)  # factors on a pulse's length, to start from
 _LOUD = 0.15  # of the peak load
 _AUDIBLE = 0.5  # noises, RMS over the four time scales after a force pulse
 _USUAL_LAG = 0.15  # time scales: a blow takes a moment to reach the marked part
@@ -154,7 +154,7 @@ class Ring(Term):
             yield RING, key, core.ON_SEEN, motion
 
     def is_idle(self, run: Run) -> bool:
-        """A ring that is not heard after the force pulses only changes their shape."""
+        """A mode that does not ring on after the force pulses only changes their shape."""
         time_scale = round(run.problem.time_scale / run.piece.step)
         loud = np.abs(run.forces.load) > _LOUD * np.abs(run.forces.load).max()
         after = maximum_filter1d(loud, 4 * time_scale + 1, origin=2 * time_scale) & ~maximum_filter1d(

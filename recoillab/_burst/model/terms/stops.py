@@ -1,4 +1,4 @@
-"""Where home is, and the stops: damped springs that never pull."""
+"""The rest position, and the stops: Kelvin-Voigt contacts that never pull."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _USUAL_STOP = 3.5  # its angular frequency, in radians a time scale
 _STIFFEST_STOP = 0.7  # radians a step, which the integrator can still follow
 _NO_STOP = 0.01  # radians a time scale
 _SOFTEST_REAR_STOP = 0.9  # radians a time scale; softer would only mimic a stiffening spring
-_USUAL_LOSS = Prior(0.25, 0.3, 0.01, 2)
+_USUAL_LOSS = Prior(0.25, 0.3, 0.01, 2)  # a damping ratio, as of a rubber stop
 _SURE, _UNSURE = 0.003, 0.2  # spreads of a position, as shares of the span
 _DEPTHS = (0.015, 0.04, 0.08, 0.14)  # of the span: how far the mount may have gone into a rear stop
 _REAR_IN_REACH = 0.35  # of the span: no mount goes further than this past a stated stop

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -9,6 +10,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from recoillab._base.arrays import Array
+from recoillab._burst.constants import GAP, USUAL_WAIT
 from recoillab._burst.detection.period_hypotheses import Round, Seen
 from recoillab._burst.detection.rounds import (
     CLEARLY_ALTERNATING,
@@ -19,7 +21,7 @@ from recoillab._burst.detection.rounds import (
 )
 from recoillab._burst.detection.velocity_steps import VelocityStep
 from recoillab._burst.sensors.channels import Channel, blurred
-from recoillab._burst.sensors.detection.pulses import Pulse, find_pulses, half_height_width
+from recoillab._burst.sensors.detection.pulses import Pulse, find_pulses, half_height_width, pulse_length
 from recoillab._burst.signal.preprocess import Signal, sample_noise
 
 _FAINTEST = 0.15  # of the largest pulse's impulse: the least from which the beat is found
@@ -33,8 +35,9 @@ _GAIN_ERROR = 0.04  # of a pulse's impulse, from where its feet are put
 _RINGING = (
     0.3  # of the tallest pulse: a load that swings this far forward at every pulse is a ringing marker's
 )
-_WIDER = 1.3
+_WIDER = 1.3  # from one filter that is tried to the next
 _LEAVING = 0.4  # of the usual velocity after a round's opening pulse
+_STILL = 0.02  # of the greatest response
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class Counted:
 def response_signal(t: Array, response: Array, time_scale: float, start_rests: bool) -> Signal:
     """In place of a trace: the size of whatever shows that the mount is not at rest."""
     step, size = float(t[1] - t[0]), np.abs(blurred(response, time_scale / 4 / (t[1] - t[0])))
-    ends_still = size[-max(round(3 * time_scale / step), 1) :].max() < 0.02 * size.max()
+    ends_still = size[-max(round(3 * time_scale / step), 1) :].max() < _STILL * size.max()
     return Signal(
         t, size, step, 0.0, time_scale, starts_at_rest=start_rests, final_rest=0.0 if ends_still else None
     )
@@ -68,7 +71,7 @@ def response_signal(t: Array, response: Array, time_scale: float, start_rests: b
 def pulse_time_scale(channel: Channel) -> float:
     """About the length of the channel's tallest pulse, in seconds."""
     values = np.abs(blurred(channel.values, 1))
-    return max(1.5 * half_height_width(values), 4) * channel.dt
+    return max(pulse_length(values), 4) * channel.dt
 
 
 def first_rise(accelerometer: Channel) -> float:
@@ -121,78 +124,111 @@ def _with_weak_rounds(rounds: Rounds, t: Array, load: Array, pulses: list[Pulse]
     if not (added := len(found) - sum(map(len, rounds.bursts))):
         return rounds
     found.sort(key=lambda one: one.time)
-    starts = np.flatnonzero(np.diff([one.time for one in found], prepend=-np.inf) > 1.5 * period).tolist()
+    starts = np.flatnonzero(np.diff([one.time for one in found], prepend=-np.inf) > GAP * period).tolist()
     bursts = tuple(tuple(found[a:b]) for a, b in pairwise([*starts, len(found)]))
     return replace(rounds, bursts=bursts, count=len(found), unaided_count=rounds.unaided_count + added)
 
 
-def count_pulses(
-    t: Array, values: Array, signal: Signal, stated: int | None, velocity: Array | None = None
-) -> Counted | None:
-    """`values` is a smooth load.
+@dataclass(frozen=True)
+class _Pulses:
+    """The rearward pulses of a smooth load or acceleration."""
 
-    With `velocity` it is an acceleration instead, whose pulses may be rebounds.
-    """
-    step = float(t[1] - t[0])
-    pulses = find_pulses(values, sample_noise(values[:: max(round(half_height_width(values)), 1)]), ways=(1,))
-    if not pulses:
-        return None
-    largest = max(pulses, key=lambda pulse: pulse.area)
-    every = [pulse for pulse in pulses if pulse.first > 0]
-    pulses = [pulse for pulse in every if pulse.area > _FAINTEST * largest.area]
-    waits = np.diff([t[pulse.top] for pulse in pulses if pulse.area > _STRONG * largest.area])
-    length = 1.5 * half_height_width(values) * step
-    usual = float(np.quantile(waits, 0.4, method="lower")) if len(waits) else 0.0
-    signal = replace(signal, time_scale=max(length, usual / TIME_SCALES_A_ROUND))
-    velocity_steps: list[VelocityStep] = []
-    for first, top, last, area in pulses:
-        rebound = velocity is not None and velocity[last] + velocity[first] < _DRIFT * velocity.max()
-        rebound &= bool(velocity_steps) or not signal.starts_at_rest
-        least = 0 if rebound else (1 - _GAIN_ERROR) * area
-        velocity_steps.append(
-            VelocityStep(float(t[top]), area, least, (1 + _GAIN_ERROR) * area, rebound=bool(rebound))
+    t: Array
+    values: Array
+    every: list[Pulse]
+    largest: float
+    """Of their areas."""
+    signal: Signal
+    length: float
+
+    @classmethod
+    def of(cls, t: Array, values: Array, signal: Signal) -> _Pulses | None:
+        noise = sample_noise(values[:: max(round(half_height_width(values)), 1)])
+        if not (found := find_pulses(values, noise, ways=(1,))):
+            return None
+        largest, every = max(pulse.area for pulse in found), [pulse for pulse in found if pulse.first > 0]
+        waits = np.diff([t[pulse.top] for pulse in every if pulse.area > _STRONG * largest])
+        length = pulse_length(values) * float(t[1] - t[0])
+        usual = float(np.quantile(waits, USUAL_WAIT, method="lower")) if len(waits) else 0.0
+        return cls(
+            t,
+            values,
+            every,
+            largest,
+            replace(signal, time_scale=max(length, usual / TIME_SCALES_A_ROUND)),
+            length,
         )
-    # What follows the last sure round is free motion, which must die away.
-    last = max((i for i, velocity_step in enumerate(velocity_steps) if not velocity_step.rebound), default=-1)
-    velocity_steps, free = (
-        velocity_steps[: last + 1],
-        [velocity_step.gain for velocity_step in velocity_steps[max(last, 1) :]],
-    )
-    persists = any(b > max(_DYING * a, _STRONG * largest.area) for a, b in pairwise(free))
 
-    def marked(rounds: Rounds) -> tuple[Array, Array, Array]:
-        found = [
-            r for burst in rounds.bursts for r in burst if r.seen is not Seen.REBOUND or r is not burst[-1]
-        ]
-        tops, reach = np.searchsorted(t, [r.time for r in found]), round(2 * length / step)
+    def steps(self, is_rebound: Callable[[Pulse], bool]) -> list[VelocityStep]:
+        steps: list[VelocityStep] = []
+        for pulse in (pulse for pulse in self.every if pulse.area > _FAINTEST * self.largest):
+            rebound = is_rebound(pulse) and (bool(steps) or not self.signal.starts_at_rest)
+            least, most = 0 if rebound else (1 - _GAIN_ERROR) * pulse.area, (1 + _GAIN_ERROR) * pulse.area
+            steps.append(VelocityStep(float(self.t[pulse.top]), pulse.area, least, most, rebound=rebound))
+        return steps
+
+    def counted(self, rounds: Rounds) -> Counted:
+        """Each onset is extrapolated from where its pulse passes a fifth and a half of its height."""
+        found, step = _fired(rounds), float(self.t[1] - self.t[0])
+        tops, reach = np.searchsorted(self.t, [r.time for r in found]), round(2 * self.length / step)
         half, fifth = (
-            np.array([_crossing(values, top, share, reach) for top in tops]) for share in (0.5, 0.2)
+            np.array([_crossing(self.values, top, share, reach) for top in tops]) for share in (1 / 2, 1 / 5)
         )
         seen = np.array([r.seen is not Seen.HIDDEN for r in found], bool)
         half[~seen] = tops[~seen] - (np.median((tops - half)[seen]) if seen.any() else 0)
-        return t[0] + step * half, step * (half - fifth)[seen] * 5 / 3, np.array([r.gain for r in found])
+        rise = float(np.median(step * (half - fifth)[seen] * 5 / 3))
+        return Counted(self.signal, rounds, self.t[0] + step * half, rise, self.length)
 
-    rounds = find_rounds(signal, velocity_steps, stated)
-    if not rounds.count:
+
+def _fired(rounds: Rounds) -> list[Round]:
+    return [r for burst in rounds.bursts for r in burst if r.seen is not Seen.REBOUND or r is not burst[-1]]
+
+
+def _alternation(counted: Counted, least: tuple[float, float]) -> int:
+    gains = np.array([r.gain for r in _fired(counted.rounds)])
+    return max(alternation(gains, least[0]), alternation(np.diff(counted.marks), least[1]))
+
+
+def count_in_load(t: Array, load: Array, signal: Signal, stated: int | None) -> Counted | None:
+    """`load` is smooth. `stated` is the count that was fired."""
+    if not (pulses := _Pulses.of(t, load, signal)):
         return None
-    marks, rises, gains = marked(rounds)
+    steps = pulses.steps(lambda _: False)
+    if not (rounds := find_rounds(pulses.signal, steps, stated)).count:
+        return None
+    if rounds.count != stated:
+        if (together := _alternation(first := pulses.counted(rounds), CLEARLY_ALTERNATING)) > 1:
+            rounds = find_rounds(pulses.signal, steps, stated, together)
+        elif _alternation(first, PERHAPS_ALTERNATING) > 1:
+            rounds = replace(rounds, doubtful=True)
+    if rounds.count != stated:
+        rounds = _with_weak_rounds(rounds, t, load, pulses.every)
+    return pulses.counted(rounds)
 
-    def alternates(least: tuple[float, float]) -> int:
-        return max(alternation(gains, least[0]), alternation(np.diff(marks), least[1]))
 
-    if velocity is not None and rounds.count > 2 and rounds.count != stated:
-        # The last return to the front stop can fall on the beat, but the mount does not then move off again.
-        leaving = np.interp(marks + length, t, velocity)
-        if leaving[-1] < _LEAVING * np.median(leaving):
-            return count_pulses(t, values * (t < marks[-1] - length), signal, stated, velocity)
-    if velocity is None and rounds.count != stated and (together := alternates(CLEARLY_ALTERNATING)) > 1:
-        marks, rises, gains = marked(rounds := find_rounds(signal, velocity_steps, stated, together))
-    elif rounds.count != stated and (persists or alternates(PERHAPS_ALTERNATING) > 1):
-        rounds = replace(rounds, doubtful=True)
-    if (
-        velocity is None
-        and rounds.count != stated
-        and (more := _with_weak_rounds(rounds, t, values, every)) != rounds
-    ):
-        marks, rises, _ = marked(rounds := more)
-    return Counted(signal, rounds, marks, float(np.median(rises)), length)
+def count_in_acceleration(
+    t: Array, acceleration: Array, velocity: Array, signal: Signal, stated: int | None
+) -> Counted | None:
+    """A pulse may be a rebound off a stop or a spring, if the mount leaves no faster than it arrived."""
+    if not (pulses := _Pulses.of(t, acceleration, signal)):
+        return None
+    steps = pulses.steps(
+        lambda pulse: bool(velocity[pulse.last] + velocity[pulse.first] < _DRIFT * velocity.max())
+    )
+    last = max((i for i, step in enumerate(steps) if not step.rebound), default=-1)
+    if not (rounds := find_rounds(pulses.signal, steps[: last + 1], stated)).count:
+        return None
+    counted = pulses.counted(rounds)
+    if rounds.count == stated:
+        return counted
+    # The last return to the front stop can fall on the beat, but the mount does not then move off again.
+    leaving = np.interp(counted.marks + pulses.length, t, velocity)
+    if rounds.count > 2 and leaving[-1] < _LEAVING * np.median(leaving):
+        before = t < counted.marks[-1] - pulses.length
+        return count_in_acceleration(t, acceleration * before, velocity, pulses.signal, stated)
+    # What follows the last sure round is free motion, which must die away.
+    free = (step.gain for step in steps[max(last, 1) :])
+    persists = any(b > max(_DYING * a, _STRONG * pulses.largest) for a, b in pairwise(free))
+    if persists or _alternation(counted, PERHAPS_ALTERNATING) > 1:
+        return replace(counted, rounds=replace(rounds, doubtful=True))
+    return counted

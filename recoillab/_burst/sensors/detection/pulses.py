@@ -12,7 +12,7 @@ from recoillab._base.arrays import Array
 _FAINTEST = 0.08  # of the tallest pulse
 _FOOT = 0.95  # of a pulse's height, down from its top: where it is taken to begin and end
 _BROADEST = 2.7  # times the tallest pulse's width: a broader and lower rise is a sustained force
-_CLEAR_OF_NOISE = 6
+_CLEAR_OF_NOISE = 6  # standard deviations
 
 
 class Pulse(NamedTuple):
@@ -30,6 +30,11 @@ def half_height_width(values: Array) -> float:
     top = int(np.argmax(values))
     low = np.flatnonzero(values < values[top] / 2)
     return float(low[low > top].min(initial=len(values)) - low[low < top].max(initial=-1) - 1)
+
+
+def pulse_length(values: Array) -> float:
+    """Of the tallest peak, in samples. A half-sine is above half its height for two thirds of its length."""
+    return 1.5 * half_height_width(values)
 
 
 def find_pulses(values: Array, noise: float = 0, ways: tuple[int, ...] = (1, -1)) -> list[Pulse]:
