@@ -41,6 +41,9 @@ _SURE = (
 _LIVELIEST_STOP = 0.8  # the greatest coefficient of restitution
 _NEAR_STOP = 0.03  # of the span
 _MARGIN = 0.06  # of the impulse, for the tails of a pulse and the curvature of R
+# Of the rearward velocity that a round gains. If its pulses give less, a return impact has hidden one of
+# them.
+_ACCOUNTED = 0.6
 _HELD_BACK = 0.2  # of its travel: a mount that ends this far back may still be under load
 _BEFORE_ONSET = 2.5  # time scales: a pulse this long before a round's onset belongs to that round
 
@@ -191,6 +194,12 @@ def _bounds(
     return (low, high) if sure else (min(low, 0), max(high, 0))
 
 
+def _velocity_gained(motion: _Filtered, start: float, end: float) -> float:
+    """The greatest rearward velocity that is gained between these times."""
+    rearward = np.maximum(motion.velocity[slice(*np.searchsorted(motion.t, [start, end]))], 0)
+    return float((rearward - np.minimum.accumulate(rearward)).max(initial=0))
+
+
 def impulse_bracket(signal: Signal, onsets: Array, placed: bool = True) -> tuple[float, float] | None:
     """Bounds on the mean J / m of the rounds that are seen whole; None if there is no such round.
 
@@ -207,10 +216,11 @@ def impulse_bracket(signal: Signal, onsets: Array, placed: bool = True) -> tuple
     middles = np.array([motion.t[(pulse.first + pulse.last) // 2] for pulse in pulses])
     starts = onsets - _BEFORE_ONSET * signal.time_scale
     period = float(np.min(np.diff(onsets), initial=np.inf if len(onsets) > 1 else 8 * signal.time_scale))
-    rounds = [
-        bounds[(middles >= start) & (middles < end)].sum(axis=0)
-        for onset, (start, end) in zip(onsets, pairwise([*starts, np.inf]), strict=True)
-        if signal.seen(onset - 2 * signal.time_scale, start + period)
-    ]
+    rounds = []
+    for onset, (start, end) in zip(onsets, pairwise([*starts, np.inf]), strict=True):
+        low, high = bounds[(middles >= start) & (middles < end)].sum(axis=0)
+        whole = signal.seen(onset - 2 * signal.time_scale, start + period)
+        if whole and high > _ACCOUNTED * _velocity_gained(motion, start, min(end, start + period)):
+            rounds.append((low, high))
     low, high = np.mean(rounds, axis=0) if rounds else (0, 0)
     return ((1 - _MARGIN) * max(float(low), 0), (1 + _MARGIN) * float(high)) if high > 0 else None

@@ -136,16 +136,19 @@ def _check_cell(
     load: Array | None,
     inputs: FitInputs,
 ) -> None:
-    """Names a mass that the channels contradict, and drops a cell that misses a stop."""
+    """Drops a cell that misses a stop, with the mass that it implies; or else checks that mass."""
     assert found.cell
-    if (ratio := joined.mass_ratio) and inputs.mass and ratio.verdict is not Agreement.AGREES:
+    stop = (
+        _missed_stop(joined, signal, load, inputs.stroke)
+        if signal and load is not None and balance.whole.any()
+        else None
+    )
+    if stop:
+        found.warnings.append(messages.misses_stop(found.cell, stop))
+        found.cell = found.figures["mass_kg"] = found.figures["mass_kg_ci95"] = None
+    elif (ratio := joined.mass_ratio) and inputs.mass and ratio.verdict is not Agreement.AGREES:
         found.figures["contradicts"].append("mass")
         found.warnings.append(messages.mass(ratio, inputs.mass, not found.accelerometer))
-    if not signal or load is None or not balance.whole.any():
-        return
-    if stop := _missed_stop(joined, signal, load, inputs.stroke):
-        found.warnings.append(messages.misses_stop(found.cell, stop))
-        found.cell = None
 
 
 def _with_cell(

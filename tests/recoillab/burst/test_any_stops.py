@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 from benchmarks import service_mounts
+from benchmarks.burst_sweep import random_burst
 from benchmarks.service_mounts import KINDS
 from recoillab import InputError, Trace, characterise
 from recoillab._burst.detection.momentum_bracket import impulse_bracket
@@ -218,3 +219,10 @@ def test_a_real_impact_that_rings():
     trace = np.genfromtxt(SHARED / "real-impacts" / "undamped.csv", delimiter=",", skip_header=1)
     result = characterise(Trace(trace[:, 0], trace[:, 1]), mass_kg=0.1457)
     assert (result["shot_count"], result["max_travel_mm"]) == (1, approx(0.921, rel=0.01))
+
+
+def test_a_pulse_that_a_return_impact_hides_does_not_lower_the_bracket():
+    truth = fire(burst := random_burst(163))
+    signal = count_rounds(prepare(truth.time_s, noisy(truth, 163) / 1e3), None)[0]
+    low, high = impulse_bracket(signal, truth.onsets_s)
+    assert low < truth.impulses_ns.mean() / burst.mass < high
