@@ -1,4 +1,7 @@
-"""Every limit that an absorber must meet. To add one, write a generator and name it in `_GROUPS`."""
+"""Every limit that an absorber must meet.
+
+To add one, give it an entry in `_constraints.catalogue.CHECKS`, and yield it from a generator in `_GROUPS`.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,8 @@ import numpy as np
 from design import cylinder, hydraulics, piston, rod, shims
 from design._constraints import limits
 from design._constraints.assembly import assembly_checks, fitting_checks
-from design._constraints.limits import _least, _most
+from design._constraints.catalogue import Trait
+from design._constraints.limits import _least, _most, has
 from design._geometry.standards import fitting
 from design._uncertainty.parameters import Case
 from design.absorber import (
@@ -64,10 +68,10 @@ def rod_checks(
     exposed += fitting(r.rod_end, diameter).added
     metal, length, factor = r.rod_metal, guided + exposed, r.safety_factor
     strength = rod.column_load(diameter, length, metal.modulus, metal.yield_strength)
-    yield _least("rod buckling factor (Euler or Johnson)", strength / force, factor)
+    yield _least("rod-buckling", strength / force, factor)
     if r.column_formula == "rankine":
         yield _least(
-            "rod buckling factor (Rankine)",
+            "rod-buckling-rankine",
             rod.rankine_load(diameter, length, metal.yield_strength) / force,
             factor,
         )
@@ -78,40 +82,38 @@ def rod_checks(
         rigidity / (_SEAL_STIFFNESS * guided**3),
     )
     critical = rod.guided_buckling_load(overhang, 0, k2)
-    yield _least("rod buckling factor in its guide", critical / load, factor)
+    yield _least("rod-buckling-guided", critical / load, factor)
     amplification = rod.moment_amplification(min(load, 0.95 * critical), overhang, 0, k2)
     stress = force / circle_area(diameter) + amplification * (
         r.side_load + r.side_share * force
     ) * exposed * 32 / (math.pi * diameter**3)
-    yield _least("rod yield factor with side load", metal.yield_strength / stress, factor)
+    yield _least("rod-yield", metal.yield_strength / stress, factor)
     core = rod.thread_core_area(*rod.thread_size(diameter))
-    yield _least("rod thread core factor", core * metal.yield_strength / force, factor)
+    yield _least("rod-thread-core", core * metal.yield_strength / force, factor)
     yield from fitting_checks(diameter, force, r)
 
 
 def spring_checks(s: Spring, bore: float, r: Requirements) -> Iterator[Check]:
     greatest = s.preload + s.rate * r.stroke
     yield _least(
-        "spring travel to solid", s.installed_length - s.solid_length, SOLID_CLEARANCE * r.stroke, "mm"
+        "spring-travel-to-solid", s.installed_length - s.solid_length, SOLID_CLEARANCE * r.stroke, "mm"
     )
     yield _least(
-        "spring yield factor at 1.15 times the greatest force",
+        "spring-yield-overload",
         s.overload_factor(r.stroke),
         r.spring_factor,
     )
-    yield _least(
-        "spring yield factor when solid", s.yield_factor(s.rate * (s.free_length - s.solid_length)), 1
-    )
+    yield _least("spring-yield-solid", s.yield_factor(s.rate * (s.free_length - s.solid_length)), 1)
     if (fatigue := s.fatigue_factor(r.stroke)) is not None:
-        yield _least("spring fatigue factor", fatigue, r.spring_factor)
-    yield _least("spring surge frequency", s.surge_frequency, 15 * r.duty.frequency, "Hz")
-    yield _least("spring index, least", s.mean_diameter / s.rope, 4)
-    yield _most("spring index, most", s.mean_diameter / s.rope, 16)
-    yield _least("spring active coils", s.active_coils, 3)
-    yield _least("spring preload", s.preload, 0, "N")
-    yield _most("spring diameter when solid", s.solid_outer_diameter, bore, "mm")
+        yield _least("spring-fatigue", fatigue, r.spring_factor)
+    yield _least("spring-surge", s.surge_frequency, 15 * r.duty.frequency, "Hz")
+    yield _least("spring-index-min", s.mean_diameter / s.rope, 4)
+    yield _most("spring-index-max", s.mean_diameter / s.rope, 16)
+    yield _least("spring-active-coils", s.active_coils, 3)
+    yield _least("spring-preload", s.preload, 0, "N")
+    yield _most("spring-solid-diameter", s.solid_outer_diameter, bore, "mm")
     guided = s.outer_diameter >= 0.9 * bore  # it then only rubs the bore
-    yield _most("spring deflection before buckling", greatest / s.rate, s.buckling_deflection, "mm", guided)
+    yield _most("spring-buckling", greatest / s.rate, s.buckling_deflection, "mm", guided)
 
 
 def _targets(a: Absorber, r: Requirements, _: Service) -> Iterator[Check]:
@@ -121,16 +123,16 @@ def _targets(a: Absorber, r: Requirements, _: Service) -> Iterator[Check]:
             ("compression", "extension"), achieved, (r.damping, r.extension_damping), strict=True
         ):
             if target:
-                yield _most(f"{name} damping error", abs(value / target - 1), 0.02, "%")
+                yield _most(f"{name}-damping", abs(value / target - 1), 0.02, "%")
     if r.stiffness:
-        yield _most("spring rate error", abs(a.spring.rate / r.stiffness - 1), 0.02, "%")
+        yield _most("spring-rate", abs(a.spring.rate / r.stiffness - 1), 0.02, "%")
         total = abs(static_rate(a, r, r.rated_temperature) / r.stiffness - 1)
-        yield _most("rate error of spring and gas together", total, _MOST_GAS_RATE, "%", advisory=True)
+        yield _most("total-rate", total, _MOST_GAS_RATE, "%", advisory=True)
     if r.preload is not None:
         error = abs(static_force(a, r, r.rated_temperature, 0) - r.preload)
         # The gas charge sets a floor under the preload, so a very low target is only a wish.
         yield _most(
-            "preload error",
+            "preload",
             error,
             max(0.02 * r.preload, 0.1 * MM * a.spring.rate),
             "N",
@@ -139,36 +141,34 @@ def _targets(a: Absorber, r: Requirements, _: Service) -> Iterator[Check]:
 
 
 def _fit(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
-    yield _most("outer diameter", a.outer_diameter, r.outer_diameter, "mm")
-    yield _most("overall length", a.length, r.length, "mm")
-    yield _least("wall thickness", a.thinnest_wall, r.least_wall, "mm")
+    yield _most("outer-diameter", a.outer_diameter, r.outer_diameter, "mm")
+    yield _most("overall-length", a.length, r.length, "mm")
+    yield _least("wall-thickness", a.thinnest_wall, r.least_wall, "mm")
     running = a.clearance - max(_growth(a, r, s.hottest), _growth(a, r, r.cold))
-    rubbing = "the crown" if a.grooves else "the lands"
-    yield _least(f"clearance before {rubbing} can bind", running, _LEAST_RUNNING, "mm")
+    rubbing = "crown" if a.grooves else "land"
+    yield _least(f"{rubbing}-clearance", running, _LEAST_RUNNING, "mm")
     tightest = running - r.unknowns.diameter_tolerance
-    yield _in_band(
-        _least(f"clearance before {rubbing} can bind, at worst", tightest, _LEAST_RUNNING, "mm"), r
-    )
+    yield _in_band(_least(f"{rubbing}-clearance-at-worst", tightest, _LEAST_RUNNING, "mm"), r)
     if grooves := a.grooves:
-        yield _most("grooves round the bore", grooves.count * grooves.width, 0.5 * math.pi * a.bore, "mm")
-    yield _least("piston gap, least", a.gap, LEAST_GAP, "mm")
-    yield _most("piston gap, most", a.gap, WIDEST_GAP_SHARE * a.bore, "mm")
-    yield _least("piston diameter in rod diameters", a.piston_diameter / a.rod_diameter, 3, advisory=True)
+        yield _most("groove-spacing", grooves.count * grooves.width, 0.5 * math.pi * a.bore, "mm")
+    yield _least("piston-gap-min", a.gap, LEAST_GAP, "mm")
+    yield _most("piston-gap-max", a.gap, WIDEST_GAP_SHARE * a.bore, "mm")
+    yield _least("piston-to-rod-ratio", a.piston_diameter / a.rod_diameter, 3, advisory=True)
     if a.capillary_count:
         inside = a.valve.outer_radius if a.valve else a.rod_diameter / 2 + 0.5 * MM
         yield _least(
-            "capillaries clear of the rod and valve",
+            "capillary-inner-clearance",
             (a.capillary_circle - a.capillary_diameter) / 2,
             inside,
             "mm",
         )
         yield _most(
-            "capillaries round their circle",
+            "capillary-spacing",
             a.capillary_count * (a.capillary_diameter + MM),
             math.pi * a.capillary_circle,
             "mm",
         )
-        yield _most("capillary length in diameters", a.piston_length / a.capillary_diameter, 30)
+        yield _most("capillary-slenderness", a.piston_length / a.capillary_diameter, 30)
 
 
 def _tube_pressure(a: Absorber, s: Service) -> float:
@@ -187,17 +187,17 @@ def _structure(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
         min(a.thread_length, a.piston_length),
         min(bronze, r.rod_metal.yield_strength),
     )
-    yield _least("piston thread stripping factor", stripping / s.rod_force, factor)
+    yield _least("piston-thread-stripping", stripping / s.rod_force, factor)
     drilled = a.valve.port_count * a.valve.port_diameter / (math.pi * a.valve.port_circle) if a.valve else 0.0
     bending = piston.bending_stress(
         s.rod_force / a.piston_area, a.piston_diameter, a.rod_diameter, a.piston_length, drilled
     )
-    yield _least("piston bending factor", bronze / bending, factor)
+    yield _least("piston-bending", bronze / bending, factor)
     shell = _tube_pressure(a, s), a.bore, max(a.thinnest_wall, 1e-6)
-    yield _least("cylinder factor (Tresca)", tube / cylinder.tresca_stress(*shell), factor)
-    yield _least("cylinder factor (von Mises)", tube / cylinder.von_mises_stress(*shell), factor)
+    yield _least("cylinder-tresca", tube / cylinder.tresca_stress(*shell), factor)
+    yield _least("cylinder-von-mises", tube / cylinder.von_mises_stress(*shell), factor)
     yield _least(
-        "end cover factor",
+        "end-cover-bending",
         tube / cylinder.cover_stress(cover_pressure(a, s), a.bore, a._stations.spring),
         factor,
     )
@@ -206,18 +206,16 @@ def _structure(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
 def _junction(a: Absorber, r: Requirements, s: Service) -> Check:
     stress = cylinder.junction_stress(s.pressure, cover_pressure(a, s), a.bore, a.wall, a._stations.spring)
     factor = max(_SECONDARY_SHARE * r.safety_factor, 1)
-    return _least("cylinder factor at the end cover", r.cylinder_metal.yield_strength / stress, factor)
+    return _least("cylinder-junction", r.cylinder_metal.yield_strength / stress, factor)
 
 
 def _strength(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     yield from _structure(a, r, s)
     yield _junction(a, r, s)
     yield from spring_checks(a.spring, a.bore, r)
-    yield _most("speed before coils clash", s.speed, a.spring.clash_speed, "m/s")
+    yield _most("coil-clash", s.speed, a.spring.clash_speed, "m/s")
     rubbing = _friction(a, r).high
-    yield _least(
-        "preload against the seal's friction", static_force(a, r, r.cold, 0), rubbing, "N", advisory=True
-    )
+    yield _least("preload-over-friction", static_force(a, r, r.cold, 0), rubbing, "N", advisory=True)
 
 
 def cover_pressure(a: Absorber, s: Service) -> float:
@@ -226,7 +224,7 @@ def cover_pressure(a: Absorber, s: Service) -> float:
 
 
 def _oil(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
-    yield _most("oil temperature", s.hottest, min(r.oil.flash_point - 50, _SEAL_LIMIT_C), "C")
+    yield _most("oil-temperature", s.hottest, min(r.oil.flash_point - 50, _SEAL_LIMIT_C), "C")
     out, back = hydraulics.compression(a, r, s.hottest), hydraulics.extension(a, r, s.hottest)
     flow, thin = out.at(s.speed, out.annulus_flow), r.oil.kinematic_viscosity(s.hottest)
     if a.grooves:  # the greatest pressure need not come at the greatest speed
@@ -235,20 +233,20 @@ def _oil(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     if a.capillary_count:
         each = back.at(s.return_speed, back.hole_flow) / a.capillary_count
         numbers.append(piston.reynolds(each, circle_area(a.capillary_diameter), a.capillary_diameter, thin))
-    yield _most("Reynolds number", max(numbers), _MOST_REYNOLDS)
+    yield _most("reynolds-number", max(numbers), _MOST_REYNOLDS)
     shear = piston.wall_shear_rate(flow, a.bore, a.piston_diameter)
-    yield _most("wall shear rate", shear, 2e6, "1/s")
+    yield _most("wall-shear-rate", shear, 2e6, "1/s")
     left = gas_pressure(a, r, r.cold, 0) - s.return_force / a.piston_area
-    yield _least("pressure against cavitation in extension", left, AIR_RELEASE_PRESSURE, "MPa")
+    yield _least("cavitation", left, AIR_RELEASE_PRESSURE, "MPa")
     yield _most(
-        "accumulator volume used",
+        "accumulator-volume",
         displaced_volume(a, r, s.hottest, a.stroke),
         CELL_SHARE * a.gas_volume,
         "cm3",
     )
-    yield _most("gas pressure on the seal", gas_pressure(a, r, s.hottest, a.stroke) - ATMOSPHERE, 10e6, "MPa")
+    yield _most("seal-pressure", gas_pressure(a, r, s.hottest, a.stroke) - ATMOSPHERE, 10e6, "MPa")
     squeeze = s.pressure / r.oil.bulk_modulus * a.oil_volume / a.piston_area
-    yield _most("stroke lost to oil compression", squeeze / a.stroke, 0.05, "%", advisory=True)
+    yield _most("oil-compression", squeeze / a.stroke, 0.05, "%", advisory=True)
 
 
 def _valve(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
@@ -258,36 +256,34 @@ def _valve(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     pressure = cold.at(s.speed, cold.shim_pressure)
     if a.grooves:
         pressure = float(np.interp(s.damping_force, cold.force, cold.shim_pressure))
-    yield _most("shim stress", valve.stress(pressure), shims.ALLOWED_STRESS, "MPa")
+    yield _most("shim-stress", valve.stress(pressure), shims.ALLOWED_STRESS, "MPa")
     deflection = float(valve.deflection(pressure))
-    yield _most("shim deflection in shim thicknesses", deflection / max(valve.shims), shims._MOST_LIFT)
+    yield _most("shim-deflection", deflection / max(valve.shims), shims._MOST_LIFT)
     span = valve.outer_radius - valve.inner_radius - shims.SEAT_WIDTH
-    yield _most("valve ports across the recess", valve.port_diameter, span, "mm")
+    yield _most("valve-port-width", valve.port_diameter, span, "mm")
     circle = math.pi * valve.port_circle
-    yield _most("valve ports round their circle", valve.port_count * (valve.port_diameter + MM), circle, "mm")
+    yield _most("valve-port-spacing", valve.port_count * (valve.port_diameter + MM), circle, "mm")
     webs = (circle - valve.port_count * valve.port_diameter) * a.piston_length
     yield _least(
-        "piston webs between ports, shear factor",
+        "piston-web-shear",
         webs * r.piston_metal.yield_strength / math.sqrt(3) / s.rod_force,
         r.safety_factor,
     )
-    yield _most("shims within the piston", 2 * valve.outer_radius, a.piston_diameter - 2 * MM, "mm")
+    yield _most("shim-diameter", 2 * valve.outer_radius, a.piston_diameter - 2 * MM, "mm")
 
 
 def _stops(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     if not s.responses:
         return
     runs = s.responses.values()
-    yield _most("travel before the rear stop", max(run.max_travel for run in runs), a.stroke, "mm")
+    yield _most("rear-stop-travel", max(run.max_travel for run in runs), a.stroke, "mm")
     strikes = max(run.front_strikes for run in runs)
-    yield _most("front-stop strikes between rounds", strikes, 0, advisory=True)
+    yield _most("front-stop-strikes", strikes, 0, advisory=True)
     landing = max(run.landing_speed or 0 for run in runs)
     # Given the damping, the landing follows from the user's own targets.
+    yield _most("return-impact-speed", landing, r.landing_speed, "m/s", advisory=r.damping is not None)
     yield _most(
-        "landing speed at the front stop", landing, r.landing_speed, "m/s", advisory=r.damping is not None
-    )
-    yield _most(
-        "distance from home after the burst",
+        "return-to-rest",
         max(run.travel[-1] for run in runs),
         0.1 * MM,
         "mm",
@@ -299,11 +295,9 @@ def _unknowns(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     if not (s.band and s.band.reaches):
         return
     if r.mount:
-        yield _in_band(
-            _most("travel before the rear stop, at worst", s.band.most("travel"), a.stroke, "mm"), r
-        )
-    weakest = min(c.value for c in _structure(a, r, _at_worst(a, r, s)) if "factor" in c.name)
-    yield _in_band(_least("least strength factor, at worst", weakest, min(_WORST_FACTOR, r.safety_factor)), r)
+        yield _in_band(_most("rear-stop-travel-at-worst", s.band.most("travel"), a.stroke, "mm"), r)
+    weakest = min(c.value for c in _structure(a, r, _at_worst(a, r, s)) if has(c, Trait.SAFETY_FACTOR))
+    yield _in_band(_least("strength-at-worst", weakest, min(_WORST_FACTOR, r.safety_factor)), r)
 
 
 def _thinning(a: Absorber, r: Requirements, s: Service) -> Check:
@@ -312,7 +306,7 @@ def _thinning(a: Absorber, r: Requirements, s: Service) -> Check:
         for side in (-1, 1)
     )
     return _most(
-        "force that shear thinning may take away",
+        "shear-thinning",
         1 - thin / whole if whole > 0 else 0,
         _MOST_THINNING_LOSS,
         "%",

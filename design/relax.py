@@ -6,11 +6,36 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+from design._constraints.catalogue import CHECKS, Cause
 from design.numerics import DesignError, significant
 from design.requirements import Requirements
 from design.sizing import Design
 
-_MOST_TRIALS, _QUICK_TRIALS = 70, 8
+# Tuning values.
+_MOST_TRIALS, _QUICK_TRIALS = 70, 8  # solves, which bound the time that the search takes
+_TRIAL_SIZES = (0.4, 1.1, 2.3)  # logarithms of the factors that are tried: about 1.5, 3 and 10
+_BISECTIONS, _QUICK_BISECTIONS = 6, 2  # six narrow a factor of 1.5 to within 1%
+_MOST_REMEDIES = 3  # more would not be read
+
+# The changes to try, in order. 1 raises a quantity and -1 lowers it.
+_ENVELOPE_CHANGES = ({"length": 1}, {"outer_diameter": 1}, {"length": 1, "outer_diameter": 1})
+_CHANGES_BY_CAUSE = {
+    Cause.TRAVEL: [{"damping": 1, "extension_damping": 1}, {"stroke": 1, "length": 1}],
+    Cause.EXTENSION_DAMPING: [{"extension_damping": -1}, {"extension_damping": 1}],
+    Cause.COMPRESSION_DAMPING: [{"viscosity": 1}, {"viscosity": -1}],
+    Cause.TURBULENCE: [{"viscosity": 1}, {"rounds": -1}],
+    Cause.RETURN_IMPACT: [{"landing_speed": 1}],
+    Cause.SHEAR_RATE: [{"viscosity": 1}],
+    Cause.HEAT: [{"rounds": -1}, {"damping": -1, "extension_damping": -1}],
+    Cause.SURGE: [{"frequency": -1}],
+    Cause.SPRING: [{"stiffness": -1}, {"stiffness": 1}, {"preload": -1}],
+}
+_DEMANDS = ("stroke", "peak_force", "damping", "extension_damping", "stiffness", "preload", "rounds")
+_LAST_RESORTS = (
+    {"stroke": -1},
+    {"peak_force": -1},
+    {"length": 1, "outer_diameter": 1} | dict.fromkeys(_DEMANDS, -1),
+)
 
 
 @dataclass(frozen=True)
@@ -44,39 +69,12 @@ def _changed(r: Requirements, changes: dict[str, float | None]) -> Requirements:
 
 def _directions(design: Design) -> Iterator[dict[str, int]]:
     """Which quantities to move, and which way: the envelope first, then those that bear on what failed."""
-    failed = " ".join(c.name for c in design.checks if c.rules_out)
-    yield {"length": 1}
-    yield {"outer_diameter": 1}
-    yield {"length": 1, "outer_diameter": 1}
-    hints: dict[str, list[dict[str, int]]] = {
-        "rear stop": [{"damping": 1, "extension_damping": 1}, {"stroke": 1, "length": 1}],
-        "extension damping": [{"extension_damping": -1}, {"extension_damping": 1}],
-        "compression damping": [{"viscosity": 1}, {"viscosity": -1}],
-        "Reynolds": [{"viscosity": 1}, {"rounds": -1}],
-        "landing": [{"landing_speed": 1}],
-        "shear rate": [{"viscosity": 1}],
-        "temperature": [{"rounds": -1}, {"damping": -1, "extension_damping": -1}],
-        "surge": [{"frequency": -1}],
-        "spring": [{"stiffness": -1}, {"stiffness": 1}, {"preload": -1}],
-        "": [
-            {"stroke": -1},
-            {"peak_force": -1},
-            {
-                "length": 1,
-                "outer_diameter": 1,
-                "stroke": -1,
-                "peak_force": -1,
-                "damping": -1,
-                "extension_damping": -1,
-                "stiffness": -1,
-                "preload": -1,
-                "rounds": -1,
-            },
-        ],
-    }
-    for word, directions in hints.items():
-        if word in failed:
+    causes = [CHECKS[c.id].cause for c in design.checks if c.rules_out and c.id in CHECKS]
+    yield from _ENVELOPE_CHANGES
+    for cause, directions in _CHANGES_BY_CAUSE.items():
+        if any(cause in found for found in causes):
             yield from directions
+    yield from _LAST_RESORTS
 
 
 def relaxations(
@@ -105,17 +103,17 @@ def relaxations(
     if r.fixed and r.stiffness and works({"fixed": None}):
         found.append(Relaxation({"fixed": None}, 0.0))
     for direction in _directions(design):
-        if not moved(direction, 1) or len(found) == (1 if quick else 3) or (found and len(direction) > 2):
+        if (
+            not moved(direction, 1)
+            or len(found) == (1 if quick else _MOST_REMEDIES)
+            or (found and len(direction) > 2)
+        ):
             continue
-        low, high = (
-            0.0,
-            next(
-                (size for size in (0.4, 1.1, 2.3)[: 2 if quick else 3] if works(moved(direction, size))), None
-            ),
-        )
+        sizes = _TRIAL_SIZES[:-1] if quick else _TRIAL_SIZES
+        low, high = 0.0, next((size for size in sizes if works(moved(direction, size))), None)
         if high is None:
             continue
-        for _ in range(2 if quick else 6):
+        for _ in range(_QUICK_BISECTIONS if quick else _BISECTIONS):
             middle = (low + high) / 2
             low, high = (low, middle) if works(moved(direction, middle)) else (middle, high)
         found.append(Relaxation(moved(direction, high), high))

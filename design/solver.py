@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator
 
 from design import hydraulics, piston
+from design._constraints.catalogue import Trait
+from design._constraints.limits import has
 from design._geometry.grooves import Grooves
 from design._optimisation import damping_match
 from design._optimisation.damping_match import ranked_grades, tune_capillaries, tune_gap, with_grade
@@ -37,9 +39,6 @@ _PASSES = 5
 _ROUND_THE_ROD = 14 * MM  # the least room, on the diameter, for the seals and the charging port
 _SPARE = 1.01  # on the force that a rough simulation finds
 _GRADES_TRIED = 3
-_FAULTS_OF_OIL = ("damping", "Reynolds", "shear", "rear stop", "gap", "capillar", "bind")
-_PROMISES = ("at worst", "preload error", "spring and gas together")
-"""Advisories that are worth a larger bore."""
 
 
 def fixed_valve(r: Requirements) -> Valve | None:
@@ -99,7 +98,7 @@ def _design_at(bore: float, r: Requirements) -> Design:
         service = _survey(a, r, USUAL_WORST)
         a = size_shell(a, r, service)
         needed, guided = _sizing_loads(a, r, service).rod_force, a._to_bush
-        if any(c.rules_out and "rear stop" in c.name for c in _judged(a, r, service).checks):
+        if any(c.rules_out and has(c, Trait.REAR_STOP) for c in _judged(a, r, service).checks):
             needed = max(r.peak_force, service.damping_force)  # a thicker rod would not save it
         if r.mount and (r.mount.history or a.grooves):
             pull = max(pull, service.return_force)
@@ -149,9 +148,7 @@ def _bores(r: Requirements) -> Iterator[float]:
 
 def _rank(design: Design) -> tuple[float, int]:
     """Less is better."""
-    broken = sum(
-        c.advisory and not c.passed and any(word in c.name for word in _PROMISES) for c in design.checks
-    )
+    broken = sum(c.advisory and not c.passed and has(c, Trait.WORTH_LARGER_BORE) for c in design.checks)
     return design.shortfall, broken
 
 
@@ -160,13 +157,11 @@ def _best_grade_at(bore: float, r: Requirements) -> Design:
     found: list[Design] = []
     for tried, grade in enumerate(grades):
         # A thinner oil's force grows faster with speed, so past the first few only that is worth trying.
-        too_soft = found and all("rear stop" in c.name for c in min(found, key=_rank).checks if c.rules_out)
+        too_soft = found and all(has(c, Trait.REAR_STOP) for c in min(found, key=_rank).checks if c.rules_out)
         if tried >= _GRADES_TRIED and not (too_soft and grade < min(grades[:tried])):
             continue
         found.append(design := _confirmed(_design_at(bore, with_grade(r, grade))))
-        if design.feasible or not any(
-            word in c.name for c in design.checks if c.rules_out for word in _FAULTS_OF_OIL
-        ):
+        if design.feasible or not any(has(c, Trait.DEPENDS_ON_OIL) for c in design.checks if c.rules_out):
             break
     return min(found, key=_rank)
 

@@ -27,14 +27,14 @@ def fitting_checks(diameter: float, force: float, r: Requirements) -> Iterator[C
     ends = [fitting(kind, diameter) for kind in dict.fromkeys((r.rod_end, r.body_end))]
     stud = rod.thread_core_area(*fitting(r.body_end, diameter).thread) * r.cylinder_metal.yield_strength
     own = rod.thread_core_area(*ends[0].thread) * r.rod_metal.yield_strength
-    yield _least("end thread core factor", min(own, stud) / force, r.safety_factor)
+    yield _least("end-thread-core", min(own, stud) / force, r.safety_factor)
     for end in (end for end in ends if end.reach):
         yield _least(
-            f"{end.kind} rating factor",
+            f"{end.kind}-rating",
             end.rating / force,
             _EYE_FACTOR if end.kind == "eye" else r.safety_factor,
         )
-        yield _least(f"rod diameter for the {end.kind}'s thread", diameter, end.thread.size, "mm")
+        yield _least(f"{end.kind}-thread-size", diameter, end.thread.size, "mm")
 
 
 def _closure_force(a: Absorber, s: Service) -> float:
@@ -45,14 +45,14 @@ def root_factor(a: Absorber, r: Requirements, s: Service) -> Check:
     """The threads lie outside the seals, so the wall there carries only the axial load."""
     area = max(circle_area(a.outer_diameter) - circle_area(a._closures.thread.size), 0)
     factor = area * r.cylinder_metal.yield_strength / (_THREAD_NOTCH * _closure_force(a, s))
-    return _least("cylinder factor at the thread's root", factor, r.safety_factor)
+    return _least("thread-root-strength", factor, r.safety_factor)
 
 
 def stripping_factor(a: Absorber, r: Requirements, s: Service) -> Check:
     c = a._closures
     engaged = a._stations.spring - c.flange - c.spigot - 1.3 * c.thread.pitch
     strength = rod.stripping_load(c.thread.size, engaged, r.cylinder_metal.yield_strength)
-    return _least("closure thread stripping factor", strength / _closure_force(a, s), r.safety_factor)
+    return _least("closure-thread-stripping", strength / _closure_force(a, s), r.safety_factor)
 
 
 def separator_retreat(a: Absorber, r: Requirements) -> float:
@@ -61,34 +61,32 @@ def separator_retreat(a: Absorber, r: Requirements) -> float:
 
 
 def _o_rings(glands: tuple[Gland, ...]) -> Iterator[Check]:
-    yield _least("O-ring squeeze, least", min(g.squeeze[0] for g in glands), _SQUEEZE[0], "%")
-    yield _most("O-ring squeeze, most", max(g.squeeze[1] for g in glands), _SQUEEZE[1], "%")
-    yield _most("O-ring groove fill", max(g.fill for g in glands), _MOST_FILL, "%")
-    yield _most("O-ring stretch", max(abs(g.stretch) for g in glands), _MOST_STRETCH, "%")
+    yield _least("o-ring-squeeze-min", min(g.squeeze[0] for g in glands), _SQUEEZE[0], "%")
+    yield _most("o-ring-squeeze-max", max(g.squeeze[1] for g in glands), _SQUEEZE[1], "%")
+    yield _most("o-ring-fill", max(g.fill for g in glands), _MOST_FILL, "%")
+    yield _most("o-ring-stretch", max(abs(g.stretch) for g in glands), _MOST_STRETCH, "%")
 
 
 def assembly_checks(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     c, at, seat, (small, large) = a._closures, a._stations, a._seat, a._closures.separator_glands
-    yield _least("wall at the thread's root", (a.outer_diameter - c.thread.size) / 2, LEAST_ROOT_WALL, "mm")
+    yield _least("thread-root-wall", (a.outer_diameter - c.thread.size) / 2, LEAST_ROOT_WALL, "mm")
     yield from (root_factor(a, r, s), stripping_factor(a, r, s))
     yield from _o_rings((c.gland, small, large))
-    yield _least("room for the gas cell", (large.inner - small.outer) / 2, _LEAST_SEPARATOR_WEB, "mm")
-    yield _least("wall round the charging port", c.port_room + layout.PORT_WALL, layout.PORT_WALL, "mm")
+    yield _least("separator-web", (large.inner - small.outer) / 2, _LEAST_SEPARATOR_WEB, "mm")
+    yield _least("charging-port-wall", c.port_room + layout.PORT_WALL, layout.PORT_WALL, "mm")
     yield _least(
-        "separator clear of the piston when cold",
+        "separator-clearance",
         a.separator_gap - separator_retreat(a, r),
         SEPARATOR_CLEARANCE,
         "mm",
     )
     inside = a.spring.mean_diameter - a.spring.rope
-    yield _least("spring bore round the rod's end", inside, across_corners(layout.stem(a)) + 0.5 * MM, "mm")
-    yield _least("rod's end clear of the cover", at.tip - at.spring - a.stroke, 0.1 * a.stroke, "mm")
+    yield _least("spring-bore", inside, across_corners(layout.stem(a)) + 0.5 * MM, "mm")
+    yield _least("rod-end-clearance", at.tip - at.spring - a.stroke, 0.1 * a.stroke, "mm")
     bending = 6 * layout.arm_moment(a, seat.hub) / (seat.arm_width * seat.thickness**2)
+    yield _least("spring-seat-yield", r.cylinder_metal.yield_strength / max(bending, 1), r.spring_factor)
     yield _least(
-        "spring seat yield factor", r.cylinder_metal.yield_strength / max(bending, 1), r.spring_factor
-    )
-    yield _least(
-        "flow area past the spring seat, in piston gaps",
+        "spring-seat-flow-area",
         layout.seat_flow_area(a) / piston.annulus_area(a.bore, a.piston_diameter),
         _OPEN_ENOUGH,
         advisory=True,
@@ -98,20 +96,20 @@ def assembly_checks(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]
         r.cylinder_metal.yield_strength, r.piston_metal.yield_strength
     )
     yield _least(
-        "internal stop bearing factor",
+        "internal-stop-bearing",
         stop / max(a.spring.preload + a.spring.rate * a.stroke, 1),
         r.safety_factor,
     )
     if a.capillary_count:
         yield _least(
-            "capillaries clear of the stop and the hub",
+            "capillary-hub-clearance",
             a.capillary_circle - a.capillary_diameter,
             max(0 if a.valve else c.boss, seat.hub + 1.2 * MM),
             "mm",
         )
     if a.valve:
         yield _least(
-            "clamp wider than the rod's thread",
+            "shim-clamp-width",
             2 * a.valve.inner_radius,
             layout.stem(a).size + _CLAMPED,
             "mm",
@@ -119,4 +117,4 @@ def assembly_checks(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]
     if a.grooves:
         first, last = (at.top - a.grooves.profile[i][0] for i in (0, -1))
         clear = min(at.separator - separator_retreat(a, r) - first, last - at.spring)
-        yield _least("grooves clear of the seals", clear, 0.5 * MM, "mm")
+        yield _least("groove-seal-clearance", clear, 0.5 * MM, "mm")

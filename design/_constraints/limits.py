@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from design._constraints.catalogue import CHECKS, Trait
 from design.numerics import MM
 
 _UNITS = {"": 1.0, "mm": MM, "MPa": 1e6, "cm3": 1e-6, "%": 0.01}
@@ -18,6 +19,8 @@ class Check(NamedTuple):
     unit: str
     at_least: bool
     advisory: bool = False
+    id: str = ""
+    """A stable identifier, such as "rear-stop-travel". `name` is a label, and may be reworded."""
 
     @property
     def margin(self) -> float:
@@ -33,9 +36,15 @@ class Check(NamedTuple):
         return not self.advisory and not self.passed
 
 
-def _least(name: str, value: float, limit: float, unit: str = "", advisory: bool = False) -> Check:
-    return Check(name, value / _UNITS.get(unit, 1), limit / _UNITS.get(unit, 1), unit, True, advisory)
+def has(check: Check, trait: Trait) -> bool:
+    return trait in CHECKS[check.id].traits
 
 
-def _most(name: str, value: float, limit: float, unit: str = "", advisory: bool = False) -> Check:
-    return _least(name, value, limit, unit, advisory)._replace(at_least=False)
+def _least(id: str, value: float, limit: float, unit: str = "", advisory: bool = False) -> Check:
+    """A lower limit. `value` and `limit` are given in SI, and are converted to `unit`."""
+    scale = _UNITS.get(unit, 1)
+    return Check(CHECKS[id].label, value / scale, limit / scale, unit, True, advisory, id)
+
+
+def _most(id: str, value: float, limit: float, unit: str = "", advisory: bool = False) -> Check:
+    return _least(id, value, limit, unit, advisory)._replace(at_least=False)

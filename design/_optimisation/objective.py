@@ -11,6 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from design import dynamics
+from design._constraints.catalogue import CHECKS, Trait
+from design._constraints.limits import has
 from design._optimisation.slp import Figures, gathered
 from design._uncertainty import corner_analysis
 from design.absorber import Absorber, gas_pressure
@@ -30,16 +32,6 @@ _PULL_WEIGHT = 0.3  # light, since the figure is noisy and the limit has room be
 _PULL_USED = 0.8  # of what would make the oil cavitate, since the cushion pulls harder elsewhere in the band
 _ROUNDS_SAMPLED = (0, 1, 2, 3, -1)
 _MOMENTS = np.linspace(0.05, 1, 16)
-_ROOM_TO_ROUND = {
-    "overall length": 0.012,
-    "outer diameter": 0.012,
-    "spring yield": 0.008,
-    "fatigue": 0.008,
-    "landing": 0.03,
-    "shim stress": 0.008,
-    "shim deflection": 0.008,
-}
-_JUDGED_APART = ("rear stop", "cavitation", "O-ring")  # the last jump from one standard size to the next
 
 
 def _rounds(run: Response) -> Iterator[slice]:
@@ -77,11 +69,7 @@ def _strike(run: Response, stroke: float) -> float:
 
 def _excess(check: Check) -> float:
     """Before sizes are rounded, room is left for that."""
-    kept = (
-        0
-        if _rounding.get()
-        else next((room for word, room in _ROOM_TO_ROUND.items() if word in check.name), 0)
-    )
+    kept = 0 if _rounding.get() else CHECKS[check.id].rounding_margin
     return kept - math.copysign(math.log1p(abs(check.margin)), check.margin) - 1e-9
 
 
@@ -127,7 +115,7 @@ def judge(
     stopping = max(mount.history.time[-1] if mount.history else 0, mount.swing / ideal)
     forces = np.concatenate([_forces(run, stopping) for run in nominal]) / ideal
     pull = (gas_pressure(a, r, r.cold, 0) - AIR_RELEASE_PRESSURE) * a.piston_area
-    binding = [c for c in design.checks if "at worst" in c.name or not c.advisory]
+    binding = [c for c in design.checks if has(c, Trait.WORST_CASE) or not c.advisory]
     return design, gathered(
         [
             (1 - _BAND_WEIGHT, np.where(forces > 1, np.log(np.maximum(forces, 1)), forces - 1)),
@@ -137,10 +125,6 @@ def judge(
             (_TRAVEL_WEIGHT, np.concatenate([_travels(run) for run in every]) / a.stroke - travel),
             (_STRIKE_WEIGHT, np.array([_strike(run, a.stroke) for run in homing])),
             (_PULL_WEIGHT, np.array(service.return_force / max(_PULL_USED * pull, 1e-9) - 1).clip(max=10)),
-            *(
-                (_LIMIT_WEIGHT, np.array(_excess(c)))
-                for c in binding
-                if not any(w in c.name for w in _JUDGED_APART)
-            ),
+            *((_LIMIT_WEIGHT, np.array(_excess(c))) for c in binding if not has(c, Trait.NOT_IN_OBJECTIVE)),
         ],
     )

@@ -9,6 +9,7 @@ import numpy as np
 from _diagnostics import Diagnostic, Message
 from _diagnostics.formats import figure, span
 from design import hydraulics
+from design._constraints.catalogue import CHECKS, Trait
 from design.fatigue import SN_RANGE
 from design.relax import Relaxation
 from recoillab._design.appraisal import Appraisal
@@ -28,7 +29,7 @@ _RELAXED_KEYS = {
     "landing_speed": ("target.landing_speed_m_s", 1),
     "peak_force": ("load.peak_force_n", 1),
 }
-_SAID_AS_RISKS = ("at worst", "preload error", "spring and gas", "front-stop strikes")
+
 _BEYOND_TESTED = 1.2
 _CLOSE = 0.10  # of a limit: about what the tolerances and the unknowns can move a figure by
 _WIDE_RANGE_K = 50  # over which silicone oil thins by more than half
@@ -50,8 +51,8 @@ def sort_checks(result: DesignResult) -> tuple[list[tuple[CheckFigures, str]], l
     return pressing, [c for c in every if c not in [own for own, _ in pressing]]
 
 
-def _failed(result: DesignResult, words: str) -> CheckFigures | None:
-    return next((c for c in result["advisories"] if not c["passed"] and words in c["name"]), None)
+def _failed(result: DesignResult, *ids: str) -> CheckFigures | None:
+    return next((c for c in result["advisories"] if not c["passed"] and c["id"] in ids), None)
 
 
 def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
@@ -87,7 +88,7 @@ def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
         )
     if not result["feasible"]:
         return
-    if check := _failed(result, "strength factor"):
+    if check := _failed(result, "strength-at-worst"):
         yield (
             Diagnostic.critical(
                 "weak-at-worst",
@@ -95,12 +96,12 @@ def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
                 value=check["value"],
             )
         )
-    if _failed(result, "can bind"):
+    if _failed(result, "land-clearance-at-worst", "crown-clearance-at-worst"):
         yield Diagnostic.critical(
             "piston-may-bind",
             "With the bore and the piston at the limits of their tolerances, the piston may bind when hot.",
         )
-    if _failed(result, "preload error"):
+    if _failed(result, "preload"):
         too_high = result["preload_n"] > (target.preload_n or 0)
         yield Diagnostic.critical(
             "preload-not-met",
@@ -109,7 +110,7 @@ def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
             preload_n=result["preload_n"],
             target_n=target.preload_n,
         )
-    if _failed(result, "spring and gas"):
+    if _failed(result, "total-rate"):
         yield (
             Diagnostic.critical(
                 "gas-raises-the-rate",
@@ -196,7 +197,7 @@ def cautions(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]
         )
     )
     for advisory in result["advisories"]:
-        if not advisory["passed"] and not any(words in advisory["name"] for words in _SAID_AS_RISKS):
+        if not advisory["passed"] and Trait.REPORTED_AS_RISK not in CHECKS[advisory["id"]].traits:
             yield Diagnostic.warning(
                 "recommended-check-fails", "Advisory: {check}.", check=check_in_words(advisory)
             )

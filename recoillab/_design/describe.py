@@ -8,6 +8,8 @@ import numpy as np
 
 from _diagnostics import Diagnostic
 from design import heat, hydraulics, piston, rod, shock
+from design._constraints.catalogue import Trait
+from design._constraints.limits import has
 from design.absorber import ATMOSPHERE, _friction, static_force, static_rate, thermal_network
 from design.checks import Check
 from design.dynamics import Response
@@ -43,6 +45,7 @@ _SPRING_DIMENSIONS = ("wire_diameter", "active_coils", "free_length", "installed
 
 def _check(c: Check) -> CheckFigures:
     return {
+        "id": c.id,
         "name": c.name,
         "value": c.value,
         "limit": c.limit,
@@ -82,7 +85,7 @@ def _alternatives(appraisal: Appraisal) -> list[SpringOption]:
     options = spring_options(
         a.bore, r.stiffness or a.spring.rate, max(a.spring.preload, 0), spring_room(a, r), free
     )
-    sound = not any(c.name.startswith("spring") and c.rules_out for c in appraisal.design.checks)
+    sound = not any(has(c, Trait.OF_SPRING) and c.rules_out for c in appraisal.design.checks)
     others = [(s, fits) for s, fits in options if s.material.name != a.spring.material.name]
     return [
         {**_spring(s, a.stroke), "passes": fits, "chosen": s is a.spring}

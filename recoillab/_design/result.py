@@ -7,6 +7,7 @@ from recoillab._base.results import Warned
 
 
 class CheckFigures(TypedDict):
+    id: str
     name: str
     value: float
     limit: float

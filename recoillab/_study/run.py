@@ -74,8 +74,8 @@ def _clear_of_the_stop(
         )
         with about(path):
             design = solve(to_requirements(trial, path, []))
-        stops = [check for check in design.checks if "rear stop" in check.name]
-        if all(check.margin >= (0 if "at worst" in check.name else _STOP_MARGIN) for check in stops):
+        margins = {"rear-stop-travel": _STOP_MARGIN, "rear-stop-travel-at-worst": 0}
+        if all(check.margin >= margins[check.id] for check in design.checks if check.id in margins):
             if factor > 1:
                 notes.append(
                     Diagnostic.warning(
