@@ -36,7 +36,8 @@ LAND_CLEARANCE = 0.02 * MM
 _BLADDER_FILL = 0.8
 _OVERTRAVEL, _ROD_CLEAR = 0.1, 1.5 * MM  # of the stroke, and then of the end fitting from the head
 _COLLAR = 1.5 * MM  # the least thickness of the clamp's stop collar
-_ADIABATIC = 1.4
+_ADIABATIC = 1.4  # nitrogen's ratio of specific heats
+_SPRING_SPECIFIC_HEAT = 460  # J/kg K, of steel
 _MEASURED_AT_C = 20.0  # dimensions hold at this temperature (ISO 1)
 # A PTFE rod seal, typically: its drag for each metre of its edge, and its friction coefficient times the
 # width on which the oil's pressure bears.
@@ -256,7 +257,8 @@ def static_rate(a: Absorber, r: Requirements, temperature: float) -> float:
 def thermal_network(a: Absorber, r: Requirements) -> heat.Network:
     """The spring and piston are bathed in the oil and share its temperature; the tube and its ends lag."""
     tube, piston = r.cylinder_metal, r.piston_metal
-    bathed = a.spring.active_mass * 460 + piston.density * piston.specific_heat * a._carried[1].volume
+    volume = next(part.volume for part in a._carried if part.id == "piston")
+    bathed = a.spring.active_mass * _SPRING_SPECIFIC_HEAT + piston.density * piston.specific_heat * volume
     walls = sum(part.volume for part in body_parts.shell(a))
     film, air = heat.conductances(a.bore, a.wall, a.body_length, tube.conductivity)
     oil = a.oil_volume * r.oil.density * r.oil.specific_heat

@@ -47,6 +47,7 @@ def _tube(a: Absorber) -> Part:
             f"±{GROOVE_TOLERANCE / MM:g}, corners R0.2, edges deburred only."
         )
     return Part(
+        id="tube",
         name="Tube",
         material="cylinder",
         outlines=(between(steps(left, (right, a.outer_diameter)), inner),),
@@ -55,7 +56,7 @@ def _tube(a: Absorber) -> Part:
             Threaded(c.thread, right - depth, right, True),
         ),
         strips=strips,
-        fits={a.bore: "study"},
+        gap_diameter=a.bore,
         limits={right: 0.1 * MM},
         notes=tuple(notes),
     )
@@ -93,16 +94,21 @@ def _drillings(a: Absorber, outside: float, inside: float, purpose: str) -> tupl
     c, way = a._closures, math.copysign(1, inside - outside)
     tapped, (pin, circle) = outside + way * _port_depth(a), spanner_holes(a)
 
-    def holes(
-        count: int, size: float, circle: float, ends: tuple[float, float], remark: str, angle: float = 0
-    ) -> Holes:
-        return Holes(count, size, circle, min(ends), max(ends), remark, angle)
+    def span(first: float, second: float) -> tuple[float, float]:
+        return min(first, second), max(first, second)
 
     drill, sunk = round(c.port.size - c.port.pitch, 5), min(1.5 * pin, c.flange + _threaded_length(a))
     return (
-        holes(1, drill, c.port_circle, (outside, tapped), f"tapped {c.port.name}-6H: the {purpose} port"),
-        holes(1, c.port_hole, c.port_circle, (tapped, inside), "in line with A"),
-        holes(2, pin, circle, (outside, outside + way * sunk), "for a pin spanner", 90),
+        Holes(
+            1,
+            drill,
+            c.port_circle,
+            *span(outside, tapped),
+            f"tapped {c.port.name}-6H: the {purpose} port",
+            tapped=True,
+        ),
+        Holes(1, c.port_hole, c.port_circle, *span(tapped, inside), "in line with A", through=True),
+        Holes(2, pin, circle, *span(outside, outside + way * sunk), "for a pin spanner", 90),
     )
 
 
@@ -110,6 +116,7 @@ def _cover(a: Absorber) -> Part:
     c, length, end = a._closures, a._stations.spring, fitting(a.body_end, a.rod_diameter)
     outer, span, _ = _plug(a, length)
     return Part(
+        id="end-cover",
         name="End cover",
         material="cylinder",
         outlines=(between(steps(-end.stud, (0, end.thread.size)) + outer, [(-end.stud, 0), (length, 0)]),),
@@ -144,6 +151,7 @@ def _head(a: Absorber) -> Part:
         *((wiper, loose), (wiper + c.wiper.length, c.wiper.diameter), (at.end, loose)),
     )
     return Part(
+        id="head",
         name="Head",
         material="cylinder",
         outlines=(between(outer, inner),),
@@ -184,6 +192,7 @@ def _separator(a: Absorber) -> Part:
         for face, floor in ((a.bore, large.inner), (c.boss, small.outer))
     )
     return Part(
+        id="gas-separator",
         name="Gas separator",
         material="piston",
         moves="separator",
@@ -193,7 +202,7 @@ def _separator(a: Absorber) -> Part:
     )
 
 
-def _o_ring(name: str, gland: Gland, starts: tuple[float, ...], moves: str = "") -> Part:
+def _o_ring(id: str, name: str, gland: Gland, starts: tuple[float, ...], moves: str = "") -> Part:
     """Squeezed to an ellipse."""
     half, middle = (gland.outer - gland.inner) / 2, (gland.outer + gland.inner) / 2
     long = min(gland.ring.cord**2 / half, gland.width) / 2
@@ -203,25 +212,33 @@ def _o_ring(name: str, gland: Gland, starts: tuple[float, ...], moves: str = "")
         for x in starts
     )
     return Part(
-        name=name, material="rubber", moves=moves, outlines=outlines, bought=f"O-ring {gland.ring.name}"
+        id=id,
+        name=name,
+        material="rubber",
+        moves=moves,
+        outlines=outlines,
+        bought=f"O-ring {gland.ring.name}",
     )
 
 
 def _seals(a: Absorber) -> Iterator[Part]:
     at, c, rod = a._stations, a._closures, a.rod_diameter
     groove = _plug(a, at.spring)[2]
-    yield _o_ring("Closure seal", c.gland, (groove, at.end - groove - c.gland.width))
+    yield _o_ring("closure-seal", "Closure seal", c.gland, (groove, at.end - groove - c.gland.width))
     for side, gland in zip(("inner", "outer"), c.separator_glands, strict=True):
-        yield _o_ring(f"Separator seal, {side}", gland, (_separator_groove(a),), "separator")
+        yield _o_ring(
+            f"separator-seal-{side}", f"Separator seal, {side}", gland, (_separator_groove(a),), "separator"
+        )
     folding = ", of a grade that folds into a closed groove" * (rod < 12 * MM)
     kinds = (
-        ("Bush", c.bush, "wrapped, PTFE-lined, ISO 3547-1 {}"),
-        ("Rod seal", c.seal, "PTFE with an O-ring, for housing ISO 7425-2 {}" + folding),
-        ("Wiper", c.wiper, "for housing ISO 6195 type D {}"),
+        ("bush", "Bush", c.bush, "wrapped, PTFE-lined, ISO 3547-1 {}"),
+        ("rod-seal", "Rod seal", c.seal, "PTFE with an O-ring, for housing ISO 7425-2 {}" + folding),
+        ("wiper", "Wiper", c.wiper, "for housing ISO 6195 type D {}"),
     )
-    for (name, (size, length), words), start in zip(kinds, _seal_places(a), strict=True):
+    for (id, name, (size, length), words), start in zip(kinds, _seal_places(a), strict=True):
         sizes = " × ".join(f"{value / MM:.4g}" for value in (rod, size, length))
         yield Part(
+            id=id,
             name=name,
             material="plastic",
             outlines=(ring(start, start + length, rod, size),),
@@ -233,18 +250,21 @@ def _spring(a: Absorber) -> Part:
     s, at = a.spring, a._stations
     envelope = ring(at.spring, at.seat, s.mean_diameter - s.rope, s.outer_diameter)
     coil = Coil(s.wire * math.sqrt(s.strands), s.mean_diameter, s.active_coils, at.spring, at.seat)
-    return Part(name="Spring", material="spring", moves="spring", outlines=(envelope,), coil=coil)
+    return Part(
+        id="spring", name="Spring", material="spring", moves="spring", outlines=(envelope,), coil=coil
+    )
 
 
 def _fittings(a: Absorber) -> Iterator[Part]:
-    for name, kind, face, way, moves in (
-        ("Body", a.body_end, 0.0, -1, ""),
-        ("Rod", a.rod_end, a.length, 1, "rod"),
+    for side, name, kind, face, way, moves in (
+        ("body", "Body", a.body_end, 0.0, -1, ""),
+        ("rod", "Rod", a.rod_end, a.length, 1, "rod"),
     ):
         end = fitting(kind, a.rod_diameter)
         thread, seated = end.thread, face + way * end.nut
         near, far = sorted((face, seated))
         yield Part(
+            id=f"{side}-end-lock-nut",
             name=f"{name} end lock nut",
             material="steel",
             moves=moves,
@@ -271,6 +291,7 @@ def _fittings(a: Absorber) -> Iterator[Part]:
                 "rod end ISO 12240-4, series E, female" if kind == "eye" else "clevis ISO 8140, with its pin"
             )
             yield Part(
+                id=f"{side}-end-{kind}",
                 name=f"{name} end {kind}",
                 material="steel",
                 moves=moves,
@@ -323,5 +344,5 @@ def oil_volume(a: Absorber) -> float:
     room += (circle_area(c.bush.diameter) - circle_area(a.rod_diameter)) * (bush - at.stop)
     if a.grooves:
         room += _tube(a).strips_volume
-    carried = sum(part.volume * part.quantity for part in a._carried if part.name != "Rod")
+    carried = sum(part.volume * part.quantity for part in a._carried if part.id != "rod")
     return room - circle_area(stem(a).size) * (at.stop - at.tip) - carried - _spring(a).volume

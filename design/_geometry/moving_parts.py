@@ -31,6 +31,7 @@ def _rod(a: Absorber) -> Part:
     stud, socket = a.length + end.stud, down(end.thread.size / 2, 0.5 * MM)
     outer = steps(at.tip, (at.stop, thread.size), (a.length, a.rod_diameter), (stud, end.thread.size))
     return Part(
+        id="rod",
         name="Rod",
         material="rod",
         moves="rod",
@@ -122,6 +123,7 @@ def _piston(a: Absorber) -> Part:
             "one setting, and lap the seat flat within 0.005, Ra 0.2."
         )
     return Part(
+        id="piston",
         name="Piston",
         material="piston",
         moves="rod",
@@ -131,7 +133,7 @@ def _piston(a: Absorber) -> Part:
             Threaded(thread, at.face, at.top + (SEAT_RISE - valve.seat_height if valve else 0), inner=True),
         ),
         strips=lands,
-        fits={size: "study"},
+        gap_diameter=size,
         limits=limits,
         notes=(*notes, "The outside runs true to the thread within 0.02."),
     )
@@ -149,12 +151,14 @@ def _poppet(a: Absorber) -> Part:
         size = down(min((outer - inner) / 2, _VENTED_SHARE * math.pi * circle / _VENTS), 0.1 * MM)
         vents = [Holes(_VENTS, size, circle, start, at.face)] * (size > 0)
     return Part(
+        id="poppet",
         name="Poppet",
         material="cylinder",
         moves="rod",
         outlines=(ring(start, at.face, hub, a.piston_diameter),),
         holes=tuple(vents),
-        fits={hub: "H8", a.piston_diameter: "study"},
+        fits={hub: "H8"},
+        gap_diameter=a.piston_diameter,
         limits={at.face: LENGTH_TOLERANCE},
         notes=(
             "Lap the right face flat within 0.005, Ra 0.2. Keep the rim's edges sharp.",
@@ -167,6 +171,7 @@ def _spring_seat(a: Absorber) -> Part:
     at, seat, hole = a._stations, a._seat, stem(a).size
     outer = steps(at.seat, (at.seat + seat.thickness, a.spring.outer_diameter), (at.face, seat.hub))
     return Part(
+        id="spring-seat",
         name="Spring seat",
         material="cylinder",
         moves="rod",
@@ -192,6 +197,7 @@ def _valve_parts(a: Absorber, valve: Valve) -> Iterator[Part]:
             outlines.append((*under, *((place + thickness, d) for place, d in reversed(under))))
         size = f"{rim / MM:g} × {hole / MM:g} × {thickness / MM:g} ±{SHIM_TOLERANCE:.0%}"
         yield Part(
+            id="shim",
             name="Shim",
             material="shim",
             moves="rod",
@@ -201,6 +207,7 @@ def _valve_parts(a: Absorber, valve: Valve) -> Iterator[Part]:
     neck = x + up(max(_MOST_LIFT * max(valve.shims), valve.seat_height), 0.1 * MM)
     collar = max(a._closures.boss, clamp)
     yield Part(
+        id="clamp-and-stop-collar",
         name="Clamp and stop collar",
         material="cylinder",
         moves="rod",
@@ -224,6 +231,7 @@ def moving_parts(a: Absorber) -> Iterator[Part]:
     if a.valve:
         yield from _valve_parts(a, a.valve)
     yield Part(
+        id="piston-nut",
         name="Piston nut",
         material="steel",
         moves="rod",

@@ -26,6 +26,10 @@ class Holes:
     end: float
     remark: str = ""
     angle: float = 0.0
+    tapped: bool = False
+    """A tapped hole is always dimensioned by its depth."""
+    through: bool = False
+    """True for a hole that starts at the bottom of another hole and runs out through the far face."""
 
 
 class Threaded(NamedTuple):
@@ -69,6 +73,8 @@ class Coil(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Part:
+    id: str
+    """A stable identifier, such as "end-cover". `name` is only shown."""
     name: str
     material: str
     """A role: rod, piston, cylinder, steel, shim, rubber, plastic or spring."""
@@ -87,7 +93,9 @@ class Part:
     coil: Coil | None = None
     fitting: Fitting | None = None
     fits: Mapping[float, str] = field(default_factory=dict)
-    """By diameter: an ISO 286 fit, or "study" for the tolerance of the tolerance study."""
+    """The ISO 286 fit of each diameter that has one."""
+    gap_diameter: float | None = None
+    """The diameter that bounds the piston's gap. It carries the tolerance of the tolerance study."""
     limits: Mapping[float, float] = field(default_factory=dict)
     """By x: plus or minus, on its distance from the part's left face."""
     notes: tuple[str, ...] = ()

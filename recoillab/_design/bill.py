@@ -58,6 +58,11 @@ def _size(part: Part, a: Absorber) -> str:
     return part.bought or f"diameter {round(mm(part.diameter), 3):g}, length {round(mm(right - left), 2):g}"
 
 
+def item_ids(a: Absorber) -> list[str]:
+    """The identifier of each row of `bill`."""
+    return [*(part.id for part in a._parts), "bleed-plug", "charging-valve", "oil", "gas"]
+
+
 def bill(design: Design) -> list[Item]:
     """The absorber's parts in their order, and then what is not drawn."""
     a, r = design.absorber, design.requirements

@@ -20,14 +20,15 @@ from recoillab._drawing.sheet import (
     wrapped,
 )
 
+# The angle of the hatching in degrees, by part, so that neighbours differ.
 _HATCHES = {
-    "Tube": 45,
-    "End cover": 135,
-    "Head": 135,
-    "Piston": 135,
-    "Gas separator": 60,
-    "Spring seat": 45,
-    "Poppet": 30,
+    "tube": 45,
+    "end-cover": 135,
+    "head": 135,
+    "piston": 135,
+    "gas-separator": 60,
+    "spring-seat": 45,
+    "poppet": 30,
 }
 _FILLED = ("rubber", "shim", "plastic")
 _BALLOON, _BREAK = 3.2, 5.0
@@ -47,7 +48,7 @@ def _draw(sheet: Sheet, a: Absorber, views: list[View], pitch: float) -> None:
         hatch = (
             0
             if part.material in _FILLED
-            else _HATCHES.get(part.name, None if part.name == "Rod" or part.bought else 120)
+            else _HATCHES.get(part.id, None if part.id == "rod" or part.bought else 120)
         )
         for shape in sections(part):
             for view in views:

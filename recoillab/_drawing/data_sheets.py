@@ -15,6 +15,7 @@ from design.absorber import ATMOSPHERE, gas_pressure
 from design.numerics import circle_area
 from design.sizing import Design
 from design.spring import END_COILS
+from recoillab._design.bill import item_ids
 from recoillab._design.result import DesignResult
 from recoillab._design.stored import mm
 from recoillab._drawing.shapes import View, sections
@@ -127,11 +128,13 @@ def _torques(design: Design) -> tuple[float, float, float]:
 def _steps(design: Design, d: DesignResult) -> Iterator[str]:
     a, r = design.absorber, design.requirements
     numbers: dict[str, list[str]] = {}
-    for part in d["parts"]:
-        numbers.setdefault(part["name"], []).append(str(part["item"]))
+    names = {}
+    for id, item in zip(item_ids(a), d["parts"], strict=True):
+        numbers.setdefault(id, []).append(str(item["item"]))
+        names[id] = item["name"].lower()
 
-    def the(name: str) -> str:
-        return f"the {name.lower()}{'s' * (name == 'Shim')} ({', '.join(numbers[name])})"
+    def the(id: str) -> str:
+        return f"the {names[id]}{'s' * (id == 'shim')} ({', '.join(numbers[id])})"
 
     on_rod, on_nut, on_closure = (figure(torque, 2) for torque in _torques(design))
     yield (
@@ -140,34 +143,34 @@ def _steps(design: Design, d: DesignResult) -> Iterator[str]:
         "passes them."
     )
     yield (
-        f"Press {the('Bush')} into {the('Head')} through its boss. Fit {the('Rod seal')} facing the oil, "
-        f"{the('Wiper')} facing out, and the closure seals ({numbers['Closure seal'][0]}) on the head and "
-        f"{the('End cover')}."
+        f"Press {the('bush')} into {the('head')} through its boss. Fit {the('rod-seal')} facing the oil, "
+        f"{the('wiper')} facing out, and the closure seals ({numbers['closure-seal'][0]}) on the head and "
+        f"{the('end-cover')}."
     )
-    yield f"Fit its two seals to {the('Gas separator')}, and slide it onto the boss."
+    yield f"Fit its two seals to {the('gas-separator')}, and slide it onto the boss."
     if a.valve:
         yield (
-            f"On the inner end of {the('Rod')} place {the('Clamp and stop collar')}, collar against the "
-            f"shoulder, and then {the('Shim')}, the thinnest first."
+            f"On the inner end of {the('rod')} place {the('clamp-and-stop-collar')}, collar against the "
+            f"shoulder, and then {the('shim')}, the thinnest first."
         )
     yield (
-        f"Screw {the('Piston')} onto the rod with thread-locking compound, to {on_rod} N m, its "
+        f"Screw {the('piston')} onto the rod with thread-locking compound, to {on_rod} N m, its "
         f"{'valve seat against the shims' if a.valve else 'right face against the shoulder'}. Hold the rod "
         "by its hexagon socket."
     )
-    poppet = "Poppet" in numbers
+    poppet = "poppet" in numbers
     yield (
         (
-            f"Place {the('Poppet')} on the hub of {the('Spring seat')}, lapped face toward the piston. "
+            f"Place {the('poppet')} on the hub of {the('spring-seat')}, lapped face toward the piston. "
             if poppet
             else ""
         )
-        + f"Fit {the('Spring seat')}, hub against the piston, and {the('Piston nut')}, to {on_nut} N m."
+        + f"Fit {the('spring-seat')}, hub against the piston, and {the('piston-nut')}, to {on_nut} N m."
         + (f" The poppet must fall freely through {mm(a._seat.lift):g} ±0.1." if poppet else "")
     )
     yield (
         "Pass the rod through the head from inside. Slide piston, separator and head into the right end of "
-        f"{the('Tube')}, and screw the head home with thread-locking compound, to {on_closure} N m."
+        f"{the('tube')}, and screw the head home with thread-locking compound, to {on_closure} N m."
     )
     yield (
         "Pull the rod out to its stop. With a pin through the charging port, set the separator "
@@ -175,19 +178,19 @@ def _steps(design: Design, d: DesignResult) -> Iterator[str]:
         "a gauge."
     )
     yield (
-        f"Stand the absorber on its rod, open end up, at {r.rated_temperature:g} °C. Pour in {the('Oil')}, "
+        f"Stand the absorber on its rod, open end up, at {r.rated_temperature:g} °C. Pour in {the('oil')}, "
         "and work the rod slowly until no air rises. Pull it out to its stop again."
     )
     yield (
-        f"Put in {the('Spring')}. Top up. With the bleed port open, press the end cover down against the "
+        f"Put in {the('spring')}. Top up. With the bleed port open, press the end cover down against the "
         f"spring's {figure(a.spring.preload)} N in a press or clamp, and screw it home to {on_closure} N m."
     )
     yield (
         f"Check the separator's depth. Oil must stand in the bleed port; about {d['oil']['volume_cm3']:.1f} "
-        f"cm³ is then inside. Fit {the('Bleed plug')}."
+        f"cm³ is then inside. Fit {the('bleed-plug')}."
     )
     yield (
-        f"Take out the pin and fit {the('Charging valve')}. Through a needle, charge with dry nitrogen to "
+        f"Take out the pin and fit {the('charging-valve')}. Through a needle, charge with dry nitrogen to "
         f"{(a.gas_pressure - ATMOSPHERE) / 1e5:.3g} bar gauge, rod out, at {r.rated_temperature:g} °C. Never "
         "use air or oxygen."
     )

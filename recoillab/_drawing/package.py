@@ -6,7 +6,6 @@ from _diagnostics import Diagnostic
 from _diagnostics.formats import figure
 from design.absorber import Absorber
 from design.sizing import Design
-from recoillab._base.files import slug
 from recoillab._design.bill import metal_of
 from recoillab._design.result import DesignResult
 from recoillab._drawing.assembly import assembly_sheet, section
@@ -22,7 +21,7 @@ NO_CAD = Diagnostic.warning(
 
 def part_files(absorber: Absorber) -> list[str]:
     """Without a suffix."""
-    return [f"parts/{item:02d}-{slug(part.name)}" for item, part in enumerate(absorber._parts, 1)]
+    return [f"parts/{item:02d}-{part.id}" for item, part in enumerate(absorber._parts, 1)]
 
 
 def _tolerance_note(d: DesignResult) -> str:

@@ -37,25 +37,27 @@ def _stations(part: Part) -> list[float]:
     return sorted({round(_mm(x), 3) for x in places})
 
 
-def _diameters(part: Part, tolerance: float) -> Iterator[tuple[float, float, float, str]]:
-    """Each diameter, the span over which it runs, and its text."""
+def _diameters(part: Part, tolerance: float) -> Iterator[tuple[float, float, float, str, bool]]:
+    """Each diameter, the span over which it runs, its text, and whether it has a fit or a tolerance."""
     corners = list(part.outlines[0])
-    fits = {round(_mm(d), 3): fit for d, fit in part.fits.items()}
+    fits = {round(_mm(d), 3): f" {fit}" for d, fit in part.fits.items()}
+    if part.gap_diameter is not None:
+        fits[round(_mm(part.gap_diameter), 3)] = f" ±{tolerance:g}"
     for (x0, d), (x1, other) in pairwise([*corners, corners[0]]):
         if d and abs(d - other) < 1e-9 and abs(x1 - x0) > 1e-9:
             fit = fits.get(round(_mm(d), 3), "")
-            text = "Ø<>" + (f" ±{tolerance:g}" if fit == "study" else f" {fit}" * bool(fit))
+            text, toleranced = "Ø<>" + fit, bool(fit)
             for t in part.threads:
                 if (
                     abs(d - (t.thread.minor if t.inner else t.thread.size)) < 1e-9
                     and min(x0, x1) < t.end
                     and max(x0, x1) > t.start
                 ):
-                    text = f"{t.thread.name}-{'6H' if t.inner else '6g'}"
-            yield _mm(d), _mm(min(x0, x1)), _mm(max(x0, x1)), text
+                    text, toleranced = f"{t.thread.name}-{'6H' if t.inner else '6g'}", False
+            yield _mm(d), _mm(min(x0, x1)), _mm(max(x0, x1)), text, toleranced
     if (lands := part.strips) and not lands.cut:
         (start, size), (end, _), *_ = lands.outline
-        yield _mm(size), _mm(start), _mm(end), f"Ø<> ±{tolerance:g} lands"
+        yield _mm(size), _mm(start), _mm(end), f"Ø<> ±{tolerance:g} lands", True
 
 
 def _draw(sheet: Sheet, part: Part, view: View) -> None:
@@ -97,14 +99,11 @@ def _lengths(sheet: Sheet, part: Part, view: View, datum: float, places: list[fl
 def _across(sheet: Sheet, part: Part, view: View, tolerance: float, sides: tuple[int, ...]) -> None:
     """Each diameter once, on the nearer of the free sides."""
     found: dict[tuple[float, str, float], tuple[float, int, float]] = {}
-    for size, start, end, text in _diameters(part, tolerance):
+    for size, start, end, text, toleranced in _diameters(part, tolerance):
         if start < view.end and end > view.start:
             start, end = max(start, view.start), min(end, view.end)
-            key = (
-                size,
-                text,
-                start * (text[0] == "M" or text == "Ø<>"),
-            )  # only a fit stands for all its lengths
+            # A toleranced diameter is dimensioned once for all its lengths.
+            key = (size, text, 0.0 if toleranced else start)
             options = [
                 (start - view.start, -1, start),
                 (view.end - end, 1, end),
@@ -127,7 +126,7 @@ def _across(sheet: Sheet, part: Part, view: View, tolerance: float, sides: tuple
 def _end_view(sheet: Sheet, part: Part, axis: float, scale: float) -> None:
     holes, milled = [h for h in part.holes if h.circle], milled_outline(part)
     side, radius, centre = (
-        -1 if part.cross or part.name == "End cover" else 1,
+        -1 if part.cross or part.id == "end-cover" else 1,
         _mm(part.diameter) * scale / 2,
         (_END_VIEW_AT, axis),
     )
@@ -182,10 +181,8 @@ def _end_view(sheet: Sheet, part: Part, axis: float, scale: float) -> None:
 def _notes(part: Part, tolerance_note: str) -> Iterator[str]:
     for letter, h in zip("ABCDEFG", part.holes, strict=False):
         faces = {_mm(x) for x, _ in part.outlines[0]}
-        through = (
-            round(_mm(h.start), 5) in faces and round(_mm(h.end), 5) in faces and "tapped" not in h.remark
-        )
-        depth = "through" if through or "in line" in h.remark else f"{number(_mm(h.end - h.start))} deep"
+        through = round(_mm(h.start), 5) in faces and round(_mm(h.end), 5) in faces and not h.tapped
+        depth = "through" if through or h.through else f"{number(_mm(h.end - h.start))} deep"
         if h.circle:
             spacing = ", equally spaced" * (h.count > 1) + f", at {h.angle:g}° to A" * bool(h.angle)
             yield (
@@ -200,12 +197,11 @@ def _notes(part: Part, tolerance_note: str) -> Iterator[str]:
             f"{' to '.join(f'{_mm(d + limit):.3f}' for limit in reversed(fit_limits(d, fit)))}"
         )
         for d, fit in sorted(part.fits.items())
-        if fit != "study"
     ]
     if limits:
         yield f"ISO 286 limits. {'; '.join(limits)}."
     yield from part.notes
-    yield from [tolerance_note] * ("study" in part.fits.values() and bool(tolerance_note))
+    yield from [tolerance_note] * (part.gap_diameter is not None and bool(tolerance_note))
     yield _GENERAL
 
 
@@ -248,7 +244,7 @@ def _with_details(part: Part, tolerance: float) -> tuple[Sheet, View]:
     sheet.dimension(whole.at(start, 0), whole.at(end, 0), 243, f"<>{limit}", sheet.scale)
     throughout = {
         (d, text)
-        for d, first, last, text in _diameters(part, tolerance)
+        for d, first, last, text, _ in _diameters(part, tolerance)
         if first <= spans[0][1] and last >= spans[1][0]
     }
     for (diameter, text), x, side in zip(sorted(throughout), (end, start), (1, -1), strict=False):

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -50,15 +51,33 @@ class Samples:
     """The misfit that even the right law may show."""
 
 
+class Shape(Enum):
+    """The shape of a damper's curve, with the words that the result has for it."""
+
+    LINEAR = "linear"
+    POWER = "power law"
+    POWER_EACH_WAY = "a power law each way"
+    KNEE = "a knee"
+    KNEE_EACH_WAY = "a knee each way"
+    FREE = "a free curve"
+    ONE_SPEED = "one speed"
+
+
 @dataclass(frozen=True)
 class Law:
-    name: str
+    shape: Shape
+    friction: bool
+    """Whether the step in force at zero velocity is reported as Coulomb friction."""
     degree: int
     damper: Columns
     values: Array
     covariance: Array
     score: float
     rms: float
+
+    @property
+    def name(self) -> str:
+        return self.shape.value + " with friction" * self.friction
 
     def _row(self, spring: Array, damper: Array) -> Array:
         row = np.zeros((len(spring), len(self.values)))
@@ -108,7 +127,7 @@ def _broken(knees: tuple[float, ...], friction: bool) -> Columns:
     ]
 
 
-def _solved(s: Samples, name: str, degree: int, damper: Columns, searched: int = 0) -> Law:
+def _solved(s: Samples, shape: Shape, friction: bool, degree: int, damper: Columns, searched: int = 0) -> Law:
     """`searched` counts the parameters that were found by trial."""
     inertia = [] if s.acceleration is None else [s.acceleration]
     terms = np.column_stack(
@@ -122,7 +141,7 @@ def _solved(s: Samples, name: str, degree: int, damper: Columns, searched: int =
     rms = float(np.sqrt(np.mean((terms @ values - s.force) ** 2)))
     variance, count = rms**2 + s.floor**2 + 1e-30, min(len(s.force), _INDEPENDENT)
     score = count * math.log(variance) + (len(values) + searched) * math.log(count)
-    return Law(name, degree, damper, values, inverse * variance * len(s.force) / count, score, rms)
+    return Law(shape, friction, degree, damper, values, inverse * variance * len(s.force) / count, score, rms)
 
 
 def _laws(s: Samples, degree: int) -> Iterator[Law]:
@@ -137,14 +156,16 @@ def _laws(s: Samples, degree: int) -> Iterator[Law]:
         for way, fastest in top.items()
     }
     for friction in (False, True):
-        rubbing = " with friction" * friction
-        yield _solved(s, "linear" + rubbing, degree, _power(1, 1, friction))
-        exponent = min(_EXPONENTS, key=lambda a: _solved(s, "", degree, _power(a, a, friction)).score)
-        yield _solved(s, "power law" + rubbing, degree, _power(exponent, exponent, friction), 1)
+        yield _solved(s, Shape.LINEAR, friction, degree, _power(1, 1, friction))
+        exponent = min(
+            _EXPONENTS, key=lambda a: _solved(s, Shape.POWER, friction, degree, _power(a, a, friction)).score
+        )
+        yield _solved(s, Shape.POWER, friction, degree, _power(exponent, exponent, friction), 1)
         yield best(
             _solved(
                 s,
-                "a power law each way" + rubbing,
+                Shape.POWER_EACH_WAY,
+                friction,
                 degree,
                 _power(exponent + d, exponent - e * d, friction),
                 2,
@@ -154,18 +175,21 @@ def _laws(s: Samples, degree: int) -> Iterator[Law]:
             if min(exponent + d, exponent - e * d) > 0.15
         )
         for way in (1, -1):
-            knee = min(trials[way], key=lambda k: _solved(s, "", degree, _broken((k,), friction)).score)
+            knee = min(
+                trials[way],
+                key=lambda k: _solved(s, Shape.KNEE, friction, degree, _broken((k,), friction)).score,
+            )
             knee = min(
                 knee * np.linspace(0.92, 1.08, 9),
-                key=lambda k: _solved(s, "", degree, _broken((k,), friction)).score,
+                key=lambda k: _solved(s, Shape.KNEE, friction, degree, _broken((k,), friction)).score,
             )
-            yield _solved(s, "a knee" + rubbing, degree, _broken((knee,), friction), 1)
+            yield _solved(s, Shape.KNEE, friction, degree, _broken((knee,), friction), 1)
             yield best(
-                _solved(s, "a knee each way" + rubbing, degree, _broken((knee, k), friction), 2)
+                _solved(s, Shape.KNEE_EACH_WAY, friction, degree, _broken((knee, k), friction), 2)
                 for k in trials[-way]
             )
     knees = tuple(way * top[way] * share for way in (1, -1) for share in (0.07, 0.15, 0.27, 0.42, 0.6, 0.8))
-    yield _solved(s, "a free curve", degree, _broken(tuple(k for k in knees if abs(k) > slowest), True))
+    yield _solved(s, Shape.FREE, False, degree, _broken(tuple(k for k in knees if abs(k) > slowest), True))
 
 
 def _sampled(cycle: Cycle, fade: float) -> Array:
@@ -221,11 +245,11 @@ def fit_laws(conditions: list[list[Cycle]]) -> LoopFit:
         for v in (speed[speed > 0], -speed[speed < 0])
     )
     if one_speed:  # only the two forces can be had
-        laws = [_solved(s, "one speed", degree, lambda v: [np.sign(v)]) for degree in _DEGREES]
+        laws = [_solved(s, Shape.ONE_SPEED, False, degree, lambda v: [np.sign(v)]) for degree in _DEGREES]
     else:
         laws = [law for degree in _DEGREES for law in _laws(s, degree)]
     best = min(laws, key=lambda law: law.score)
     rivals = [law for law in laws if law.score < best.score + _AS_GOOD]
     if best.degree > 1:  # a spring that bends may bend more than the log can prove
-        rivals.append(_solved(s, best.name, best.degree + 2, best.damper))
+        rivals.append(_solved(s, best.shape, best.friction, best.degree + 2, best.damper))
     return LoopFit(best, rivals, s, one_speed)

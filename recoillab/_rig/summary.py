@@ -13,7 +13,7 @@ from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.files import FORMAT_VERSION, Record
 from recoillab._rig.cycles import MAX_CYCLES, Cycle, orient, split_cycles
-from recoillab._rig.laws import Law, LoopFit, fit_laws
+from recoillab._rig.laws import Law, LoopFit, Shape, fit_laws
 from recoillab._rig.result import Coefficients, Condition, Curves, CycleFigures, RigResult
 from recoillab._tables.rig_logs import Log
 
@@ -88,7 +88,8 @@ def _coefficients(cycle: Cycle, fit: LoopFit) -> Coefficients:
     Otherwise the spring is the whole log's.
     """
     law = fit.best
-    if law.degree == 1 and law.name in ("linear", "power law") and fit.samples.acceleration is None:
+    power_law = law.shape in (Shape.LINEAR, Shape.POWER) and not law.friction
+    if law.degree == 1 and power_law and fit.samples.acceleration is None:
         return cycle.fit()
     spring = law.spring_rows(fit.place(cycle)) @ law.values
     own, force = replace(cycle, force=cycle.force - spring).fit(), cycle.force - spring
@@ -259,7 +260,7 @@ def summarise(samples: Log, compression: str | None, source: object) -> Tested:
             **figures,
             "energy_per_cycle_j": _median(main, "energy_j"),
             "fade_percent": main[-1]["fade_percent"] if len(groups[0]) > 1 else None,
-            "friction_n": rubbing if rubbing > 0 and fit.best.name.endswith("friction") else None,
+            "friction_n": rubbing if rubbing > 0 and fit.best.friction else None,
             "curves": None if unknown else _curves(fit),
             "conditions": conditions,
             "cycles": rows,

@@ -77,7 +77,7 @@ def test_every_size_of_a_made_part_is_on_its_sheet(drawn):
         assert [
             word
             for word in ("Scale", "ISO 2768", "proof stress", *part.fits.values())
-            if word != "study" and word not in words
+            if word not in words
         ] == []
 
 
