@@ -3,8 +3,8 @@
 From the closed end: end cover, spring, spring seat, poppet and piston, the valve if there is one, the gas
 separator and the gas round the head's boss, the head with its seals, and the exposed rod. The gas is on the
 rod's side of the piston, so the whole piston face works in compression and the oil under the piston can
-cavitate only in extension. `_layout` places the parts, and `_body_parts` and `_moving_parts` give their
-shapes.
+cavitate only in extension. In `_geometry`, `layout` places the parts, and `body_parts` and `moving_parts`
+give their shapes.
 """
 
 from __future__ import annotations
@@ -13,29 +13,25 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from design import heat, rod
-from design._geometry import body_parts, layout
-from design._geometry.grooves import Grooves
+from design import heat
+from design._geometry import body_parts, dimensions, layout
 from design._geometry.moving_parts import moving_parts
 from design._geometry.profiles import Part
 from design._geometry.standards import fitting
 from design._uncertainty.parameters import FRICTION_SHARES, SPRING_TOLERANCE, Span
-from design.numerics import MM, circle_area, up
+from design.numerics import MM, circle_area
 from design.oil import KELVIN
 from design.requirements import Requirements
-from design.shims import _MOST_LIFT, Valve
-from design.spring import END_COILS, Spring
+from design.spring import END_COILS
 
 ATMOSPHERE = 101_325.0
 POPPET = 2 * MM
-VALVE_HEIGHT = 6 * MM
-SEAL_LENGTH = 8 * MM
-BOSS_WALL = 2 * MM
-LAND_CLEARANCE = 0.02 * MM
+VALVE_HEIGHT = layout.VALVE_HEIGHT
+SEAL_LENGTH = layout.SEAL_LENGTH
+BOSS_WALL = layout.BOSS_WALL
+LAND_CLEARANCE = dimensions.LAND_CLEARANCE
 """Radial, between the bore and the three lands that centre the piston."""
-_BLADDER_FILL = 0.8
-_OVERTRAVEL, _ROD_CLEAR = 0.1, 1.5 * MM  # of the stroke, and then of the end fitting from the head
-_COLLAR = 1.5 * MM  # the least thickness of the clamp's stop collar
+
 _ADIABATIC = 1.4  # nitrogen's ratio of specific heats
 _SPRING_SPECIFIC_HEAT = 460  # J/kg K, of steel
 _MEASURED_AT_C = 20.0  # dimensions hold at this temperature (ISO 1)
@@ -44,51 +40,9 @@ _MEASURED_AT_C = 20.0  # dimensions hold at this temperature (ISO 1)
 _SEAL_DRAG, _SEAL_GRIP = 300.0, 0.06 * 1.5 * MM
 
 
-def _exposed(stroke: float) -> float:
-    return up((1 + _OVERTRAVEL) * stroke + _ROD_CLEAR, 0.5 * MM)
-
-
 @dataclass(frozen=True, kw_only=True)
-class Absorber:
-    stroke: float
-    rod_diameter: float
-    bore: float
-    wall: float
-    cover_thickness: float
-    piston_diameter: float
-    piston_length: float
-    stick_length: float
-    """Piston and poppet together."""
-    capillary_diameter: float
-    capillary_count: int
-    spring: Spring
-    valve: Valve | None
-    cell_extension: float
-    """Counts only without a `gas_length`: the gas is then that of a bladder in a cap lengthened by this."""
-    gas_pressure: float
-    """Absolute, with the rod out, at the rated temperature."""
-    grooves: Grooves | None = None
-    """With them the piston has no lands, capillaries or poppet."""
-    land_clearance: float = LAND_CLEARANCE
-    vented_poppet: bool = False
-    """Open inside, so that the capillaries' flow need not pass its rim. One under a valve always is."""
-    gas_length: float | None = None
-    separator_gap: float = 2 * MM
-    """From the internal stop to the gas separator, with the rod out, at the rated temperature."""
-    rod_end: str = "thread"
-    body_end: str = "thread"
-
-    @cached_property
-    def _closures(self) -> layout.Closures:
-        return layout.closures(self.bore, self.rod_diameter)
-
-    @cached_property
-    def _seat(self) -> layout.Seat:
-        return layout.seat(self)
-
-    @cached_property
-    def _stations(self) -> layout.Stations:
-        return layout.stations(self)
+class Absorber(layout.Layout):
+    """The dimensions are the fields of `Dimensions`. This class adds the parts and the overall sizes."""
 
     @cached_property
     def _carried(self) -> tuple[Part, ...]:
@@ -106,14 +60,13 @@ class Absorber:
 
     @property
     def clearance(self) -> float:
-        """Radial, where the piston comes closest to the bore."""
-        return self.gap if self.grooves else min(self.land_clearance, self.gap)
+        """The radial clearance where the piston comes closest to the bore."""
+        return dimensions.clearance(self)
 
     @property
     def rim_length(self) -> float:
-        """Of the gap round the poppet, if the capillaries' flow must pass it."""
-        bypassed = self.capillary_count and (self.valve or self.vented_poppet)
-        return 0.0 if bypassed else self.stick_length - self.piston_length
+        """The length of the gap round the poppet, or 0 if the capillaries' flow bypasses that gap."""
+        return dimensions.rim_length(self)
 
     @property
     def thinnest_wall(self) -> float:
@@ -121,7 +74,8 @@ class Absorber:
 
     @property
     def gap(self) -> float:
-        return (self.bore - self.piston_diameter) / 2
+        """The radial gap between the piston and the bore."""
+        return dimensions.gap(self)
 
     @property
     def piston_area(self) -> float:
@@ -129,11 +83,11 @@ class Absorber:
 
     @property
     def outer_diameter(self) -> float:
-        return self.bore + 2 * self.wall
+        return dimensions.outer_diameter(self)
 
     @cached_property
     def exposed_rod(self) -> float:
-        return _exposed(self.stroke)
+        return layout.exposed_rod(self.stroke)
 
     @property
     def cap_length(self) -> float:
@@ -142,13 +96,8 @@ class Absorber:
 
     @property
     def valve_height(self) -> float:
-        """Of the stack, its greatest lift and its clamp."""
-        if not (valve := self.valve):
-            return 0.0
-        return max(
-            VALVE_HEIGHT,
-            up(sum(valve.shims) + _MOST_LIFT * max(valve.shims) + layout.SEAT_RISE + _COLLAR, 0.5 * MM),
-        )
+        """The height of the shim stack, its greatest lift and its clamp."""
+        return layout.valve_height(self)
 
     @property
     def guided_rod(self) -> float:
@@ -175,21 +124,13 @@ class Absorber:
 
     @property
     def length(self) -> float:
-        """Overall, with the rod out and no end fittings."""
-        return self.body_length + self.exposed_rod
+        """The overall length, with the rod out and no end fittings."""
+        return self._length
 
     @property
     def cell_area(self) -> float:
-        """Gas volume over the cell's length."""
-        return max(circle_area(self.bore) - circle_area(self._closures.boss), 1e-3 * circle_area(self.bore))
-
-    @cached_property
-    def _gas_space(self) -> float:
-        if self.gas_length is not None:
-            return self.gas_length
-        cap = max(up(rod.free_length(self.stroke) / 2, 0.5 * MM), SEAL_LENGTH) + self.cell_extension
-        area = _BLADDER_FILL * (circle_area(self.bore) - circle_area(self.rod_diameter + 2 * BOSS_WALL))
-        return min(max(up(area * (cap - SEAL_LENGTH) / self.cell_area, 0.1 * MM), 0.1 * MM), 2 * cap)
+        """The gas cell's cross-section: the annulus between the bore and the head's boss."""
+        return layout.cell_area(self)
 
     @property
     def gas_volume(self) -> float:
@@ -197,12 +138,15 @@ class Absorber:
 
     @property
     def capillary_circle(self) -> float:
-        """Pitch diameter: 1 mm in from the piston's edge."""
-        return self.piston_diameter - self.capillary_diameter - 2 * MM
+        """The capillaries' pitch diameter, which leaves 1 mm of metal to the piston's edge."""
+        return dimensions.capillary_circle(self)
 
     @cached_property
     def oil_volume(self) -> float:
-        return max(body_parts.oil_volume(self), 0.1 * circle_area(self.bore) * self.spring.installed_length)
+        return max(
+            body_parts.oil_volume(self, self._carried),
+            0.1 * circle_area(self.bore) * self.spring.installed_length,
+        )
 
 
 def displaced_volume(a: Absorber, r: Requirements, temperature: float, travel: float) -> float:

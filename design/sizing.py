@@ -14,13 +14,12 @@ from design._constraints.assembly import (
     stripping_factor,
 )
 from design._geometry.grooves import Grooves
-from design._geometry.layout import closures
+from design._geometry.layout import closures, exposed_rod
 from design.absorber import (
     ATMOSPHERE,
     LAND_CLEARANCE,
     POPPET,
     Absorber,
-    _exposed,
     _growth,
     displaced_volume,
     gas_pressure,
@@ -117,7 +116,7 @@ def size_rod(r: Requirements, force: float, guided: float = 0.0, bore: float = m
         rod_checks(
             diameter,
             guided or length / 2,
-            _exposed(r.stroke) + closures(r.outer_diameter, diameter).seals,
+            exposed_rod(r.stroke) + closures(r.outer_diameter, diameter).seals,
             force,
             r,
         )

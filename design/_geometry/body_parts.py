@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from design._geometry.layout import LAND, stem
+from design._geometry.dimensions import outer_diameter
+from design._geometry.layout import LAND, Layout, cell_area, stem
 from design._geometry.profiles import Coil, Holes, Part, Point, Strips, Threaded, between, ring, steps
 from design._geometry.standards import Gland, across_corners, across_flats, fitting
 from design._uncertainty.parameters import GROOVE_TOLERANCE
 from design.numerics import MM, circle_area, nearest, up
-
-if TYPE_CHECKING:
-    from design.absorber import Absorber
 
 _RUN_OUT = 0.5 * MM  # of the tube's threads, past the closures'
 _ROD_CLEARANCE = 0.2 * MM  # on the diameter, between the head's seals
@@ -21,11 +18,11 @@ _GROOVE_NOTE = "O-ring grooves: Ra 1.6, corners R0.2, edges broken 0.1."
 _RING_CORNERS = 12
 
 
-def _threaded_length(a: Absorber) -> float:
+def _threaded_length(a: Layout) -> float:
     return a._stations.spring - a._closures.flange - a._closures.spigot
 
 
-def _tube(a: Absorber) -> Part:
+def _tube(a: Layout) -> Part:
     at, c, grooves = a._stations, a._closures, a.grooves
     left, right, depth = c.flange, at.end - c.flange, _threaded_length(a) + _RUN_OUT
     inner = steps(left, (left + depth, c.thread.minor), (right - depth, a.bore), (right, c.thread.minor))
@@ -50,7 +47,7 @@ def _tube(a: Absorber) -> Part:
         id="tube",
         name="Tube",
         material="cylinder",
-        outlines=(between(steps(left, (right, a.outer_diameter)), inner),),
+        outlines=(between(steps(left, (right, outer_diameter(a))), inner),),
         threads=(
             Threaded(c.thread, left, left + depth, True),
             Threaded(c.thread, right - depth, right, True),
@@ -62,13 +59,13 @@ def _tube(a: Absorber) -> Part:
     )
 
 
-def _plug(a: Absorber, length: float) -> tuple[list[Point], tuple[float, float], float]:
+def _plug(a: Layout, length: float) -> tuple[list[Point], tuple[float, float], float]:
     """From its outer face: the outside, the span of the thread, and where the O-ring's groove begins."""
     c = a._closures
     undercut, threaded = c.flange + up(1.3 * c.thread.pitch, 0.1 * MM), c.flange + _threaded_length(a)
     groove, relieved = threaded + LAND, up(c.thread.size - 1.5 * c.thread.pitch, 0.1 * MM)
     lengths = (
-        (c.flange, a.outer_diameter),
+        (c.flange, outer_diameter(a)),
         (undercut, relieved),
         (threaded, c.thread.size),
         (groove, a.bore),
@@ -80,16 +77,16 @@ def _plug(a: Absorber, length: float) -> tuple[list[Point], tuple[float, float],
     )
 
 
-def _port_depth(a: Absorber) -> float:
+def _port_depth(a: Layout) -> float:
     return min(a._closures.flange + _threaded_length(a), 2 * a._closures.port.size)
 
 
-def spanner_holes(a: Absorber) -> tuple[float, float]:
+def spanner_holes(a: Layout) -> tuple[float, float]:
     """Their diameter and their circle."""
     return up(0.085 * a.bore, 0.5 * MM), max(nearest(0.7 * a.bore, 0.5 * MM), a._closures.port_circle)
 
 
-def _drillings(a: Absorber, outside: float, inside: float, purpose: str) -> tuple[Holes, ...]:
+def _drillings(a: Layout, outside: float, inside: float, purpose: str) -> tuple[Holes, ...]:
     """A port, and holes for a pin spanner."""
     c, way = a._closures, math.copysign(1, inside - outside)
     tapped, (pin, circle) = outside + way * _port_depth(a), spanner_holes(a)
@@ -112,7 +109,7 @@ def _drillings(a: Absorber, outside: float, inside: float, purpose: str) -> tupl
     )
 
 
-def _cover(a: Absorber) -> Part:
+def _cover(a: Layout) -> Part:
     c, length, end = a._closures, a._stations.spring, fitting(a.body_end, a.rod_diameter)
     outer, span, _ = _plug(a, length)
     return Part(
@@ -133,7 +130,7 @@ def _cover(a: Absorber) -> Part:
     )
 
 
-def _seal_places(a: Absorber) -> tuple[float, float, float]:
+def _seal_places(a: Layout) -> tuple[float, float, float]:
     """Where the bush, the rod seal and the wiper begin."""
     c = a._closures
     wiper = a._stations.end - LAND - c.wiper.length
@@ -141,7 +138,7 @@ def _seal_places(a: Absorber) -> tuple[float, float, float]:
     return seal - LAND - c.bush.length, seal, wiper
 
 
-def _head(a: Absorber) -> Part:
+def _head(a: Layout) -> Part:
     at, c, loose = a._stations, a._closures, a.rod_diameter + _ROD_CLEARANCE
     (plug, span, _), (bush, seal, wiper) = _plug(a, at.end - at.head), _seal_places(a)
     outer = steps(at.stop, (at.head, c.boss)) + [(at.end - x, d) for x, d in reversed(plug)]
@@ -179,12 +176,12 @@ def _head(a: Absorber) -> Part:
     )
 
 
-def _separator_groove(a: Absorber) -> float:
+def _separator_groove(a: Layout) -> float:
     at = a._stations
     return round((at.separator + at.gas - a._closures.separator_glands[1].width) / 2, 6)
 
 
-def _separator(a: Absorber) -> Part:
+def _separator(a: Layout) -> Part:
     at, c, groove = a._stations, a._closures, _separator_groove(a)
     small, large = c.separator_glands
     outer, inner = (
@@ -221,7 +218,7 @@ def _o_ring(id: str, name: str, gland: Gland, starts: tuple[float, ...], moves: 
     )
 
 
-def _seals(a: Absorber) -> Iterator[Part]:
+def _seals(a: Layout) -> Iterator[Part]:
     at, c, rod = a._stations, a._closures, a.rod_diameter
     groove = _plug(a, at.spring)[2]
     yield _o_ring("closure-seal", "Closure seal", c.gland, (groove, at.end - groove - c.gland.width))
@@ -246,7 +243,7 @@ def _seals(a: Absorber) -> Iterator[Part]:
         )
 
 
-def _spring(a: Absorber) -> Part:
+def _spring(a: Layout) -> Part:
     s, at = a.spring, a._stations
     envelope = ring(at.spring, at.seat, s.mean_diameter - s.rope, s.outer_diameter)
     coil = Coil(s.wire * math.sqrt(s.strands), s.mean_diameter, s.active_coils, at.spring, at.seat)
@@ -255,10 +252,10 @@ def _spring(a: Absorber) -> Part:
     )
 
 
-def _fittings(a: Absorber) -> Iterator[Part]:
+def _fittings(a: Layout) -> Iterator[Part]:
     for side, name, kind, face, way, moves in (
         ("body", "Body", a.body_end, 0.0, -1, ""),
-        ("rod", "Rod", a.rod_end, a.length, 1, "rod"),
+        ("rod", "Rod", a.rod_end, a._length, 1, "rod"),
     ):
         end = fitting(kind, a.rod_diameter)
         thread, seated = end.thread, face + way * end.nut
@@ -305,15 +302,15 @@ def _fittings(a: Absorber) -> Iterator[Part]:
             )
 
 
-def shell(a: Absorber) -> tuple[Part, Part, Part]:
+def shell(a: Layout) -> tuple[Part, Part, Part]:
     return _tube(a), _cover(a), _head(a)
 
 
-def body_parts(a: Absorber) -> Iterator[Part]:
+def body_parts(a: Layout) -> Iterator[Part]:
     yield from (*shell(a), _separator(a), _spring(a), *_seals(a), *_fittings(a))
 
 
-def plugs(a: Absorber) -> list[tuple[str, str]]:
+def plugs(a: Layout) -> list[tuple[str, str]]:
     """What closes the ports: too small to draw."""
     port, half = a._closures.port, _port_depth(a) / 2 / MM
     drill = (port.size - port.pitch) / MM
@@ -335,14 +332,14 @@ def plugs(a: Absorber) -> list[tuple[str, str]]:
     ]
 
 
-def oil_volume(a: Absorber) -> float:
+def oil_volume(a: Layout, moving: tuple[Part, ...]) -> float:
     """The room between the cover and the separator, and inside the boss up to the bush, less all that
     stands in it.
     """
     at, c, bush = a._stations, a._closures, _seal_places(a)[0]
-    room = circle_area(a.bore) * (at.stop - at.spring) + a.cell_area * a.separator_gap
+    room = circle_area(a.bore) * (at.stop - at.spring) + cell_area(a) * a.separator_gap
     room += (circle_area(c.bush.diameter) - circle_area(a.rod_diameter)) * (bush - at.stop)
     if a.grooves:
         room += _tube(a).strips_volume
-    carried = sum(part.volume * part.quantity for part in a._carried if part.id != "rod")
+    carried = sum(part.volume * part.quantity for part in moving if part.id != "rod")
     return room - circle_area(stem(a).size) * (at.stop - at.tip) - carried - _spring(a).volume

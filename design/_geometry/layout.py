@@ -6,16 +6,18 @@ x runs along the axis from the outer face of the end cover, with the rod out.
 from __future__ import annotations
 
 import math
-from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 from design import rod
 from design._geometry import standards as standard
+from design._geometry.dimensions import (
+    Dimensions,
+)
 from design._geometry.standards import Gland, Housing, Thread
 from design.numerics import MM, _rounding, circle_area, nearest, up
-
-if TYPE_CHECKING:
-    from design.absorber import Absorber
+from design.shims import _MOST_LIFT
 
 LAND = 1.2 * MM
 """The least metal beside a seal's groove."""
@@ -26,6 +28,12 @@ RECESS = 1 * MM
 ARMS, _ARM_SHARE = 4, 0.28
 """Of the spring seat, and the width of each as a share of the spring's diameter."""
 _ARM_STRESS = 400e6  # what the seat is sized for; a check holds it to its own metal
+VALVE_HEIGHT = 6 * MM  # the least
+_COLLAR = 1.5 * MM  # the least thickness of the clamp's stop collar
+_OVERTRAVEL = 0.1  # of the stroke
+_ROD_CLEAR = 1.5 * MM  # between the end fitting and the head, at the end of the overtravel
+# Without a `gas_length`, the gas volume is that of a bladder in a cap with these proportions.
+SEAL_LENGTH, BOSS_WALL, _BLADDER_FILL = 8 * MM, 2 * MM, 0.8
 _HUB_WALL = 1.25 * MM
 _LEAST_LIFT = 0.5 * MM
 _STAND_OFF = 1.5 * MM  # of the spring seat from a piston without a poppet
@@ -128,7 +136,7 @@ class Seat(NamedTuple):
     """From the cross to the piston."""
 
 
-def seat(a: Absorber) -> Seat:
+def seat(a: Dimensions) -> Seat:
     spring = a.spring
     hub, width = (
         nearest(stem(a).size + 2 * _HUB_WALL, 0.5 * MM),
@@ -140,17 +148,17 @@ def seat(a: Absorber) -> Seat:
     return Seat(hub, width, up(min(max(thickness, 1.5 * MM), a.bore), 0.5 * MM), lift, stand_off)
 
 
-def arm_moment(a: Absorber, hub: float) -> float:
+def arm_moment(a: Dimensions, hub: float) -> float:
     """At the root of one arm, at full stroke."""
     spring = a.spring
     return max(spring.preload + spring.rate * a.stroke, 0) / ARMS * max(spring.mean_diameter - hub, 0) / 2
 
 
-def stem(a: Absorber) -> Thread:
+def stem(a: Dimensions) -> Thread:
     return Thread(*rod.thread_size(a.rod_diameter))
 
 
-def seat_flow_area(a: Absorber) -> float:
+def seat_flow_area(a: Layout) -> float:
     """Past the end of the spring: between the arms inside it, and round its outside."""
     spring, cross = a.spring, a._seat
     inside, nut = spring.mean_diameter - spring.rope, standard.across_corners(stem(a))
@@ -176,13 +184,13 @@ class Stations(NamedTuple):
     """The head's outer face."""
 
 
-def stations(a: Absorber) -> Stations:
+def stations(a: Layout) -> Stations:
     c, cross, thread = a._closures, a._seat, stem(a)
     spring = max(a.cover_thickness, c.least_length)
     at_seat = spring + a.spring.installed_length
     face = at_seat + cross.thickness + cross.stand_off
     top = face + (a.piston_length if cross.lift else a.stick_length)
-    stop = top + a.valve_height
+    stop = top + valve_height(a)
     separator = stop + a.separator_gap
     head = separator + c.separator_length + a._gas_space
     tip = at_seat - thread.size - up(2 * thread.pitch, 0.5 * MM)
@@ -198,3 +206,48 @@ def stations(a: Absorber) -> Stations:
         head,
         head + max(spring, c.seals),
     )
+
+
+def exposed_rod(stroke: float) -> float:
+    return up((1 + _OVERTRAVEL) * stroke + _ROD_CLEAR, 0.5 * MM)
+
+
+def valve_height(a: Dimensions) -> float:
+    if not (valve := a.valve):
+        return 0.0
+    return max(
+        VALVE_HEIGHT, up(sum(valve.shims) + _MOST_LIFT * max(valve.shims) + SEAT_RISE + _COLLAR, 0.5 * MM)
+    )
+
+
+def cell_area(a: Layout) -> float:
+    return max(circle_area(a.bore) - circle_area(a._closures.boss), 1e-3 * circle_area(a.bore))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout(Dimensions):
+    """The dimensions with the standard sizes and axial positions that the parts are drawn from."""
+
+    @cached_property
+    def _closures(self) -> Closures:
+        return closures(self.bore, self.rod_diameter)
+
+    @cached_property
+    def _seat(self) -> Seat:
+        return seat(self)
+
+    @cached_property
+    def _stations(self) -> Stations:
+        return stations(self)
+
+    @cached_property
+    def _length(self) -> float:
+        return self._stations.end + exposed_rod(self.stroke)
+
+    @cached_property
+    def _gas_space(self) -> float:
+        if self.gas_length is not None:
+            return self.gas_length
+        cap = max(up(rod.free_length(self.stroke) / 2, 0.5 * MM), SEAL_LENGTH) + self.cell_extension
+        area = _BLADDER_FILL * (circle_area(self.bore) - circle_area(self.rod_diameter + 2 * BOSS_WALL))
+        return min(max(up(area * (cap - SEAL_LENGTH) / cell_area(self), 0.1 * MM), 0.1 * MM), 2 * cap)

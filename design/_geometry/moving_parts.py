@@ -7,17 +7,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from design._geometry.layout import ARMS, RECESS, SEAT_RISE, stem
+from design._geometry.dimensions import capillary_circle, clearance, gap, rim_length
+from design._geometry.layout import ARMS, RECESS, SEAT_RISE, Layout, stem
 from design._geometry.profiles import Cross, Holes, Part, Point, Strips, Threaded, between, ring, steps
 from design._geometry.standards import across_corners, across_flats, fitting
 from design._uncertainty.parameters import DRILL_TOLERANCE, LENGTH_TOLERANCE, SEAT_TOLERANCE, SHIM_TOLERANCE
 from design.numerics import MM, down, nearest, up
 from design.shims import _MOST_LIFT, SEAT_WIDTH, Valve
-
-if TYPE_CHECKING:
-    from design.absorber import Absorber
 
 # Of the piston's diameter and length: small, to leave the gap open.
 _LANDS, _LAND_WIDTH, _LAND_LENGTH = 3, 0.05, 0.25
@@ -26,10 +23,10 @@ _VENTS, _VENTED_SHARE = 6, 0.75  # of their circle
 _RELIEF = 1.5  # of the grooves' depth, behind the crown
 
 
-def _rod(a: Absorber) -> Part:
+def _rod(a: Layout) -> Part:
     at, thread, end = a._stations, stem(a), fitting(a.rod_end, a.rod_diameter)
-    stud, socket = a.length + end.stud, down(end.thread.size / 2, 0.5 * MM)
-    outer = steps(at.tip, (at.stop, thread.size), (a.length, a.rod_diameter), (stud, end.thread.size))
+    stud, socket = a._length + end.stud, down(end.thread.size / 2, 0.5 * MM)
+    outer = steps(at.tip, (at.stop, thread.size), (a._length, a.rod_diameter), (stud, end.thread.size))
     return Part(
         id="rod",
         name="Rod",
@@ -38,7 +35,7 @@ def _rod(a: Absorber) -> Part:
         outlines=(between(outer, [(at.tip, 0), (stud, 0)]),),
         threads=(
             Threaded(thread, at.tip, at.top + SEAT_RISE * bool(a.valve)),
-            Threaded(end.thread, a.length, stud),
+            Threaded(end.thread, a._length, stud),
         ),
         holes=(Holes(1, socket, 0, stud - 1.3 * socket, stud, "across flats, a hexagon socket"),),
         fits={a.rod_diameter: "f7"},
@@ -50,7 +47,7 @@ def _rod(a: Absorber) -> Part:
     )
 
 
-def _valve_face(a: Absorber, valve: Valve, hole: float) -> list[Point]:
+def _valve_face(a: Layout, valve: Valve, hole: float) -> list[Point]:
     """From the piston's edge to its hole."""
     top, seat, clamp = a._stations.top, 2 * valve.outer_radius, 2 * valve.inner_radius
     risen, floor = top + SEAT_RISE, top + min(SEAT_RISE - valve.seat_height, 0) - RECESS
@@ -70,7 +67,7 @@ def _ports_reach(valve: Valve) -> tuple[float, float]:
     return valve.port_circle - valve.port_diameter, valve.port_circle + valve.port_diameter
 
 
-def _piston(a: Absorber) -> Part:
+def _piston(a: Layout) -> Part:
     at, thread, size, valve, grooves = a._stations, stem(a), a.piston_diameter, a.valve, a.grooves
     outline, holes, lands = [(at.face, size), (at.top, size)], [], None
     limits, notes = (
@@ -81,8 +78,8 @@ def _piston(a: Absorber) -> Part:
         crown = max(at.top - grooves.crown_length, at.face)
         body = nearest(size - 2 * max(_RELIEF * grooves.depth, MM), 0.1 * MM)
         outline, limits[crown] = steps(at.face, (crown, body), (at.top, size)), LENGTH_TOLERANCE
-    elif a.clearance < a.gap:
-        length, landed = up(_LAND_LENGTH * a.piston_length, 0.5 * MM), a.bore - 2 * a.clearance
+    elif clearance(a) < gap(a):
+        length, landed = up(_LAND_LENGTH * a.piston_length, 0.5 * MM), a.bore - 2 * clearance(a)
         lands = Strips(
             _LANDS,
             up(_LAND_WIDTH * size, 0.1 * MM),
@@ -96,7 +93,7 @@ def _piston(a: Absorber) -> Part:
     if a.capillary_count:
         remark = f"±{DRILL_TOLERANCE / MM:g}, reamed, with sharp edges"
         holes.append(
-            Holes(a.capillary_count, a.capillary_diameter, a.capillary_circle, at.face, at.top, remark)
+            Holes(a.capillary_count, a.capillary_diameter, capillary_circle(a), at.face, at.top, remark)
         )
         notes.append("Lap the left face flat within 0.005, Ra 0.2: the poppet seals on it.")
     if valve:
@@ -139,12 +136,12 @@ def _piston(a: Absorber) -> Part:
     )
 
 
-def _poppet(a: Absorber) -> Part:
+def _poppet(a: Layout) -> Part:
     at, hub = a._stations, a._seat.hub
     start, vents = at.face - (a.stick_length - a.piston_length), []
-    if not a.rim_length:
+    if not rim_length(a):
         outer, inner = (
-            a.capillary_circle - a.capillary_diameter - 2 * _POPPET_OVERLAP,
+            capillary_circle(a) - a.capillary_diameter - 2 * _POPPET_OVERLAP,
             hub + 2 * _POPPET_OVERLAP,
         )
         circle = nearest((outer + inner) / 2, 0.1 * MM)
@@ -167,7 +164,7 @@ def _poppet(a: Absorber) -> Part:
     )
 
 
-def _spring_seat(a: Absorber) -> Part:
+def _spring_seat(a: Layout) -> Part:
     at, seat, hole = a._stations, a._seat, stem(a).size
     outer = steps(at.seat, (at.seat + seat.thickness, a.spring.outer_diameter), (at.face, seat.hub))
     return Part(
@@ -183,7 +180,7 @@ def _spring_seat(a: Absorber) -> Part:
     )
 
 
-def _valve_parts(a: Absorber, valve: Valve) -> Iterator[Part]:
+def _valve_parts(a: Layout, valve: Valve) -> Iterator[Part]:
     """The seat dishes the shims."""
     at, hole, clamp, rim = a._stations, stem(a).size, 2 * valve.inner_radius, 2 * valve.outer_radius
     x, dish = (
@@ -223,7 +220,7 @@ def _valve_parts(a: Absorber, valve: Valve) -> Iterator[Part]:
     )
 
 
-def moving_parts(a: Absorber) -> Iterator[Part]:
+def moving_parts(a: Layout) -> Iterator[Part]:
     at, thread = a._stations, stem(a)
     yield from (_rod(a), _piston(a), _spring_seat(a))
     if a.capillary_count and a.stick_length > a.piston_length:
