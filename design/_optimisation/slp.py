@@ -37,7 +37,11 @@ class Figures(NamedTuple):
         return float(self.weights @ worst)
 
 
-def gathered(aims: list[tuple[float, Array]], limits: list[tuple[float, Array]]) -> Figures:
+Term = tuple[float, Array]
+"""A weight, and the values whose greatest it multiplies."""
+
+
+def gathered(aims: list[Term], limits: list[Term]) -> Figures:
     """Each is a weight and its figures. A limit's figures hold when they are not positive."""
     weights, values = zip(*aims, *limits, strict=True)
     groups = np.repeat(np.arange(len(values)), [np.size(group) for group in values])

@@ -23,15 +23,21 @@ HALF_SINE = (1 - np.cos(np.linspace(0, np.pi, 257))) / 2
 """The share of a pulse's impulse that is given by each of some even steps of time."""
 FINE, COARSE = 0.5, 1.0
 """Factors on every step. Against steps a tenth as long, peaks are good to 0.1% and 0.3%."""
-TIME, TRAVEL, SPEED, FORCE, DAMPING, RISE = range(6)
+TIME, TRAVEL, VELOCITY, FORCE, DAMPING, RISE = range(6)
 _GAMMA = 1 - math.sqrt(0.5)
-_STEPS_A_PULSE, _STEPS_A_STROKE = 30, 80
-# Between knocks, this many steps are one if they bring no more of the impulse.
+
+
+# Tuning values of the step control.
+_STEPS_A_PULSE, _STEPS_A_STROKE = 30, 80  # resolve the load and the damper's table along the stroke
+# Between force pulses, this many steps are merged if they bring less than this share of the impulse.
 _LULL_STEPS, _LULL_SHARE = 5, 0.002
-_CONTACT_TURN = 0.1  # radians of the stop's ringing in a step
-_SPEED_ERROR = 1e-4  # of the top speed, between a step and its first-order estimate
-_STILL = 1e-4  # of the top speed
-_REPEATS = 4e-4  # of the stroke and the top speed, between two rounds that count as alike
+_CONTACT_TURN = 0.1  # radians of the stop's vibration in one step, which resolves an impact
+_APPROACH = 0.7  # of the time left before a stop is met, so that no long step runs into it
+_VELOCITY_ERROR = 1e-4  # of the top speed: the allowed difference between a step and its first-order estimate
+_MOST_GROWTH = 2.0  # of the step, from one to the next
+_SHORTEST_STEP = 0.01  # of the shortest time scale, so that a jump in friction cannot stall the integration
+_STILL, _STILL_TURN = 1e-4, 6  # at rest: below this share of the top speed for this many radians of the stop
+_REPEATS = 4e-4  # of the stroke and the top speed: two rounds that start within this count as periodic
 
 
 class MountConstants(NamedTuple):
@@ -69,18 +75,18 @@ def _look_up(table: Array, warm: int, warmer: float, row: int, along: float, j: 
 
 @compiled()
 def _balance(
-    speeds: Array, forces: Array, heat: float, place: float, weight: float, target: float, j: int
+    velocities: Array, forces: Array, heat: float, place: float, weight: float, target: float, j: int
 ) -> tuple[float, int]:
     """The force on the table's curve at which u + weight F = target, by walking from the last point used."""
     warm, row = int(heat), int(place)
-    warmer, along, last, way = heat - warm, place - row, speeds.shape[2] - 2, 0
+    warmer, along, last, way = heat - warm, place - row, velocities.shape[2] - 2, 0
     while True:
         low, high = (
             _look_up(forces, warm, warmer, row, along, j),
             _look_up(forces, warm, warmer, row, along, j + 1),
         )
-        below = target - weight * low - _look_up(speeds, warm, warmer, row, along, j)
-        above = target - weight * high - _look_up(speeds, warm, warmer, row, along, j + 1)
+        below = target - weight * low - _look_up(velocities, warm, warmer, row, along, j)
+        above = target - weight * high - _look_up(velocities, warm, warmer, row, along, j + 1)
         if below < 0 and j > 0 and way <= 0:
             j, way = j - 1, -1
         elif above > 0 and j < last and way >= 0:
@@ -92,7 +98,7 @@ def _balance(
 @compiled()
 def _stage(
     m: MountConstants,
-    speeds: Array,
+    velocities: Array,
     forces: Array,
     heat: float,
     x: float,
@@ -103,39 +109,45 @@ def _stage(
     j: int,
 ) -> tuple[float, float, float, float, int]:
     """A backward Euler step: the speed, the damping force, the friction and the stops' force at its end."""
-    ahead, home = x + h * v, m.preload / m.stop  # at rest the preload holds the mount this far into the stop
+    ahead, rest = x + h * v, m.preload / m.stop  # at rest the preload holds the mount this far into the stop
     share = min(max(ahead / m.stroke, 0.0), 0.999999)
-    place, give = (
-        math.sqrt(share) * (speeds.shape[1] - 1),
+    place, compliance = (
+        math.sqrt(share) * (velocities.shape[1] - 1),
         (m.compliance_out + share * (m.compliance_in - m.compliance_out)) / h,
     )
-    side = 1 if ahead > m.rear else -1 if ahead < home else 0
+    side = 1 if ahead > m.rear else -1 if ahead < rest else 0
     while True:
-        pressed = m.stop * (x - (m.rear if side > 0 else home)) * abs(side)
+        pressed = m.stop * (x - (m.rear if side > 0 else rest)) * abs(side)
         dashpot = (m.stop * h + 2 * STOP_DAMPING_RATIO * math.sqrt(m.stop * m.mass)) * abs(side)
-        yielding = 1 / (m.mass / h + m.stiffness * h + dashpot)
-        push = m.mass * v / h + load - m.stiffness * x - m.preload - pressed
-        rubbing, speed, force = m.friction if v >= 0 else -m.friction, 0.0, 0.0
+        mobility = 1 / (m.mass / h + m.stiffness * h + dashpot)
+        driving = m.mass * v / h + load - m.stiffness * x - m.preload - pressed
+        friction, velocity, force = m.friction if v >= 0 else -m.friction, 0.0, 0.0
         for attempt in range(3):  # sliding on, sliding back, or stuck
-            free = yielding if attempt < 2 else 0.0
+            free = mobility if attempt < 2 else 0.0
             force, j = _balance(
-                speeds, forces, heat, place, give + free, give * f + free * (push - rubbing), j
+                velocities,
+                forces,
+                heat,
+                place,
+                compliance + free,
+                compliance * f + free * (driving - friction),
+                j,
             )
-            speed = free * (push - rubbing - force)
+            velocity = free * (driving - friction - force)
             if attempt == 2:
-                rubbing = push - force
-            elif speed * rubbing >= 0:
+                friction = driving - force
+            elif velocity * friction >= 0:
                 break
             else:
-                rubbing = -rubbing
-        contact = pressed + dashpot * speed
+                friction = -friction
+        contact = pressed + dashpot * velocity
         if contact * side >= 0:
-            return speed, force, rubbing, contact, j
+            return velocity, force, friction, contact, j
         side = 0  # a stop cannot pull
 
 
 @compiled(inline="always")
-def _given(shares: Array, time: float) -> float:
+def _impulse_share(shares: Array, time: float) -> float:
     place = min(max(time, 0.0), 0.999999999) * (len(shares) - 1)
     i = int(place)
     return float(shares[i] + (place - i) * (shares[i + 1] - shares[i]))
@@ -147,10 +159,66 @@ def _cooled(thermal: Array, oil: float, metal: float, h: float) -> tuple[float, 
     return oil - passed / thermal[1], (metal + passed / thermal[2]) / (1 + thermal[4] * h / thermal[2])
 
 
+@compiled(inline="always")
+def _repeats(m: MountConstants, rows: Array, before: int, x: float, v: float, coarseness: float) -> bool:
+    """Whether a round starts from the same state as the one that fired at row `before`."""
+    change = abs(x - rows[before, TRAVEL]) / m.stroke + abs(v - rows[before, VELOCITY]) / m.top_speed
+    return bool(change < _REPEATS * coarseness**2)
+
+
+@compiled(inline="always")
+def _at_rest(m: MountConstants, x: float, v: float, load: float) -> bool:
+    """Whether the unloaded mount lies on the front stop, or is held by friction."""
+    return abs(v) < _STILL * m.top_speed and (x <= m.preload / m.stop + 1e-9 or v == 0) and load == 0
+
+
+@compiled(inline="always")
+def _step_length(
+    m: MountConstants,
+    shares: Array,
+    x: float,
+    v: float,
+    since: float,
+    longest: float,
+    ringing: float,
+    coarseness: float,
+) -> float:
+    """The longest step in s that resolves the travel, the load and an impact on a stop.
+
+    `since` is the time since the last round fired, and `ringing` is 1 / omega of the mass on a stop.
+    """
+    h = min(longest, coarseness * m.stroke / _STEPS_A_STROKE / (abs(v) + 1e-12))
+    if since < m.load_length:
+        brief = coarseness * m.pulse / _STEPS_A_PULSE
+        ahead = _impulse_share(shares, (since + _LULL_STEPS * brief) / m.load_length)
+        coming = ahead - _impulse_share(shares, since / m.load_length)
+        h = min(h, brief * (_LULL_STEPS if abs(coming) < _LULL_SHARE else 1))
+    rest = m.preload / m.stop
+    room = 0.0 if x < rest or x > m.rear else (m.rear - x if v > 0 else x - rest) / (abs(v) + 1e-12)
+    return min(h, max(_APPROACH * room, coarseness * _CONTACT_TURN * ringing))
+
+
+@compiled(inline="always")
+def _mean_load(
+    m: MountConstants, impulses: Array, shares: Array, rounds: int, since: float, h: float
+) -> float:
+    """The mean force in N over a step, so that the impulse is exact. The round before may still act."""
+    start, end = since / m.load_length, (since + h) / m.load_length
+    load = impulses[rounds - 1] * (_impulse_share(shares, end) - _impulse_share(shares, start)) / h
+    if rounds > 1:
+        late = m.period / m.load_length
+        load += (
+            impulses[rounds - 2]
+            * (_impulse_share(shares, end + late) - _impulse_share(shares, start + late))
+            / h
+        )
+    return float(load)
+
+
 @compiled()
 def drive(
     m: MountConstants,
-    speeds: Array,
+    velocities: Array,
     forces: Array,
     thermal: Array,
     impulses: Array,
@@ -169,50 +237,35 @@ def drive(
     """
     rows, fired, work = np.empty((MOST_ROWS, 6)), np.empty(len(impulses), np.int64), np.empty(3)
     t = x = v = f = held = oil = metal = resting = supplied = damped = struck = 0.0
-    rounds, count, step, j = 0, len(impulses), 0, speeds.shape[2] // 2
-    ringing, home = math.sqrt(m.mass / (m.stop + m.stiffness)), m.preload / m.stop
-    wanted, allowed = m.pulse, coarseness**2 * _SPEED_ERROR * m.top_speed
+    rounds, count, step, j = 0, len(impulses), 0, velocities.shape[2] // 2
+    ringing = math.sqrt(m.mass / (m.stop + m.stiffness))
+    wanted, allowed = m.pulse, coarseness**2 * _VELOCITY_ERROR * m.top_speed
     while step < MOST_ROWS:
-        rows[step, TIME], rows[step, TRAVEL], rows[step, SPEED] = t, x, v
+        rows[step, TIME], rows[step, TRAVEL], rows[step, VELOCITY] = t, x, v
         rows[step, FORCE], rows[step, DAMPING], rows[step, RISE] = held, f, oil
         step += 1
         if rounds < count and t >= (rounds - 1e-9) * m.period:
-            if until_steady and rounds > 0:
-                before = fired[rounds - 1]
-                change = abs(x - rows[before, TRAVEL]) / m.stroke + abs(v - rows[before, SPEED]) / m.top_speed
-                if change < _REPEATS * coarseness**2:
-                    count = rounds + 1
+            if until_steady and rounds > 0 and _repeats(m, rows, fired[rounds - 1], x, v, coarseness):
+                count = rounds + 1
             fired[rounds] = step - 1
             rounds += 1
         since = t - (rounds - 1) * m.period
         left = m.period - since + (m.run_out if rounds == count else 0.0)
-        idle = since >= m.load_length and resting > 6 * ringing
+        idle = since >= m.load_length and resting > _STILL_TURN * ringing
         if rounds == count and (idle or left < 1e-9):
             break
         if idle:  # until the next round the oil only cools
             t, v, resting = t + left, 0.0, 0.0
-            oil, metal = _cooled(thermal, oil, metal, left) if len(speeds) > 1 else (oil, metal)
+            oil, metal = _cooled(thermal, oil, metal, left) if len(velocities) > 1 else (oil, metal)
             continue
-        h = min(left, wanted, coarseness * m.stroke / _STEPS_A_STROKE / (abs(v) + 1e-12))
-        if since < m.load_length:
-            brief = coarseness * m.pulse / _STEPS_A_PULSE
-            coming = _given(shares, (since + _LULL_STEPS * brief) / m.load_length) - _given(
-                shares, since / m.load_length
-            )
-            h = min(h, brief * (_LULL_STEPS if abs(coming) < _LULL_SHARE else 1))
-        room = 0.0 if x < home or x > m.rear else (m.rear - x if v > 0 else x - home) / (abs(v) + 1e-12)
-        h = min(h, max(0.7 * room, coarseness * _CONTACT_TURN * ringing))
-        start, end = since / m.load_length, (since + h) / m.load_length
-        load = impulses[rounds - 1] * (_given(shares, end) - _given(shares, start)) / h
-        if rounds > 1:
-            late = m.period / m.load_length
-            load += impulses[rounds - 2] * (_given(shares, end + late) - _given(shares, start + late)) / h
-        heat = min(max(oil / thermal[0], 0.0), len(speeds) - 1.000001) if len(speeds) > 1 else 0.0
-        v1, f1, rub1, stop1, j = _stage(m, speeds, forces, heat, x, v, f, load, _GAMMA * h, j)
+        h = _step_length(m, shares, x, v, since, min(left, wanted), ringing, coarseness)
+        load = _mean_load(m, impulses, shares, rounds, since, h)
+        heat = min(max(oil / thermal[0], 0.0), len(velocities) - 1.000001) if len(velocities) > 1 else 0.0
+        v1, f1, rub1, stop1, j = _stage(m, velocities, forces, heat, x, v, f, load, _GAMMA * h, j)
         reach, first = (1 - _GAMMA) / _GAMMA, (1 - _GAMMA) * h
         v2, f2, rub2, stop2, j = _stage(
             m,
-            speeds,
+            velocities,
             forces,
             heat,
             x + first * v1,
@@ -223,7 +276,10 @@ def drive(
             j,
         )
         error = abs(v2 - v - (v1 - v) / _GAMMA)
-        wanted = max(h * min(math.sqrt(allowed / (error + 1e-300)), 2.0), 0.01 * min(ringing, m.pulse))
+        wanted = max(
+            h * min(math.sqrt(allowed / (error + 1e-300)), _MOST_GROWTH),
+            _SHORTEST_STEP * min(ringing, m.pulse),
+        )
         moved, last = first * v1 + _GAMMA * h * v2, _GAMMA * h * v2
         made = first * v1 * (f1 + rub1) + last * (f2 + rub2)
         supplied, damped, struck = (
@@ -233,13 +289,9 @@ def drive(
         )
         t, x, v, f = t + h, x + moved, v2, f2
         held = f + rub2 + stop2 + m.stiffness * x + m.preload
-        if len(speeds) > 1:
+        if len(velocities) > 1:
             oil, metal = _cooled(thermal, oil + made / thermal[1], metal, h)
-        resting = (
-            resting + h
-            if abs(v) < _STILL * m.top_speed and (x <= home + 1e-9 or v == 0) and load == 0
-            else 0.0
-        )
+        resting = resting + h if _at_rest(m, x, v, load) else 0.0
     work[0], work[1], work[2] = supplied, damped, struck
     return rows[:step], fired[:rounds], work
 
