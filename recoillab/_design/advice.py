@@ -10,10 +10,13 @@ from _diagnostics import Diagnostic, Message
 from _diagnostics.formats import figure, span
 from design import hydraulics
 from design._constraints.catalogue import CHECKS, Trait
+from design.absorber import Absorber
 from design.fatigue import SN_RANGE
 from design.relax import Relaxation
+from design.requirements import Requirements
 from recoillab._design.appraisal import Appraisal
 from recoillab._design.result import CheckFigures, DesignResult, Remedy
+from recoillab._design.spec import Spec
 
 _RELAXED_KEYS = {
     "length": ("envelope.length_mm", 1e3),
@@ -55,16 +58,12 @@ def _failed(result: DesignResult, *ids: str) -> CheckFigures | None:
     return next((c for c in result["advisories"] if not c["passed"] and c["id"] in ids), None)
 
 
-def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
-    """What could make the absorber fail, or be other than was asked, though no limit rules it out.
-
-    Worst first.
-    """
-    band, target = result["band"], appraisal.spec.target
-    if band["hit_rear_stop"] and band["travel_mm"] and result["response"]:
+def _rear_stop_risk(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
+    worst_case = result["band"]
+    if worst_case["hit_rear_stop"] and worst_case["travel_mm"] and result["response"]:
         alone = [
             u["description"]
-            for u in band["unknowns"]
+            for u in worst_case["unknowns"]
             if u["travel_mm"] and u["travel_mm"][1] > result["stroke_mm"]
         ]
         if result["response"]["hit_rear_stop"]:
@@ -82,19 +81,19 @@ def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
             + ": travel reaches {travel_mm:.1f} mm of {stroke_mm:g}, and the force {force_n:figure} N."
             + advice * (not appraisal.design.requirements.must_clear_band),
             parameter=next(iter(alone), None),
-            travel_mm=band["travel_mm"][1],
+            travel_mm=worst_case["travel_mm"][1],
             stroke_mm=result["stroke_mm"],
-            force_n=band["force_n"][1],
+            force_n=worst_case["force_n"][1],
         )
-    if not result["feasible"]:
-        return
+
+
+def _failed_recommendations(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
+    target = appraisal.spec.target
     if check := _failed(result, "strength-at-worst"):
-        yield (
-            Diagnostic.critical(
-                "weak-at-worst",
-                "At the top of the band its weakest part has a factor of only {value:figure} against yield.",
-                value=check["value"],
-            )
+        yield Diagnostic.critical(
+            "weak-at-worst",
+            "At the top of the band its weakest part has a factor of only {value:figure} against yield.",
+            value=check["value"],
         )
     if _failed(result, "land-clearance-at-worst", "crown-clearance-at-worst"):
         yield Diagnostic.critical(
@@ -111,15 +110,24 @@ def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
             target_n=target.preload_n,
         )
     if _failed(result, "total-rate"):
-        yield (
-            Diagnostic.critical(
-                "gas-raises-the-rate",
-                "With the gas its rate is {stiffness_n_m:figure} N/m, {excess:.0%} over the target. A "
-                "longer envelope leaves room for more gas.",
-                stiffness_n_m=result["stiffness_n_m"],
-                excess=result["stiffness_n_m"] / (target.stiffness_n_m or 1) - 1,
-            )
+        yield Diagnostic.critical(
+            "gas-raises-the-rate",
+            "With the gas its rate is {stiffness_n_m:figure} N/m, {excess:.0%} over the target. A "
+            "longer envelope leaves room for more gas.",
+            stiffness_n_m=result["stiffness_n_m"],
+            excess=result["stiffness_n_m"] / (target.stiffness_n_m or 1) - 1,
         )
+
+
+def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
+    """What could make the absorber fail, or be other than was asked, though no limit rules it out.
+
+    Worst first.
+    """
+    yield from _rear_stop_risk(appraisal, result)
+    if not result["feasible"]:
+        return
+    yield from _failed_recommendations(appraisal, result)
     if (response := result["response"]) and (strikes := response["front_stop_strikes"]):
         yield Diagnostic.critical(
             "strikes-front-stop",
@@ -138,7 +146,7 @@ def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
 
 def summary(result: DesignResult) -> Iterator[str]:
     """To stand after the risks."""
-    band, response, count = result["band"], result["response"], len(result["checks"])
+    worst_case, response, count = result["band"], result["response"], len(result["checks"])
     if not result["feasible"]:
         yield no_design_message(result)
         return
@@ -150,57 +158,58 @@ def summary(result: DesignResult) -> Iterator[str]:
     absorber = f"A {result['outer_diameter_mm']:g} × {result['length_mm']:g} mm absorber"
     absorber += f" with {' and '.join(features)}" * bool(features)
     failed = [c["name"] for c in result["advisories"] if not c["passed"]]
-    doubts = [
+    reservations = [
         f"fails {len(failed)} advisor{'y' if len(failed) == 1 else 'ies'} ({'; '.join(failed)})"
     ] * bool(failed)
-    doubts += ["has a spring of unknown fatigue strength"] * (result["spring"]["fatigue_factor"] is None)
-    doubts += ["shocks the equipment past its limit"] * bool(
+    reservations += ["has a spring of unknown fatigue strength"] * (
+        result["spring"]["fatigue_factor"] is None
+    )
+    reservations += ["shocks the equipment past its limit"] * bool(
         result["shock"] and not result["shock"]["passed"]
     )
-    doubts = doubts or ["carries the risks above"] * bool(result["risks"])
+    reservations = reservations or ["carries the risks above"] * bool(result["risks"])
     yield (
-        f"{absorber} meets its {count} binding limits, but {' and '.join(doubts)}."
-        if doubts
+        f"{absorber} meets its {count} binding limits, but {' and '.join(reservations)}."
+        if reservations
         else f"{absorber} passes all {count} checks and every advisory."
     )
-    most = f"Of what is not known, {band['unknowns'][0]['description']} matters most."
-    if response and band["travel_mm"]:
+    most = f"Of what is not known, {worst_case['unknowns'][0]['description']} matters most."
+    if response and worst_case["travel_mm"]:
         yield (
             f"On nominal values the mount passes {figure(response['peak_transmitted_force_n'])} N to the "
             f"structure, {figure(response['ratio_to_ideal'])} times the physical limit of "
             f"{figure(response['ideal_force_n'])} N, and travels {figure(response['max_travel_mm'])} of its "
-            f"{result['stroke_mm']:g} mm. Over the band that is {span(band['force_n'])} N and "
-            f"{span(band['travel_mm'])} mm. {most}"
+            f"{result['stroke_mm']:g} mm. Over the band that is {span(worst_case['force_n'])} N and "
+            f"{span(worst_case['travel_mm'])} mm. {most}"
         )
     else:
         yield (
             f"At {figure(result['damping']['peak_speed_m_s'], 2)} m/s, cold, its force lies between "
-            f"{span(band['force_n']).replace(' to ', ' and ')} N. {most}"
+            f"{span(worst_case['force_n']).replace(' to ', ' and ')} N. {most}"
         )
 
 
-def cautions(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
-    a, r, spec = appraisal.design.absorber, appraisal.design.requirements, appraisal.spec
-    corrected = spec.correction.model_fields_set
-    yield (
-        Diagnostic.warning(
+def _model_caution(spec: Spec) -> Diagnostic:
+    if spec.correction.model_fields_set:
+        return Diagnostic.warning(
             "model-corrected",
             "The model is corrected by rig factors, which hold for the speeds and geometry tested.",
         )
-        if corrected
-        else (
-            Diagnostic.warning(
-                "model-unvalidated",
-                "The model is unvalidated until rig data agrees: test a prototype and run `recoillab rig "
-                "--design`.",
-            )
-        )
+    return Diagnostic.warning(
+        "model-unvalidated",
+        "The model is unvalidated until rig data agrees: test a prototype and run `recoillab rig --design`.",
     )
+
+
+def _check_cautions(result: DesignResult) -> Iterator[Diagnostic]:
     for advisory in result["advisories"]:
         if not advisory["passed"] and Trait.REPORTED_AS_RISK not in CHECKS[advisory["id"]].traits:
             yield Diagnostic.warning(
                 "recommended-check-fails", "Advisory: {check}.", check=check_in_words(advisory)
             )
+
+
+def _temperature_cautions(r: Requirements, result: DesignResult) -> Iterator[Diagnostic]:
     if (rows := r.oil.rows) and not rows[0][0] <= r.cold <= result["heat"]["hottest_c"] <= rows[-1][0]:
         yield Diagnostic.warning(
             "viscosity-extrapolated",
@@ -214,71 +223,84 @@ def cautions(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]
             last_c=rows[-1][0],
         )
     if r.cold == r.hot:
-        yield (
-            Diagnostic.warning(
-                "one-air-temperature",
-                "Only air at {ambient:g} C is covered. Give {environment.cold_c} and {environment.hot_c} "
-                "for the service range.",
-                ambient=r.ambient,
-            )
+        yield Diagnostic.warning(
+            "one-air-temperature",
+            "Only air at {ambient:g} C is covered. Give {environment.cold_c} and {environment.hot_c} "
+            "for the service range.",
+            ambient=r.ambient,
         )
+
+
+def _extrapolation_cautions(appraisal: Appraisal) -> Iterator[Diagnostic]:
+    a, spec = appraisal.design.absorber, appraisal.spec
     if a.spring.material.steel and not appraisal.life.within_data:
-        yield (
-            Diagnostic.info(
-                "spring-life-extrapolated",
-                "The spring's worst cycle lies outside the S-N data ({fewest:,.0f} to {most:,.0f} cycles), "
-                "so its life is an extrapolation.",
-                fewest=SN_RANGE[0],
-                most=SN_RANGE[1],
-            )
+        yield Diagnostic.info(
+            "spring-life-extrapolated",
+            "The spring's worst cycle lies outside the S-N data ({fewest:,.0f} to {most:,.0f} cycles), "
+            "so its life is an extrapolation.",
+            fewest=SN_RANGE[0],
+            most=SN_RANGE[1],
         )
     for damper, (_, run) in zip(spec.catalogue, appraisal.bought, strict=False):
         if damper.curve and run.speed.max() > _BEYOND_TESTED * damper.curve[-1][0]:
-            yield (
-                Diagnostic.warning(
-                    "curve-extrapolated",
-                    "{name} reaches {reached_m_s:.2g} m/s but its curve ends at {tested_m_s:.2g}, so its "
-                    "force is extrapolated.",
-                    name=damper.name,
-                    reached_m_s=run.speed.max(),
-                    tested_m_s=damper.curve[-1][0],
-                )
+            yield Diagnostic.warning(
+                "curve-extrapolated",
+                "{name} reaches {reached_m_s:.2g} m/s but its curve ends at {tested_m_s:.2g}, so its "
+                "force is extrapolated.",
+                name=damper.name,
+                reached_m_s=run.speed.max(),
+                tested_m_s=damper.curve[-1][0],
             )
+
+
+def _manufacturing_cautions(a: Absorber, spec: Spec, result: DesignResult) -> Iterator[Diagnostic]:
     if a.spring.strands > 1:
         yield Diagnostic.warning(
             "stranded-spring",
             "The stranded spring's rate and stress are unverified approximations. Test a sample.",
         )
     if not a.grooves and result["tolerance"]["needed_mm"] < spec.tolerance.diameter_mm:
-        yield (
-            Diagnostic.warning(
-                "tolerance-too-wide",
-                "To hold the damping within {damping_percent:g}%, bore and piston need +/-{needed_mm:.3f} "
-                "mm, or matching in pairs.",
-                damping_percent=spec.tolerance.damping_percent,
-                needed_mm=result["tolerance"]["needed_mm"],
-            )
+        yield Diagnostic.warning(
+            "tolerance-too-wide",
+            "To hold the damping within {damping_percent:g}%, bore and piston need +/-{needed_mm:.3f} "
+            "mm, or matching in pairs.",
+            damping_percent=spec.tolerance.damping_percent,
+            needed_mm=result["tolerance"]["needed_mm"],
         )
+
+
+def _shock_caution(result: DesignResult) -> Iterator[Diagnostic]:
     if result["shock"] and not result["shock"]["passed"]:
-        yield (
-            Diagnostic.critical(
-                "shock-over-limit",
-                "The shock on the equipment is {share_of_limit:.2f} times its limit at {at_hz:.0f} Hz.",
-                share_of_limit=result["shock"]["share_of_limit"],
-                at_hz=result["shock"]["at_hz"],
-            )
+        yield Diagnostic.critical(
+            "shock-over-limit",
+            "The shock on the equipment is {share_of_limit:.2f} times its limit at {at_hz:.0f} Hz.",
+            share_of_limit=result["shock"]["share_of_limit"],
+            at_hz=result["shock"]["at_hz"],
         )
+
+
+def _rig_caution(a: Absorber, r: Requirements) -> Iterator[Diagnostic]:
     back = hydraulics.extension(a, r, r.cold)
     pulled = float(np.interp(a.gas_pressure * a.piston_area, back.force, back.speed))
     if pulled < hydraulics.rated_speed(r):
-        yield (
-            Diagnostic.info(
-                "rig-may-cavitate",
-                "A rig that pulls the rod out faster than {pulled:.2g} m/s will make the oil cavitate; the "
-                "spring alone cannot.",
-                pulled=pulled,
-            )
+        yield Diagnostic.info(
+            "rig-may-cavitate",
+            "A rig that pulls the rod out faster than {pulled:.2g} m/s will make the oil cavitate; the "
+            "spring alone cannot.",
+            pulled=pulled,
         )
+
+
+def cautions(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
+    """The warnings about a feasible design that follow its risks."""
+    a, r, spec = appraisal.design.absorber, appraisal.design.requirements, appraisal.spec
+    yield _model_caution(spec)
+    yield from _check_cautions(result)
+    yield from _temperature_cautions(r, result)
+    yield from _extrapolation_cautions(appraisal)
+    yield from _manufacturing_cautions(a, spec, result)
+    yield from _shock_caution(result)
+    yield from _rig_caution(a, r)
 
 
 def remedy(relaxation: Relaxation) -> Remedy:

@@ -18,13 +18,13 @@ from design._uncertainty.parameters import (
 )
 from design.absorber import LAND_CLEARANCE
 from design.heat import Duty
-from design.materials import load_materials
+from design.materials import Materials, load_materials
 from design.oil import Oil, fit_viscosity
 from design.requirements import Requirements
 from recoillab._base.schema import refuse
 from recoillab._design.conflicts import oil_faults, spec_faults
 from recoillab._design.history import checked, to_mount
-from recoillab._design.spec import Fixed, Spec
+from recoillab._design.spec import Fixed, Load, Spec
 
 _SILICONE_GRADES_CST = (20, 50, 100, 200, 350, 500, 1000)
 _FLOW_KEYS = {
@@ -143,13 +143,33 @@ def _uncertain_parameters(spec: Spec) -> UncertainParameters:
     )
 
 
-def to_requirements(
-    spec: Spec, source: object, notes: list[Diagnostic], *, optimise: bool = False
-) -> Requirements:
+def _side_load(load: Load) -> tuple[float, float]:
+    """A force in N, and a share of the rod's force that stands in for it where no force is stated."""
+    if load.side_load_n is not None:
+        return load.side_load_n, 0.0
+    return (_SIDE_SHARE * load.peak_force_n, 0.0) if load.peak_force_n else (0.0, _SIDE_SHARE)
+
+
+def _open_grades(spec: Spec) -> tuple[float, ...]:
+    """The viscosities in m2/s among which the solver may choose; none if the spec states the oil."""
+    fluid = spec.fluid
+    if fluid.name != "silicone" or fluid.viscosity_cst or fluid.table:
+        return ()
+    return tuple(1e-6 * grade for grade in _SILICONE_GRADES_CST)
+
+
+def _validated(spec: Spec, source: object, optimise: bool) -> tuple[Spec, Materials]:
     spec = spec.model_copy(update={"load": checked(spec.load, source)})
     refuse(source, oil_faults(spec))
     materials = load_materials(spec.materials.model_dump())
     refuse(source, spec_faults(spec, materials, optimise))
+    return spec, materials
+
+
+def to_requirements(
+    spec: Spec, source: object, notes: list[Diagnostic], *, optimise: bool = False
+) -> Requirements:
+    spec, materials = _validated(spec, source, optimise)
     load, target, air, parts, fluid = spec.load, spec.target, spec.environment, spec.parts, spec.fluid
     if (mount := to_mount(load)) and "absorbers" not in load.model_fields_set:
         notes.append(
@@ -159,11 +179,11 @@ def to_requirements(
         )
     peak, fixed = load.peak_force_n or 0.0, _fixed_dimensions(spec, notes)
     notes += _assumed_expansions(spec)
-    open_grade = fluid.name == "silicone" and not (fluid.viscosity_cst or fluid.table)
+    (side_load, side_share), grades = _side_load(load), _open_grades(spec)
     return Requirements(
         peak_force=peak,
-        side_load=_SIDE_SHARE * peak if load.side_load_n is None else load.side_load_n,
-        side_share=_SIDE_SHARE if load.side_load_n is None and not peak else 0.0,
+        side_load=side_load,
+        side_share=side_share,
         duty=Duty(load.frequency_hz, load.cycles, load.bursts, load.pause_s, 60 * load.cooling_min),
         mount=mount,
         stroke=target.stroke_mm / 1e3,
@@ -175,7 +195,7 @@ def to_requirements(
         outer_diameter=spec.envelope.outer_diameter_mm / 1e3,
         length=spec.envelope.length_mm / 1e3,
         oil=_oil(spec, materials.oils[fluid.name], notes),
-        oil_grades=tuple(1e-6 * grade for grade in _SILICONE_GRADES_CST) if open_grade else (),
+        oil_grades=grades,
         ambient=air.ambient_c,
         cold=air.ambient_c if air.cold_c is None else air.cold_c,
         hot=air.ambient_c if air.hot_c is None else air.hot_c,
@@ -198,5 +218,5 @@ def to_requirements(
         rod_end=spec.ends.rod,
         body_end=spec.ends.body,
         unknowns=_uncertain_parameters(spec),
-        must_clear_band=open_grade and not _FLOW_KEYS & set(fixed),
+        must_clear_band=bool(grades) and not _FLOW_KEYS & set(fixed),
     )

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from shapely import affinity
+from shapely.geometry.base import BaseGeometry
 
 from design._geometry.profiles import Part
 from design._geometry.standards import fit_limits
@@ -19,7 +20,8 @@ _LONG = (300.0, 26.0)  # and for a long one, above the details of its ends
 _DETAIL = (78.0, 66.0)
 _LEAST_SHOWN = 36.0  # a part whose diameter would be drawn smaller gets details
 _END_VIEW_AT, _NOTES_TOP = 345.0, 78.0
-_BESIDE = 1e-3
+_HOLE_LETTERS = "ABCDEFG"
+_BESIDE = 1e-3  # mm: the step by which the outline is probed to each side of a corner
 _THREAD_DEPTH = 0.6134  # pitches, on the radius
 _GENERAL = (
     "Unless stated: ISO 2768-f, Ra 1.6, edges broken 0.1, threads chamfered 45°. Clean and free of burrs."
@@ -123,63 +125,68 @@ def _across(sheet: Sheet, part: Part, view: View, tolerance: float, sides: tuple
         columns[side] += 1
 
 
-def _end_view(sheet: Sheet, part: Part, axis: float, scale: float) -> None:
-    holes, milled = [h for h in part.holes if h.circle], milled_outline(part)
-    side, radius, centre = (
-        -1 if part.cross or part.id == "end-cover" else 1,
-        _mm(part.diameter) * scale / 2,
-        (_END_VIEW_AT, axis),
-    )
-    replaced = part.diameter if part.cross else min(d for _, d in part.strips.outline) if part.strips else 0
-    for r in seen_from(part, side):
-        if abs(r - 500 * replaced) > _BESIDE:
-            sheet.circle(centre, r * scale)
-    if milled:
-        sheet.region(affinity.affine_transform(milled, [scale, 0, 0, scale, *centre]))
-        pattern = part.cross or part.strips
-        assert pattern
-        half, way = _mm(pattern.width) * scale / 2, -1 if getattr(pattern, "angle", 0) else 1
-        ends = [
-            (
-                centre[0] + s * half,
-                axis + way * math.sqrt(max((milled.bounds[2 + way] * scale) ** 2 - half**2, 0)),
-            )
-            for s in (-1, 1)
-        ]
-        tolerance = " ±0.02" * bool(part.strips and part.strips.cut)
-        sheet.dimension(
-            ends[0], ends[1], axis + way * (radius + _CLEAR), f"{pattern.count} × <>{tolerance}", scale
-        )
-    for letter, h in zip("ABCDEFG", part.holes, strict=False):
+def _milled_end(sheet: Sheet, part: Part, milled: BaseGeometry, axis: float, scale: float) -> None:
+    """The arms, lands or grooves, with their count and width."""
+    pattern = part.cross or part.strips
+    assert pattern
+    sheet.region(affinity.affine_transform(milled, [scale, 0, 0, scale, _END_VIEW_AT, axis]))
+    half, way = _mm(pattern.width) * scale / 2, -1 if getattr(pattern, "angle", 0) else 1
+    height = axis + way * math.sqrt(max((milled.bounds[2 + way] * scale) ** 2 - half**2, 0))
+    level = axis + way * (_mm(part.diameter) * scale / 2 + _CLEAR)
+    text = f"{pattern.count} × <>" + " ±0.02" * bool(part.strips and part.strips.cut)
+    sheet.dimension((_END_VIEW_AT - half, height), (_END_VIEW_AT + half, height), level, text, scale)
+
+
+def _lettered_holes(sheet: Sheet, part: Part, axis: float, scale: float) -> None:
+    """Each set of off-axis holes, with the letter that the notes use for it."""
+    radius = _mm(part.diameter) * scale / 2
+    for index, (letter, h) in enumerate(zip(_HOLE_LETTERS, part.holes, strict=False)):
         for i in range(h.count * bool(h.circle)):
             turn, reach = math.radians(h.angle + 360 * i / h.count), _mm(h.circle) * scale / 2
-            place = centre[0] - reach * math.sin(turn), axis + reach * math.cos(turn)
+            place = _END_VIEW_AT - reach * math.sin(turn), axis + reach * math.cos(turn)
             sheet.circle(place, _mm(h.diameter) * scale / 2)
             if i == 0:
-                tag = (
-                    centre[0] + (0.75 + 0.12 * (ord(letter) - 65)) * radius + 4,
-                    axis + (1.12 - 0.22 * (ord(letter) - 65)) * radius,
-                )
-                place = place if not h.angle else (2 * centre[0] - place[0], place[1])
-                sheet.line(place, tag, layer="THIN")
+                tag = _END_VIEW_AT + (0.75 + 0.12 * index) * radius + 4, axis + (1.12 - 0.22 * index) * radius
+                sheet.line((2 * _END_VIEW_AT - place[0], place[1]) if h.angle else place, tag, layer="THIN")
                 sheet.text(letter, (tag[0] + 1, tag[1] - 1), 3.5)
-    for row, circle in enumerate(sorted({h.circle for h in holes})):
+
+
+def _pitch_circles(sheet: Sheet, part: Part, axis: float, scale: float) -> None:
+    radius = _mm(part.diameter) * scale / 2
+    for row, circle in enumerate(sorted({h.circle for h in part.holes if h.circle})):
         reach = _mm(circle) * scale / 2
-        sheet.circle(centre, reach, "CENTRE")
+        sheet.circle((_END_VIEW_AT, axis), reach, "CENTRE")
         level = axis - radius - _CLEAR - _ROW * (row + 1.2)
-        sheet.dimension((centre[0] - reach, axis), (centre[0] + reach, axis), level, "Ø<> centres", scale)
-    sheet.line((centre[0] - radius - 3, axis), (centre[0] + radius + 3, axis), layer="CENTRE")
-    sheet.line((centre[0], axis - radius - 3), (centre[0], axis + radius + 3), layer="CENTRE")
-    sheet.text(
-        f"View on the {'left' if side < 0 else 'right'} end, {scale_text(scale)}",
-        (centre[0], axis - radius - 33),
-        3,
-        centred=True,
-    )
+        sheet.dimension(
+            (_END_VIEW_AT - reach, axis), (_END_VIEW_AT + reach, axis), level, "Ø<> centres", scale
+        )
+
+
+def _milled_diameter(part: Part) -> float:
+    """The turned diameter whose circle the milled outline replaces, or 0."""
+    if part.cross:
+        return part.diameter
+    return min(d for _, d in part.strips.outline) if part.strips else 0
+
+
+def _end_view(sheet: Sheet, part: Part, axis: float, scale: float) -> None:
+    side = -1 if part.cross or part.id == "end-cover" else 1
+    x, radius = _END_VIEW_AT, _mm(part.diameter) * scale / 2
+    for r in seen_from(part, side):
+        if abs(r - 500 * _milled_diameter(part)) > _BESIDE:
+            sheet.circle((x, axis), r * scale)
+    if milled := milled_outline(part):
+        _milled_end(sheet, part, milled, axis, scale)
+    _lettered_holes(sheet, part, axis, scale)
+    _pitch_circles(sheet, part, axis, scale)
+    sheet.line((x - radius - 3, axis), (x + radius + 3, axis), layer="CENTRE")
+    sheet.line((x, axis - radius - 3), (x, axis + radius + 3), layer="CENTRE")
+    title = f"View on the {'left' if side < 0 else 'right'} end, {scale_text(scale)}"
+    sheet.text(title, (x, axis - radius - 33), 3, centred=True)
 
 
 def _notes(part: Part, tolerance_note: str) -> Iterator[str]:
-    for letter, h in zip("ABCDEFG", part.holes, strict=False):
+    for letter, h in zip(_HOLE_LETTERS, part.holes, strict=False):
         faces = {_mm(x) for x, _ in part.outlines[0]}
         through = round(_mm(h.start), 5) in faces and round(_mm(h.end), 5) in faces and not h.tapped
         depth = "through" if through or h.through else f"{number(_mm(h.end - h.start))} deep"
