@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +17,11 @@ from recoillab._rig.cycles import Cycle
 from recoillab._rig.narrowing import centred, narrow
 from recoillab._rig.result import CycleFigures, ModelFit, Narrowed
 
-_LEAST_RISE_K = 2.0
+# Tuning values.
+_LEAST_RISE_K = 2.0  # a smaller change of temperature is too near a thermocouple's error to give a factor
+_OIL_RANGE_C = (-60, 400)  # the viscosity law is not used outside this range
+_MOST_CYCLES = 50  # enough for a steady median
+_MOST_FACTOR = 2  # a larger disagreement suggests the wrong design or oil
 
 
 @dataclass(frozen=True)
@@ -30,17 +35,8 @@ class Overlay:
     unknowns: dict[str, Narrowed] | None
 
 
-def compare_with_design(
-    cycles: list[Cycle], fits: list[CycleFigures], a: Absorber, r: Requirements, notes: list[Diagnostic]
-) -> Overlay:
-    """Factors are against the uncorrected model, so they replace any that the design already had."""
-    r = replace(r, compression_factor=1.0, extension_factor=1.0, heating_factor=1.0)
-    times = np.array([c.start + c.period / 2 for c in cycles]) - cycles[0].start
-    measured = None if cycles[0].temperature is None else np.array([c.temperature for c in cycles])
-    air = r.ambient if measured is None else float(measured[0])
-    # The oil is warmed by the power that the rig measured, cycling taken to go on through unlogged spans.
-    powers = np.array([c.energy / c.period for c in cycles])
-    rise = heat.rise_under_power(thermal_network(a, r), times, powers)
+def _heating_factor(rise: Array, measured: Array | None, air: float, notes: list[Diagnostic]) -> float | None:
+    """The least-squares slope of the measured temperature against the modelled rise, if the log shows one."""
     heating = None
     if measured is None:
         notes.append(
@@ -69,22 +65,56 @@ def compare_with_design(
                 rise_k=rise[-1],
             )
         )
-    oil = np.clip(air + rise if measured is None else measured, -60, 400).tolist()
+    return heating
 
-    ratios = []
-    for i in np.unique(np.linspace(0, len(cycles) - 1, 50).astype(int)):
-        force, v = (
-            hydraulics.damping_force(a, r, oil[i], cycles[i].speed, centred(cycles[i], a)),
-            cycles[i].speed,
+
+def _equivalent_damping(force: Array, velocity: Array) -> Array:
+    """c = sum(F v) / sum(v^2) in N s/m, in compression and in extension."""
+    sides = (velocity > 0, velocity < 0)
+    return np.array([np.sum((force * velocity)[side]) / np.sum(velocity[side] ** 2) for side in sides])
+
+
+def _damping_ratios(cycle: Cycle, fit: CycleFigures, oil: float, a: Absorber, r: Requirements) -> Array:
+    """The rig's damping over the model's at an oil temperature, in compression and in extension."""
+    travel = centred(cycle, a)
+    model = _equivalent_damping(hydraulics.damping_force(a, r, oil, cycle.speed, travel), cycle.speed)
+    found = np.array([fit["damping_compression_ns_m"], fit["damping_extension_ns_m"]], float)
+    if fit["damping_compression_ns_m"] is None or fit["damping_extension_ns_m"] is None:
+        # The log alone could not separate the damper from the spring, so the design's spring is subtracted.
+        found = _equivalent_damping(cycle.force - [static_force(a, r, oil, x) for x in travel], cycle.speed)
+    return np.asarray(found / model)
+
+
+def _consistency_warnings(a: Absorber, damping: Array, factors: tuple[float, float]) -> Iterator[Diagnostic]:
+    if -damping.min() > a.gas_pressure * a.piston_area:
+        yield Diagnostic.warning(
+            "rig-cavitates",
+            "The rig pulls faster than the gas charge allows, so the oil may cavitate and the extension "
+            "factor be too low. Test more slowly.",
         )
-        model = [np.sum((force * v)[side]) / np.sum(v[side] ** 2) for side in (v > 0, v < 0)]
-        found = [fits[i]["damping_compression_ns_m"], fits[i]["damping_extension_ns_m"]]
-        if (
-            found[0] is None or found[1] is None
-        ):  # the design's own spring settles what the log alone could not
-            left = cycles[i].force - [static_force(a, r, oil[i], x) for x in centred(cycles[i], a)]
-            found = [np.sum((left * v)[side]) / np.sum(v[side] ** 2) for side in (v > 0, v < 0)]
-        ratios.append(np.array(found) / model)
+    if not all(1 / _MOST_FACTOR < factor < _MOST_FACTOR for factor in factors):
+        yield Diagnostic.warning(
+            "rig-unlike-model",
+            "Model and rig differ by more than a factor of two. Check that the log is of this design, with "
+            "this oil.",
+        )
+
+
+def compare_with_design(
+    cycles: list[Cycle], fits: list[CycleFigures], a: Absorber, r: Requirements, notes: list[Diagnostic]
+) -> Overlay:
+    """Factors are against the uncorrected model, so they replace any that the design already had."""
+    r = replace(r, compression_factor=1.0, extension_factor=1.0, heating_factor=1.0)
+    times = np.array([c.start + c.period / 2 for c in cycles]) - cycles[0].start
+    measured = None if cycles[0].temperature is None else np.array([c.temperature for c in cycles])
+    air = r.ambient if measured is None else float(measured[0])
+    # The oil is warmed by the power that the rig measured, cycling taken to go on through unlogged spans.
+    powers = np.array([c.energy / c.period for c in cycles])
+    rise = heat.rise_under_power(thermal_network(a, r), times, powers)
+    heating = _heating_factor(rise, measured, air, notes)
+    oil = np.clip(air + rise if measured is None else measured, *_OIL_RANGE_C).tolist()
+    compared = np.unique(np.linspace(0, len(cycles) - 1, _MOST_CYCLES).astype(int))
+    ratios = [_damping_ratios(cycles[i], fits[i], oil[i], a, r) for i in compared]
     compression, extension = np.median(ratios, axis=0).tolist()
 
     shown = len(cycles) // 2
@@ -92,23 +122,7 @@ def compare_with_design(
     static = np.array([static_force(a, r, oil[shown], x) for x in cycle.travel])
     damping = hydraulics.damping_force(a, r, oil[shown], cycle.speed, centred(cycle, a))
     corrected = static + damping * np.where(cycle.speed > 0, compression, extension)
-    if -damping.min() > a.gas_pressure * a.piston_area:
-        notes.append(
-            Diagnostic.warning(
-                "rig-cavitates",
-                "The rig pulls faster than the gas charge allows, so the oil may cavitate and the extension "
-                "factor be too low. Test more slowly.",
-            )
-        )
-    if not (0.5 < compression < 2 and 0.5 < extension < 2):
-        notes.append(
-            Diagnostic.warning(
-                "rig-unlike-model",
-                "Model and rig differ by more than a factor of two. Check that the log is of this design, "
-                "with "
-                "this oil.",
-            )
-        )
+    notes += _consistency_warnings(a, damping, (compression, extension))
     unknowns = narrow(cycles, oil, a, r, notes)
     factors = {"compression": compression, "extension": extension} | (
         {"heating": heating} if heating and heating > 0 else {}

@@ -19,21 +19,30 @@ from recoillab._base.arrays import Array
 from recoillab._rig.cycles import Cycle
 
 Columns = Callable[[Array], list[Array]]
-_DEGREES = (1, 2, 3, 4, 6)
-_EXPONENTS = np.round(np.arange(0.2, 2.31, 0.05), 2)
-_KNEES, _KNEE_SHARES = 22, (0.03, 0.85)  # trials, and their range in the top speed
-_ABOVE_SLOWEST = 3  # a knee nearer the slowest sample is only an offset, which is the preload
-_MOST_CYCLES, _SAMPLES = 40, 100
-_SEAM = 0.03  # of a cycle, at each end: an approach may reach into it
-_CREEPING = 0.04  # of a cycle's peak speed: friction is turning
-# Mean speed over its RMS in a triangle wave (a sine has 0.9); and its ends, left out.
-_FLAT, _CORNERS = 0.96, 0.1
-_FLOOR = 5e-4  # of the force's range: no law is held to fit better
-_COARSE = 0.1  # of the force's range, over a cycle's points: a spline rounds off the loop's corners
-_INDEPENDENT = 400  # samples, at most
-_AS_GOOD = 4.0  # in the Bayesian information criterion
-_MORE_SPEEDS = 1.3
-_INERTIA_SHOWS = 1.2  # between the log's frequencies
+# Tuning values: the laws that are tried.
+_DEGREES = (1, 2, 3, 4, 6)  # of the spring's polynomial; 6 follows a gas spring
+_EXPONENTS = np.round(np.arange(0.2, 2.31, 0.05), 2)  # from nearly friction to beyond an orifice
+_EXPONENT_OFFSETS = np.arange(-0.6, 0.61, 0.1)  # of the compression exponent from the common one
+_OFFSET_RATIOS = (0.5, 1, 2)  # of the extension exponent's opposite offset to that
+_LEAST_EXPONENT = 0.15  # a lower one cannot be told from friction
+_KNEES, _KNEE_SHARES = 22, (0.03, 0.85)  # the number of trial knees, and their range in the top speed
+_KNEE_REFINEMENT = np.linspace(0.92, 1.08, 9)  # covers the step between two trial knees
+_FREE_KNEES = (0.07, 0.15, 0.27, 0.42, 0.6, 0.8)  # of the top speed; closer at low speed, where curves bend
+_ABOVE_SLOWEST = 3  # a knee nearer to the slowest sample cannot be told from the preload
+# The samples that are used.
+_MOST_CYCLES, _CYCLES_A_CONDITION, _SAMPLES = 40, 8, 100  # these bound the time that a fit takes
+_FEW_CYCLES = 4  # with no more cycles than this, a condition's first and last are used too
+_SEAM = 0.03  # of a cycle, left out at each end, because the rig's approach may reach into it
+_CREEPING = 0.04  # of a cycle's peak speed; slower samples are left out, because friction is reversing
+_FLAT = 0.96  # mean speed over RMS speed, above which the wave is a triangle; a sine has 0.9
+_CORNERS = 0.1  # of a triangle wave's stroke, left out at each end
+# Model selection.
+_FLOOR = 5e-4  # of the force's range: no law is expected to fit better
+_COARSE = 0.1  # of the force's range, over a cycle's points: the error of a spline at the loop's corners
+_INDEPENDENT = 400  # the most samples that count as independent, since the residuals are correlated
+_AS_GOOD = 4.0  # the difference in BIC within which a law's interval is included
+_MORE_SPEEDS = 1.3  # the ratio of fast to slow samples, below which the log has only one speed
+_INERTIA_SHOWS = 1.2  # the ratio of frequencies, above which inertia can be told from the spring
 
 
 @dataclass(frozen=True)
@@ -170,9 +179,9 @@ def _laws(s: Samples, degree: int) -> Iterator[Law]:
                 _power(exponent + d, exponent - e * d, friction),
                 2,
             )
-            for d in np.arange(-0.6, 0.61, 0.1)
-            for e in (0.5, 1, 2)
-            if min(exponent + d, exponent - e * d) > 0.15
+            for d in _EXPONENT_OFFSETS
+            for e in _OFFSET_RATIOS
+            if min(exponent + d, exponent - e * d) > _LEAST_EXPONENT
         )
         for way in (1, -1):
             knee = min(
@@ -180,7 +189,7 @@ def _laws(s: Samples, degree: int) -> Iterator[Law]:
                 key=lambda k: _solved(s, Shape.KNEE, friction, degree, _broken((k,), friction)).score,
             )
             knee = min(
-                knee * np.linspace(0.92, 1.08, 9),
+                knee * _KNEE_REFINEMENT,
                 key=lambda k: _solved(s, Shape.KNEE, friction, degree, _broken((k,), friction)).score,
             )
             yield _solved(s, Shape.KNEE, friction, degree, _broken((knee,), friction), 1)
@@ -188,7 +197,7 @@ def _laws(s: Samples, degree: int) -> Iterator[Law]:
                 _solved(s, Shape.KNEE_EACH_WAY, friction, degree, _broken((knee, k), friction), 2)
                 for k in trials[-way]
             )
-    knees = tuple(way * top[way] * share for way in (1, -1) for share in (0.07, 0.15, 0.27, 0.42, 0.6, 0.8))
+    knees = tuple(way * top[way] * share for way in (1, -1) for share in _FREE_KNEES)
     yield _solved(s, Shape.FREE, False, degree, _broken(tuple(k for k in knees if abs(k) > slowest), True))
 
 
@@ -220,36 +229,48 @@ def _sampled(cycle: Cycle, fade: float) -> Array:
     )[:, rows]
 
 
-def fit_laws(conditions: list[list[Cycle]]) -> LoopFit:
-    rows = []
-    for cycles in conditions[:_MOST_CYCLES]:
-        usual = float(np.median([cycle.energy for cycle in cycles]))
-        picks = np.unique(
-            np.linspace(0, len(cycles) - 1, max(min(_MOST_CYCLES // len(conditions), 8), 1) + 2)[1:-1]
-            .round()
-            .astype(int)
-        )
-        rows += [
-            _sampled(cycles[i], cycles[i].energy / usual if usual > 0 and len(cycles) > 2 else 1)
-            for i in (range(len(cycles)) if len(cycles) <= 4 else picks)
-        ]
-    travel, speed, force, fade, acceleration = np.hstack(rows)
+def _condition_samples(cycles: list[Cycle], count: int) -> list[Array]:
+    """The samples of about `count` cycles of one condition, evenly spread over it."""
+    usual = float(np.median([cycle.energy for cycle in cycles]))
+    if len(cycles) > _FEW_CYCLES:
+        picks = np.unique(np.linspace(0, len(cycles) - 1, count + 2)[1:-1].round().astype(int))
+    else:
+        picks = np.arange(len(cycles))
+    fades = usual > 0 and len(cycles) > 2
+    return [_sampled(cycles[i], cycles[i].energy / usual if fades else 1) for i in picks]
+
+
+def _pooled(conditions: list[list[Cycle]]) -> Samples:
+    count = max(min(_MOST_CYCLES // len(conditions), _CYCLES_A_CONDITION), 1)
+    travel, velocity, force, fade, acceleration = np.hstack(
+        [rows for cycles in conditions[:_MOST_CYCLES] for rows in _condition_samples(cycles, count)]
+    )
     reach = max(cycle.offset + float(np.ptp(cycle.travel)) for cycles in conditions for cycle in cycles)
     periods = [cycles[0].period for cycles in conditions]
-    heavy = max(periods) > _INERTIA_SHOWS * min(periods) and bool(acceleration.any())
+    inertia = max(periods) > _INERTIA_SHOWS * min(periods) and bool(acceleration.any())
     points = float(np.median([len(cycles[0].speed) for cycles in conditions]))
     floor = max(_FLOOR, _COARSE / points) * float(np.ptp(force))
-    s = Samples(2 * travel / reach - 1, speed, force, fade, acceleration if heavy else None, reach, floor)
-    one_speed = all(
-        np.quantile(v, 0.95) < _MORE_SPEEDS * np.quantile(v, 0.05)
-        for v in (speed[speed > 0], -speed[speed < 0])
+    return Samples(
+        2 * travel / reach - 1, velocity, force, fade, acceleration if inertia else None, reach, floor
     )
-    if one_speed:  # only the two forces can be had
+
+
+def _has_one_speed(velocity: Array) -> bool:
+    return all(
+        np.quantile(v, 0.95) < _MORE_SPEEDS * np.quantile(v, 0.05)
+        for v in (velocity[velocity > 0], -velocity[velocity < 0])
+    )
+
+
+def fit_laws(conditions: list[list[Cycle]]) -> LoopFit:
+    """Fit every law to the cycles, which are grouped by test condition, and select by the lowest BIC."""
+    s = _pooled(conditions)
+    if one_speed := _has_one_speed(s.speed):  # only the force in each direction can be identified
         laws = [_solved(s, Shape.ONE_SPEED, False, degree, lambda v: [np.sign(v)]) for degree in _DEGREES]
     else:
         laws = [law for degree in _DEGREES for law in _laws(s, degree)]
     best = min(laws, key=lambda law: law.score)
     rivals = [law for law in laws if law.score < best.score + _AS_GOOD]
-    if best.degree > 1:  # a spring that bends may bend more than the log can prove
+    if best.degree > 1:  # a nonlinear spring may curve more than the log can prove
         rivals.append(_solved(s, best.shape, best.friction, best.degree + 2, best.damper))
     return LoopFit(best, rivals, s, one_speed)
