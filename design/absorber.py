@@ -189,8 +189,10 @@ def _compliance(a: Absorber, r: Requirements) -> tuple[float, float]:
     """Travel over force of the oil under the piston, with the rod out and right in. The tube swells too."""
     spring, area = a.spring, circle_area(a.bore)
     column = max(area * spring.installed_length - spring.coil_volume * (spring.active_coils + END_COILS), 0)
-    give = 1 / r.oil.bulk_modulus + a.bore / (max(a.thinnest_wall, 0.1 * MM) * r.cylinder_metal.modulus)
-    return give * column / area**2, give * max(column - area * a.stroke, 0) / area**2
+    compressibility = 1 / r.oil.bulk_modulus + a.bore / (
+        max(a.thinnest_wall, 0.1 * MM) * r.cylinder_metal.modulus
+    )
+    return compressibility * column / area**2, compressibility * max(column - area * a.stroke, 0) / area**2
 
 
 def static_rate(a: Absorber, r: Requirements, temperature: float) -> float:

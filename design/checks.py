@@ -33,24 +33,33 @@ from design.requirements import Requirements
 from design.service import Service, _at_worst
 from design.spring import Spring
 
-LEAST_GAP, WIDEST_GAP_SHARE = 0.06 * MM, 0.05
-SOLID_CLEARANCE = 1.2
-CELL_SHARE = 0.5
-AIR_RELEASE_PRESSURE = 30e3
-_SEAL_STIFFNESS = 1e7  # N/m sideways, typical; the seal is taken to give no moment
-_SEAL_LIMIT_C = 180.0
-_GROOVE_NOTCH = 2.0  # on the hoop stress under a groove with rounded corners, typical
-# Of the safety factor, on a stress that relieves itself by yielding; vessel codes ask a third.
-_SECONDARY_SHARE = 0.5
-_WORST_FACTOR = 1.25  # on strength when every unknown is against it at once
+# The limits.
+LEAST_GAP, WIDEST_GAP_SHARE = 0.06 * MM, 0.05  # the piston's radial gap; the widest is a share of the bore
+SOLID_CLEARANCE = 1.2  # strokes, from the spring's installed length to its solid length
+CELL_SHARE = 0.5  # of the gas volume, which the rod and the hot oil may take
+_TARGET_ERROR = 0.02  # of a design target
 _MOST_GAS_RATE = 0.1  # of the target stiffness
-_MOST_THINNING_LOSS = 0.2
-_MOST_REYNOLDS = 2000  # for laminar flow
+_WORST_FACTOR = 1.25  # the safety factor when every uncertain parameter is at its worst at once
+_SECONDARY_SHARE = 0.5  # of the safety factor, for a stress that yielding relieves; vessel codes ask a third
+_SURGE_RATIO = 15  # the spring's surge frequency over the firing frequency
+_SPRING_INDICES, _FEWEST_COILS = (4, 16), 3  # what can be wound
+_LONGEST_CAPILLARY = 30  # diameters, for drilling
 _LEAST_RUNNING = 0.002 * MM  # radial, for a film of oil
+_MOST_REYNOLDS = 2000  # for laminar flow
+_MOST_SHEAR_RATE = 2e6  # 1/s
+_MOST_THINNING_LOSS = 0.2  # of the damping force
+_MOST_STROKE_LOST = 0.05  # to the oil's compression
+_BELOW_FLASH_K = 50
+
+# Physical data.
+AIR_RELEASE_PRESSURE = 30e3  # Pa, absolute, below which the oil cavitates
+_SEAL_STIFFNESS = 1e7  # N/m sideways, typical; the seal is taken to carry no moment
+_SEAL_LIMIT_C, _SEAL_LIMIT_PA = 180.0, 10e6
+_GROOVE_NOTCH = 2.0  # on the hoop stress under a groove with rounded corners, typical
 Check = limits.Check
 
 
-def _in_band(check: Check, r: Requirements) -> Check:
+def _over_range(check: Check, r: Requirements) -> Check:
     """Where the user has fixed the oil or the geometry, a fault that needs the unknowns against it only
     warns.
     """
@@ -106,10 +115,10 @@ def spring_checks(s: Spring, bore: float, r: Requirements) -> Iterator[Check]:
     yield _least("spring-yield-solid", s.yield_factor(s.rate * (s.free_length - s.solid_length)), 1)
     if (fatigue := s.fatigue_factor(r.stroke)) is not None:
         yield _least("spring-fatigue", fatigue, r.spring_factor)
-    yield _least("spring-surge", s.surge_frequency, 15 * r.duty.frequency, "Hz")
-    yield _least("spring-index-min", s.mean_diameter / s.rope, 4)
-    yield _most("spring-index-max", s.mean_diameter / s.rope, 16)
-    yield _least("spring-active-coils", s.active_coils, 3)
+    yield _least("spring-surge", s.surge_frequency, _SURGE_RATIO * r.duty.frequency, "Hz")
+    yield _least("spring-index-min", s.mean_diameter / s.rope, _SPRING_INDICES[0])
+    yield _most("spring-index-max", s.mean_diameter / s.rope, _SPRING_INDICES[1])
+    yield _least("spring-active-coils", s.active_coils, _FEWEST_COILS)
     yield _least("spring-preload", s.preload, 0, "N")
     yield _most("spring-solid-diameter", s.solid_outer_diameter, bore, "mm")
     guided = s.outer_diameter >= 0.9 * bore  # it then only rubs the bore
@@ -123,18 +132,18 @@ def _targets(a: Absorber, r: Requirements, _: Service) -> Iterator[Check]:
             ("compression", "extension"), achieved, (r.damping, r.extension_damping), strict=True
         ):
             if target:
-                yield _most(f"{name}-damping", abs(value / target - 1), 0.02, "%")
+                yield _most(f"{name}-damping", abs(value / target - 1), _TARGET_ERROR, "%")
     if r.stiffness:
-        yield _most("spring-rate", abs(a.spring.rate / r.stiffness - 1), 0.02, "%")
+        yield _most("spring-rate", abs(a.spring.rate / r.stiffness - 1), _TARGET_ERROR, "%")
         total = abs(static_rate(a, r, r.rated_temperature) / r.stiffness - 1)
         yield _most("total-rate", total, _MOST_GAS_RATE, "%", advisory=True)
     if r.preload is not None:
         error = abs(static_force(a, r, r.rated_temperature, 0) - r.preload)
-        # The gas charge sets a floor under the preload, so a very low target is only a wish.
+        # The gas charge sets a floor under the preload, so a lower target may be out of reach.
         yield _most(
             "preload",
             error,
-            max(0.02 * r.preload, 0.1 * MM * a.spring.rate),
+            max(_TARGET_ERROR * r.preload, 0.1 * MM * a.spring.rate),
             "N",
             "free_length" not in r.fixed,
         )
@@ -148,7 +157,7 @@ def _fit(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     rubbing = "crown" if a.grooves else "land"
     yield _least(f"{rubbing}-clearance", running, _LEAST_RUNNING, "mm")
     tightest = running - r.unknowns.diameter_tolerance
-    yield _in_band(_least(f"{rubbing}-clearance-at-worst", tightest, _LEAST_RUNNING, "mm"), r)
+    yield _over_range(_least(f"{rubbing}-clearance-at-worst", tightest, _LEAST_RUNNING, "mm"), r)
     if grooves := a.grooves:
         yield _most("groove-spacing", grooves.count * grooves.width, 0.5 * math.pi * a.bore, "mm")
     yield _least("piston-gap-min", a.gap, LEAST_GAP, "mm")
@@ -168,7 +177,7 @@ def _fit(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
             math.pi * a.capillary_circle,
             "mm",
         )
-        yield _most("capillary-slenderness", a.piston_length / a.capillary_diameter, 30)
+        yield _most("capillary-slenderness", a.piston_length / a.capillary_diameter, _LONGEST_CAPILLARY)
 
 
 def _tube_pressure(a: Absorber, s: Service) -> float:
@@ -181,18 +190,22 @@ def _structure(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     yield from rod_checks(
         a.rod_diameter, a._to_bush, a.guided_rod - a._to_bush + a.exposed_rod, s.rod_force, r
     )
-    factor, tube, bronze = r.safety_factor, r.cylinder_metal.yield_strength, r.piston_metal.yield_strength
+    factor, tube, piston_yield = (
+        r.safety_factor,
+        r.cylinder_metal.yield_strength,
+        r.piston_metal.yield_strength,
+    )
     stripping = rod.stripping_load(
         rod.thread_size(a.rod_diameter)[0],
         min(a.thread_length, a.piston_length),
-        min(bronze, r.rod_metal.yield_strength),
+        min(piston_yield, r.rod_metal.yield_strength),
     )
     yield _least("piston-thread-stripping", stripping / s.rod_force, factor)
     drilled = a.valve.port_count * a.valve.port_diameter / (math.pi * a.valve.port_circle) if a.valve else 0.0
     bending = piston.bending_stress(
         s.rod_force / a.piston_area, a.piston_diameter, a.rod_diameter, a.piston_length, drilled
     )
-    yield _least("piston-bending", bronze / bending, factor)
+    yield _least("piston-bending", piston_yield / bending, factor)
     shell = _tube_pressure(a, s), a.bore, max(a.thinnest_wall, 1e-6)
     yield _least("cylinder-tresca", tube / cylinder.tresca_stress(*shell), factor)
     yield _least("cylinder-von-mises", tube / cylinder.von_mises_stress(*shell), factor)
@@ -214,8 +227,8 @@ def _strength(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     yield _junction(a, r, s)
     yield from spring_checks(a.spring, a.bore, r)
     yield _most("coil-clash", s.speed, a.spring.clash_speed, "m/s")
-    rubbing = _friction(a, r).high
-    yield _least("preload-over-friction", static_force(a, r, r.cold, 0), rubbing, "N", advisory=True)
+    friction = _friction(a, r).high
+    yield _least("preload-over-friction", static_force(a, r, r.cold, 0), friction, "N", advisory=True)
 
 
 def cover_pressure(a: Absorber, s: Service) -> float:
@@ -224,7 +237,7 @@ def cover_pressure(a: Absorber, s: Service) -> float:
 
 
 def _oil(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
-    yield _most("oil-temperature", s.hottest, min(r.oil.flash_point - 50, _SEAL_LIMIT_C), "C")
+    yield _most("oil-temperature", s.hottest, min(r.oil.flash_point - _BELOW_FLASH_K, _SEAL_LIMIT_C), "C")
     out, back = hydraulics.compression(a, r, s.hottest), hydraulics.extension(a, r, s.hottest)
     flow, thin = out.at(s.speed, out.annulus_flow), r.oil.kinematic_viscosity(s.hottest)
     if a.grooves:  # the greatest pressure need not come at the greatest speed
@@ -235,7 +248,7 @@ def _oil(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
         numbers.append(piston.reynolds(each, circle_area(a.capillary_diameter), a.capillary_diameter, thin))
     yield _most("reynolds-number", max(numbers), _MOST_REYNOLDS)
     shear = piston.wall_shear_rate(flow, a.bore, a.piston_diameter)
-    yield _most("wall-shear-rate", shear, 2e6, "1/s")
+    yield _most("wall-shear-rate", shear, _MOST_SHEAR_RATE, "1/s")
     left = gas_pressure(a, r, r.cold, 0) - s.return_force / a.piston_area
     yield _least("cavitation", left, AIR_RELEASE_PRESSURE, "MPa")
     yield _most(
@@ -244,9 +257,9 @@ def _oil(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
         CELL_SHARE * a.gas_volume,
         "cm3",
     )
-    yield _most("seal-pressure", gas_pressure(a, r, s.hottest, a.stroke) - ATMOSPHERE, 10e6, "MPa")
+    yield _most("seal-pressure", gas_pressure(a, r, s.hottest, a.stroke) - ATMOSPHERE, _SEAL_LIMIT_PA, "MPa")
     squeeze = s.pressure / r.oil.bulk_modulus * a.oil_volume / a.piston_area
-    yield _most("oil-compression", squeeze / a.stroke, 0.05, "%", advisory=True)
+    yield _most("oil-compression", squeeze / a.stroke, _MOST_STROKE_LOST, "%", advisory=True)
 
 
 def _valve(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
@@ -279,9 +292,9 @@ def _stops(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     yield _most("rear-stop-travel", max(run.max_travel for run in runs), a.stroke, "mm")
     strikes = max(run.front_strikes for run in runs)
     yield _most("front-stop-strikes", strikes, 0, advisory=True)
-    landing = max(run.landing_speed or 0 for run in runs)
-    # Given the damping, the landing follows from the user's own targets.
-    yield _most("return-impact-speed", landing, r.landing_speed, "m/s", advisory=r.damping is not None)
+    impact = max(run.landing_speed or 0 for run in runs)
+    # With a target damping, the return impact follows from the user's own targets.
+    yield _most("return-impact-speed", impact, r.landing_speed, "m/s", advisory=r.damping is not None)
     yield _most(
         "return-to-rest",
         max(run.travel[-1] for run in runs),
@@ -291,13 +304,13 @@ def _stops(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     )
 
 
-def _unknowns(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
+def _worst_case(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     if not (s.band and s.band.reaches):
         return
     if r.mount:
-        yield _in_band(_most("rear-stop-travel-at-worst", s.band.most("travel"), a.stroke, "mm"), r)
+        yield _over_range(_most("rear-stop-travel-at-worst", s.band.most("travel"), a.stroke, "mm"), r)
     weakest = min(c.value for c in _structure(a, r, _at_worst(a, r, s)) if has(c, Trait.SAFETY_FACTOR))
-    yield _in_band(_least("strength-at-worst", weakest, min(_WORST_FACTOR, r.safety_factor)), r)
+    yield _over_range(_least("strength-at-worst", weakest, min(_WORST_FACTOR, r.safety_factor)), r)
 
 
 def _thinning(a: Absorber, r: Requirements, s: Service) -> Check:
@@ -314,7 +327,7 @@ def _thinning(a: Absorber, r: Requirements, s: Service) -> Check:
     )
 
 
-_GROUPS = (_targets, _fit, _strength, assembly_checks, _oil, _valve, _stops, _unknowns)
+_GROUPS = (_targets, _fit, _strength, assembly_checks, _oil, _valve, _stops, _worst_case)
 
 
 def _search_checks(a: Absorber, r: Requirements, service: Service) -> tuple[Check, ...]:

@@ -16,14 +16,17 @@ from design.heat import Network
 from design.numerics import Array, DesignError
 from design.requirements import Mount, Requirements
 
-MOST_ROUNDS = 100
-MOST_STEPS = 4_000_000
-_RUN_OUT_S = 1.5
+# Tuning values.
+MOST_ROUNDS = 100  # simulated in one burst; the motion has long repeated by then
+MOST_STEPS = 4_000_000  # in an evenly spaced response, which bounds its memory
+_RUN_OUT_S = 1.5  # the longest that the mount is followed after the last round's period
 _LEAST_STRIKE = 0.02  # m/s: a slower arrival at the front stop is no strike, here as in a measured burst
-_NO_STOP = 10  # strokes
-_AT_HOME = 1e-5  # m short of the front stop
-_SHAPE_STEPS = 4096
-_GRID = np.linspace(0, 1, 97) ** 2
+_NO_STOP = 10  # strokes: where the rear stop stands when it is taken away
+_AT_REST = 1e-5  # m: the distance from the front stop that counts as the rest position
+_SHAPE_STEPS = 4096  # samples of a force history's running impulse
+_GRID = np.linspace(0, 1, 97) ** 2  # of the top speed; closest near zero, where a valve opens
+_TEMPERATURES = 9  # at which the damper is tabulated when the oil warms
+_SAMPLES_A_PULSE, _STOP_TURN = 50, 0.08  # the even time step resolves a pulse, and a stop in radians
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +92,7 @@ def from_geometry(
 ) -> Element:
     """Given `most_rise`, the oil warms during the burst; otherwise it stays at `temperature`."""
     speeds = _top_speed(mount) * _GRID
-    rises = np.linspace(0, most_rise, 9 if most_rise else 1)
+    rises = np.linspace(0, most_rise, _TEMPERATURES if most_rise else 1)
     both_ways = np.concatenate([-speeds[:0:-1], speeds])
     tables = [hydraulics._table(a, r, temperature + rise) for rise in rises]
     middle = round((len(tables[0][0]) - 1) * math.sqrt(0.5))
@@ -100,7 +103,7 @@ def from_geometry(
         preload=static_force(a, r, temperature, 0),
         top_speed=speeds[-1],
         forces=np.array(rows),
-        temperature_step=most_rise / 8,
+        temperature_step=most_rise / (_TEMPERATURES - 1),
         network=network and Network(*(value / r.heating_factor for value in network)),
         curves=(np.array([us for us, _ in tables]), np.array([fs for _, fs in tables])),
         friction=_friction(a, r).at(r.case.friction),
@@ -122,7 +125,9 @@ def from_coefficients(
     return Element(stiffness=stiffness, preload=preload, top_speed=_top_speed(mount), forces=forces[None])
 
 
-def _from_curves(speeds: Array, forces: Array, spring: Callable[[Array], Array], stroke: float) -> Element:
+def _from_curves(
+    velocities: Array, forces: Array, spring: Callable[[Array], Array], stroke: float
+) -> Element:
     """A damper as it was measured. `forces` has a row for each temperature; `spring` goes by travel."""
     travels = stroke * hydraulics._PLACES
     sprung = spring(travels)
@@ -133,9 +138,9 @@ def _from_curves(speeds: Array, forces: Array, spring: Callable[[Array], Array],
     return Element(
         stiffness=stiffness,
         preload=preload,
-        top_speed=speeds[-1],
+        top_speed=velocities[-1],
         forces=forces,
-        curves=(np.tile(speeds, (*table.shape[:2], 1)), table),
+        curves=(np.tile(velocities, (*table.shape[:2], 1)), table),
     )
 
 
@@ -164,7 +169,7 @@ def _follow(
 
     count, mass = mount.absorbers, mount.mass
     stiffness, preload = count * element.stiffness, count * element.preload
-    speeds, forces = element.curves or (
+    velocities, forces = element.curves or (
         np.tile(element.top_speed * np.concatenate([-_GRID[:0:-1], _GRID]), (len(element.forces), 1, 1)),
         element.forces[:, None],
     )
@@ -179,13 +184,13 @@ def _follow(
             mount.pulse,
             1 / frequency,
         ),
-        *(_RUN_OUT_S, count * element.friction, *(give / count for give in element.compliance)),
+        *(_RUN_OUT_S, count * element.friction, *(compliance / count for compliance in element.compliance)),
         mount.history.time[-1] if mount.history else mount.pulse,
         stroke if rear_stop else _NO_STOP * stroke,
     )
     rows, fired, (supplied, damped, stops) = sdirk.drive(
         sdirk.MountConstants(*map(float, model)),
-        speeds,
+        velocities,
         np.ascontiguousarray(count * forces, float),
         np.array(
             [element.temperature_step, *(count * value for value in element.network or (0,) * 4)], float
@@ -204,11 +209,11 @@ def _follow(
         )
     time, x, v, force, damping_force, rise = rows.T
     stored = mass * v[-1] ** 2 / 2 + stiffness * x[-1] ** 2 / 2 + preload * x[-1]
-    away = x > preload / mount.stop_stiffness + _AT_HOME
+    away = x > preload / mount.stop_stiffness + _AT_REST
     arrivals = np.flatnonzero(away[:-1] & ~away[1:])
     # An arrival before a round has turned the mount belongs to the round before.
-    landings = np.zeros(len(fired))
-    np.maximum.at(landings, np.searchsorted(time[fired[1:]] + mount.pulse / 2, time[arrivals]), -v[arrivals])
+    impacts = np.zeros(len(fired))
+    np.maximum.at(impacts, np.searchsorted(time[fired[1:]] + mount.pulse / 2, time[arrivals]), -v[arrivals])
     return Response(
         dt=math.nan,
         travel=x,
@@ -217,9 +222,9 @@ def _follow(
         damping_force=damping_force,
         temperature_rise=rise,
         position_at_firing=x[fired],
-        landing_speed=float(landings.max()) if len(arrivals) else None,
+        landing_speed=float(impacts.max()) if len(arrivals) else None,
         energy_error=float((supplied - damped - stops - stored) / supplied) if supplied > 0 else 0.0,
-        landings_between_rounds=tuple(landings[:-1].tolist()),
+        landings_between_rounds=tuple(impacts[:-1].tolist()),
         fired=tuple(fired.tolist()),
         time=time,
     )
@@ -240,7 +245,8 @@ def simulate(
     run = _follow(element, mount, stroke, frequency, impulses, until_steady, fine=True)
     rows = np.transpose([run.time, run.travel, run.speed, run.force, run.damping_force, run.temperature_rise])
     dt = max(
-        min(mount.pulse / 50, 0.08 * math.sqrt(mount.mass / mount.stop_stiffness)), rows[-1, 0] / MOST_STEPS
+        min(mount.pulse / _SAMPLES_A_PULSE, _STOP_TURN * math.sqrt(mount.mass / mount.stop_stiffness)),
+        rows[-1, 0] / MOST_STEPS,
     )
     dt = 1 / frequency / math.ceil(1 / frequency / dt)
     x, v, force, damping_force, rise = evenly(rows, dt).T

@@ -15,22 +15,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from design._optimisation.design_space import WIDTH, DesignSpace, Kind
-from design._optimisation.local_search import LocalSearch, standing
+from design._optimisation.local_search import LocalSearch, ranking
 from design.numerics import MM, Array, DesignError, nearest
 from design.requirements import Requirements
 from design.sizing import Design, evaluate
 from design.solver import _scout, solve
 
-_GENERATIONS, _TRADE_GENERATIONS = 60, 3
-"""Steps of descent, over all the starts."""
-# Their shares: for each start, the best two, and each rounding.
+# Tuning values. Costs are logarithms of force, and radii are in the unit cube.
+_GENERATIONS, _TRADE_GENERATIONS = 60, 3  # SLP steps over all starts; a warm start needs few
+# Shares of those steps: for every start, then for the best two, and for each stage of rounding.
 _SCOUTING, _RACING, _ROUNDING = 0.085, 0.085, 0.05
-_FIRST_RADIUS, _WARM_RADIUS = 0.15, 0.06
-# The second search is finished too if it may yet win; others only if the best fails and they are not far
-# behind.
-_ROUNDING_COST, _WORTH_FINISHING = 0.012, 1.0
+_MOST_STARTS = 3  # from physical estimates; more would leave too few steps for each
+_FIRST_RADIUS, _WARM_RADIUS = 0.15, 0.06  # a warm start is already near its optimum
 _FAIR_CHANCE, _OUT_OF_REACH = 3, 0.12  # after these steps, a start that is this far behind in cost waits
-_TRADE_STROKES = (0.75, 1.25, 1.5)
+_ROUNDING_COST = 0.012  # the runner-up is rounded too if it leads the rounded winner by more than this
+_WORTH_FINISHING = 1.0  # if the winner is infeasible, the others within this cost of it are rounded
+_ROD_RESERVE = 1.1  # on the force for which the rod is sized again, so that once is enough
+_TRADE_STROKES = (0.75, 1.25, 1.5)  # of the stated stroke
+# The plain design that serves as a start when the user gives no design targets.
+_PLAIN_DAMPING = 1.5  # c = 1.5 J / stroke stops a round in two thirds of the stroke
+_PLAIN_RATE, _PLAIN_PRELOAD = 0.8, 0.55  # of the mean load, so that the spring returns the mount in time
+_LEAST_MEAN_LOAD = 0.15  # of the theoretical minimum force, so that slow fire still gets a spring
 TICKS = _GENERATIONS + len(_TRADE_STROKES) * _TRADE_GENERATIONS
 """The most effort that an optimum and its trade take."""
 
@@ -49,14 +54,19 @@ def free_targets(r: Requirements) -> Requirements:
 def _plain(r: Requirements) -> Design | None:
     """To the user's targets; or, without them, to a damper that stops a round in two thirds of the stroke."""
     assert r.mount
-    each, push = r.mount.absorbers, r.mount.strongest_impulse * r.duty.frequency
+    each, mean_load = r.mount.absorbers, r.mount.strongest_impulse * r.duty.frequency
     with suppress(DesignError):
         if r.damping and r.stiffness:
             return solve(r)
-        push = max(push, 0.15 * r.least_force()) / each
-        damping = 1.5 * r.mount.swing / r.stroke / each
+        mean_load = max(mean_load, _LEAST_MEAN_LOAD * r.least_force()) / each
+        damping = _PLAIN_DAMPING * r.mount.swing / r.stroke / each
         return _scout(
-            replace(free_targets(r), damping=damping, stiffness=0.8 * push / r.stroke, preload=0.55 * push)
+            replace(
+                free_targets(r),
+                damping=damping,
+                stiffness=_PLAIN_RATE * mean_load / r.stroke,
+                preload=_PLAIN_PRELOAD * mean_load,
+            )
         )
     return None
 
@@ -66,7 +76,7 @@ def _from_scratch(
 ) -> list[LocalSearch]:
     """The best search, taken furthest, and then the others."""
     candidates = DesignSpace(r)
-    starts = [(kind, u) for kind in candidates.kinds() for u in candidates.estimates(kind)][:3]
+    starts = [(kind, u) for kind in candidates.kinds() for u in candidates.estimates(kind)][:_MOST_STARTS]
     if plain and not (plain.absorber.valve or r.fixed.get("groove_count")):
         starts.append((Kind.PLAIN, candidates.point_of(plain.absorber, plain.requirements)))
     searches = [LocalSearch(candidates, kind, u, _FIRST_RADIUS) for kind, u in starts]
@@ -84,7 +94,9 @@ def _from_scratch(
     if (
         force := search.needed_force()
     ) > candidates.force:  # the rod was sized for a better design than exists
-        search = LocalSearch(DesignSpace(r, 1.1 * force), search.kind, search.descent.u, _FIRST_RADIUS)
+        search = LocalSearch(
+            DesignSpace(r, _ROD_RESERVE * force), search.kind, search.descent.u, _FIRST_RADIUS
+        )
     for part in (left // 4, left // 4):
         search.review()
         search.advance(part, tick)
@@ -106,8 +118,8 @@ def optimise(
     assert r.mount
     free, plain, rounding = free_targets(r), None, max(int(_ROUNDING * generations), 1)
     if start is not None and start.shape[1] == WIDTH + 2:
-        kind, stoutness, *u = start[0]
-        candidates = DesignSpace(free, stoutness * r.least_force() / r.mount.absorbers)
+        kind, rod_force_ratio, *u = start[0]
+        candidates = DesignSpace(free, rod_force_ratio * r.least_force() / r.mount.absorbers)
         search = LocalSearch(candidates, Kind(int(kind)), np.array(u), _WARM_RADIUS)
         search.advance(generations - 2 * rounding, tick)
         others = []
@@ -120,14 +132,14 @@ def optimise(
         hopeful = place == 0 and other.descent.cost < reached - _ROUNDING_COST
         if not (hopeful if best.feasible else other.descent.cost < leading + _WORTH_FINISHING):
             break
-        if standing(design := other.finish(rounding, tick)) < standing(best):
+        if ranking(design := other.finish(rounding, tick)) < ranking(best):
             best = design
     if plain and plain.feasible:
         # It is judged by its own targets only if they are the user's.
         rival = (
             plain if r.damping and r.stiffness else evaluate(plain.absorber, free_targets(plain.requirements))
         )
-        if rival.feasible and (not best.feasible or standing(rival)[2] < standing(best)[2]):
+        if rival.feasible and (not best.feasible or ranking(rival)[2] < ranking(best)[2]):
             best = rival
     return Optimum(
         best, np.array([[search.kind, search.candidates.force / search.candidates.each, *search.descent.u]])

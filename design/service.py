@@ -14,6 +14,7 @@ from design.numerics import Array
 from design.requirements import Mount, Requirements
 
 _HOTTEST_C = 400.0  # far past every limit; the viscosity law means nothing beyond it
+_RISES_K = (0, 8, 18, 30, 45, 65, 90, 125, 180, 300)  # at which a sine's power is tabulated
 _Firing = Callable[[dynamics.Element, Mount], dynamics.Response]
 
 
@@ -51,7 +52,7 @@ def firing_power(a: Absorber, r: Requirements, temperature: float) -> float:
 
 def oil_temperatures(a: Absorber, r: Requirements, air: float, steps: int = 20) -> tuple[Array, Array]:
     """Times and oil temperatures over the duty."""
-    grid = air + np.array([0] if r.mount else [0, 8, 18, 30, 45, 65, 90, 125, 180, 300])
+    grid = air + np.array([0] if r.mount else _RISES_K)
     logs = np.log(r.heating_factor * np.array([firing_power(a, r, t) for t in grid]))
     return heat.temperature_history(
         thermal_network(a, r), r.duty, air, lambda t: float(np.exp(np.interp(t, grid, logs))), steps

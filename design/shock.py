@@ -8,14 +8,20 @@ from design.numerics import Array
 
 GRAVITY = 9.80665
 FREQUENCIES = np.geomspace(5, 2000, 53)
-_DAMPING_RATIO = 0.05
+_DAMPING_RATIO = 0.05  # Q = 10
+
+# Tuning values.
+_SAMPLES_A_PERIOD = 20  # of the highest frequency, so that a peak is missed by 1.2% at most
+_MOST_SAMPLES = 2_000_000  # bounds the time and the memory
 
 
 def spectrum(acceleration: Array, dt: float) -> Array:
     """The greatest absolute response at each of `FREQUENCIES`, during or after the shock."""
     from design.integrator import oscillator_peaks
 
-    finer = min(int(np.ceil(20 * FREQUENCIES[-1] * dt)), max(1, 2_000_000 // len(acceleration)))
+    finer = min(
+        int(np.ceil(_SAMPLES_A_PERIOD * FREQUENCIES[-1] * dt)), max(1, _MOST_SAMPLES // len(acceleration))
+    )
     steps = np.arange(len(acceleration))
     base = np.interp(np.arange(steps[-1] * finer + 1) / finer, steps, acceleration)
     return oscillator_peaks(base, dt / finer, FREQUENCIES, _DAMPING_RATIO)

@@ -47,16 +47,22 @@ from design.shims import Valve
 from design.spring import Spring
 from design.spring_choice import spring_options, with_preload
 
+# Tuning values: the margins and bounds with which parts are sized.
+_MARGIN = 1.02  # on each load, because sizing a part changes the loads on it a little
+_THICKENING = 1.05  # the factor by which a wall or cover grows until its checks pass
 _LEAST_COVER = 3 * MM
 _THICKEST_ROD, _THINNEST_ROD = 100 * MM, 4 * MM
 _MOST_ROD_SHARE = 0.6  # of the bore; a thicker rod needs more gas than the bore has room for
-_GAS_RATE_AIM = 0.08  # of the target stiffness
-_MOST_CHARGE = 30e6  # a full nitrogen bottle, and far past what the seal takes
-# Of the stroke, between the piston and the bush with the rod out, or a side load cocks it.
-_GUIDED_SHARE = 0.4
+_GUIDED_SHARE = 0.4  # of the stroke, from the piston to the bush; with less, a side load tilts the rod
+_THREAD_MARGIN, _PLATE_MARGIN = 1.1, 1.05  # on the piston's length, which is sized before its load is final
+_PISTON_LENGTHS = (0.4, 3)  # bores; the lands cannot guide a shorter piston
+_LEAST_GAS, _GAS_USED = 3 * MM, 0.85 * CELL_SHARE  # the cell's length, and the share that the oil may take
+_GAS_RATE_AIM = 0.08  # of the target stiffness, inside the 10% that is recommended
+_CHARGE_MARGIN, _CHARGE_PASSES = 1.05, 3  # the gas adds to the force that it must withstand
+_MOST_CHARGE = 30e6  # Pa: a full nitrogen bottle, and far more than the seal takes
+_LEAST_SEATING = 0.02  # of the spring's rise over the stroke: the preload that keeps it seated
+
 _RING_DRAG = 150.0  # N/m of a sliding O-ring, typical
-_LEAST_GAS, _GAS_USED = 3 * MM, 0.85 * CELL_SHARE
-_MARGIN = 1.02  # sizing a part changes the loads on it a little
 
 
 @dataclass(frozen=True)
@@ -134,7 +140,13 @@ def least_piston_length(
     plate = math.sqrt(
         piston.bending_stress(force / circle_area(bore), bore, rod_diameter, 1.0, drilled_share) / strength
     )
-    return up(min(max(1.1 * thread, 1.05 * plate, 0.4 * bore), 3 * bore), 0.5 * MM)
+    return up(
+        min(
+            max(_THREAD_MARGIN * thread, _PLATE_MARGIN * plate, _PISTON_LENGTHS[0] * bore),
+            _PISTON_LENGTHS[1] * bore,
+        ),
+        0.5 * MM,
+    )
 
 
 def draft(
@@ -188,7 +200,7 @@ def spring_room(a: Absorber, r: Requirements) -> float:
 def _spring_share(a: Absorber, r: Requirements, stiffness: float, preload: float) -> float:
     """What the gas leaves of `preload`, but enough to keep the spring seated."""
     from_gas = static_force(a, r, r.rated_temperature, 0) - a.spring.preload
-    return max(preload - from_gas, 0.02 * stiffness * r.stroke)
+    return max(preload - from_gas, _LEAST_SEATING * stiffness * r.stroke)
 
 
 def fit_spring(a: Absorber, r: Requirements, stiffness: float, preload: float) -> Absorber:
@@ -203,7 +215,7 @@ def _separator_drag(a: Absorber) -> float:
 
 
 def _pressurised(a: Absorber, r: Requirements, preload: float | None, pull: float) -> Absorber:
-    for _ in range(3):  # the gas adds to the force that it must withstand
+    for _ in range(_CHARGE_PASSES):
         before = a.gas_pressure
         if "gas_pressure" not in r.fixed:
             needed = (
@@ -211,7 +223,9 @@ def _pressurised(a: Absorber, r: Requirements, preload: float | None, pull: floa
                 + AIR_RELEASE_PRESSURE
                 + _separator_drag(a)
             )
-            charge = min(1.05 * needed * a.gas_pressure / gas_pressure(a, r, r.cold, 0), _MOST_CHARGE)
+            charge = min(
+                _CHARGE_MARGIN * needed * a.gas_pressure / gas_pressure(a, r, r.cold, 0), _MOST_CHARGE
+            )
             charge = ATMOSPHERE + up(max(charge - ATMOSPHERE, 1e5), 0.5e5)
             a = a if math.isclose(charge, before) else replace(a, gas_pressure=charge)
         if preload is not None:
@@ -284,8 +298,8 @@ def size_shell(a: Absorber, r: Requirements, service: Service) -> Absorber:
             and "cover_thickness" not in fixed
             and a.cover_thickness < a.bore * (0.5 + stripped)
         ):
-            a = replace(a, cover_thickness=up(1.05 * a.cover_thickness, 0.5 * MM))
+            a = replace(a, cover_thickness=up(_THICKENING * a.cover_thickness, 0.5 * MM))
         elif (bent or torn) and "wall" not in fixed and a.wall < a.bore / 2:
-            a = replace(a, wall=up(1.05 * a.wall, 0.25 * MM))
+            a = replace(a, wall=up(_THICKENING * a.wall, 0.25 * MM))
         else:
             return a

@@ -34,11 +34,15 @@ from design.sizing import (
 from design.spring_choice import spring_options
 
 DEFAULT_EXTENSION_SHARE = damping_match.DEFAULT_EXTENSION_SHARE
-_MOST_BORES = 24
-_PASSES = 5
+# Tuning values.
+_GUIDED_BORE = 3.1  # rod diameters: the first bore tried, just over the three that guide a piston well
+_FINE_BORES, _MOST_BORES = 12, 24  # bores tried in fine steps and in all, which bounds the time
+_FINE_STEP, _COARSE_STEP, _STEP_DOWN = 1.02, 1.1, 0.97  # factors from one bore to the next
+_PASSES = 5  # of sizing the parts in turn, at most
 _ROUND_THE_ROD = 14 * MM  # the least room, on the diameter, for the seals and the charging port
-_SPARE = 1.01  # on the force that a rough simulation finds
-_GRADES_TRIED = 3
+_SPARE = 1.01  # on the force from a coarse simulation, which the full one may exceed
+_GRADES_TRIED = 3  # the best-ranked oils; after them only thinner ones are tried
+_FIRST_PISTON = 0.97  # of the bore, until the gap is matched to the damping
 
 
 def fixed_valve(r: Requirements) -> Valve | None:
@@ -82,7 +86,7 @@ def _first_draft(bore: float, r: Requirements, force: float, guided: float = 0.0
     drilled = valve.port_count * valve.port_diameter / (math.pi * valve.port_circle) if valve else 0.0
     length = least_piston_length(r, rod_diameter, bore, force, drilled)
     return _with_grooves(
-        draft(r, rod_diameter, bore, 0.97 * bore, length, spring, valve), r, _fixed_grooves(r)
+        draft(r, rod_diameter, bore, _FIRST_PISTON * bore, length, spring, valve), r, _fixed_grooves(r)
     )
 
 
@@ -135,14 +139,14 @@ def _bores(r: Requirements) -> Iterator[float]:
     rod_diameter = size_rod(r, _force_estimate(r), bore=widest)
     least = max(rod_diameter + _ROUND_THE_ROD, r.fixed.get("spring_outer_diameter", 0) + 0.2 * MM)
     most = max(widest, up(least, 0.5 * MM))
-    guided = min(up(max(3.1 * rod_diameter, least), 0.5 * MM), most)
+    guided = min(up(max(_GUIDED_BORE * rod_diameter, least), 0.5 * MM), most)
     bore, tried = guided, 0
     while bore < most and tried < _MOST_BORES:
         yield bore
-        bore, tried = up(bore * (1.02 if tried < 12 else 1.1), 0.5 * MM), tried + 1
+        bore, tried = up(bore * (_FINE_STEP if tried < _FINE_BORES else _COARSE_STEP), 0.5 * MM), tried + 1
     yield most
     bore = guided
-    while (bore := down(0.97 * bore, 0.5 * MM)) >= least:
+    while (bore := down(_STEP_DOWN * bore, 0.5 * MM)) >= least:
         yield bore
 
 

@@ -13,8 +13,11 @@ from design.numerics import MM, DesignError, down, nearest, up
 from design.requirements import Requirements
 from design.spring import STOCK_WIRE, Spring, rate, rope_diameter
 
-# Bar is offered only where the bore holds this many diameters of it.
-_THINNEST_BAR, _TIGHTEST_BAR = 10 * MM, 5
+# Tuning values.
+_THINNEST_BAR, _TIGHTEST_BAR = 10 * MM, 5  # bar is offered only where the bore holds this many diameters
+_OUTER_SHARE = 0.95  # of the bore, which leaves room for the coils to widen when solid
+_FEWEST_COILS, _FALLBACK_COILS = 2.9, 5  # the first rounds to three; the second is aimed at if no wire suits
+_COIL_STEPS, _RATE_ERROR = (0.25, 0.05), 0.01  # quarter coils, unless they miss the rate by more than this
 
 
 def with_preload(spring: Spring, preload: float, r: Requirements) -> Spring:
@@ -44,7 +47,10 @@ def _wound(
 ) -> Iterator[Spring]:
     """A spring for each stock wire that gives a sensible number of coils."""
     fixed = r.fixed
-    outer, strands = fixed.get("spring_outer_diameter", down(0.95 * bore, 0.1 * MM)), fixed.get("strands", 1)
+    outer, strands = (
+        fixed.get("spring_outer_diameter", down(_OUTER_SHARE * bore, 0.1 * MM)),
+        fixed.get("strands", 1),
+    )
     exact = {
         d: k / stiffness for d, k in _coil_rates(material, outer, strands, fixed.get("wire_diameter")).items()
     }
@@ -52,12 +58,12 @@ def _wound(
     if "active_coils" in fixed:
         wires = sorted(wires, key=lambda d: abs(exact[d] / fixed["active_coils"] - 1))[:1]
     else:
-        sensible = [d for d in wires if exact[d] >= 2.9 and exact[d] * d < r.length]
-        wires = sensible or sorted(wires, key=lambda d: abs(math.log(exact[d] / 5)))[:1]
+        sensible = [d for d in wires if exact[d] >= _FEWEST_COILS and exact[d] * d < r.length]
+        wires = sensible or sorted(wires, key=lambda d: abs(math.log(exact[d] / _FALLBACK_COILS)))[:1]
     for wire in wires:
-        coils = nearest(exact[wire], 0.25)
-        if abs(coils / exact[wire] - 1) > 0.01:
-            coils = max(nearest(exact[wire], 0.05), 0.05)
+        coils = nearest(exact[wire], _COIL_STEPS[0])
+        if abs(coils / exact[wire] - 1) > _RATE_ERROR:
+            coils = max(nearest(exact[wire], _COIL_STEPS[1]), _COIL_STEPS[1])
         spring = Spring(
             material=material,
             wire=wire,

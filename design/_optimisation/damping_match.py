@@ -7,17 +7,21 @@ from bisect import bisect_left
 from dataclasses import replace
 
 from design import hydraulics, piston
-from design._uncertainty.parameters import FIRMEST, SOFTEST
+from design._uncertainty.parameters import LEAST_DAMPED, MOST_DAMPED
 from design.absorber import POPPET, Absorber
-from design.checks import _MOST_REYNOLDS, LEAST_GAP, WIDEST_GAP_SHARE
+from design.checks import _LONGEST_CAPILLARY, _MOST_REYNOLDS, LEAST_GAP, WIDEST_GAP_SHARE
 from design.numerics import MM, _crossing, down, nearest, up
 from design.requirements import Requirements
 from design.service import hottest_oil
 
-DEFAULT_EXTENSION_SHARE = 0.65
+# Tuning values.
+DEFAULT_EXTENSION_SHARE = 0.65  # of the compression damping, where no design target is given
+_CLOSE_ENOUGH = 0.01  # of the target: half of what the check allows
+_COUNTS = (6, 4, 5, 8, 7, 3, 10, 12, 2, 1)  # of capillaries, in order of preference
+_LONGEST_PISTON = 3  # bores
+_UNSUITABLE = 10  # added to the score of an oil that misses the target or is turbulent, to rank it last
+
 _DRILLS = tuple(round(0.05 * n, 2) * MM for n in (*range(8, 81), *range(82, 201, 2)))
-_COUNTS = (6, 4, 5, 8, 7, 3, 10, 12, 2, 1)  # in order of preference
-_CLOSE_ENOUGH = 0.01
 
 
 def tune_gap(a: Absorber, r: Requirements, target: float) -> Absorber:
@@ -38,7 +42,9 @@ def tune_gap(a: Absorber, r: Requirements, target: float) -> Absorber:
         diameter = (down if may_lengthen else nearest)(a.bore - 2 * gap, 0.01 * MM)
         a = replace(a, piston_diameter=max(diameter, up(a.bore * (1 - 2 * WIDEST_GAP_SHARE), 0.01 * MM)))
     if may_lengthen:
-        length = _crossing(lambda x: error(with_length(x)), a.piston_length, max(3 * a.bore, a.piston_length))
+        length = _crossing(
+            lambda x: error(with_length(x)), a.piston_length, max(_LONGEST_PISTON * a.bore, a.piston_length)
+        )
         a = with_length(nearest(length, 0.1 * MM))
     return a
 
@@ -47,7 +53,7 @@ def _drilled(a: Absorber, r: Requirements, target: float) -> tuple[float, Absorb
     """The count and drill size that come nearest to the extension damping, and by how much they miss."""
     inside = a.valve.outer_radius if a.valve else a.rod_diameter / 2 + 0.5 * MM
     widest = a.piston_diameter / 2 - MM - inside
-    drills = [d for d in _DRILLS if a.piston_length / 30 <= d <= widest] or [_DRILLS[0]]
+    drills = [d for d in _DRILLS if a.piston_length / _LONGEST_CAPILLARY <= d <= widest] or [_DRILLS[0]]
     drills = [r.fixed["capillary_diameter"]] if "capillary_diameter" in r.fixed else drills
 
     def error(count: int, diameter: float) -> float:
@@ -105,18 +111,20 @@ def ranked_grades(a: Absorber, r: Requirements, speed: float) -> list[float]:
 
     hottest = hottest_oil(tune_gap(a, r, target), r)
 
-    def stray(viscosity: float) -> float:
+    def deviation(viscosity: float) -> float:
         graded = with_grade(r, viscosity)
         tuned = tune_gap(a, graded, target)
         forces = (
             hydraulics.compression(tuned, replace(graded, case=case), r.rated_temperature).at(speed)
-            for case in (SOFTEST, FIRMEST)
+            for case in (LEAST_DAMPED, MOST_DAMPED)
         )
         missed = (
             abs(hydraulics.compression_damping(tuned, graded, r.rated_temperature) / target - 1)
             > 2 * _CLOSE_ENOUGH
         )
         turbulent = _gap_reynolds(tuned, graded, hottest, speed) > _MOST_REYNOLDS
-        return max(abs(math.log(force / (target * speed))) for force in forces) + 10 * (missed + turbulent)
+        return max(abs(math.log(force / (target * speed))) for force in forces) + _UNSUITABLE * (
+            missed + turbulent
+        )
 
-    return sorted(r.oil_grades, key=stray)
+    return sorted(r.oil_grades, key=deviation)

@@ -60,24 +60,28 @@ Held = Mapping[int, float]
 For `CRACKING` it is the stack's equivalent thickness.
 """
 
-_RATES, _PRELOADS = (0.01, 2.0), (0.03, 1.0)  # over the stroke and at home, as shares of the limit
-_INDICES = (4.0, 14.0)  # of the spring
-_CRACKING, _SEATS = (0.004, 1.5), (0.03 * MM, 1.0 * MM)
-_SHIMS = (*STOCK_SHIMS, 0.6 * MM, 0.8 * MM, MM, 1.2 * MM, 1.5 * MM, 2 * MM)
-_MOST_SHIMS = 14
-_FILLERS, _STACK_ERROR = 3, 0.015  # thinner shims that make up a stack's stiffness, and how nearly
-_PORTS, _DRILLED_SHARE = 6, 0.7  # of their circle
-_AREAS = (0.08, 2.0)
-_GROOVES = 4
+# Tuning values: the ranges that are searched. F is one absorber's share of the theoretical minimum force.
+_RATES, _PRELOADS = (0.01, 2.0), (0.03, 1.0)  # the spring's rise over the stroke, and its preload, over F
+_INDICES = (4.0, 14.0)  # the spring indices that can be wound
+_CRACKING, _SEATS = (0.004, 1.5), (0.03 * MM, 1.0 * MM)  # the valve's cracking force over F; its seat height
+_AREAS = (0.08, 2.0)  # the grooves' throat, over the orifice that gives F
+_FALL_POWERS = (0.3, 2)  # of the throat against the travel that is left; 0.5 gives a constant force
+_LEAST_LEFT = 0.12  # of the throat at full stroke; with less, the piston would not return in time
+_LEAST_BORE_IN_RODS, _MOST_BORE_IN_RODS = 2.5, 10  # a narrower bore has no room for the gas
+# The proportions that are not searched.
+_MOST_SHIMS = 14  # a taller stack only adds length
+_FILLERS, _STACK_ERROR = 3, 0.015  # thinner shims that make up a stack's stiffness, and to within what share
+_PORTS, _DRILLED_SHARE = 6, 0.7  # the valve's ports, and the share of their circle that they may take
+_GROOVES, _CAPILLARIES = 4, 4  # their size is searched in place of their count
 _GROOVE_DEPTH_SHARE, _SHALLOWEST = 0.025, 0.6 * MM  # deep enough that the tolerance on it is a few percent
-_WIDEST_GROOVE = 0.3  # of the bore
+_WIDEST_GROOVE = 0.3  # of the bore, which leaves metal to guide the crown
 _CROWN_SHARE, _SHORTEST_CROWN = 0.1, 2 * MM  # short, so that the oil's viscosity counts for little
-_CLOSING = (0, 0.4, 0.75, 1)  # where, along the closing stretch, its curve is sampled
-# Of the area, at full stroke: a piston past the grooves' end would not come back for the next round.
-_LEAST_LEFT = 0.12
-_RUN_OUT = 0.15  # of the stroke
-_PULL = 1.5  # of the limit: the gas is charged for a cushion, or a forward knock, that pulls this hard
-_MOST_BORE_IN_RODS = 10
+_CLOSING = (0, 0.4, 0.75, 1)  # where the grooves' narrowing stretch is sampled
+_RUN_OUT = 0.15  # of the stroke: how far past its end the grooves reach zero depth
+_PULL = 1.5  # over F: the force in extension for which the gas is charged
+_ROD_FORCE = 1.7  # over F: what a good design transmits in the worst case, for which the rod is sized
+
+_SHIMS = (*STOCK_SHIMS, 0.6 * MM, 0.8 * MM, MM, 1.2 * MM, 1.5 * MM, 2 * MM)
 _POPPET_KEYS = {"capillary_diameter", "stick_length", "vented_poppet", "land_clearance"}
 
 
@@ -130,20 +134,19 @@ class DesignSpace:
         assert r.mount is not None
         self.r, self.ideal = r, r.least_force()
         self.each = self.ideal / r.mount.absorbers
-        self._speed = math.sqrt(
-            1.6 * self.ideal * r.stroke / r.mount.mass
-        )  # that the limit stops in 80% of the stroke
-        self._push = (
-            r.mount.strongest_impulse * r.duty.frequency / self.ideal
-        )  # the load's mean, over the limit
-        # Of the stroke: the grooves open in proportion to the travel in which a round brings the mount up to
-        # speed.
+        # The speed that the theoretical minimum force stops in 80% of the stroke.
+        self._speed = math.sqrt(1.6 * self.ideal * r.stroke / r.mount.mass)
+        # The load's mean over the theoretical minimum force.
+        self._mean_load = r.mount.strongest_impulse * r.duty.frequency / self.ideal
+        # The grooves open over the share of the stroke in which a round accelerates the mount.
         self._opening = min(1.5 * self._speed * r.mount.pulse / r.stroke, 1) if not r.mount.history else 1.0
-        self.force = max(r.peak_force, force or 1.7 * self.each)
+        self.force = max(r.peak_force, force or _ROD_FORCE * self.each)
         room = r.outer_diameter - 2 * r.fixed.get("wall", r.least_wall)
         self._rod = size_rod(r, self.force, max(0.4 * r.stroke, 2 * VALVE_HEIGHT), r.fixed.get("bore", room))
         self._widest = min(max(room, 2 * self._rod + 2 * MM), _MOST_BORE_IN_RODS * self._rod)
-        self._narrowest = min(max(2.5 * self._rod, self._rod + _ROUND_THE_ROD), 0.9 * self._widest)
+        self._narrowest = min(
+            max(_LEAST_BORE_IN_RODS * self._rod, self._rod + _ROUND_THE_ROD), 0.9 * self._widest
+        )
         self._sizes = [d for d in STOCK_WIRE if self._made_in(d)]
 
     def _made_in(self, size: float) -> list[Wire]:
@@ -163,7 +166,7 @@ class DesignSpace:
 
     def estimates(self, kind: Kind) -> Iterator[Array]:
         """From the physics: a spring that does half the work, and one that just keeps up with the burst."""
-        light = min(max(self._push, 0.1), 0.7)
+        light = min(max(self._mean_load, 0.1), 0.7)
         for rate, preload, area in ((0.5, light, 0.3), (0.4 * light, 0.7 * light, 0.5)):
             u = np.full(WIDTH, 0.5)
             u[[BORE, GAP, GRADE, WIRE]] = 0.75, 0.05 if kind == Kind.GROOVED else 0.2, 0.1, 0.3
@@ -185,7 +188,7 @@ class DesignSpace:
             _share(*_PRELOADS, a.spring.preload / self.each),
             _share(grades[0], grades[-1], r.oil.viscosity) if len(grades) > 1 else 0,
             _share(*_INDICES, a.spring.mean_diameter / a.spring.rope),
-            _share(*self._drills(a.bore), a.capillary_diameter * (a.capillary_count / 4) ** 0.25),
+            _share(*self._drills(a.bore), a.capillary_diameter * (a.capillary_count / _CAPILLARIES) ** 0.25),
         )
         return u
 
@@ -263,7 +266,7 @@ class DesignSpace:
         level, left, power = (
             widest + 0.8 * u[LEVEL] * (1 - widest),
             _between(_LEAST_LEFT, 1, u[END]),
-            _between(0.3, 2, u[FALL]),
+            _between(*_FALL_POWERS, u[FALL]),
         )
         opening = [(start, 0), (start + 0.3 * (widest - start), 0.1 + 0.8 * u[RISE]), (widest, 1)]
         closing = [(level + s * (1 - level), left + (1 - left) * (1 - s) ** power) for s in _CLOSING]
@@ -314,7 +317,9 @@ class DesignSpace:
         if kind == Kind.GROOVED:
             a = _with_grooves(a, r, _fixed_grooves(r) or self._grooves(bore, u))
         else:
-            a = replace(a, capillary_diameter=drill, capillary_count=fixed.get("capillary_count", 4))
+            a = replace(
+                a, capillary_diameter=drill, capillary_count=fixed.get("capillary_count", _CAPILLARIES)
+            )
         pulled = kind == Kind.GROOVED or (r.mount and r.mount.history)
         # The variable is the spring's own preload, to which the gas adds.
         return charge_gas(a, r, None, _PULL * self.each if pulled else 0.0), r

@@ -30,19 +30,21 @@ from design.service import _survey
 from design.sizing import Design, _sizing_loads, evaluate, size_shell
 
 Tick = Callable[[], None]
-_RESTART_RADIUS = 0.05
-_MENDING_TRIES, _MENDING_RADIUS = 16, 0.015
-_LAST_TRIES, _RETREAT = 3, 0.001  # of the stroke, beyond what the last try overshot
-_MENDING_ROOM = 0.004  # the most by which a mending step overshoots a limit
-# The sizes that are rounded together, and how often the whole band may be reviewed after them.
+# Tuning values. Radii are in the unit cube.
+_RESTART_RADIUS = 0.05  # after a size is fixed or a corner is added, the optimum has moved only a little
+_REPAIR_TRIES, _REPAIR_RADIUS = 16, 0.015  # short steps that restore the limits after the last rounding
+_REPAIR_MARGIN = 0.004  # the largest random margin on the limits, so that each try rounds differently
+_LAST_TRIES = 3  # full simulations, which are slow
+_RETREAT, _MOST_RETREATS = 0.001, 3  # of the stroke, taken off the allowed travel after each that fails
+# The sizes that are rounded together, coarsest first, and how many corners may be added after each set.
 _ROUNDED_IN_TURN = (((BORE, GRADE, WIRE), 0), ((GAP, SHIM), 1), ((CRACKING,), 0), ((DRILL, SEAT), 3))
 _ROUNDED_HASTILY = (((BORE, GRADE, WIRE, GAP, SEAT, SHIM), 0), ((DRILL, CRACKING), 1))
 
 
-def standing(design: Design) -> tuple[float, bool, float]:
+def ranking(design: Design) -> tuple[float, bool, float]:
     """Less is better: feasible, then clear over the band, then the force."""
-    band = design.service.band
-    struck = bool(band and band.most("travel") > design.absorber.stroke)
+    envelope = design.service.band
+    struck = bool(envelope and envelope.most("travel") > design.absorber.stroke)
     return design.shortfall, struck, design.service.transmitted_force
 
 
@@ -124,7 +126,7 @@ class LocalSearch:
         self.descent, self._held = min(descents, key=lambda pair: pair[0].cost)
         self.advance(steps - 1, tick)
 
-    def _mended(self) -> Array:
+    def _repaired(self) -> Array:
         """The point with the best rounded design, after some short steps by the last slopes."""
         slope, rng = self.descent.slope, np.random.default_rng(0)
 
@@ -133,13 +135,13 @@ class LocalSearch:
             return not design.feasible, figures.cost(), u, figures
 
         found = [tried(self.descent.u)]
-        for _ in range(_MENDING_TRIES):
+        for _ in range(_REPAIR_TRIES):
             _, _, u, figures = found[0]
             if slope is None or len(slope) != len(figures.values):
                 break
-            values = figures.values + figures.is_limit[figures.groups] * rng.uniform(0, _MENDING_ROOM)
+            values = figures.values + figures.is_limit[figures.groups] * rng.uniform(0, _REPAIR_MARGIN)
             found.append(
-                tried(u + best_step(u, figures, values, slope, _MENDING_RADIUS * rng.uniform(0.1, 1)))
+                tried(u + best_step(u, figures, values, slope, _REPAIR_RADIUS * rng.uniform(0.1, 1)))
             )
             found.sort(key=lambda entry: entry[:2])
         return found[0][2]
@@ -154,20 +156,20 @@ class LocalSearch:
                 self.advance(steps, lambda: None)
         found = []
         for _ in range(_LAST_TRIES + (steps > 1)):
-            a, r = self.candidates.build(self.kind, self._mended(), self._held)
+            a, r = self.candidates.build(self.kind, self._repaired(), self._held)
             found.append(design := evaluate(size_shell(a, r, _survey(a, r, self._corners)), r))
-            if standing(design)[:2] == (0, False) or design.shortfall > 1:
+            if ranking(design)[:2] == (0, False) or design.shortfall > 1:
                 break
             self._retreat(design)
-        return min(found, key=standing)
+        return min(found, key=ranking)
 
     def _retreat(self, design: Design) -> None:
         """From a rounded design that the full simulation has failed."""
-        band = design.service.band
-        assert band
-        over = band.most("travel") / design.absorber.stroke - 1
-        if over > 0 and band.worst("travel") not in self._corners:
-            self._corners.append(band.worst("travel"))
-        self._travel -= min(max(over, 0), 3 * _RETREAT) + _RETREAT
+        envelope = design.service.band
+        assert envelope
+        over = envelope.most("travel") / design.absorber.stroke - 1
+        if over > 0 and envelope.worst("travel") not in self._corners:
+            self._corners.append(envelope.worst("travel"))
+        self._travel -= min(max(over, 0), _MOST_RETREATS * _RETREAT) + _RETREAT
         self.descent = self._begin(self.descent.u, self._held, _RESTART_RADIUS)
         self.advance(1, lambda: None)

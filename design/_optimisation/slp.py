@@ -14,11 +14,16 @@ import numpy as np
 
 from design.numerics import Array
 
-_PROBE = 0.012  # for slopes: well above the simulation's noise
-_WIDEST, _SECOND_WIND, _NARROWEST = 0.25, 0.06, 0.004
-_TRIES = 4  # steps from one set of slopes
-_LEAST_GAIN = 2e-4
-_STEP_COST = 1e-3  # keeps a variable that does not matter where it is
+# Tuning values. Lengths are in the unit cube, and gains are in units of cost.
+_PROBE = 0.012  # the finite-difference step, well above the simulation's noise
+_WIDEST, _NARROWEST = 0.25, 0.004  # the trust radius: linear models fail above, and noise rules below
+_RESTART_RADIUS = 0.06  # after a stall, in case noise in the gradients was its only cause
+_TRIES = 4  # steps from one Jacobian, which costs far more than a step
+_LEAST_GAIN = 2e-4  # a smaller predicted gain is a stall
+_STEP_COST = 1e-3  # an L1 penalty on the step, which keeps a variable that has no effect where it is
+# The actual gain over the predicted one decides what follows a step, as in any trust-region method.
+_ACCEPT, _KEEP_RADIUS, _GROW_RADIUS, _NO_CORRECTION = 0.1, 0.25, 0.6, 0.7
+_GROWTH, _SHRINKAGE = 1.6, 0.5  # factors on the radius
 
 
 class Figures(NamedTuple):
@@ -56,7 +61,7 @@ def _alike(a: Figures | None, b: Figures) -> bool:
     return a is not None and np.array_equal(a.groups, b.groups)
 
 
-def slopes(trial: Trial, u: Array, here: Figures, free: Collection[int]) -> Array:
+def jacobian(trial: Trial, u: Array, here: Figures, free: Collection[int]) -> Array:
     """A row for each figure, and a column for each variable."""
     found = np.zeros((len(here.values), len(u)))
     for i in free:
@@ -73,7 +78,7 @@ def best_step(u: Array, here: Figures, values: Array, slope: Array, radius: floa
 
     worst, reach = np.where(here.is_limit, 0.0, -np.inf), radius * np.abs(slope).sum(axis=1)
     np.maximum.at(worst, here.groups, values - reach)
-    near = values + reach >= worst[here.groups]  # the others cannot come to matter
+    near = values + reach >= worst[here.groups]  # the others cannot become active within the radius
     count = len(here.weights)
     found = linprog(
         np.concatenate([np.full(2 * len(u), _STEP_COST), here.weights]),
@@ -101,24 +106,25 @@ class SlpSolver:
         u, here, before = self.u, self.here, self.cost
         if self.settled or here is None:
             return
-        slope = self.slope = slopes(self._trial, u, here, self._free)
+        slope = self.slope = jacobian(self._trial, u, here, self._free)
         for _ in range(_TRIES):
-            values, hoped = here.values, None
-            for _ in range(2):  # the second step makes good the curvature that the first met
+            values, predicted = here.values, None
+            for _ in range(2):  # the second pass is a second-order correction
                 step = best_step(u, here, values, slope, self.radius)
-                hoped = before - here.cost(values + slope @ step) if hoped is None else hoped
+                predicted = before - here.cost(values + slope @ step) if predicted is None else predicted
                 there = self._trial(u + step)
                 if there and there.cost() < self.cost:
                     self.u, self.here = u + step, there
-                if not (there and _alike(there, here)) or before - self.cost > 0.7 * hoped:
+                if not (there and _alike(there, here)) or before - self.cost > _NO_CORRECTION * predicted:
                     break
                 values = there.values - slope @ step
-            share = (before - self.cost) / max(hoped or 0, 1e-12)
-            self.radius = min(self.radius * (1.6 if share > 0.6 else 1 if share > 0.25 else 0.5), _WIDEST)
-            if share > 0.1:
+            share = (before - self.cost) / max(predicted or 0, 1e-12)
+            factor = _GROWTH if share > _GROW_RADIUS else 1 if share > _KEEP_RADIUS else _SHRINKAGE
+            self.radius = min(self.radius * factor, _WIDEST)
+            if share > _ACCEPT:
                 break
         if (
-            self.radius < _NARROWEST or (hoped or 0) < _LEAST_GAIN
-        ):  # noise in the slopes may be all that stopped it
-            self.settled, self.radius = self._stalled_at - self.cost < _LEAST_GAIN, _SECOND_WIND
+            self.radius < _NARROWEST or (predicted or 0) < _LEAST_GAIN
+        ):  # it has converged only if it stalls twice at the same cost
+            self.settled, self.radius = self._stalled_at - self.cost < _LEAST_GAIN, _RESTART_RADIUS
             self._stalled_at = self.cost

@@ -10,8 +10,9 @@ import numpy as np
 
 from design.numerics import Array, DesignError
 
-_STEPS_A_ROUND = 160  # within about 1% of the limit for finer steps, where knocks last 3 ms or more
-_MOST_ROUNDS = 20  # fewer rounds than are fired can only lower the bound, so it stays a bound
+# Tuning values.
+_STEPS_A_ROUND = 160  # within about 1% of the result for finer steps, where force pulses last 3 ms or more
+_MOST_ROUNDS = 20  # fewer rounds than are fired can only lower the result, so it stays a lower bound
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def least_force(
     rounds = min(rounds, _MOST_ROUNDS)
     stopping = 4 * mass * stroke / impulse  # twice what the least force takes to stop one brief round
     step = min(1 / frequency, history.time[-1] + 4 * stopping) / _STEPS_A_ROUND
-    wait = _STEPS_A_ROUND * step  # after a longer wait the mount would be lying at home
+    wait = _STEPS_A_ROUND * step  # after a longer wait the mount would be in the rest position
     times = step * np.arange(math.ceil(((rounds - 1) * wait + history.time[-1] + stopping) / step) + 2)
     load = impulse * np.sum([history.mean_force(times - i * wait, step) for i in range(rounds)], axis=0)
     # In units of the stroke, and of the force that moves the mass one stroke in a step. x[0] is zero.

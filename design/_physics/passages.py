@@ -16,9 +16,9 @@ from design._physics import thermoviscous
 from design._uncertainty.parameters import (
     DRILL_TOLERANCE,
     GROOVE_TOLERANCE,
-    HOME_TOLERANCE,
     LAND_BLOCKAGE,
     LENGTH_TOLERANCE,
+    REST_POSITION_TOLERANCE,
     SEAT_TOLERANCE,
     SHIM_TOLERANCE,
     VISCOSITY_TOLERANCE,
@@ -39,7 +39,7 @@ _TRIAL_PRESSURES = np.concatenate(
 )
 _LIFTS = MM * np.concatenate([[1e-4, 1e-3, 3e-3], np.geomspace(0.006, 2, 52), [3, 5, 10, 30]])
 _UNTIL_CRACKING = np.concatenate([[0], np.geomspace(0.01, 1, 16)])
-_BOUND_GAP = 0.002 * MM  # a gap that heat has closed is given this, so that the checks can be worked out
+_SEIZED_GAP = 0.002 * MM  # a gap that heat has closed is given this, so that the checks can be worked out
 _THINNING_PASSES = 2  # where an orifice's loss is mostly inertia, these settle its viscous part to 1%
 
 
@@ -80,44 +80,44 @@ class Passages(NamedTuple):
 
 
 def passages(a: Absorber, r: Requirements, temperature: float) -> Passages:
-    oil, firm, valve = r.oil, r.case.parts, a.valve
+    oil, side, valve = r.oil, r.case.parts, a.valve
     heat = oil.density * oil.specific_heat
     fluid = Fluid(
-        oil.dynamic_viscosity(temperature) * (1 + firm * VISCOSITY_TOLERANCE),
+        oil.dynamic_viscosity(temperature) * (1 + side * VISCOSITY_TOLERANCE),
         oil.density,
         r.unknowns.thinning.at(r.case.thinning),
         oil.thinning_per_kelvin(temperature) / heat,
         oil.conductivity / heat,
     )
-    closing = firm * r.unknowns.diameter_tolerance + _growth(a, r, temperature)
-    gap = max(a.gap - closing, _BOUND_GAP)
+    closing = side * r.unknowns.diameter_tolerance + _growth(a, r, temperature)
+    gap = max(a.gap - closing, _SEIZED_GAP)
     loose = max(a.clearance - closing, 0) / gap
-    eccentricity = min(r.eccentricity + max(-firm, 0) * loose, 1)
-    if valve and firm:
+    eccentricity = min(r.eccentricity + max(-side, 0) * loose, 1)
+    if valve and side:
         valve = replace(
             valve,
-            shims=tuple(h * (1 + firm * SHIM_TOLERANCE) for h in valve.shims),
-            seat_height=max(valve.seat_height + firm * SEAT_TOLERANCE, 1e-7),
+            shims=tuple(h * (1 + side * SHIM_TOLERANCE) for h in valve.shims),
+            seat_height=max(valve.seat_height + side * SEAT_TOLERANCE, 1e-7),
         )
     middle = (a.bore + a.piston_diameter) / 2
     return Passages(
         fluid,
         middle + gap,
         middle - gap,
-        (1 + max(firm, 0) * LAND_BLOCKAGE * (not a.grooves)) / (1 + 1.5 * eccentricity**2),
-        a.piston_length + firm * LENGTH_TOLERANCE,
-        (a.grooves.crown_length if a.grooves else a.stick_length) + firm * LENGTH_TOLERANCE,
+        (1 + max(side, 0) * LAND_BLOCKAGE * (not a.grooves)) / (1 + 1.5 * eccentricity**2),
+        a.piston_length + side * LENGTH_TOLERANCE,
+        (a.grooves.crown_length if a.grooves else a.stick_length) + side * LENGTH_TOLERANCE,
         a.rim_length,
-        a.capillary_diameter - firm * DRILL_TOLERANCE,
+        a.capillary_diameter - side * DRILL_TOLERANCE,
         a.capillary_count,
         valve,
-        a.grooves.deepened(-firm * GROOVE_TOLERANCE, firm * HOME_TOLERANCE)
-        if a.grooves and firm
+        a.grooves.deepened(-side * GROOVE_TOLERANCE, side * REST_POSITION_TOLERANCE)
+        if a.grooves and side
         else a.grooves,
         r.unknowns.discharge.at(-r.case.discharge) if valve else 0,
         r.unknowns.groove_discharge.at(-r.case.groove_discharge) if a.grooves else 0,
-        firm * piston.orifice_coefficient(oil.density, seat_flow_area(a), piston.SHARP_EDGE)
-        if firm > 0
+        side * piston.orifice_coefficient(oil.density, seat_flow_area(a), piston.SHARP_EDGE)
+        if side > 0
         else 0,
     )
 

@@ -18,6 +18,9 @@ from design.numerics import Array
 
 LIFTS = np.concatenate([[1e-3], np.arange(0.25, 4.01, 0.25), np.arange(4.5, 8.01, 0.5)])
 """Of the rim, in thicknesses."""
+
+# Tuning values.
+_NEWTON_STEPS = 4  # at each lift, starting from the solution for the lift before
 _NODES = 20  # Chebyshev points; twice as many change nothing in the fourth digit
 _RATIO_STEP = 0.05  # of inner radius to outer, between the plates that are solved
 
@@ -35,7 +38,7 @@ def _solved(ratio: float, poisson: float) -> Array:
     n, stretch, shear = _NODES, 6 * (1 - poisson**2), (1 - r**2) / (2 * r)
     t, f, rows = np.zeros(n), np.zeros(n), []
     for lift in LIFTS:
-        for _ in range(4):  # Newton's method, from the lift before
+        for _ in range(_NEWTON_STEPS):
             matrix = np.block(
                 [
                     [operator - np.diag(f / r), -np.diag(t / r), shear[:, None]],

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from design import dynamics, hydraulics
-from design._uncertainty.parameters import NOMINAL, SOFTEST, Case
+from design._uncertainty.parameters import LEAST_DAMPED, NOMINAL, Case
 from design.absorber import Absorber, _friction
 from design.requirements import Mount, Requirements
 
-# Of a longer burst: those fired, and how many more its last drift is taken to last.
-_SEARCH_ROUNDS, _DRIFT_ROUNDS = 10, 4
-_ALIKE_K = 3  # between cold and hot
+# Tuning values.
+_SEARCH_ROUNDS = 10  # a search simulates no more rounds of a burst than this
+_DRIFT_ROUNDS = 4  # and extrapolates the last drift over this many more, since a drift dies away
+_ALIKE_K = 3  # if cold and hot are closer than this, only hot is simulated
 
 
 class Corner(NamedTuple):
@@ -38,7 +39,7 @@ class Reach(NamedTuple):
 
 
 USUAL_WORST = (
-    Corner(SOFTEST, True),
+    Corner(LEAST_DAMPED, True),
     Corner(Case(-1, -1, 1, 1, -1, 1), False),
     Corner(Case(1, 1, 1, 1, -1, 1), False),
 )

@@ -40,7 +40,7 @@ LENGTH_TOLERANCE = 0.05 * MM
 SEAT_TOLERANCE = 0.01 * MM
 DRILL_TOLERANCE = 0.01 * MM
 GROOVE_TOLERANCE = 0.02 * MM
-HOME_TOLERANCE = 0.1 * MM
+REST_POSITION_TOLERANCE = 0.1 * MM
 """On where the grooves lie against the piston when the mount is home."""
 SHIM_TOLERANCE = 0.02
 VISCOSITY_TOLERANCE = 0.05
@@ -72,4 +72,4 @@ class Case(NamedTuple):
 
 
 NOMINAL = Case()
-SOFTEST, FIRMEST = Case(*[-1] * len(NOMINAL)), Case(*[1] * len(NOMINAL))
+LEAST_DAMPED, MOST_DAMPED = Case(*[-1] * len(NOMINAL)), Case(*[1] * len(NOMINAL))

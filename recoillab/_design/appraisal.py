@@ -56,16 +56,16 @@ def bought_element(
     damper: CatalogueEntry, mount: Mount, stroke: float, firmer: float = 1.0, stiffer: float = 1.0
 ) -> dynamics.Element:
     """`firmer` and `stiffer` are factors on its damper's force and its spring's."""
-    inward, speeds = damper.damping_ns_m or 0, dynamics._speeds(mount)
+    inward, velocities = damper.damping_ns_m or 0, dynamics._speeds(mount)
     outward = inward if damper.extension_damping_ns_m is None else damper.extension_damping_ns_m
     if damper.curve:
-        forces = along_rows(speeds, damper.curve)
+        forces = along_rows(velocities, damper.curve)
     else:
         forces = dynamics.from_coefficients(mount, 0, 0, inward, outward, damper.exponent or 1).forces[0]
     preload = damper.preload_n or 0
     rows = damper.spring_curve or [(0, preload), (1e3, preload + (damper.stiffness_n_m or 0))]
     return dynamics._from_curves(
-        speeds, firmer * forces[None], lambda x: stiffer * along_rows(1e3 * x, rows), stroke
+        velocities, firmer * forces[None], lambda x: stiffer * along_rows(1e3 * x, rows), stroke
     )
 
 

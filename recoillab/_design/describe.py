@@ -37,7 +37,7 @@ from recoillab._design.result import (
     SpringOption,
 )
 from recoillab._design.stored import as_built, mm
-from recoillab._design.unknowns import band_figures, damping_curve, rig_plan
+from recoillab._design.worst_case import damping_curve, rig_plan, worst_case_figures
 from recoillab._version import __version__
 
 _SPRING_DIMENSIONS = ("wire_diameter", "active_coils", "free_length", "installed_length", "peened")
@@ -85,11 +85,11 @@ def _alternatives(appraisal: Appraisal) -> list[SpringOption]:
     options = spring_options(
         a.bore, r.stiffness or a.spring.rate, max(a.spring.preload, 0), spring_room(a, r), free
     )
-    sound = not any(has(c, Trait.OF_SPRING) and c.rules_out for c in appraisal.design.checks)
+    passes = not any(has(c, Trait.OF_SPRING) and c.rules_out for c in appraisal.design.checks)
     others = [(s, fits) for s, fits in options if s.material.name != a.spring.material.name]
     return [
         {**_spring(s, a.stroke), "passes": fits, "chosen": s is a.spring}
-        for s, fits in [(a.spring, sound), *others]
+        for s, fits in [(a.spring, passes), *others]
     ]
 
 
@@ -294,7 +294,7 @@ def describe(
         "risks": [],
         "summary": [],
         "optimised": optimised,
-        "band": band_figures(design),
+        "band": worst_case_figures(design),
         **_geometry(design),
         "parts": (items := bill(design)),
         "assembly": assembly_figures(design, items),

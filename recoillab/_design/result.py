@@ -263,7 +263,7 @@ class InMount(TypedDict):
     trade: list[Trade]
 
 
-class UnknownFigures(TypedDict):
+class ParameterFigures(TypedDict):
     name: str
     description: str
     range: str
@@ -271,13 +271,13 @@ class UnknownFigures(TypedDict):
     travel_mm: list[float] | None
 
 
-class BandFigures(TypedDict):
+class WorstCaseFigures(TypedDict):
     force_n: list[float]
     travel_mm: list[float] | None
     hit_rear_stop: bool | None
     front_stop_strikes: int | None
     matters_most: str
-    unknowns: list[UnknownFigures]
+    unknowns: list[ParameterFigures]
 
 
 class RigTest(TypedDict):
@@ -304,7 +304,7 @@ class DesignResult(Warned, Geometry, ResponseFigures, InMount):
     optimised: bool
     risks: list[Diagnostic]
     summary: list[str]
-    band: BandFigures
+    band: WorstCaseFigures
     rig_plan: list[RigTest]
     parts: list[Item]
     assembly: Assembly

@@ -11,7 +11,7 @@ from matplotlib.ticker import FormatStrFormatter, MaxNLocator
 from design import hydraulics, shock
 from design.absorber import Absorber, gas_pressure, static_force
 from recoillab._design.appraisal import Appraisal
-from recoillab._design.unknowns import forces_over_band
+from recoillab._design.worst_case import force_range
 from recoillab._report.figure import BLUE, GREEN, GREY, VERMILION, as_svg, canvas, legend_above
 
 PLOTS = {
@@ -81,7 +81,7 @@ def _force_speed(x: Appraisal) -> Figure:
     speed = np.linspace(-service.return_speed, service.speed, 300)
     for temperature, style in _temperatures(x):
         axes.plot(speed, hydraulics.damping_force(a, r, temperature, speed), **style)
-    low, _, high = forces_over_band(x.design, r.rated_temperature, speed)
+    low, _, high = force_range(x.design, r.rated_temperature, speed)
     axes.fill_between(speed, low, high, color=GREY, alpha=0.25, linewidth=0)
     axes.set(xlabel="Speed (m/s)", ylabel="Damping force (N)")
     legend_above(figure, axes)

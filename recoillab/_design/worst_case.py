@@ -12,12 +12,12 @@ import numpy as np
 from _diagnostics.formats import figure
 from design import hydraulics
 from design._uncertainty.corner_analysis import cases, open_unknowns
-from design._uncertainty.parameters import FIRMEST, NO_THINNING, SPRING_TOLERANCE, Span
+from design._uncertainty.parameters import MOST_DAMPED, NO_THINNING, SPRING_TOLERANCE, Span
 from design.absorber import _friction, gas_pressure
 from design.checks import AIR_RELEASE_PRESSURE
 from design.numerics import Array, significant
 from design.sizing import Design
-from recoillab._design.result import BandFigures, CurveAt, DampingCurve, RigTest, UnknownFigures
+from recoillab._design.result import CurveAt, DampingCurve, ParameterFigures, RigTest, WorstCaseFigures
 
 NAMES = {
     "thinning": "the oil's shear thinning",
@@ -53,46 +53,46 @@ def _range(design: Design, name: str) -> str:
     }[name]
 
 
-def band_figures(design: Design) -> BandFigures:
-    a, r, band = design.absorber, design.requirements, design.service.band
-    assert band
+def worst_case_figures(design: Design) -> WorstCaseFigures:
+    a, r, envelope = design.absorber, design.requirements, design.service.band
+    assert envelope
 
     def travel(only: str | None = None) -> list[float] | None:
-        return [1e3 * end for end in band.span("travel", only)] if r.mount else None
+        return [1e3 * end for end in envelope.span("travel", only)] if r.mount else None
 
     def weight(name: str) -> float:
         """The larger of its shares of the force and of the travel."""
-        spans = (band.span(what, name) for what in ("force", "travel"))
+        spans = (envelope.span(what, name) for what in ("force", "travel"))
         return max(1 - low / high if high else 0 for low, high in spans)
 
-    unknowns: list[UnknownFigures] = [
+    parameters: list[ParameterFigures] = [
         {
             "name": name,
             "description": NAMES[name],
             "range": _range(design, name),
-            "force_n": list(band.span("force", name)),
+            "force_n": list(envelope.span("force", name)),
             "travel_mm": travel(name),
         }
         for name in sorted(open_unknowns(a, r), key=weight, reverse=True)
     ]
     return {
-        "force_n": list(band.span("force")),
+        "force_n": list(envelope.span("force")),
         "travel_mm": travel(),
-        "hit_rear_stop": band.most("travel") > a.stroke if r.mount else None,
-        "front_stop_strikes": int(band.most("strikes")) if r.mount else None,
-        "matters_most": unknowns[0]["name"],
-        "unknowns": unknowns,
+        "hit_rear_stop": envelope.most("travel") > a.stroke if r.mount else None,
+        "front_stop_strikes": int(envelope.most("strikes")) if r.mount else None,
+        "matters_most": parameters[0]["name"],
+        "unknowns": parameters,
     }
 
 
-def forces_over_band(design: Design, temperature: float, speed: Array, friction: bool = False) -> Array:
+def force_range(design: Design, temperature: float, velocity: Array, friction: bool = False) -> Array:
     """The least, nominal and greatest damping force at each speed, at half stroke."""
     a, r = design.absorber, design.requirements
     moving = [name for name in open_unknowns(a, r) if name != "spring" and (friction or name != "friction")]
     forces = np.array(
         [
-            hydraulics.damping_force(a, replace(r, case=case), temperature, speed)
-            + friction * np.sign(speed) * _friction(a, r).at(case.friction)
+            hydraulics.damping_force(a, replace(r, case=case), temperature, velocity)
+            + friction * np.sign(velocity) * _friction(a, r).at(case.friction)
             for case in cases(moving)
         ]
     )
@@ -102,18 +102,18 @@ def forces_over_band(design: Design, temperature: float, speed: Array, friction:
 def damping_curve(design: Design) -> DampingCurve:
     fastest = 1.2 * design.service.speed
     forth = np.append(_CURVE_SPEEDS, np.linspace(2, fastest, 21)[1:] if fastest > 2.1 else [])
-    speed = np.round(np.concatenate([-_CURVE_SPEEDS[::-1], [0], forth]), 6)
-    low, nominal, high = forces_over_band(design, design.requirements.rated_temperature, speed).tolist()
+    velocity = np.round(np.concatenate([-_CURVE_SPEEDS[::-1], [0], forth]), 6)
+    low, nominal, high = force_range(design, design.requirements.rated_temperature, velocity).tolist()
     a, r = design.absorber, design.requirements
     along: list[CurveAt] = [
         {
             "travel_mm": 1e3 * x,
-            "force_n": np.round(hydraulics.damping_force(a, r, r.rated_temperature, speed, x), 1).tolist(),
+            "force_n": np.round(hydraulics.damping_force(a, r, r.rated_temperature, velocity, x), 1).tolist(),
         }
         for x in (a.stroke * _CURVE_PLACES if a.grooves else ())
     ]
     return {
-        "speed_m_s": speed.tolist(),
+        "speed_m_s": velocity.tolist(),
         "force_n": nominal,
         "least_force_n": low,
         "greatest_force_n": high,
@@ -132,7 +132,7 @@ def rig_plan(design: Design) -> list[RigTest]:
     stroke, tests = significant(_TEST_STROKE * a.stroke, 2), []
     for temperature in sorted(temperatures):
         forth, back = np.split(
-            forces_over_band(design, temperature, np.append(speeds, -speeds), friction=True).T, 2
+            force_range(design, temperature, np.append(speeds, -speeds), friction=True).T, 2
         )
         pull = (gas_pressure(a, r, temperature, 0) - AIR_RELEASE_PRESSURE) * a.piston_area
         safe = _safe_return(design, temperature, pull, stroke)
@@ -156,7 +156,7 @@ def _safe_return(design: Design, temperature: float, pull: float, stroke: float)
     """The greatest peak speed of a sine on which even the firmest absorber does not cavitate."""
     a, r = (
         design.absorber,
-        replace(design.requirements, case=FIRMEST),
+        replace(design.requirements, case=MOST_DAMPED),
     )
     curves = [
         (hydraulics.extension(a, r, temperature, (a.stroke - stroke * math.cos(phase)) / 2), math.sin(phase))
