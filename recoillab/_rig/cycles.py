@@ -19,12 +19,17 @@ from recoillab._rig.result import Coefficients
 from recoillab._tables.rig_logs import Log
 from vision.displacement import noise_level
 
-MAX_CYCLES = 20_000
-_LEAST_SAMPLES = 12
-_MOST_POINTS = 512
-_TAIL = 4  # times the clear harmonics: the faint ones that follow still shape the speed at a pause
-_GAP = 2.5  # usual steps; a jittery clock stays below it
-_LEFT_OUT = 0.08  # of the travel: less is not worth a note
+# Tuning values.
+MAX_CYCLES = 20_000  # bounds the time
+_LEAST_SAMPLES, _MOST_POINTS = 12, 512  # in a cycle: fewer do not show its loop, and more add nothing
+_EXPONENTS = (0.1, 2.5)  # of the power law: from nearly friction to beyond an orifice
+_CLEAR = 4  # times the noise floor, for a harmonic of the travel to be kept
+_TAIL = 4  # times as many harmonics as are clear are kept, because they shape the velocity at a pause
+_GAP = 2.5  # usual time steps that make a gap; a jittery clock stays below it
+_BREAK = 8  # long time steps that end a block
+_LEFT_OUT = 0.08  # of the travel: less than this outside whole cycles is not worth a warning
+# The weights of the vote on which way is compression. A spring's preload is the strongest evidence.
+_PRELOAD_VOTE, _START_VOTE, _CONVENTION_VOTE = 2, 1.5, 1.25
 
 
 @dataclass(frozen=True)
@@ -48,8 +53,10 @@ class Cycle:
         return float(np.mean(self.force * self.speed) * self.period)
 
     def _solve(self, exponent: float) -> tuple[Array, float]:
-        push = np.sign(self.speed) * np.abs(self.speed) ** exponent
-        terms = np.column_stack([np.ones_like(push), self.travel, np.maximum(push, 0), np.minimum(push, 0)])
+        power = np.sign(self.speed) * np.abs(self.speed) ** exponent
+        terms = np.column_stack(
+            [np.ones_like(power), self.travel, np.maximum(power, 0), np.minimum(power, 0)]
+        )
         values = np.linalg.lstsq(terms, self.force, rcond=None)[0]
         return values, float(np.sum((terms @ values - self.force) ** 2))
 
@@ -60,13 +67,13 @@ class Cycle:
         """The coefficients in N s/m are those of the linear damper that takes the same energy each way."""
         exponent = float(
             minimize_scalar(
-                lambda a: self._solve(a)[1], bounds=(0.1, 2.5), method="bounded", options={"xatol": 1e-4}
+                lambda a: self._solve(a)[1], bounds=_EXPONENTS, method="bounded", options={"xatol": 1e-4}
             ).x
         )
         (preload, stiffness, inward, outward), squares = self._solve(exponent)
 
-        def linear(coefficient: float, speed: Array) -> float:
-            return float(coefficient * np.sum(speed ** (1 + exponent)) / np.sum(speed**2))
+        def linear(coefficient: float, velocity: Array) -> float:
+            return float(coefficient * np.sum(velocity ** (1 + exponent)) / np.sum(velocity**2))
 
         return {
             "stiffness_n_m": stiffness,
@@ -95,23 +102,25 @@ def _cycle(
     # Differentiating only the harmonics that stand clear of the noise keeps it from diluting the damping.
     spectrum = np.fft.rfft(x)
     floor = max(noise / math.sqrt(min(len(t), count)), 2e-5 * float(np.ptp(x))) * count
-    faint = np.abs(spectrum) < 4 * floor
+    faint = np.abs(spectrum) < _CLEAR * floor
     clear = int(np.argmax(faint[2:])) + 1  # in a row, from the first
     faint[: max(min(_TAIL * clear, len(t) // 8), 1) + 1] = False
     spectrum[faint] = 0
-    speed = np.fft.irfft(spectrum * 2j * np.pi * np.arange(len(spectrum)) / period, count)
+    velocity = np.fft.irfft(spectrum * 2j * np.pi * np.arange(len(spectrum)) / period, count)
     temperature = None if log.temperature is None else float(log.temperature[rows].mean())
-    if not (speed > 0).any() or not (speed < 0).any():
+    if not (velocity > 0).any() or not (velocity < 0).any():
         return None
     steps = np.diff(closed)
     bridged = (steps > _GAP * np.median(steps))[np.searchsorted(closed, grid, "right") - 1]
-    return Cycle(number, start, period, np.fft.irfft(spectrum, count), speed, force, temperature, 0, bridged)
+    return Cycle(
+        number, start, period, np.fft.irfft(spectrum, count), velocity, force, temperature, 0, bridged
+    )
 
 
 def _blocks(log: Log) -> list[Array]:
     """Runs of rows logged without a break."""
     steps = np.diff(log.time)
-    broken = steps > 8 * np.quantile(steps, 0.9)
+    broken = steps > _BREAK * np.quantile(steps, 0.9)
     if log.cycle is not None:
         broken |= np.diff(log.cycle) > 1
     return [
@@ -192,9 +201,14 @@ def orient(cycles: list[Cycle], compression: str | None, notes: list[Diagnostic]
     middle, swing = fitted["preload_n"], fitted["stiffness_n_m"] * float(np.ptp(first.travel)) / 2
     pushes = int(np.sign(middle)) if abs(middle) > max(0.8 * swing, 0.02 * float(np.ptp(first.force))) else 0
     start = (cycles[0].travel[0] - cycles[0].travel.mean()) / np.ptp(cycles[0].travel)
-    firmer = fitted["damping_compression_ns_m"] - fitted["damping_extension_ns_m"]
-    lopsided = abs(firmer) > 0.05 * abs(fitted["damping_compression_ns_m"])
-    evidence = 2 * pushes - 1.25 - 1.5 * np.sign(start) * (abs(start) > 0.45) + np.sign(firmer) * lopsided
+    asymmetry = fitted["damping_compression_ns_m"] - fitted["damping_extension_ns_m"]
+    lopsided = abs(asymmetry) > 0.05 * abs(fitted["damping_compression_ns_m"])
+    evidence = (
+        _PRELOAD_VOTE * pushes
+        - _CONVENTION_VOTE
+        - _START_VOTE * np.sign(start) * (abs(start) > 0.45)
+        + np.sign(asymmetry) * lopsided
+    )
     direction = 1 if (compression == "positive" if compression else evidence > 0) else -1
     if not compression and not direction == pushes == -1:
         notes.append(

@@ -15,14 +15,19 @@ import numpy as np
 
 from recoillab._base.arrays import Array
 
-_LEAST_STROKE, _NOISES = 0.02, 12  # of the block's range, and of the noise
-_SAME_LEVEL = 0.12  # of the stroke
-_REPEATS = 0.03  # of the stroke, between the wave and itself a period later
-_STEADY = 0.05  # of the period; beyond it the test is a sweep
-# Of the stroke; and in times of the stroke beside it, from 10 to 90%.
-_AT_REST, _PAUSE, _KEPT = 0.004, 0.6, 0.12
-_CLOSES = 0.05  # of the loop's size
-_TAIL = 5  # samples from which a block is carried on past its end
+# Tuning values.
+_LEAST_STROKE, _NOISES = 0.02, 12  # a stroke exceeds this share of the block's range, and this much noise
+_NOISE_ALLOWANCE = 6  # standard deviations of noise that are added to each tolerance on position
+_SAME_LEVEL = 0.12  # of the stroke: turning points within this belong to one condition of the test
+_REPEATS = 0.03  # of the stroke: the most by which the wave may differ from itself a period later
+_STEADY = 0.05  # of the period: if the periods spread more than this, the test is a sweep
+_AT_REST = 0.004  # of the stroke: the rig is waiting while it stays this near to a turning point
+# In units of the time that a stroke takes from 10 to 90%: the shortest pause, and what is kept of its ends.
+_PAUSE, _KEPT = 0.6, 0.12
+_CROSSING_BAND = 0.075  # of the stroke, to each side of its middle, over which a line is fitted
+_CLOSES = 0.05  # of the loop's size: the largest gap between the ends of a closed loop
+_LEAST_PERIOD = 0.55  # of a block that holds one cycle; over a half, so that it cannot hold two
+_TAIL = 5  # samples from which a block is extrapolated past its end
 
 
 class Span(NamedTuple):
@@ -65,7 +70,7 @@ def without_pauses(t: Array, x: Array, noise: float) -> tuple[Array, Array]:
     for before, at, after in zip(turns, turns[1:], turns[2:], strict=False):
         stroke = min(abs(x[at] - x[before]), abs(x[at] - x[after]))
         away = np.abs(x[before : after + 1] - x[at])
-        if len(near := before + np.flatnonzero(away < _AT_REST * stroke + 6 * noise)) < 4:
+        if len(near := before + np.flatnonzero(away < _AT_REST * stroke + _NOISE_ALLOWANCE * noise)) < 4:
             continue
         moving = np.count_nonzero((away > 0.1 * stroke) & (away < 0.9 * stroke)) / 2
         if near[-1] - near[0] > _PAUSE * moving:
@@ -92,7 +97,7 @@ def _crossings(t: Array, x: Array, run: list[int]) -> Array:
     middle, times = (np.median(levels[::2]) + np.median(levels[1::2])) / 2, []
     for a, b in pairwise(run):
         off = (x[a : b + 1] - middle) * np.sign(x[b] - x[a])
-        band = 0.075 * abs(x[b] - x[a])
+        band = _CROSSING_BAND * abs(x[b] - x[a])
         first = max(int(np.searchsorted(np.maximum.accumulate(off), -band)) - 1, 0)
         rows = slice(
             a + first, a + max(int(np.searchsorted(np.maximum.accumulate(off), band)), first + 1) + 1
@@ -112,7 +117,7 @@ def _closing_period(t: Array, x: Array, force: Array) -> float | None:
     tail = np.polynomial.polynomial.polyfit((t[-_TAIL:] - t[-1]) / step, state[:, -_TAIL:].T, 2)
     state = np.hstack([state, np.polynomial.polynomial.polyval((beyond - t[-1]) / step, tail)])
     times = np.append(t, beyond)
-    trials = np.arange(t[0] + 0.55 * (t[-1] - t[0]), times[-1], min(step, (t[-1] - t[0]) / 100) / 8)
+    trials = np.arange(t[0] + _LEAST_PERIOD * (t[-1] - t[0]), times[-1], min(step, (t[-1] - t[0]) / 100) / 8)
     apart = np.array([np.interp(trials, times, row) - row[0] for row in state])
     # The force may jump at a turn, so the position counts for more, and must be moving the same way.
     miss = np.hypot(apart[0], np.minimum(np.abs(apart[1]), 0.8 * _CLOSES))
@@ -144,7 +149,7 @@ def _periods(
         return [Span(a, b - a) for a, b in pairwise(crossings[::2].tolist())]
     period = float(lengths.mean()) if len(lengths) else period or float(t[run[2]] - t[run[0]])
     first, last = turns.index(run[0]), turns.index(run[-1])
-    tolerance = _REPEATS * abs(x[run[1]] - x[run[0]]) + 6 * noise
+    tolerance = _REPEATS * abs(x[run[1]] - x[run[0]]) + _NOISE_ALLOWANCE * noise
     begin = t[_repeating(t, x, run[0], turns[first - 1] if first else 0, period, tolerance)]
     end = t[
         _repeating(t, x, run[-1], turns[last + 1] if last + 1 < len(turns) else len(t) - 1, period, tolerance)
@@ -169,7 +174,7 @@ def spans(t: Array, x: Array, force: Array, noise: float, period: float | None) 
         return []
     if len(turns) <= 4 and np.abs(np.diff(x[turns])).min() > _least_stroke(x, noise):
         step = float(np.median(np.diff(t)))
-        fits = period and 0.55 * (t[-1] - t[0]) < period < t[-1] - t[0] + 2.5 * step
+        fits = period and _LEAST_PERIOD * (t[-1] - t[0]) < period < t[-1] - t[0] + 2.5 * step
         if lone := (period if fits else _closing_period(t, x, force)):
             return [Span(float(t[0]), lone)]
     return [span for run in _runs(x, turns) for span in _periods(t, x, turns, run, noise, period)]

@@ -49,7 +49,7 @@ _INERTIA_SHOWS = 1.2  # the ratio of frequencies, above which inertia can be tol
 class Samples:
     place: Array
     """From -1 to 1 over the log."""
-    speed: Array
+    velocity: Array
     force: Array
     fade: Array
     """The cycle's damping over what is usual for its condition."""
@@ -99,8 +99,8 @@ class Law:
     def spring_rows(self, place: Array) -> Array:
         return self._row(legendre.legvander(place, self.degree), np.zeros((len(place), 0)))
 
-    def damper_rows(self, speed: Array) -> Array:
-        return self._row(np.zeros((len(speed), self.degree + 1)), np.transpose(self.damper(speed)))
+    def damper_rows(self, velocity: Array) -> Array:
+        return self._row(np.zeros((len(velocity), self.degree + 1)), np.transpose(self.damper(velocity)))
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ def _solved(s: Samples, shape: Shape, friction: bool, degree: int, damper: Colum
     """`searched` counts the parameters that were found by trial."""
     inertia = [] if s.acceleration is None else [s.acceleration]
     terms = np.column_stack(
-        [legendre.legvander(s.place, degree), *(s.fade * c for c in damper(s.speed)), *inertia]
+        [legendre.legvander(s.place, degree), *(s.fade * c for c in damper(s.velocity)), *inertia]
     )
     size = np.linalg.norm(terms, axis=0) + 1e-30
     inverse = np.linalg.inv((terms / size).T @ (terms / size) + 1e-13 * np.eye(len(size))) / np.outer(
@@ -157,8 +157,8 @@ def _laws(s: Samples, degree: int) -> Iterator[Law]:
     def best(laws: Iterator[Law]) -> Law:
         return min(laws, key=lambda law: law.score)
 
-    top = {way: float(np.max(way * s.speed)) for way in (1, -1)}
-    slowest = _ABOVE_SLOWEST * float(np.abs(s.speed).min())
+    top = {way: float(np.max(way * s.velocity)) for way in (1, -1)}
+    slowest = _ABOVE_SLOWEST * float(np.abs(s.velocity).min())
     least, most = _KNEE_SHARES
     trials = {
         way: way * fastest * np.geomspace(min(max(slowest / fastest, least), most), most, _KNEES)
@@ -203,29 +203,33 @@ def _laws(s: Samples, degree: int) -> Iterator[Law]:
 
 def _sampled(cycle: Cycle, fade: float) -> Array:
     """Rows of travel, speed, force, fade and acceleration."""
-    speed, share = cycle.speed, cycle.travel / np.ptp(cycle.travel)
+    velocity, share = cycle.speed, cycle.travel / np.ptp(cycle.travel)
     acceleration, keep = (
-        np.gradient(speed, cycle.period / len(speed)),
-        np.abs(speed) > _CREEPING * np.abs(speed).max(),
+        np.gradient(velocity, cycle.period / len(velocity)),
+        np.abs(velocity) > _CREEPING * np.abs(velocity).max(),
     )
     if all(
         abs(v.mean()) > _FLAT * math.sqrt(np.mean(v**2))
-        for v in (speed[keep & (speed > 0)], speed[keep & (speed < 0)])
+        for v in (velocity[keep & (velocity > 0)], velocity[keep & (velocity < 0)])
     ):
         # Its corners ring, and the ringing is no change of speed.
         keep &= np.abs(share - 0.5) < 0.5 - _CORNERS
-        speed = np.where(
-            speed > 0, np.median(speed[keep & (speed > 0)]), np.median(speed[keep & (speed < 0)])
+        velocity = np.where(
+            velocity > 0,
+            np.median(velocity[keep & (velocity > 0)]),
+            np.median(velocity[keep & (velocity < 0)]),
         )
-        acceleration = 0 * speed
-    seam = math.ceil(_SEAM * len(speed))
+        acceleration = 0 * velocity
+    seam = math.ceil(_SEAM * len(velocity))
     keep[:seam] = keep[-seam:] = False
     if cycle.bridged is not None:
         keep &= np.convolve(cycle.bridged, np.ones(2 * seam + 1), "same") == 0
     # Every other point lies between the log's samples.
-    rows = np.flatnonzero(keep & (np.arange(len(speed)) % (2 * max(len(speed) // (2 * _SAMPLES), 1)) == 0))
+    rows = np.flatnonzero(
+        keep & (np.arange(len(velocity)) % (2 * max(len(velocity) // (2 * _SAMPLES), 1)) == 0)
+    )
     return np.array(
-        [cycle.offset + cycle.travel, speed, cycle.force, np.full(len(speed), fade), acceleration]
+        [cycle.offset + cycle.travel, velocity, cycle.force, np.full(len(velocity), fade), acceleration]
     )[:, rows]
 
 
@@ -265,7 +269,7 @@ def _has_one_speed(velocity: Array) -> bool:
 def fit_laws(conditions: list[list[Cycle]]) -> LoopFit:
     """Fit every law to the cycles, which are grouped by test condition, and select by the lowest BIC."""
     s = _pooled(conditions)
-    if one_speed := _has_one_speed(s.speed):  # only the force in each direction can be identified
+    if one_speed := _has_one_speed(s.velocity):  # only the force in each direction can be identified
         laws = [_solved(s, Shape.ONE_SPEED, False, degree, lambda v: [np.sign(v)]) for degree in _DEGREES]
     else:
         laws = [law for degree in _DEGREES for law in _laws(s, degree)]

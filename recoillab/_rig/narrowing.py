@@ -25,6 +25,7 @@ from recoillab._base.arrays import Array
 from recoillab._rig.cycles import Cycle
 from recoillab._rig.result import Narrowed
 
+# Tuning values.
 # The model is worked out at these, and a spline carries it to `_FINER` points between each two.
 _THINNING = 1e3 * np.array([5, 9, 15, 25, 42, 70, 120, 220, 500, NO_THINNING / 1e3])
 _DISCHARGE = np.array([0.5, 0.7, 0.9])
@@ -36,9 +37,10 @@ _GRIDDED = (
     ("groove_discharge_coefficient", 1, 1),
 )
 """For the first three axes: the key of a spec, its unit, and the power in which it acts about evenly."""
-_PARTS_SD = 0.6
+_PARTS_SD = 0.6  # the prior on the parts' place within their tolerances, whose limits are at -1 and 1
 _OUTSIDE_PRIOR = 0.03  # the weight of a value beyond the range that was assumed
-_MOST_CYCLES, _SAMPLES = 18, 64
+_MOST_CYCLES, _SAMPLES = 18, 64  # these bound the time
+_GROUP_K, _GROUPS_A_LOG_SPEED = 8, 5  # cycles within about 8 K and 20% in speed count as one condition
 _SPEED_EDGES = np.array([0.15, 0.45, 0.75])  # of a cycle's peak; slower than the first, friction is turning
 _MODEL_ERROR, _FORCE_FLOOR = 0.015, 0.002  # of each force, and of the greatest with the spring
 _SCALE_ERROR = 0.02  # common to all: the load cell's and the model's
@@ -80,20 +82,20 @@ def _stretch(cycle: Cycle, temperature: float, a: Absorber, r: Requirements) -> 
     def thinned(values: Array) -> Array:
         return np.asarray(values[: len(values) // every * every].reshape(-1, every).mean(axis=1))
 
-    travel, speed, force, dt = (
+    travel, velocity, force, dt = (
         thinned(travel),
         thinned(cycle.speed),
         thinned(force),
         every * cycle.period / len(force),
     )
-    band = np.sign(speed) * np.searchsorted(_SPEED_EDGES, np.abs(speed) / np.abs(speed).max())
+    band = np.sign(velocity) * np.searchsorted(_SPEED_EDGES, np.abs(velocity) / np.abs(velocity).max())
     pull = np.median(force[band == 0]) - force if (band == 0).any() else -force
     if pull.max() > _CAVITATING * gas_pressure(a, r, temperature, 0) * a.piston_area:
         band[band < 0] = 0
     member = np.array([band == b for b in np.unique(band) if b])
     squeezing = np.mean(_compliance(a, r)) * np.gradient(force, dt)
     return _Stretch(
-        round(temperature, 1), travel, speed - squeezing, force, member / member.sum(axis=1, keepdims=True)
+        round(temperature, 1), travel, velocity - squeezing, force, member / member.sum(axis=1, keepdims=True)
     )
 
 
@@ -102,7 +104,8 @@ def _chosen(cycles: list[Cycle], temperatures: list[float]) -> list[int]:
     groups: dict[tuple[int, int], list[int]] = {}
     for i, (cycle, temperature) in enumerate(zip(cycles, temperatures, strict=True)):
         groups.setdefault(
-            (round(temperature / 8), round(5 * math.log(np.abs(cycle.speed).max()))), []
+            (round(temperature / _GROUP_K), round(_GROUPS_A_LOG_SPEED * math.log(np.abs(cycle.speed).max()))),
+            [],
         ).append(i)
     middles = [rows[len(rows) // 2] for _, rows in sorted(groups.items())]
     return [middles[i] for i in np.unique(np.linspace(0, len(middles) - 1, _MOST_CYCLES).round().astype(int))]
@@ -124,8 +127,8 @@ def _predictions(a: Absorber, r: Requirements, stretches: list[_Stretch]) -> tup
     axes, found = _axes(a, r), []
     for *point, parts in product(*axes):
         thinning, rim, groove = (Span(value, value, value) for value in point)
-        unknowns = replace(r.unknowns, thinning=thinning, discharge=rim, groove_discharge=groove)
-        guess = replace(r, unknowns=unknowns, case=Case(parts=parts))
+        parameters = replace(r.unknowns, thinning=thinning, discharge=rim, groove_discharge=groove)
+        guess = replace(r, unknowns=parameters, case=Case(parts=parts))
         found.append(
             np.concatenate(
                 [
@@ -191,7 +194,7 @@ def narrow(
         np.concatenate([s.means @ values(s) for s in stretches])
         for values in (lambda s: s.force, lambda s: s.travel / a.stroke - 0.5, lambda s: np.sign(s.speed))
     )
-    rubbing = _friction(a, r)
+    friction = _friction(a, r)
     axes, model = _predictions(a, r, stretches)
     model = model.reshape(-1, len(measured))
     size = np.abs(model[np.argmin(np.std(measured - model, axis=1))])
@@ -205,10 +208,10 @@ def narrow(
     # observation.
     columns = np.column_stack([way, np.ones_like(way), travel, np.sign(way) * size])
     priors = np.array(
-        [max(2 * rubbing.high, 1.0), 1e3 * size.max(), 0.1 * a.spring.rate * a.stroke, _SCALE_ERROR]
+        [max(2 * friction.high, 1.0), 1e3 * size.max(), 0.1 * a.spring.rate * a.stroke, _SCALE_ERROR]
     )
     design = np.vstack([columns / (diluted * errors[:, None]), np.diag(1 / priors)])
-    left = (measured - model - rubbing.nominal * way) / (diluted * errors)
+    left = (measured - model - friction.nominal * way) / (diluted * errors)
     left = np.concatenate([left, np.zeros((len(left), len(priors)))], axis=-1)
     fitted = left @ np.linalg.pinv(design).T
     squares = np.sum((left - fitted @ design.T) ** 2, axis=-1)
@@ -241,7 +244,7 @@ def narrow(
     }
     spread = math.sqrt(np.linalg.inv(design.T @ design)[0, 0] * max(misfit, 1))
     return found | {
-        "friction_n": _verdict(_mixed(rubbing.nominal + fitted[:, 0], weights.ravel(), spread), rubbing, 1)
+        "friction_n": _verdict(_mixed(friction.nominal + fitted[:, 0], weights.ravel(), spread), friction, 1)
     }
 
 

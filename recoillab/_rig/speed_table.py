@@ -14,9 +14,9 @@ from recoillab._tables.rig_logs import SpeedTable
 
 
 def summarise_speeds(table: SpeedTable, compression: str | None, source: object) -> RigResult:
-    notes, speed, force = list(table.notes), table.speed, table.force
+    notes, velocity, force = list(table.notes), table.speed, table.force
     if not table.ways_named:
-        speed = speed * (-1 if compression == "negative" else 1)
+        velocity = velocity * (-1 if compression == "negative" else 1)
         if compression is None:
             notes.append(
                 Diagnostic.warning(
@@ -25,17 +25,17 @@ def summarise_speeds(table: SpeedTable, compression: str | None, source: object)
                     "that is wrong, give {--compression} negative.",
                 )
             )
-    if not ((speed > 0).any() and (speed < 0).any()):
+    if not ((velocity > 0).any() and (velocity < 0).any()):
         raise InputError(
             "velocities-one-way",
             "{source}: it has speeds one way only. Give both, by their signs or as columns for compression "
             "and for extension.",
             source=source,
         )
-    speed, rows = np.unique(speed, return_inverse=True)  # the two sides of a loop are averaged
+    velocity, rows = np.unique(velocity, return_inverse=True)  # the two sides of a loop are averaged
     force = np.bincount(rows, force) / np.bincount(rows)
-    force *= 1 if np.polyfit(speed, force, 1)[0] >= 0 else -1
-    still = float(force[speed == 0][0]) if (speed == 0).any() else 0.0
+    force *= 1 if np.polyfit(velocity, force, 1)[0] >= 0 else -1
+    still = float(force[velocity == 0][0]) if (velocity == 0).any() else 0.0
     if still:
         notes.append(
             Diagnostic.info(
@@ -45,7 +45,7 @@ def summarise_speeds(table: SpeedTable, compression: str | None, source: object)
             )
         )
     force = force - still
-    if np.any(force * speed < -0.02 * np.abs(force * speed).max()):
+    if np.any(force * velocity < -0.02 * np.abs(force * velocity).max()):
         raise InputError(
             "force-does-not-resist",
             "{source}: its force does not always oppose the motion. Add a row for zero speed, with the "
@@ -56,15 +56,15 @@ def summarise_speeds(table: SpeedTable, compression: str | None, source: object)
         RigResult.__required_keys__ - {"correction", "model", "unknowns", "for_next_spec"}
     )
     exponents = []
-    for way, side in (("compression", speed > 0), ("extension", speed < 0)):
-        v, f = np.abs(speed[side]), np.abs(force[side])
+    for way, side in (("compression", velocity > 0), ("extension", velocity < 0)):
+        v, f = np.abs(velocity[side]), np.abs(force[side])
         result[f"damping_{way}_ns_m"] = float(f @ v / (v @ v))
         exponents += [np.polyfit(np.log(v[f > 0]), np.log(f[f > 0]), 1)[0]] if np.sum(f > 0) > 1 else []
     exponent = float(np.clip(np.mean(exponents), 0.1, 2.5)) if exponents else 1.0
-    for way, side in (("compression", speed > 0), ("extension", speed < 0)):
-        power = np.abs(speed[side]) ** exponent
+    for way, side in (("compression", velocity > 0), ("extension", velocity < 0)):
+        power = np.abs(velocity[side]) ** exponent
         result[f"{way}_force_at_1_m_s_n"] = float(np.abs(force[side]) @ power / (power @ power))
-    curve = sorted({0.0: 0.0, **dict(zip(speed.tolist(), force.tolist(), strict=True))}.items())
+    curve = sorted({0.0: 0.0, **dict(zip(velocity.tolist(), force.tolist(), strict=True))}.items())
     notes.append(
         Diagnostic.warning(
             "table-has-no-spring",
@@ -74,7 +74,7 @@ def summarise_speeds(table: SpeedTable, compression: str | None, source: object)
     result |= {
         "format_version": FORMAT_VERSION,
         "damping_exponent": exponent if exponents else None,
-        "damping_mean_ns_m": float(force @ speed / (speed @ speed)),
+        "damping_mean_ns_m": float(force @ velocity / (velocity @ velocity)),
         "preload_n": still or None,
         "curves": {
             "law": "the table's rows",

@@ -17,11 +17,12 @@ from recoillab._rig.laws import Law, LoopFit, Shape, fit_laws
 from recoillab._rig.result import Coefficients, Condition, Curves, CycleFigures, RigResult
 from recoillab._tables.rig_logs import Log
 
-_ALIKE = 0.06  # of the frequency, and of the stroke for its size and its place
-_POOR_FIT = 0.05  # of the force's range
-_TOO_WIDE = 0.1  # of the mean damping, for half an interval
-_SLOWEST_HZ = 0.02  # of a test whose time states no unit
-_MOST_CONDITIONS = 200
+# Tuning values.
+_ALIKE = 0.06  # cycles within this share in period, stroke and position belong to one condition
+_MOST_CONDITIONS = 200  # a longer sweep is grouped more coarsely
+_POOR_FIT = 0.05  # of the force's range: a larger RMS residual gives a warning
+_TOO_WIDE = 0.1  # of the mean damping: with a wider half-interval, each direction's damping is not reported
+_SLOWEST_HZ = 0.02  # a slower test whose time states no unit is probably not in seconds
 _WAYS = ("compression", "extension")
 _DAMPINGS = ("damping_compression_ns_m", "damping_extension_ns_m")
 _OF_THE_SPLIT = (*_DAMPINGS, "compression_force_at_1_m_s_n", "extension_force_at_1_m_s_n", "preload_n")
@@ -77,9 +78,11 @@ def _conditions(cycles: list[Cycle]) -> list[list[Cycle]]:
     return sorted(groups, key=lambda group: (-len(group), -np.abs(group[0].speed).max()))
 
 
-def _equivalent(law: Law, speed: Array) -> Array:
+def _equivalent(law: Law, velocity: Array) -> Array:
     """Rows for the linear damping that takes the same energy, each way."""
-    return np.array([v @ law.damper_rows(v) / (v @ v) for v in (speed[speed > 0], speed[speed < 0])])
+    return np.array(
+        [v @ law.damper_rows(v) / (v @ v) for v in (velocity[velocity > 0], velocity[velocity < 0])]
+    )
 
 
 def _coefficients(cycle: Cycle, fit: LoopFit) -> Coefficients:
@@ -154,15 +157,15 @@ def _why_unknown(fit: LoopFit, usual: Cycle, mean: float) -> Diagnostic | None:
 def _curves(fit: LoopFit) -> Curves:
     s, places = fit.samples, np.linspace(-1, 1, 21)
     shares = np.concatenate([[0.01, 0.025], np.linspace(0.05, 1, 39)])
-    speed = np.concatenate([s.speed.min() * shares[::-1], [0], s.speed.max() * shares])
+    velocity = np.concatenate([s.velocity.min() * shares[::-1], [0], s.velocity.max() * shares])
     damper, spring = (
-        fit.estimate(lambda law: law.damper_rows(speed)),
+        fit.estimate(lambda law: law.damper_rows(velocity)),
         fit.estimate(lambda law: law.spring_rows(places)),
     )
     return {
         "law": fit.best.name,
-        "speed_m_s": speed.tolist(),
-        "damping_n": np.where(damper[0] * speed > 0, damper[0], 0).tolist(),
+        "speed_m_s": velocity.tolist(),
+        "damping_n": np.where(damper[0] * velocity > 0, damper[0], 0).tolist(),
         "damping_n_ci95": np.transpose(damper[1:]).tolist(),
         "travel_mm": (500 * s.reach * (places + 1)).tolist(),
         "spring_n": spring[0].tolist(),
@@ -248,7 +251,7 @@ def summarise(samples: Log, compression: str | None, source: object) -> Tested:
                 "stop.",
             )
         )
-    rubbing = float(np.diff(fit.best.damper_rows(np.array([-1e-12, 1e-12])) @ fit.best.values)[0]) / 2
+    friction = float(np.diff(fit.best.damper_rows(np.array([-1e-12, 1e-12])) @ fit.best.values)[0]) / 2
     figures = {
         key: _median(main, key)
         for key in ("frequency_hz", "stroke_mm", "damping_mean_ns_m", *Coefficients.__annotations__)
@@ -260,7 +263,7 @@ def summarise(samples: Log, compression: str | None, source: object) -> Tested:
             **figures,
             "energy_per_cycle_j": _median(main, "energy_j"),
             "fade_percent": main[-1]["fade_percent"] if len(groups[0]) > 1 else None,
-            "friction_n": rubbing if rubbing > 0 and fit.best.friction else None,
+            "friction_n": friction if friction > 0 and fit.best.friction else None,
             "curves": None if unknown else _curves(fit),
             "conditions": conditions,
             "cycles": rows,
