@@ -21,10 +21,12 @@ _LOSS_FACTOR = 0.04  # the coils run in oil; typical
 
 
 def coil_forces(travel: Array, dt: float, rate: float, mass: float, lumps: int) -> Array:
-    """Force in the first, middle and last coil (3, n), less the preload, when one end follows `travel`.
+    """The force in N in the first, middle and last coil, less the preload, as a (3, n) array.
 
-    The spring is a chain of `lumps` masses and springs. For each harmonic of the motion, which is taken to
-    repeat, lump j moves as sin(kappa (lumps - j)) / sin(kappa lumps), with sin(kappa / 2) = w sqrt(m/k) / 2.
+    One end follows `travel`, which has n samples in m at steps of `dt` s and is taken to be periodic. The
+    spring is a lumped chain of N = `lumps` masses m and links k, with a hysteretic loss factor, and is solved
+    for each Fourier harmonic w. Lump j moves as sin(kappa (N - j)) / sin(kappa N), where sin(kappa / 2) = w
+    sqrt(m / k) / 2. It holds while the coils do not clash.
     """
     omega = 2 * np.pi * np.fft.rfftfreq(len(travel), dt)[1:]
     link = rate * lumps * (1 + 1j * _LOSS_FACTOR)
@@ -38,24 +40,28 @@ def coil_forces(travel: Array, dt: float, rate: float, mass: float, lumps: int) 
 
 
 def count_cycles(history: Array) -> list[tuple[float, float, float]]:
-    """Amplitude, mean and count of each cycle (ASTM E1049), without ranges under 5% of the span."""
+    """Rainflow counting (ASTM E1049): each cycle's amplitude, mean and count.
+
+    Cycles whose range is under 5% of the history's are left out.
+    """
     least = _SMALLEST_RANGE * np.ptp(history)
     cycles = rainflow.extract_cycles(history.tolist())
     return [(span / 2, mean, count) for span, mean, count, _, _ in cycles if span >= least and span > 0]
 
 
 def reversed_stress(amplitude: float, mean: float, ultimate: float) -> float:
-    """The fully reversed amplitude that does the same damage, by Gerber's parabola."""
+    """Gerber's mean-stress correction: the equivalent fully reversed amplitude, Sa / (1 - (Sm / Sut)^2)."""
     return amplitude / max(1 - (mean / ultimate) ** 2, 1e-3)
 
 
 def cycles_to_failure(stress: float, survival: int) -> float:
+    """Basquin's law, log10 N = a - b log10(S / 1 MPa), for S in Pa. Outside `SN_RANGE` it extrapolates."""
     a, b = SN_CURVES[survival]
     return float(10 ** (a - b * math.log10(stress / 1e6)))
 
 
 def miner_damage(cycles: Iterable[tuple[float, float]], survival: int) -> float:
-    """The sum of n / N over (reversed stress, count)."""
+    """The Palmgren-Miner sum of n / N over pairs of (reversed stress in Pa, count n). Failure is at 1."""
     return sum(count / cycles_to_failure(stress, survival) for stress, count in cycles)
 
 
@@ -69,9 +75,10 @@ class Life:
 
 
 def spring_life(spring: Spring, travel: Array, dt: float, rounds: int) -> Life:
-    """Life under a repeated history of `rounds` rounds.
+    """The worst coil's life in rounds, under a repeated history of `rounds` rounds.
 
-    Shear is turned to von Mises stress for the S-N data.
+    The life is `rounds` over the history's Miner sum. Shear stress is multiplied by sqrt(3), which gives the
+    von Mises stress that the S-N data needs. That data is for one spring steel.
     """
     ultimate, lives = spring.material.tensile_strength(spring.wire), []
     for force in coil_forces(travel, dt, spring.rate, spring.active_mass, max(round(spring.active_coils), 2)):

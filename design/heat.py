@@ -1,9 +1,10 @@
-"""Heating of the oil and the metal round it.
-
-Two lumps: oil, joined by its film and the wall to the metal, which loses heat to the air.
+"""Heating of the oil and the metal round it, as a lumped-capacitance model with two nodes.
 
     C_oil dT/dt = P - G_film (T - T_metal)
     C_metal dT_metal/dt = G_film (T - T_metal) - G_air (T_metal - T_air)
+
+Capacities C are in J/K, conductances G in W/K and the power P in W. Each node has one temperature, so the
+model suits well-stirred oil and a thin wall.
 """
 
 from __future__ import annotations
@@ -31,12 +32,18 @@ class Network(NamedTuple):
 
     @property
     def overall_conductance(self) -> float:
-        """UA, the resistances being in series."""
+        """UA in W/K, from the oil to the air: the two conductances in series."""
         return 1 / (1 / self.film_conductance + 1 / self.air_conductance)
 
 
 def conductances(bore: float, wall: float, length: float, conductivity: float) -> tuple[float, float]:
-    """Oil to metal (film and wall in series), and metal to air."""
+    """The conductances in W/K from the oil to the metal, and from the metal to the air.
+
+        1 / G_film = 1 / (h_oil pi d L) + ln(D / d) / (2 pi k L)
+        G_air = h_outside pi D L
+
+    d and D are the tube's inner and outer diameters. The heat that leaves through the ends is neglected.
+    """
     outer = bore + 2 * wall
     film = 1 / (OIL_FILM * math.pi * bore * length)
     tube = math.log(outer / bore) / (2 * math.pi * conductivity * length)
@@ -44,12 +51,12 @@ def conductances(bore: float, wall: float, length: float, conductivity: float) -
 
 
 def sine_power(damping: float, frequency: float, stroke: float) -> float:
-    """Mean power of a linear damper on a sine: c (pi f stroke)^2 / 2."""
+    """The mean power in W of a linear damper on a sine of peak-to-peak stroke s: c (pi f s)^2 / 2."""
     return damping * (math.pi * frequency * stroke) ** 2 / 2
 
 
 def adiabatic_rise(energy: float, mass: float, specific_heat: float) -> float:
-    """The oil's rise if it kept all the heat: an upper bound."""
+    """The oil's rise in K if it kept all the heat, E / (m c). This is an upper bound."""
     return energy / (mass * specific_heat)
 
 
@@ -65,6 +72,7 @@ class Duty:
 
 
 def _modes(network: Network) -> tuple[Array, Array, Array]:
+    """The eigenvalues in 1/s of the network, its eigenvectors, and their inverse."""
     oil, metal, film, air = network
     rates, shapes = np.linalg.eig([[-film / oil, film / oil], [film / metal, -(film + air) / metal]])
     return rates.real, shapes.real, np.linalg.inv(shapes.real)
@@ -73,9 +81,11 @@ def _modes(network: Network) -> tuple[Array, Array, Array]:
 def temperature_history(
     network: Network, duty: Duty, air: float, power: Callable[[float], float], steps: int = 20
 ) -> tuple[Array, Array]:
-    """Times and oil temperatures. `power` is the heat input at an oil temperature.
+    """The times in s and the oil's temperatures in C over a duty, by modal superposition.
 
-    Each step is exact for constant power, taken at the temperature predicted for its middle.
+    `power` gives the heat input in W at an oil temperature. Each mode advances exactly for a constant power,
+    z <- z exp(lambda dt) + b P (exp(lambda dt) - 1) / lambda, where P is taken at the temperature that is
+    predicted for the step's middle. Each burst and each pause takes `steps` steps.
     """
     rates, shapes, inverse = _modes(network)
     heating = inverse[:, 0] / network.oil_capacity
@@ -96,7 +106,7 @@ def temperature_history(
 
 
 def rise_under_power(network: Network, times: Array, powers: Array) -> Array:
-    """The oil's rise at each time, from rest at time zero, each power holding since the time before it."""
+    """The oil's rise in K at each time, from zero at time zero. Each power holds since the time before."""
     rates, shapes, inverse = _modes(network)
     state, rises = np.zeros(2), []
     for dt, power in zip(np.diff(times, prepend=0), powers, strict=True):

@@ -52,7 +52,14 @@ def integrate(
 
 @compiled()
 def oscillator_peaks(base: Array, dt: float, frequencies: Array, damping_ratio: float) -> Array:
-    """Peak absolute acceleration of oscillators on a shaken base, by Smallwood's ramp-invariant filter."""
+    """The peak absolute acceleration of oscillators on a moving base, by Smallwood's ramp-invariant filter.
+
+        y[k] = (1 - S) x[k] + 2 (S - C) x[k-1] + (E^2 - S) x[k-2] + 2 C y[k-1] - E^2 y[k-2]
+        E = exp(-zeta w dt),  K = w dt sqrt(1 - zeta^2),  C = E cos K,  S = E sin K / K
+
+    x is `base`, at even steps of `dt` s, and there is one peak for each frequency in Hz. The filter is exact
+    at the samples if the base's acceleration is linear between them. It needs zeta < 1.
+    """
     peaks = np.zeros(len(frequencies))
     for i, frequency in enumerate(frequencies):
         turn = 2 * math.pi * frequency * dt

@@ -26,7 +26,7 @@ class Metal:
     source: str
     expansion: float = _STEEL_EXPANSION
     designation: str = ""
-    """In full, with its condition, as a drawing calls for it."""
+    """The metal's full name and condition, as a drawing states them."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Wire:
         return self.strength_rows[-1][0] * MM
 
     def tensile_strength(self, diameter: float) -> float:
-        """Sut = A / d^m, with A in MPa and d in mm."""
+        """The tensile strength in Pa: Sut = A / d^m, with A in MPa and d in mm. It is a fit, not a minimum."""
         _, a, m = _row(self.strength_rows, diameter)
         return float(1e6 * a / (diameter / MM) ** m)
 

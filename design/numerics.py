@@ -22,7 +22,7 @@ class DesignError(DiagnosticError):
 
 
 def bisect(is_low: Callable[[float], bool], low: float, high: float, steps: int = 50) -> float:
-    """The boundary between the values for which `is_low` holds and those above them."""
+    """Bisection: the boundary between the values for which `is_low` holds and those above them."""
     for _ in range(steps):
         middle = (low + high) / 2
         low, high = (middle, high) if is_low(middle) else (low, middle)
@@ -31,7 +31,7 @@ def bisect(is_low: Callable[[float], bool], low: float, high: float, steps: int 
 
 @contextmanager
 def _unrounded() -> Iterator[None]:
-    """Within it nothing is rounded to shop sizes, so that a search sees smooth slopes."""
+    """Turn off rounding to shop sizes, so that a search sees smooth gradients."""
     token = _rounding.set(False)
     try:
         yield
@@ -60,7 +60,10 @@ def circle_area(diameter: float) -> float:
 
 
 def _crossing(error: Callable[[float], float], low: float, high: float, tolerance: float = 2e-4) -> float:
-    """Where a smooth monotone `error` is zero, or the end that comes nearest. False position, in log(x)."""
+    """The root of a smooth monotone `error`, by the Illinois variant of false position in ln(x).
+
+    If the ends do not bracket a root, the end with the smaller error is returned.
+    """
     (a, at_a), (b, at_b) = ((math.log(x), error(x)) for x in (low, high))
     if at_a * at_b >= 0:
         return low if abs(at_a) < abs(at_b) else high

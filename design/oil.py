@@ -37,7 +37,11 @@ class Oil:
     """Temperature and viscosity, in order of rising temperature. With them, `slope` is not used."""
 
     def kinematic_viscosity(self, temperature: float) -> float:
-        """log10(nu / nu25) = slope (1/T - 1/298.15), T in kelvin; or through the rows, scaled to nu25."""
+        """The viscosity in m2/s at a temperature in C.
+
+        Without `rows` it follows the Arrhenius (Andrade) law, log10(nu / nu25) = slope (1/T - 1/298.15), with
+        T in K. With them it follows ASTM D341 between the rows, scaled to nu25.
+        """
         if self.rows:
             return self.viscosity * _charted(self.rows, temperature) / _charted(self.rows, RATED_C)
         return float(
@@ -48,12 +52,13 @@ class Oil:
         return self.density * self.kinematic_viscosity(temperature)
 
     def thinning_per_kelvin(self, temperature: float) -> float:
-        """-d ln(nu) / dT."""
+        """-d ln(nu) / dT in 1/K, as a difference over the next kelvin."""
         return math.log(self.kinematic_viscosity(temperature) / self.kinematic_viscosity(temperature + 1))
 
     def with_table(self, table: Sequence[tuple[float, float]]) -> Oil:
-        """Through rows of (temperature, cSt); or fitted to them, if they do not fall from each to the
-        next.
+        """This oil with a table of (temperature in C, viscosity in cSt).
+
+        The rows are interpolated if the viscosity falls from each to the next. Otherwise a law is fitted.
         """
         viscosity, slope, _ = fit_viscosity(table)
         rows = tuple(sorted({(float(t), nu * _CST) for t, nu in table}))
@@ -63,7 +68,11 @@ class Oil:
 
 
 def _charted(rows: tuple[tuple[float, float], ...], temperature: float) -> float:
-    """ASTM D341, log10 log10(nu + 0.7) = A - B log10 T in cSt and kelvin, through the two nearest rows."""
+    """Walther's equation (ASTM D341), log10 log10(nu + 0.7) = A - B log10 T, with nu in cSt and T in K.
+
+    The line passes through the two nearest rows. Takes C and returns m2/s. Beyond the rows it extrapolates,
+    and can understate a thickened oil's viscosity in the cold.
+    """
     after = min(max(bisect_left(rows, (temperature,)), 1), len(rows) - 1)
     (cold, thick), (hot, thin) = rows[after - 1 : after + 1]
     share = math.log((temperature + KELVIN) / (cold + KELVIN)) / math.log((hot + KELVIN) / (cold + KELVIN))
@@ -72,9 +81,10 @@ def _charted(rows: tuple[tuple[float, float], ...], temperature: float) -> float
 
 
 def fit_viscosity(table: Sequence[tuple[float, float]]) -> tuple[float, float, float]:
-    """Viscosity at 25 C, slope, and the worst relative misfit, from rows of (temperature, viscosity).
+    """Fit the Arrhenius law by least squares in log10(nu) to rows of (temperature in C, viscosity).
 
-    The law is positive and monotone at every temperature, which a polynomial fit is not.
+    Returns the viscosity at 25 C in the rows' unit, the slope in K, and the worst relative misfit. The law is
+    positive and monotone at every temperature, which a polynomial is not.
     """
     temperature, viscosity = np.array(table, float).T
     inverse = 1 / (temperature + KELVIN) - 1 / (RATED_C + KELVIN)

@@ -35,14 +35,17 @@ class Mount:
 
     @property
     def swing(self) -> float:
-        """The impulse that would give the free mass the most energy that the strongest round can."""
+        """The single impulse in N s that brings as much energy as the strongest round can.
+
+        For a force history it is the root sum of squares of the rearward and the forward impulse.
+        """
         return max(
             m.strongest_impulse * (math.hypot(*m.history.gross) if m.history else 1) for m in self.loads
         )
 
     @property
     def peak_force(self) -> float:
-        """For the strongest round: pi J / (2 tau) for a half-sine."""
+        """The strongest round's peak force in N; for a half-sine of length tau it is pi J / (2 tau)."""
         return max(
             m.strongest_impulse * m.history.peak
             if m.history
@@ -51,7 +54,11 @@ class Mount:
         )
 
     def ideal_force(self, stroke: float) -> float:
-        """No passive absorber stops the strongest half-sine with less than J^2 / (2 m (s + J tau / 2m))."""
+        """The theoretical minimum force in N for one half-sine: F = J^2 / (2 m (s + J tau / (2 m))).
+
+        It is the constant force that, acting from the start, stops the strongest round's impulse J within the
+        stroke s. It holds if the pulse, of length tau, ends before the mount stops.
+        """
         impulse = self.strongest_impulse
         return impulse**2 / (2 * self.mass * (stroke + impulse * self.pulse / (2 * self.mass)))
 
@@ -101,14 +108,12 @@ class Requirements:
     body_end: str = "thread"
     unknowns: UncertainParameters = UncertainParameters()
     case: Case = NOMINAL
-    """The guess at the unknowns with which forces are worked out."""
+    """The values of the uncertain parameters with which forces are worked out."""
     must_clear_band: bool = False
-    """Whether a design is ruled out by a fault anywhere in the band, and not only by one on nominal
-    values.
-    """
+    """Whether a failure anywhere in the worst-case range rules a design out, as a nominal one does."""
 
     def least_force(self, stroke: float | None = None) -> float:
-        """No absorber holds the mount's load within the stroke with less."""
+        """The theoretical minimum force in N with which the mount holds every load within the stroke."""
         assert self.mount is not None
         stroke, duty = stroke or self.stroke, self.duty
         return max(

@@ -1,4 +1,8 @@
-"""The piston rod: proportions, column strength, bending under side load, and its thread."""
+"""The piston rod: proportions, column strength, bending under side load, and its thread.
+
+Lengths are in m, forces in N, and stresses and moduli in Pa. The rod is solid and round, so its area is A =
+pi d^2 / 4, its second moment is I = pi d^4 / 64, and its radius of gyration is r = d / 4.
+"""
 
 from __future__ import annotations
 
@@ -14,25 +18,25 @@ _THREADS = {
 
 
 def free_length(stroke: float) -> float:
-    """L = 2 * 1.35 * stroke / 0.9. Half of it lies in the seal cap."""
+    """The column length for a first sizing, by rule of thumb: L = 2 * 1.35 * stroke / 0.9."""
     return 2 * 1.35 * stroke / 0.9
 
 
 def euler_diameter(load: float, length: float, modulus: float) -> float:
-    """The least diameter of a pinned column: (64 P L^2 / (pi^3 E))^(1/4).
+    """Euler's formula for a pinned column, solved for the diameter: d = (64 P L^2 / (pi^3 E))^(1/4).
 
-    `load` includes the safety factor.
+    `load` is P, and includes the safety factor. The formula holds only for a slender rod; see `column_load`.
     """
     return float((64 * load * length**2 / (math.pi**3 * modulus)) ** 0.25)
 
 
 def nominal_diameter(least: float) -> float:
-    """1.35 times the Euler diameter, up to a whole millimetre."""
+    """1.35 times Euler's diameter, rounded up to a whole millimetre."""
     return up(1.35 * least, MM)
 
 
 def thread_length(diameter: float) -> float:
-    """4 floor(d / 2), in mm."""
+    """A rule of thumb: 4 floor(d / 2), with d and the length in mm. Takes and returns metres."""
     return 4 * math.floor(diameter / MM / 2 + 1e-9) * MM
 
 
@@ -43,27 +47,34 @@ def thread_size(diameter: float) -> tuple[float, float]:
 
 
 def thread_core_area(size: float, pitch: float) -> float:
-    """The ISO stress area, pi/4 (d - 0.9382 P)^2."""
+    """The tensile stress area of an ISO metric thread of diameter d and pitch P: pi/4 (d - 0.9382 P)^2."""
     return circle_area(size - 0.9382 * pitch)
 
 
 def stripping_load(size: float, engaged: float, yield_strength: float) -> float:
-    """The load that shears the nut's thread: 0.75 pi d L at the shear yield, Sy / sqrt(3)."""
+    """The axial load that shears an internal thread: F = 0.75 pi d L Sy / sqrt(3).
+
+    The thread fills about 0.75 of the cylinder of diameter d and engaged length L, and Sy / sqrt(3) is the
+    von Mises yield stress in shear. The load is taken to be shared evenly, which overrates a long thread.
+    """
     return 0.75 * math.pi * size * engaged * yield_strength / math.sqrt(3)
 
 
 def slenderness(diameter: float, length: float) -> float:
-    """L / r, with r = d / 4."""
+    """The slenderness ratio L / r."""
     return 4 * length / diameter
 
 
 def euler_load(diameter: float, length: float, modulus: float) -> float:
-    """pi^2 E I / L^2. It overrates a stocky rod; see `column_load`."""
+    """Euler's buckling load of a pinned column, P = pi^2 E I / L^2. It overrates a stocky rod."""
     return math.pi**2 * modulus * circle_area(diameter) / slenderness(diameter, length) ** 2
 
 
 def johnson_load(diameter: float, length: float, modulus: float, yield_strength: float) -> float:
-    """A (Sy - (Sy L / (2 pi r))^2 / E), for a slenderness below sqrt(2 pi^2 E / Sy)."""
+    """Johnson's parabola for a stocky column: P = A (Sy - (Sy L / (2 pi r))^2 / E).
+
+    It holds for L / r below sqrt(2 pi^2 E / Sy), where it is tangent to Euler's curve.
+    """
     loss = (yield_strength * slenderness(diameter, length) / (2 * math.pi)) ** 2 / modulus
     return circle_area(diameter) * (yield_strength - loss)
 
@@ -76,7 +87,10 @@ def column_load(diameter: float, length: float, modulus: float, yield_strength: 
 
 
 def rankine_load(diameter: float, length: float, crushing_strength: float, a: float = 1 / 7500) -> float:
-    """sigma_c A / (1 + a (L / r)^2)."""
+    """The Rankine-Gordon formula, P = sigma_c A / (1 + a (L / r)^2), for any slenderness.
+
+    The constant a is empirical; the default is the usual one for a pinned column of mild steel.
+    """
     return crushing_strength * circle_area(diameter) / (1 + a * slenderness(diameter, length) ** 2)
 
 
@@ -87,17 +101,26 @@ def rankine_diameter(load: float, length: float, crushing_strength: float, a: fl
 
 
 def _stability_terms(v: float, k2: float) -> tuple[float, float, float]:
-    """N, and s1 and s2 each multiplied by N."""
+    """The beam-column stability functions of the guided span, as N, N s1 and N s2.
+
+    N = 2 - 2 cos v - v sin v + k2 v^3 sin v
+    s1 = v (sin v - v cos v + k2 v^3 cos v) / N
+    s2 = v^2 (1 - cos v) / N
+    """
     sin, cos = math.sin(v), math.cos(v)
     return 2 - 2 * cos - v * sin + k2 * v**3 * sin, v * (sin - v * cos + k2 * v**3 * cos), v * v * (1 - cos)
 
 
 def moment_amplification(load: float, overhang: float, k1: float, k2: float) -> float:
-    """How much an axial load magnifies the side load's moment at the seal.
+    """The factor by which an axial load F magnifies a side load's moment at the seal (beam-column theory).
 
-    The rod is clamped at the piston, held by the seal a further on, and loaded b beyond that. `load` is
-    F (a + b)^2 / EI, `overhang` is b / (a + b), k1 = c1 a / EI is the seal's stiffness against turning and
-    k2 = EI / (c2 a^3) its sideways compliance. Valid below `guided_buckling_load`.
+        alpha = (tan u / u) (1 + (v tan u + v^2 k2 s2) / (s1 + k1 - v tan u))
+        u = b sqrt(F / EI),  v = a sqrt(F / EI)
+
+    s1 and s2 are given in `_stability_terms`. The rod is clamped at the piston, held by the seal a distance a
+    further on, and loaded a distance b beyond that. The arguments have no units: `load` is F (a + b)^2 / EI,
+    `overhang` is b / (a + b), k1 = c1 a / EI is the seal's rotational stiffness, and k2 = EI / (c2 a^3) is
+    its lateral compliance. It holds for an elastic rod below `guided_buckling_load`.
     """
     u, v = overhang * math.sqrt(load), (1 - overhang) * math.sqrt(load)
     if v < 0.01:  # the terms cancel to rounding error, and the first-order form is exact enough
@@ -108,7 +131,11 @@ def moment_amplification(load: float, overhang: float, k1: float, k2: float) -> 
 
 
 def guided_buckling_load(overhang: float, k1: float, k2: float) -> float:
-    """Fc (a + b)^2 / EI: the smallest root of v tan u = s1 + k1, multiplied out so that it has no poles."""
+    """The elastic buckling load of the rod in its guide, as Fc (a + b)^2 / EI.
+
+    It is the smallest root of v tan u = s1 + k1, in the symbols of `moment_amplification`. The equation is
+    multiplied out so that it has no poles, and the root is bracketed and then bisected.
+    """
 
     def stable(root: float) -> bool:
         u, v = overhang * root, (1 - overhang) * root

@@ -1,7 +1,8 @@
 """A shim stack as a blow-off valve: annular plates clamped at the inner radius and free at the rim.
 
-The functions are small-deflection plate theory. A `Valve` adds the stiffening of von Karman's equations,
-which is 16% at one thickness of lift in a typical shim, and 136% at three.
+The functions use Kirchhoff's plate theory, D laplacian^2(w) = q, which holds for deflections w well below the
+thickness h. A `Valve` adds the stiffening of von Karman's equations, which is 16% at one thickness of lift in
+a typical shim, and 136% at three. Units are SI, and friction between shims is neglected.
 """
 
 from __future__ import annotations
@@ -30,7 +31,11 @@ _FURTHEST_LIFT = 1e3  # thicknesses: the curve need only go on rising, since eve
 
 
 def _terms(r: float) -> Array:
-    """Rows: deflection, slope, radial moment and shear. Columns: 1, ln r, r^2, r^2 ln r and r^4 / 64."""
+    """The plate's general solution at a radius, as a (4, 5) array.
+
+    The rows are deflection, slope, radial moment and shear. The columns are the terms 1, ln r, r^2, r^2 ln r
+    and r^4 / 64.
+    """
     log = math.log(r)
     slope = np.array([0, 1 / r, 2 * r, r * (2 * log + 1), r**3 / 16])
     curvature = np.array([0, -1 / r**2, 2, 2 * log + 3, 3 * r**2 / 16])
@@ -40,26 +45,28 @@ def _terms(r: float) -> Array:
 
 @lru_cache(maxsize=512)
 def _plate(ratio: float) -> Array:
-    """Weights of the terms for unit outer radius, pressure and rigidity."""
+    """The five weights of `_terms` that meet the edge conditions, for unit outer radius, pressure and
+    rigidity.
+    """
     edges = np.vstack([_terms(ratio)[:2], _terms(1.0)[2:]])
     return np.append(np.linalg.solve(edges[:, :4], -edges[:, 4]), 1)
 
 
 @lru_cache(maxsize=512)
 def deflection_coefficient(inner: float, outer: float, radius: float) -> float:
-    """G_r of deflection = G_r q / h^3, with the rigidity D = E h^3 / (12 (1 - nu^2))."""
+    """G_r in w = G_r q / h^3 at `radius`, in m4/Pa, with the rigidity D = E h^3 / (12 (1 - nu^2))."""
     return (
         float(_terms(radius / outer)[0] @ _plate(inner / outer)) * outer**4 * 12 * (1 - POISSON**2) / MODULUS
     )
 
 
 def root_stress(pressure: float, inner: float, outer: float, thickness: float) -> float:
-    """6 M / h^2 at the clamp, for a single plate."""
+    """The radial bending stress at the clamp of a single plate: 6 M / h^2."""
     return 6 * float(_terms(inner / outer)[2] @ _plate(inner / outer)) * pressure * outer**2 / thickness**2
 
 
 def equivalent_thickness(shims: Sequence[float]) -> float:
-    """(sum h^3)^(1/3), for shims of equal diameter."""
+    """The thickness of one plate as stiff as a stack of equal diameters: h_eq = (sum h^3)^(1/3)."""
     return float(sum(h**3 for h in shims) ** (1 / 3))
 
 
@@ -112,18 +119,22 @@ class Valve:
 
     @property
     def compliance(self) -> float:
-        """Rim deflection over pressure, while that is small."""
+        """The rim's deflection over the pressure, in m/Pa, for small deflections."""
         coefficient = deflection_coefficient(self.inner_radius, self.outer_radius, self.outer_radius)
         return coefficient / equivalent_thickness(self.shims) ** 3
 
     def _factor(self, row: int, deflection: float | Array, thickness: float) -> Array:
+        """Von Karman's factor on the pressure (row 0) or on the stress (row 1) of one shim."""
         factors = stiffening(self.inner_radius / self.outer_radius, POISSON)[row]
         lift = np.asarray(deflection) / thickness
         beyond = np.maximum(lift / LIFTS[-1], 1) ** (2 - row)  # as a membrane
         return np.asarray(np.interp(lift**2, LIFTS**2, factors) * beyond)
 
     def pressure_for(self, deflection: float | Array) -> Array:
-        """To bend the rim this far from flat. Each shim carries its own share, stiffened by its own lift."""
+        """The pressure that deflects the rim by w from flat: q = w sum(h^3 f(w / h)) / G_r.
+
+        f is von Karman's stiffening of each shim. It has been checked up to three thicknesses of lift.
+        """
         cubes = sum(self.shims.count(h) * h**3 * self._factor(0, deflection, h) for h in set(self.shims))
         return np.asarray(deflection / self.compliance * cubes / equivalent_thickness(self.shims) ** 3)
 
@@ -133,7 +144,7 @@ class Valve:
         return np.log(self.pressure_for(deflection)), np.log(deflection)
 
     def deflection(self, pressure: float | Array) -> Array:
-        """Of the rim from flat. The seat holds it at the seat's height even at rest."""
+        """The rim's deflection from flat, the inverse of `pressure_for`. It is at least the seat's height."""
         return np.maximum(np.exp(np.interp(np.log(pressure + 1e-9), *self._bending)), self.seat_height)
 
     @property
@@ -141,7 +152,7 @@ class Valve:
         return float(self.pressure_for(self.seat_height))
 
     def stress(self, pressure: float) -> float:
-        """The greatest in any shim, of bending and stretching together."""
+        """The greatest stress in any shim, from bending and stretching together."""
         deflection, equivalent = float(self.deflection(pressure)), equivalent_thickness(self.shims)
         single = root_stress(deflection / self.compliance, self.inner_radius, self.outer_radius, equivalent)
         return max(single * h / equivalent * float(self._factor(1, deflection, h)) for h in set(self.shims))

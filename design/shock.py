@@ -16,7 +16,10 @@ _MOST_SAMPLES = 2_000_000  # bounds the time and the memory
 
 
 def spectrum(acceleration: Array, dt: float) -> Array:
-    """The greatest absolute response at each of `FREQUENCIES`, during or after the shock."""
+    """The maximax absolute-acceleration shock response spectrum at `FREQUENCIES`, for Q = 10.
+
+    `acceleration` is the base's, at even steps of `dt` s, and the result has its unit.
+    """
     from design.integrator import oscillator_peaks
 
     finer = min(

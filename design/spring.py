@@ -1,4 +1,8 @@
-"""Helical compression springs with closed ends, of one wire or stranded."""
+"""Helical compression springs with closed ends, of one wire or stranded.
+
+Units are SI. d is the wire's diameter, D the coils' mean diameter, C = D / d the spring index, n the number
+of active coils and G the shear modulus. The formulas hold for close-coiled springs with C of 4 or more.
+"""
 
 from __future__ import annotations
 
@@ -77,7 +81,10 @@ _THICKEST_TESTED, _SIZE_EXPONENT = 10 * MM, 0.2
 
 
 def rate(shear_modulus: float, wire: float, mean_diameter: float, coils: float, strands: int = 1) -> float:
-    """G d^4 / (8 D^3 n). Stranded: 1.05 N times that, an unverified approximation."""
+    """The spring rate in N/m: k = G d^4 / (8 D^3 n).
+
+    For N strands it is 1.05 N times that, which is an unverified approximation.
+    """
     return (1.05 * strands if strands > 1 else 1) * shear_modulus * wire**4 / (8 * mean_diameter**3 * coils)
 
 
@@ -87,20 +94,20 @@ def wire_for_rate(wanted: float, shear_modulus: float, outer_diameter: float, co
 
 
 def rope_diameter(wire: float, strands: int) -> float:
-    """The circle round `strands` touching wires."""
+    """The diameter of the circle round N touching strands: d (1 + 1 / sin(pi / N))."""
     return wire * (1 + 1 / math.sin(math.pi / strands)) if strands > 1 else wire
 
 
 def shear_stress(force: float, wire: float, mean_diameter: float) -> float:
-    """KB 8 F D / (pi d^3), with Bergstrasser's KB = (4C + 2) / (4C - 3)."""
+    """The shear stress inside a coil: KB 8 F D / (pi d^3), with Bergstrasser's KB = (4C + 2) / (4C - 3)."""
     index = mean_diameter / wire
     return (4 * index + 2) / (4 * index - 3) * 8 * force * mean_diameter / (math.pi * wire**3)
 
 
 def impact_stress(speed: float, density: float, shear_modulus: float) -> float:
-    """The stress step that a sudden end speed sends down the wire: v sqrt(2 rho G).
+    """The stress step that a sudden end velocity v sends along the wire: v sqrt(2 rho G).
 
-    The fixed end doubles it.
+    It doubles where it is reflected at the fixed end.
     """
     return speed * math.sqrt(2 * density * shear_modulus)
 
@@ -140,12 +147,12 @@ class Spring:
 
     @property
     def solid_length(self) -> float:
-        """d (n_total + 1)."""
+        """d (n_total + 1), as for closed ends that are not ground."""
         return self.rope * (self.active_coils + END_COILS + 1)
 
     @property
     def solid_outer_diameter(self) -> float:
-        """A coil keeps its length, so it widens as its pitch closes."""
+        """sqrt(D^2 + (p^2 - d^2) / pi^2) + d, for a free pitch p: a coil widens as its pitch closes."""
         pitch = self.rope + max(self.free_length - self.solid_length, 0) / self.active_coils
         return math.sqrt(self.mean_diameter**2 + (pitch**2 - self.rope**2) / math.pi**2) + self.rope
 
@@ -159,28 +166,33 @@ class Spring:
 
     @property
     def surge_frequency(self) -> float:
-        """sqrt(k / m_active) / 2, between flat plates."""
+        """The first natural frequency in Hz between flat plates: f = sqrt(k / m_active) / 2."""
         return math.sqrt(self.rate / self.active_mass) / 2
 
     @property
     def clash_speed(self) -> float:
-        """The gap per coil times the wave's speed in coils a second, 2 f n."""
+        """The end speed at which coils touch: the gap per coil times the wave's speed of 2 f n coils/s."""
         return 2 * self.surge_frequency * (self.installed_length - self.solid_length)
 
     @property
     def buckling_deflection(self) -> float:
-        """Deflection at which the unguided spring buckles between flat plates; the free length if never."""
+        """The deflection at which an unguided spring buckles, or its free length L0 if it cannot buckle.
+
+            y = L0 E / (2 (E - G)) (1 - sqrt(1 - 2 pi^2 (E - G) / ((2 G + E) lambda^2)))
+
+        The effective slenderness is lambda = 0.5 L0 / D, for ends that rest on parallel flat plates.
+        """
         e, g = self.material.modulus, self.material.shear_modulus(self.wire)
         slender = 0.5 * self.free_length / self.mean_diameter
         root = 1 - 2 * math.pi**2 * (e - g) / (2 * g + e) / slender**2
         return self.free_length * (e / (2 * (e - g)) * (1 - math.sqrt(root)) if root > 0 else 1)
 
     def stress(self, force: float) -> float:
-        """Each strand carries its share of the force."""
+        """The shear stress under a force, which the strands share equally."""
         return shear_stress(force / self.strands, self.wire, self.mean_diameter)
 
     def yield_factor(self, force: float) -> float:
-        """0.56 Sut over the stress."""
+        """The safety factor against yield in torsion: 0.56 Sut / tau."""
         return 0.56 * self.material.tensile_strength(self.wire) / self.stress(max(force, 1e-9))
 
     def overload_factor(self, stroke: float) -> float:
@@ -188,6 +200,10 @@ class Spring:
         return self.yield_factor(1.15 * (self.preload + self.rate * stroke))
 
     def fatigue_factor(self, stroke: float) -> float | None:
-        """Sines' criterion, in which mean shear does not count. None unless the wire is steel."""
+        """The safety factor for infinite life by Sines' criterion, in which the mean stress has no effect.
+
+        It is Zimmerli's endurance strength over the stress amplitude of a full stroke. For wire thicker than
+        10 mm the strength is multiplied by (10 mm / d)^0.2. It is None unless the wire is steel.
+        """
         endurance = ENDURANCE[self.peened] * min(_THICKEST_TESTED / self.wire, 1) ** _SIZE_EXPONENT
         return endurance / self.stress(self.rate * stroke / 2) if self.material.steel else None

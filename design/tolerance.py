@@ -35,7 +35,7 @@ class Band:
 
 
 def _errors(a: Absorber, r: Requirements, tolerance: float) -> list[_Varied]:
-    """Each takes a share of its tolerance, from -1 to 1."""
+    """One function for each toleranced quantity, which varies it by a share of its tolerance from -1 to 1."""
     size = min(tolerance, 0.9 * a.gap)
     errors: list[_Varied] = [
         lambda e: (replace(a, bore=a.bore + size * e), r),
@@ -67,9 +67,12 @@ def _errors(a: Absorber, r: Requirements, tolerance: float) -> list[_Varied]:
 
 
 def damping_band(a: Absorber, r: Requirements, hottest: float, tolerance: float, aim: float) -> Band:
-    """Seeded Monte Carlo, in which each error's effect is worked out alone and the effects multiply.
+    """The 95% ranges of the compression damping in N s/m, by a seeded Monte Carlo simulation.
 
-    Each tolerance is three standard deviations of a normal distribution cut off there.
+    Each error's effect is worked out alone, and the effects are multiplied. Each tolerance is three standard
+    deviations of a normal distribution, and draws beyond it count as at the limit. Eccentricity and oil
+    temperature are uniform. `tolerance` is in m, and `aim` is a share of the damping c. The tolerance that
+    meets the aim is 3 aim / (1.96 sqrt(2) |d ln(c) / d bore|).
     """
     rng, shares = np.random.default_rng(0), np.linspace(-1, 1, 5)
     nominal = hydraulics.compression_damping(a, r, r.rated_temperature)
