@@ -50,7 +50,7 @@ class Absorber(layout.Layout):
 
     @cached_property
     def _parts(self) -> tuple[Part, ...]:
-        """Those that are made come first."""
+        """Every part, with those that are made first."""
         return tuple(
             sorted(
                 (*body_parts.body_parts(self), *self._carried),
@@ -91,7 +91,7 @@ class Absorber(layout.Layout):
 
     @property
     def cap_length(self) -> float:
-        """Of the head with its boss."""
+        """The length of the head with its boss."""
         return self._stations.end - self._stations.stop
 
     @property
@@ -101,12 +101,12 @@ class Absorber(layout.Layout):
 
     @property
     def guided_rod(self) -> float:
-        """From the piston to the seal, with the rod out."""
+        """The rod's length from the piston to the head's outer face, with the rod out."""
         return self.valve_height + self.cap_length
 
     @property
     def _to_bush(self) -> float:
-        """From the piston to the bush's outer end, which takes the side load."""
+        """The rod's length from the piston to the bush's outer end, which takes the side load."""
         return self.guided_rod - self._closures.seals
 
     @property
@@ -115,7 +115,7 @@ class Absorber(layout.Layout):
 
     @property
     def rod_length(self) -> float:
-        """With the thread for its end fitting."""
+        """The rod's whole length, with the thread for its end fitting."""
         return self.length - self._stations.tip + fitting(self.rod_end, self.rod_diameter).stud
 
     @property
@@ -150,14 +150,20 @@ class Absorber(layout.Layout):
 
 
 def displaced_volume(a: Absorber, r: Requirements, temperature: float, travel: float) -> float:
-    """What the gas cell must take up: the entering rod and the oil's expansion."""
+    """The volume in m3 that the gas cell must take up: V = A_rod x + V_oil beta (T - T_rated)."""
     return circle_area(a.rod_diameter) * travel + a.oil_volume * r.oil.expansion * (
         temperature - r.rated_temperature
     )
 
 
 def gas_pressure(a: Absorber, r: Requirements, temperature: float, travel: float) -> float:
-    """Absolute. The gas follows the oil's temperature, and is compressed adiabatically by the stroke."""
+    """The gas's absolute pressure in Pa, at an oil temperature in C and a travel in m.
+
+        p = p_charge (T / T_rated) (V_charge / V_0) (V_0 / V_x)^1.4
+
+    The gas is ideal. It is at the oil's absolute temperature T with the rod out, where its volume is V_0, and
+    the stroke compresses it adiabatically to V_x. Neither volume is let fall below a tenth of V_charge.
+    """
     charged = max(a.gas_volume, 1e-9)
     resting, pressed = (
         max(charged - displaced_volume(a, r, temperature, x), 0.1 * charged) for x in (0, travel)
@@ -167,26 +173,32 @@ def gas_pressure(a: Absorber, r: Requirements, temperature: float, travel: float
 
 
 def static_force(a: Absorber, r: Requirements, temperature: float, travel: float) -> float:
-    """Spring and gas together."""
+    """The force in N of spring and gas together: F0 + k x + (p - p_atmosphere) A_rod."""
     gas = (gas_pressure(a, r, temperature, travel) - ATMOSPHERE) * circle_area(a.rod_diameter)
     return (a.spring.preload + a.spring.rate * travel) * (1 + r.case.spring * SPRING_TOLERANCE) + gas
 
 
 def _growth(a: Absorber, r: Requirements, temperature: float) -> float:
-    """How far the piston has grown toward the bore, radially, when both are at the oil's temperature."""
+    """The radial clearance in m that thermal expansion takes: (bore / 2) (alpha_piston - alpha_tube) (T - 20
+    C).
+    """
     return (
         a.bore / 2 * (r.piston_metal.expansion - r.cylinder_metal.expansion) * (temperature - _MEASURED_AT_C)
     )
 
 
 def _friction(a: Absorber, r: Requirements) -> Span:
-    """Of the rod's seal, which bears only the gas's pressure."""
+    """The range of the rod seal's friction in N: as stated, or estimated from the gas's gauge pressure."""
     estimate = math.pi * a.rod_diameter * (_SEAL_DRAG + _SEAL_GRIP * max(a.gas_pressure - ATMOSPHERE, 0))
     return r.unknowns.friction or Span(*(share * estimate for share in FRICTION_SHARES))
 
 
 def _compliance(a: Absorber, r: Requirements) -> tuple[float, float]:
-    """Travel over force of the oil under the piston, with the rod out and right in. The tube swells too."""
+    """The oil column's series compliance in m/N, with the rod out and at full stroke.
+
+    It is V (1 / K + D / (t E)) / A^2, for the volume V under the piston, the oil's bulk modulus K, and a thin
+    tube of bore D, wall t, modulus E and cross-section A. The oil is taken to be free of air.
+    """
     spring, area = a.spring, circle_area(a.bore)
     column = max(area * spring.installed_length - spring.coil_volume * (spring.active_coils + END_COILS), 0)
     compressibility = 1 / r.oil.bulk_modulus + a.bore / (

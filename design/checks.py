@@ -60,20 +60,23 @@ Check = limits.Check
 
 
 def _over_range(check: Check, r: Requirements) -> Check:
-    """Where the user has fixed the oil or the geometry, a fault that needs the unknowns against it only
-    warns.
-    """
+    """Make a failed worst-case check only a recommended one where the user has fixed the oil or geometry."""
     return check._replace(advisory=not (check.passed or r.must_clear_band))
 
 
 def shortfall(checks: Iterable[Check]) -> float:
-    """Zero when every binding check passes, and growing with how badly they fail."""
+    """The sum of ln(1 - margin) over the mandatory checks that fail, which is zero for a feasible design."""
     return sum(math.log1p(-c.margin) for c in checks if c.rules_out)
 
 
 def rod_checks(
     diameter: float, guided: float, exposed: float, force: float, r: Requirements
 ) -> Iterator[Check]:
+    """The rod's safety factors under an axial `force` in N, with its guided and exposed lengths in m.
+
+    The yield stress is compared with F / A + alpha 32 S b / (pi d^3), for a side load S on the overhang b and
+    alpha from `rod.moment_amplification`.
+    """
     exposed += fitting(r.rod_end, diameter).added
     metal, length, factor = r.rod_metal, guided + exposed, r.safety_factor
     strength = rod.column_load(diameter, length, metal.modulus, metal.yield_strength)
@@ -181,7 +184,9 @@ def _fit(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
 
 
 def _tube_pressure(a: Absorber, s: Service) -> float:
-    """What would stress a plain tube of the thinnest wall as much."""
+    """The pressure that would stress a plain tube of the thinnest wall as much as the grooved tube is
+    stressed.
+    """
     return s.pressure * (_GROOVE_NOTCH * (1 + 2 * a.grooves.depth / a.bore) if a.grooves else 1)
 
 
@@ -217,6 +222,7 @@ def _structure(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
 
 
 def _junction(a: Absorber, r: Requirements, s: Service) -> Check:
+    """The safety factor on the tube's bending stress at the end cover, which is a secondary stress."""
     stress = cylinder.junction_stress(s.pressure, cover_pressure(a, s), a.bore, a.wall, a._stations.spring)
     factor = max(_SECONDARY_SHARE * r.safety_factor, 1)
     return _least("cylinder-junction", r.cylinder_metal.yield_strength / stress, factor)

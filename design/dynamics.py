@@ -1,4 +1,7 @@
-"""A burst through the mount: m x'' + c(v) + k x + F0 + F_stop = F(t), with x positive rearward."""
+"""The simulation of a burst on the mount; `_physics.sdirk` has the equations and the method.
+
+The mount is one mass between two stops. Units are SI, and travel and velocity are positive rearward.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +34,7 @@ _SAMPLES_A_PULSE, _STOP_TURN = 50, 0.08  # the even time step resolves a pulse, 
 
 @dataclass(frozen=True, kw_only=True)
 class Element:
-    """One absorber as the mount feels it."""
+    """One absorber as a force law: a linear spring, a tabulated damper, friction and series compliance."""
 
     stiffness: float
     preload: float
@@ -44,7 +47,7 @@ class Element:
     """In place of `forces`: speeds and forces by temperature, travel and point."""
     friction: float = 0.0
     compliance: tuple[float, float] = (0.0, 0.0)
-    """Of the oil column, with the rod out and right in."""
+    """The oil column's series compliance in m/N, with the rod out and at full stroke."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,19 +62,19 @@ class Response:
     temperature_rise: Array
     position_at_firing: Array
     landing_speed: float | None
-    """The fastest arrival at the front stop; None if the mount does not come home."""
+    """The speed of the fastest return impact on the front stop; None if the mount does not return."""
     energy_error: float
     """Work of the pulses, less that lost and stored, over the work of the pulses."""
     landings_between_rounds: tuple[float, ...] = ()
-    """For each round but the last, its fastest arrival at the front stop, or 0."""
+    """For each round but the last, the speed of its fastest return impact, or 0."""
     fired: tuple[int, ...] = ()
     """The step at which each round fired."""
     time: Array | None = None
-    """Where the steps are uneven."""
+    """The time of each step, if the steps are uneven."""
 
     @property
     def front_strikes(self) -> int:
-        """Any preloaded mount lands after the last round; only landings between rounds count."""
+        """The return impacts between rounds. That after the last round is not counted."""
         return sum(speed > _LEAST_STRIKE for speed in self.landings_between_rounds)
 
     @property
@@ -90,7 +93,10 @@ def _top_speed(mount: Mount) -> float:
 def from_geometry(
     a: Absorber, r: Requirements, mount: Mount, temperature: float, most_rise: float = 0.0
 ) -> Element:
-    """Given `most_rise`, the oil warms during the burst; otherwise it stays at `temperature`."""
+    """The force law of a designed absorber.
+
+    With `most_rise` in K the oil warms during the burst; otherwise it stays at `temperature`.
+    """
     speeds = _top_speed(mount) * _GRID
     rises = np.linspace(0, most_rise, _TEMPERATURES if most_rise else 1)
     both_ways = np.concatenate([-speeds[:0:-1], speeds])
@@ -128,12 +134,15 @@ def from_coefficients(
 def _from_curves(
     velocities: Array, forces: Array, spring: Callable[[Array], Array], stroke: float
 ) -> Element:
-    """A damper as it was measured. `forces` has a row for each temperature; `spring` goes by travel."""
+    """The force law of a measured absorber.
+
+    `forces` is (temperatures, velocities), and `spring` gives the spring's force at an array of travels.
+    """
     travels = stroke * hydraulics._PLACES
     sprung = spring(travels)
     preload = max(sprung[0], 0)
     stiffness = max(sprung[-1] - preload, 0) / stroke
-    # What is not straight in the spring is added to the damper's table, which goes by travel too.
+    # The spring's nonlinear part is added to the damper's table, which also depends on travel.
     table = forces[:, None] + (sprung - preload - stiffness * travels)[:, None]
     return Element(
         stiffness=stiffness,
@@ -145,7 +154,7 @@ def _from_curves(
 
 
 def _speeds(mount: Mount) -> Array:
-    """Those of `Element.forces`."""
+    """The velocities at which `Element.forces` is tabulated."""
     return _top_speed(mount) * np.concatenate([-_GRID[:0:-1], _GRID])
 
 
@@ -239,7 +248,10 @@ def simulate(
     *,
     until_steady: bool = False,
 ) -> Response:
-    """Fire `impulses` from rest and follow the mount home. `until_steady` stops once the rounds repeat."""
+    """Fire `impulses`, in N s, from rest and follow the mount until it returns, at even steps of time.
+
+    `until_steady` ends the burst once its rounds repeat.
+    """
     from design._physics.sdirk import evenly
 
     run = _follow(element, mount, stroke, frequency, impulses, until_steady, fine=True)

@@ -1,8 +1,12 @@
-"""Damping force against speed, from the flow paths in parallel. Seal friction is apart from it.
+"""The steady damping force against velocity, from the flow paths in parallel. Seal friction is not included.
 
-Pressure is the independent variable: the speed is the sum of the paths' flows over the piston's working area.
-Compression: the gap over the stick, and the valve. Extension: the gap over the piston and the capillaries
-that the poppet has opened, and then the gap round the poppet's rim. Grooves pass oil either way.
+The pressure difference dp is the independent variable. With A and the drag from `piston.exact_annulus`:
+
+    v = sum(Q_path(dp)) / A,  F = dp A + drag v
+
+In compression the paths are the gap along piston and poppet, and the valve. In extension they are the gap
+along the piston and the capillaries, followed by the gap round the poppet's rim. Grooves pass oil both ways.
+Units are SI, and temperatures are in C.
 """
 
 from __future__ import annotations
@@ -53,7 +57,10 @@ class Curve:
         return float(np.interp(speed, self.speed, self.force if quantity is None else quantity))
 
     def equivalent_damping(self, peak_speed: float) -> float:
-        """The linear damping that takes the same energy from a sine, which is what a rig measures."""
+        """The equivalent viscous damping in N s/m, which takes the same energy from a sine of peak speed V.
+
+        c = 2 mean(F(V sin t) sin t) / V, by the midpoint rule over a quarter of a period.
+        """
         return float(2 * np.mean(np.interp(peak_speed * _SINE, self.speed, self.force) * _SINE) / peak_speed)
 
 
@@ -75,7 +82,7 @@ def _places(a: Absorber, travel: float | None) -> tuple[float, ...]:
 
 @lru_cache(maxsize=64)
 def _inward(p: Passages, places: tuple[float, ...]) -> Curve:
-    """With grooves, whatever depends on them has a row for each of `places`."""
+    """The curve in compression. With grooves, the arrays that depend on travel have a row for each place."""
     pressure, holes, shims = valve_law(p, p.valve) if p.valve else (PRESSURES, 0 * PRESSURES, PRESSURES)
     gap = gap_flow(p, p.metering_length, pressure)
     return _curve(p, p.metering_length, pressure, gap, holes + _grooves(p, np.array(places), pressure), shims)
@@ -110,9 +117,9 @@ def extension(a: Absorber, r: Requirements, temperature: float, travel: float | 
 
 
 def _table(a: Absorber, r: Requirements, temperature: float) -> tuple[Array, Array]:
-    """Speeds and forces from the fastest extension to the fastest compression.
+    """Velocities and forces, from the fastest extension to the fastest compression.
 
-    There is a row for each of `_PLACES`, or one if they are all alike.
+    Both are (places, points) arrays, with a row for each of `_PLACES`, or one row if there are no grooves.
     """
     p = passages(a, r, temperature)
     places = tuple((a.stroke * _PLACES).tolist()) if a.grooves else ()
@@ -158,7 +165,10 @@ def damping(a: Absorber, r: Requirements, temperature: float) -> tuple[float, fl
 def damping_force(
     a: Absorber, r: Requirements, temperature: float, speed: Array, travel: Array | float | None = None
 ) -> Array:
-    """Steady, and signed like `speed`, which is positive in compression. `travel` is as for `compression`."""
+    """The steady force in N at each velocity in `speed`. Both are positive in compression.
+
+    `travel` matters only with grooves, and is by default half the stroke.
+    """
     speeds, forces = _table(a, r, temperature)
     if len(speeds) == 1:
         return np.asarray(np.interp(speed, speeds[0], forces[0]))

@@ -1,7 +1,8 @@
-"""The buildable absorber that passes the least peak force to the structure with no stop struck.
+"""The buildable absorber that transmits the least peak force to the structure without striking a stop.
 
-The search starts from physical estimates for each kind of piston and from the plain solver's design, and goes
-on with the most promising. It has a fixed budget and nothing left to chance, so it always gives the same
+The method is multi-start sequential linear programming (`_optimisation.slp`). It starts from physical
+estimates for each kind of piston and from the plain solver's design, continues the most promising, and rounds
+it to shop sizes. It finds a local optimum. Its budget and its seed are fixed, so it always gives the same
 design.
 """
 
@@ -52,7 +53,7 @@ def free_targets(r: Requirements) -> Requirements:
 
 
 def _plain(r: Requirements) -> Design | None:
-    """To the user's targets; or, without them, to a damper that stops a round in two thirds of the stroke."""
+    """The plain solver's design for the user's targets, or else for typical ones."""
     assert r.mount
     each, mean_load = r.mount.absorbers, r.mount.strongest_impulse * r.duty.frequency
     with suppress(DesignError):
@@ -74,7 +75,7 @@ def _plain(r: Requirements) -> Design | None:
 def _from_scratch(
     r: Requirements, plain: Design | None, steps: int, tick: Callable[[], None]
 ) -> list[LocalSearch]:
-    """The best search, taken furthest, and then the others."""
+    """Run every start, and continue the best. Returns the searches, best first."""
     candidates = DesignSpace(r)
     starts = [(kind, u) for kind in candidates.kinds() for u in candidates.estimates(kind)][:_MOST_STARTS]
     if plain and not (plain.absorber.valve or r.fixed.get("groove_count")):

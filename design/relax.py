@@ -80,9 +80,10 @@ def _directions(design: Design) -> Iterator[dict[str, int]]:
 def relaxations(
     design: Design, solve: Callable[[Requirements], Design], *, quick: bool = False
 ) -> list[Relaxation]:
-    """Up to three remedies, smallest first, from a bounded number of trials. Each was solved, not estimated.
+    """Up to three changes that admit a design, smallest first. Each was solved and found feasible.
 
-    `quick` is for a slow `solve`: it stops at the first remedy and narrows it less.
+    Along each direction the change is bracketed and then bisected, in the logarithm of its factor. `quick` is
+    for a slow `solve`: it stops at the first change that works, and bisects less.
     """
     trials = _QUICK_TRIALS if quick else _MOST_TRIALS
     r, found = design.requirements, []

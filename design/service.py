@@ -31,7 +31,7 @@ class Service:
     pressure: float
     responses: Mapping[str, dynamics.Response]
     band: corner_analysis.CornerEnvelope | None = None
-    """The rest is for nominal values of the unknowns."""
+    """The worst-case range. The other fields are for nominal values of the uncertain parameters."""
 
     @property
     def transmitted_force(self) -> float:
@@ -40,10 +40,11 @@ class Service:
 
 
 def firing_power(a: Absorber, r: Requirements, temperature: float) -> float:
-    """Heat into one absorber while it works.
+    """The heat in W into one absorber during a burst.
 
-    Under a mount each round brings at most J^2 / 2m, whatever the oil. Otherwise the absorber is driven
-    through a full-stroke sine, and takes less power as the oil thins.
+    In a mount it is f J^2 / (2 m), shared among the absorbers: the energy of rounds that each find the mount
+    at rest, whatever the oil. Without a mount the absorber is driven through a full-stroke sine, and takes
+    less power as the oil thins.
     """
     if mount := r.mount:
         return mount.swing**2 / (2 * mount.mass * mount.absorbers) * r.duty.frequency
@@ -64,7 +65,7 @@ def hottest_oil(a: Absorber, r: Requirements) -> float:
 
 
 def _rod_force(r: Requirements, pushed: float, transmitted: float) -> float:
-    """Unless the user states it, the rod is taken to carry its share of a blow on the stops too."""
+    """The rod's design force. Unless the user states one, it includes the rod's share of an impact on a stop."""
     return max(pushed, r.peak_force or transmitted / (r.mount.absorbers if r.mount else 1))
 
 
@@ -96,7 +97,7 @@ def _assess(a: Absorber, r: Requirements, hottest: float, fire: _Firing) -> Serv
 
 
 def _at_worst(a: Absorber, r: Requirements, s: Service) -> Service:
-    """With the rod's force and the pressure at the top of the band."""
+    """The service with the greatest rod force and pressure of the worst-case range."""
     assert s.band
     more = max(s.band.most("damping_force") - s.damping_force, 0)
     pushed = s.damping_force + more + static_force(a, r, s.hottest, a.stroke)
@@ -105,9 +106,7 @@ def _at_worst(a: Absorber, r: Requirements, s: Service) -> Service:
 
 
 def _survey(a: Absorber, r: Requirements, corners: Iterable[corner_analysis.Corner]) -> Service:
-    """For a search: quick, with a part of the band, and with responses that are good only for their
-    extremes.
-    """
+    """A quick assessment for a search, over only `corners`. Only its responses' extremes are accurate."""
     hottest = hottest_oil(a, r)
     service = _assess(
         a,
@@ -119,9 +118,10 @@ def _survey(a: Absorber, r: Requirements, corners: Iterable[corner_analysis.Corn
 
 
 def assess(a: Absorber, r: Requirements, *, quick: bool = False) -> Service:
-    """With a mount, every round is the strongest and the oil is held at each extreme of temperature.
+    """The loads in service. With a mount, every round is the strongest, and the oil is held cold and then
+    hot.
 
-    `quick` stops a burst once its rounds repeat, and leaves out the band.
+    `quick` ends a burst once its rounds repeat, and leaves out the worst-case range.
     """
     hottest, rounds = hottest_oil(a, r), np.ones(min(r.duty.rounds, dynamics.MOST_ROUNDS))
 

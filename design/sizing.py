@@ -82,18 +82,20 @@ class Design:
 
 
 def evaluate(a: Absorber, r: Requirements) -> Design:
-    """Every check, from the finished geometry alone."""
+    """Run the full simulation and every check on a finished geometry."""
     service = assess(a, r)
     return Design(r, a, service, run_checks(a, r, service))
 
 
 def _judged(a: Absorber, r: Requirements, service: Service) -> Design:
-    """From a search's own rough assessment."""
+    """Run the checks on a search's quick assessment."""
     return Design(r, a, service, _search_checks(a, r, service))
 
 
 def _sizing_loads(a: Absorber, r: Requirements, service: Service) -> Service:
-    """With the rod's force and the pressure that meet both the nominal factor and the one at worst."""
+    """The service with the rod force and pressure that meet both the nominal and the worst-case safety
+    factor.
+    """
     if not (service.band and service.band.reaches):
         return service
     worst, share = _at_worst(a, r, service), min(_WORST_FACTOR / r.safety_factor, 1)
@@ -134,7 +136,7 @@ def size_rod(r: Requirements, force: float, guided: float = 0.0, bore: float = m
 def least_piston_length(
     r: Requirements, rod_diameter: float, bore: float, force: float, drilled_share: float = 0.0
 ) -> float:
-    """Long enough for its thread, as a plate, and for the lands to guide it."""
+    """The piston's least length in m: enough for its thread, for bending, and for the lands to guide it."""
     strength = min(r.piston_metal.yield_strength, r.rod_metal.yield_strength) / r.safety_factor
     thread = force / rod.stripping_load(rod.thread_size(rod_diameter)[0], 1.0, strength)
     plate = math.sqrt(
@@ -198,7 +200,7 @@ def spring_room(a: Absorber, r: Requirements) -> float:
 
 
 def _spring_share(a: Absorber, r: Requirements, stiffness: float, preload: float) -> float:
-    """What the gas leaves of `preload`, but enough to keep the spring seated."""
+    """The spring's part of `preload`: what the gas does not supply, but enough to keep the spring seated."""
     from_gas = static_force(a, r, r.rated_temperature, 0) - a.spring.preload
     return max(preload - from_gas, _LEAST_SEATING * stiffness * r.stroke)
 
@@ -215,6 +217,7 @@ def _separator_drag(a: Absorber) -> float:
 
 
 def _pressurised(a: Absorber, r: Requirements, preload: float | None, pull: float) -> Absorber:
+    """Set the gas pressure against cavitation and the spring's preload, by fixed-point iteration."""
     for _ in range(_CHARGE_PASSES):
         before = a.gas_pressure
         if "gas_pressure" not in r.fixed:
@@ -236,10 +239,11 @@ def _pressurised(a: Absorber, r: Requirements, preload: float | None, pull: floa
 
 
 def charge_gas(a: Absorber, r: Requirements, preload: float | None, pull: float = 0.0) -> Absorber:
-    """Room for the rod and the hot oil, and pressure enough that no cavity forms cold.
+    """Size the gas cell for the rod and the hot oil, and charge it so that the cold oil does not cavitate.
 
-    That is under the spring's full force, or under `pull` if a forward knock draws the rod out harder. Given
-    a target stiffness, spare length goes to the gas until it adds little to that.
+    The cold pressure must exceed F / A_piston plus the air-release pressure and the separator's drag. F is
+    the static force at full stroke, or `pull` in N if a forward force pulse draws the rod out harder. With a
+    target stiffness, spare length goes to the gas until it adds little to that stiffness.
     """
     fixed = r.fixed
     gap = min(up(_MARGIN * separator_retreat(a, r) + SEPARATOR_CLEARANCE + 0.1 * MM, 0.1 * MM), r.length)
@@ -272,7 +276,10 @@ def _land_clearance(a: Absorber, r: Requirements, hottest: float) -> float:
 
 
 def size_shell(a: Absorber, r: Requirements, service: Service) -> Absorber:
-    """The wall, the cover, and the lands' room to grow."""
+    """Size the wall by Tresca's criterion, the cover as a plate, and the lands' clearance for expansion.
+
+    The cover and the wall are then thickened until the junction and the closures' threads pass.
+    """
     fixed, allowed = r.fixed, r.cylinder_metal.yield_strength / r.safety_factor
     service = _sizing_loads(a, r, service)
     wall = min(cylinder.wall_by_shear(_MARGIN * _tube_pressure(a, service), a.bore, allowed), a.bore / 2)

@@ -76,7 +76,7 @@ def _peak_speed(r: Requirements) -> float:
 
 
 def _force_estimate(r: Requirements) -> float:
-    """Low, since a rod is only ever made thicker."""
+    """A first estimate of the rod's force. It is low on purpose, because a rod is only ever made thicker."""
     return max(r.peak_force, 0.5 * (r.damping or 0) * _peak_speed(r), 1.0)
 
 
@@ -91,7 +91,7 @@ def _first_draft(bore: float, r: Requirements, force: float, guided: float = 0.0
 
 
 def _design_at(bore: float, r: Requirements) -> Design:
-    """Rod, piston, spring and cylinder in turn, again until they agree. The design is judged only roughly."""
+    """Size rod, piston, spring and cylinder for one bore by fixed-point iteration, with quick assessments."""
     stiffness, preload = r.stiffness or 1e4, r.preload or 0.0  # without a target, the spring is fixed anyway
     force, guided, pull, a = _force_estimate(r), 0.0, 0.0, None
     for _ in range(_PASSES):
@@ -114,11 +114,12 @@ def _design_at(bore: float, r: Requirements) -> Design:
 
 
 def _confirmed(rough: Design) -> Design:
+    """Repeat the checks of a feasible design with the full simulation."""
     return evaluate(rough.absorber, rough.requirements) if rough.feasible else rough
 
 
 def _bores(r: Requirements) -> Iterator[float]:
-    """Upward from three rod diameters, which guides a piston well; then the smaller ones, downward."""
+    """The bores to try: upward from about three rod diameters, and then the smaller ones, downward."""
     if "bore" in r.fixed:
         yield r.fixed["bore"]
         return
@@ -151,7 +152,7 @@ def _bores(r: Requirements) -> Iterator[float]:
 
 
 def _rank(design: Design) -> tuple[float, int]:
-    """Less is better."""
+    """A key that sorts the better design first."""
     broken = sum(c.advisory and not c.passed and has(c, Trait.WORTH_LARGER_BORE) for c in design.checks)
     return design.shortfall, broken
 
@@ -171,9 +172,9 @@ def _best_grade_at(bore: float, r: Requirements) -> Design:
 
 
 def _scout(r: Requirements) -> Design:
-    """The best of a few bores.
+    """The best design of the smallest, middle and largest bore.
 
-    If this is feasible, so is what `solve` finds; if not, it is judged only roughly.
+    If it is feasible, so is what `solve` finds. If not, it has had only a quick assessment.
     """
     bores = list(_bores(r))
     larger, found, refusal = [bore for bore in bores if bore >= bores[0]], [], None
@@ -191,9 +192,10 @@ def _scout(r: Requirements) -> Design:
 
 
 def solve(r: Requirements) -> Design:
-    """The smallest feasible design, or else the one that comes closest.
+    """The smallest feasible design, or else the one that comes closest, by a search over bores in shop sizes.
 
-    A larger bore is taken where that clears the whole band, or meets a preload or a rate that the gas upsets.
+    A larger bore is taken where it passes over the whole worst-case range, or meets a preload or a rate that
+    the gas would otherwise upset.
     """
     best = _scout(r)
     graded, scouted = with_grade(r, best.requirements.oil.viscosity), best.absorber.bore

@@ -87,9 +87,9 @@ def _wound(
 def spring_options(
     bore: float, stiffness: float, preload: float, room: float, r: Requirements
 ) -> list[tuple[Spring, bool]]:
-    """The best spring in each material, best first, and whether it passes and fits in `room`.
+    """The best spring in each material, best first, and whether it passes its checks and fits in `room`.
 
-    Better is: passing; of known fatigue strength; needing no peening; shorter.
+    Springs are ranked by their failed checks, a known fatigue strength, no need of peening, and then length.
     """
 
     def rank(spring: Spring) -> tuple[float, bool, bool, float]:

@@ -1,4 +1,4 @@
-"""That the parts round the piston have room, hold, and seal."""
+"""The checks that the parts round the piston have room, are strong enough, and seal."""
 
 from __future__ import annotations
 
@@ -42,7 +42,10 @@ def _closure_force(a: Absorber, s: Service) -> float:
 
 
 def root_factor(a: Absorber, r: Requirements, s: Service) -> Check:
-    """The threads lie outside the seals, so the wall there carries only the axial load."""
+    """The tube's safety factor at the root of its thread: A Sy / (Kt F).
+
+    The threads lie outside the seals, so the wall there carries only the axial force F on the closure.
+    """
     area = max(circle_area(a.outer_diameter) - circle_area(a._closures.thread.size), 0)
     factor = area * r.cylinder_metal.yield_strength / (_THREAD_NOTCH * _closure_force(a, s))
     return _least("thread-root-strength", factor, r.safety_factor)
@@ -56,7 +59,7 @@ def stripping_factor(a: Absorber, r: Requirements, s: Service) -> Check:
 
 
 def separator_retreat(a: Absorber, r: Requirements) -> float:
-    """How far cold oil draws it toward the piston."""
+    """How far the cold oil's contraction draws the gas separator toward the piston."""
     return max(-displaced_volume(a, r, r.cold, 0), 0) / a.cell_area
 
 
@@ -91,7 +94,7 @@ def assembly_checks(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]
         _OPEN_ENOUGH,
         advisory=True,
     )
-    # A rig, or a mount without a front stop, lands the spring's whole force on the internal stop.
+    # A rig, or a mount without a front stop, puts the spring's whole force on the internal stop.
     stop = (circle_area(c.boss) - circle_area(c.bush.diameter)) * min(
         r.cylinder_metal.yield_strength, r.piston_metal.yield_strength
     )

@@ -1,4 +1,4 @@
-"""A value against its limit."""
+"""A check: a value compared with its limit."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ _UNITS = {"": 1.0, "mm": MM, "MPa": 1e6, "cm3": 1e-6, "%": 0.01}
 
 
 class Check(NamedTuple):
-    """`value` and `limit` are in `unit`. An advisory check warns but does not rule a design out."""
+    """`value` and `limit` are in `unit`. A recommended (`advisory`) check warns but rules no design out."""
 
     name: str
     value: float

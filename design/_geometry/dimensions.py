@@ -22,20 +22,20 @@ class Dimensions:
     piston_diameter: float
     piston_length: float
     stick_length: float
-    """Piston and poppet together."""
+    """The length of piston and poppet together."""
     capillary_diameter: float
     capillary_count: int
     spring: Spring
     valve: Valve | None
     cell_extension: float
-    """Counts only without a `gas_length`: the gas is then that of a bladder in a cap lengthened by this."""
+    """Used only without a `gas_length`: the gas is then that of a bladder in a cap lengthened by this."""
     gas_pressure: float
     """Absolute, with the rod out, at the rated temperature."""
     grooves: Grooves | None = None
     """With them the piston has no lands, capillaries or poppet."""
     land_clearance: float = LAND_CLEARANCE
     vented_poppet: bool = False
-    """Open inside, so that the capillaries' flow need not pass its rim. One under a valve always is."""
+    """Whether the poppet has holes through which the capillaries' flow bypasses its rim."""
     gas_length: float | None = None
     separator_gap: float = 2 * MM
     """From the internal stop to the gas separator, with the rod out, at the rated temperature."""

@@ -25,7 +25,7 @@ _DRILLS = tuple(round(0.05 * n, 2) * MM for n in (*range(8, 81), *range(82, 201,
 
 
 def tune_gap(a: Absorber, r: Requirements, target: float) -> Absorber:
-    """The gap to 0.01 mm on the diameter, then the length to 0.1 mm for what the rounding left."""
+    """Match the compression damping in N s/m: by the gap, to 0.01 mm on the diameter, and then by the length."""
 
     def error(trial: Absorber) -> float:
         return math.log(hydraulics.compression_damping(trial, r, r.rated_temperature) / target)
@@ -79,7 +79,7 @@ def _drilled(a: Absorber, r: Requirements, target: float) -> tuple[float, Absorb
 
 
 def tune_capillaries(a: Absorber, r: Requirements) -> Absorber:
-    """The poppet is vented only if its rim alone would damp too much."""
+    """Match the extension damping with stock drills. The poppet is vented only if its rim damps too much."""
     if a.grooves:
         return a
     target = r.extension_damping or DEFAULT_EXTENSION_SHARE * hydraulics.compression_damping(
@@ -101,9 +101,9 @@ def _gap_reynolds(a: Absorber, r: Requirements, temperature: float, speed: float
 
 
 def ranked_grades(a: Absorber, r: Requirements, speed: float) -> list[float]:
-    """Best first: the grade whose force at `speed` can stray least from the target's line.
+    """The oils' viscosities, ranked by the worst |ln(F / (c v))| at `speed` over the uncertain parameters.
 
-    A thick oil may thin with shear; a thin one needs a gap so fine that tolerances and inertia rule it.
+    A thick oil may thin with shear. A thin oil needs so fine a gap that tolerances and inertia dominate.
     """
     target = r.damping
     if not (r.oil_grades and target):

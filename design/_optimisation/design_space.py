@@ -1,6 +1,7 @@
-"""From a point of the unit cube to an absorber, for the optimiser to search.
+"""The map from a point of the unit cube to an absorber, which the optimiser searches.
 
-Every range is scaled by the load: forces by the physical limit, and areas by the orifice that would give it.
+Every range is scaled by the load: forces by the theoretical minimum force, and areas by the orifice that
+would give that force.
 """
 
 from __future__ import annotations
@@ -123,7 +124,7 @@ def _stack(equivalent: float, thickest: float) -> tuple[float, ...]:
 
 
 def _either_side(value: float, sizes: tuple[float, ...] | list[float]) -> list[float]:
-    """The nearest first."""
+    """The sizes just below and just above `value`, nearest first."""
     near = [*[size for size in sizes if size <= value][-1:], *[size for size in sizes if size > value][:1]]
     return sorted(near, key=lambda size: abs(math.log(size / value)))
 
@@ -165,7 +166,7 @@ class DesignSpace:
         return [Kind.GROOVED, Kind.VALVED]
 
     def estimates(self, kind: Kind) -> Iterator[Array]:
-        """From the physics: a spring that does half the work, and one that just keeps up with the burst."""
+        """Two starting points: a spring that does half the work, and one that just returns the mount in time."""
         light = min(max(self._mean_load, 0.1), 0.7)
         for rate, preload, area in ((0.5, light, 0.3), (0.4 * light, 0.7 * light, 0.5)):
             u = np.full(WIDTH, 0.5)
@@ -179,7 +180,7 @@ class DesignSpace:
             yield u
 
     def point_of(self, a: Absorber, r: Requirements) -> Array:
-        """About where a plain design lies."""
+        """The approximate point of a plain design."""
         u, grades = np.full(WIDTH, 0.5), self.r.oil_grades
         u[: DRILL + 1] = (
             _share(self._narrowest, self._widest, a.bore),
@@ -193,7 +194,7 @@ class DesignSpace:
         return u
 
     def stock_sizes(self, variable: int, a: Absorber, r: Requirements) -> list[float]:
-        """Those to try in place of an unrounded absorber's."""
+        """The stock sizes to try for one variable of an unrounded absorber, nearest first."""
         if variable == WIRE:
             return _either_side(a.spring.wire, self._sizes)
         if variable == GRADE:
@@ -249,9 +250,10 @@ class DesignSpace:
         )
 
     def _grooves(self, bore: float, u: Array) -> Grooves:
-        """The throat opens from home, holds, and narrows as a power of the distance left.
+        """Grooves whose throat opens from the rest position, holds, and narrows as a power of the travel
+        left.
 
-        The crown's rod-side edge meters while it opens, and its other edge while it closes.
+        The crown's rod-side edge meters the flow while the throat opens, and its other edge while it narrows.
         """
         r, fixed, face = self.r, self.r.fixed, circle_area(bore)
         jet = GROOVE_DISCHARGE.nominal * math.sqrt(2 * 0.8 * self.each / face / r.oil.density)

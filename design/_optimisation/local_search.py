@@ -1,6 +1,4 @@
-"""One line of search: descend on unrounded sizes, settle on stock ones, and mend what the last rounding
-upsets.
-"""
+"""The search from one start: optimise continuous sizes, round them in stages, and repair the result."""
 
 from __future__ import annotations
 
@@ -42,7 +40,7 @@ _ROUNDED_HASTILY = (((BORE, GRADE, WIRE, GAP, SEAT, SHIM), 0), ((DRILL, CRACKING
 
 
 def ranking(design: Design) -> tuple[float, bool, float]:
-    """Less is better: feasible, then clear over the band, then the force."""
+    """A key that sorts by feasibility, then by staying off the rear stop in the worst case, then by force."""
     envelope = design.service.band
     struck = bool(envelope and envelope.most("travel") > design.absorber.stroke)
     return design.shortfall, struck, design.service.transmitted_force
@@ -78,7 +76,9 @@ class LocalSearch:
             tick()
 
     def review(self) -> bool:
-        """Adds the corner of the band that the design fears most, if the search has not been trying it."""
+        """Add the corner with the most travel to those that are simulated, if it matters. Returns whether it
+        did.
+        """
         design = self._unrounded()
         a, r, seen = design.absorber, design.requirements, design.service.band
         whole = corner_analysis.explore(
@@ -100,12 +100,14 @@ class LocalSearch:
         return True
 
     def needed_force(self) -> float:
-        """For the rod of the design so far."""
+        """The force for which the current design's rod must be sized."""
         design = self._unrounded()
         return _sizing_loads(design.absorber, design.requirements, design.service).rod_force
 
     def _hold(self, variables: tuple[int, ...], steps: int, tick: Tick) -> None:
-        """At the nearest stock sizes; for the last of them, at the better of the two nearest."""
+        """Fix variables at their nearest stock sizes, and the last at the better of two; then optimise the
+        rest.
+        """
         design = self._unrounded()
         sizes = {
             i: found
@@ -127,7 +129,7 @@ class LocalSearch:
         self.advance(steps - 1, tick)
 
     def _repaired(self) -> Array:
-        """The point with the best rounded design, after some short steps by the last slopes."""
+        """The point with the best rounded design, after some short steps with the last Jacobian."""
         slope, rng = self.descent.slope, np.random.default_rng(0)
 
         def tried(u: Array) -> tuple[bool, float, Array, Figures]:
@@ -147,7 +149,7 @@ class LocalSearch:
         return found[0][2]
 
     def finish(self, steps: int, tick: Tick) -> Design:
-        """In shop sizes, judged in full. `steps` are taken after each set of sizes is rounded."""
+        """Round to shop sizes and run the full simulation. `steps` are taken after each stage of rounding."""
         for variables, reviews in _ROUNDED_IN_TURN if steps > 1 else _ROUNDED_HASTILY:
             self._hold(variables, steps, tick)
             for _ in range(reviews):
@@ -164,7 +166,7 @@ class LocalSearch:
         return min(found, key=ranking)
 
     def _retreat(self, design: Design) -> None:
-        """From a rounded design that the full simulation has failed."""
+        """Allow less travel and optimise again, after a rounded design has failed the full simulation."""
         envelope = design.service.band
         assert envelope
         over = envelope.most("travel") / design.absorber.stroke - 1

@@ -1,6 +1,4 @@
-"""A candidate absorber as the figures that the optimiser lowers: its forces, and how far it is from each
-limit.
-"""
+"""A candidate absorber as the optimiser's objective and constraints."""
 
 from __future__ import annotations
 
@@ -66,7 +64,9 @@ def _travels(run: Response) -> list[float]:
 
 
 def _strike(run: Response, stroke: float) -> float:
-    """Not positive if the mount lands gently between rounds, or stays well off the stop."""
+    """The constraint on return impacts: not positive if they are gentle, or the mount stays well off the
+    stop.
+    """
     hardest = max(run.landings_between_rounds, default=0.0)
     impact = math.log(
         max(hardest or run.landing_speed or 0, _STRIKE_FLOOR * _LEAST_STRIKE) / (_STRIKE_AIM * _LEAST_STRIKE)
@@ -78,7 +78,7 @@ def _strike(run: Response, stroke: float) -> float:
 
 
 def _excess(check: Check) -> float:
-    """Before sizes are rounded, room is left for that."""
+    """A check as a constraint, -sign(m) ln(1 + |m|) for its margin m, plus room for later rounding."""
     kept = 0 if _rounding.get() else CHECKS[check.id].rounding_margin
     return kept - math.copysign(math.log1p(abs(check.margin)), check.margin) - 1e-9
 

@@ -1,8 +1,10 @@
-"""Least worst-case cost within the unit cube, by linear programmes in a trust region.
+"""Minimax optimisation in the unit cube, by sequential linear programming (SLP) in a trust region.
 
-A peak force is the greatest of many smooth figures, and at the optimum several of them and several limits are
-level. Methods that see only the total stall at such a crease; a linear programme over each figure's slope
-follows it.
+    cost(u) = sum over groups g of w_g max_i f_gi(u)
+
+For a constraint the maximum includes 0, which makes it an exact penalty. Each f must be smooth, but the cost
+has creases where several are equal, as they are at the optimum. Methods that see only the cost stall there; a
+linear programme over the gradient of each f follows the crease to a local minimum.
 """
 
 from __future__ import annotations
@@ -27,9 +29,7 @@ _GROWTH, _SHRINKAGE = 1.6, 0.5  # factors on the radius
 
 
 class Figures(NamedTuple):
-    """The cost is the sum of `weights` times the greatest of each group of `values`, or 0 if it is a limit
-    that holds.
-    """
+    """The values f, the group of each value, each group's weight, and whether each group is a constraint."""
 
     values: Array
     groups: Array
@@ -47,7 +47,7 @@ Term = tuple[float, Array]
 
 
 def gathered(aims: list[Term], limits: list[Term]) -> Figures:
-    """Each is a weight and its figures. A limit's figures hold when they are not positive."""
+    """Join objectives and constraints. A constraint holds when none of its values is positive."""
     weights, values = zip(*aims, *limits, strict=True)
     groups = np.repeat(np.arange(len(values)), [np.size(group) for group in values])
     return Figures(np.hstack(values), groups, np.array(weights), np.arange(len(values)) >= len(aims))
@@ -62,7 +62,7 @@ def _alike(a: Figures | None, b: Figures) -> bool:
 
 
 def jacobian(trial: Trial, u: Array, here: Figures, free: Collection[int]) -> Array:
-    """A row for each figure, and a column for each variable."""
+    """One-sided finite differences toward the cube's middle, as a (values, variables) array."""
     found = np.zeros((len(here.values), len(u)))
     for i in free:
         probe = _PROBE if u[i] < 0.5 else -_PROBE
@@ -73,7 +73,12 @@ def jacobian(trial: Trial, u: Array, here: Figures, free: Collection[int]) -> Ar
 
 
 def best_step(u: Array, here: Figures, values: Array, slope: Array, radius: float) -> Array:
-    """The step within `radius` that is best if the figures are `values` plus `slope` times it."""
+    """The step d that minimises the linearised cost, by a linear programme.
+
+        minimise sum(w_g t_g) + epsilon |d|_1  subject to  values + slope d <= t_g
+
+    Each |d_i| is at most `radius`, u + d stays in the cube, and t_g >= 0 for a constraint.
+    """
     from scipy.optimize import linprog
 
     worst, reach = np.where(here.is_limit, 0.0, -np.inf), radius * np.abs(slope).sum(axis=1)
@@ -102,7 +107,7 @@ class SlpSolver:
         return self.here.cost() if self.here else np.inf
 
     def advance(self) -> None:
-        """One set of slopes, and the best of a few steps by them."""
+        """Do one iteration: find the Jacobian, try a few steps with it, and update the trust radius."""
         u, here, before = self.u, self.here, self.cost
         if self.settled or here is None:
             return

@@ -30,7 +30,7 @@ class ForceHistory:
 
     @property
     def impulse(self) -> float:
-        """The net."""
+        """The net impulse in N s."""
         return float(self._points[2][-1])
 
     @cached_property
@@ -53,7 +53,7 @@ class ForceHistory:
         return np.asarray((total[before] + partial) / total[-1])
 
     def mean_force(self, times: Array, width: float) -> Array:
-        """For a unit of net impulse, over `width` about each time."""
+        """The mean force over `width` seconds about each time, for a net impulse of 1 N s."""
         return (self.given(times + width / 2) - self.given(times - width / 2)) / width
 
 
@@ -61,9 +61,13 @@ class ForceHistory:
 def least_force(
     history: ForceHistory, impulse: float, mass: float, stroke: float, frequency: float, rounds: int
 ) -> float:
-    """A linear programme: the least peak of a force, free at each step, that keeps 0 <= x <= stroke.
+    """The theoretical minimum force in N for a burst (limiting performance analysis), as a linear programme.
 
-    With m (x[k+1] - 2 x[k] + x[k-1]) / h^2 = load[k] - resisting[k], from rest.
+        minimise P  subject to  |R[k]| <= P  and  0 <= x[k] <= stroke,
+        where m (x[k+1] - 2 x[k] + x[k-1]) / h^2 = load[k] - R[k], from rest
+
+    The resisting force R is free at each time step h, so the result holds for any absorber, passive or
+    active. `history` is scaled to `impulse` and repeated at `frequency` in Hz. Units are SI.
     """
     from scipy import optimize, sparse
 

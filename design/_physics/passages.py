@@ -53,18 +53,18 @@ class Fluid(NamedTuple):
 
 
 class Passages(NamedTuple):
-    """As they are at one temperature, and in one case of the unknowns."""
+    """The passages' sizes and the oil, at one temperature and for one case of the uncertain parameters."""
 
     fluid: Fluid
     bore: float
     diameter: float
     gap_factor: float
-    """On the gap's resistance, for a piston off centre and for its lands."""
+    """The factor on the gap's resistance for the piston's eccentricity and its lands."""
     piston_length: float
     metering_length: float
-    """Of the gap in compression."""
+    """The gap's length in compression."""
     rim_length: float
-    """Of the part of that which the capillaries' flow must pass too."""
+    """The part of that length through which the capillaries' flow must pass too."""
     capillary_diameter: float
     capillary_count: int
     valve: Valve | None
@@ -72,7 +72,8 @@ class Passages(NamedTuple):
     discharge: float
     groove_discharge: float
     seat_loss: float
-    """K of dp = K Q^2 past the spring seat. It is small and hard to know, so only the firm case has it."""
+    """K in dp = K Q^2 past the spring seat. It is small and uncertain, so only the most damped case has it.
+    """
 
     @property
     def gap(self) -> float:
@@ -123,7 +124,10 @@ def passages(a: Absorber, r: Requirements, temperature: float) -> Passages:
 
 
 def _viscous_drop(f: Fluid, shape: int, newtonian: Array, speed: Array, half: float, length: float) -> Array:
-    """`newtonian` is the drop without thinning or heat, and `half` the radius or half the gap."""
+    """A laminar drop in Pa, corrected for shear thinning and viscous heating.
+
+    `newtonian` is the drop without either, and `half` is the radius or half the gap.
+    """
     stress = newtonian * (half / ((1 + shape) * length * f.thinning))
     drop = newtonian * thermoviscous.thinned(shape, stress)
     graetz = speed * (half**2 / (f.diffusivity * length))
@@ -137,7 +141,7 @@ def _gap_resistance(p: Passages, length: float) -> float:
 
 
 def gap_drop(p: Passages, length: float, flow: Array) -> Array:
-    """Without the entry's loss."""
+    """The viscous drop in Pa along the piston's gap, without the entry's loss."""
     speed = flow / piston.annulus_area(p.bore, p.diameter)
     return _viscous_drop(
         p.fluid, thermoviscous.SLOT, _gap_resistance(p, length) * flow, speed, p.gap / 2, length
@@ -145,13 +149,16 @@ def gap_drop(p: Passages, length: float, flow: Array) -> Array:
 
 
 def gap_entry(p: Passages) -> float:
-    """K of dp = K Q^2."""
+    """K in dp = K Q^2, for the losses at the gap's entry and exit."""
     area = piston.annulus_area(p.bore, p.diameter)
     return piston.orifice_coefficient(p.fluid.density, area, piston.SHORT_TUBE)
 
 
 def _flow_at(pressure: Array, drop: Array, flow: Array) -> Array:
-    """Heat can make a thick oil's drop fall as its flow rises; the drop is then held at its peak."""
+    """Invert a table of drop against flow, by interpolating their logarithms.
+
+    Heating can make a thick oil's drop fall as its flow rises; the drop is then held at its peak.
+    """
     logs = np.maximum.accumulate(np.log(drop))
     return np.asarray(np.exp(np.interp(np.log(pressure + 1e-30), logs, np.log(flow), left=-np.inf)))
 
@@ -169,6 +176,7 @@ def gap_flow(p: Passages, length: float, pressure: Array) -> Array:
 def _holes_law(
     f: Fluid, length: float, diameter: float, count: int, flow: Array | None = None
 ) -> tuple[Array, Array]:
+    """The drop and the flow of parallel holes: the corrected Hagen-Poiseuille drop plus the entry's loss."""
     area = count * circle_area(diameter)
     resistance = piston.capillary_resistance(f.viscosity, length, diameter, count)
     entry = piston.orifice_coefficient(f.density, area, piston.SHORT_TUBE)
@@ -186,7 +194,10 @@ def capillary_flow(p: Passages, pressure: Array) -> Array:
 
 
 def _orifice_flow(f: Fluid, pressure: Array, resistance: Array, entry: Array, slenderness: Array) -> Array:
-    """Through a short slot. `slenderness` is its half height over its length."""
+    """Solve dp = R Q + K Q^2 for a short slot, with shear thinning on R by fixed-point iteration.
+
+    `slenderness` is the slot's half height over its length. Viscous heating is neglected.
+    """
     flow, stress = piston.path_flow(pressure, resistance, entry), resistance * slenderness / f.thinning
     for _ in range(_THINNING_PASSES):
         flow = piston.path_flow(
@@ -196,7 +207,12 @@ def _orifice_flow(f: Fluid, pressure: Array, resistance: Array, entry: Array, sl
 
 
 def valve_law(p: Passages, valve: Valve) -> tuple[Array, Array, Array]:
-    """The pressure across the piston, the flow through the valve, and the pressure across its shims."""
+    """The pressure across the piston, the flow through the valve, and the pressure across its shims.
+
+    The ports are in series with the curtain under the shims' rim. At a lift y, that is a slot and an orifice:
+    dp = 12 mu w Q / (b y^3) + rho Q^2 / (2 (Cd b y)^2), for a rim of circumference b on a seat of width w.
+    The lift follows from dp alone; flow forces and the shims' inertia are neglected.
+    """
     f, rim = p.fluid, 2 * math.pi * valve.outer_radius
     shims = valve.pressure_for(valve.seat_height + _LIFTS)
     flow = _orifice_flow(
@@ -212,14 +228,16 @@ def valve_law(p: Passages, valve: Valve) -> tuple[Array, Array, Array]:
 
 
 def groove_flow(p: Passages, grooves: Grooves, travel: Array, pressure: Array) -> Array:
-    """What the grooves add to the gap's flow, a row for each travel.
+    """The flow in m3/s that the grooves add to the gap's, as a (travels, pressures) array.
 
-    The shallowest place under the crown is an orifice, in series with the whole length as a rectangular duct.
+    The shallowest place under the crown is an orifice. It is in series with laminar flow along a rectangular
+    duct of sides h <= w, with R = 12 mu L / (w h^3 (1 - 0.63 h/w + 0.052 (h/w)^5)), averaged along the crown.
+    The flow that the plain gap would pass there is subtracted.
     """
     depth = np.maximum(grooves.depths_under_crown(travel), 1e-9)
     height = depth + p.gap
     narrow, wide = np.minimum(height, grooves.width), np.maximum(height, grooves.width)
-    # Its side walls slow a duct by about 0.63 of its height over its width; 0.052 mends the square one.
+    # The side walls slow the flow; the fifth power makes the formula fit a square duct too.
     aspect = narrow / wide
     duct = wide * narrow**3 * (1 - 0.63 * aspect + 0.052 * aspect**5) * (1 - (p.gap / height) ** 3)
     resistance = 12 * p.fluid.viscosity * p.metering_length * np.mean(1 / duct, axis=1) / grooves.count

@@ -1,10 +1,17 @@
 """The compiled inner loop of the mount's simulation.
 
-    m v' = load - F - friction - k x - F0 - stops          c(x) F' = v - u(F, x)
+    m v' = load - F - friction - k x - F0 - stops
+    c(x) F' = v - u(F, x)
 
-F is the damping force, c the oil column's compliance, and u the speed at which the passages would pass the
-piston's flow under F. A stiff column behind an open passage responds in microseconds, so the method is
-implicit: two stages, second order and L-stable (Alexander's), with steps that follow the error.
+F is the damping force, c the oil column's series compliance, and u the velocity at which the passages would
+pass the piston's flow under F. Friction is Coulomb's, and each stop is a Kelvin-Voigt contact that cannot
+pull. Units are SI.
+
+A stiff column behind an open passage responds in microseconds, so the method is implicit: Alexander's
+two-stage, second-order, L-stable SDIRK (singly diagonally implicit Runge-Kutta), with adaptive steps.
+
+    Y1 = y + gamma h f(Y1),  gamma = 1 - 1 / sqrt(2)
+    y_next = y + (1 - gamma) h f(Y1) + gamma h f(y_next)
 """
 
 from __future__ import annotations
@@ -62,6 +69,7 @@ class MountConstants(NamedTuple):
 
 @compiled(inline="always")
 def _look_up(table: Array, warm: int, warmer: float, row: int, along: float, j: int) -> float:
+    """Bilinear interpolation in temperature and travel, at point `j` of a table."""
     value = table[warm, row, j]
     if along > 0:
         value += along * (table[warm, row + 1, j] - value)
@@ -77,7 +85,10 @@ def _look_up(table: Array, warm: int, warmer: float, row: int, along: float, j: 
 def _balance(
     velocities: Array, forces: Array, heat: float, place: float, weight: float, target: float, j: int
 ) -> tuple[float, int]:
-    """The force on the table's curve at which u + weight F = target, by walking from the last point used."""
+    """Solve u(F) + weight F = target on the piecewise linear damper curve, starting from segment `j`.
+
+    Returns F and its segment. `heat` and `place` are fractional indices of temperature and travel.
+    """
     warm, row = int(heat), int(place)
     warmer, along, last, way = heat - warm, place - row, velocities.shape[2] - 2, 0
     while True:
@@ -108,7 +119,10 @@ def _stage(
     h: float,
     j: int,
 ) -> tuple[float, float, float, float, int]:
-    """A backward Euler step: the speed, the damping force, the friction and the stops' force at its end."""
+    """One implicit stage, which is a backward Euler step of length `h`.
+
+    Returns the velocity, damping force, friction and stops' force at its end, and the table's segment.
+    """
     ahead, rest = x + h * v, m.preload / m.stop  # at rest the preload holds the mount this far into the stop
     share = min(max(ahead / m.stroke, 0.0), 0.999999)
     place, compliance = (
@@ -148,6 +162,7 @@ def _stage(
 
 @compiled(inline="always")
 def _impulse_share(shares: Array, time: float) -> float:
+    """The share of a round's impulse that is delivered by `time`, which is a share of the load's length."""
     place = min(max(time, 0.0), 0.999999999) * (len(shares) - 1)
     i = int(place)
     return float(shares[i] + (place - i) * (shares[i + 1] - shares[i]))
@@ -155,6 +170,7 @@ def _impulse_share(shares: Array, time: float) -> float:
 
 @compiled(inline="always")
 def _cooled(thermal: Array, oil: float, metal: float, h: float) -> tuple[float, float]:
+    """The rises of oil and metal after `h` seconds of heat exchange, by implicit Euler steps."""
     passed = thermal[3] * (oil - metal) * h / (1 + thermal[3] * h * (1 / thermal[1] + 1 / thermal[2]))
     return oil - passed / thermal[1], (metal + passed / thermal[2]) / (1 + thermal[4] * h / thermal[2])
 
@@ -226,14 +242,15 @@ def drive(
     until_steady: bool,
     coarseness: float,
 ) -> tuple[Array, Array, Array]:
-    """Fire `impulses` from rest and follow the mount home.
+    """Fire `impulses`, in N s, from rest and follow the mount until it returns.
 
-    `speeds` and `forces` are the damper's curve by temperature, square root of travel, and point. `thermal`
-    is the step between the temperatures and then the heat network; with one temperature the oil stays as it
-    is. `shares` is like `HALF_SINE`, over `load_length`, which may run on into the next round.
+    `velocities` and `forces` are the damper's curve, shaped (temperature, square root of travel, point).
+    `thermal` is the step between the temperatures, followed by the four values of a `heat.Network`; with one
+    temperature the oil does not warm. `shares` is like `HALF_SINE`, over `load_length`, which may run on into
+    the next round. `coarseness` is `FINE` or `COARSE`.
 
-    Returns a row at each step, the row at which each round fired, and the work of the pulses, the damper and
-    the stops. The rows end at `MOST_ROWS`, finished or not.
+    Returns a (steps, 6) array whose columns are `TIME` to `RISE`; the row at which each round fired; and the
+    work in J of the load, the damper and the stops. The rows end at `MOST_ROWS`, finished or not.
     """
     rows, fired, work = np.empty((MOST_ROWS, 6)), np.empty(len(impulses), np.int64), np.empty(3)
     t = x = v = f = held = oil = metal = resting = supplied = damped = struck = 0.0

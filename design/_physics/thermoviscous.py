@@ -1,8 +1,8 @@
-"""How far a passage's pressure drop falls short of a Newtonian oil's at its inlet temperature.
+"""Factors on a passage's Newtonian, isothermal pressure drop, for shear thinning and viscous heating.
 
-The oil thins with shear, eta = mu [1 + (mu gamma / G)^2]^-0.3, and warms as it goes. Both are solved once, in
-dimensionless form, and looked up. Flow is laminar and fully developed, and the walls stay at the inlet's
-temperature.
+The oil follows Carreau's law, eta = mu [1 + (mu gamma / G)^2]^-0.3, for a shear rate gamma and a thinning
+stress G. Both effects are solved once in dimensionless form, and then interpolated. The flow is laminar and
+fully developed, and the walls stay at the inlet's temperature.
 """
 
 from __future__ import annotations
@@ -31,9 +31,12 @@ _CORNERS = (np.indices((2, 2, 2)).reshape(3, -1).T @ _STRIDES).reshape(2, 2, 2, 
 
 @cache
 def _flow_curve(shape: int) -> tuple[Array, Array, Array]:
-    """Log of the Newtonian wall stress over G; the true stress over that; and the local power-law index.
+    """The flow curve by the Weissenberg-Rabinowitsch-Mooney integral, with stresses in units of G.
 
-    The flow follows from the stress by Rabinowitsch's integral, of tau^(shape + 1) gamma over tau.
+        tau_N = (s + 3) / tau_w^(s + 2) * integral of tau^(s + 1) mu gamma(tau) d tau, from 0 to tau_w
+
+    s is `shape`, tau_w the true wall stress, and tau_N a Newtonian oil's at the same flow. Returns ln(tau_N),
+    tau_w / tau_N, and the local power-law index.
     """
     rate = np.geomspace(1e-4, 1e9, 1500)
     stress = rate * (1 + rate**2) ** -THINNING_EXPONENT
@@ -45,7 +48,7 @@ def _flow_curve(shape: int) -> tuple[Array, Array, Array]:
 
 
 def thinned(shape: int, stress: Array) -> Array:
-    """The share of the drop that is left. `stress` is a Newtonian oil's at the wall, over G."""
+    """The factor on the drop for shear thinning. `stress` is a Newtonian oil's wall stress over G."""
     logs, share, _ = _flow_curve(shape)
     return np.asarray(np.interp(np.log(stress + 1e-30), logs, share))
 
@@ -57,7 +60,7 @@ def power_index(shape: int, stress: Array) -> Array:
 
 
 def _solve_banded(below: Array, diagonal: Array, right: Array) -> Array:
-    """Symmetric tridiagonal systems, one to a column, whose off-diagonal is -`below`."""
+    """The Thomas algorithm for symmetric tridiagonal systems, one in each column, with off-diagonal -`below`."""
     for i in range(1, len(diagonal)):
         share = below[i - 1] / diagonal[i - 1]
         diagonal[i] -= share * below[i - 1]
@@ -69,11 +72,13 @@ def _solve_banded(below: Array, diagonal: Array, right: Array) -> Array:
 
 
 def march(shape: int, warming: Array, graetz: Array, index: Array) -> Array:
-    """The share of the drop that heating leaves, from the energy equation along the passage.
+    """The factor on the drop for viscous heating: the Graetz problem with dissipation, by finite volumes.
 
-    u dT/dx = laplacian(T) / Gz + dissipation, with the shear rate (y tau)^(1/n) mu0 / mu at a given flow. T
-    is the rise times -d ln(mu) / dT, and ln(mu0 / mu) = T / (1 + T / 6), as in an Arrhenius law. The
-    arguments are as for `warmed`.
+        u dT/dx = laplacian(T) / Gz + dissipation
+
+    It is marched implicitly along the passage at a given flow, with the shear rate (y tau)^(1/n) mu0 / mu. T
+    is the rise times -d ln(mu) / dT, and ln(mu0 / mu) = T / (1 + T / 6), as in an Arrhenius law. Axial
+    conduction is neglected. The arguments are one-dimensional arrays, as for `warmed`.
     """
     edges = 1 - np.linspace(1, 0, _CELLS + 1)[:, None] ** 2.5  # the heat is made, and lost, at the wall
     middle, width, area = (
@@ -110,11 +115,11 @@ def _heating_table(shape: int) -> Array:
 
 
 def warmed(shape: int, warming: Array, graetz: Array, index: Array) -> Array:
-    """The share of the drop that heating leaves.
+    """The factor on the drop for viscous heating, interpolated in a table of `march`.
 
-    `warming` is -d ln(mu) / dT times the drop without heating, over rho c. `graetz` is u b^2 / (alpha L),
-    with u the mean speed, b the radius or half the gap, and alpha the oil's diffusivity. `index` is
-    `power_index`.
+    `warming` is -d ln(mu) / dT times the drop without heating, over rho c. `graetz` is the Graetz number u
+    b^2 / (alpha L), with u the mean speed, b the radius or half the gap, and alpha the oil's thermal
+    diffusivity. `index` is `power_index`. The error is 1.5% while `warming` is under 1, and 4% beyond.
     """
     place = (np.array([np.log(warming + 1e-30), np.log(graetz + 1e-30), index]) - _FIRST) / _STEP
     cell = np.minimum(np.maximum(place, 0), _COUNT - 2).astype(int)

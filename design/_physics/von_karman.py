@@ -27,8 +27,10 @@ _RATIO_STEP = 0.05  # of inner radius to outer, between the plates that are solv
 
 @cache
 def _solved(ratio: float, poisson: float) -> Array:
-    """Pressure and greatest stress at each of `LIFTS`, each over what small-deflection theory gives for
-    it.
+    """The pressure and the greatest stress at each of `LIFTS`, over their small-deflection values.
+
+    The equations are solved by Chebyshev collocation and Newton's method, with continuation in the lift.
+    `ratio` is the inner radius over the outer. Returns a (2, lifts) array.
     """
     nodes, half = chebyshev.chebpts2(_NODES), (1 - ratio) / 2
     r, series = ratio + half * (nodes + 1), np.linalg.inv(chebyshev.chebvander(nodes, _NODES - 1))
@@ -61,7 +63,7 @@ def _solved(ratio: float, poisson: float) -> Array:
 
 @lru_cache(maxsize=512)
 def stiffening(ratio: float, poisson: float) -> Array:
-    """Two rows over `LIFTS`: the factors on the pressure and on the stress that a lift takes."""
+    """`_solved`, interpolated linearly for a ratio of radii from 0.05 to 0.95."""
     cell, part = divmod(min(max(ratio / _RATIO_STEP, 1), 1 / _RATIO_STEP - 1.001), 1)
     low, high = (_solved((cell + i) * _RATIO_STEP, poisson) for i in (0, 1))
     return np.asarray(low + part * (high - low))

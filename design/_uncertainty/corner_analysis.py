@@ -1,4 +1,8 @@
-"""What an absorber may do, over everything that is not known about it, cold and hot."""
+"""Corner analysis: the worst-case range of an absorber's response, cold and hot.
+
+Each uncertain parameter is set to the ends of its range, alone and in every combination. That bounds the
+response where it is monotone in each parameter.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +30,7 @@ class Corner(NamedTuple):
 
 
 class Reach(NamedTuple):
-    """The worst over the loads.
+    """The greatest values over the loads, in SI.
 
     Without a mount the absorber follows the rated sine, and `force` is its own.
     """
@@ -43,7 +47,7 @@ USUAL_WORST = (
     Corner(Case(-1, -1, 1, 1, -1, 1), False),
     Corner(Case(1, 1, 1, 1, -1, 1), False),
 )
-"""For travel: too soft to stop a round; too slow to come home before the next; and some of each."""
+"""The corners with the most travel: too little damping to stop a round, too slow a return, and both."""
 
 
 @dataclass(frozen=True)
@@ -54,9 +58,9 @@ class CornerEnvelope:
         return max(self.reaches, key=lambda corner: getattr(self.reaches[corner], quantity))
 
     def span(self, quantity: str, only: str | None = None) -> tuple[float, float]:
-        """The least and the most over the cases, of the worse of cold and hot.
+        """The least and the greatest value over the cases, taking the worse of cold and hot in each.
 
-        `only` names an unknown, and keeps the others nominal.
+        `only` names one uncertain parameter, and keeps the others nominal.
         """
         by_case: dict[Case, float] = {}
         for (case, _), reach in self.reaches.items():
@@ -69,7 +73,7 @@ class CornerEnvelope:
 
 
 def open_unknowns(a: Absorber, r: Requirements) -> list[str]:
-    """Those of `Case` that bear on this absorber and have not been stated."""
+    """The fields of `Case` that affect this absorber and are still uncertain."""
     settled = {
         "thinning": r.unknowns.thinning.known,
         "discharge": not a.valve or r.unknowns.discharge.known,
@@ -80,7 +84,7 @@ def open_unknowns(a: Absorber, r: Requirements) -> list[str]:
 
 
 def cases(names: list[str]) -> list[Case]:
-    """Nominal, each unknown alone at its ends, and every combination of their ends."""
+    """The nominal case, each parameter alone at its ends, and the two-level full factorial."""
     alone = (Case(**{name: side}) for name in names for side in (-1, 1))
     together = (Case(**dict(zip(names, sides, strict=True))) for sides in product((-1, 1), repeat=len(names)))
     return list(dict.fromkeys([NOMINAL, *alone, *together]))
@@ -91,15 +95,15 @@ def every_corner(a: Absorber, r: Requirements) -> list[Corner]:
 
 
 def extreme_corners(a: Absorber, r: Requirements, hottest: float) -> list[Corner]:
-    """Those among which the worst nearly always lies."""
+    """The full factorial's corners, among which the worst nearly always lies."""
     count, both = len(open_unknowns(a, r)), hottest - r.cold > _ALIKE_K
     return [c for c in every_corner(a, r) if np.count_nonzero(c.case) == count and (c.hot or both)]
 
 
 def _with_drift(run: dynamics.Response, rounds_left: int) -> dynamics.Response:
-    """A mount that is still creeping rearward goes on doing so.
+    """Extrapolate the last peak of a mount that still drifts rearward from round to round.
 
-    Two rounds are taken, since some alternate.
+    The drift is averaged over two rounds, because some mounts alternate.
     """
     creep = max(run.position_at_firing[-1] - run.position_at_firing[-3], 0) / 2
     travel, final = run.travel.copy(), run.fired[-1]
@@ -115,7 +119,7 @@ def fire(
     rough: bool,
     rear_stop: bool = True,
 ) -> dynamics.Response:
-    """Until the rounds repeat, at uneven steps. `rough` is for a search: longer steps, and few rounds."""
+    """Simulate a burst until its rounds repeat, at uneven steps. `rough` takes longer steps and few rounds."""
     rounds = min(r.duty.rounds, dynamics.MOST_ROUNDS)
     fired = min(rounds, _SEARCH_ROUNDS) if rough else rounds
     run = dynamics._follow(

@@ -1,4 +1,4 @@
-"""What nobody knows until a prototype is tested, and the cases that span it."""
+"""The parameters that stay uncertain until a prototype is tested, and the cases that span their ranges."""
 
 from __future__ import annotations
 
@@ -27,13 +27,13 @@ class Span(NamedTuple):
 
 
 THINNING = Span(15e3, 60e3, NO_THINNING)
-"""G. No measurement was found; for silicone oil it probably lies between 15 and 140 kPa."""
+"""The thinning stress G in Pa. No measurement was found; for silicone oil it is probably 15 to 140 kPa."""
 RIM_DISCHARGE = Span(0.6, 0.62, 0.8)
 """A shim's rim is nominally a sharp edge."""
 GROOVE_DISCHARGE = Span(0.6, 0.7, 0.8)
 """A groove under the piston's crown lies between a sharp edge and a short tube."""
 FRICTION_SHARES = Span(0.3, 1.0, 2.5)
-"""Of the estimate for the seal, which run-in, finish and cold all change."""
+"""Factors on the estimate of the seal's friction, which running in, finish and cold all change."""
 
 # Plus or minus. The drawings carry the same figures.
 LENGTH_TOLERANCE = 0.05 * MM
@@ -41,7 +41,7 @@ SEAT_TOLERANCE = 0.01 * MM
 DRILL_TOLERANCE = 0.01 * MM
 GROOVE_TOLERANCE = 0.02 * MM
 REST_POSITION_TOLERANCE = 0.1 * MM
-"""On where the grooves lie against the piston when the mount is home."""
+"""The tolerance on the grooves' position relative to the piston, in the rest position."""
 SHIM_TOLERANCE = 0.02
 VISCOSITY_TOLERANCE = 0.05
 SPRING_TOLERANCE = 0.03
@@ -60,7 +60,7 @@ class UncertainParameters:
 
 
 class Case(NamedTuple):
-    """One guess at the truth. For each unknown -1 is its softest, 0 nominal and 1 its firmest."""
+    """One value of each uncertain parameter: -1 gives the least force, 0 is nominal, and 1 gives the most."""
 
     thinning: float = 0
     discharge: float = 0
