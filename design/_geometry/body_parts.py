@@ -60,7 +60,7 @@ def _tube(a: Layout) -> Part:
 
 
 def _plug(a: Layout, length: float) -> tuple[list[Point], tuple[float, float], float]:
-    """From its outer face: the outside, the span of the thread, and where the O-ring's groove begins."""
+    """A closure's outline from its outer face, the span of its thread, and where its O-ring's groove begins."""
     c = a._closures
     undercut, threaded = c.flange + up(1.3 * c.thread.pitch, 0.1 * MM), c.flange + _threaded_length(a)
     groove, relieved = threaded + LAND, up(c.thread.size - 1.5 * c.thread.pitch, 0.1 * MM)
@@ -82,7 +82,7 @@ def _port_depth(a: Layout) -> float:
 
 
 def spanner_holes(a: Layout) -> tuple[float, float]:
-    """Their diameter and their circle."""
+    """The diameter and the pitch circle of the holes for a pin spanner."""
     return up(0.085 * a.bore, 0.5 * MM), max(nearest(0.7 * a.bore, 0.5 * MM), a._closures.port_circle)
 
 
@@ -200,7 +200,7 @@ def _separator(a: Layout) -> Part:
 
 
 def _o_ring(id: str, name: str, gland: Gland, starts: tuple[float, ...], moves: str = "") -> Part:
-    """Squeezed to an ellipse."""
+    """An O-ring at each of `starts`, drawn as the ellipse to which it is squeezed."""
     half, middle = (gland.outer - gland.inner) / 2, (gland.outer + gland.inner) / 2
     long = min(gland.ring.cord**2 / half, gland.width) / 2
     turns = [2 * math.pi * i / _RING_CORNERS for i in range(_RING_CORNERS)]
@@ -311,7 +311,7 @@ def body_parts(a: Layout) -> Iterator[Part]:
 
 
 def plugs(a: Layout) -> list[tuple[str, str]]:
-    """What closes the ports: too small to draw."""
+    """The name and the designation of each part that closes a port. They are too small to draw."""
     port, half = a._closures.port, _port_depth(a) / 2 / MM
     drill = (port.size - port.pitch) / MM
     return [
@@ -333,9 +333,7 @@ def plugs(a: Layout) -> list[tuple[str, str]]:
 
 
 def oil_volume(a: Layout, moving: tuple[Part, ...]) -> float:
-    """The room between the cover and the separator, and inside the boss up to the bush, less all that
-    stands in it.
-    """
+    """The space from the cover to the separator, and inside the boss up to the bush, less the parts in it."""
     at, c, bush = a._stations, a._closures, _seal_places(a)[0]
     room = circle_area(a.bore) * (at.stop - at.spring) + cell_area(a) * a.separator_gap
     room += (circle_area(c.bush.diameter) - circle_area(a.rod_diameter)) * (bush - at.stop)

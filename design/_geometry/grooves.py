@@ -2,7 +2,7 @@
 
 The crown is a short sharp-edged band at the piston's full diameter. Oil passes it through the grooves, so
 that it meets an orifice whose area follows the travel. Narrowing toward the rear holds the force up as the
-mount slows; closing toward home cushions the landing.
+mount slows; closing toward the rest position cushions the return impact.
 """
 
 from __future__ import annotations
@@ -30,11 +30,11 @@ class Grooves:
 
     @cached_property
     def depth(self) -> float:
-        """The greatest."""
+        """The greatest depth."""
         return max(depth for _, depth in self.profile)
 
     def deepened(self, error: float, shift: float = 0.0) -> Grooves:
-        """And moved toward the closed end. Where it runs out, it still does."""
+        """These grooves, deeper by `error` and moved toward the closed end by `shift`. Zero depths stay zero."""
         return replace(
             self,
             profile=tuple(

@@ -46,7 +46,7 @@ class Closures(NamedTuple):
     thread: Thread
     flange: float
     least_thread: float
-    """Its length, with the undercut."""
+    """The thread's least length, with its undercut."""
     gland: Gland
     seal: Housing
     wiper: Housing
@@ -59,7 +59,7 @@ class Closures(NamedTuple):
     port: Thread
     port_circle: float
     port_room: float
-    """Radial, beyond the least wall round the ports."""
+    """The radial room to spare beyond the least wall round the ports."""
 
     @property
     def spigot(self) -> float:
@@ -137,6 +137,7 @@ class Seat(NamedTuple):
 
 
 def seat(a: Dimensions) -> Seat:
+    """Size the spring seat. Each arm is a cantilever of width w, so its thickness is sqrt(6 M / (w sigma))."""
     spring = a.spring
     hub, width = (
         nearest(stem(a).size + 2 * _HUB_WALL, 0.5 * MM),
@@ -149,17 +150,18 @@ def seat(a: Dimensions) -> Seat:
 
 
 def arm_moment(a: Dimensions, hub: float) -> float:
-    """At the root of one arm, at full stroke."""
+    """The bending moment in N m at the root of one arm, at full stroke: (F / 4) (D_spring - D_hub) / 2."""
     spring = a.spring
     return max(spring.preload + spring.rate * a.stroke, 0) / ARMS * max(spring.mean_diameter - hub, 0) / 2
 
 
 def stem(a: Dimensions) -> Thread:
+    """The thread on the rod's inner end."""
     return Thread(*rod.thread_size(a.rod_diameter))
 
 
 def seat_flow_area(a: Layout) -> float:
-    """Past the end of the spring: between the arms inside it, and round its outside."""
+    """The flow area past the spring's end: between the arms inside the spring, and round its outside."""
     spring, cross = a.spring, a._seat
     inside, nut = spring.mean_diameter - spring.rope, standard.across_corners(stem(a))
     between = circle_area(inside) - circle_area(nut) - ARMS * cross.arm_width * (inside - nut) / 2
@@ -167,6 +169,8 @@ def seat_flow_area(a: Layout) -> float:
 
 
 class Stations(NamedTuple):
+    """Positions along the axis, in m."""
+
     spring: float
     """The inner face of the end cover."""
     tip: float

@@ -48,7 +48,7 @@ def _rod(a: Layout) -> Part:
 
 
 def _valve_face(a: Layout, valve: Valve, hole: float) -> list[Point]:
-    """From the piston's edge to its hole."""
+    """The outline of the piston's face under the shims, from its edge to its hole."""
     top, seat, clamp = a._stations.top, 2 * valve.outer_radius, 2 * valve.inner_radius
     risen, floor = top + SEAT_RISE, top + min(SEAT_RISE - valve.seat_height, 0) - RECESS
     hub, inside = risen - valve.seat_height, seat - 2 * SEAT_WIDTH
@@ -181,7 +181,7 @@ def _spring_seat(a: Layout) -> Part:
 
 
 def _valve_parts(a: Layout, valve: Valve) -> Iterator[Part]:
-    """The seat dishes the shims."""
+    """The shims, drawn dished by the seat, and their clamp."""
     at, hole, clamp, rim = a._stations, stem(a).size, 2 * valve.inner_radius, 2 * valve.outer_radius
     x, dish = (
         at.top + SEAT_RISE - valve.seat_height,

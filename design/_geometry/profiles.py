@@ -121,7 +121,7 @@ class Part:
 
     @property
     def volume(self) -> float:
-        """Of one."""
+        """The volume in m3 of one such part."""
         (left, right), whole = self.extent, turned_volume(self.outlines[0])
         if coil := self.coil:
             return circle_area(coil.wire) * math.pi * coil.mean_diameter * (coil.active + 2)
@@ -143,7 +143,7 @@ def _edges(outline: tuple[Point, ...]) -> pairwise[tuple[Point, Point]]:
 
 
 def turned_volume(outline: tuple[Point, ...]) -> float:
-    """A sum of cones' frustums."""
+    """The volume of revolution, as a sum of conical frustums: pi dx (d1^2 + d1 d2 + d2^2) / 12."""
     return (
         abs(sum((b[0] - a[0]) * (a[1] ** 2 + a[1] * b[1] + b[1] ** 2) for a, b in _edges(outline)))
         * math.pi
@@ -152,7 +152,7 @@ def turned_volume(outline: tuple[Point, ...]) -> float:
 
 
 def steps(start: float, *lengths: tuple[float, float]) -> list[Point]:
-    """Along one surface: each is the x at which a diameter ends, and that diameter."""
+    """The outline of a stepped surface from `start`. Each of `lengths` is an end position and a diameter."""
     points = []
     for end, diameter in lengths:
         if end > start + 1e-9:

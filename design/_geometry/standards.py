@@ -21,7 +21,7 @@ class Thread(NamedTuple):
 
     @property
     def minor(self) -> float:
-        """Of the nut, ISO 724: d - 1.0825 P."""
+        """The internal thread's minor diameter (ISO 724): d - 1.0825 P."""
         return round(self.size - 1.0825 * self.pitch, 5)
 
     @property
@@ -122,7 +122,7 @@ def _rings(cord: float) -> list[Ring]:
 
 
 def cord_for(bore: float) -> float:
-    """In mm."""
+    """The O-rings' cord diameter in mm, for a bore in m."""
     return 1.78 if bore <= 45 * MM else 2.62 if bore <= 78 * MM else 3.53
 
 
@@ -150,24 +150,24 @@ class Gland(NamedTuple):
         return self.inner / self.ring.inside - 1
 
     def _cord(self, side: int) -> float:
-        """At an end of its tolerance. Stretching thins it."""
+        """The cord's diameter at an end of its tolerance, thinned at constant volume: d / sqrt(1 + stretch)."""
         cord = self.ring.cord + side * _CORD_TOLERANCE[round(self.ring.cord / MM, 2)] * MM
         return cord / math.sqrt(1 + max(self.stretch, 0))
 
     @property
     def squeeze(self) -> tuple[float, float]:
-        """The least and the most, with the cord and the groove at their limits."""
+        """The least and greatest squeeze, 1 - depth / cord, with cord and groove at their limits."""
         depth, cut = (self.outer - self.inner) / 2, fit_limits(self.outer, "H9")[0] / 2
         return 1 - (depth + cut) / self._cord(-1), 1 - depth / self._cord(1)
 
     @property
     def fill(self) -> float:
-        """The most."""
+        """The greatest share of the groove's cross-section that the cord fills."""
         return circle_area(self._cord(1)) / (self.width * (self.outer - self.inner) / 2)
 
 
 def gland(diameter: float, cord: float, squeeze: float, in_bore: bool) -> Gland:
-    """To seal against `diameter`: a bore, or else a shaft."""
+    """The O-ring and its groove that seal against `diameter`, which is a bore or else a shaft."""
     depth = cord * MM * (1 - squeeze)
     seat = diameter - 2 * depth * in_bore
     ring = ring_on(seat, cord)
@@ -285,7 +285,7 @@ FITTINGS = ("thread", "eye", "clevis")
 
 @cache
 def fitting(kind: str, rod: float) -> Fitting:
-    """The largest whose thread can be cut on the rod; or else the smallest, which a check then refuses."""
+    """The largest fitting whose thread can be cut on the rod, or else the smallest, which fails a check."""
     rows = {"thread": _COARSE, "eye": _EYES, "clevis": _CLEVISES}[kind]
     size, pitch, *rest = (
         MM * value for value in max((row for row in rows if row[0] <= rod / MM + 1e-6), default=rows[0])

@@ -1,4 +1,4 @@
-"""What a design's result says in words: its summary, risks, cautions, binding limits and remedies."""
+"""A design's result in words: its summary, risks, cautions, failed checks and remedies."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ _RELAXED_KEYS = {
 }
 
 _BEYOND_TESTED = 1.2
-_CLOSE = 0.10  # of a limit: about what the tolerances and the unknowns can move a figure by
+_CLOSE = 0.10  # of a limit: about what the uncertain parameters can move a value by
 _WIDE_RANGE_K = 50  # over which silicone oil thins by more than half
 
 
@@ -46,7 +46,7 @@ def check_in_words(c: CheckFigures) -> str:
 
 
 def sort_checks(result: DesignResult) -> tuple[list[tuple[CheckFigures, str]], list[CheckFigures]]:
-    """Those that fail or come close, worst first and each with its result in a word; and the rest."""
+    """The checks that fail or come close, worst first and each with its outcome in a word; and the rest."""
     every = sorted([*result["checks"], *result["advisories"]], key=lambda c: c["margin"] or 0)
     pressing = [(c, "FAIL") for c in every if not c["passed"] and c in result["checks"]]
     pressing += [(c, "advisory") for c in every if not c["passed"] and c not in result["checks"]]
@@ -120,10 +120,7 @@ def _failed_recommendations(appraisal: Appraisal, result: DesignResult) -> Itera
 
 
 def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
-    """What could make the absorber fail, or be other than was asked, though no limit rules it out.
-
-    Worst first.
-    """
+    """What could make the absorber fail or miss a design target, although no check rules it out. Worst first."""
     yield from _rear_stop_risk(appraisal, result)
     if not result["feasible"]:
         return
@@ -145,7 +142,7 @@ def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
 
 
 def summary(result: DesignResult) -> Iterator[str]:
-    """To stand after the risks."""
+    """The sentences that follow the risks in the report."""
     worst_case, response, count = result["band"], result["response"], len(result["checks"])
     if not result["feasible"]:
         yield no_design_message(result)
@@ -321,7 +318,7 @@ def remedy(relaxation: Relaxation) -> Remedy:
 
 
 def way_out(result: DesignResult) -> Message:
-    """For a spec that no design meets."""
+    """What to change in a spec that no design meets."""
     cold, hot = result["damping"]["cold"], result["damping"]["hot"]
     if remedies := [remedy["text"] for remedy in result["relaxations"]]:
         return Message("A design exists if you {remedies:alternatives}.", remedies=remedies)

@@ -35,10 +35,13 @@ class Appraisal:
     """The support's worst shock response, and the equipment's limit."""
     trade: list[Design]
     softest_travel: float | None
-    """With the parts at the limits of their tolerances, and all else nominal."""
+    """The greatest travel with the parts at the limits of their tolerances, and all else nominal."""
 
 
 def _life(design: Design) -> Life:
+    """The spring's fatigue life under the burst with the most travel, or without a mount under the rated
+    sine.
+    """
     a, r = design.absorber, design.requirements
     if run := max(design.service.responses.values(), key=lambda run: run.max_travel, default=None):
         rounds = len(run.position_at_firing)
@@ -55,7 +58,9 @@ def _life(design: Design) -> Life:
 def bought_element(
     damper: CatalogueEntry, mount: Mount, stroke: float, firmer: float = 1.0, stiffer: float = 1.0
 ) -> dynamics.Element:
-    """`firmer` and `stiffer` are factors on its damper's force and its spring's."""
+    """The force law of a catalogue absorber. `firmer` and `stiffer` scale its damper's and its spring's
+    force.
+    """
     inward, velocities = damper.damping_ns_m or 0, dynamics._speeds(mount)
     outward = inward if damper.extension_damping_ns_m is None else damper.extension_damping_ns_m
     if damper.curve:
@@ -70,7 +75,7 @@ def bought_element(
 
 
 def warming_element(design: Design, mount: Mount) -> dynamics.Element:
-    """On nominal values, from the usual temperature."""
+    """The design's force law on nominal values, with oil that warms from the ambient temperature."""
     a, r = design.absorber, design.requirements
     return dynamics.from_geometry(a, r, mount, r.ambient, max(1.2 * (design.service.hottest - r.hot), 1))
 

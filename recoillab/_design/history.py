@@ -68,7 +68,7 @@ def _faults(load: Load) -> Iterator[tuple[str, Diagnostic]]:
 
 
 def checked(load: Load, source: object) -> Load:
-    """With valid histories; and unless it states the mean impulse, with the history's."""
+    """Validate a load's force histories. If it states no mean impulse, take that of its history."""
     refuse(source, _faults(load))
     if load.history is None or load.impulse_ns is not None:
         return load
@@ -80,7 +80,7 @@ def checked(load: Load, source: object) -> Load:
 
 
 def to_mount(load: Load) -> Mount | None:
-    """Other histories stand for their strongest rounds, and are taken at the size that they have."""
+    """The mount under a load, or None without an impulse and a mass. Other histories are not scaled."""
     if not (load.impulse_ns and load.moving_mass_kg):
         return None
     mount = Mount(

@@ -62,7 +62,11 @@ def _in_si(fixed: Fixed) -> dict[str, Any]:
 
 
 def _span(given: float | list[float] | None, usual: float | None, unit: float = 1.0) -> Span | None:
-    """Between two ends, the nominal value is the `usual` one if that fits, and otherwise their middle."""
+    """A range from one, two or three stated values.
+
+    With two, the nominal value is `usual` if that lies between them. Otherwise it is their geometric mean,
+    capped for an infinite upper end, or their arithmetic mean if there is no `usual`.
+    """
     if given is None:
         return None
     values = [unit * value for value in (given if isinstance(given, list) else [given] * 3)]

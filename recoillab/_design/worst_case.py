@@ -1,4 +1,4 @@
-"""A design's band, and the rig test that would narrow it."""
+"""A design's worst-case range, and the rig test that would narrow it."""
 
 from __future__ import annotations
 
@@ -86,7 +86,7 @@ def worst_case_figures(design: Design) -> WorstCaseFigures:
 
 
 def force_range(design: Design, temperature: float, velocity: Array, friction: bool = False) -> Array:
-    """The least, nominal and greatest damping force at each speed, at half stroke."""
+    """The least, nominal and greatest damping force at half stroke, as a (3, velocities) array in N."""
     a, r = design.absorber, design.requirements
     moving = [name for name in open_unknowns(a, r) if name != "spring" and (friction or name != "friction")]
     forces = np.array(
@@ -153,7 +153,7 @@ def rig_plan(design: Design) -> list[RigTest]:
 
 
 def _safe_return(design: Design, temperature: float, pull: float, stroke: float) -> float:
-    """The greatest peak speed of a sine on which even the firmest absorber does not cavitate."""
+    """The greatest peak speed of a sine on which even the most damped case does not cavitate."""
     a, r = (
         design.absorber,
         replace(design.requirements, case=MOST_DAMPED),

@@ -94,7 +94,7 @@ def _overall(sheet: Sheet, a: Absorber, view: View, tolerance: float) -> None:
 
 
 def section(a: Absorber, tolerance: float) -> Sheet:
-    """With no frame, for a page."""
+    """The absorber in section with no frame, for a web page."""
     left, right, size = _extent(a)
     scale = scale_within(min(290 / (right - left), 70 / size))
     sheet = Sheet(scale, ((right - left) * scale + 62, size * scale + 46))
@@ -122,7 +122,7 @@ def _windows(a: Absorber) -> list[tuple[float, float]]:
 
 
 def _balloons(sheet: Sheet, a: Absorber, views: list[View], level: float) -> None:
-    """In two rows, each in the order of the parts along the axis, so that no leaders cross."""
+    """Number the parts in two rows, each in order along the axis, so that no leaders cross."""
     axis, anchors = views[0].axis, []
     for item, part in enumerate(a._parts, 1):
         shown = [piece for view in views for piece in get_parts(view.placed(sections(part)[0])) if piece.area]
@@ -151,7 +151,7 @@ def _balloons(sheet: Sheet, a: Absorber, views: list[View], level: float) -> Non
 
 
 def assembly_sheet(a: Absorber, d: DesignResult) -> Sheet:
-    """Without its frame."""
+    """The assembly sheet, without its frame."""
     left, right, size = _extent(a)
     sheet = Sheet(scale_within(min(330 / (right - left), 41 / size)))
     whole = View(left, right, 208 - (right - left) * sheet.scale / 2, 249, sheet.scale)

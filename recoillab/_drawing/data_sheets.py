@@ -108,7 +108,11 @@ def spring_sheet(design: Design, part: Part) -> Sheet:
 
 
 def _torques(design: Design) -> tuple[float, float, float]:
-    """For the piston against the shoulder, for its nut, and for the closures."""
+    """The tightening torques in N m for the piston, its nut and the closures: T = K d F.
+
+    K is the nut factor and d the thread's diameter. On the rod, F is a share of the joint's weakest yield
+    load. For a closure, F is the gas's force plus half the rod's, and T is limited by the spanner's pins.
+    """
     a, r, thread = design.absorber, design.requirements, stem(design.absorber)
     threads = min(
         rod.thread_core_area(*thread) * r.rod_metal.yield_strength,

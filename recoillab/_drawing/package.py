@@ -1,4 +1,4 @@
-"""All that a shop gets, by file name."""
+"""The files that a workshop gets, by name."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ NO_CAD = Diagnostic.warning(
 
 
 def part_files(absorber: Absorber) -> list[str]:
-    """Without a suffix."""
+    """The name of each part's files, without a suffix."""
     return [f"parts/{item:02d}-{part.id}" for item, part in enumerate(absorber._parts, 1)]
 
 

@@ -85,7 +85,7 @@ def _corner(part: Part, x: float) -> tuple[float, bool]:
 
 
 def _lengths(sheet: Sheet, part: Part, view: View, datum: float, places: list[float]) -> None:
-    """From the datum: outer features below the view, and inner ones above it."""
+    """Dimension lengths from the datum: outer features below the view, and inner ones above it."""
     limits = {round(_mm(x), 3): f" ±{_mm(limit):g}" for x, limit in part.limits.items()}
     half, rows = max(_mm(part.diameter) * view.scale / 2, 14) + _CLEAR, {1: 0, -1: 0}
     for x in sorted((x for x in places if x != datum), key=lambda x: abs(x - datum)):
@@ -99,7 +99,7 @@ def _lengths(sheet: Sheet, part: Part, view: View, datum: float, places: list[fl
 
 
 def _across(sheet: Sheet, part: Part, view: View, tolerance: float, sides: tuple[int, ...]) -> None:
-    """Each diameter once, on the nearer of the free sides."""
+    """Dimension each diameter once, on the nearer of the free sides."""
     found: dict[tuple[float, str, float], tuple[float, int, float]] = {}
     for size, start, end, text, toleranced in _diameters(part, tolerance):
         if start < view.end and end > view.start:
@@ -233,7 +233,7 @@ def _in_one_view(part: Part, tolerance: float, scale: float, middle: float) -> t
 
 
 def _ends(part: Part) -> tuple[list[tuple[float, float]], float]:
-    """What lies to each side of its longest plain stretch, and the scale at which that can be shown."""
+    """The spans to each side of the part's longest plain stretch, and the scale at which they can be shown."""
     places, size = _stations(part), _mm(part.diameter)
     left, right = max(pairwise(places), key=lambda pair: pair[1] - pair[0])
     spare = min(0.25 * size, (right - left) / 2)
@@ -269,7 +269,7 @@ def _with_details(part: Part, tolerance: float) -> tuple[Sheet, View]:
 
 
 def part_sheet(part: Part, tolerance: float, tolerance_note: str) -> Sheet:
-    """Without its frame. `tolerance` is the tolerance study's, in mm."""
+    """A made part's sheet, without its frame. `tolerance` is that of the tolerance study, in mm."""
     places, size = _stations(part), _mm(part.diameter)
     alone = not (milled_outline(part) or any(h.circle for h in part.holes))
     scale = scale_within(min((_LONG if alone else _WHOLE)[0] / (places[-1] - places[0]), _WHOLE[1] / size))

@@ -53,7 +53,7 @@ def _pin_end(part: Part) -> tuple[BaseGeometry, BaseGeometry]:
 
 
 def sections(part: Part) -> list[BaseGeometry]:
-    """One for each that is fitted. The plane passes through the first of each set of holes, at the top."""
+    """A section of each such part that is fitted. The plane passes through the first hole of each set."""
     if part.coil:
         return [_wires(part.coil)]
     found = []
@@ -82,7 +82,7 @@ def sections(part: Part) -> list[BaseGeometry]:
 
 
 def radii_at(part: Part, x: float) -> tuple[float, float] | None:
-    """The least and greatest of its turned outline."""
+    """The least and the greatest radius of the part's turned outline at x."""
     cut = _half(part.outlines[0]).intersection(LineString([(x, 0), (x, _FAR)]))
     return None if cut.is_empty else (cut.bounds[1], cut.bounds[3])
 

@@ -1,1 +1,1 @@
-"""Test-rig logs: log -> cycles -> api, and correction for comparing them with a design."""
+"""Test-rig logs: finding their cycles, fitting force laws to them, and comparing them with a design."""

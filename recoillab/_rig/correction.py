@@ -1,4 +1,4 @@
-"""A design's prediction beside the rig's measurement, and the factors that bring them together."""
+"""A design's prediction compared with the rig's measurement, and the factors that make them agree."""
 
 from __future__ import annotations
 
@@ -103,7 +103,10 @@ def _consistency_warnings(a: Absorber, damping: Array, factors: tuple[float, flo
 def compare_with_design(
     cycles: list[Cycle], fits: list[CycleFigures], a: Absorber, r: Requirements, notes: list[Diagnostic]
 ) -> Overlay:
-    """Factors are against the uncorrected model, so they replace any that the design already had."""
+    """The correction factors: the median over the cycles of the rig's damping divided by the model's.
+
+    They apply to the uncorrected model, so they replace any factors that the design already had.
+    """
     r = replace(r, compression_factor=1.0, extension_factor=1.0, heating_factor=1.0)
     times = np.array([c.start + c.period / 2 for c in cycles]) - cycles[0].start
     measured = None if cycles[0].temperature is None else np.array([c.temperature for c in cycles])

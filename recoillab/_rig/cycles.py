@@ -44,12 +44,13 @@ class Cycle:
     force: Array
     temperature: float | None
     offset: float = 0.0
-    """Of its least travel from the least in the log."""
+    """The distance of the cycle's least travel from the least in the log."""
     bridged: Array | None = None
     """Which points lie in a gap of the log."""
 
     @property
     def energy(self) -> float:
+        """The energy in J that the cycle dissipates: the area of its loop, the integral of F v dt."""
         return float(np.mean(self.force * self.speed) * self.period)
 
     def _solve(self, exponent: float) -> tuple[Array, float]:
@@ -64,7 +65,11 @@ class Cycle:
         return cast(Coefficients, self.power_law())
 
     def power_law(self) -> dict[str, float]:
-        """The coefficients in N s/m are those of the linear damper that takes the same energy each way."""
+        """Fit F = F0 + k x + c sign(v) |v|^alpha, with one c for each direction, by variable projection.
+
+        Linear least squares gives F0, k and c, and Brent's method searches alpha. The coefficients in N s/m
+        are the equivalent viscous damping, c sum(|v|^(1 + alpha)) / sum(v^2). The spring must be linear.
+        """
         exponent = float(
             minimize_scalar(
                 lambda a: self._solve(a)[1], bounds=_EXPONENTS, method="bounded", options={"xatol": 1e-4}
@@ -90,7 +95,10 @@ class Cycle:
 def _cycle(
     log: Log, rows: Array, t: Array, start: float, period: float, number: int, noise: float
 ) -> Cycle | None:
-    """`t` runs from the cycle's start."""
+    """Resample one period with a periodic cubic spline, and find its velocity by spectral differentiation.
+
+    `t` is in s from the cycle's start. Returns None if there are too few samples, or a long gap.
+    """
     if len(t) < _LEAST_SAMPLES or np.diff(t, append=t[0] + period).max() > max(
         0.1 * period, 1.6 * period / len(t)
     ):
@@ -191,9 +199,10 @@ def split_cycles(log: Log, notes: list[Diagnostic]) -> list[Cycle]:
 def orient(cycles: list[Cycle], compression: str | None, notes: list[Diagnostic]) -> list[Cycle]:
     """Sign the cycles so that compression is positive.
 
-    A damper takes energy, which fixes the sign of force against position. Which way is compression is a
-    vote, strongest first: a spring only pushes (unless the load cell is offset); a test starts with the rod
-    out; rigs count compression as negative; and a recoil absorber is firmer in compression.
+    A damper dissipates energy, which fixes the sign of force against position. A weighted vote decides which
+    way is compression. Its evidence, strongest first, is that a spring only pushes (unless the load cell is
+    offset), a test starts with the rod out, rigs count compression as negative, and a recoil absorber has
+    more damping in compression.
     """
     sense = 1 if sum(c.energy for c in cycles) >= 0 else -1
     first = cycles[len(cycles) // 2]

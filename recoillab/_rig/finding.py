@@ -36,8 +36,9 @@ class Span(NamedTuple):
 
 
 def turning_points(x: Array, least: float) -> list[int]:
-    """The extremes between strokes of at least that size, and those at which the first begins and the last
-    ends.
+    """The rows of the wave's reversals, by a hysteresis (peak-valley) filter with the threshold `least`.
+
+    The rows at which the first stroke begins and the last ends are included.
     """
     steps = np.sign(np.diff(x))
     moving = np.flatnonzero(steps)
@@ -60,7 +61,7 @@ def _least_stroke(x: Array, noise: float) -> float:
 
 
 def travel(x: Array, noise: float) -> float:
-    """All of it, there and back."""
+    """The total distance that the rig moves, in both directions."""
     return float(np.abs(np.diff(x[turning_points(x, _least_stroke(x, noise))])).sum())
 
 
@@ -80,7 +81,7 @@ def without_pauses(t: Array, x: Array, noise: float) -> tuple[Array, Array]:
 
 
 def _runs(x: Array, turns: list[int]) -> Iterator[list[int]]:
-    """Of three turning points or more."""
+    """The runs of three or more turning points that alternate between the same two levels."""
     run = turns[:2]
     for turn in turns[2:]:
         if abs(x[turn] - x[run[-2]]) < _SAME_LEVEL * abs(x[turn] - x[run[-1]]):
@@ -92,7 +93,7 @@ def _runs(x: Array, turns: list[int]) -> Iterator[list[int]]:
 
 
 def _crossings(t: Array, x: Array, run: list[int]) -> Array:
-    """When each stroke passes the middle of the run."""
+    """The time at which each stroke passes the run's middle level, from a least-squares line."""
     levels = x[run]
     middle, times = (np.median(levels[::2]) + np.median(levels[1::2])) / 2, []
     for a, b in pairwise(run):
@@ -109,7 +110,7 @@ def _crossings(t: Array, x: Array, run: list[int]) -> Array:
 
 
 def _closing_period(t: Array, x: Array, force: Array) -> float | None:
-    """Of a block that holds one cycle or a little more: when its end comes back to its beginning."""
+    """The period of a block of about one cycle: the time at which its loop of force and position closes."""
     if len(t) < 3 * _TAIL or not np.ptp(force):
         return None
     step, state = float(np.median(np.diff(t))), np.array([x / np.ptp(x), 0.5 * force / np.ptp(force)])
@@ -165,7 +166,7 @@ def _periods(
 
 
 def spans(t: Array, x: Array, force: Array, noise: float, period: float | None) -> list[Span]:
-    """In a block that was logged without a break.
+    """The start and period of each cycle in a block that was logged without a break.
 
     `period` is what the log's cycle counter shows, if it has one.
     """

@@ -1,8 +1,11 @@
 """The spring's curve and the damper's, fitted together to a log's cycles: F = S(x) + D(v).
 
-At one speed and place, what is even in the speed can be either a difference between compression and extension
-or a bend in the spring. So several laws of each are fitted, the simplest that explains the log is taken, and
-its intervals are widened to cover the others that explain it about as well.
+S is a Legendre series, and D has one of the forms in `Shape`. A term m a is added if the log has several
+frequencies. Series compliance and backlash are not modelled. Units are SI.
+
+On a single sine, a force that is even in the velocity can come from a difference between compression and
+extension, or from a nonlinear spring. So several laws are fitted, the Bayesian information criterion (BIC)
+selects one, and its intervals are widened to cover the others that fit about as well.
 """
 
 from __future__ import annotations
@@ -48,14 +51,14 @@ _INERTIA_SHOWS = 1.2  # the ratio of frequencies, above which inertia can be tol
 @dataclass(frozen=True)
 class Samples:
     place: Array
-    """From -1 to 1 over the log."""
+    """The travel, scaled to run from -1 to 1 over the log."""
     velocity: Array
     force: Array
     fade: Array
     """The cycle's damping over what is usual for its condition."""
     acceleration: Array | None
     reach: float
-    """Of `place`, in metres."""
+    """The range of travel in m that `place` spans."""
     floor: float
     """The misfit that even the right law may show."""
 
@@ -109,7 +112,7 @@ class LoopFit:
     rivals: list[Law]
     samples: Samples
     one_speed: bool
-    """Each way, as in a triangle wave."""
+    """Whether the log has only one speed in each direction, as a triangle wave does."""
 
     def estimate(self, rows: Callable[[Law], Array]) -> tuple[Array, Array, Array]:
         """Values that are linear in a law's coefficients, and the ends of their 95% intervals."""
@@ -129,7 +132,7 @@ def _power(inward: float, outward: float, friction: bool) -> Columns:
 
 
 def _broken(knees: tuple[float, ...], friction: bool) -> Columns:
-    """Straight lines, which bend at each signed speed."""
+    """The basis of a piecewise linear curve with a knee at each of these velocities."""
     return lambda v: [
         *_power(1, 1, friction)(v),
         *(np.sign(k) * np.maximum(np.sign(k) * (v - k), 0) for k in knees),
@@ -137,7 +140,11 @@ def _broken(knees: tuple[float, ...], friction: bool) -> Columns:
 
 
 def _solved(s: Samples, shape: Shape, friction: bool, degree: int, damper: Columns, searched: int = 0) -> Law:
-    """`searched` counts the parameters that were found by trial."""
+    """Fit one law by linear least squares, and score it by BIC = n ln(variance) + p ln(n).
+
+    n is the number of samples, capped at `_INDEPENDENT`, and the covariance is scaled to match. p counts the
+    coefficients and the `searched` parameters, which were found by a grid search.
+    """
     inertia = [] if s.acceleration is None else [s.acceleration]
     terms = np.column_stack(
         [legendre.legvander(s.place, degree), *(s.fade * c for c in damper(s.velocity)), *inertia]
@@ -202,7 +209,7 @@ def _laws(s: Samples, degree: int) -> Iterator[Law]:
 
 
 def _sampled(cycle: Cycle, fade: float) -> Array:
-    """Rows of travel, speed, force, fade and acceleration."""
+    """A cycle's usable samples as a (5, n) array of travel, velocity, force, fade and acceleration."""
     velocity, share = cycle.speed, cycle.travel / np.ptp(cycle.travel)
     acceleration, keep = (
         np.gradient(velocity, cycle.period / len(velocity)),

@@ -1,8 +1,9 @@
-"""What a rig log of a prototype says about the unknowns of its design.
+"""Bayesian estimation, on a grid, of a design's uncertain parameters from a rig log of its prototype.
 
-The mean force in bands of speed is compared with the model's over a grid of the thinning stress, the
-discharge coefficients and the specimen's place within its tolerances. Friction, the load cell's offset and
-the spring's rate are fitted at each point. The intervals are the posterior's.
+The mean force in each bin of velocity is compared with the model's, over a grid of the thinning stress, the
+discharge coefficients and the specimen's place within its tolerances. Friction, the load cell's offset, the
+spring's rate and a common scale enter linearly, and are fitted at each point with normal priors. The
+posterior is the prior times exp(-chi^2 / 2), and the intervals hold 95% of its marginals.
 """
 
 from __future__ import annotations
@@ -52,7 +53,7 @@ _NARROWER = 0.75  # an interval is worth stating if it is within this share of w
 
 @dataclass(frozen=True)
 class _Stretch:
-    """The samples of one cycle, and the weights that average them in each band of speed."""
+    """The samples of one cycle, and the weights that average them in each bin of velocity."""
 
     temperature: float
     travel: Array
@@ -62,7 +63,7 @@ class _Stretch:
 
     @property
     def noise(self) -> Array:
-        """Of each mean force."""
+        """The standard error of each mean force, from the median absolute second difference of the force."""
         scatter = np.median(np.abs(np.diff(self.force, 2))) / (0.6745 * math.sqrt(6))
         return np.asarray(scatter * np.linalg.norm(self.means, axis=1))
 
@@ -88,11 +89,11 @@ def _stretch(cycle: Cycle, temperature: float, a: Absorber, r: Requirements) -> 
         thinned(force),
         every * cycle.period / len(force),
     )
-    band = np.sign(velocity) * np.searchsorted(_SPEED_EDGES, np.abs(velocity) / np.abs(velocity).max())
-    pull = np.median(force[band == 0]) - force if (band == 0).any() else -force
+    bins = np.sign(velocity) * np.searchsorted(_SPEED_EDGES, np.abs(velocity) / np.abs(velocity).max())
+    pull = np.median(force[bins == 0]) - force if (bins == 0).any() else -force
     if pull.max() > _CAVITATING * gas_pressure(a, r, temperature, 0) * a.piston_area:
-        band[band < 0] = 0
-    member = np.array([band == b for b in np.unique(band) if b])
+        bins[bins < 0] = 0
+    member = np.array([bins == b for b in np.unique(bins) if b])
     squeezing = np.mean(_compliance(a, r)) * np.gradient(force, dt)
     return _Stretch(
         round(temperature, 1), travel, velocity - squeezing, force, member / member.sum(axis=1, keepdims=True)
@@ -123,7 +124,7 @@ def _axes(a: Absorber, r: Requirements) -> list[Array]:
 
 
 def _predictions(a: Absorber, r: Requirements, stretches: list[_Stretch]) -> tuple[list[Array], Array]:
-    """The finer axes, and over them the mean force in each band of speed."""
+    """The refined axes, and the model's mean force in each bin of velocity at every point of their grid."""
     axes, found = _axes(a, r), []
     for *point, parts in product(*axes):
         thinning, rim, groove = (Span(value, value, value) for value in point)
@@ -168,7 +169,10 @@ def _mixed(centres: Array, weights: Array, spread: float) -> list[float]:
 
 
 def _verdict(found: list[float], assumed: Span, unit: float, power: float = 1.0) -> Narrowed:
-    """Widths are compared in that `power` of the quantity, in which it acts about evenly."""
+    """The interval to report: the one found if it is clearly narrower or excludes the nominal value.
+
+    Widths are compared in that `power` of the quantity, in which its effect is about linear.
+    """
     low, _, high = found
     inside = abs(min(high, assumed.high) ** power - max(low, assumed.low) ** power)
     narrowed = bool(inside < _NARROWER * abs(assumed.high**power - assumed.low**power))
@@ -188,7 +192,7 @@ def _verdict(found: list[float], assumed: Span, unit: float, power: float = 1.0)
 def narrow(
     cycles: list[Cycle], temperatures: list[float], a: Absorber, r: Requirements, notes: list[Diagnostic]
 ) -> dict[str, Narrowed] | None:
-    """By the keys of a spec. None if no values of the unknowns explain the log."""
+    """The parameters' intervals, by their keys in a spec. None if no values of them explain the log."""
     stretches = [_stretch(cycles[i], temperatures[i], a, r) for i in _chosen(cycles, temperatures)]
     measured, travel, way = (
         np.concatenate([s.means @ values(s) for s in stretches])

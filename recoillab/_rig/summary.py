@@ -63,7 +63,7 @@ def _cycles(samples: Log, compression: str | None, log: object, notes: list[Diag
 
 
 def _conditions(cycles: list[Cycle]) -> list[list[Cycle]]:
-    """The commonest first. The steps of a long sweep are taken wider, until they are few enough."""
+    """Group the cycles by period, stroke and position, commonest first. A long sweep is grouped coarsely."""
     figures = np.array([(cycle.period, np.ptp(cycle.travel), cycle.offset) for cycle in cycles])
     for alike in _ALIKE * 2.0 ** np.arange(12):
         left = np.arange(len(cycles))
@@ -79,17 +79,14 @@ def _conditions(cycles: list[Cycle]) -> list[list[Cycle]]:
 
 
 def _equivalent(law: Law, velocity: Array) -> Array:
-    """Rows for the linear damping that takes the same energy, each way."""
+    """The rows that turn a law's coefficients into its equivalent viscous damping, sum(D v) / sum(v^2)."""
     return np.array(
         [v @ law.damper_rows(v) / (v @ v) for v in (velocity[velocity > 0], velocity[velocity < 0])]
     )
 
 
 def _coefficients(cycle: Cycle, fit: LoopFit) -> Coefficients:
-    """A straight spring and a power law are fitted to each cycle alone.
-
-    Otherwise the spring is the whole log's.
-    """
+    """One cycle's coefficients. Its spring is fitted to it alone only if the log follows a plain power law."""
     law = fit.best
     power_law = law.shape in (Shape.LINEAR, Shape.POWER) and not law.friction
     if law.degree == 1 and power_law and fit.samples.acceleration is None:
@@ -174,7 +171,7 @@ def _curves(fit: LoopFit) -> Curves:
 
 
 def _intervals(result: RigResult, fit: LoopFit, usual: Cycle) -> None:
-    """About the medians."""
+    """Add the fit's 95% intervals to the result, centred on the medians that it reports."""
     ends = fit.place(usual)[[usual.travel.argmin(), usual.travel.argmax()]]
 
     def rows(law: Law) -> Array:
