@@ -179,9 +179,7 @@ def static_force(a: Absorber, r: Requirements, temperature: float, travel: float
 
 
 def _growth(a: Absorber, r: Requirements, temperature: float) -> float:
-    """The radial clearance in m that thermal expansion takes: (bore / 2) (alpha_piston - alpha_tube) (T - 20
-    C).
-    """
+    """The radial clearance in m lost to expansion: (bore / 2) (alpha_piston - alpha_tube) (T - 20 C)."""
     return (
         a.bore / 2 * (r.piston_metal.expansion - r.cylinder_metal.expansion) * (temperature - _MEASURED_AT_C)
     )

@@ -184,9 +184,7 @@ def _fit(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
 
 
 def _tube_pressure(a: Absorber, s: Service) -> float:
-    """The pressure that would stress a plain tube of the thinnest wall as much as the grooved tube is
-    stressed.
-    """
+    """The pressure that gives a plain tube of the thinnest wall the same stress as this tube has."""
     return s.pressure * (_GROOVE_NOTCH * (1 + 2 * a.grooves.depth / a.bore) if a.grooves else 1)
 
 

@@ -46,7 +46,7 @@ class Wire:
         return self.strength_rows[-1][0] * MM
 
     def tensile_strength(self, diameter: float) -> float:
-        """The tensile strength in Pa: Sut = A / d^m, with A in MPa and d in mm. It is a fit, not a minimum."""
+        """Sut = A / d^m, with A in MPa and d in mm; returned in Pa. It is a fit, not a minimum."""
         _, a, m = _row(self.strength_rows, diameter)
         return float(1e6 * a / (diameter / MM) ** m)
 

@@ -111,10 +111,10 @@ def optimise(
     generations: int = _GENERATIONS,
     tick: Callable[[], None] = lambda: None,
 ) -> Optimum:
-    """Damping, stiffness and preload are chosen freely. `tick` is called after each of about `generations`
-    steps.
+    """The design with the least peak force; its damping, stiffness and preload are chosen freely.
 
-    Without a `start`, the result is never worse than what the plain solver finds for the targets in `r`.
+    `tick` is called after each of about `generations` steps. Without a `start`, the result is never worse
+    than what the plain solver finds for the targets in `r`.
     """
     assert r.mount
     free, plain, rounding = free_targets(r), None, max(int(_ROUNDING * generations), 1)

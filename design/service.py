@@ -65,7 +65,7 @@ def hottest_oil(a: Absorber, r: Requirements) -> float:
 
 
 def _rod_force(r: Requirements, pushed: float, transmitted: float) -> float:
-    """The rod's design force. Unless the user states one, it includes the rod's share of an impact on a stop."""
+    """The rod's design force. Unless it is stated, it includes the rod's share of an impact on a stop."""
     return max(pushed, r.peak_force or transmitted / (r.mount.absorbers if r.mount else 1))
 
 
@@ -118,8 +118,7 @@ def _survey(a: Absorber, r: Requirements, corners: Iterable[corner_analysis.Corn
 
 
 def assess(a: Absorber, r: Requirements, *, quick: bool = False) -> Service:
-    """The loads in service. With a mount, every round is the strongest, and the oil is held cold and then
-    hot.
+    """The loads in service. In a mount every round is the strongest, with the oil held cold and then hot.
 
     `quick` ends a burst once its rounds repeat, and leaves out the worst-case range.
     """

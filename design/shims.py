@@ -45,9 +45,7 @@ def _terms(r: float) -> Array:
 
 @lru_cache(maxsize=512)
 def _plate(ratio: float) -> Array:
-    """The five weights of `_terms` that meet the edge conditions, for unit outer radius, pressure and
-    rigidity.
-    """
+    """The weights of `_terms` that meet the edge conditions, for unit radius, pressure and rigidity."""
     edges = np.vstack([_terms(ratio)[:2], _terms(1.0)[2:]])
     return np.append(np.linalg.solve(edges[:, :4], -edges[:, 4]), 1)
 

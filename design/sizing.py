@@ -93,9 +93,7 @@ def _judged(a: Absorber, r: Requirements, service: Service) -> Design:
 
 
 def _sizing_loads(a: Absorber, r: Requirements, service: Service) -> Service:
-    """The service with the rod force and pressure that meet both the nominal and the worst-case safety
-    factor.
-    """
+    """The rod force and pressure with which both the nominal and the worst-case safety factor are met."""
     if not (service.band and service.band.reaches):
         return service
     worst, share = _at_worst(a, r, service), min(_WORST_FACTOR / r.safety_factor, 1)

@@ -60,7 +60,7 @@ def _tube(a: Layout) -> Part:
 
 
 def _plug(a: Layout, length: float) -> tuple[list[Point], tuple[float, float], float]:
-    """A closure's outline from its outer face, the span of its thread, and where its O-ring's groove begins."""
+    """A closure's outline from its outer face, its thread's span, and where its O-ring's groove begins."""
     c = a._closures
     undercut, threaded = c.flange + up(1.3 * c.thread.pitch, 0.1 * MM), c.flange + _threaded_length(a)
     groove, relieved = threaded + LAND, up(c.thread.size - 1.5 * c.thread.pitch, 0.1 * MM)

@@ -34,7 +34,7 @@ class Grooves:
         return max(depth for _, depth in self.profile)
 
     def deepened(self, error: float, shift: float = 0.0) -> Grooves:
-        """These grooves, deeper by `error` and moved toward the closed end by `shift`. Zero depths stay zero."""
+        """These grooves, `error` deeper and moved toward the closed end by `shift`. Zero depths stay zero."""
         return replace(
             self,
             profile=tuple(

@@ -137,7 +137,7 @@ class Seat(NamedTuple):
 
 
 def seat(a: Dimensions) -> Seat:
-    """Size the spring seat. Each arm is a cantilever of width w, so its thickness is sqrt(6 M / (w sigma))."""
+    """Size the spring seat. Each arm is a cantilever of width w and thickness sqrt(6 M / (w sigma))."""
     spring = a.spring
     hub, width = (
         nearest(stem(a).size + 2 * _HUB_WALL, 0.5 * MM),

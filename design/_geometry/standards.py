@@ -35,27 +35,10 @@ def closure_thread(bore: float) -> Thread:
     return Thread(up(bore + 0.1 * MM + 1.0825 * pitch, MM), pitch)
 
 
-# Fmt: skip.
 _ACROSS_FLATS = {
-    2: 4,
-    2.5: 5,
-    3: 5.5,
-    4: 7,
-    5: 8,
-    6: 10,
-    8: 13,
-    10: 16,
-    12: 18,
-    14: 21,
-    16: 24,
-    20: 30,
-    24: 36,
-    27: 41,
-    30: 46,
-    36: 55,
-    42: 65,
-    48: 75,
-}
+    2: 4, 2.5: 5, 3: 5.5, 4: 7, 5: 8, 6: 10, 8: 13, 10: 16, 12: 18, 14: 21, 16: 24, 20: 30, 24: 36, 27: 41,
+    30: 46, 36: 55, 42: 65, 48: 75,
+}  # fmt: skip
 
 
 def across_flats(thread: Thread) -> float:
@@ -150,7 +133,7 @@ class Gland(NamedTuple):
         return self.inner / self.ring.inside - 1
 
     def _cord(self, side: int) -> float:
-        """The cord's diameter at an end of its tolerance, thinned at constant volume: d / sqrt(1 + stretch)."""
+        """The cord at an end of its tolerance, thinned at constant volume: d / sqrt(1 + stretch)."""
         cord = self.ring.cord + side * _CORD_TOLERANCE[round(self.ring.cord / MM, 2)] * MM
         return cord / math.sqrt(1 + max(self.stretch, 0))
 
@@ -183,9 +166,7 @@ class Housing(NamedTuple):
 
 
 def _by_rod(rod: float, rows: tuple[tuple[float, float, float], ...]) -> Housing:
-    """Rows are the rod's diameter below which they hold, what the housing adds to it, and its length, in
-    mm.
-    """
+    """Each row holds, in mm: the rod's diameter below which it applies, what to add to it, and a length."""
     _, more, length = next((row for row in rows if rod / MM < row[0] - 1e-6), rows[-1])
     return Housing(rod + more * MM, length * MM)
 
@@ -235,50 +216,20 @@ class Fitting(NamedTuple):
 
 
 # In mm: thread, pitch, pin, reach, head and width. Then the static rating in kN.
-# Fmt: skip.
-# Fmt: skip.
 _EYES = (
-    (6, 1, 6, 30, 21, 6, 8),
-    (8, 1.25, 8, 36, 24, 8, 12.5),
-    (10, 1.5, 10, 43, 29, 9, 17.5),
-    (12, 1.75, 12, 50, 34, 10, 24),
-    (16, 2, 17, 67, 46, 14, 45),
-    (20, 1.5, 20, 77, 53, 16, 60),
-    (24, 2, 25, 94, 64, 20, 83),
-    (30, 2, 30, 110, 73, 22, 110),
-    (36, 3, 35, 130, 82, 25, 146),
+    (6, 1, 6, 30, 21, 6, 8), (8, 1.25, 8, 36, 24, 8, 12.5), (10, 1.5, 10, 43, 29, 9, 17.5),
+    (12, 1.75, 12, 50, 34, 10, 24), (16, 2, 17, 67, 46, 14, 45), (20, 1.5, 20, 77, 53, 16, 60),
+    (24, 2, 25, 94, 64, 20, 83), (30, 2, 30, 110, 73, 22, 110), (36, 3, 35, 130, 82, 25, 146),
     (42, 3, 40, 145, 92, 28, 180),
-)
+)  # fmt: skip
 _CLEVISES = (
-    (4, 0.7, 4, 16),
-    (6, 1, 6, 24),
-    (8, 1.25, 8, 32),
-    (10, 1.25, 10, 40),
-    (12, 1.25, 12, 48),
-    (16, 1.5, 16, 64),
-    (20, 1.5, 20, 80),
-    (27, 2, 30, 110),
-    (36, 2, 35, 144),
-    (42, 2, 40, 168),
-)
-# Fmt: skip.
+    (4, 0.7, 4, 16), (6, 1, 6, 24), (8, 1.25, 8, 32), (10, 1.25, 10, 40), (12, 1.25, 12, 48),
+    (16, 1.5, 16, 64), (20, 1.5, 20, 80), (27, 2, 30, 110), (36, 2, 35, 144), (42, 2, 40, 168),
+)  # fmt: skip
 _COARSE = (
-    (3, 0.5),
-    (4, 0.7),
-    (5, 0.8),
-    (6, 1),
-    (8, 1.25),
-    (10, 1.5),
-    (12, 1.75),
-    (14, 2),
-    (16, 2),
-    (20, 2.5),
-    (24, 3),
-    (30, 3.5),
-    (36, 4),
-    (42, 4.5),
-    (48, 5),
-)
+    (3, 0.5), (4, 0.7), (5, 0.8), (6, 1), (8, 1.25), (10, 1.5), (12, 1.75), (14, 2), (16, 2), (20, 2.5),
+    (24, 3), (30, 3.5), (36, 4), (42, 4.5), (48, 5),
+)  # fmt: skip
 _PIN_SHEAR = 230e6  # the yield in shear of a clevis pin, typical
 FITTINGS = ("thread", "eye", "clevis")
 

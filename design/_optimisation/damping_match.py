@@ -25,7 +25,7 @@ _DRILLS = tuple(round(0.05 * n, 2) * MM for n in (*range(8, 81), *range(82, 201,
 
 
 def tune_gap(a: Absorber, r: Requirements, target: float) -> Absorber:
-    """Match the compression damping in N s/m: by the gap, to 0.01 mm on the diameter, and then by the length."""
+    """Match the compression damping: by the gap, to 0.01 mm on the diameter, and then by the length."""
 
     def error(trial: Absorber) -> float:
         return math.log(hydraulics.compression_damping(trial, r, r.rated_temperature) / target)

@@ -166,7 +166,7 @@ class DesignSpace:
         return [Kind.GROOVED, Kind.VALVED]
 
     def estimates(self, kind: Kind) -> Iterator[Array]:
-        """Two starting points: a spring that does half the work, and one that just returns the mount in time."""
+        """Two starts: a spring that does half the work, and one that just returns the mount in time."""
         light = min(max(self._mean_load, 0.1), 0.7)
         for rate, preload, area in ((0.5, light, 0.3), (0.4 * light, 0.7 * light, 0.5)):
             u = np.full(WIDTH, 0.5)
@@ -250,8 +250,7 @@ class DesignSpace:
         )
 
     def _grooves(self, bore: float, u: Array) -> Grooves:
-        """Grooves whose throat opens from the rest position, holds, and narrows as a power of the travel
-        left.
+        """Grooves whose throat opens, holds, and then narrows as a power of the travel that is left.
 
         The crown's rod-side edge meters the flow while the throat opens, and its other edge while it narrows.
         """

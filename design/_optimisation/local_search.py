@@ -76,9 +76,7 @@ class LocalSearch:
             tick()
 
     def review(self) -> bool:
-        """Add the corner with the most travel to those that are simulated, if it matters. Returns whether it
-        did.
-        """
+        """Add the corner with the most travel to the search, if it matters. Returns whether it did."""
         design = self._unrounded()
         a, r, seen = design.absorber, design.requirements, design.service.band
         whole = corner_analysis.explore(
@@ -105,9 +103,7 @@ class LocalSearch:
         return _sizing_loads(design.absorber, design.requirements, design.service).rod_force
 
     def _hold(self, variables: tuple[int, ...], steps: int, tick: Tick) -> None:
-        """Fix variables at their nearest stock sizes, and the last at the better of two; then optimise the
-        rest.
-        """
+        """Fix variables at stock sizes, trying two for the last of them, and optimise the rest."""
         design = self._unrounded()
         sizes = {
             i: found

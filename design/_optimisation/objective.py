@@ -48,9 +48,7 @@ def _rounds(run: Response) -> Iterator[slice]:
 
 
 def _forces(run: Response, stopping: float) -> Array:
-    """Each sampled round's peak either way, and its force at fixed moments while the mount is being
-    stopped.
-    """
+    """Each sampled round's force at fixed times while the mount is stopped, and its peak each way."""
     assert run.time is not None
     found = [[run.peak_force]]
     for rows in _rounds(run):
@@ -64,9 +62,7 @@ def _travels(run: Response) -> list[float]:
 
 
 def _strike(run: Response, stroke: float) -> float:
-    """The constraint on return impacts: not positive if they are gentle, or the mount stays well off the
-    stop.
-    """
+    """A constraint that holds if return impacts are gentle, or the mount stays well off the front stop."""
     hardest = max(run.landings_between_rounds, default=0.0)
     impact = math.log(
         max(hardest or run.landing_speed or 0, _STRIKE_FLOOR * _LEAST_STRIKE) / (_STRIKE_AIM * _LEAST_STRIKE)

@@ -72,8 +72,7 @@ class Passages(NamedTuple):
     discharge: float
     groove_discharge: float
     seat_loss: float
-    """K in dp = K Q^2 past the spring seat. It is small and uncertain, so only the most damped case has it.
-    """
+    """K in dp = K Q^2 past the spring seat. It is small, and only the most damped case has it."""
 
     @property
     def gap(self) -> float:

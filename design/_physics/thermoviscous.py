@@ -60,7 +60,7 @@ def power_index(shape: int, stress: Array) -> Array:
 
 
 def _solve_banded(below: Array, diagonal: Array, right: Array) -> Array:
-    """The Thomas algorithm for symmetric tridiagonal systems, one in each column, with off-diagonal -`below`."""
+    """The Thomas algorithm for one symmetric system in each column, with the off-diagonal -`below`."""
     for i in range(1, len(diagonal)):
         share = below[i - 1] / diagonal[i - 1]
         diagonal[i] -= share * below[i - 1]

@@ -119,7 +119,7 @@ def fire(
     rough: bool,
     rear_stop: bool = True,
 ) -> dynamics.Response:
-    """Simulate a burst until its rounds repeat, at uneven steps. `rough` takes longer steps and few rounds."""
+    """Simulate a burst until it repeats, at uneven steps. `rough` takes longer steps and few rounds."""
     rounds = min(r.duty.rounds, dynamics.MOST_ROUNDS)
     fired = min(rounds, _SEARCH_ROUNDS) if rough else rounds
     run = dynamics._follow(

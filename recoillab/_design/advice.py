@@ -120,7 +120,7 @@ def _failed_recommendations(appraisal: Appraisal, result: DesignResult) -> Itera
 
 
 def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
-    """What could make the absorber fail or miss a design target, although no check rules it out. Worst first."""
+    """What could make the absorber fail or miss a target, though no check rules it out. Worst first."""
     yield from _rear_stop_risk(appraisal, result)
     if not result["feasible"]:
         return

@@ -39,9 +39,7 @@ class Appraisal:
 
 
 def _life(design: Design) -> Life:
-    """The spring's fatigue life under the burst with the most travel, or without a mount under the rated
-    sine.
-    """
+    """The spring's fatigue life under the burst with the most travel, or else under the rated sine."""
     a, r = design.absorber, design.requirements
     if run := max(design.service.responses.values(), key=lambda run: run.max_travel, default=None):
         rounds = len(run.position_at_firing)
@@ -56,11 +54,13 @@ def _life(design: Design) -> Life:
 
 
 def bought_element(
-    damper: CatalogueEntry, mount: Mount, stroke: float, firmer: float = 1.0, stiffer: float = 1.0
+    damper: CatalogueEntry,
+    mount: Mount,
+    stroke: float,
+    damper_factor: float = 1.0,
+    spring_factor: float = 1.0,
 ) -> dynamics.Element:
-    """The force law of a catalogue absorber. `firmer` and `stiffer` scale its damper's and its spring's
-    force.
-    """
+    """A catalogue absorber's force law, with a factor on its damper's force and on its spring's."""
     inward, velocities = damper.damping_ns_m or 0, dynamics._speeds(mount)
     outward = inward if damper.extension_damping_ns_m is None else damper.extension_damping_ns_m
     if damper.curve:
@@ -70,7 +70,7 @@ def bought_element(
     preload = damper.preload_n or 0
     rows = damper.spring_curve or [(0, preload), (1e3, preload + (damper.stiffness_n_m or 0))]
     return dynamics._from_curves(
-        velocities, firmer * forces[None], lambda x: stiffer * along_rows(1e3 * x, rows), stroke
+        velocities, damper_factor * forces[None], lambda x: spring_factor * along_rows(1e3 * x, rows), stroke
     )
 
 

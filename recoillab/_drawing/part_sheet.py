@@ -233,7 +233,7 @@ def _in_one_view(part: Part, tolerance: float, scale: float, middle: float) -> t
 
 
 def _ends(part: Part) -> tuple[list[tuple[float, float]], float]:
-    """The spans to each side of the part's longest plain stretch, and the scale at which they can be shown."""
+    """The spans to each side of the part's longest plain stretch, and the scale at which they fit."""
     places, size = _stations(part), _mm(part.diameter)
     left, right = max(pairwise(places), key=lambda pair: pair[1] - pair[0])
     spare = min(0.25 * size, (right - left) / 2)

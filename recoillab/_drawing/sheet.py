@@ -136,11 +136,10 @@ class Sheet:
         upright: bool = False,
         outside: int = -1,
     ) -> None:
-        """`level` is the height of its line, or its abscissa if it is upright; `<>` in `text` is the
-        measurement.
+        """Dimension the distance from `a` to `b`. `<>` in `text` stands for the measurement.
 
-        Text that does not fit between the arrows stands beyond the lower end, or the higher if `outside` is
-        1.
+        `level` is the height of the dimension line, or its abscissa if it is upright. Text that does not fit
+        between the arrows stands beyond the lower end, or the higher if `outside` is 1.
         """
         low, high = sorted((a[upright], b[upright]))
         width, along = text_width(text.replace("<>", number((high - low) / scale))), (low + high) / 2

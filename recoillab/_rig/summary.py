@@ -86,7 +86,7 @@ def _equivalent(law: Law, velocity: Array) -> Array:
 
 
 def _coefficients(cycle: Cycle, fit: LoopFit) -> Coefficients:
-    """One cycle's coefficients. Its spring is fitted to it alone only if the log follows a plain power law."""
+    """One cycle's coefficients, with the whole log's spring unless the log follows a plain power law."""
     law = fit.best
     power_law = law.shape in (Shape.LINEAR, Shape.POWER) and not law.friction
     if law.degree == 1 and power_law and fit.samples.acceleration is None:
