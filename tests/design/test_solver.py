@@ -6,6 +6,8 @@ from math import pi
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import solve_ivp
+from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from design import cylinder, rod, shims
@@ -76,13 +78,44 @@ def damping_force(d, celsius, speed, extension=False):
     ]
 
 
-def rated_damping(d, peak_speed, extension=False):
+def rated_damping(d, peak_speed, extension=False, celsius=25):
     sines = np.sin((np.arange(20) + 0.5) * pi / 40)
-    return 2 * np.mean([damping_force(d, 25, peak_speed * s, extension)[0] * s for s in sines]) / peak_speed
+    return (
+        2 * np.mean([damping_force(d, celsius, peak_speed * s, extension)[0] * s for s in sines]) / peak_speed
+    )
+
+
+def stacked_length(d, stroke):
+    """The parts end to end, as the parts list sizes them, and a rod that clears 1.1 strokes by 1.5 mm."""
+    listed = {p["name"]: p["size"].rpartition("length ")[2] for p in d["parts"]}
+    piston = d["piston"]["length_mm" if d["poppet"] else "stick_length_mm"]
+    inside = d["spring"]["installed_length_mm"] + float(listed["Spring seat"]) + piston
+    exposed = math.ceil(2 * (1.1 * stroke + 1.5) - 1e-9) / 2
+    return d["cylinder"]["cover_thickness_mm"] + inside + float(listed["Head"]) + exposed
+
+
+def oil_after_the_burst(d, spec):
+    """The heat balance of oil and shell, integrated with the power of the flow that is solved here."""
+    load, air, c, s = spec["load"], spec["environment"]["ambient_c"], d["cylinder"], d["spring"]
+    kg = {p["name"]: (p["mass_g"] or 0) / 1e3 for p in d["parts"]}
+    oil = 1370 * kg["Oil"] + 380 * kg["Piston"] + 460 * kg["Spring"] * s["active_coils"] / s["total_coils"]
+    shell = 460 * (kg["Tube"] + kg["End cover"] + kg["Head"])
+    bore, outer, length = c["bore_mm"] / 1e3, d["outer_diameter_mm"] / 1e3, c["length_mm"] / 1e3
+    film = pi * length / (1 / (1000 * bore) + math.log(outer / bore) / (2 * 18))
+    speed, grid = pi * load["frequency_hz"] * spec["target"]["stroke_mm"] / 1e3, air + np.linspace(0, 150, 4)
+    power = CubicSpline(
+        grid, [sum(rated_damping(d, speed, way, t) for way in (False, True)) * speed**2 / 4 for t in grid]
+    )
+
+    def rates(_, t):
+        passed = film * (t[0] - t[1])
+        return (power(t[0]) - passed) / oil, (passed - 24 * pi * outer * length * (t[1] - air)) / shell
+
+    return solve_ivp(rates, (0, load["cycles"] / load["frequency_hz"]), [air, air], rtol=1e-8).y[0, -1]
 
 
 def recompute(d, spec):
-    """Every binding check of a design for a sine duty, in the units that it is reported in."""
+    """Every mandatory check of a design for a sine duty, in the units that it is reported in."""
     load, target, cold, hot = (
         spec["load"],
         spec["target"],
@@ -162,54 +195,50 @@ def recompute(d, spec):
     closure = float(d["assembly"]["closure_thread"][1:].split("×")[0])
     running = d["lands"]["clearance_mm"] - c["bore_mm"] / 2 * 7.2e-6 * (hot - 20)
     return {
-        "compression damping error": 100 * abs(rated_damping(d, speed) / target["damping_ns_m"] - 1),
-        "spring rate error": 100 * abs(1e3 * rate / target["stiffness_n_m"] - 1),
-        "outer diameter": c["bore_mm"] + 2 * c["wall_mm"],
-        "overall length": c["length_mm"] + r["exposed_length_mm"],
-        "wall thickness": c["wall_mm"],
-        "piston gap, least": gap,
-        "piston gap, most": gap,
-        "end thread core factor": 1000 * pi / 4 * (stud - 0.9382 * stud_pitch) ** 2 / force,
-        "wall at the thread's root": (d["outer_diameter_mm"] - closure) / 2,
-        "cylinder factor at the thread's root": 1000
+        "compression-damping": 100 * abs(rated_damping(d, speed) / target["damping_ns_m"] - 1),
+        "spring-rate": 100 * abs(1e3 * rate / target["stiffness_n_m"] - 1),
+        "outer-diameter": c["bore_mm"] + 2 * c["wall_mm"],
+        "overall-length": stacked_length(d, stroke),
+        "wall-thickness": c["wall_mm"],
+        "piston-gap-min": gap,
+        "piston-gap-max": gap,
+        "end-thread-core": 1000 * pi / 4 * (stud - 0.9382 * stud_pitch) ** 2 / force,
+        "thread-root-wall": (d["outer_diameter_mm"] - closure) / 2,
+        "thread-root-strength": 1000
         * (d["outer_diameter_mm"] ** 2 - closure**2)
         / (2.5 * (pressure * c["bore_mm"] ** 2 + 4 * force / pi)),
-        "spring bore round the rod's end": mean - wire,
-        "capillaries clear of the rod and valve": p["diameter_mm"] / 2 - 1 - p["capillary_diameter_mm"],
-        "capillaries round their circle": p["capillary_count"] * (p["capillary_diameter_mm"] + 1),
-        "capillary length in diameters": p["length_mm"] / p["capillary_diameter_mm"],
-        "rod buckling factor (Euler or Johnson)": column * area / force,
-        "rod buckling factor in its guide": rod.guided_buckling_load(*guide) / scaled,
-        "rod yield factor with side load": 1000 / (force / area + bending),
-        "rod thread core factor": 1000 * pi / 4 * (thread - 0.9382 * pitch) ** 2 / force,
-        "spring travel to solid": s["installed_length_mm"] - solid,
-        "spring yield factor at 1.15 times the greatest force": 0.56
-        * strength
-        / (per_newton * 1.15 * (preload + rate * stroke)),
-        "spring yield factor when solid": 0.56
-        * strength
-        / (per_newton * rate * (s["free_length_mm"] - solid)),
-        "spring fatigue factor": (398 if s["peened"] else 241) / (per_newton * rate * stroke / 2),
-        "spring surge frequency": surge,
-        "spring index, least": index,
-        "spring index, most": index,
-        "spring active coils": coils,
-        "spring preload": preload,
-        "spring diameter when solid": wire
+        "spring-bore": mean - wire,
+        "capillary-inner-clearance": p["diameter_mm"] / 2 - 1 - p["capillary_diameter_mm"],
+        "capillary-spacing": p["capillary_count"] * (p["capillary_diameter_mm"] + 1),
+        "capillary-slenderness": p["length_mm"] / p["capillary_diameter_mm"],
+        "rod-buckling": column * area / force,
+        "rod-buckling-guided": rod.guided_buckling_load(*guide) / scaled,
+        "rod-yield": 1000 / (force / area + bending),
+        "rod-thread-core": 1000 * pi / 4 * (thread - 0.9382 * pitch) ** 2 / force,
+        "spring-travel-to-solid": s["installed_length_mm"] - solid,
+        "spring-yield-overload": 0.56 * strength / (per_newton * 1.15 * (preload + rate * stroke)),
+        "spring-yield-solid": 0.56 * strength / (per_newton * rate * (s["free_length_mm"] - solid)),
+        "spring-fatigue": (398 if s["peened"] else 241) / (per_newton * rate * stroke / 2),
+        "spring-surge": surge,
+        "spring-index-min": index,
+        "spring-index-max": index,
+        "spring-active-coils": coils,
+        "spring-preload": preload,
+        "spring-solid-diameter": wire
         + math.sqrt(mean**2 + ((wire + (s["free_length_mm"] - solid) / coils) ** 2 - wire**2) / pi**2),
-        "speed before coils clash": speed,
-        "piston thread stripping factor": 0.75
+        "coil-clash": speed,
+        "piston-thread-stripping": 0.75
         * pi
         * thread
         * min(r["thread_length_mm"], p["length_mm"])
         * 360
         / math.sqrt(3)
         / force,
-        "piston bending factor": 360
+        "piston-bending": 360
         / shims.root_stress(force / face, r["diameter_mm"] / 2, p["diameter_mm"] / 2, p["length_mm"]),
-        "clearance before the lands can bind": running,
-        "clearance before the lands can bind, at worst": running - 0.01,
-        "cylinder factor at the end cover": 1000
+        "land-clearance": running,
+        "land-clearance-at-worst": running - 0.01,
+        "cylinder-junction": 1000
         / cylinder.junction_stress(
             pressure,
             pressure + 4 * force / pi / c["bore_mm"] ** 2,
@@ -217,32 +246,49 @@ def recompute(d, spec):
             c["wall_mm"],
             c["cover_thickness_mm"],
         ),
-        "cylinder factor (Tresca)": 1000 / tresca,
-        "cylinder factor (von Mises)": 1000 / (tresca * math.sqrt(3) / 2),
-        "end cover factor": 1000
+        "cylinder-tresca": 1000 / tresca,
+        "cylinder-von-mises": 1000 / (tresca * math.sqrt(3) / 2),
+        "end-cover-bending": 1000
         * 32
         * c["cover_thickness_mm"] ** 2
         / (9.9 * (pressure * c["bore_mm"] ** 2 + 4 * force / pi)),
-        "oil temperature": hot,
-        "Reynolds number": max(reynolds),
-        "wall shear rate": 6e9 * flow / (pi * (p["diameter_mm"] + gap) * gap**2),
-        "pressure against cavitation in extension": gas(cold, 0) - pushed(cold) / face,
-        "accumulator volume used": taken(hot, stroke),
-        "gas pressure on the seal": gas(hot, stroke) - 0.101325,
+        "oil-temperature": oil_after_the_burst(d, spec),
+        "reynolds-number": max(reynolds),
+        "wall-shear-rate": 6e9 * flow / (pi * (p["diameter_mm"] + gap) * gap**2),
+        "cavitation": gas(cold, 0) - pushed(cold) / face,
+        "accumulator-volume": taken(hot, stroke),
+        "seal-pressure": gas(hot, stroke) - 0.101325,
     }
 
 
 # The result does not give their dimensions. They are tested on the solids and against the standards' tables.
-ON_THE_SOLIDS = (
-    "O-ring",
-    "room for",
-    "wall round",
-    "separator",
-    "rod's end",
-    "spring seat",
-    "internal stop",
-    "closure thread",
-    "capillaries clear of the stop",
+ON_THE_SOLIDS = {
+    "closure-thread-stripping",
+    "o-ring-squeeze-min",
+    "o-ring-squeeze-max",
+    "o-ring-fill",
+    "o-ring-stretch",
+    "separator-web",
+    "charging-port-wall",
+    "separator-clearance",
+    "rod-end-clearance",
+    "spring-seat-yield",
+    "internal-stop-bearing",
+    "capillary-hub-clearance",
+}
+
+
+STRENGTHS = (
+    "rod-buckling",
+    "rod-buckling-guided",
+    "rod-yield",
+    "rod-thread-core",
+    "end-thread-core",
+    "piston-thread-stripping",
+    "piston-bending",
+    "cylinder-tresca",
+    "cylinder-von-mises",
+    "end-cover-bending",
 )
 
 
@@ -271,29 +317,23 @@ def test_every_check_follows_from_the_reported_geometry():
             continue
         feasible += 1
         again = recompute(d, spec)
-        factors = [
-            value
-            for name, value in again.items()
-            if name.startswith(("rod ", "piston ", "cyl", "end "))
-            and "factor" in name
-            and "at the " not in name
-        ]
+        factors = [again[key] for key in STRENGTHS]
         for check in d["checks"]:
-            if check["name"] == "least strength factor, at worst":
+            if check["id"] == "strength-at-worst":
                 assert 1.25 <= check["value"] <= 1.001 * min(factors)
                 continue
-            if check["name"].startswith(ON_THE_SOLIDS):
+            if check["id"] in ON_THE_SOLIDS:
                 continue
-            value = again[check["name"]]
-            # The flow is tabulated, which is good to 0.2%.
-            assert check["value"] == approx(value, rel=2e-3, abs=0.2 if check["unit"] == "%" else 2e-3), (
-                check["name"]
-            )
+            value = again[check["id"]]
+            # The flow is tabulated, which is good to 0.2%. For a temperature that is 0.2% of its rise.
+            zero = spec["environment"]["ambient_c"] if check["id"] == "oil-temperature" else 0
+            expected = approx(value - zero, rel=2e-3, abs=0.2 if check["unit"] == "%" else 2e-3)
+            assert check["value"] - zero == expected, check["id"]
             assert (
                 value >= check["limit"] - 2e-3
                 if check["must_be"] == "at least"
                 else value <= check["limit"] + 0.05
-            ), check["name"]
+            ), check["id"]
         assert (
             spec["environment"]["ambient_c"]
             < d["heat"]["hottest_c"]
@@ -385,4 +425,4 @@ def test_the_published_absorber_is_evaluated_and_misses_its_target():
     assert (d["damping"]["rated"]["compression_ns_m"], d["damping"]["rated"]["extension_ns_m"]) == approx(
         (2718 * dragged, 1271 * dragged), rel=0.04
     )
-    assert any("compression damping" in text for text in d["binding"])
+    assert [check["passed"] for check in d["checks"] if check["id"] == "compression-damping"] == [False]
