@@ -162,7 +162,7 @@ def gas_pressure(a: Absorber, r: Requirements, temperature: float, travel: float
         p = p_charge (T / T_rated) (V_charge / V_0) (V_0 / V_x)^1.4
 
     The gas is ideal. It is at the oil's absolute temperature T with the rod out, where its volume is V_0, and
-    the stroke compresses it adiabatically to V_x. Neither volume is let fall below a tenth of V_charge.
+    the stroke compresses it adiabatically to V_x. Each volume is at least a tenth of V_charge.
     """
     charged = max(a.gas_volume, 1e-9)
     resting, pressed = (

@@ -75,9 +75,7 @@ def test_every_size_of_a_made_part_is_on_its_sheet(drawn):
                 approx(1e3 * size, abs=2e-3) in numbers for size in (holes.diameter, holes.circle) if size
             )
         assert [
-            word
-            for word in ("Scale", "ISO 2768", "proof stress", *part.fits.values())
-            if word not in words
+            word for word in ("Scale", "ISO 2768", "proof stress", *part.fits.values()) if word not in words
         ] == []
 
 
