@@ -90,9 +90,9 @@ def _without_false_frames(centres: Array, part: Track, times: Array, noise: floa
         yield (
             Diagnostic.warning(
                 "frames-missing",
-                "The part takes a double step ({skipped} in all): frames seem to be missing though the "
+                "The part takes a double step ({count} in all): frames seem to be missing though the "
                 "time stamps show no gap. Times after them are early; use the camera's own file.",
-                skipped=skipped,
+                count=skipped,
             )
         )
 
@@ -138,11 +138,11 @@ def _path_notes(
             yield (
                 Diagnostic.warning(
                     "part-pitches",
-                    "The part pitches by {pitch:.2g} degrees in step with its travel. That tilts the "
-                    "fitted axis ({degrees:g} degrees) and can make travel and impulse several percent too "
+                    "The part pitches by {pitch_deg:.2g} degrees in step with its travel. That tilts the "
+                    "fitted axis ({axis_deg:g} degrees) and can make travel and impulse several percent too "
                     "large: give the slide's direction ({--axis}).",
-                    pitch=abs(pitch),
-                    degrees=degrees,
+                    pitch_deg=abs(pitch),
+                    axis_deg=degrees,
                 )
             )
     if axis is None:  # a stated axis is meant to differ from the path
@@ -151,9 +151,9 @@ def _path_notes(
         yield (
             Diagnostic.warning(
                 "path-not-straight",
-                "The path strays {stray:.2g} px RMS from a straight line. If the camera shakes, that is in "
+                "The path strays {rms_px:.2g} px RMS from a straight line. If the camera shakes, that is in "
                 "the displacement too: give a reference box on something fixed ({--reference-roi}).",
-                stray=stray,
+                rms_px=stray,
             )
         )
 
@@ -182,10 +182,10 @@ def _along_stripes(
         raise VisionError(
             "lines-are-oblique",
             "the box {box} holds only parallel lines, and the part does not travel square to them but at "
-            "about {degrees} degrees. Give the direction ({--axis}), or include a corner, a marker or "
+            "about {direction_deg} degrees. Give the direction ({--axis}), or include a corner, a marker or "
             "lettering.",
             box=part.box,
-            degrees=round(part.slant_deg),
+            direction_deg=round(part.slant_deg),
         )
     assumed = " The travel is taken as square to them; if it is not, give its direction ({--axis})."
     notes.append(

@@ -81,6 +81,10 @@ def _stripes_normal(patch: Array) -> tuple[float, float] | None:
     )
 
 
+def _no_texture_error(box: Box, name: str) -> VisionError:
+    return VisionError("no-texture", "the {name} {box} " + NO_TEXTURE, name=name, box=box)
+
+
 def check_texture(patch: Array, box: Box, name: str) -> bool:
     """Refuse a flat box or a single edge.
 
@@ -92,9 +96,7 @@ def check_texture(patch: Array, box: Box, name: str) -> bool:
     # Float pictures may run from 0 to 1, and have no least step.
     level = 1.0 if np.ptp(patch) >= 1 and patch.max() > 2 else float(np.abs(patch).max()) / 255
     if strongest < _LEAST_GRADIENT * level**2 or np.ptp(patch) == 0:
-        raise VisionError(
-            "no-texture", "the {name} {box} {no_texture}", name=name, box=box, no_texture=NO_TEXTURE
-        )
+        raise _no_texture_error(box, name)
     if _one_way(weakest, strongest, from_noise):
         raise VisionError(
             "only-parallel-lines",

@@ -98,8 +98,8 @@ def timeline(clock: Clock, count: int, capture_fps: float | None = None) -> Time
         differs = abs(capture_fps / tagged - 1) > 1e-3
         note = Diagnostic.critical(
             "tag-contradicts-rate",
-            "The file's tag gives a capture rate of {tagged:g} fps, not {capture_fps:g}.",
-            tagged=tagged,
+            "The file's tag gives a capture rate of {tagged_fps:g} fps, not {capture_fps:g}.",
+            tagged_fps=tagged,
             capture_fps=capture_fps,
         )
         return replace(times, notes=times.notes + (note,) * differs)
@@ -192,8 +192,8 @@ def _timeline(clock: Clock, count: int, capture_fps: float | None) -> Timeline:
                     notes.append(
                         Diagnostic.warning(
                             "header-contradicts-stamps",
-                            "The header says {header:g} fps but the time stamps give {fps:g}.",
-                            header=header,
+                            "The header says {header_fps:g} fps but the time stamps give {fps:g}.",
+                            header_fps=header,
                             fps=fps,
                         )
                     )

@@ -20,7 +20,7 @@ from vision.followers import FOLLOWERS
 from vision.preprocess import crop
 from vision.registration import Match, Reference, _Fit
 from vision.search import Search
-from vision.texture import NO_TEXTURE, _stripes_normal, check_box, check_texture
+from vision.texture import _no_texture_error, _stripes_normal, check_box, check_texture
 from vision.types import Array, Box, Frame, VisionError
 
 if TYPE_CHECKING:
@@ -210,7 +210,7 @@ class Tracker:
             self._rows.extend(_LOST)
             self._missed += 1
             if self._maybe_noise and self._missed >= 20:
-                raise self._no_texture()
+                raise _no_texture_error(self._box, self._name)
             return match
         frames, misfit = self._missed + 1, 1.0 - match.quality
         velocity = ((match.dx - self._last.dx) / frames, (match.dy - self._last.dy) / frames)
@@ -232,27 +232,18 @@ class Tracker:
         self._rows.extend(_LOST * count)
         self._missed += count
 
-    def _no_texture(self) -> VisionError:
-        return VisionError(
-            "no-texture",
-            "the {name} {box} {no_texture}",
-            name=self._name,
-            box=self._box,
-            no_texture=NO_TEXTURE,
-        )
-
     def result(self) -> Track:
         if self._maybe_noise and self._missed:
-            raise self._no_texture()
+            raise _no_texture_error(self._box, self._name)
         rows = np.array(self._rows).reshape(-1, len(_LOST))
         if self._outline and (lost := np.isnan(rows[:, 0]).mean()) > _MOST_OUTLINE_LOST:
             raise VisionError(
                 "outline-lost",
-                "the {name} {box} holds only the part's outline, which is lost in {lost:.0%} of the "
+                "the {name} {box} holds only the part's outline, which is lost in {lost_share:.0%} of the "
                 "frames. Put the box on a marker or lettering; the part may need one.",
                 name=self._name,
                 box=self._box,
-                lost=lost,
+                lost_share=lost,
             )
         reference, normal = self._reference, self._reference.normal
         shifts = np.column_stack([_unlocked(rows[:, axis], rows[:, 6 + axis]) for axis in (0, 1)])
@@ -323,9 +314,9 @@ def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "a
         notes = (
             Diagnostic.warning(
                 "opening-frames-skipped",
-                "The first {skipped} frames are black, burnt out or out of place. They are marked invalid, "
+                "The first {count} frames are black, burnt out or out of place. They are marked invalid, "
                 "and boxes refer to the frame after them.",
-                skipped=skipped,
+                count=skipped,
             ),
             *notes,
         )

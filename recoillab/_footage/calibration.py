@@ -111,8 +111,8 @@ def calibration_record(*, lens: Lens | None, **inputs: object) -> tuple[Calibrat
         cautions.append(
             Diagnostic.warning(
                 "points-off-plane",
-                "The points miss one plane by {residual:.1f} px RMS. Check them, and the lens's distortion.",
-                residual=residual,
+                "The points miss one plane by {residual_px:.1f} px RMS. Check them, and the lens's distortion.",
+                residual_px=residual,
             )
         )
     derived = {"mm_per_px": scale, "scale_rel_sd": relative, "plane_residual_px": residual}

@@ -76,9 +76,9 @@ class Request:
         if self.method not in FOLLOWERS:
             raise InputError(
                 "invalid-method",
-                "the method is {method!r}, but must be one of {followers:commas}.",
+                "the method is {method!r}, but must be one of {methods:commas}.",
                 method=self.method,
-                followers=list(FOLLOWERS),
+                methods=list(FOLLOWERS),
             )
         if self.mm_per_px is not None and self.calibration is not None:
             raise InputError(
@@ -145,18 +145,18 @@ def _proposal_notes(proposal: Proposal, has_reference: bool) -> Iterator[Diagnos
         Severity.CRITICAL if proposal.doubts else Severity.INFO,
         "chosen-box-in-doubt" if proposal.doubts else "box-chosen",
         "The box {box} was chosen on the part that moves most as a mount does. "
-        + "{doubts:sentences} " * bool(proposal.doubts)
+        + "{cautions:sentences} " * bool(proposal.doubts)
         + "Check it with {--overlay}.",
         box=proposal.box,
-        doubts=proposal.doubts,
+        cautions=proposal.doubts,
     )
     if proposal.shaken and not has_reference:
         yield Diagnostic.critical(
             "camera-moves",
-            "The camera moves by {pixels:.1f} px, which is in the displacement too. Give a reference box "
+            "The camera moves by {camera_px:.1f} px, which is in the displacement too. Give a reference box "
             "on something fixed"
             + (", such as {--reference-roi} {box}." if proposal.reference else " ({--reference-roi})."),
-            pixels=proposal.camera_px,
+            camera_px=proposal.camera_px,
             box=proposal.reference,
         )
 

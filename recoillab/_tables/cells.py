@@ -135,10 +135,10 @@ def read_workbook(data: bytes, source: str, sheet: str | None) -> Cells:
             if sheet is not None and sheet not in book.sheetnames:
                 raise InputError(
                     "no-such-sheet",
-                    "{source}: no sheet is named {sheet!r}. The sheets are {sheetnames:commas}.",
+                    "{source}: no sheet is named {sheet!r}. The sheets are {sheets:commas}.",
                     source=source,
                     sheet=sheet,
-                    sheetnames=list(book.sheetnames),
+                    sheets=list(book.sheetnames),
                 )
             filled, written = {}, formulas and openpyxl.load_workbook(io.BytesIO(data), read_only=True)
             for page in book.worksheets:
@@ -161,9 +161,9 @@ def read_workbook(data: bytes, source: str, sheet: str | None) -> Cells:
     if len(filled) > 1:
         raise InputError(
             "several-sheets",
-            "{source}: the sheets {filled:commas} all hold numbers. Name one with {--sheet}.",
+            "{source}: the sheets {sheets:commas} all hold numbers. Name one with {--sheet}.",
             source=source,
-            filled=list(filled),
+            sheets=list(filled),
         )
     return Cells(next(iter(filled.values()), []), None, [])
 
@@ -196,8 +196,8 @@ def read_delimited(text: str, source: str) -> Cells:
     if '"' in text and (swallowed := next(spanning, None)):
         raise InputError(
             "quote-not-closed",
-            "{source}, row {swallowed}: a quoted cell runs over several rows. Close its quote.",
+            "{source}, row {row}: a quoted cell runs over several rows. Close its quote.",
             source=source,
-            swallowed=swallowed,
+            row=swallowed,
         )
     return Cells(rows, delimiter, [])

@@ -43,11 +43,10 @@ def without_dropouts(values: Array, name: str, notes: list[Diagnostic]) -> Array
         notes.append(
             Diagnostic.warning(
                 "out-of-range-samples",
-                "{count} sample{plural} of {name!r} read {value:g}, far from the rest: that is taken to be "
+                "{count:#sample} of {header!r} read {value:g}, far from the rest: that is taken to be "
                 "the sensor's out-of-range value, and left as a gap.",
                 count=count,
-                plural="s" * (count > 1),
-                name=name,
+                header=name,
                 value=value,
             )
         )

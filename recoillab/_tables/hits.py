@@ -141,8 +141,8 @@ def _without_unlabelled_mean(table: Table, x: Column, y: Column, labels: list[Co
         table.notes.append(
             Diagnostic.warning(
                 "mean-row-left-out",
-                "Row {number} is the mean of the rows above it and is left out.",
-                number=number,
+                "Row {row} is the mean of the rows above it and is left out.",
+                row=number,
             )
         )
         return table.keeping([True] * (len(points) - 1) + [False])
@@ -171,9 +171,10 @@ def _stated_unit(table: Table, x: Column, y: Column, unit: str | None) -> str | 
             table.notes.append(
                 Diagnostic.warning(
                     "hit-unit-assumed",
-                    "The columns state no unit; {unit} is taken{origin}. Give {--unit} if that is wrong.",
+                    "The columns state no unit; {unit} is taken"
+                    + " from the title" * bool(titled)
+                    + ". Give {--unit} if that is wrong.",
                     unit=unit,
-                    origin=" from the title" * bool(titled),
                 )
             )
     return unit
@@ -196,15 +197,14 @@ def _without_tagged(table: Table, shot: Column | None) -> Table:
             "every hit is a sighter or is tagged as off target. Give {--keep-tagged} to use them",
         )
     if tagged.any():
-        rows = [str(number) for (number, _), out in zip(table.rows, tagged, strict=True) if out]
+        rows = [number for (number, _), out in zip(table.rows, tagged, strict=True) if out]
         table.notes.append(
             Diagnostic.warning(
                 "tagged-hits-left-out",
                 "{count} hits that are sighters or tagged as off target are left out (rows "
-                "{rows:commas}{more}). Give {--keep-tagged} to use them.",
+                "{rows:commas}" + ", ..." * (len(rows) > 12) + "). Give {--keep-tagged} to use them.",
                 count=len(rows),
                 rows=rows[:12],
-                more=", ..." * (len(rows) > 12),
             )
         )
     return table.keeping((~tagged).tolist())
@@ -239,9 +239,9 @@ def read_hits(
                 Diagnostic.warning(
                     "one-group-assumed",
                     "All rows are taken as one group. If {header!r} tells groups apart, give {--column} "
-                    "group={number}.",
+                    "group={column_number}.",
                     header=texts[0].header,
-                    number=texts[0].index + 1,
+                    column_number=texts[0].index + 1,
                 )
             )
     labels = [c for c in (group, burst, shot) if c]

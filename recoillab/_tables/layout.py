@@ -94,11 +94,11 @@ def _split_at_header(
         if unstored := next((cell for cell in row if cell.startswith(UNSTORED)), None):
             raise InputError(
                 "formula-without-value",
-                "{source}, row {number}: the formula {unstored!r} has no stored value. Open the workbook "
+                "{source}, row {row}: the formula {formula!r} has no stored value. Open the workbook "
                 "in a spreadsheet and save it again.",
                 source=source,
-                number=number,
-                unstored=unstored[1:40],
+                row=number,
+                formula=unstored[1:40],
             )
     return (
         None if at is None else cells.rows[at][1],
@@ -137,8 +137,8 @@ def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], op
         cells.notes.append(
             Diagnostic.warning(
                 "text-row-left-out",
-                "Row {number} ({text!r}) is text under the data and is left out.",
-                number=number,
+                "Row {row} ({text!r}) is text under the data and is left out.",
+                row=number,
                 text=text[:40],
             )
         )
@@ -162,12 +162,12 @@ def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], op
             raise table.error(
                 "row-too-long",
                 (
-                    "it has {count} cells but the table has {columns} columns. With decimal commas, "
+                    "it has {cell_count} cells but the table has {column_count} columns. With decimal commas, "
                     "separate the cells by semicolons or tabs"
                 ),
                 number,
-                count=len(row),
-                columns=len(columns),
+                cell_count=len(row),
+                column_count=len(columns),
             )
     return table
 

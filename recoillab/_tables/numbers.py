@@ -67,8 +67,8 @@ def parse_number(cell: str, mark: str | None) -> float:
     if cell.startswith(UNSTORED):
         raise InputError(
             "formula-without-value",
-            "the formula {cell!r} has no stored value. Open the workbook in a spreadsheet and save it again",
-            cell=cell[1:40],
+            "the formula {formula!r} has no stored value. Open the workbook in a spreadsheet and save it again",
+            formula=cell[1:40],
         )
     if not cell:
         raise InputError("empty-cell", "the cell is empty. Fill it in or delete the row")

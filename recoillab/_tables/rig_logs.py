@@ -9,7 +9,7 @@ import numpy as np
 from _diagnostics import Diagnostic, Message
 from recoillab._base.arrays import Array
 from recoillab._tables.summaries import without_summaries
-from recoillab._tables.table import Column, Table
+from recoillab._tables.table import Column, Table, column_option
 from recoillab._tables.traces import TIME_PATTERNS, even_times, no_time_column, spread_times
 from recoillab._tables.units import FORCE_N, LENGTH_MM, SPEED_M_S, TIME_S
 
@@ -83,10 +83,10 @@ def _channel(table: Table, role: str, given: Units) -> list[tuple[Column, Array]
         if found and (unit or not raw):
             raise table.error(
                 "rig-unit-and-scale",
-                "it is in {unit}, which leaves nothing for {scaler:setting} to do. Give only one",
+                "it is in {unit}, which leaves nothing for {option:setting} to do. Give only one",
                 column=found[0],
                 unit=unit or found[0].unit,
-                scaler=scaler,
+                option=scaler,
             )
         found = raw
     found = [c for c in found if c.unit in units] or found
@@ -96,7 +96,9 @@ def _channel(table: Table, role: str, given: Units) -> list[tuple[Column, Array]
         raise table.empty(found[0])
     if scale is not None:
         return [(c, scale * table.numbers(c, gaps=True, sensor=True)) for c in filled]
-    instead = Message("Give {scaler:setting}, in {base} for each of its units", scaler=scaler, base=base)
+    instead = Message(
+        "Give {option:setting}, in {base_unit} for each of its units", option=scaler, base_unit=base
+    )
     return [(c, table.scaled(c, units, unit, option, gaps=True, instead=instead)) for c in filled]
 
 
@@ -118,19 +120,20 @@ def _liveliest(table: Table, role: str, channels: list[tuple[Column, Array]]) ->
     if any(0.1 * max(swings) <= swing < 0.9 * max(swings) for swing in swings):
         raise table.error(
             "several-moving-channels",
-            "{columns} all swing, but by different amounts. Name the right one with {--column} {role}=NAME "
+            "{columns} all swing, but by different amounts. Name the right one with {option:setting} "
             "or its number",
             columns=table.listing([c for c, _ in live]),
-            role=role,
+            option=column_option(role),
         )
     if len(channels) > 1:
         table.notes.append(
             Diagnostic.warning(
                 "channel-chosen",
-                "Of {count} {role} channels, {header!r} is used. Name another with {--column} {role}=NAME.",
+                "Of {count} {role} channels, {header!r} is used. Name another with {option:setting}.",
                 count=len(channels),
                 role=role,
                 header=live[0][0].header,
+                option=column_option(role),
             )
         )
     return live[0][1]
@@ -154,9 +157,9 @@ def read_speeds(table: Table, given: Units) -> SpeedTable | None:
         if column.unit is None:
             raise table.error(
                 "velocity-unit-missing",
-                "the unit is not stated. Put one of {speed_m_s:commas} in the header",
+                "the unit is not stated. Put one of {units:commas} in the header",
                 column=column,
-                speed_m_s=list(SPEED_M_S),
+                units=list(SPEED_M_S),
             )
         return table.scaled(column, SPEED_M_S, None, "")
 
@@ -207,8 +210,8 @@ def read_log(table: Table, given: Units) -> Log:
         table.notes.append(
             Diagnostic.warning(
                 "incomplete-rows",
-                "{missing} rows without a position or a force are left out.",
-                missing=missing,
+                "{count} rows without a position or a force are left out.",
+                count=missing,
             )
         )
 

@@ -97,16 +97,16 @@ def _readings(table: Table, role: str, scale: float | None) -> Readings | None:
             option=option,
         )
     if (factor := units.get(column.unit or "", scale)) is None:
-        problem = f"the unit {column.unit!r} cannot be used here" if column.unit else "the unit is not stated"
         raise table.error(
             "sensor-unit-unclear",
-            "{problem}. Put one of {units:commas} in the header, or give {option:setting}, in {base} for "
+            ("the unit {header_unit!r} cannot be used here" if column.unit else "the unit is not stated")
+            + ". Put one of {units:commas} in the header, or give {option:setting}, in {base_unit} for "
             "each of its units",
             column=column,
-            problem=problem,
+            header_unit=column.unit,
             units=list(units),
             option=option,
-            base=base,
+            base_unit=base,
         )
     return Readings(column.header, factor * table.numbers(column, gaps=True, sensor=True))
 
@@ -153,8 +153,8 @@ def read_sensors(table: Table, settings: SensorSettings) -> SensorRecord:
     if force and acceleration and force.column == acceleration.column and len(set(columns)) == 1:
         raise table.error(
             "one-column-two-roles",
-            "{column_given!r} is named as both the force and the acceleration. Name it as one",
-            column_given=force.column,
+            "{header!r} is named as both the force and the acceleration. Name it as one",
+            header=force.column,
         )
     if settings.cell_share and not force:
         raise table.error(

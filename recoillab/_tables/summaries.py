@@ -44,8 +44,8 @@ def without_summaries(table: Table, labels: Sequence[Column], values: Sequence[C
             table.notes.append(
                 Diagnostic.warning(
                     "summary-row-left-out",
-                    "Row {number} ({text!r}) is a summary and is left out.",
-                    number=number,
+                    "Row {row} ({text!r}) is a summary and is left out.",
+                    row=number,
                     text=cells[found][:40],
                 )
             )

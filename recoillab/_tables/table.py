@@ -127,8 +127,8 @@ class Table:
     def empty(self, column: Column) -> InputError:
         return self.error(
             "empty-column",
-            "column {number}, {header!r}, is empty. Fill it in, or name another with {--column}",
-            number=column.index + 1,
+            "column {column_number}, {header!r}, is empty. Fill it in, or name another with {--column}",
+            column_number=column.index + 1,
             header=column.header,
         )
 

@@ -123,11 +123,11 @@ def _check_seconds(table: Table, time: Column, times: Array, values: Array) -> N
         raise table.error(
             "time-unit-unclear",
             (
-                "it states no unit, and as seconds the quickest stroke would take over {quickest:.2g} s, "
+                "it states no unit, and as seconds the quickest stroke would take over {duration_s:.2g} s, "
                 "which is no recoil. Give {--time-unit} ms, us or s"
             ),
             column=time,
-            quickest=quickest,
+            duration_s=quickest,
         )
 
 

@@ -43,8 +43,8 @@ def steadied(part: Track, reference: Track) -> Stabilised:
     lever = lever * np.exp(-pose)
     note = Diagnostic.warning(
         "camera-turns",
-        "The camera also {taken:listed}. That is corrected; the larger the reference box, the better.",
-        taken=list(taken),
+        "The camera also {motions:listed}. That is corrected; the larger the reference box, the better.",
+        motions=taken,
     )
     centres = np.column_stack([lever.real, lever.imag]) + reference.box.centre
     return Stabilised(centres, pose.imag, float(variance), (note,) * bool(taken))

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from _diagnostics import Message
 from vision.preprocess import to_grey
 from vision.readers.base import IndexedFootage, check_size
 from vision.readers.raw import MappedFile, mosaic_to_grey
@@ -25,11 +26,11 @@ _MOSAICS, _RGB = (101, 113, 115), 400
 _JITTER = 0.5  # of a frame period: the computer stamps a frame when it arrives, not when it was taken
 
 
-def _damaged(what: str) -> VisionError:
+def _damaged(cause: str) -> VisionError:
     return VisionError(
         "unreadable-norpix",
-        "not a readable Norpix sequence: {what}. Export it uncompressed, or as AVI or TIFF.",
-        what=what,
+        "not a readable Norpix sequence: {cause}. Export it uncompressed, or as AVI or TIFF.",
+        cause=cause,
     )
 
 
@@ -46,7 +47,9 @@ class Norpix(IndexedFootage):
         self._rate = rate if 1e-3 < rate < 1e9 else None
         self._new = version >= _LONG_HEADER_FROM
         if self._format not in _CHANNELS or (self._new and struct.unpack_from("<I", header, _COMPRESSION)[0]):
-            raise _damaged(f"its pictures are compressed or packed (format {self._format})")
+            raise _damaged(
+                Message("its pictures are compressed or packed (format {format})", format=self._format)
+            )
         check_size(self.width, self.height)
         self._channels = _CHANNELS[self._format]
         self._bits = bits // self._channels

@@ -60,9 +60,9 @@ def find_series(images: list[Path]) -> Series:
         notes.append(
             Diagnostic.warning(
                 LEFT_OUT,
-                "{count} images are not named like {commonest} and are left out.",
+                "{count} images are not named like {pattern} and are left out.",
                 count=len(patterns) - len(files),
-                commonest=commonest,
+                pattern=commonest,
             )
         )
     parts = [found for file in files if (found := _LAST_NUMBER.fullmatch(file.stem))]
@@ -88,8 +88,8 @@ def find_series(images: list[Path]) -> Series:
     notes.append(
         Diagnostic.warning(
             "dash-taken-as-minus",
-            "The dashes are taken as minus signs, since {why}: the order is {first} to {last}.",
-            why=why,
+            "The dashes are taken as minus signs, since {evidence}: the order is {first} to {last}.",
+            evidence=why,
             first=signed[0][1].name,
             last=signed[-1][1].name,
         )

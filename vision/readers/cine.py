@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from _diagnostics import Diagnostic
+from _diagnostics import Diagnostic, Message
 from vision.preprocess import to_grey
 from vision.readers.base import IndexedFootage, check_size
 from vision.readers.raw import MappedFile, mosaic_to_grey, unpack
@@ -43,11 +43,11 @@ def linearisation() -> Array:
     return levels
 
 
-def _damaged(what: str) -> VisionError:
+def _damaged(cause: str) -> VisionError:
     return VisionError(
         "unreadable-cine",
-        "not a readable Cine file: {what}. Save it again from the camera's software.",
-        what=what,
+        "not a readable Cine file: {cause}. Save it again from the camera's software.",
+        cause=cause,
     )
 
 
@@ -73,7 +73,7 @@ class Cine(IndexedFootage):
 
     def _bytes(self, offset: int, count: int) -> Array:
         if offset < 0 or offset + count > self._file.size:
-            raise _damaged(f"its header points past the end, to byte {offset}")
+            raise _damaged(Message("its header points past the end, to byte {offset}", offset=offset))
         return self._file.bytes(offset, count)
 
     def _fields(self, layout: str, offset: int) -> tuple[Any, ...]:
@@ -82,12 +82,16 @@ class Cine(IndexedFootage):
     def _read_format(self, bitmap: int) -> None:
         _, width, height, _, bit_count, packing = self._fields("IiiHHI", bitmap)
         if bit_count not in (8, 16, 24, 48) or (packing and packing not in _PACKED_BITS):
-            raise _damaged(f"unknown pixel format ({bit_count} bits, packing {packing})")
+            raise _damaged(
+                Message(
+                    "unknown pixel format ({bits} bits, packing {packing})", bits=bit_count, packing=packing
+                )
+            )
         self._stored_width, self._stored_height, self._packed = width, height, bool(packing)
         self._channels = 3 if bit_count in (24, 48) and not packing else 1
         self._bits = _PACKED_BITS.get(packing, bit_count // self._channels)
         if width * self._bits % 8:
-            raise _damaged(f"rows of {width} packed pixels do not fill whole bytes")
+            raise _damaged(Message("rows of {width} packed pixels do not fill whole bytes", width=width))
         self._stride = width * self._channels * self._bits // 8
         if not packing:
             self._stride += -self._stride % 4

@@ -100,8 +100,7 @@ class Container(Footage):
                 Diagnostic.warning(
                     "edit-list-ignored",
                     "The file's edit list plays it in pieces or at another speed. That is ignored: each "
-                    "stored "
-                    "frame is read once, at its own time.",
+                    "stored frame is read once, at its own time.",
                 )
             )
         with self._open() as (container, stream):
@@ -126,12 +125,16 @@ class Container(Footage):
         self.width, self.height = self._stored_size[:: -1 if self._turns % 2 else 1]
         self.pixel_aspect = 1 / aspect if self._turns % 2 else aspect
         if self._turns or self._mirrored:
-            how = "mirrored" if self._mirrored else f"turned {first.rotation} degrees"
             self.note(
                 Diagnostic.warning(
                     "video-rotated",
-                    "The file is {how}; coordinates refer to the upright picture, as a player shows it.",
-                    how=how,
+                    (
+                        "The file is mirrored"
+                        if self._mirrored
+                        else "The file is turned {rotation_deg} degrees"
+                    )
+                    + "; coordinates refer to the upright picture, as a player shows it.",
+                    rotation_deg=first.rotation,
                 )
             )
         if aspect != 1:
@@ -152,9 +155,9 @@ class Container(Footage):
         except av.FFmpegError as error:
             raise VisionError(
                 "unreadable-video",
-                "not a readable video ({strerror}). An MP4 or MOV that was cut short has lost its index; "
+                "not a readable video ({cause}). An MP4 or MOV that was cut short has lost its index; "
                 "copy or export it again.",
-                strerror=error.strerror,
+                cause=error.strerror,
             ) from None
         with container:
             if not container.streams.video or container.streams.video[0].codec_context is None:
@@ -231,7 +234,8 @@ class Container(Footage):
 
     def _trimmed(self, count: int) -> bool:
         """Whether every frame that the header claims is in the file, and an edit list hides some of them."""
-        if not self._is_mov or self._replayed or count > self._claimed or _DAMAGE in self.notes:
+        damaged = any(Diagnostic.of(note).code == _DAMAGE.code for note in self.notes)
+        if not self._is_mov or self._replayed or count > self._claimed or damaged:
             return False
         with suppress(av.FFmpegError), self._open(unedited=True) as (container, stream):
             return bool(

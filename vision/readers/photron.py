@@ -6,6 +6,7 @@ import math
 import re
 from pathlib import Path
 
+from _diagnostics import Message
 from vision.preprocess import to_grey
 from vision.readers.base import IndexedFootage, check_size
 from vision.readers.raw import MappedFile, _shows_mosaic, mosaic_to_grey, unpack
@@ -28,11 +29,11 @@ _FIELDS = {
 }
 
 
-def _damaged(what: str) -> VisionError:
+def _damaged(cause: str) -> VisionError:
     return VisionError(
         "unreadable-photron",
-        "not a readable Photron header: {what}. Save it again from the camera's software.",
-        what=what,
+        "not a readable Photron header: {cause}. Save it again from the camera's software.",
+        cause=cause,
     )
 
 
@@ -67,7 +68,7 @@ def _read_header(path: Path) -> dict[str, str]:
     try:
         root = ElementTree.fromstring(text)
     except (ElementTree.ParseError, ValueError) as error:
-        raise _damaged(f"its XML is broken ({error})") from None
+        raise _damaged(Message("its XML is broken ({error})", error=error)) from None
     return {name: (root.findtext(where) or "").strip() for name, where in _FIELDS.items()}
 
 
@@ -83,7 +84,7 @@ class Photron(IndexedFootage):
             except ValueError:
                 value = math.nan
             if not 0 <= value < 1e10:
-                raise _damaged(f"'{name}' is {header.get(name) or 'missing'!r}")
+                raise _damaged(Message("'{key}' is {value!r}", key=name, value=header.get(name) or "missing"))
             return value
 
         self._rate, self._step = number("Record Rate(fps)", 0), max(int(number("Save Step", 1)), 1)
@@ -105,7 +106,13 @@ class Photron(IndexedFootage):
         self._bits = stored // self._channels
         self._mosaic = self._channels == 1 and colour in ("bayer", "color")
         if self._bits not in (8, 10, 12, 16) or self.width * self._channels * self._bits % 8:
-            raise _damaged(f"{stored}-bit pixels in rows of {self.width} are not a known layout")
+            raise _damaged(
+                Message(
+                    "{bits}-bit pixels in rows of {width} are not a known layout",
+                    bits=stored,
+                    width=self.width,
+                )
+            )
         self.bit_depth = min(max(int(number("EffectiveBit Depth", self._bits)), 8), self._bits)
         high_side = header.get("EffectiveBit Side", "").lower() == "higher"
         self._shift = self._bits - self.bit_depth if high_side else 0

@@ -44,10 +44,10 @@ def chosen(tracks: Mapping[str, T], wanted: str | None, source: str) -> T:
         if len(tracks) > 1:
             raise InputError(
                 "several-tracks",
-                "{source}: it holds {count} tracks: {listed}. Choose one with {--track} NAME or its number.",
+                "{source}: it holds {count} tracks: {tracks}. Choose one with {--track} NAME or its number.",
                 source=source,
                 count=len(tracks),
-                listed=listed,
+                tracks=listed,
             )
         return next(iter(tracks.values()))
     by_key = {str(i): track for i, track in enumerate(tracks.values(), 1)} | {
@@ -56,10 +56,10 @@ def chosen(tracks: Mapping[str, T], wanted: str | None, source: str) -> T:
     if wanted.strip().casefold() not in by_key:
         raise InputError(
             "no-such-track",
-            "{source}: no track is named {wanted!r}. The tracks are {listed}.",
+            "{source}: no track is named {wanted!r}. The tracks are {tracks}.",
             source=source,
             wanted=wanted,
-            listed=listed,
+            tracks=listed,
         )
     return by_key[wanted.strip().casefold()]
 

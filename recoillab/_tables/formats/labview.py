@@ -42,9 +42,9 @@ def read(text: str, source: str, track: str | None) -> Cells:
             if names and cells != names:
                 raise InputError(
                     "labview-channels-change",
-                    "{source}, row {number}: the channels change here. Keep one recording to a file.",
+                    "{source}, row {row}: the channels change here. Keep one recording to a file.",
                     source=source,
-                    number=number,
+                    row=number,
                 )
             names, in_data = cells, True
             segments.append((dict(keys), []))
