@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vision.lens import Lens
+from vision.lens import Lens, _map_finite
 from vision.types import Array, VisionError
 
 Points = tuple[tuple[float, float], ...]
@@ -111,8 +111,7 @@ def _homography(source: Array, target: Array) -> Array:
 
 
 def _apply(matrix: Array, points: Array) -> Array:
-    mapped = points @ matrix[:, :2].T + matrix[:, 2]
-    return mapped[:, :2] / mapped[:, 2:]
+    return _map_finite(points, lambda finite: cv2.perspectiveTransform(finite, matrix))
 
 
 def _check_plane(pixels: Array, metric: Array) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -10,6 +10,17 @@ import numpy as np
 
 from vision.preprocess import stretch_contrast
 from vision.types import Array, VisionError
+
+_UNDISTORT_STEPS = 40  # OpenCV's default of 5 leaves a visible error in the corners of a wide lens
+
+
+def _map_finite(points: Array, transform: Callable[[Array], Array]) -> Array:
+    """Apply an OpenCV transform to points (n, 2) in double precision. OpenCV may turn NaN into zero."""
+    points = np.asarray(points, float).reshape(-1, 2)
+    mapped, finite = np.full(points.shape, np.nan), np.isfinite(points).all(axis=1)
+    if finite.any():
+        mapped[finite] = transform(points[finite][:, None]).reshape(-1, 2)
+    return mapped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,18 +38,16 @@ class Lens:
     views: int
 
     def undistort(self, points: Array) -> Array:
-        """Where an ideal lens would have put the points (n, 2), by fixed-point iteration."""
-        k1, k2, p1, p2, k3 = self.distortion
-        focal, centre = np.array([self.fx, self.fy]), np.array([self.cx, self.cy])
-        seen_x, seen_y = x, y = ((points - centre) / focal).T
-        for _ in range(40):
-            r2 = x * x + y * y
-            radial = 1 + r2 * (k1 + r2 * (k2 + r2 * k3))
-            x, y = (
-                (seen_x - 2 * p1 * x * y - p2 * (r2 + 2 * x * x)) / radial,
-                (seen_y - p1 * (r2 + 2 * y * y) - 2 * p2 * x * y) / radial,
-            )
-        return np.column_stack([x, y]) * focal + centre
+        """Where an ideal lens would have put the points (n, 2), in px. NaN stays NaN.
+
+        OpenCV inverts the distortion model by fixed-point iteration. That converges within the part of the
+        image that the chessboard views covered; far outside it the polynomial may have no inverse.
+        """
+        camera = np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1]], float)
+        distortion, stop = np.array(self.distortion, float), (cv2.TERM_CRITERIA_COUNT, _UNDISTORT_STEPS, 0.0)
+        return _map_finite(
+            points, lambda seen: cv2.undistortImagePoints(seen, camera, distortion, None, stop)
+        )
 
 
 def chessboard_corners(image: Array, pattern: tuple[int, int]) -> Array | None:

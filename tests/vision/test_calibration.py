@@ -39,6 +39,31 @@ def test_a_tilted_plane_behind_a_distorting_lens():
     assert 0.0005 < plane.relative_sd(seen(inside)) < 0.01
 
 
+def test_undistortion_inverts_the_lens_equation_to_double_precision_and_keeps_gaps():
+    k1, k2, p1, p2, k3 = distortion = (-0.28, 0.08, 0.001, -0.002, 0.01)
+    lens = Lens(
+        width=640, height=480, fx=600, fy=610, cx=330, cy=235, distortion=distortion, rms_px=0, views=9
+    )
+    x, y = np.mgrid[-0.65:0.65:9j, -0.5:0.5:7j].reshape(2, -1)
+    x[5] = y[5] = np.nan
+    r2 = x * x + y * y
+    radial = 1 + k1 * r2 + k2 * r2**2 + k3 * r2**3
+    bent_x = x * radial + 2 * p1 * x * y + p2 * (r2 + 2 * x * x)
+    bent_y = y * radial + p1 * (r2 + 2 * y * y) + 2 * p2 * x * y
+    bent, ideal = (np.column_stack(pair) * [600, 610] + [330, 235] for pair in ((bent_x, bent_y), (x, y)))
+    assert lens.undistort(bent) == pytest.approx(ideal, abs=1e-10, nan_ok=True)
+    assert np.isnan(lens.undistort(np.full((2, 2), np.nan))).all()
+
+
+def test_a_plane_follows_its_projective_equation_and_keeps_gaps():
+    """The four pairs fix (X, Y) = (x, y) / (1 + x / 256)."""
+    plane = Calibration(
+        points_px=((0, 0), (256, 0), (256, 128), (0, 128)), points_mm=((0, 0), (128, 0), (128, 64), (0, 128))
+    )
+    points = np.array([[10.123456789, 20.987654321], [np.nan, np.nan], [300.1, -7.3]])
+    assert plane.to_mm(points) == pytest.approx(points / (1 + points[:, :1] / 256), abs=1e-9, nan_ok=True)
+
+
 def test_lens_is_recovered_from_views():
     rng, board = np.random.default_rng(0), 20 * board_points((9, 6))
     views = [seen(board, rng.uniform(-0.5, 0.5, 3), (*rng.uniform(-130, -10, 2), 380)) for _ in range(12)]
