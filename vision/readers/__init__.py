@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from pathlib import Path
 
-from vision.readers.base import Footage
+from vision.readers.base import _IMAGE_SUFFIXES, Footage
 from vision.types import VisionError
 
 _READERS = {
@@ -20,7 +20,7 @@ _READERS = {
 }
 _CONTAINERS = {".avi", ".mp4", ".mov", ".mkv", ".m4v", ".webm", ".mts", ".mpg", ".wmv"}
 FOOTAGE_SUFFIXES = frozenset(_CONTAINERS | set(_READERS) - {".mraw", ".dng"})
-IMAGE_SUFFIXES = frozenset({".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm", ".dng"})
+IMAGE_SUFFIXES = _IMAGE_SUFFIXES
 
 
 def open_footage(path: Path) -> Footage:

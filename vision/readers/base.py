@@ -14,6 +14,7 @@ from vision.types import Array, Frame, VisionError
 MAX_SIDE_PX = 16_384
 MAX_PIXELS = 64_000_000
 MAX_FRAMES = 2_000_000
+_IMAGE_SUFFIXES = frozenset({".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm", ".dng"})
 
 
 def check_size(width: int, height: int, frames: int = 1) -> None:

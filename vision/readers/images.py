@@ -13,9 +13,8 @@ import cv2
 import numpy as np
 
 from _diagnostics import Diagnostic
-from vision.readers import IMAGE_SUFFIXES
 from vision.readers._numbering import DASH_IN_DOUBT, LEFT_OUT, find_series
-from vision.readers.base import MAX_PIXELS, Footage, IndexedFootage, check_size
+from vision.readers.base import _IMAGE_SUFFIXES, MAX_PIXELS, Footage, IndexedFootage, check_size
 from vision.timing import Clock
 from vision.types import Array, Frame, VisionError
 
@@ -116,7 +115,7 @@ class ImageFolder(IndexedFootage):
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        images = [p for p in path.iterdir() if p.suffix.lower() in IMAGE_SUFFIXES and p.name[0] != "."]
+        images = [p for p in path.iterdir() if p.suffix.lower() in _IMAGE_SUFFIXES and p.name[0] != "."]
         if not images:
             raise VisionError(
                 "no-images", "the folder holds no PNG, JPEG, BMP, TIFF or DNG images. Name a clip instead."
