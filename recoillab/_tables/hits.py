@@ -210,9 +210,8 @@ def _without_tagged(table: Table, shot: Column | None) -> Table:
     return table.keeping((~tagged).tolist())
 
 
-def read_hits(
-    table: Table, unit: str | None = None, distance_m: float | None = None, keep_tagged: bool = False
-) -> Hits:
+def _hit_columns(table: Table) -> tuple[Column, Column, Column | None, Column | None, Column | None]:
+    """The columns of x, y, group, burst and shot."""
     x, y, group, burst, shot = (table.find(role) for role in ("x", "y", "group", "burst", "shot"))
     if not table.has_header and x is None and y is None:
         x, y, group, shot = _unnamed_columns(table)
@@ -220,34 +219,34 @@ def read_hits(
         raise table.missing("x" if x is None else "y")
     if group and group.name != "group" and burst is None:  # a damper column, with its groups as bursts
         burst = next((c for c in table.columns if c.name == "group"), None)
-    if not keep_tagged:
-        table = _without_tagged(table, shot)
-    elif shot and any(re.fullmatch(r"S\d+", cell) for cell in table.text(shot)):
-        shot = None  # sighters have a count of their own
-    if group is None and burst is None:
-        texts = [
-            c
-            for c in table.columns
-            if c not in (x, y, shot, *table.matching("tags"))
-            and c.name not in ("unit", "units")
-            and len(set(cells := table.text(c))) * 2 <= len(cells)
-            and len(set(cells)) > 1
-            and all(cells)
-        ]
-        if texts:
-            table.notes.append(
-                Diagnostic.warning(
-                    "one-group-assumed",
-                    "All rows are taken as one group. If {header!r} tells groups apart, give {--column} "
-                    "group={column_number}.",
-                    header=texts[0].header,
-                    column_number=texts[0].index + 1,
-                )
-            )
-    labels = [c for c in (group, burst, shot) if c]
-    table = _without_unlabelled_mean(without_summaries(table, labels, (x, y)), x, y, labels)
-    unit = _stated_unit(table, x, y, unit)
+    return x, y, group, burst, shot
 
+
+def _note_possible_group_column(table: Table, used: tuple[Column | None, ...]) -> None:
+    """Warn if an unused column repeats a few values, as the names of groups do."""
+    texts = [
+        c
+        for c in table.columns
+        if c not in (*used, *table.matching("tags"))
+        and c.name not in ("unit", "units")
+        and len(set(cells := table.text(c))) * 2 <= len(cells)
+        and len(set(cells)) > 1
+        and all(cells)
+    ]
+    if texts:
+        table.notes.append(
+            Diagnostic.warning(
+                "one-group-assumed",
+                "All rows are taken as one group. If {header!r} tells groups apart, give {--column} "
+                "group={column_number}.",
+                header=texts[0].header,
+                column_number=texts[0].index + 1,
+            )
+        )
+
+
+def _points_mm(table: Table, x: Column, y: Column, unit: str | None, distance_m: float | None) -> Array:
+    """The hits (n, 2) relative to the aim point. An angle in radians is multiplied by the distance."""
     units = LENGTH_MM | {name: 1e3 * (distance_m or 0) * angle for name, angle in ANGLE_RAD.items()}
     if distance_m is None and {x.unit, y.unit, unit and unit_name(unit)} & set(ANGLE_RAD):
         raise table.error(
@@ -268,8 +267,12 @@ def read_hits(
         table.notes.append(
             Diagnostic.warning("aim-point-subtracted", "The aim point is subtracted" + turned + ".")
         )
+    return points
 
-    order = table.numbers(shot) if shot else np.arange(len(points))
+
+def _rows_by_group(
+    table: Table, group: Column | None, burst: Column | None
+) -> dict[str, dict[str, list[int]]]:
     members: dict[str, dict[str, list[int]]] = {}
     for row, (name, part) in enumerate(
         zip(_labels(table, group, "hits"), _labels(table, burst, ""), strict=True)
@@ -283,6 +286,15 @@ def read_hits(
             count=len(members),
             max_groups=MAX_GROUPS,
         )
+    return members
+
+
+def _grouped(
+    table: Table, points: Array, group: Column | None, burst: Column | None, shot: Column | None
+) -> tuple[dict[str, dict[str, Array]], bool]:
+    """The points by group and burst, and whether shot numbers put them in firing order."""
+    order = table.numbers(shot) if shot else np.arange(len(points))
+    members = _rows_by_group(table, group, burst)
     ordered = shot is not None and all(
         len(set(order[rows])) == len(rows) for parts in members.values() for rows in parts.values()
     )
@@ -300,4 +312,23 @@ def read_hits(
         }
         for name, parts in members.items()
     }
+    return groups, ordered
+
+
+def read_hits(
+    table: Table, unit: str | None = None, distance_m: float | None = None, keep_tagged: bool = False
+) -> Hits:
+    x, y, group, burst, shot = _hit_columns(table)
+    if not keep_tagged:
+        table = _without_tagged(table, shot)
+    elif shot and any(re.fullmatch(r"S\d+", cell) for cell in table.text(shot)):
+        shot = None  # sighters have a count of their own
+    if group is None and burst is None:
+        _note_possible_group_column(table, (x, y, shot))
+    labels = [c for c in (group, burst, shot) if c]
+    table = _without_unlabelled_mean(without_summaries(table, labels, (x, y)), x, y, labels)
+    unit = _stated_unit(table, x, y, unit)
+
+    points = _points_mm(table, x, y, unit, distance_m)
+    groups, ordered = _grouped(table, points, group, burst, shot)
     return Hits(groups, ordered, tuple(table.notes))

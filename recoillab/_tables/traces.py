@@ -99,9 +99,14 @@ def no_time_column(table: Table) -> InputError:
     )
 
 
-def _time_column(table: Table, fps: float | None) -> Column | None:
+def find_clock(table: Table) -> Column | None:
+    """The column that is named as a time, or else the only one with a unit of time."""
     timed = [c for c in table.columns if c.unit in TIME_S]
-    if time := table.find("time") or (timed[0] if len(timed) == 1 else None):
+    return table.find("time") or (timed[0] if len(timed) == 1 else None)
+
+
+def _time_column(table: Table, fps: float | None) -> Column | None:
+    if time := find_clock(table):
         return time
     if fps is None and (table.has_header or len(table.columns) == 1):
         raise no_time_column(table)
@@ -131,17 +136,7 @@ def _check_seconds(table: Table, time: Column, times: Array, values: Array) -> N
         )
 
 
-def read_trace(
-    table: Table,
-    unit: str | None = None,
-    time_unit: str | None = None,
-    scale: float | None = None,
-    fps: float | None = None,
-) -> Trace:
-    """`scale` is millimetres for each unit of the position, and `fps` the rows a second."""
-    time, frame = _time_column(table, fps), table.find("frame") if fps else None
-    position, valid = _position_column(table, [time, frame], scale is not None), table.find("valid")
-    table = without_summaries(table, (), [column for column in (time, position) if column])
+def _check_position(table: Table, position: Column, unit: str | None, scale: float | None) -> None:
     if not any(table.text(position)):
         if position.header == "displacement_mm":
             raise table.error(
@@ -163,72 +158,79 @@ def read_trace(
             unit=unit or position.unit,
         )
 
-    def millimetres(column: Column) -> Array:
-        if scale is not None:
-            return scale * table.numbers(column, gaps=True, sensor=True)
-        return table.scaled(column, LENGTH_MM, unit, "--unit", gaps=True, instead=_SCALE)
 
-    if unit is None and position.unit is None and scale is None:
-        if kinovea := re.search(r"x,\s*y:\s*(\w+)", table.preamble):
-            unit = kinovea[1]
-        elif (
-            time
-            and (time.name, position.name) == ("t", "x")
-            and table.delimiter
-            and np.ptp(
-                np.nan_to_num(
-                    table.numbers(position, gaps=True) - np.nanmin(table.numbers(position, gaps=True))
-                )
-            )
-            < 0.15
-        ):
-            unit = "m"
-            table.notes.append(
-                Diagnostic.warning(
-                    "metres-assumed",
-                    "The columns state no unit; metres are taken, as Tracker exports them. Give {--unit} "
-                    "if that is wrong.",
-                )
-            )
-    values = millimetres(position)
-    if valid:
-        flags = [cell.casefold() for cell in table.text(valid)]
-        values[
-            [flag != "true" for flag in flags]
-            if set(flags) <= {"true", "false"}
-            else table.numbers(valid) == 0
-        ] = np.nan
-    if (
-        "x" in position.name.split()
-        and ("y" in table.options.columns or "displacement" not in table.options.columns)
-        and (y := table.find("y"))
-    ):
-        points = np.column_stack([values, millimetres(y)])
-        known = points[np.isfinite(points).all(axis=1)]
-        if len(known) > 2:
-            axis = np.linalg.eigh(np.cov(known.T))[1][:, 1]
-            values = points @ axis * np.sign(axis[np.argmax(np.abs(axis))])
-            table.notes.append(
-                Diagnostic.warning(
-                    "axes-combined", "x and y are combined into displacement along the line of motion."
-                )
-            )
+def _implied_unit(table: Table, time: Column | None, position: Column) -> str | None:
+    """The unit that Kinovea states above its header, or the metres that Tracker exports."""
+    if kinovea := re.search(r"x,\s*y:\s*(\w+)", table.preamble):
+        return kinovea[1]
+    if not (time and (time.name, position.name) == ("t", "x") and table.delimiter):
+        return None
+    values = table.numbers(position, gaps=True)
+    if not np.ptp(np.nan_to_num(values - np.nanmin(values))) < 0.15:
+        return None
+    table.notes.append(
+        Diagnostic.warning(
+            "metres-assumed",
+            "The columns state no unit; metres are taken, as Tracker exports them. Give {--unit} "
+            "if that is wrong.",
+        )
+    )
+    return "m"
 
-    if time is None:
-        times = (table.numbers(frame) if frame else np.arange(len(values))) / (fps or 1)
-    else:
-        times = even_times(table, time, table.seconds(time, time_unit))
-        if table.guesses_seconds(time, time_unit):
-            _check_seconds(table, time, times, values)
-        if fps and len(times) > 1 and abs(fps * np.median(np.diff(times)) - 1) > 0.01:
-            table.notes.append(
-                Diagnostic.warning(
-                    "stated-rate-unused",
-                    "The times under {header!r} are used, though they are not {fps:g} a second as stated.",
-                    header=time.header,
-                    fps=fps,
-                )
+
+def _millimetres(table: Table, column: Column, unit: str | None, scale: float | None) -> Array:
+    if scale is not None:
+        return scale * table.numbers(column, gaps=True, sensor=True)
+    return table.scaled(column, LENGTH_MM, unit, "--unit", gaps=True, instead=_SCALE)
+
+
+def _marked_invalid(table: Table, valid: Column) -> Array:
+    flags = [cell.casefold() for cell in table.text(valid)]
+    if set(flags) <= {"true", "false"}:
+        return np.array([flag != "true" for flag in flags])
+    return np.asarray(table.numbers(valid) == 0)
+
+
+def _y_column(table: Table, position: Column) -> Column | None:
+    """The partner of an x column, unless the user named that column alone as the displacement."""
+    named = table.options.columns
+    if "x" in position.name.split() and ("y" in named or "displacement" not in named):
+        return table.find("y")
+    return None
+
+
+def _along_motion(table: Table, x: Array, y: Array) -> Array:
+    """Project the points onto their first principal axis, signed so that its larger component is positive."""
+    points = np.column_stack([x, y])
+    known = points[np.isfinite(points).all(axis=1)]
+    if len(known) <= 2:
+        return x
+    axis = np.linalg.eigh(np.cov(known.T))[1][:, 1]
+    table.notes.append(
+        Diagnostic.warning(
+            "axes-combined", "x and y are combined into displacement along the line of motion."
+        )
+    )
+    return np.asarray(points @ axis * np.sign(axis[np.argmax(np.abs(axis))]))
+
+
+def _stated_times(table: Table, time: Column, unit: str | None, values: Array, fps: float | None) -> Array:
+    times = even_times(table, time, table.seconds(time, unit))
+    if table.guesses_seconds(time, unit):
+        _check_seconds(table, time, times, values)
+    if fps and len(times) > 1 and abs(fps * np.median(np.diff(times)) - 1) > 0.01:
+        table.notes.append(
+            Diagnostic.warning(
+                "stated-rate-unused",
+                "The times under {header!r} are used, though they are not {fps:g} a second as stated.",
+                header=time.header,
+                fps=fps,
             )
+        )
+    return times
+
+
+def _without_repeats(table: Table, time: Column | None, times: Array, values: Array) -> tuple[Array, Array]:
     if (same := np.flatnonzero(np.diff(times) == 0)).size:
         if clash := [i for i in same if values[i] != values[i + 1] and not np.isnan(values[i : i + 2]).all()]:
             raise table.error(
@@ -241,9 +243,38 @@ def read_trace(
             Diagnostic.warning("repeated-rows", "{count} repeated rows are left out.", count=len(same))
         )
         times, values = np.delete(times, same), np.delete(values, same)
-    doubt = table.find("scale_rel_sd")
-    stated = table.numbers(doubt, gaps=True) if doubt else np.empty(0)
+    return times, values
+
+
+def _scale_uncertainty(table: Table) -> float | None:
+    column = table.find("scale_rel_sd")
+    stated = table.numbers(column, gaps=True) if column else np.empty(0)
     stated = stated[np.isfinite(stated)]
-    return Trace(
-        times, values, scale_rel_sd=float(stated.max()) if len(stated) else None, warnings=tuple(table.notes)
-    )
+    return float(stated.max()) if len(stated) else None
+
+
+def read_trace(
+    table: Table,
+    unit: str | None = None,
+    time_unit: str | None = None,
+    scale: float | None = None,
+    fps: float | None = None,
+) -> Trace:
+    """`scale` is millimetres for each unit of the position, and `fps` the rows a second."""
+    time, frame = _time_column(table, fps), table.find("frame") if fps else None
+    position, valid = _position_column(table, [time, frame], scale is not None), table.find("valid")
+    table = without_summaries(table, (), [column for column in (time, position) if column])
+    _check_position(table, position, unit, scale)
+    if unit is None and position.unit is None and scale is None:
+        unit = _implied_unit(table, time, position)
+    values = _millimetres(table, position, unit, scale)
+    if valid:
+        values[_marked_invalid(table, valid)] = np.nan
+    if y := _y_column(table, position):
+        values = _along_motion(table, values, _millimetres(table, y, unit, scale))
+    if time is None:
+        times = (table.numbers(frame) if frame else np.arange(len(values))) / (fps or 1)
+    else:
+        times = _stated_times(table, time, time_unit, values, fps)
+    times, values = _without_repeats(table, time, times, values)
+    return Trace(times, values, scale_rel_sd=_scale_uncertainty(table), warnings=tuple(table.notes))
