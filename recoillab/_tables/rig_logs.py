@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,6 +69,22 @@ class SpeedTable:
     notes: list[Diagnostic]
 
 
+def _unscaled_columns(
+    table: Table, role: str, found: list[Column], units: Mapping[str, float], unit: str | None, scaler: str
+) -> list[Column]:
+    """The columns that the scale option `scaler` can apply to: those without one of the `units`."""
+    raw = [c for c in table.matching(role, volts=True) if c.unit not in units]
+    if found and (unit or not raw):
+        raise table.error(
+            "rig-unit-and-scale",
+            "it is in {unit}, which leaves nothing for {option:setting} to do. Give only one",
+            column=found[0],
+            unit=unit or found[0].unit,
+            option=scaler,
+        )
+    return raw
+
+
 def _channel(table: Table, role: str, given: Units) -> list[tuple[Column, Array]]:
     units, unit, scale, option, scaler, base = {
         "position": (LENGTH_MM, given.length, given.scale, "--unit", "--scale", "mm"),
@@ -79,16 +96,7 @@ def _channel(table: Table, role: str, given: Units) -> list[tuple[Column, Array]
         or table.matching(role, volts=True)
     )
     if scale is not None:
-        raw = [c for c in table.matching(role, volts=True) if c.unit not in units]
-        if found and (unit or not raw):
-            raise table.error(
-                "rig-unit-and-scale",
-                "it is in {unit}, which leaves nothing for {option:setting} to do. Give only one",
-                column=found[0],
-                unit=unit or found[0].unit,
-                option=scaler,
-            )
-        found = raw
+        found = _unscaled_columns(table, role, found, units, unit, scaler)
     found = [c for c in found if c.unit in units] or found
     if not found:
         raise table.missing(role)
@@ -143,41 +151,71 @@ def _clocks(table: Table) -> list[Column]:
     return table.matching("time") or [c for c in table.columns if c.unit in TIME_S]
 
 
+def _has_position(table: Table) -> bool:
+    return any(c.unit in LENGTH_MM for c in table.columns) or any(
+        c.unit not in FORCE_N and c.name != "extension" for c in table.matching("position", volts=True)
+    )
+
+
+def _metres_a_second(table: Table, column: Column) -> Array:
+    if column.unit is None:
+        raise table.error(
+            "velocity-unit-missing",
+            "the unit is not stated. Put one of {units:commas} in the header",
+            column=column,
+            units=list(SPEED_M_S),
+        )
+    return table.scaled(column, SPEED_M_S, None, "")
+
+
+def _newtons(table: Table, column: Column, given: Units) -> Array:
+    if given.force_scale:
+        return table.numbers(column) * given.force_scale
+    return table.scaled(column, FORCE_N, given.force, "--force-unit")
+
+
 def read_speeds(table: Table, given: Units) -> SpeedTable | None:
     """None unless it has speeds, and no times or no positions."""
     speeds = table.matching("speed") or [c for c in table.columns if c.unit in SPEED_M_S]
-    placed = any(c.unit in LENGTH_MM for c in table.columns) or [
-        c for c in table.matching("position", True) if c.unit not in FORCE_N and c.name != "extension"
-    ]
-    if not speeds or ((_clocks(table) or given.fps) and placed):
+    has_position = _has_position(table)
+    if not speeds or ((_clocks(table) or given.fps) and has_position):
         return None
     table = without_summaries(table, (), speeds[:1])
-
-    def metres_a_second(column: Column) -> Array:
-        if column.unit is None:
-            raise table.error(
-                "velocity-unit-missing",
-                "the unit is not stated. Put one of {units:commas} in the header",
-                column=column,
-                units=list(SPEED_M_S),
-            )
-        return table.scaled(column, SPEED_M_S, None, "")
-
-    def newtons(column: Column) -> Array:
-        if given.force_scale:
-            return table.numbers(column) * given.force_scale
-        return table.scaled(column, FORCE_N, given.force, "--force-unit")
-
-    speed = metres_a_second(speeds[0])
+    speed = _metres_a_second(table, speeds[0])
     ways = [[c for c in table.matching(role) if c not in speeds] for role in ("compression", "extension")]
     if all(ways):
-        inward, outward = (np.abs(newtons(found[0])) for found in ways)
-        back = np.abs(metres_a_second(speeds[-1]))
+        inward, outward = (np.abs(_newtons(table, found[0], given)) for found in ways)
+        back = np.abs(_metres_a_second(table, speeds[-1]))
         return SpeedTable(np.append(np.abs(speed), -back), np.append(inward, -outward), True, table.notes)
     forces = table.matching("force") or [c for c in table.columns if c.unit in FORCE_N]
     if len(forces) != 1:
         raise table.missing("force")
-    return SpeedTable(speed, newtons(forces[0]), False, table.notes)
+    return SpeedTable(speed, _newtons(table, forces[0], given), False, table.notes)
+
+
+def _temperature_c(table: Table, time: Array, keep: Array) -> Array | None:
+    """The temperature channel that changes most, at the rows to `keep`, with its gaps interpolated."""
+    probes = table.matching("temperature")
+    readings = [(column, table.numbers(column, gaps=True)[keep]) for column in probes]
+    readings = [(column, values) for column, values in readings if np.isfinite(values).any()]
+    if not readings:
+        return None
+    column, temperature = max(readings, key=lambda pair: np.nanmax(pair[1]) - np.nanmin(pair[1]))
+    temperature = (
+        (temperature - 32) / 1.8 if column.unit == "f" else temperature - 273.15 * (column.unit == "k")
+    )
+    known = np.isfinite(temperature)
+    temperature = np.interp(time[keep], time[keep][known], temperature[known])
+    if len(probes) > 1:
+        table.notes.append(
+            Diagnostic.warning(
+                "temperature-chosen",
+                "Of {count} temperatures, {header!r} changes most and is used.",
+                count=len(probes),
+                header=column.header,
+            )
+        )
+    return np.asarray(temperature)
 
 
 def read_log(table: Table, given: Units) -> Log:
@@ -185,17 +223,9 @@ def read_log(table: Table, given: Units) -> Log:
     if not (clocks or given.fps):
         raise no_time_column(table)
     table = without_summaries(table, (), clocks[:1])
-    if len(table.rows) > 1 and len(table.rows[-1][1]) < len(table.rows[-2][1]):
-        table.notes.append(
-            Diagnostic.warning(
-                "last-row-cut-short",
-                "Row {row}, the last, is cut short and is left out.",
-                row=table.rows[-1][0],
-            )
-        )
-        table = table.keeping([True] * (len(table.rows) - 1) + [False])
+    table = table.without_partial_last_row()
     if clocks:
-        table = table.keeping([i == 0 or row[1] != table.rows[i - 1][1] for i, row in enumerate(table.rows)])
+        table = table.without_repeated_rows()
         clock = next((c for c in clocks if c.unit), clocks[0])
         time, assumed = (
             spread_times(even_times(table, clock, table.seconds(clock, given.time))),
@@ -214,29 +244,7 @@ def read_log(table: Table, given: Units) -> Log:
                 count=missing,
             )
         )
-
-    temperature = None
-    if probes := table.matching("temperature"):
-        readings = [(column, table.numbers(column, gaps=True)[keep]) for column in probes]
-        readings = [(column, values) for column, values in readings if np.isfinite(values).any()]
-        if readings:
-            column, temperature = max(readings, key=lambda pair: np.nanmax(pair[1]) - np.nanmin(pair[1]))
-            temperature = (
-                (temperature - 32) / 1.8
-                if column.unit == "f"
-                else temperature - 273.15 * (column.unit == "k")
-            )
-            known = np.isfinite(temperature)
-            temperature = np.interp(time[keep], time[keep][known], temperature[known])
-            if len(probes) > 1:
-                table.notes.append(
-                    Diagnostic.warning(
-                        "temperature-chosen",
-                        "Of {count} temperatures, {header!r} changes most and is used.",
-                        count=len(probes),
-                        header=column.header,
-                    )
-                )
+    temperature = _temperature_c(table, time, keep)
     counters = table.matching("cycle")
     cycle = table.numbers(counters[0])[keep] if counters else None
     return Log(time[keep], position[keep], force[keep], temperature, cycle, table.notes, assumed)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.sensor_record import Readings, SensorRecord
 from recoillab._tables import traces
@@ -119,28 +118,10 @@ def _times(table: Table, clock: Column | None, settings: SensorSettings) -> Arra
     )
 
 
-def read_sensors(table: Table, settings: SensorSettings) -> SensorRecord:
-    timed = [c for c in table.columns if c.unit in TIME_S]
-    if not (clock := table.find("time") or (timed[0] if len(timed) == 1 else None)) and not settings.rate_hz:
-        raise table.error(
-            "no-sensor-time-column",
-            "no time column was found among {columns}. Name it with {--column time=NAME} or its number, or "
-            "give the rows a second with {--sensor-rate-hz}",
-            columns=table.listing(),
-        )
-    columns = [column for role in CHANNEL_ROLES for column in channel_columns(table, role)]
-    table = without_summaries(table, (), [*filter(None, [clock]), *columns])
-    if len(table.rows) > 1 and len(table.rows[-1][1]) < len(table.rows[-2][1]):
-        table.notes.append(
-            Diagnostic.warning(
-                "last-row-cut-short",
-                "Row {row}, the last, is cut short and is left out.",
-                row=table.rows[-1][0],
-            )
-        )
-        table = table.keeping([True] * (len(table.rows) - 1) + [False])
-    if clock:
-        table = table.keeping([i == 0 or row[1] != table.rows[i - 1][1] for i, row in enumerate(table.rows)])
+def _channels(
+    table: Table, columns: list[Column], settings: SensorSettings
+) -> tuple[Readings | None, Readings | None]:
+    """The whole mount's force in N and its acceleration in m/s². At least one of them is present."""
     force = _readings(table, "force", settings.force_scale)
     acceleration = _readings(table, "acceleration", settings.acceleration_scale)
     if not (force or acceleration):
@@ -163,6 +144,23 @@ def read_sensors(table: Table, settings: SensorSettings) -> SensorRecord:
         )
     if force and settings.cell_share:
         force = Readings(force.column, force.values / settings.cell_share)
+    return force, acceleration
+
+
+def read_sensors(table: Table, settings: SensorSettings) -> SensorRecord:
+    if not (clock := traces.find_clock(table)) and not settings.rate_hz:
+        raise table.error(
+            "no-sensor-time-column",
+            "no time column was found among {columns}. Name it with {--column time=NAME} or its number, or "
+            "give the rows a second with {--sensor-rate-hz}",
+            columns=table.listing(),
+        )
+    columns = [column for role in CHANNEL_ROLES for column in channel_columns(table, role)]
+    table = without_summaries(table, (), [*filter(None, [clock]), *columns])
+    table = table.without_partial_last_row()
+    if clock:
+        table = table.without_repeated_rows()
+    force, acceleration = _channels(table, columns, settings)
     if np.ptp(time := _times(table, clock, settings)) == 0:
         raise table.error(
             "time-does-not-change", "the time does not change. Export it with more digits", column=clock

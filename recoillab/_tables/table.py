@@ -141,6 +141,22 @@ class Table:
     def keeping(self, keep: Sequence[bool]) -> Table:
         return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
 
+    def without_partial_last_row(self) -> Table:
+        """A logger that is stopped while it writes leaves a last row with too few cells."""
+        if len(self.rows) < 2 or len(self.rows[-1][1]) >= len(self.rows[-2][1]):
+            return self
+        self.notes.append(
+            Diagnostic.warning(
+                "last-row-cut-short",
+                "Row {row}, the last, is cut short and is left out.",
+                row=self.rows[-1][0],
+            )
+        )
+        return replace(self, rows=self.rows[:-1])
+
+    def without_repeated_rows(self) -> Table:
+        return self.keeping([i == 0 or row[1] != self.rows[i - 1][1] for i, row in enumerate(self.rows)])
+
     @cached_property
     def _mark(self) -> str | None:
         sample = self.rows[:: len(self.rows) // 3000 + 1]
