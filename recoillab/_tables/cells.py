@@ -112,43 +112,52 @@ def _values(page: Any, written: Any) -> Iterator[list[str]]:
         ]
 
 
-def read_workbook(data: bytes, source: str, sheet: str | None) -> Cells:
+def _survey_archive(data: bytes, source: str) -> bool:
+    """Refuse a workbook that is too large before it is parsed, and return whether it may hold formulas."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(item.file_size for item in archive.infolist()) > MAX_MB << 20:
+        raise InputError(
+            "workbook-too-large",
+            "{source}: unpacks to over {max_mb} MB, which is the limit. Save the sheet as CSV.",
+            source=source,
+            max_mb=MAX_MB,
+        )
+    formulas = False
+    for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+        markup = archive.read(name)
+        check_size(source, 0, markup.count(b"<c ") + markup.count(b"<c>"))
+        formulas |= b"<f" in markup
+    return formulas
+
+
+def _sheets_with_numbers(data: bytes, source: str, sheet: str | None, formulas: bool) -> dict[str, list[Row]]:
+    """The rows of the named sheet, or of each visible one, if a row there holds two numbers."""
     import openpyxl
 
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    if sheet is not None and sheet not in book.sheetnames:
+        raise InputError(
+            "no-such-sheet",
+            "{source}: no sheet is named {sheet!r}. The sheets are {sheets:commas}.",
+            source=source,
+            sheet=sheet,
+            sheets=list(book.sheetnames),
+        )
+    filled, written = {}, formulas and openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+    for page in book.worksheets:
+        if sheet == page.title or (sheet is None and page.sheet_state == "visible"):
+            rows = _kept(enumerate(_values(page, written and written[page.title]), 1), source)
+            if any(sum(looks_numeric(c) or c.startswith(UNSTORED) for c in cells) >= 2 for _, cells in rows):
+                filled[page.title] = rows
+    return filled
+
+
+def read_workbook(data: bytes, source: str, sheet: str | None) -> Cells:
     try:
-        if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_MB << 20:
-            raise InputError(
-                "workbook-too-large",
-                "{source}: unpacks to over {max_mb} MB, which is the limit. Save the sheet as CSV.",
-                source=source,
-                max_mb=MAX_MB,
-            )
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        formulas = False
-        for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
-            markup = archive.read(name)
-            check_size(source, 0, markup.count(b"<c ") + markup.count(b"<c>"))
-            formulas |= b"<f" in markup
+        has_formulas = _survey_archive(data, source)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            if sheet is not None and sheet not in book.sheetnames:
-                raise InputError(
-                    "no-such-sheet",
-                    "{source}: no sheet is named {sheet!r}. The sheets are {sheets:commas}.",
-                    source=source,
-                    sheet=sheet,
-                    sheets=list(book.sheetnames),
-                )
-            filled, written = {}, formulas and openpyxl.load_workbook(io.BytesIO(data), read_only=True)
-            for page in book.worksheets:
-                if sheet == page.title or (sheet is None and page.sheet_state == "visible"):
-                    rows = _kept(enumerate(_values(page, written and written[page.title]), 1), source)
-                    if any(
-                        sum(looks_numeric(c) or c.startswith(UNSTORED) for c in cells) >= 2
-                        for _, cells in rows
-                    ):
-                        filled[page.title] = rows
+            filled = _sheets_with_numbers(data, source, sheet, has_formulas)
     except InputError:
         raise
     except Exception as error:  # openpyxl reports damage through many exception types

@@ -22,33 +22,48 @@ def _holds_units(cells: list[str]) -> bool:
     return placeholders or (any(map(is_unit, cells)) and not any(map(looks_numeric, cells)))
 
 
-def _header_row(
+def _number_count(cells: list[str]) -> int:
+    return sum(map(looks_numeric, cells))
+
+
+def _header_by_names(
     rows: list[Row], roles: Mapping[str, Sequence[str]], named: Collection[str]
-) -> tuple[int | None, int]:
-    """The header's position, if there is one, and the first data row's."""
+) -> int | None:
+    """The first row that names two known columns and has numbers soon after it."""
     wanted = {name.strip().casefold() for name in named}
     for i, (_, cells) in enumerate(rows[:500]):
-        if sum(map(looks_numeric, cells)) < 2:
-            names = [split_header(cell)[0] for cell in cells]
-            hits = sum(
-                any(re.fullmatch(p, name) for p in patterns for name in names) for patterns in roles.values()
-            )
-            following = rows[i + 1 : i + 6]
-            if hits + sum(cell.casefold() in wanted for cell in cells) >= 2 and any(
-                sum(map(looks_numeric, c)) for _, c in following
-            ):
-                return i, i + 1
-    first = next((i for i, (_, cells) in enumerate(rows) if sum(map(looks_numeric, cells)) >= 2), len(rows))
+        if _number_count(cells) >= 2:
+            continue
+        names = [split_header(cell)[0] for cell in cells]
+        known = sum(
+            any(re.fullmatch(p, name) for p in patterns for name in names) for patterns in roles.values()
+        )
+        known += sum(cell.casefold() in wanted for cell in cells)
+        if known >= 2 and any(_number_count(later) for _, later in rows[i + 1 : i + 6]):
+            return i
+    return None
+
+
+def _header_by_position(rows: list[Row]) -> tuple[int | None, int]:
+    """Take the row above the first row of numbers, passing over a row of units."""
+    first = next((i for i, (_, cells) in enumerate(rows) if _number_count(cells) >= 2), len(rows))
     above = first - 1
     if above > 0 and any(map(is_unit, rows[above][1])) and all(is_unit(c) or not c for c in rows[above][1]):
         above -= 1
     if first == len(rows) or above < 0 or len(rows[above][1]) < 2:
         return None, first
-    if any(
-        looks_numeric(c) or c == "#N/A" for c in rows[above][1]
-    ):  # a data row with a bad cell, which must not pass as a title
+    # A data row with a bad cell must not pass as a header.
+    if any(looks_numeric(c) or c == "#N/A" for c in rows[above][1]):
         return None, above if len(rows[above][1]) == len(rows[first][1]) else first
     return above, above + 1
+
+
+def _header_row(
+    rows: list[Row], roles: Mapping[str, Sequence[str]], named: Collection[str]
+) -> tuple[int | None, int]:
+    """The header's position, if there is one, and the first data row's."""
+    at = _header_by_names(rows, roles, named)
+    return _header_by_position(rows) if at is None else (at, at + 1)
 
 
 def _read_cells(data: bytes, source: str, options: TableOptions) -> Cells:
@@ -107,8 +122,7 @@ def _split_at_header(
     )
 
 
-def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], options: TableOptions) -> Table:
-    """`roles` gives, for each kind of column, patterns for its header, the most specific first."""
+def _check_options(options: TableOptions, roles: Mapping[str, Sequence[str]]) -> None:
     if unknown := set(options.columns) - set(roles):
         raise InputError(
             "unknown-role",
@@ -122,19 +136,22 @@ def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], op
             "the decimal mark is {decimal!r}, but must be '.' or ','.",
             decimal=options.decimal,
         )
-    cells = _read_cells(data, source, options)
-    named, above, body = _split_at_header(cells, roles, options, source)
+
+
+def _headers(named: list[str] | None, body: list[Row], delimiter: str | None) -> list[str]:
+    """The header's cells without a leading comment mark, or the columns' numbers if there is no header."""
     headers = named or [str(i + 1) for i in range(len(body[0][1]) if body else 0)]
-    if headers[:1] == ["#"] and cells.delimiter == " " and body and len(headers) > len(body[0][1]):
+    if headers[:1] == ["#"] and delimiter == " " and body and len(headers) > len(body[0][1]):
         headers = headers[1:]
-    columns = [Column(i, header, *split_header(header)) for i, header in enumerate(headers)]
-    if body and _holds_units(body[0][1]):
-        units = body.pop(0)[1] + [""] * len(columns)
-        columns = [replace(c, unit=c.unit or unit_name(units[c.index]).strip("-") or None) for c in columns]
+    return headers
+
+
+def _data_rows(body: list[Row], headers: list[str], notes: list[Diagnostic]) -> list[Row]:
+    """Leave out repeated headers, text under the data, and comments."""
     body = [row for row in body if row[1] != headers]
     while body and len(body[-1][1]) == 1 and not looks_numeric(body[-1][1][0]):
         number, (text,) = body.pop()
-        cells.notes.append(
+        notes.append(
             Diagnostic.warning(
                 "text-row-left-out",
                 "Row {row} ({text!r}) is text under the data and is left out.",
@@ -142,11 +159,39 @@ def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], op
                 text=text[:40],
             )
         )
-    body = [
+    return [
         row
         for row in body
-        if not re.match(r"#(\s|[a-z]{2})", row[1][0], re.IGNORECASE) or sum(map(looks_numeric, row[1])) >= 2
+        if not re.match(r"#(\s|[a-z]{2})", row[1][0], re.IGNORECASE) or _number_count(row[1]) >= 2
     ]
+
+
+def _check_row_lengths(table: Table) -> None:
+    for number, row in table.rows:
+        if any(map(looks_numeric, row[len(table.columns) :])):
+            raise table.error(
+                "row-too-long",
+                (
+                    "it has {cell_count} cells but the table has {column_count} columns. With decimal commas, "
+                    "separate the cells by semicolons or tabs"
+                ),
+                number,
+                cell_count=len(row),
+                column_count=len(table.columns),
+            )
+
+
+def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], options: TableOptions) -> Table:
+    """`roles` gives, for each kind of column, patterns for its header, the most specific first."""
+    _check_options(options, roles)
+    cells = _read_cells(data, source, options)
+    named, above, body = _split_at_header(cells, roles, options, source)
+    headers = _headers(named, body, cells.delimiter)
+    columns = [Column(i, header, *split_header(header)) for i, header in enumerate(headers)]
+    if body and _holds_units(body[0][1]):
+        units = body.pop(0)[1] + [""] * len(columns)
+        columns = [replace(c, unit=c.unit or unit_name(units[c.index]).strip("-") or None) for c in columns]
+    body = _data_rows(body, headers, cells.notes)
     if not body:
         raise InputError(
             "no-numbers",
@@ -157,18 +202,7 @@ def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], op
     table = Table(
         source, columns, named is not None, body, preamble, cells.delimiter, options, roles, cells.notes
     )
-    for number, row in body:
-        if any(map(looks_numeric, row[len(columns) :])):
-            raise table.error(
-                "row-too-long",
-                (
-                    "it has {cell_count} cells but the table has {column_count} columns. With decimal commas, "
-                    "separate the cells by semicolons or tabs"
-                ),
-                number,
-                cell_count=len(row),
-                column_count=len(columns),
-            )
+    _check_row_lengths(table)
     return table
 
 

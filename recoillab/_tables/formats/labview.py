@@ -9,9 +9,10 @@ from recoillab._tables.cells import Cells, Row, split_rows
 from recoillab._tables.formats.base import RESTARTED, carried_on, header, is_number, with_points
 
 MARK = "LabVIEW Measurement"
+_Keys = dict[str, list[str]]
 
 
-def _timed(rows: list[Row], keys: dict[str, list[str]], source: str) -> list[Row]:
+def _timed(rows: list[Row], keys: _Keys, source: str) -> list[Row]:
     """Without a column of X values, the times follow from X0 and Delta_X."""
     if rows[0][1][0]:
         return rows
@@ -29,13 +30,17 @@ def _timed(rows: list[Row], keys: dict[str, list[str]], source: str) -> list[Row
     ]
 
 
-def read(text: str, source: str, track: str | None) -> Cells:
-    delimiter = "," if re.search(r"^Separator\WComma", text[:2000], re.MULTILINE) else "\t"
-    keys: dict[str, list[str]] = {}
+def _is_data(first_cell: str) -> bool:
+    return not first_cell or is_number(first_cell) or not re.fullmatch(r"[A-Z][A-Za-z_0]+", first_cell)
+
+
+def _segments(rows: list[Row], source: str) -> tuple[_Keys, list[str], list[tuple[_Keys, list[Row]]]]:
+    """The file's keys, its row of names, and each segment's keys and data rows."""
+    keys: _Keys = {}
     names: list[str] = []
-    segments: list[tuple[dict[str, list[str]], list[Row]]] = []
+    segments: list[tuple[_Keys, list[Row]]] = []
     in_data = special = False
-    for number, cells in split_rows(text, delimiter, source):
+    for number, cells in rows:
         if cells[0].startswith("***") or special:
             special = cells[0] == "***Start_Special***" or (special and cells[0] != "***End_Special***")
         elif cells[0] == "X_Value":
@@ -48,9 +53,7 @@ def read(text: str, source: str, track: str | None) -> Cells:
                 )
             names, in_data = cells, True
             segments.append((dict(keys), []))
-        elif in_data and (
-            not cells[0] or is_number(cells[0]) or not re.fullmatch(r"[A-Z][A-Za-z_0]+", cells[0])
-        ):
+        elif in_data and _is_data(cells[0]):
             segments[-1][1].append((number, cells))
         else:
             keys[cells[0]], in_data = cells[1:], False
@@ -60,15 +63,25 @@ def read(text: str, source: str, track: str | None) -> Cells:
             "{source}: a LabVIEW file with no row of names and data under it. Save it with a segment header.",
             source=source,
         )
+    return keys, names, segments
+
+
+def _columns(names: list[str], keys: _Keys) -> tuple[list[int], list[str]]:
+    """The positions of the first X column and of the channels, and a header with a unit for each."""
+    kept = [i for i, name in enumerate(names) if i == 0 or name not in ("X_Value", "Comment")]
+    units = ["", *keys.get("Y_Unit_Label", ()), *[""] * len(names)]
+    # Where each channel has its own X column, the units may stand one column further right.
+    shift = int(names.count("X_Value") > 1 and not units[1])
+    clock = "Time (s)" if keys.get("X_Dimension", ["Time"])[:1] in (["Time"], [""]) else "X_Value"
+    return kept, [clock, *(header(names[i], units[i + shift]) for i in kept[1:])]
+
+
+def read(text: str, source: str, track: str | None) -> Cells:
+    delimiter = "," if re.search(r"^Separator\WComma", text[:2000], re.MULTILINE) else "\t"
+    keys, names, segments = _segments(split_rows(text, delimiter, source), source)
     commas = keys.get("Decimal_Separator") == [","] and delimiter != ","
     blocks = [_timed(with_points(rows) if commas else rows, own, source) for own, rows in segments]
     rows, restarted = carried_on(blocks, 0)
-    # Each X column is followed by its channel, and the channel's unit stands in the same column of the
-    # header.
-    kept = [i for i, name in enumerate(names) if i == 0 or name not in ("X_Value", "Comment")]
-    units, own = ["", *segments[0][0].get("Y_Unit_Label", ()), *[""] * len(names)], segments[0][0]
-    shift = int(names.count("X_Value") > 1 and not units[1])
-    clock = "Time (s)" if own.get("X_Dimension", ["Time"])[:1] in (["Time"], [""]) else "X_Value"
-    headers = [clock, *(header(names[i], units[i + shift]) for i in kept[1:])]
+    kept, headers = _columns(names, segments[0][0])
     rows = [(number, [cells[i] for i in kept if i < len(cells)]) for number, cells in rows]
     return Cells(rows, None, [RESTARTED] * restarted, headers)

@@ -13,11 +13,12 @@ from recoillab._tables.units import split_header
 MARK = r'"?ShotMarker'
 
 
-def read(text: str, source: str, track: str | None) -> Cells:
+def _strings(rows: list[Row]) -> tuple[dict[str, list[Row]], set[str]]:
+    """Each string's rows of tags, shot number, x and y; and the units that the headers state."""
     strings: dict[str, list[Row]] = {}
     title: list[str] = []
     places, units = [], set()
-    for number, cells in split_rows(text, ";" if ";tags;" in text[:5000] else ",", source):
+    for number, cells in rows:
         names = [split_header(cell)[0] for cell in cells]
         if {"tags", "id", "x", "y"} <= set(names):
             places = [names.index(name) for name in ("tags", "id", "x", "y")]
@@ -29,6 +30,11 @@ def read(text: str, source: str, track: str | None) -> Cells:
             tags, name, x, y = (cells[i] if i < len(cells) else "" for i in places)
             if name or is_number(x):
                 shots.append((number, [tags or "sighter" * name.startswith("S"), str(len(shots) + 1), x, y]))
+    return strings, units
+
+
+def read(text: str, source: str, track: str | None) -> Cells:
+    strings, units = _strings(split_rows(text, ";" if ";tags;" in text[:5000] else ",", source))
     if len(units) > 1:
         raise InputError(
             "mixed-string-units",
