@@ -11,7 +11,7 @@ import numpy as np
 from _diagnostics import Diagnostic
 from vision._corrections import frame_faults
 from vision._corrections.noise import codec_error, noise_of
-from vision._corrections.stabilisation import steadied
+from vision._corrections.stabilisation import Stabilised, steadied
 from vision.calibration import Calibration
 from vision.tracking import Track
 from vision.types import Array, VisionError
@@ -221,6 +221,43 @@ def _in_mm(
     )
 
 
+def _unit_vector(degrees: float) -> Array:
+    return np.array([math.cos(math.radians(degrees)), math.sin(math.radians(degrees))])
+
+
+def _position_noise(points: Array, part: Track, reference: Track | None) -> float:
+    """The larger of the noise seen along the path and the registration's median uncertainty, in px."""
+    formal = np.hypot(part.sd_px, reference.sd_px) if reference else part.sd_px
+    return max(noise_level(points @ _fitted_axis(points)), float(np.nanmedian(formal)))
+
+
+def _along_axis(points: Array, rest: Array, stated: Array | None) -> tuple[Array, Array]:
+    """The displacement from rest in px, and the axis, signed so that the first large excursion is positive."""
+    axis = _fitted_axis(points) if stated is None else stated
+    px = (points - points[rest].mean(axis=0)) @ axis
+    if px[np.argmax(np.abs(px) >= 0.3 * np.nanmax(np.abs(px)))] < 0:
+        return -px, -axis
+    return px, axis
+
+
+def _turn_deg(part: Track, camera: Stabilised | None, px: Array, rest: Array) -> Array | None:
+    """The part's rotation from rest, less the camera's roll. It is NaN wherever `px` is."""
+    if not part.shows_turn:
+        return None
+    turn = np.degrees(part.turns - (camera.roll if camera else 0)) + 0 * px
+    return np.asarray(turn - turn[rest].mean())
+
+
+def _total_variance(
+    part: Track, reference: Track | None, camera: Stabilised | None, axis: Array, px: Array, compressed: bool
+) -> Array:
+    """The sum of the variances from both ROIs, the camera's roll and zoom, and the codec, in px²."""
+    variance = _variance(part, np.array(part.normal) if part.normal else axis)
+    if reference and camera:
+        variance = variance + _variance(reference, axis) + camera.variance_px2
+    return variance + (codec_error(px) ** 2 * _looseness(part, axis) if compressed else 0)
+
+
 def displacement(
     part: Track,
     times: Array,
@@ -244,13 +281,8 @@ def displacement(
             "there is no frame in which the part can be measured. Check the boxes and the range.",
         )
     notes, stretch = list(camera.notes if camera else ()), np.array([pixel_aspect, 1])
-    stated = (
-        None
-        if axis_deg is None
-        else np.array([math.cos(math.radians(axis_deg)), math.sin(math.radians(axis_deg))])
-    )
-    formal = np.hypot(part.sd_px, reference.sd_px) if reference else part.sd_px
-    noise = max(noise_level(centres * stretch @ _fitted_axis(centres * stretch)), float(np.nanmedian(formal)))
+    stated = None if axis_deg is None else _unit_vector(axis_deg)
+    noise = _position_noise(centres * stretch, part, reference)
     notes += _without_false_frames(centres, part, times, noise)
     growth = 1.0
     if part.normal:
@@ -260,14 +292,8 @@ def displacement(
 
     square = centres * stretch
     rest = _resting_frames(square, noise)
-    axis = _fitted_axis(square) if stated is None else stated
-    px = (square - square[rest].mean(axis=0)) @ axis
-    if px[np.argmax(np.abs(px) >= 0.3 * np.nanmax(np.abs(px)))] < 0:
-        px, axis = -px, -axis
-    turn = None
-    if part.shows_turn:
-        turn = np.degrees(part.turns - (camera.roll if camera else 0)) + 0 * px
-        turn -= turn[rest].mean()
+    px, axis = _along_axis(square, rest, stated)
+    turn = _turn_deg(part, camera, px, rest)
     notes += _path_notes(px, square @ [-axis[1], axis[0]], turn, noise, axis if stated is None else None)
     if len(rest) < 3:
         notes.append(
@@ -283,10 +309,7 @@ def displacement(
         relative = calibration.relative_sd(centres[[np.nanargmin(px), np.nanargmax(px)]])
         travel = np.nanmax(px) - np.nanmin(px)
         scale = (np.nanmax(mm) - np.nanmin(mm)) / travel if travel else calibration.scale(pixel_aspect)
-        variance = _variance(part, np.array(part.normal) if part.normal else axis)
-        if reference and camera:
-            variance = variance + _variance(reference, axis) + camera.variance_px2
-        variance = variance + (codec_error(px) ** 2 * _looseness(part, axis) if compressed else 0)
+        variance = _total_variance(part, reference, camera, axis, px, compressed)
         uncertainty = np.hypot(np.maximum(np.sqrt(variance), noise) * growth * scale, (relative or 0) * mm)
     degrees = math.degrees(math.atan2(axis[1], axis[0]))
     slid = _onto(part.centres, part, axis / stretch) if part.normal and stated is not None else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -163,103 +164,127 @@ def _playback_notes(fps: float) -> list[Diagnostic]:
     ] * (fps < PLAYBACK_BELOW_FPS)
 
 
-def _timeline(clock: Clock, count: int, capture_fps: float | None) -> Timeline:
-    notes: list[Diagnostic] = []
-    slots: Array = np.arange(count, dtype=float)
-    header = clock.rates[0] if clock.rates else None
-    fps, source = header, "camera header" if clock.from_camera else "file header"
-    uneven, step, period = None, clock.step, clock.step / header if header else 0.0
-    if clock.stamps is not None and len(clock.stamps) >= max(count, 2):
-        stamps = clock.stamps - clock.stamps[0]
-        if grid := _grid(stamps, clock):
-            slots = grid[0][:count]
-            if dropped := int(slots[-1]) + 1 - count:
-                first = int(np.argmax(np.diff(slots) > 1))
-                notes.append(
-                    Diagnostic.warning(
-                        "frames-dropped",
-                        "{dropped} frames were dropped, the first after frame {first}; times allow for it.",
-                        dropped=dropped,
-                        first=first,
-                    )
-                )
-            saved = header * grid[1] if clock.from_camera and header else 0.0
-            if round(saved) and abs(saved / round(saved) - 1) < 2e-3:
-                step, period = round(saved), grid[1]
-            elif not clock.counts_only:
-                fps, source, period = 1 / grid[1], "timestamps", grid[1]
-                if header and not dropped and abs(header / fps - 1) > 0.02:
-                    notes.append(
-                        Diagnostic.warning(
-                            "header-contradicts-stamps",
-                            "The header says {header_fps:g} fps but the time stamps give {fps:g}.",
-                            header_fps=header,
-                            fps=fps,
-                        )
-                    )
-        elif clock.counts_only:
-            notes.append(
-                Diagnostic.warning(
-                    "uneven-numbering",
-                    "The images are numbered unevenly; they are taken as evenly spaced in time.",
-                )
-            )
-        elif np.diff(stamps).min() > 0:
-            uneven, fps, source = stamps[:count], (len(stamps) - 1) / float(stamps[-1]), "timestamps"
-        else:
-            notes.append(
-                Diagnostic.warning(
-                    "stamps-out-of-order", "The time stamps are out of order and were ignored."
-                )
-            )
+@dataclass(frozen=True)
+class _FileTiming:
+    """What the header and the time stamps give, before a stated capture rate is applied."""
 
-    if capture_fps is not None:
-        if uneven is not None:
-            notes.append(
-                Diagnostic.warning(
-                    "variable-rate-replaced",
-                    "The time stamps show a variable frame rate, which the stated {capture_fps:g} fps "
-                    "replaces. If the camera's rate really varied, leave the capture rate out.",
-                    capture_fps=capture_fps,
-                )
-            )
-        elif clock.from_camera and fps and abs(fps / step / capture_fps - 1) > 1e-3:
-            notes.append(
-                Diagnostic.critical(
-                    "camera-contradicts-rate",
-                    "The camera gives {stored_fps:g} stored frames a second, not {capture_fps:g}.",
-                    stored_fps=fps / step,
-                    capture_fps=capture_fps,
-                )
-            )
-        return Timeline(slots / capture_fps, capture_fps, 1, "given", tuple(notes))
-    if fps is None:
-        return Timeline(
-            None,
-            None,
-            1,
-            "none",
-            (*notes, Diagnostic.warning("footage-has-no-rate", "The footage carries no frame rate.")),
-        )
-    if uneven is not None:
+    slots: Array
+    """Each frame's position on an even grid, with gaps where frames were dropped."""
+    period_s: float
+    fps: float | None
+    step: int
+    source: str
+    uneven_s: Array | None = None
+    """The stamps themselves, if the frame rate is variable."""
+
+
+def _on_grid(
+    timing: _FileTiming, clock: Clock, slots: Array, period_s: float, notes: list[Diagnostic]
+) -> _FileTiming:
+    """Reconcile the header's `timing` with the even grid that the stamps lie on."""
+    if dropped := int(slots[-1]) + 1 - len(slots):
+        first = int(np.argmax(np.diff(slots) > 1))
         notes.append(
             Diagnostic.warning(
-                _VARIABLE,
-                "The frame rate is variable (mean {fps:.5g} fps); each frame's own time stamp is used.",
+                "frames-dropped",
+                "{dropped} frames were dropped, the first after frame {first}; times allow for it.",
+                dropped=dropped,
+                first=first,
+            )
+        )
+    header, timing = timing.fps, replace(timing, slots=slots)
+    saved = header * period_s if clock.from_camera and header else 0.0
+    if round(saved) and abs(saved / round(saved) - 1) < 2e-3:
+        return replace(timing, step=round(saved), period_s=period_s)
+    if clock.counts_only:
+        return timing
+    fps = 1 / period_s
+    if header and not dropped and abs(header / fps - 1) > 0.02:
+        notes.append(
+            Diagnostic.warning(
+                "header-contradicts-stamps",
+                "The header says {header_fps:g} fps but the time stamps give {fps:g}.",
+                header_fps=header,
                 fps=fps,
             )
         )
-    if step > 1:
+    return replace(timing, fps=fps, source="timestamps", period_s=period_s)
+
+
+def _file_timing(clock: Clock, count: int, notes: list[Diagnostic]) -> _FileTiming:
+    header = clock.rates[0] if clock.rates else None
+    source = "camera header" if clock.from_camera else "file header"
+    period_s = clock.step / header if header else 0.0
+    timing = _FileTiming(np.arange(count, dtype=float), period_s, header, clock.step, source)
+    if clock.stamps is None or len(clock.stamps) < max(count, 2):
+        return timing
+    stamps = clock.stamps - clock.stamps[0]
+    if grid := _grid(stamps, clock):
+        return _on_grid(timing, clock, grid[0][:count], grid[1], notes)
+    if clock.counts_only:
         notes.append(
             Diagnostic.warning(
-                "frames-skipped",
-                "The camera ran at {fps:g} fps but saved one frame in {step}, so times advance at "
-                "{stored_fps:.5g} frames a second.",
-                fps=fps,
-                step=step,
-                stored_fps=1 / period,
+                "uneven-numbering",
+                "The images are numbered unevenly; they are taken as evenly spaced in time.",
             )
+        )
+    elif np.diff(stamps).min() > 0:
+        mean_fps = (len(stamps) - 1) / float(stamps[-1])
+        return replace(timing, uneven_s=stamps[:count], fps=mean_fps, source="timestamps")
+    else:
+        notes.append(
+            Diagnostic.warning("stamps-out-of-order", "The time stamps are out of order and were ignored.")
+        )
+    return timing
+
+
+def _stated_rate_notes(timing: _FileTiming, clock: Clock, capture_fps: float) -> Iterator[Diagnostic]:
+    fps, step = timing.fps, timing.step
+    if timing.uneven_s is not None:
+        yield Diagnostic.warning(
+            "variable-rate-replaced",
+            "The time stamps show a variable frame rate, which the stated {capture_fps:g} fps "
+            "replaces. If the camera's rate really varied, leave the capture rate out.",
+            capture_fps=capture_fps,
+        )
+    elif clock.from_camera and fps and abs(fps / step / capture_fps - 1) > 1e-3:
+        yield Diagnostic.critical(
+            "camera-contradicts-rate",
+            "The camera gives {stored_fps:g} stored frames a second, not {capture_fps:g}.",
+            stored_fps=fps / step,
+            capture_fps=capture_fps,
+        )
+
+
+def _file_rate_notes(timing: _FileTiming, clock: Clock, fps: float) -> Iterator[Diagnostic]:
+    if timing.uneven_s is not None:
+        yield Diagnostic.warning(
+            _VARIABLE,
+            "The frame rate is variable (mean {fps:.5g} fps); each frame's own time stamp is used.",
+            fps=fps,
+        )
+    if timing.step > 1:
+        yield Diagnostic.warning(
+            "frames-skipped",
+            "The camera ran at {fps:g} fps but saved one frame in {step}, so times advance at "
+            "{stored_fps:.5g} frames a second.",
+            fps=fps,
+            step=timing.step,
+            stored_fps=1 / timing.period_s,
         )
     if not clock.from_camera:
-        notes += _playback_notes(fps)
-    return Timeline(slots * period if uneven is None else uneven, fps, step, source, tuple(notes))
+        yield from _playback_notes(fps)
+
+
+def _timeline(clock: Clock, count: int, capture_fps: float | None) -> Timeline:
+    notes: list[Diagnostic] = []
+    timing = _file_timing(clock, count, notes)
+    if capture_fps is not None:
+        notes += _stated_rate_notes(timing, clock, capture_fps)
+        return Timeline(timing.slots / capture_fps, capture_fps, 1, "given", tuple(notes))
+    if timing.fps is None:
+        notes.append(Diagnostic.warning("footage-has-no-rate", "The footage carries no frame rate."))
+        return Timeline(None, None, 1, "none", tuple(notes))
+    notes += _file_rate_notes(timing, clock, timing.fps)
+    times = timing.slots * timing.period_s if timing.uneven_s is None else timing.uneven_s
+    return Timeline(times, timing.fps, timing.step, timing.source, tuple(notes))

@@ -49,8 +49,7 @@ def _why_negative(files: list[Path], before: str, numbers: list[int]) -> str | N
     return None
 
 
-def find_series(images: list[Path]) -> Series:
-    """The commonest run of names among `images`, which come in natural order, in the order of time."""
+def _commonest_run(images: list[Path]) -> tuple[list[Path], list[Diagnostic]]:
     patterns = {file: _pattern(file) for file in images}
     commonest = Counter(sorted(patterns.values())).most_common(1)[0][0]
     if "#" in commonest:
@@ -65,6 +64,12 @@ def find_series(images: list[Path]) -> Series:
                 pattern=commonest,
             )
         )
+    return files, notes
+
+
+def find_series(images: list[Path]) -> Series:
+    """The commonest run of names among `images`, which come in natural order, in the order of time."""
+    files, notes = _commonest_run(images)
     parts = [found for file in files if (found := _LAST_NUMBER.fullmatch(file.stem))]
     if len(parts) < len(files):
         return Series(files, None, notes)
