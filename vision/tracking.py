@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -232,6 +233,10 @@ class Tracker:
         self._rows.extend(_LOST * count)
         self._missed += count
 
+    def _result_after(self, skipped: int) -> Track:
+        self._rows = array("d", _LOST * skipped) + self._rows
+        return self.result()
+
     def result(self) -> Track:
         if self._maybe_noise and self._missed:
             raise _no_texture_error(self._box, self._name)
@@ -268,59 +273,91 @@ def _opened(frames: Iterable[Frame], stack: ExitStack) -> Iterator[Frame]:
     )
 
 
+class _MonitoredTracker:
+    """Tracks the part's ROI, and starts again on better pixels if the ROI monitor finds some.
+
+    `reread` gives the frames after the reference frame again. It is None if they can be read only once.
+    """
+
+    def __init__(
+        self,
+        first: Frame,
+        roi: Box,
+        method: str,
+        name: str,
+        zooms: bool,
+        reread: Callable[[], Generator[Frame, None, None]] | None,
+    ) -> None:
+        self._new_tracker = partial(Tracker, first, roi, method, name, zooms=zooms)
+        self._tracker = self._new_tracker(stripes=True)
+        self._monitor = RoiMonitor(first, roi, self._tracker._reference.normal)
+        self._reread, self._count = reread, 0
+
+    def step(self, frame: Frame) -> None:
+        self._count += 1
+        if self._monitor.see(frame, self._tracker._advance(frame)):
+            self._measure_again()
+
+    def _measure_again(self) -> None:
+        better = self._new_tracker(layer=self._monitor.layer)
+        if self._reread is None:
+            better._rows = self._tracker._rows[: self._monitor.sound * len(_LOST)]
+            better._pass_over(self._count + 1 - self._monitor.sound)
+        else:
+            with closing(self._reread()) as frames:
+                for frame in islice(frames, self._count):
+                    better.step(frame)
+        self._tracker = better
+
+    def finish(self) -> None:
+        if self._monitor.finish():
+            self._measure_again()
+        self._tracker._drop(self._monitor.doubtful())
+
+    def result(self, skipped: int) -> Track:
+        """The track, after `skipped` invalid frames."""
+        monitor = self._monitor
+        notes = (*_skipped_notes(skipped), *monitor.notes())
+        track = self._tracker._result_after(skipped)
+        return replace(track, notes=notes, slant_deg=monitor.slant_deg, vetted=monitor.done)
+
+
+def _skipped_notes(skipped: int) -> Iterator[Diagnostic]:
+    if skipped:
+        yield Diagnostic.warning(
+            "opening-frames-skipped",
+            "The first {count} frames are black, burnt out or out of place. They are marked invalid, "
+            "and boxes refer to the frame after them.",
+            count=skipped,
+        )
+
+
+def _frames_from(frames: Iterable[Frame], start: int) -> Generator[Frame, None, None]:
+    with ExitStack() as stack:
+        yield from islice(_opened(frames, stack), start, None)
+
+
 def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "auto") -> list[Track]:
-    """Follow each named box, given in the first sound frame, through the rest. Empty if there are no frames.
+    """Track each named box, given in the first usable frame. The result is empty if there are no frames.
 
     The first box is the part's. If some of it turns out not to move with the part, the frames so far are
     read again and measured on the rest; from an iterator, which cannot be read again, they are invalid.
     """
     if not boxes:
         return []
+    (name, roi), *references = boxes.items()
     # The products are tiny: BLAS threads would only spin, and starve the decoder.
     with threadpool_limits(1, "blas"), ExitStack() as stack:
-        (name, box), zooms = next(iter(boxes.items())), len(boxes) > 1
         source = _opened(frames, stack)
-        skipped, rest = open_on(source, box)
+        skipped, rest = open_on(source, roi)
         if (first := next(rest, None)) is None:
             return []
-        part = Tracker(first, box, method, name, zooms=zooms, stripes=True)
-        others = [Tracker(first, each, method, label, zooms=zooms) for label, each in list(boxes.items())[1:]]
-        scout, count = RoiMonitor(first, box, part._reference.normal), 0
-
-        def remeasured() -> Tracker:
-            better = Tracker(first, box, method, name, zooms=zooms, layer=scout.layer)
-            if source is frames:
-                better._rows = part._rows[: scout.sound * len(_LOST)]
-                better._pass_over(count + 1 - scout.sound)
-                return better
-            with ExitStack() as again:
-                for frame in islice(_opened(frames, again), skipped + 1, skipped + 1 + count):
-                    better.step(frame)
-            return better
-
+        reread = None if source is frames else partial(_frames_from, frames, skipped + 1)
+        part = _MonitoredTracker(first, roi, method, name, bool(references), reread)
+        others = [Tracker(first, box, method, label, zooms=True) for label, box in references]
         for frame in rest:
-            count += 1
             for tracker in others:
                 tracker.step(frame)
-            if scout.see(frame, part._advance(frame)):
-                part = remeasured()
-        if scout.finish():
-            part = remeasured()
-    part._drop(scout.doubtful())
-    for tracker in (part, *others):
-        tracker._rows = array("d", _LOST * skipped) + tracker._rows
-    notes = scout.notes()
-    if skipped:
-        notes = (
-            Diagnostic.warning(
-                "opening-frames-skipped",
-                "The first {count} frames are black, burnt out or out of place. They are marked invalid, "
-                "and boxes refer to the frame after them.",
-                count=skipped,
-            ),
-            *notes,
-        )
-    return [
-        replace(part.result(), notes=notes, slant_deg=scout.slant_deg, vetted=scout.done),
-        *(tracker.result() for tracker in others),
-    ]
+            part.step(frame)
+        part.finish()
+    return [part.result(skipped), *(tracker._result_after(skipped) for tracker in others)]

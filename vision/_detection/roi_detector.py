@@ -145,6 +145,17 @@ def _will_do(candidate: _Candidate, views: CompensatedFrames) -> bool:
     return looks.straight > 0.6 and looks.one_sided > 0.9 and _sole(candidate.mover, views)
 
 
+def _is_outranked(best: _Candidate, candidates: list[_Candidate]) -> bool:
+    """Whether another part is far likelier to be the mount, even though it could not be measured."""
+    return not best.looks.sure and any(
+        other.looks.sudden > 0.75
+        and len(other.mover.corners) > 2
+        and other.looks.score > 2 * best.looks.score
+        and not _same(other.mover, best.mover)
+        for other in candidates
+    )
+
+
 def _best(
     candidates: list[_Candidate],
     tried: dict[int, _Candidate | None],
@@ -153,6 +164,10 @@ def _best(
     sure: bool,
 ) -> _Candidate | None:
     """Tries the likeliest in turn, and keeps the outcomes in `tried`."""
+
+    def acceptable(candidate: _Candidate) -> bool:
+        return candidate.looks.sure if sure else _will_do(candidate, fine)
+
     cameras, best = [rescaled(camera, fine.factor) for camera in fine.cameras], None
     ranked = sorted(enumerate(candidates), key=lambda pair: -pair[1].looks.score)
     for i, candidate in ranked:
@@ -160,21 +175,16 @@ def _best(
             candidate.looks.score < _RIVAL_SHARE * best.looks.score or _same(candidate.mover, best.mover)
         ):
             continue
-        if not (candidate.looks.sure if sure else _will_do(candidate, fine)):
+        if not acceptable(candidate):
             continue
         if i not in tried and len(tried) < _MOST_TRIED:
             tried[i] = _tried(candidate, album, cameras)
         outcome = tried.get(i)
-        if outcome and (outcome.looks.sure if sure else _will_do(outcome, fine)):
+        if outcome and acceptable(outcome):
             best = max(
                 filter(None, [best, outcome]), key=lambda c: c.looks.score * c.sd_px**-_PRECISION_WORTH
             )
-    # That the likelier part cannot be measured does not make another one the mount.
-    kicked = (c for c in candidates if c.looks.sudden > 0.75 and len(c.mover.corners) > 2)
-    likelier = (c for c in kicked if best and c.looks.score > 2 * best.looks.score)
-    if best and not best.looks.sure and not all(_same(c.mover, best.mover) for c in likelier):
-        return None
-    return best
+    return None if best is None or _is_outranked(best, candidates) else best
 
 
 def _judge(album: KeyframeBuffer, at_end: bool) -> Proposal | None:

@@ -74,6 +74,7 @@ class RoiMonitor:
         return bool(np.abs(stayed - before).mean() < np.abs(moved - before).mean())
 
     def see(self, frame: Frame, match: _Fit | None) -> bool:
+        """Take the next frame and its match. Return True if the part should be measured again on `layer`."""
         if self.done:
             return False
         self._index += 1
@@ -87,15 +88,27 @@ class RoiMonitor:
             suspect = misfit > 1.5 * max(self._noise, self._usual) + _SUSPECT_MISFIT
             clean = misfit < 2 * self._noise + _CLEAN_MISFIT
             self._clean_lead += (1 if clean else -1) * (distance > _AT_REST_PX)
-            far = distance > _ENOUGH_TRAVEL_PX and clean
-            far = far and bool(match and match.sd_px * math.sqrt(self._box.w * self._box.h) < _MOST_PULL_PX)
-            # Bricks match again a whole course away, so the frames on the way there must have matched too.
-            far = far and self._clean_lead > 0
-            self.done = bool(match and far and not self._outline and self._camera_is_still(frame, match))
+            self.done = bool(match and clean and self._holds_only_the_part(frame, match))
         if self.done or not suspect:
             self._moves_cleanly |= distance > _AT_REST_PX
             self.sound += not self._suspects
             return False
+        self._keep_suspect(frame, match)
+        self._look_if_due(distance)
+        return self.layer is not None
+
+    def _holds_only_the_part(self, frame: Frame, match: Match) -> bool:
+        """Whether a clean match is far and precise enough to show that the whole ROI moves with the part."""
+        return (
+            math.hypot(match.dx, match.dy) > _ENOUGH_TRAVEL_PX
+            and match.sd_px * math.sqrt(self._box.w * self._box.h) < _MOST_PULL_PX
+            # Bricks match again a whole course away, so the frames on the way there must have matched too.
+            and self._clean_lead > 0
+            and not self._outline
+            and self._camera_is_still(frame, match)
+        )
+
+    def _keep_suspect(self, frame: Frame, match: _Fit | None) -> None:
         if not self._suspects:
             self._album.add(0, self._first)
         self._suspects += 1
@@ -105,6 +118,8 @@ class RoiMonitor:
             if match
             else (math.nan, math.nan, math.inf, 0.0)
         )
+
+    def _look_if_due(self, distance: float) -> None:
         far_enough = (
             self._next_look == _FIRST_LOOK and self._suspects >= _LEAST_VIEWS and distance > _ENOUGH_TRAVEL_PX
         )
@@ -112,7 +127,6 @@ class RoiMonitor:
             self._next_look *= _LATER_LOOKS
             self._look(self._suspects > _PATIENCE)
             self.done |= bool(self._normal and self._suspects > _PATIENCE / _LATER_LOOKS)
-        return self.layer is not None
 
     def finish(self) -> bool:
         if self.done or self._suspects < 3:
