@@ -20,7 +20,11 @@ _MOST_ROUNDS = 100_000
 
 @dataclass(frozen=True)
 class Pool:
-    """Several bursts, each about its own centre, so that re-aiming between them is not counted as scatter."""
+    """Several bursts, each about its own centre, so that re-aiming between them is not counted as scatter.
+
+    For n hits in k bursts, `centres` is (k, 2) and `counts` is (k,). The pooled covariance is scatter / (n -
+    k), and circular scatter has dof = 2 (n - k). The bursts are assumed to share one covariance.
+    """
 
     n: int
     centres: Array
@@ -73,7 +77,11 @@ class Comparison:
 
 
 def holm(p_values: Sequence[float | None]) -> list[float | None]:
-    """Holm's step-down adjustment over the tests that could be made."""
+    """Holm's step-down adjustment, which bounds the family-wise error rate under any dependence.
+
+    With the m p values in ascending order, adjusted p(i) = min(1, max over j <= i of (m - j + 1) p(j)). None
+    marks a test that could not be made, and is not counted in m.
+    """
     made = sorted((p, i) for i, p in enumerate(p_values) if p is not None)
     adjusted: list[float | None] = [None] * len(p_values)
     running = 0.0
@@ -83,7 +91,16 @@ def holm(p_values: Sequence[float | None]) -> list[float | None]:
 
 
 def rounds_to_tell(sigma_ratio: float, level: float, burst_length: float = math.inf) -> int | None:
-    """Rounds for each damper that give the two-sided F test an 80% chance of showing `sigma_ratio`."""
+    """Sample size of the two-sided F test: the rounds for each damper that give 80% power at `sigma_ratio`.
+
+    The result is the least n, found by bisection, for which
+
+        P(F(d, d) > F_quantile(1 - level / 2; d, d) / r^2) >= 0.8,    d = 2 (n - bursts),
+
+    where r is the ratio or its inverse, whichever is above 1, and bursts = ceil(n / burst_length), at least
+    1. The opposite tail is neglected. It assumes independent, circular normal hits. None means that 100,000
+    rounds are not enough.
+    """
     variance_ratio = max(sigma_ratio, 1 / sigma_ratio) ** 2
 
     def enough(n: int) -> bool:
@@ -103,7 +120,13 @@ def rounds_to_tell(sigma_ratio: float, level: float, burst_length: float = math.
 
 
 def _spread_test(a: Pool, b: Pool) -> tuple[float, tuple[float, float], float] | None:
-    """Ratio of the RMS sigmas, its interval, and the two-sided F test."""
+    """Two-sided F test of equal variance: the ratio of the RMS sigmas, its 95% interval, and the p value.
+
+        F = (squares_a / dof_a) / (squares_b / dof_b) ~ F(dof_a, dof_b)
+
+    The ratio is sqrt(F), and its interval is sqrt(F / q) at the 97.5% and 2.5% quantiles q. It assumes
+    independent, circular normal hits. The result is None if a pool has no scatter.
+    """
     if not (a.squares and b.squares):
         return None
     f = (a.squares / a.dof) / (b.squares / b.dof)
@@ -113,9 +136,18 @@ def _spread_test(a: Pool, b: Pool) -> tuple[float, tuple[float, float], float] |
 
 
 def _centre_test(a: Pool, b: Pool) -> float | None:
-    """Hotelling's test for unequal scatter, with Krishnamoorthy and Yu's degrees of freedom.
+    """The p value of Hotelling's T^2 test for unequal covariances (Krishnamoorthy and Yu's degrees of
+    freedom).
 
-    Hits of one burst share its aim, so given three or more bursts a side, the bursts are the observations.
+    With V_i = S_i / n_i the covariance (2, 2) of each centre, m_i the degrees of freedom of S_i, V = V_a +
+    V_b, and d the difference of the centres:
+
+        T^2 = d' V^-1 d
+        nu = 6 / sum_i [(tr((V_i V^-1)^2) + tr(V_i V^-1)^2) / m_i]
+        T^2 (nu - 1) / (2 nu) ~ F(2, nu - 1), approximately
+
+    Hits of one burst share its aim, so with three or more bursts on each side the bursts' centres are the
+    observations. The result is None if either m_i is under 2, or V is singular.
     """
     if min(len(a.centres), len(b.centres)) >= 3:
         a, b = Pool.of([a.centres]), Pool.of([b.centres])
@@ -133,7 +165,7 @@ def _centre_test(a: Pool, b: Pool) -> float | None:
 
 
 def compare(pools: Mapping[str, Pool]) -> list[Comparison]:
-    """Every pair. Spread and centre are each adjusted as a family."""
+    """Compare every pair of pools. Holm's adjustment treats spread and centre as two separate families."""
     pairs = list(combinations(pools, 2))
     spreads = [_spread_test(pools[a], pools[b]) for a, b in pairs]
     centres = [_centre_test(pools[a], pools[b]) for a, b in pairs]

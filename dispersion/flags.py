@@ -23,7 +23,13 @@ class Drift:
 
 
 def outliers(points: Array) -> tuple[int, ...]:
-    """Rows too far from the rest: Hotelling's test of each against the others, Bonferroni-adjusted."""
+    """Wilks's test for a multivariate outlier, Bonferroni-adjusted. It returns the rows of `points` (n, 2).
+
+    With D a hit's Mahalanobis distance under the sample mean and covariance, u = n D^2 / (n - 1)^2 is Beta(1,
+    (n - 3) / 2) for normal hits, so p = (1 - u)^((n - 3) / 2). A row is flagged if p < LEVEL / n. That equals
+    Hotelling's test of each hit against the others. It needs five hits that are not in a line, and two
+    outliers can mask each other.
+    """
     n = len(points)
     centred = points - points.mean(axis=0)
     if n < 5 or np.linalg.matrix_rank(centred) < 2:
@@ -34,7 +40,10 @@ def outliers(points: Array) -> tuple[int, ...]:
 
 
 def correlation_test(a: Array, b: Array) -> tuple[float, float] | None:
-    """Pearson's r and its two-sided p; None if there are too few values or either is constant."""
+    """Pearson's r of two series (n,), and its two-sided p from t = r sqrt((n - 2) / (1 - r^2)) ~ t(n - 2).
+
+    It assumes independent normal errors. The result is None if n < 4 or either series is constant.
+    """
     if len(a) < 4 or not np.ptp(a) or not np.ptp(b):
         return None
     r = float(np.corrcoef(a, b)[0, 1])
@@ -43,7 +52,11 @@ def correlation_test(a: Array, b: Array) -> tuple[float, float] | None:
 
 
 def drift(points: Array) -> Drift | None:
-    """The axis along which the hits walk with their order, if one does."""
+    """The axis along which the point of impact drifts, if there is one. `points` (n, 2) are in firing order.
+
+    Each coordinate is tested for correlation with the shot number, and the p values are doubled (Bonferroni).
+    `per_shot` is the least-squares slope. Only a linear trend is tested.
+    """
     order, found = np.arange(len(points)), []
     for axis, values in zip("xy", (points - points[0]).T, strict=True):
         if (test := correlation_test(order, values)) and 2 * test[1] < LEVEL:
@@ -52,7 +65,10 @@ def drift(points: Array) -> Drift | None:
 
 
 def is_elongated(covariance: Array, n: int) -> bool:
-    """Mauchly's test of circularity, whose p in two dimensions is exactly W^((n - 2) / 2)."""
+    """Mauchly's test of sphericity on the sample covariance S (2, 2) of n >= 4 normal hits.
+
+    With W = 4 det(S) / tr(S)^2, the p value in two dimensions is exactly W^((n - 2) / 2).
+    """
     if n < 4 or not np.trace(covariance):
         return False
     return bool(max(4 * np.linalg.det(covariance) / np.trace(covariance) ** 2, 0) ** ((n - 2) / 2) < LEVEL)

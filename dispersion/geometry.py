@@ -12,7 +12,10 @@ Array = NDArray[Any]
 
 
 def _through(a: complex, b: complex, c: complex) -> complex:
-    """Centre of the circle through three points; of the outer two if they are in a line."""
+    """The circumcentre of three points; or the middle of the outer two if they are in a line.
+
+    With u = b - a and v = c - a, it is a + i (|v|^2 u - |u|^2 v) / (2 u x v).
+    """
     u, v = b - a, c - a
     twice_area = 2 * (u.real * v.imag - u.imag * v.real)
     if twice_area == 0:
@@ -22,10 +25,10 @@ def _through(a: complex, b: complex, c: complex) -> complex:
 
 
 def enclosing_circle(points: Array) -> tuple[tuple[float, float], float]:
-    """Centre and radius of the smallest circle that holds every point.
+    """Centre and radius of the minimum enclosing circle of `points` (n, 2), by the Elzinga-Hearn method.
 
-    Keeps the two or three points that fix the circle, and brings in the point furthest outside it until
-    there is none (Elzinga and Hearn). The radius grows at every step, so it ends.
+    It keeps the two or three points that fix the circle, and adds the point furthest outside until there is
+    none. The radius grows at every step, so the loop ends. The result is exact to rounding for n >= 1.
     """
     origin = points[0]  # working near zero keeps the digits of groups that lie far from it
     z = (points - origin) @ np.array([1, 1j])
@@ -66,7 +69,11 @@ def _hull(points: Array) -> list[tuple[float, float]]:
 
 
 def extreme_spread(points: Array) -> float:
-    """The greatest distance between two points: each hull corner against those opposite its edges."""
+    """The greatest distance between two of `points` (n, 2): the diameter of their convex hull.
+
+    A small hull is searched pair by pair. A large one is searched by rotating calipers, which compares the
+    ends of each edge only with the corners opposite that edge.
+    """
     hull = np.array(_hull(points - points[0])) @ np.array([1, 1j])
     if len(hull) <= 64:
         return float(np.abs(hull[:, None] - hull).max())

@@ -47,7 +47,12 @@ class Calibration:
         return self.lens.undistort(points) if self.lens else np.asarray(points, float)
 
     def to_mm(self, points: Array, pixel_aspect: float = 1.0) -> Array:
-        """Positions (n, 2) on the plane of motion. NaN stays NaN."""
+        """Map `points` (n, 2) in px to the plane of motion, in mm. NaN stays NaN.
+
+        The points are undistorted first. A plane then applies its homography H (3, 3), (X w, Y w, w) = H (x,
+        y, 1); a scale s gives (X, Y) = s (pixel_aspect x, y). A homography holds only for points in the
+        calibrated plane, and a scale also needs that plane to be square to the camera.
+        """
         points = self._ideal(points)
         if self.points_mm:
             return _apply(
@@ -56,7 +61,10 @@ class Calibration:
         return points * [pixel_aspect, 1] * self.scale(pixel_aspect)
 
     def scale(self, pixel_aspect: float = 1.0) -> float:
-        """Millimetres per pixel of height; for a plane, at the middle of its points."""
+        """Millimetres per pixel of height: the known length over the undistorted distance between its ends.
+
+        For a plane it is sqrt(|det J|), where J is the Jacobian of `to_mm` at the mean of the plane's points.
+        """
         if self.points_mm:
             a, b, c = self.to_mm(np.mean(self.points_px, axis=0) + np.array([[0, 0], [1, 0], [0, 1]]))
             return math.sqrt(abs(np.linalg.det([b - a, c - a])))
@@ -70,7 +78,10 @@ class Calibration:
         return self.mm_per_px
 
     def plane_residual_px(self) -> float | None:
-        """How well the points agree on one plane. Four points always do, so they give None."""
+        """The RMS reprojection error of each coordinate: sqrt(sum of squared errors / (2 n - 8)), in px.
+
+        A homography has eight parameters, so n = 4 points always fit and give None.
+        """
         if len(self.points_mm) <= 4:
             return None
         pixels, metric = self._ideal(np.array(self.points_px)), np.array(self.points_mm)
@@ -78,9 +89,15 @@ class Calibration:
         return math.sqrt(np.sum(error**2) / (error.size - 8))
 
     def relative_sd(self, span_px: Array | None = None) -> float | None:
-        """Standard uncertainty of a measured length over the length; None for a bare scale.
+        """Relative standard uncertainty of a measured length. It is None for a scale without points.
 
-        On a plane it depends on the place: `span_px` holds the two ends of the length.
+        For two points d px apart and a length L, first-order propagation gives
+
+            u^2 = 2 (point_sd_px / d)^2 + (length_sd_mm / L)^2.
+
+        For a plane the first term comes from Monte Carlo propagation: the homography is fitted again to
+        perturbed points and applied to `span_px` (2, 2), the two ends of the length. L is then the points'
+        largest extent in x or y. Errors of the lens model, and motion outside the plane, are not included.
         """
         if not self.points_px:
             return None
@@ -102,6 +119,7 @@ class Calibration:
 
 
 def _homography(source: Array, target: Array) -> Array:
+    """The least-squares homography (3, 3) from n >= 4 `source` points (n, 2) to `target` points."""
     matrix = cv2.findHomography(source, target, 0)[0]
     if matrix is None:
         raise VisionError(
@@ -115,6 +133,7 @@ def _apply(matrix: Array, points: Array) -> Array:
 
 
 def _check_plane(pixels: Array, metric: Array) -> None:
+    """Refuse points that are nearly in a line, or whose order puts the plane's horizon among them."""
     for points in (pixels, metric):
         # Any one point may be left out and the rest must still span an area.
         for rest in (np.delete(points, i, axis=0) for i in range(min(len(points), 50))):

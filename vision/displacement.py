@@ -44,17 +44,19 @@ class Displacement:
 
 
 def noise_level(values: Array) -> float:
-    """Standard deviation of white noise on a smooth signal, from its fourth differences."""
+    """Standard deviation of white noise on a smooth series (n,), from its fourth differences; see `noise_sd`."""
     return noise_of(values)
 
 
 def _fitted_axis(points: Array) -> Array:
+    """Total least squares line through `points` (n, 2): the unit vector of their first principal component."""
     known = points[np.isfinite(points[:, 0])]
     centred = known - known.mean(axis=0)
     return np.asarray(np.linalg.eigh(centred.T @ centred)[1][:, 1])
 
 
 def _resting_frames(points: Array, noise: float) -> Array:
+    """The indices of the frames before the part first moves. There is always at least one."""
     known = np.flatnonzero(np.isfinite(points[:, 0]))
     distance = np.hypot(*(points[known] - points[known[0]]).T)
     moved = distance > min(max(0.15, 8 * noise), max(0.03 * distance.max(), 6 * noise))
@@ -63,7 +65,7 @@ def _resting_frames(points: Array, noise: float) -> Array:
 
 
 def _without_false_frames(centres: Array, part: Track, times: Array, noise: float) -> Iterator[Diagnostic]:
-    """Marks them in `centres`, and says so."""
+    """Set repeated and stray frames to NaN in `centres`, and yield a warning for each kind of fault."""
     repeated, inserted = frame_faults.stalls(part.centres, part.copies)
     if repeated:
         centres[repeated] = np.nan
@@ -98,7 +100,7 @@ def _without_false_frames(centres: Array, part: Track, times: Array, noise: floa
 
 
 def _variance(track: Track, axis: Array) -> Array:
-    """Of each position along `axis`, in px squared."""
+    """The variance of each position along the unit vector a = `axis`: a' C a, at least sd_px^2, in px²."""
     if track.spread is None:
         return track.sd_px**2
     return np.asarray(
@@ -107,9 +109,10 @@ def _variance(track: Track, axis: Array) -> Array:
 
 
 def _looseness(track: Track, axis: Array) -> float:
-    """A codec, like us, places a block less well along its lines than across them.
+    """The factor on the codec's variance for a texture that fixes the position poorly along `axis`.
 
-    As a ratio of variances.
+    A codec also places a block less well along its lines than across them. With C the median covariance, the
+    factor is a' C a / (2 * least eigenvalue of C), limited to between 1 and `_MOST_ANISOTROPY`.
     """
     if track.spread is None or track.normal:
         return 1.0
@@ -122,7 +125,7 @@ def _looseness(track: Track, axis: Array) -> float:
 def _path_notes(
     px: Array, across: Array, turn: Array | None, noise: float, axis: Array | None
 ) -> Iterator[Diagnostic]:
-    """`axis` is the fitted one, or None if it was stated."""
+    """Warn of no motion, pitching or a crooked path. `axis` is the fitted axis, or None if it was stated."""
     known = np.isfinite(px)
     travel, stray = float(np.ptp(px[known])), float(np.std(across[known]))
     if travel < max(12 * noise, 0.05):
@@ -159,7 +162,10 @@ def _path_notes(
 
 
 def _onto(centres: Array, part: Track, axis: Array) -> Array:
-    """Stripes are followed across themselves; this slides each centre along them, onto the axis."""
+    """Slide each centre along the stripes onto the axis a: a shift d becomes a (d . n) / (a . n).
+
+    Stripes show only the motion along their normal n (the aperture problem).
+    """
     normal = np.array(part.normal)
     return np.asarray(
         part.box.centre + np.outer((centres - part.box.centre) @ normal / (axis @ normal), axis)
@@ -209,7 +215,7 @@ def _along_stripes(
 def _in_mm(
     calibration: Calibration, centres: Array, rest: Array, heading: Array, fitted: bool, aspect: float
 ) -> Array:
-    """Along and across, on the plane of motion. `heading` is the axis in the picture's own pixels."""
+    """The displacement (2, n) along and across the axis, in mm. `heading` is the axis in stored pixels."""
     points, origin = calibration.to_mm(centres, aspect), centres[rest].mean(axis=0)
     start, ahead, aside = calibration.to_mm(
         origin + np.array([[0, 0], heading, [-heading[1], heading[0]]]), aspect
@@ -232,7 +238,7 @@ def _position_noise(points: Array, part: Track, reference: Track | None) -> floa
 
 
 def _along_axis(points: Array, rest: Array, stated: Array | None) -> tuple[Array, Array]:
-    """The displacement from rest in px, and the axis, signed so that the first large excursion is positive."""
+    """The displacement from rest in px, and the axis, signed to make the first large excursion positive."""
     axis = _fitted_axis(points) if stated is None else stated
     px = (points - points[rest].mean(axis=0)) @ axis
     if px[np.argmax(np.abs(px) >= 0.3 * np.nanmax(np.abs(px)))] < 0:
@@ -268,10 +274,16 @@ def displacement(
     axis_deg: float | None = None,
     compressed: bool = False,
 ) -> Displacement:
-    """Zero at the initial rest, positive in the direction of the first large excursion.
+    """Project a track onto its line of travel. Zero is the initial rest, and the first large excursion is
+    positive.
 
-    `axis_deg` is the line of travel, clockwise on the screen from +x; by default it is fitted to the path.
-    `compressed` is for footage whose frames were predicted from one another, which adds an error of its own.
+        displacement = (p - mean of p at rest) . a,    for centres p (n, 2) and the unit axis a
+        uncertainty_mm^2 = (max(position sd, noise) * mm per px / |cos|)^2 + (scale_rel_sd * mm)^2
+
+    Here cos is that of the angle between a stated axis and the stripes' normal, or 1 without stripes. The
+    motion is assumed to be straight. `times` (n,) are in seconds. `axis_deg` is the line of travel, clockwise
+    on the screen from +x; by default it is fitted to the path. `compressed` is for footage whose frames were
+    predicted from one another, which adds an error of its own.
     """
     camera = reference and steadied(part, reference)
     centres = camera.centres if camera else part.centres.copy()

@@ -1,4 +1,4 @@
-"""Writing pictures to a video file."""
+"""Writing images to a video file."""
 
 from __future__ import annotations
 

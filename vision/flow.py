@@ -19,17 +19,27 @@ def warp(image: Array, flow: Array) -> Array:
 
 
 def farneback(first: Array, second: Array) -> Array:
-    """Farneback's polynomial-expansion flow, from OpenCV."""
+    """Farneback's polynomial-expansion optical flow between two grey images (h, w), in px, by OpenCV.
+
+    Each neighbourhood is fitted by x' A x + b' x + c, and the shift d solves A d = -(b2 - b1) / 2 by local
+    least squares, coarse to fine. It assumes constant brightness and locally smooth motion.
+    """
     levels = contrast_levels(first)
     a, b = stretch_contrast(first, levels), stretch_contrast(second, levels)
     return cv2.calcOpticalFlowFarneback(a, b, np.zeros((*a.shape, 2), np.float32), 0.5, 4, 13, 3, 5, 1.1, 0)
 
 
 def horn_schunck(first: Array, second: Array, *, smoothness: float = 0.25, iterations: int = 30) -> Array:
-    """Horn-Schunck flow, coarse to fine.
+    """Horn-Schunck optical flow between two grey images (h, w), in px, coarse to fine.
 
-    Minimises (Ix u + Iy v + It)^2 + smoothness^2 (|grad u|^2 + |grad v|^2) by Jacobi iteration, linearised
-    about the flow from the coarser level. `smoothness` is in standard deviations of the picture.
+    It minimises the squared brightness error Ix u + Iy v + It plus a penalty on |grad u|^2 + |grad v|^2. With
+    U and V the means of the neighbouring pixels' flow, each Jacobi iteration sets
+
+        e = (Ix U + Iy V + It) / (smoothness^2 + Ix^2 + Iy^2),    u = U - Ix e,    v = V - Iy e.
+
+    The brightness error is linearised about the flow so far, which holds for about a pixel at each level.
+    `smoothness` is in standard deviations of the image. The flow is blurred across the edges of a moving
+    part.
     """
     pyramid: list[list[Array]] = [
         [((image - image.mean()) / max(image.std(), 1e-6)).astype(np.float32) for image in (first, second)]

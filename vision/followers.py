@@ -29,7 +29,7 @@ def _by_flow(
 
 
 def _by_blob(before: Frame, now: Frame, box: Box) -> tuple[float, float]:
-    """The median step of the largest light and dark blobs that lie within the box."""
+    """The median step of the largest light and dark blobs that lie within the ROI."""
     window = box.grown(_MARGIN_PX)
     masks = [median_filter(auto_threshold(stretch_contrast(crop(f, window))), 3) for f in (before, now)]
     inner = Box(_MARGIN_PX, _MARGIN_PX, box.w, box.h)

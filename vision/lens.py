@@ -25,7 +25,15 @@ def _map_finite(points: Array, transform: Callable[[Array], Array]) -> Array:
 
 @dataclass(frozen=True, kw_only=True)
 class Lens:
-    """OpenCV's pinhole model; `distortion` is k1, k2, p1, p2, k3."""
+    """OpenCV's pinhole camera with Brown-Conrady distortion. `distortion` is k1, k2, p1, p2, k3.
+
+    An ideal point (x, y), in focal lengths from the principal point and with r^2 = x^2 + y^2, is seen at
+
+        x' = x (1 + k1 r^2 + k2 r^4 + k3 r^6) + 2 p1 x y + p2 (r^2 + 2 x^2)
+        y' = y (1 + k1 r^2 + k2 r^4 + k3 r^6) + p1 (r^2 + 2 y^2) + 2 p2 x y
+
+    which is the pixel (fx x' + cx, fy y' + cy). The model does not suit fisheye lenses.
+    """
 
     width: int
     height: int
@@ -69,7 +77,11 @@ def board_points(pattern: tuple[int, int]) -> Array:
 
 
 def fit_lens(views: Sequence[Array], pattern: tuple[int, int], width: int, height: int) -> Lens:
-    """Fit the lens to the corners found in each view."""
+    """Zhang's planar calibration, by OpenCV: minimise the reprojection error of each view's corners (n, 2).
+
+    It needs at least three views of a flat board at different tilts. `rms_px` is the RMS distance that
+    remains.
+    """
     if len(views) < 3:
         raise VisionError(
             "too-few-board-views",

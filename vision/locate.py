@@ -1,4 +1,4 @@
-"""What moves: the classic chain of flow, threshold, median filter and blobs, and a box on the mount."""
+"""The classic chain of flow, threshold, median filter and blobs, and a proposed ROI on the mount."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _WORKING_SIDE_PX = 400
 
 @dataclass(frozen=True)
 class Motion:
-    """What moved between two pictures, on the first one's pixels."""
+    """What moved between two images, on the first image's pixels."""
 
     flow: Array
     """With the camera's own motion taken out."""
@@ -38,9 +38,10 @@ def _local_energy(image: Array) -> Array:
 
 
 def find_motion(first: Array, second: Array) -> Motion:
-    """Compare two working pictures.
+    """Segment the moving pixels of two images (h, w) from `working_picture`.
 
-    A pixel moves if its flow explains a change that the camera's does not.
+    The camera's motion is the median optical flow. A pixel moves if its own flow explains a change that the
+    camera's motion does not.
     """
     second = second * (np.abs(first).mean() / max(np.abs(second).mean(), 1e-9))
     flow = farneback(first, second)

@@ -1,4 +1,4 @@
-"""Pictures that show what was followed, and what each stage of the classic chain sees."""
+"""Images that show what was tracked, and what each stage of the classic chain sees."""
 
 from __future__ import annotations
 

@@ -1,9 +1,9 @@
-"""Sub-pixel registration of a frame against a fixed reference patch.
+"""Sub-pixel image registration of a frame against a fixed reference patch, by the Lucas-Kanade method.
 
 The frame is resampled at the current estimate with a ten-tap filter (bicubic would bias it by 0.02 px) and
-regressed on the reference, its derivatives and a lighting field (see `_regression`). A step costs one
-separable filter and one matrix-vector product. Larger turns and zooms switch to a reference that has been
-warped and cached.
+regressed on the reference, its derivatives and a lighting field (see `_alignment.linear_model`). A step costs
+one separable filter and one matrix-vector product. Larger rotations and zooms switch to a reference that has
+been warped and cached.
 """
 
 from __future__ import annotations
@@ -34,7 +34,12 @@ _ROBUST_CONVERGED_PX = 0.004
 
 
 def _shift_kernels() -> list[Array]:
-    """For each phase, the filter closest to an exact shift, weighted toward coarse detail."""
+    """Weighted least-squares fractional-delay filters, one for each phase p / _PHASES of a pixel.
+
+    The taps h_k minimise the sum over frequencies w of W(w)^2 |sum_k h_k exp(i w k) - exp(i w p /
+    _PHASES)|^2. The weight W(w) = exp(-_KERNEL_ROLL_OFF w^2) / w favours coarse detail; w is in radians per
+    px.
+    """
     frequency = np.linspace(0.02, np.pi, 64)[:, None]
     weight = np.exp(-0.4 * frequency**2) / frequency
     rows, wanted = (
@@ -63,7 +68,7 @@ class Match(NamedTuple):
 
 
 class _Fit(Match):
-    """A match with more said of it. As a tuple it is still a `Match`."""
+    """A match with its zoom and covariance. As a tuple it is still a `Match`."""
 
     zoom = 0.0
     """The logarithm of the change in size."""
@@ -79,7 +84,7 @@ class _Fit(Match):
 
     @property
     def worst_sd_px(self) -> float:
-        """In the direction that is least well determined."""
+        """The square root of the covariance's larger eigenvalue, and at least `sd_px`."""
         xx, xy, yy = self.spread
         return max(math.sqrt((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)), self.sd_px)
 
@@ -136,7 +141,13 @@ class Reference:
     def register(
         self, frame: Frame, dx: float, dy: float, turn: float = 0.0, zoom: float = 0.0
     ) -> _Fit | None:
-        """Refine a guess that is within a pixel or two. None if it does not settle."""
+        """Lucas-Kanade registration: refine a guess that is within a pixel or two, by Gauss-Newton steps.
+
+        Each step resamples the frame at (dx, dy), fits `LinearModel`, and adds the fitted shift divided by
+        the gain. Shifts are in px, `turn` is in radians clockwise on the screen, and `zoom` is the logarithm
+        of the size. The result is None if the steps do not converge, or leave the range that
+        `_MOST_SHIFT_PX`, `_MOST_TURN` and `_MOST_ZOOM` allow.
+        """
         if self.normal:
             across = dx * self.normal[0] + dy * self.normal[1]
             dx, dy = across * self.normal[0], across * self.normal[1]
@@ -195,7 +206,14 @@ class Reference:
         return None if usable.all() else usable
 
     def register_robustly(self, frame: Frame, match: Match, usable: Array | None) -> _Fit:
-        """Refine again, discounting the areas that do not fit: smoke, a cover, background in the box."""
+        """Refine a match by iteratively reweighted least squares, which discounts smoke, a cover or
+        background.
+
+        Each pixel's weight is 1 / (1 + (m / s)^2), where m is the local mean squared residual and s is a
+        multiple of a low quantile of m. `usable` (h, w) excludes pixels altogether. If the result lies over
+        `_MOST_ROBUST_PULL_PX` from `match`, `match` is kept; a poor match then gets that distance as its
+        uncertainty.
+        """
         match = match if isinstance(match, _Fit) else _Fit(*match)
         notches = round(match.turn / self._step), round(match.zoom / self._step)
         model = self._model(*notches)
@@ -232,7 +250,11 @@ class Reference:
 
 
 def _look(model: LinearModel, patch: Array) -> tuple[float, float, float, float]:
-    """The correlation with the reference, the RMS misfit, and coarse detail's extra shift times gain."""
+    """The normalised cross-correlation with the reference, the RMS residual, and the coarse shift times gain.
+
+    With the lighting field projected out of both the patch P and the reference T, the correlation is P . T /
+    (|P| |T|). The coarse shift is what coarse detail alone would add in x and y.
+    """
     cx, cy, along, *light = (model.look_rows @ patch).tolist()
     whole = float(patch @ (patch if model.trust is None else patch * model.trust))
     energy = max(whole - sum(value * value for value in light), along * along, 1e-300)
@@ -240,7 +262,7 @@ def _look(model: LinearModel, patch: Array) -> tuple[float, float, float, float]
 
 
 def _warped(image: Array, turn: float, zoom: float, interpolation: int, cut: int = 0) -> Array:
-    """Turned and enlarged about its centre, less `cut` px on each side."""
+    """The image rotated and enlarged about its centre, less `cut` px on each side."""
     height, width = image.shape
     if not (turn or zoom):
         return image[cut : height - cut, cut : width - cut]

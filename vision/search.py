@@ -1,4 +1,4 @@
-"""The wide, coarse search, and telling the box from things that look like it."""
+"""Coarse template matching over a wide area, and telling the ROI from identical markers (twins)."""
 
 from __future__ import annotations
 
@@ -26,7 +26,10 @@ _M = TypeVar("_M", bound=Match)
 
 
 class Search:
-    """Finds the box anywhere near a guess, knowing its lookalikes in the reference frame."""
+    """Finds the ROI near a guess by normalised cross-correlation on shrunken images, then registration.
+
+    The reference frame is searched once for lookalikes, which set the quality that a match needs.
+    """
 
     def __init__(self, reference: Reference, frame: Frame) -> None:
         self._reference = reference
@@ -55,7 +58,7 @@ class Search:
         self._witnesses = _outermost(self.twins @ [1, 1j], 0j, 0.0)
 
     def is_scenery(self, frame: Frame, match: Match) -> bool:
-        """Whether the place looks more as it always did than like our box."""
+        """Whether the matched place resembles its own first appearance more than it resembles the ROI."""
         box = self._reference.box
         place = box._replace(x=box.x + round(match.dx), y=box.y + round(match.dy))
         if math.hypot(match.dx, match.dy) < 2:
@@ -139,7 +142,7 @@ class Search:
         return sorted(found, key=lambda match: -match.quality)
 
     def _confirms(self, frame: Frame, match: Match) -> bool:
-        """Whether the outermost twins are where they would be if this is our marker, and not its
+        """Whether the outermost twins lie where they should if the match is the ROI's marker, not a
         neighbour.
         """
         here, turned = complex(match.dx, match.dy), cmath.exp(1j * match.turn)
@@ -174,7 +177,7 @@ class Search:
         return None if index is None else close[index]
 
     def _among_twins(self, found: list[_M], dx: float, dy: float, slack: float) -> _M | None:
-        """Choose the shift that accounts for the most markers, each moving with ours or standing still."""
+        """Consensus voting: choose the shift that explains the most markers as all moving or all still."""
         seen = np.array([m[:2] for m in found]) @ [1, 1j]
         layout = np.concatenate([[0], self.twins @ [1, 1j]])
         tolerance = 2 + 0.04 * np.abs(layout)
@@ -195,7 +198,9 @@ class Search:
 
 
 def _nearest(points: Array, dx: float, dy: float, slack: float) -> int | None:
-    """The point nearest the expected place, provided that no other could well be meant."""
+    """The index of the point nearest (dx, dy), or None if the second nearest is almost as near (a ratio
+    test).
+    """
     distance = np.hypot(points[:, 0] - dx, points[:, 1] - dy)
     order = np.argsort(distance)
     if len(order) > 1 and distance[order[1]] < max(2.5 * distance[order[0]], slack):
@@ -204,7 +209,7 @@ def _nearest(points: Array, dx: float, dy: float, slack: float) -> int | None:
 
 
 def _outermost(places: Array, ours: complex, turn: float) -> list[tuple[complex, complex]]:
-    """The markers furthest each way along and across their layout: the offset from ours, and the place."""
+    """The markers at each end of the layout's two principal axes: the offset from the ROI, and the position."""
     if not len(places):
         return []
     offsets = places - ours
@@ -218,7 +223,7 @@ def _outermost(places: Array, ours: complex, turn: float) -> list[tuple[complex,
 
 
 def _coarsest(patch: Array) -> int:
-    """The most by which the box can be shrunk and still be recognised."""
+    """The largest factor by which the ROI can be shrunk and still be recognised."""
     side, variance = min(patch.shape), remove_lighting(patch, min(patch.shape) / 6).var()
     factor = max(1, min(side // 24, 2))
     while factor < _MOST_FACTOR and side // (factor + 1) >= _LEAST_COARSE_PX:
@@ -230,7 +235,10 @@ def _coarsest(patch: Array) -> int:
 
 
 def _peak(score: Array, row: int, column: int) -> Array:
-    """The top of a parabola through a maximum and its neighbours, as x and y."""
+    """Three-point parabolic interpolation of a maximum, as x and y in px.
+
+    On each axis the offset is (f[-1] - f[+1]) / (2 (f[-1] - 2 f[0] + f[+1])), limited to half a pixel.
+    """
     place = np.array([column, row], float)
     for axis, line, i in ((0, score[row], column), (1, score[:, column], row)):
         if 0 < i < len(line) - 1 and (bend := line[i - 1] - 2 * line[i] + line[i + 1]) < 0:

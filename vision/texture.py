@@ -1,4 +1,4 @@
-"""Whether a box holds enough to follow."""
+"""Whether an ROI has enough texture to track, from the eigenvalues of its structure tensor."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def check_box(box: Box, width: int, height: int, name: str) -> None:
 
 
 def _gradients(patch: Array) -> Array:
-    """In x and in y, (2, n), without any overall slope."""
+    """The smoothed image's gradients (2, n) in x and y, less their medians, in grey levels per px."""
     cut = min(3, min(patch.shape) // 4)
     gy, gx = np.gradient(cv2.GaussianBlur(patch.astype(np.float64), (0, 0), 1.0))
     gradients = np.array([g[cut:-cut, cut:-cut].ravel() for g in (gx, gy)])
@@ -44,6 +44,11 @@ def _gradients(patch: Array) -> Array:
 
 
 def _pixel_noise(patch: Array) -> float:
+    """Immerkaer's noise estimate with a median in place of the mean, in grey levels.
+
+    The mask [1, -2, 1]' [1, -2, 1] removes smooth structure and has a norm of 6, so white Gaussian noise has
+    sigma = median(|response|) / (6 * 0.6745). Texture at the scale of a pixel also counts as noise.
+    """
     second = np.array([1.0, -2.0, 1.0])
     return float(
         np.median(np.abs(cv2.sepFilter2D(patch.astype(np.float64), -1, second, second))) / (6 * 0.6745)
@@ -51,11 +56,12 @@ def _pixel_noise(patch: Array) -> float:
 
 
 def _from_noise(patch: Array) -> float:
-    """The mean squared gradient that noise alone gives: 0.0243 of its variance, after blur and difference."""
+    """The mean squared gradient that the patch's noise alone gives in `_gradients`."""
     return 0.0243 * _pixel_noise(patch) ** 2
 
 
 def _one_way(weakest: float, strongest: float, from_noise: float) -> bool:
+    """Whether the structure tensor's eigenvalues show texture in one direction only."""
     return weakest < 0.01 * strongest or (weakest < 1.6 * from_noise and weakest < 0.25 * strongest)
 
 
@@ -86,10 +92,11 @@ def _no_texture_error(box: Box, name: str) -> VisionError:
 
 
 def check_texture(patch: Array, box: Box, name: str) -> bool:
-    """Refuse a flat box or a single edge.
+    """Refuse a flat box or a single edge, by the eigenvalues of the gradients' covariance (structure tensor).
 
-    Returns True when the box looks like noise. One frame cannot tell noise from a very fine speckle, so the
-    caller decides by whether the next frames match.
+    Two small eigenvalues mean no texture, and one means an edge or parallel lines. The result is True when
+    the box looks like noise. One frame cannot tell noise from a very fine speckle, so the caller decides by
+    whether the next frames match.
     """
     from_noise = _from_noise(patch)
     weakest, strongest = np.linalg.eigvalsh(np.cov(_gradients(patch)))

@@ -51,7 +51,11 @@ class Timeline:
 
 
 def _grid(stamps: Array, clock: Clock) -> tuple[Array, float] | None:
-    """Each frame's slot on an even grid, and the grid's period; None if the rate truly varies."""
+    """Fit stamps (n,) = slots * period, with whole slots. The result is None if the rate truly varies.
+
+    The header's rates and the median step are tried first, then a least-squares period. A grid fits if the
+    residuals span no more than the stamps' resolution plus a little jitter.
+    """
     steps, counted = np.diff(stamps), np.arange(len(stamps), dtype=float)
 
     def fits(slots: Array, period: float) -> bool:

@@ -1,4 +1,4 @@
-"""Following a box through a clip."""
+"""Tracking a region of interest (ROI) through a clip."""
 
 from __future__ import annotations
 
@@ -69,10 +69,14 @@ class Track:
 
 
 def _unlocked(shift: Array, coarse: Array) -> Array:
-    """Take out pixel locking: an error that repeats with the shift's fraction, left by detail near aliasing.
+    """Correct pixel locking (peak locking): an error that repeats with the fraction of the shift.
 
-    Coarse detail has none of it, so its size is found by fitting their difference over the frames in motion,
-    and is shrunk toward zero as far as it could be noise.
+    `shift` (n,) is in px, and `coarse` (n,) is what coarse detail alone would add to it. Coarse detail does
+    not lock, so least squares over the moving frames gives A in coarse = A sin(2 pi shift) + c. The result is
+
+        shift + A max(1 - (_LOCKING_SIGMAS sd(A) / A)^2, 0) sin(2 pi shift),
+
+    which shrinks A toward zero as far as it could be noise. Only the first harmonic is corrected.
     """
     moving = np.isfinite(coarse) & (np.abs(np.diff(shift, prepend=0)) > 0.05)
     wave = np.sin(2 * np.pi * shift)
@@ -125,6 +129,7 @@ class Tracker:
         self._rows = array("d", (*self._last, 0.0, *self._last.spread, 0.0))
 
     def _expected(self, frame: Frame) -> tuple[float, float]:
+        """Predict the shift in `frame`, from the coarse follower or else at constant velocity."""
         last = self._last
         if self._follower and not self._missed:
             box = self._reference.box
@@ -135,6 +140,7 @@ class Tracker:
         return last.dx + frames * self._velocity[0], last.dy + frames * self._velocity[1]
 
     def _reach(self) -> float:
+        """The radius of the coarse search, in px."""
         if self._missed % _WHOLE_SEARCH_EVERY == _WHOLE_SEARCH_EVERY // 2:
             return math.inf
         lost = max(self._furthest, min(self._missed, 3) * self._fastest) if self._missed else 0
@@ -171,6 +177,7 @@ class Tracker:
         return match.quality >= needed and not search.is_scenery(frame, match)
 
     def _polish(self, frame: Frame, match: _Fit) -> _Fit | None:
+        """Refine robustly a match that is partly outside the frame, or much poorer than the best so far."""
         left, top, w, h = self._reference.box
         x, y = left + match.dx, top + match.dy
         overhangs = x < -0.5 or y < -0.5 or x + w > frame.shape[1] + 0.5 or y + h > frame.shape[0] + 0.5
@@ -183,7 +190,7 @@ class Tracker:
         return self._reference.register_robustly(frame, match, usable)
 
     def _is_copy(self, frame: Frame, match: Match) -> bool:
-        """Asked only where the part has stopped dead, since it costs a little."""
+        """Whether the ROI's pixels repeat those of the frame before. It is called only after a sudden stop."""
         box = self._reference.box
         place = box._replace(x=box.x + round(match.dx), y=box.y + round(match.dy))
         now = crop(frame, place)
@@ -191,7 +198,10 @@ class Tracker:
         return float((now - crop(self._last_frame, place)).std()) <= _SAME_PIXELS * misfit
 
     def _determined(self, match: _Fit) -> bool:
-        """Where something pulls on the box, its uncertainty shows only a part of that, and must be less."""
+        """Whether the match's uncertainty is small enough for a valid position.
+
+        Background or a cover biases a match by more than its uncertainty shows, so the limit is then lower.
+        """
         # A flying case on a small marker lowers the quality only a little, but multiplies the uncertainty.
         leap = math.inf if self._outline else match.worst_sd_px / max(self._usual_sd, 1e-9)
         # Where neither changes at once, it is the part's looks that are changing, by degrees.
@@ -204,7 +214,7 @@ class Tracker:
         self._advance(frame)
 
     def _advance(self, frame: Frame) -> _Fit | None:
-        """Returns what was matched, even if that is too uncertain to keep."""
+        """Record the next frame, and return its match even if that is too uncertain to keep."""
         match = self._find(frame)
         match = match and self._polish(frame, match)
         if match is None or not self._determined(match):

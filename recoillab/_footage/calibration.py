@@ -111,7 +111,8 @@ def calibration_record(*, lens: Lens | None, **inputs: object) -> tuple[Calibrat
         cautions.append(
             Diagnostic.warning(
                 "points-off-plane",
-                "The points miss one plane by {residual_px:.1f} px RMS. Check them, and the lens's distortion.",
+                "The points miss one plane by {residual_px:.1f} px RMS. Check them, and the lens's "
+                "distortion.",
                 residual_px=residual,
             )
         )

@@ -131,7 +131,7 @@ def _calibration(request: Request, footage: Footage, notes: list[Diagnostic]) ->
 
 
 def propose(footage: Footage, start: int, stop: int | None) -> Proposal:
-    """A box on the mount, and one on the scenery if that moves."""
+    """An ROI on the mount, and one on the background if the camera moves."""
     from vision._detection.roi_detector import find_part
 
     with closing(footage.frames(start, stop)) as frames:
@@ -247,7 +247,7 @@ def _exposure_times(times: Array, part: Track, footage: Footage, request: Reques
 
 
 def follow(footage: Footage, request: Request, progress: Progress | None = None) -> tuple[Trace, list[Track]]:
-    """The trace, and the track of each box. A fault in the footage is a `VisionError`."""
+    """The trace, and the track of each ROI. A fault in the footage is a `VisionError`."""
     box, reference = _box(request.roi, "the box"), _box(request.reference_roi, "the reference box")
     start, stop = request.start, None if request.end is None else request.end + 1
     notes: list[Diagnostic] = []

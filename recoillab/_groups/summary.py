@@ -20,7 +20,7 @@ from recoillab._groups.result import ComparisonFigures, GroupFigures, Groups
 
 
 def _group(name: str, bursts: Sequence[Array], distance_m: float | None) -> GroupFigures:
-    """Shape figures are of all the hits as they fell; sigma and CEP pool each burst about its own centre."""
+    """Shape figures describe all the hits together. Sigma and CEP pool each burst about its own centre."""
     points, pool = np.concatenate(bursts), Pool.of(bursts)
     g, parts = describe(points), [describe(burst) for burst in bursts] if len(bursts) > 1 else []
     left, bottom, right, top = g.bounds

@@ -72,7 +72,7 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _delimiter(text: str) -> str:
-    """The one that makes the most rows of numbers, and then the fewest cells that are not numbers."""
+    """The delimiter that gives the most rows of numbers, and then the fewest cells that are not numbers."""
     if stated := re.match(r'"?sep=([^"\n])', text):
         return stated[1]
 
@@ -94,9 +94,9 @@ def _delimiter(text: str) -> str:
 
 
 def _values(page: Any, written: Any) -> Iterator[list[str]]:
-    """`written` is the same sheet with its formulas, if it may have any.
+    """A sheet's rows as text. `written` is the same sheet with its formulas, if it may have any.
 
-    One whose result is empty text is no fault.
+    A formula without a stored value is marked with `UNSTORED`, unless its result is empty text.
     """
     page.reset_dimensions()  # some writers state the size wrongly
     if not written:

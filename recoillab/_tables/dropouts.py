@@ -15,9 +15,9 @@ _LEAST_LEFT = 10
 
 
 def _is_dropout(values: Array, value: float) -> bool:
-    """It repeats exactly, lies apart from every reading, and is reached by a leap.
+    """Whether `value` lies far from all other readings, or lies apart from them and is reached by jumps.
 
-    A real limit is crept up to.
+    A real limit of travel is approached gradually.
     """
     marked = values == value
     rest = values[~marked]
@@ -33,7 +33,7 @@ def _is_dropout(values: Array, value: float) -> bool:
 
 
 def without_dropouts(values: Array, name: str, notes: list[Diagnostic]) -> Array:
-    """With NaN in their place. `values` are as the file has them."""
+    """The readings (n,) with NaN in place of out-of-range values. `values` are in the file's own unit."""
     for _ in range(_MOST_VALUES):
         known = values[np.isfinite(values)]
         ends = (known.max(), known.min()) if len(known) else ()

@@ -92,7 +92,7 @@ def name_key(name: str) -> str:
 
 
 def _labels(table: Table, column: Column | None, default: str) -> list[str]:
-    """Each row's label. One written once above blanks, as merged cells leave it, runs down."""
+    """Each row's label. A label above empty cells, as merged cells leave it, is filled down."""
     if column is None:
         return [default] * len(table.rows)
     cells = [" ".join(cell.split()) for cell in table.text(column)]
@@ -181,7 +181,10 @@ def _stated_unit(table: Table, x: Column, y: Column, unit: str | None) -> str | 
 
 
 def _without_tagged(table: Table, shot: Column | None) -> Table:
-    """A remark such as "pulled off to the left" is no tag, so each must be made of tags alone."""
+    """Leave out sighters and hits tagged as off target.
+
+    Outside a column of tags, a cell must consist of tags alone: "pulled off to the left" is only a remark.
+    """
     tagged = np.zeros(len(table.rows), bool)
     for column in table.matching("tags"):
         tagged |= [

@@ -172,8 +172,8 @@ def _check_row_lengths(table: Table) -> None:
             raise table.error(
                 "row-too-long",
                 (
-                    "it has {cell_count} cells but the table has {column_count} columns. With decimal commas, "
-                    "separate the cells by semicolons or tabs"
+                    "it has {cell_count} cells but the table has {column_count} columns. With decimal "
+                    "commas, separate the cells by semicolons or tabs"
                 ),
                 number,
                 cell_count=len(row),

@@ -44,7 +44,7 @@ def looks_numeric(cell: str) -> bool:
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str | None) -> str | None:
-    """The mark that the cells prove, or else the one the delimiter implies. None if that is open or mixed."""
+    """The mark that the cells prove, or else the one that the delimiter implies. None if unclear or mixed."""
     proved: set[str] = set()
     doubtful: set[str] = set()
     for cell in cells:
@@ -67,7 +67,8 @@ def parse_number(cell: str, mark: str | None) -> float:
     if cell.startswith(UNSTORED):
         raise InputError(
             "formula-without-value",
-            "the formula {formula!r} has no stored value. Open the workbook in a spreadsheet and save it again",
+            "the formula {formula!r} has no stored value. Open the workbook in a spreadsheet and save it "
+            "again",
             formula=cell[1:40],
         )
     if not cell:

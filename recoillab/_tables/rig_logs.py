@@ -45,9 +45,9 @@ class Log:
 
 @dataclass(frozen=True)
 class Units:
-    """What the user says of a log.
+    """The units that the user states for a log.
 
-    A scale is mm or N for each unit of its column, and `fps` the rows a second.
+    A scale is mm or N for each unit of its column, and `fps` is the rows a second.
     """
 
     length: str | None = None
@@ -60,7 +60,7 @@ class Units:
 
 @dataclass(frozen=True)
 class SpeedTable:
-    """SI."""
+    """Velocities in m/s and forces in N."""
 
     speed: Array
     force: Array
@@ -111,7 +111,10 @@ def _channel(table: Table, role: str, given: Units) -> list[tuple[Column, Array]
 
 
 def _liveliest(table: Table, role: str, channels: list[tuple[Column, Array]]) -> Array:
-    """Of several channels, the one with the cleanest swing: an unused one carries only noise."""
+    """Of several channels, the one with the cleanest swing: an unused one carries only noise.
+
+    A channel's clarity is its standard deviation over the size of its steps from sample to sample.
+    """
 
     def clarity(values: Array) -> float:
         values = values[np.isfinite(values)]
@@ -175,7 +178,7 @@ def _newtons(table: Table, column: Column, given: Units) -> Array:
 
 
 def read_speeds(table: Table, given: Units) -> SpeedTable | None:
-    """None unless it has speeds, and no times or no positions."""
+    """A force-velocity table; or None if there are no velocities, or there are both times and positions."""
     speeds = table.matching("speed") or [c for c in table.columns if c.unit in SPEED_M_S]
     has_position = _has_position(table)
     if not speeds or ((_clocks(table) or given.fps) and has_position):

@@ -39,7 +39,7 @@ class SensorSettings:
 
 
 def channel_columns(table: Table, role: str) -> list[Column]:
-    """By the user's word, or else by name and unit. A named column in a unit of another kind is not one."""
+    """The columns that the user named, or else those whose name and unit suit the role."""
     if role in table.options.columns:
         return table.matching(role)
     others = {

@@ -163,9 +163,9 @@ class Table:
         return self.options.decimal or decimal_mark((c for _, cells in sample for c in cells), self.delimiter)
 
     def numbers(self, column: Column, *, gaps: bool = False, sensor: bool = False) -> Array:
-        """With `gaps`, an empty cell or NaN is a missing value and not an error.
+        """The column as numbers. With `gaps`, an empty cell or NaN is a missing value and not an error.
 
-        So is a `sensor`'s out-of-range value.
+        With `sensor`, a sensor's out-of-range value is a missing value too.
         """
         cells = self.text(column)
         if not (gaps or any(cells)):
@@ -210,9 +210,9 @@ class Table:
         gaps: bool = False,
         instead: Message | None = None,
     ) -> Array:
-        """The column in the base unit of `units`. `unit` is the user's word, given by `option`.
+        """The column in the base unit of `units`. `unit` is what the user stated with the setting `option`.
 
-        `instead` is what to advise where the column has a unit of another kind. A column with `gaps` is a
+        `instead` is the advice for a column whose unit is of another kind. A column with `gaps` is read as a
         sensor's.
         """
         if unit is not None and unit_name(unit) not in units:

@@ -40,7 +40,10 @@ ROLES = {
 
 
 def even_times(table: Table, column: Column, times: Array) -> Array:
-    """Undo the rounding of times that were written with too few digits."""
+    """Undo the rounding of times (n,) that were written with too few digits.
+
+    If they fit an even grid to within their last digit, that grid is returned, with the same mean.
+    """
     if (back := np.flatnonzero(np.diff(times) < 0)).size:
         raise table.error(
             "time-runs-backwards",
@@ -114,7 +117,7 @@ def _time_column(table: Table, fps: float | None) -> Column | None:
 
 
 def _check_seconds(table: Table, time: Column, times: Array, values: Array) -> None:
-    """Of a time that states no unit, and was taken for seconds."""
+    """Refuse a time column without a unit if, read as seconds, its motion is too slow for a recoil."""
     times, values = times[np.isfinite(values)], values[np.isfinite(values)]
     if len(values) < 2 or not np.ptp(values):
         return

@@ -1,8 +1,14 @@
-"""The linear model behind registration, for one pose of the reference T:
+"""The linearised image model of Lucas-Kanade registration, for one pose of the reference T:
 
     patch = gain (T - dx Tx - dy Ty - turn Tr - zoom Tz) + blur terms + gain slope + polynomial
 
-The regression matrix depends only on the reference, so a fit costs one matrix-vector product.
+Tx and Ty are the derivatives of T. With x and y measured from the centre in units of the ROI's half diagonal,
+Tr = x Ty - y Tx and Tz = x Tx + y Ty, so all four motions are in px. The blur terms are second derivatives,
+and the polynomial is the lighting field. The model holds for motions of about a pixel.
+
+With these terms as the rows of B (terms, pixels), and W the same rows from a slightly blurred T, the
+coefficients are the instrumental-variable estimate (W B')^-1 W patch. That matrix depends only on the
+reference, so a fit costs one matrix-vector product.
 """
 
 from __future__ import annotations
@@ -34,13 +40,13 @@ def _blocks(length: int) -> Array:
 
 
 def _half_noise(patch: Array, slopes: Array) -> bool:
-    """Whether the patch has lines, and along them little but the reference's own noise, which is no guide."""
+    """Whether the patch has lines, and the gradient along them is mostly the reference's own noise."""
     weakest, strongest = np.linalg.eigvalsh(slopes @ slopes.T / patch.size)
     return bool(weakest < 0.25 * strongest and weakest < 3 * _pixel_noise(patch) ** 2)
 
 
 class LinearModel:
-    """`padded` has `MARGIN` around the box. `trust` weighs its pixels; `normal` is set for stripes."""
+    """`padded` has `MARGIN` around the ROI. `trust` (h, w) weighs its pixels; `normal` is set for stripes."""
 
     def __init__(
         self, padded: Array, trust: Array | None, normal: tuple[float, float] | None, zooms: bool
@@ -105,7 +111,7 @@ class LinearModel:
 
     @staticmethod
     def _solver(weights: Array, basis: Array) -> Array:
-        """Columns are scaled alike first, so that the answer is the same at any bit depth."""
+        """The matrix (W B')^-1 W. The terms are scaled alike first, so that bit depth does not affect it."""
         normal = (weights @ basis.T).astype(np.float64)
         scale = np.sqrt(np.abs(np.diag(normal)))
         scale[scale == 0] = 1
@@ -113,7 +119,7 @@ class LinearModel:
         return np.asarray(inverse.astype(weights.dtype) @ weights)
 
     def reweighted(self, weight: Array) -> Array:
-        """The solver with each pixel weighed once more."""
+        """The solver with each pixel's weight multiplied by `weight`."""
         return self._solver(self.weights * weight, self.basis)
 
     def posed(self, terms: Array) -> Array:
@@ -124,6 +130,7 @@ class LinearModel:
         return np.asarray(self._down @ rows.reshape(2, *self._shape) @ self._along).reshape(2, -1)
 
     def _leave_out(self, solver: Array) -> Array:
+        """The jackknife factor 1 / (1 - h) of each block, where h is the block's leverage on the shift."""
         return 1 / (1 - np.clip(self._block_sums(solver[1:3] * self.basis[1:3]), 0, _MOST_LEVERAGE))
 
     @cached_property
@@ -131,9 +138,13 @@ class LinearModel:
         return self._leave_out(self.solver)
 
     def spread(self, patch: Array, solver: Array | None = None) -> tuple[float, float, float]:
-        """The shift's covariance (xx, xy, yy) times gain squared, by leaving out one block at a time.
+        """Delete-a-block jackknife (a cluster-robust sandwich estimate) of the shift's covariance.
 
-        Unlike the textbook formula this holds when the misfit is not white: background, smoke, compression.
+            C = sum over blocks b of d_b d_b',    d_b = (sum over pixels in b of solver * residual) / (1 - h_b)
+
+        The result is (xx, xy, yy) in px² times gain squared. Unlike the least-squares formula, it holds when
+        residuals are correlated within a block, as with background, smoke and compression. It cannot see an
+        error that is common to the whole ROI.
         """
         factor = self._own_leave_out if solver is None else self._leave_out(solver)
         solver = self.solver if solver is None else solver

@@ -39,7 +39,7 @@ def _contrast(picture: Array) -> float:
 
 
 def _is_blank(frame: Frame, box: Box | None) -> bool:
-    """Flat all over, or over the box and half of the picture."""
+    """Whether the frame is flat all over, or flat over the ROI and half of the image."""
     inside = _thumbnail(frame if box is None else crop(frame, box))
     top = float(np.abs(inside).max())
     flat = _FLAT_LEVELS * (top / 255 if frame[:1, :1].dtype.kind == "f" else max(top / 255, 1))
@@ -50,7 +50,10 @@ def _is_blank(frame: Frame, box: Box | None) -> bool:
 
 
 def _first_well_lit(wholes: list[Array], insides: list[Array]) -> int:
-    """A part that leaves the box changes it too, so the whole picture must show the fault as well."""
+    """The first frame that is neither burnt out nor faint, compared with the later frames.
+
+    A part that leaves the ROI changes it too, so the whole image must show the fault as well.
+    """
     later = slice(len(wholes) // 2, None)
     top = max(float(inside.max()) for inside in insides)
     burnt, all_burnt = (np.array([np.mean(p >= 0.99 * top) for p in views]) for views in (insides, wholes))
@@ -63,7 +66,7 @@ def _first_well_lit(wholes: list[Array], insides: list[Array]) -> int:
 
 
 def _strays(wholes: list[Array], insides: list[Array]) -> int:
-    """How many frames differ from a picture that then stands still."""
+    """How many opening frames differ from an image that then stands still."""
     for count in range(1, min(_MOST_STRAYS + 1, len(wholes) - 3)):
         settled = wholes[count]
         jump, *drift = (
@@ -82,7 +85,7 @@ def _released(window: deque[Frame]) -> Iterator[Frame]:
 
 
 def open_on(frames: Iterable[Frame], box: Box | None) -> tuple[int, Iterator[Frame]]:
-    """How many frames to pass over, and the frames from the reference on."""
+    """How many frames to skip, and an iterator over the frames from the reference frame on."""
     rest, skipped = iter(frames), 0
     window = deque(islice(rest, 1))
     if window and box:

@@ -19,8 +19,8 @@ _BACKWARDS = 1.3  # speed home over speed out; an absorber cannot give back more
 def stalls(points: Array, copies: Array | None) -> tuple[list[int], bool]:
     """Frames that repeat the one before while the part is moving, and whether they were inserted.
 
-    A repeat that stands in for a lost frame is followed by a double step; an inserted one is not. A part
-    can also just pause, so `copies` must confirm that the pixels are the same.
+    `points` (n, 2) are in px. A repeat that replaces a lost frame is followed by a double step; an inserted
+    one is not. A part can also just pause, so `copies` (n,) must confirm that the pixels are the same.
     """
     steps = np.diff(points @ [1, 1j])
     size, inserted = np.abs(steps), 0
@@ -38,7 +38,7 @@ def stalls(points: Array, copies: Array | None) -> tuple[list[int], bool]:
 
 
 def skips(points: Array, times: Array) -> int:
-    """Steps at double the speed of those on both sides: frames lost without a gap in the time stamps."""
+    """Count the steps at twice the velocity of both neighbours: frames lost without a gap in the time stamps."""
     step = np.diff(points @ [1, 1j])
     speed = step / np.diff(times)
     before, here, after = speed[:-2], speed[1:-1], speed[2:]
@@ -47,7 +47,7 @@ def skips(points: Array, times: Array) -> int:
 
 
 def strays(points: Array, noise: float) -> list[int]:
-    """Frames from another moment: the part leaps away from its rest, and at once is back there and still."""
+    """Frames from another moment, in which the part jumps away from rest and is at once back and still."""
     known = np.flatnonzero(np.isfinite(points[:, 0]))
     path = points[known] @ [1, 1j]
     leaps = np.flatnonzero(np.abs(np.diff(path)) > max(1.0, 20 * noise))
@@ -74,7 +74,7 @@ def strays(points: Array, noise: float) -> list[int]:
 
 
 def _rounds(along: Array) -> Array:
-    """The frame at which each stroke leaves its trough or its rest."""
+    """The frame at which each excursion leaves its trough or the rest position, found with hysteresis."""
     least, starts, turning, rising = _STROKE_SHARE * np.ptp(along), [], 0, False
     for i, value in enumerate(along):
         if value > along[turning] if rising else value < along[turning]:
@@ -89,8 +89,8 @@ def _rounds(along: Array) -> Array:
 def even_stretch(displacement: Array) -> tuple[int, int] | None:
     """Under a speed ramp, the first frame that is evenly spaced and the one after the last; otherwise None.
 
-    A gun may fire sooner, but that does not bring its mount home faster. So where the first or last rounds
-    are both shorter and faster than the rest, it is the frames that are further apart.
+    A gun may fire sooner, but that does not make its mount return faster. So where the first or last rounds
+    are both shorter and faster than the rest, their frames are further apart in time.
     """
     known = np.flatnonzero(np.isfinite(displacement))
     along = np.interp(np.arange(len(displacement)), known, displacement[known])
@@ -122,7 +122,10 @@ def even_stretch(displacement: Array) -> tuple[int, int] | None:
 
 
 def runs_backwards(displacement: Array) -> bool:
-    """Whether the part ends where it began, and came home faster than it went."""
+    """Whether the part ends where it began, and returned faster than it recoiled.
+
+    The speed in each direction is a mean weighted by distance, sum(step^2) / |sum(step)|, in px per frame.
+    """
     steps, known = np.diff(displacement), displacement[np.isfinite(displacement)]
     if not np.isfinite(steps).any() or abs(known[-1] - known[0]) > _STROKE_SHARE * np.ptp(known):
         return False

@@ -15,17 +15,25 @@ _CREEP_PX = 0.01  # a frame
 
 
 def noise_of(values: Array) -> float:
+    """Robust difference-based estimate of the white noise on a smooth series (n,), in the series' unit.
+
+        sigma = median(|fourth difference|) / (0.6745 sqrt(70))
+
+    The weights 1, -4, 6, -4, 1 remove any cubic, and their squares sum to 70. It assumes Gaussian noise, and
+    that most of the series is smooth over five samples. Too few differences give 0.
+    """
     fourth = np.diff(values, 4)
     fourth = fourth[np.isfinite(fourth)]
     return float(np.median(np.abs(fourth)) / (0.6745 * math.sqrt(70))) if len(fourth) >= 30 else 0.0
 
 
 def codec_error(along: Array) -> float:
-    """The error that a codec leaves on a moving part's position, in px.
+    """The standard error that a codec leaves on a moving part's position `along` (n,), in px.
 
-    It moves whole blocks in quarter pixels and draws frames between others, so the error is the same all over
-    the box, and smooth from frame to frame: it shows only between frames that are further apart. Motion that
-    is too quick to tell from it gives the most that it can be.
+    A codec moves whole blocks in quarter pixels and predicts frames from their neighbours. The error is
+    therefore the same all over the ROI and smooth from frame to frame, so it shows only at longer lags. The
+    result is the largest estimate of `noise_sd`'s kind over `_LAGS`, capped at the quantisation error 0.25 /
+    sqrt(12) px. Motion that is too quick to separate from the error gives that cap.
     """
     moving = np.where(np.abs(np.gradient(along)) > _CREEP_PX, along, np.nan) if len(along) > 1 else along
     sizes = []
@@ -39,7 +47,12 @@ def codec_error(along: Array) -> float:
 
 
 def without_noise(values: Array, noise: float) -> tuple[Array, float]:
-    """Smoothed as far as removes no more than the noise, and the noise that is left."""
+    """Smooth `values` (n,) with a fourth-order Gaussian kernel; return them and the noise that is left.
+
+    The kernel is k(x) = (3 - x^2) exp(-x^2 / 2), normalised, with x in widths. The width follows the
+    discrepancy principle: it grows while the RMS change stays near `noise`. White noise leaves noise *
+    sqrt(sum(k^2)).
+    """
     known, best = np.isfinite(values), (values, noise)
     for width in (width for width in _WIDTHS if 8 * width < known.sum()):
         x = np.arange(-4 * width, 4 * width + 1) / width

@@ -1,4 +1,4 @@
-"""Taking out the camera's own motion, as a reference box on the scenery shows it."""
+"""Removing the camera's own motion, as a reference ROI on the background shows it."""
 
 from __future__ import annotations
 
@@ -25,6 +25,13 @@ class Stabilised:
 
 
 def steadied(part: Track, reference: Track) -> Stabilised:
+    """Undo the camera's similarity transform (shift, roll and zoom). With positions as complex numbers in px,
+
+        stabilised = (part - reference) exp(-(zoom + i roll)) + the reference ROI's first centre,
+
+    where zoom is the logarithm of the size and roll is in radians. A roll or zoom that is too slight to
+    correct adds to the variance instead. Parallax between the part and the background is not corrected.
+    """
     lever = (part.centres - reference.centres) @ [1, 1j]
     known = np.isfinite(lever)
     reach = float(np.median(np.abs(lever[known]))) if known.any() else 0.0

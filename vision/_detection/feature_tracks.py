@@ -1,4 +1,4 @@
-"""Things that move: found by sparse flow within the blobs of change, then followed through every view."""
+"""Feature tracking: corners in the changed areas are matched, then followed through every keyframe."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _LEAST_TRAVEL_PX = 1.0
 
 @dataclass(frozen=True)
 class FeatureTrack:
-    """In the album's pixels. One row a view; NaN where it was not found."""
+    """One corner's path, in the keyframes' pixels. There is a row for each keyframe, NaN where it was lost."""
 
     point: Array
     shifts: Array
@@ -42,7 +42,7 @@ class FeatureTrack:
 
 
 def _corners(picture: Array, mask: Array) -> tuple[Array, Array]:
-    """The corners within `mask`, and the patch around each with zero mean and unit length."""
+    """Shi-Tomasi corners (n, 2) within `mask`, and the patch around each with zero mean and unit length."""
     inner = np.zeros(mask.shape, np.uint8)
     inner[_HALF_PX:-_HALF_PX, _HALF_PX:-_HALF_PX] = mask[_HALF_PX:-_HALF_PX, _HALF_PX:-_HALF_PX]
     x, y, w, h = Box(*cv2.boundingRect(inner)).grown(4).clipped(*mask.shape[::-1])
@@ -59,9 +59,11 @@ def _corners(picture: Array, mask: Array) -> tuple[Array, Array]:
 
 
 def _flow(views: CompensatedFrames, points: Array, patches: Array) -> tuple[Array, Array]:
-    """Each corner's shift in some of the views (NaN elsewhere), and the weight of evidence that it moves.
+    """Each corner's shift (n, keyframes, 2), NaN where unknown, and the weight of evidence (n,) that it
+    moves.
 
-    Corners are matched at any distance, since a recoil can cross a marker's width between two frames.
+    Corners are paired as mutual nearest neighbours by normalised cross-correlation. They are matched at any
+    distance, since a recoil can cross a marker's width between two frames.
     """
     changed = views.changed[:, points[:, 1], points[:, 0]]
     shifts, evidence = np.full((len(points), len(changed), 2), np.nan), np.zeros(len(points))
@@ -84,7 +86,9 @@ def _flow(views: CompensatedFrames, points: Array, patches: Array) -> tuple[Arra
 
 
 def _look(views: CompensatedFrames, k: int, point: Array, low: Array, high: Array) -> tuple[Array, float]:
-    """The best shift from `low` to `high` in view `k`. Its correlation is 0 if another would do as well."""
+    """The best shift from `low` to `high` in keyframe `k`, and its correlation, which is 0 if it is
+    ambiguous.
+    """
     (x, y), half = point, _HALF_PX
     template = views.pictures[0][y - half : y + half + 1, x - half : x + half + 1]
     left, top = np.maximum(np.floor(point + low), half).astype(int)
@@ -109,7 +113,7 @@ def _look(views: CompensatedFrames, k: int, point: Array, low: Array, high: Arra
 
 
 def _trial(views: CompensatedFrames, point: Array, hints: Array) -> tuple[Array, Array] | None:
-    """The corner's shift and correlation in every view. None if it is soon lost."""
+    """The corner's shift and correlation in every keyframe, or None if it is soon lost."""
     shifts, match = np.full((len(hints), 2), np.nan), np.zeros(len(hints))
     known = np.vstack([[0, 0], hints[np.isfinite(hints[:, 0])]])
     first = known[np.argsort(np.hypot(*known.T))[len(known) // 2]]
@@ -146,7 +150,7 @@ def _trial(views: CompensatedFrames, point: Array, hints: Array) -> tuple[Array,
 
 
 def find_movers(views: CompensatedFrames, region: Box | None = None) -> list[FeatureTrack]:
-    """What can be followed from the first view, within `region` of the album's pictures if one is given."""
+    """The moving corners that can be followed from the first keyframe, within `region` if one is given."""
     factor = views.factor
     often = (views.changed.sum(axis=0) >= min(2, len(views.changed) - 1)) & views.textured
     if region:
@@ -191,6 +195,6 @@ def find_movers(views: CompensatedFrames, region: Box | None = None) -> list[Fea
 
 
 def scales(width: int, height: int, side_px: int) -> list[int]:
-    """Factors to shrink by, finest first. A plain part's outline shows only where the scenery blurs."""
+    """Factors to shrink by, finest first. A plain part's outline shows only once the background is blurred."""
     finest = max(1, min(math.ceil(max(width, height) / side_px), min(width, height) // 64))
     return [finest * more for more in (1, 2, 4) if more == 1 or min(width, height) >= 32 * finest * more]

@@ -1,4 +1,4 @@
-"""A bounded set of pictures from a clip of any length, densest where things move."""
+"""A bounded set of keyframes from a clip of any length, densest where things move."""
 
 from __future__ import annotations
 
@@ -66,7 +66,7 @@ class KeyframeBuffer:
             self._appraise(least)
 
     def _appraise(self, i: int) -> None:
-        """What is lost with a picture: the time between its neighbours, as far as things change in it."""
+        """Set the cost of dropping keyframe `i`: the time between its neighbours, weighted by the change."""
         if 0 < i < len(self._leaves) - 1:
             before, leaf, after = self._leaves[i - 1 : i + 2]
             change = max(

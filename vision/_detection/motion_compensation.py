@@ -1,4 +1,4 @@
-"""An album's pictures at a working size: how the camera moved in each, and which pixels changed besides."""
+"""Global motion compensation: how the camera moved in each keyframe, and which other pixels changed."""
 
 from __future__ import annotations
 
@@ -33,29 +33,33 @@ def _energy(picture: Array) -> Array:
 
 
 def rank_value(values: Array, share: float) -> float:
-    """A quantile of a sample of the values, which is much quicker than the exact one."""
+    """The quantile at `share` of a sample of the values, which is much quicker than the exact one."""
     some = values.ravel()[:: max(values.size // 1500, 1) | 1]
     return float(np.partition(some, rank := int(share * (len(some) - 1)))[rank])
 
 
 def seen_from(picture: Array, motion: Array, size: tuple[int, int], cubic: bool = False) -> Array:
-    """The picture sampled where `motion` (2, 3) takes each pixel of an image of `size`."""
+    """The image sampled where the affine `motion` (2, 3) takes each pixel of an image of `size`."""
     flags = (cv2.INTER_CUBIC if cubic else cv2.INTER_LINEAR) | cv2.WARP_INVERSE_MAP
     return cv2.warpAffine(picture, motion, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
 
 
 def rescaled(motion: Array, factor: float) -> Array:
-    """The same motion for pictures `factor` times as large."""
+    """The same affine motion (2, 3) for images `factor` times as large, whose pixel centres are offset."""
     offset = np.full(2, (factor - 1) / 2)
     return np.column_stack([motion[:, :2], factor * motion[:, 2] + offset - motion[:, :2] @ offset])
 
 
 def moved_by(motion: Array, points: Array) -> Array:
+    """The shift A p + t - p of `points` (n, 2) under the affine motion [A t] (2, 3)."""
     return np.asarray(points @ motion[:, :2].T + motion[:, 2] - points)
 
 
 class CompensatedFrames:
-    """`cameras` may come from finer views of the same pictures; they are in these views' pixels."""
+    """Keyframes shrunk by `factor`, with the camera's motion (2, 3) and a mask of changed pixels for each.
+
+    `cameras` may have been estimated at a finer scale, but must be given in this scale's pixels.
+    """
 
     def __init__(self, pictures: list[Array], factor: int, cameras: list[Array] | None = None) -> None:
         self.factor, self._sources = factor, pictures
@@ -84,14 +88,16 @@ class CompensatedFrames:
 
     @cached_property
     def _corners(self) -> Array:
-        """Spread over the picture, so that a marker's many corners do not outvote the scenery."""
+        """Corners spread over the image, so that a marker's many corners do not outvote the background."""
         apart = 0.7 * np.sqrt(self.width * self.height / _CAMERA_CORNERS)
         found = cv2.goodFeaturesToTrack(self.pictures[0], _CAMERA_CORNERS, 0.002, apart, blockSize=5)
         return np.empty((0, 2), np.float32) if found is None else found.reshape(-1, 2)
 
     def _camera(self, picture: Array) -> Array:
-        """The shift, roll and zoom of the scenery: of the groups that flow alike, the one that moves
-        least.
+        """The background's similarity transform (2, 3), from pyramidal Lucas-Kanade flow and RANSAC.
+
+        Up to two groups of corners that move alike are fitted. Of those that span enough of the image, the
+        group that moves least is the background.
         """
         corners = self._corners
         if len(corners) < 8:
@@ -128,6 +134,11 @@ class CompensatedFrames:
         return motion if size > _LEAST_CAMERA_PX else STILL
 
     def _change(self, picture: Array, camera: Array) -> Array:
+        """The pixels whose detail J differs from the first keyframe's detail I by more than a local gain g.
+
+        With <> a local mean and g = <I J> / <I I> limited to `GAINS`, a pixel has changed if <(J - g I)^2>
+        exceeds `_CHANGED_SHARE` of <J J> + g^2 <I I>, plus a noise floor.
+        """
         if camera is not STILL:
             picture = seen_from(picture, camera, (self.width, self.height))
         detail, ours = _detail(picture), self._first_energy

@@ -1,4 +1,4 @@
-"""The mount among all that moves in a clip, and a box on it."""
+"""Finding the mount among all that moves in a clip, and an ROI on it."""
 
 from __future__ import annotations
 
@@ -67,6 +67,7 @@ class _Candidate:
 
 
 def _same(a: FeatureTrack, b: FeatureTrack) -> bool:
+    """Whether two feature tracks have the same motion."""
     apart = np.hypot(*(a.own - b.own).T)
     apart = apart[np.isfinite(apart)]
     return bool(np.quantile(apart, 0.75) < 0.25 * max(a.travel, b.travel))
@@ -77,7 +78,7 @@ def _scaled(box: Box, factor: int) -> Box:
 
 
 def _reference_box(views: CompensatedFrames, near: Array, reach: float) -> Box | None:
-    """Textured scenery that nothing crosses, and of equal pieces the one nearer the part."""
+    """An ROI on textured background that nothing crosses, preferably near the part."""
     calm = views.changed[views.changed.mean(axis=(1, 2)) < 0.5]
     foreign = cv2.dilate((calm.mean(axis=0) > 0.05).astype(np.uint8), np.ones((7, 7))) > 0
     rim = math.ceil(reach) + 1
@@ -92,7 +93,7 @@ def _reference_box(views: CompensatedFrames, near: Array, reach: float) -> Box |
 
 
 def _sole(mover: FeatureTrack, views: CompensatedFrames) -> bool:
-    """Whether most of what changes lies along this mover's way."""
+    """Whether most of the changed pixels lie along this track's path."""
     swept = np.zeros((views.height, views.width), np.uint8)
     hull = np.vstack([mover.corners + shift for shift in mover.shifts[np.isfinite(mover.shifts[:, 0])]])
     cv2.fillConvexPoly(swept, cv2.convexHull((hull / views.factor).astype(np.int32)), (1,))
@@ -102,12 +103,12 @@ def _sole(mover: FeatureTrack, views: CompensatedFrames) -> bool:
 
 
 def _camera_px(cameras: list[Array], point: Array) -> float:
-    """The second furthest that the scenery moves there, since one view alone may be fooled by a flash."""
+    """The second largest shift of the background at `point`, since a flash can spoil one keyframe."""
     return float(np.sort([np.hypot(*moved_by(camera, point)) for camera in cameras])[-min(2, len(cameras))])
 
 
 def _tried(candidate: _Candidate, album: KeyframeBuffer, cameras: list[Array]) -> _Candidate | None:
-    """With the best box on it, and judged again by the path that the tracker finds for that box."""
+    """The candidate with its best ROI, scored again on the path that registration finds for that ROI."""
     (height, width), mover = album.pictures[0].shape, candidate.mover
     around = max(round(_AROUND_SHARE * max(width, height)), _AROUND_CORNERS * candidate.factor)
     corners = Box(*cv2.boundingRect(mover.corners.astype(np.float32)))
@@ -135,7 +136,7 @@ def _tried(candidate: _Candidate, album: KeyframeBuffer, cameras: list[Array]) -
 
 
 def _will_do(candidate: _Candidate, views: CompensatedFrames) -> bool:
-    """One that is not kicked, or does not come home, is taken only if nothing else moves."""
+    """A candidate that does not start suddenly, or does not return, is accepted only if nothing else moves."""
     looks = candidate.looks
     kicked = looks.sudden > 0.3 or (looks.strokes > 1 and looks.one_sided > 0.9)
     if looks.followed < _LEAST_FOLLOWED or looks.one_sided <= LEAST_ONE_SIDED:
@@ -163,7 +164,9 @@ def _best(
     fine: CompensatedFrames,
     sure: bool,
 ) -> _Candidate | None:
-    """Tries the likeliest in turn, and keeps the outcomes in `tried`."""
+    """The best candidate that can be measured. The likeliest are tried first, and `tried` caches the
+    outcomes.
+    """
 
     def acceptable(candidate: _Candidate) -> bool:
         return candidate.looks.sure if sure else _will_do(candidate, fine)
@@ -188,7 +191,9 @@ def _best(
 
 
 def _judge(album: KeyframeBuffer, at_end: bool) -> Proposal | None:
-    """Before the end of the clip, only a mover that is surely the mount will do."""
+    """Propose an ROI from the keyframes so far. Before the end of the clip, only a sure candidate is
+    accepted.
+    """
     height, width = album.pictures[0].shape
     factors = scales(width, height, _WORKING_SIDE_PX)
     fine = CompensatedFrames(album.pictures, factors[0])
@@ -254,7 +259,7 @@ def _proposal(
 
 
 def find_part(frames: Iterable[Frame], count: int = 0) -> Proposal:
-    """It stops reading once it is sure. `count` is the number of frames, if that is known."""
+    """Propose an ROI on the mount, reading no more frames than needed. `count` is their number, if known."""
     album, check = None, min(max(count // 5, _FIRST_CHECK[0]), _FIRST_CHECK[1])
     with threadpool_limits(1, "blas"):
         for index, frame in enumerate(open_on(frames, None)[1]):

@@ -1,4 +1,4 @@
-"""The best box, given what each pixel tells and which pixels mislead."""
+"""The best ROI, given each pixel's information about position and which pixels mislead."""
 
 from __future__ import annotations
 
@@ -17,7 +17,16 @@ _ACROSS_WORTH = 0.25  # position across the travel matters less than along it
 
 
 def best_box(along: Array, across: Array, foreign: Array, most_area: int) -> Box | None:
-    """`along` and `across` are each pixel's evidence of position; `foreign` is 1 where it misleads."""
+    """Maximise an ROI's merit by a grid search and then coordinate ascent on its sides, using integral
+    images.
+
+    `along` and `across` (h, w) are each pixel's information about position, and `foreign` is 1 where a pixel
+    does not move with the part. With A and C their sums over the ROI, and f its share of foreign pixels,
+
+        merit = -log(1 / A + _ACROSS_WORTH / C) - _AREA_COST log(area) - penalty(f) + a bonus for size.
+
+    The first term is minus the logarithm of a weighted position variance. The optimum is a local one.
+    """
     height, width = along.shape
     sums = np.stack(
         [cv2.integral(np.asarray(layer, np.float32), sdepth=cv2.CV_64F) for layer in (along, across, foreign)]

@@ -1,4 +1,4 @@
-"""How like a mount's a path is: out fast along one line, home more slowly, and again."""
+"""A heuristic score of how much a path resembles recoil: fast out along one line, slower back, and repeated."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _STROKE_SHARE = 0.3  # of the travel, for a stroke to count
 
 @dataclass(frozen=True)
 class TrajectoryScore:
-    """Each from 0 to 1, but for the count."""
+    """`score` is the product that ranks paths, and `strokes` is a count. The other fields run from 0 to 1."""
 
     followed: float
     straight: float
@@ -31,7 +31,7 @@ class TrajectoryScore:
 
     @property
     def sure(self) -> bool:
-        """Nothing but a mount does all this, so the rest of the clip need not be seen."""
+        """Whether the path is so like a mount's that the rest of the clip need not be read."""
         whole = self.strokes > 1 or self.home == 1
         return (
             whole
@@ -56,7 +56,10 @@ def _strokes(along: Array) -> int:
 
 
 def likeness(mover: FeatureTrack, indices: Array, factor: int) -> TrajectoryScore:
-    """`indices` are the views' frame numbers, and `factor` the size of the pixels it was followed in."""
+    """Score a feature track. The score ranks candidates; it is not a probability.
+
+    `indices` are the keyframes' frame numbers, and `factor` is the size of the pixels that it was tracked in.
+    """
     found = np.isfinite(mover.own[:, 0])
     path, times = mover.own[found], indices[found]
     line, normal = np.linalg.eigh(path.T @ path)[1].T[::-1]

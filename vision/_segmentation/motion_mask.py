@@ -1,4 +1,4 @@
-"""Which pixels move with a part. Views are lined up on it: its own pixels then agree, and the rest do not."""
+"""Motion segmentation. In keyframes aligned on the part, its own pixels agree and the other pixels do not."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _LEAST_DOUBT = 0.001  # of the box's variance: no pixel is trusted more than thi
 
 @dataclass(frozen=True)
 class MotionMask:
-    """What to measure on, in the pixels of the pictures that it was learnt from."""
+    """The ROI and reference image to measure on, in the pixels of the keyframes that it was learnt from."""
 
     box: Box
     picture: Array
@@ -43,7 +43,7 @@ class MotionMask:
     """Of the positions that it gave on trial."""
 
     def placed(self, frame: Frame, window: Box) -> MotionMask:
-        """The same on the whole frame, of which the pictures were this `window`."""
+        """The same mask in the pixels of the whole frame, of which the keyframes were this `window`."""
         picture = frame[:, :].astype(np.float32)
         picture[window.y : window.y + window.h, window.x : window.x + window.w] = self.picture
         box = self.box._replace(x=self.box.x + window.x, y=self.box.y + window.y)
@@ -64,7 +64,7 @@ def _energy(slopes: Array) -> Array:
 
 @dataclass(frozen=True)
 class LineUp:
-    """One region of an album's pictures. A pose (2, 3) takes the first picture's pixels to another's."""
+    """One region of the keyframes. A pose (2, 3) takes the first keyframe's pixels to another's."""
 
     pictures: list[Array]
     cameras: list[Array]
@@ -86,7 +86,7 @@ class LineUp:
         return seen_from(crop(self.pictures[k], source), from_corner, (area.w, area.h), cubic=True)
 
     def leaves(self, poses: dict[int, Array]) -> Array:
-        """The pixels that go out of the picture."""
+        """The pixels that leave the image under any of the poses."""
         area, (height, width) = self.area, self.pictures[0].shape
         shifts = np.array([(0, 0), *(moved_by(pose, np.array(area.centre)) for pose in poses.values())])
         (left, top), (right, bottom) = shifts.min(axis=0), shifts.max(axis=0)
@@ -94,12 +94,12 @@ class LineUp:
         return np.asarray((x + left < 0) | (y + top < 0) | (x + right >= width) | (y + bottom >= height))
 
     def components(self, slopes: Array) -> list[Array]:
-        """Along the travel and across it."""
+        """The gradients' components along the travel and across it."""
         cos, sin = self.way.tolist()
         return [cos * slopes[0] + sin * slopes[1], cos * slopes[1] - sin * slopes[0]]
 
     def best(self, along: Array, across: Array, foreign: Array, areas: int = 1) -> Box | None:
-        """In the area's pixels."""
+        """The best ROI for these signal-to-noise ratios, in the pixels of `area`."""
         inner = (slice(_RIM_PX, -_RIM_PX),) * 2
         along, across = (
             np.clip(part - _LEAST_CLARITY, 0, _MOST_CLARITY) * ~foreign for part in (along, across)
@@ -108,7 +108,7 @@ class LineUp:
         return _moved(box, _RIM_PX, _RIM_PX) if box else None
 
     def marker(self, poses: dict[int, Array]) -> MotionMask | None:
-        """A box that holds only the part's own texture."""
+        """An ROI that holds only the part's own texture, whose gradients agree in all the aligned keyframes."""
         slopes = _slopes(crop(self.pictures[0], self.area))
         texture, wide = _energy(slopes), _product(slopes, slopes, 15) + 1e-30
         views = [_slopes(self.lined_up(k, pose)) for k, pose in poses.items()]
@@ -146,7 +146,9 @@ class LineUp:
         return MotionMask(_moved(box, *self.area[:2]), self.pictures[0], None, share)
 
     def outline(self, poses: dict[int, Array]) -> MotionMask | None:
-        """A box around the part's edges, with each pixel trusted as far as it is the same in every view."""
+        """An ROI around the part's edges, with each pixel weighted by its inverse variance over the
+        keyframes.
+        """
         area, first = self.area, self.pictures[0]
         stack = np.array([crop(first, area), *(self.lined_up(k, pose) for k, pose in poses.items())])
         slopes = np.array([self.components(_slopes(cv2.GaussianBlur(view, (0, 0), 1.2))) for view in stack])

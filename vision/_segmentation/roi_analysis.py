@@ -1,4 +1,4 @@
-"""What moves within a box, and whether the tracker would do better on other pixels of it."""
+"""What moves within an ROI, and whether the tracker would do better on other pixels of it."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _POOR_QUALITY = 0.9  # under this, scenery pulls on a position by more than its 
 
 @dataclass(frozen=True)
 class RoiAnalysis:
-    """`region` is in the album's pixels. `tracked` has the tracker's dx, dy, sd and quality in each view."""
+    """`region` is in the keyframes' pixels. `tracked` (keyframes, 4) is the tracker's dx, dy, sd and quality."""
 
     album: KeyframeBuffer
     region: Box
@@ -63,7 +63,7 @@ class RoiAnalysis:
 
     @property
     def follows(self) -> bool:
-        """Whether the tracker has hold of something other than the scenery."""
+        """Whether the tracker follows something other than the background."""
         return bool(np.mean(np.hypot(*self._own[1:].T) > _LEAST_OWN_PX) > 0.3)
 
     def along_stripes(self, mover: FeatureTrack) -> Array:
@@ -75,6 +75,7 @@ class RoiAnalysis:
         )
 
     def holds(self, mover: FeatureTrack) -> bool:
+        """Whether the tracker's shifts agree with this feature track."""
         apart = np.hypot(*(mover.shifts - self.along_stripes(mover) - self.tracked[:, :2]).T)[1:]
         return self.follows and bool(np.sum(apart < _AGREE_PX) > 0.7 * np.isfinite(apart).sum())
 
@@ -83,7 +84,9 @@ class RoiAnalysis:
         return bool(beyond_shake and likeness(mover, self.album.indices, factor).followed >= _LEAST_FOLLOWED)
 
     def movers(self) -> Iterator[FeatureTrack]:
-        """The likeliest first. What the tracker holds is the part, even if something on it moves further."""
+        """Feature tracks, the likeliest first. What the tracker follows comes before anything that rides on
+        it.
+        """
         centre = np.array(self.region.centre)
         ours = FeatureTrack(centre, self.tracked[:, :2], self._own, self.tracked[:, 3], centre[None])
         if self.follows and not self.normal and self._is_followed(ours, 1):
@@ -107,6 +110,7 @@ class RoiAnalysis:
         return learnt[0] if learnt and self._is_followed(learnt[1], 1) else None
 
     def gains_by(self, layer: MotionMask, mover: FeatureTrack) -> bool:
+        """Whether measuring on the mask would be better than measuring on the whole ROI."""
         sd_px, quality = np.median(
             self.tracked[np.hypot(*mover.own.T) > min(2, mover.travel / 2), 2:], axis=0
         )
@@ -121,13 +125,13 @@ class RoiAnalysis:
 
     @cached_property
     def changed(self) -> Array:
-        """The share of the box that has changed, in each view but the first."""
+        """The share of the ROI that has changed, in each keyframe but the first."""
         x, y, w, h = (value // self._views.factor for value in self.region)
         return np.asarray(self._views.changed[1:, y : y + h, x : x + w].mean(axis=(1, 2)))
 
     @property
     def stays_while_changing(self) -> bool:
-        """Whether the tracker keeps to the scenery, though part of the box changes."""
+        """Whether the tracker stays on the background, though part of the ROI changes."""
         found = np.isfinite(self._own[1:, 0])
         return (
             not self.follows

@@ -1,4 +1,4 @@
-"""Watching a box that may hold more than the part, until it is known which of its pixels move."""
+"""Monitoring an ROI that may hold more than the part, until it is known which of its pixels move."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ _SUSPECT_MISFIT, _CLEAN_MISFIT = 0.004, 0.03  # 1 - quality, beyond what noise g
 
 
 class RoiMonitor:
-    """Sees each frame with the tracker's match, and says when `layer` holds better pixels to measure on.
+    """Takes each frame with the tracker's match, and says when `layer` holds better pixels to measure on.
 
     Stripes, whose unit `normal` is given, are checked against what moves around them: they give the travel
     only if it is square to them.
@@ -63,7 +63,7 @@ class RoiMonitor:
         return self._learnt if self.done else None
 
     def _camera_is_still(self, frame: Frame, match: Match) -> bool:
-        """Whether more of the picture has stayed than has moved with the box."""
+        """Whether more of the image has stayed in place than has moved with the ROI."""
         (height, width), dx, dy = frame.shape, round(match.dx), round(match.dy)
         left, top, right, bottom = max(-dx, 0), max(-dy, 0), width - max(dx, 0), height - max(dy, 0)
         step = max(1, min(width, height) // 60)
@@ -135,7 +135,7 @@ class RoiMonitor:
         return self.layer is not None
 
     def doubtful(self) -> list[int]:
-        """Until it is known what moves, a poor match where the box began may as well be of the scenery."""
+        """The frames with a poor match near the start position, which may be a match of the background."""
         away = [
             quality for dx, dy, _, quality in self._matches.values() if math.hypot(dx, dy) > _ENOUGH_TRAVEL_PX
         ]
@@ -149,7 +149,7 @@ class RoiMonitor:
         ]
 
     def notes(self) -> tuple[Diagnostic, ...]:
-        """Raises if the box stays with the scenery while something that cannot be followed moves in it."""
+        """Warnings about the mask. Raises if the ROI stays on the background while something in it moves."""
         if self._stuck and not self.done:
             raise VisionError(
                 "box-stays-with-background",
@@ -179,7 +179,7 @@ class RoiMonitor:
         return ()
 
     def _look(self, patient: bool) -> None:
-        """Unless it is `patient`, it waits for more frames where those would help."""
+        """Analyse the keyframes. Unless `patient` is set, wait for more frames where those would help."""
         from vision._segmentation.roi_analysis import RoiAnalysis
         from vision._segmentation.template_learning import most_area
 

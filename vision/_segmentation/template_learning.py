@@ -1,4 +1,4 @@
-"""Choosing what to measure a mover on, by trial: a marker, failing that its outline, or a plain box."""
+"""Choosing by trial what to measure a moving part on: a marker, its outline, or a plain ROI."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _CORNER_PX = 8  # around a corner, that belongs to it
 
 
 def most_area(width: int, height: int) -> int:
-    """Of a box that we choose. Beyond this, time grows and accuracy hardly does."""
+    """The largest ROI that is chosen automatically, in px². A larger one is slower and hardly more accurate."""
     return max(8000, width * height // 100)
 
 
@@ -38,7 +38,7 @@ def _pose(shift: Array, turn: float, centre: Array) -> Array:
 
 
 def _spread_out(mover: FeatureTrack, count: int) -> list[int]:
-    """Well-matched views at places as different as may be, so that the scenery differs in each."""
+    """Farthest-point sampling of the well-matched keyframes, so that the background differs in each."""
     distance = np.hypot(*mover.own.T)
     away = np.flatnonzero(distance > min(2, 0.5 * mover.travel))
     away = away[mover.match[away] >= np.median(mover.match[away]) - 0.05]
@@ -50,7 +50,7 @@ def _spread_out(mover: FeatureTrack, count: int) -> list[int]:
 
 
 def _registered(layer: MotionMask, pictures: list[Array], poses: dict[int, Array]) -> dict[int, _Fit]:
-    """The views in which the tracker finds the layer near where `poses` put it."""
+    """The matches in the keyframes where registration finds the mask near the place that `poses` give."""
     reference, centre = Reference(layer.picture, layer.box, trust=layer.trust), np.array(layer.box.centre)
     fits = {}
     for k, pose in poses.items():
@@ -66,7 +66,10 @@ def _registered(layer: MotionMask, pictures: list[Array], poses: dict[int, Array
 def _learnt(
     line_up: LineUp, poses: dict[int, Array], outline: bool
 ) -> tuple[MotionMask, dict[int, Array]] | None:
-    """Learning and registering take turns, since each sharpens the other. The first poses matter most."""
+    """Alternate between learning the mask and registering on it until the poses settle.
+
+    Only the first few of `poses` are used.
+    """
     poses = dict(islice(poses.items(), _OUTLINE_VIEWS if outline else _MARKER_VIEWS))
     for _ in range(4):
         if (layer := line_up.outline(poses) if outline else line_up.marker(poses)) is None:
@@ -94,7 +97,7 @@ def _is_firm(learnt: tuple[MotionMask, dict[int, Array]] | None) -> bool:
 def learn_layer(
     pictures: list[Array], cameras: list[Array], mover: FeatureTrack, region: Box, most_area: int
 ) -> tuple[MotionMask, FeatureTrack] | None:
-    """The best box for `mover` within `region`, and its path as the tracker finds it. None if it cannot."""
+    """The best mask for `mover` within `region`, and its path by registration. None if there is no such mask."""
     chosen = _spread_out(mover, _OUTLINE_VIEWS)
     line_up = LineUp(
         pictures, cameras, region, mover.own[chosen[0]] / np.hypot(*mover.own[chosen[0]]), most_area
@@ -116,9 +119,9 @@ def learn_layer(
 def as_it_is(
     pictures: list[Array], cameras: list[Array], mover: FeatureTrack, most_area: int
 ) -> tuple[MotionMask, FeatureTrack] | None:
-    """A box around the corners nearest the mover's own, if that matches well wherever it goes.
+    """An ROI around the corners nearest the track's own, if it matches well in most keyframes.
 
-    A real part without a marker is mostly thin lines, and its looks change with the angle of view.
+    A real part without a marker is mostly thin lines, and its appearance changes with the angle of view.
     """
     corners = mover.corners[np.argsort(np.hypot(*(mover.corners - mover.point).T))].astype(np.float32)
     boxes = (
@@ -143,6 +146,7 @@ def _retraced(
     cameras: list[Array],
     mover: FeatureTrack,
 ) -> FeatureTrack:
+    """The feature track with its shifts measured again by registration on the mask."""
     found = np.flatnonzero(np.isfinite(mover.shifts[:, 0])).tolist()
     fits = _registered(
         layer, pictures, {k: poses.get(k, _pose(mover.shifts[k], 0, mover.point)) for k in found}

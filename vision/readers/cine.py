@@ -31,10 +31,11 @@ _DECIMATION = 10388  # a float: one recorded frame in this many was saved
 
 @cache
 def linearisation() -> Array:
-    """Packed 10-bit codes to linear 12-bit levels.
+    """A table (1024,) from packed 10-bit codes to linear 12-bit levels: the inverse Rec. 709 transfer
+    function.
 
-    The camera applies the Rec. 709 curve with black at code 64 (level 64) and white at code 1014 (level
-    4064); this is its inverse, which is within one level in 4096 of the maker's table.
+    With V = (code - 64) / 950, the light is L = V / 4.5 under V = 0.081 and ((V + 0.099) / 1.099)^2.22 above
+    it, and the level is 64 + 4000 L, rounded up. That is within one level in 4096 of the maker's table.
     """
     signal = (np.arange(1024) - 64) / 950
     light = np.where(signal < 0.081, signal / 4.5, ((np.abs(signal) + 0.099) / 1.099) ** 2.22)
