@@ -7,6 +7,9 @@ from dataclasses import dataclass
 
 from vision.types import Array, Box
 
+# Tuning values.
+_LEAST_AREA_RATIO, _MOST_AREA_RATIO = 0.5, 2  # between two views of one blob
+
 
 @dataclass(frozen=True)
 class Blob:
@@ -33,5 +36,5 @@ def find_blobs(mask: Array, min_area: int = 9) -> list[Blob]:
 
 def match_blob(blobs: list[Blob], x: float, y: float, area: float) -> Blob | None:
     """The blob nearest (x, y) among those within a factor of two of `area`."""
-    alike = (blob for blob in blobs if 0.5 <= blob.area / area <= 2)
+    alike = (blob for blob in blobs if _LEAST_AREA_RATIO <= blob.area / area <= _MOST_AREA_RATIO)
     return min(alike, key=lambda blob: math.hypot(blob.x - x, blob.y - y), default=None)

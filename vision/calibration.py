@@ -11,6 +11,14 @@ import numpy as np
 from vision.lens import Lens, _map_finite
 from vision.types import Array, VisionError
 
+# Tuning values.
+_LEAST_LENGTH_PX = 2  # nearer points give no usable scale; the error message states it
+_MONTE_CARLO_TRIALS = 200  # gives the uncertainty to about 5%
+_HALF_SPAN_PX = 5  # half of the length whose uncertainty is given when no span is known
+_MOST_LEFT_OUT = 50  # bounds the time of the test for points in a line
+_LEAST_WIDTH = 0.01  # of the points' length; a narrower set is a line
+
+
 Points = tuple[tuple[float, float], ...]
 
 
@@ -30,7 +38,9 @@ class Calibration:
     lens: Lens | None = None
 
     def __post_init__(self) -> None:
-        if self.length_mm is not None and (len(self.points_px) != 2 or math.dist(*self.points_px) < 2):
+        if self.length_mm is not None and (
+            len(self.points_px) != 2 or math.dist(*self.points_px) < _LEAST_LENGTH_PX
+        ):
             raise VisionError("two-points-needed", "a length needs exactly two points, at least 2 px apart.")
         if self.points_mm or (self.points_px and self.length_mm is None):
             if len(self.points_px) != len(self.points_mm) or len(self.points_mm) < 4:
@@ -106,12 +116,12 @@ class Calibration:
             return math.hypot(clicking, self.length_sd_mm / self.length_mm)
         pixels, metric = self._ideal(np.array(self.points_px)), np.array(self.points_mm)
         if span_px is None or math.dist(*span_px) < 1:
-            span_px = np.mean(self.points_px, axis=0) + np.array([[-5, 0], [5, 0]])
+            span_px = np.mean(self.points_px, axis=0) + np.array([[-_HALF_SPAN_PX, 0], [_HALF_SPAN_PX, 0]])
         span, rng = self._ideal(span_px), np.random.default_rng(0)
         sd = max(self.point_sd_px, self.plane_residual_px() or 0)
         lengths = [
             math.dist(*_apply(_homography(pixels + rng.normal(0, sd, pixels.shape), metric), span))
-            for _ in range(200)
+            for _ in range(_MONTE_CARLO_TRIALS)
         ]
         return math.hypot(
             np.std(lengths) / np.mean(lengths), self.length_sd_mm / np.ptp(metric, axis=0).max()
@@ -136,9 +146,9 @@ def _check_plane(pixels: Array, metric: Array) -> None:
     """Refuse points that are nearly in a line, or whose order puts the plane's horizon among them."""
     for points in (pixels, metric):
         # Any one point may be left out and the rest must still span an area.
-        for rest in (np.delete(points, i, axis=0) for i in range(min(len(points), 50))):
+        for rest in (np.delete(points, i, axis=0) for i in range(min(len(points), _MOST_LEFT_OUT))):
             spread = np.linalg.svd(rest - rest.mean(axis=0), compute_uv=False)
-            if spread[1] <= 0.01 * spread[0]:
+            if spread[1] <= _LEAST_WIDTH * spread[0]:
                 raise VisionError(
                     "degenerate-plane",
                     "the points do not define a plane. Spread them out, with no three in a line.",

@@ -16,10 +16,19 @@ from vision.calibration import Calibration
 from vision.tracking import Track
 from vision.types import Array, VisionError
 
+# Tuning values.
 _LEAST_PITCH_DEG = 0.25  # about a pivot 20 strokes away, this tilts the axis by 5 degrees, which costs 0.4%
 _IN_STEP = 0.85  # correlation of turn with travel
-_MOST_LOOSENESS = 9.0
+_MOST_LOOSENESS = 9.0  # caps the growth of the codec's error at three times
 _LEAST_COSINE = 0.3  # between a stated axis and the direction that stripes can show
+_LEAST_TRAVEL_SDS, _LEAST_TRAVEL_PX = 12, 0.05  # less travel than either is not motion
+_MOVED_PX, _MOVED_SDS = 0.15, 8  # a part further than both from its start has left rest
+_MOVED_SHARE, _LEAST_MOVED_SDS = 0.03, 6  # a lower threshold, for a short travel
+_REST_SHARE = 0.9  # of the frames before that; the last ones may already hold motion
+_LEAST_REST_FRAMES = 3  # with fewer, the clip does not start at rest
+_EXCURSION_SHARE = 0.3  # of the largest displacement; the first excursion this large sets the sign
+_LEAST_PITCH_FRAMES = 5  # more frames than this are needed to correlate turn with travel
+_CROOKED_PX, _CROOKED_SHARE, _CROOKED_SDS = 0.25, 0.015, 4  # an RMS off the line above all three is reported
 
 
 @dataclass(frozen=True)
@@ -59,9 +68,11 @@ def _resting_frames(points: Array, noise: float) -> Array:
     """The indices of the frames before the part first moves. There is always at least one."""
     known = np.flatnonzero(np.isfinite(points[:, 0]))
     distance = np.hypot(*(points[known] - points[known[0]]).T)
-    moved = distance > min(max(0.15, 8 * noise), max(0.03 * distance.max(), 6 * noise))
+    moved = distance > min(
+        max(_MOVED_PX, _MOVED_SDS * noise), max(_MOVED_SHARE * distance.max(), _LEAST_MOVED_SDS * noise)
+    )
     still = int(np.argmax(moved)) if moved.any() else len(known)
-    return known[: max(1, int(0.9 * still) - 1)]
+    return known[: max(1, int(_REST_SHARE * still) - 1)]
 
 
 def _without_false_frames(centres: Array, part: Track, times: Array, noise: float) -> Iterator[Diagnostic]:
@@ -128,12 +139,12 @@ def _path_notes(
     """Warn of no motion, pitching or a crooked path. `axis` is the fitted axis, or None if it was stated."""
     known = np.isfinite(px)
     travel, stray = float(np.ptp(px[known])), float(np.std(across[known]))
-    if travel < max(12 * noise, 0.05):
+    if travel < max(_LEAST_TRAVEL_SDS * noise, _LEAST_TRAVEL_PX):
         yield Diagnostic.warning(
             "no-motion", "The box does not move by more than the noise. Check that it is on the moving part."
         )
         return
-    if turn is not None and np.ptp(turn[known]) > 0 and known.sum() > 5:
+    if turn is not None and np.ptp(turn[known]) > 0 and known.sum() > _LEAST_PITCH_FRAMES:
         pitch = float(np.polyfit(px[known], turn[known], 1)[0]) * travel
         in_step = abs(np.corrcoef(px[known], turn[known])[0, 1]) > _IN_STEP
         if axis is not None and in_step and abs(pitch) > _LEAST_PITCH_DEG:
@@ -150,7 +161,7 @@ def _path_notes(
             )
     if axis is None:  # a stated axis is meant to differ from the path
         stray = float(np.std(across[known] - np.polyval(np.polyfit(px[known], across[known], 1), px[known])))
-    if stray > max(0.25, 0.015 * travel, 4 * noise):
+    if stray > max(_CROOKED_PX, _CROOKED_SHARE * travel, _CROOKED_SDS * noise):
         yield (
             Diagnostic.warning(
                 "path-not-straight",
@@ -177,7 +188,7 @@ def _along_stripes(
 ) -> tuple[Array, float]:
     """The centres moved along the stripes onto a stated axis, and the factor by which errors then grow."""
     across = (centres - part.box.centre) @ np.array(part.normal)
-    if np.nanmax(across) - np.nanmin(across) < max(12 * noise, 0.05):
+    if np.nanmax(across) - np.nanmin(across) < max(_LEAST_TRAVEL_SDS * noise, _LEAST_TRAVEL_PX):
         raise VisionError(
             "lines-do-not-move",
             "the box {box} holds only parallel lines, and does not move across them. Motion along them "
@@ -241,7 +252,7 @@ def _along_axis(points: Array, rest: Array, stated: Array | None) -> tuple[Array
     """The displacement from rest in px, and the axis, signed to make the first large excursion positive."""
     axis = _fitted_axis(points) if stated is None else stated
     px = (points - points[rest].mean(axis=0)) @ axis
-    if px[np.argmax(np.abs(px) >= 0.3 * np.nanmax(np.abs(px)))] < 0:
+    if px[np.argmax(np.abs(px) >= _EXCURSION_SHARE * np.nanmax(np.abs(px)))] < 0:
         return -px, -axis
     return px, axis
 
@@ -307,7 +318,7 @@ def displacement(
     px, axis = _along_axis(square, rest, stated)
     turn = _turn_deg(part, camera, px, rest)
     notes += _path_notes(px, square @ [-axis[1], axis[0]], turn, noise, axis if stated is None else None)
-    if len(rest) < 3:
+    if len(rest) < _LEAST_REST_FRAMES:
         notes.append(
             Diagnostic.warning(
                 "not-at-rest-at-start",

@@ -8,6 +8,15 @@ import numpy as np
 from vision.preprocess import contrast_levels, stretch_contrast
 from vision.types import Array
 
+# Tuning values.
+# Farneback's pyramid, and the averaging window and iterations at each level.
+_PYRAMID_SCALE, _LEVELS, _WINDOW_PX, _ITERATIONS = 0.5, 4, 13, 3
+_POLYNOMIAL_PX, _POLYNOMIAL_SIGMA_PX = 5, 1.1  # the neighbourhood of Farneback's polynomial fit
+_LEAST_HALVED_PX = 24  # Horn-Schunck halves an image of this size or more
+_BLUR_PX = 0.8  # smooths the derivatives
+_WARPS = 2  # linearisations at each level
+
+
 _NEIGHBOURS = np.array([[1, 2, 1], [2, 0, 2], [1, 2, 1]], np.float32) / 12
 
 
@@ -26,7 +35,18 @@ def farneback(first: Array, second: Array) -> Array:
     """
     levels = contrast_levels(first)
     a, b = stretch_contrast(first, levels), stretch_contrast(second, levels)
-    return cv2.calcOpticalFlowFarneback(a, b, np.zeros((*a.shape, 2), np.float32), 0.5, 4, 13, 3, 5, 1.1, 0)
+    return cv2.calcOpticalFlowFarneback(
+        a,
+        b,
+        np.zeros((*a.shape, 2), np.float32),
+        _PYRAMID_SCALE,
+        _LEVELS,
+        _WINDOW_PX,
+        _ITERATIONS,
+        _POLYNOMIAL_PX,
+        _POLYNOMIAL_SIGMA_PX,
+        flags=0,
+    )
 
 
 def horn_schunck(first: Array, second: Array, *, smoothness: float = 0.25, iterations: int = 30) -> Array:
@@ -44,14 +64,14 @@ def horn_schunck(first: Array, second: Array, *, smoothness: float = 0.25, itera
     pyramid: list[list[Array]] = [
         [((image - image.mean()) / max(image.std(), 1e-6)).astype(np.float32) for image in (first, second)]
     ]
-    while min(pyramid[-1][0].shape) >= 24:
+    while min(pyramid[-1][0].shape) >= _LEAST_HALVED_PX:
         pyramid.append([cv2.pyrDown(image) for image in pyramid[-1]])
     flow: Array = np.zeros((*pyramid[-1][0].shape, 2), np.float32)
     for a, b in reversed(pyramid):
         if flow.shape[:2] != a.shape:
             flow = 2 * cv2.pyrUp(flow, dstsize=(a.shape[1], a.shape[0]))
-        a, b = cv2.GaussianBlur(a, (0, 0), 0.8), cv2.GaussianBlur(b, (0, 0), 0.8)
-        for _ in range(2):
+        a, b = cv2.GaussianBlur(a, (0, 0), _BLUR_PX), cv2.GaussianBlur(b, (0, 0), _BLUR_PX)
+        for _ in range(_WARPS):
             moved = warp(b, flow)
             iy, ix = np.gradient((a + moved) / 2)
             u, v = flow[..., 0].copy(), flow[..., 1].copy()

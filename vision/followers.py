@@ -16,8 +16,12 @@ from vision.flow import farneback, horn_schunck
 from vision.preprocess import auto_threshold, crop, median_filter, stretch_contrast
 from vision.types import Array, Box, Frame
 
+# Tuning values.
+_MARGIN_PX = 24  # around the ROI; it limits the step that can be followed
+_MOST_BLOBS = 5  # of each shade; small blobs have unsteady centroids
+
+
 Follower = Callable[[Frame, Frame, Box], tuple[float, float]]
-_MARGIN_PX = 24
 
 
 def _by_flow(
@@ -42,7 +46,7 @@ def _by_blob(before: Frame, now: Frame, box: Box) -> tuple[float, float]:
             if 0 <= blob.x - inner.x < inner.w and 0 <= blob.y - inner.y < inner.h
             if blob.box.grown(1).clipped(window.w, window.h) == blob.box.grown(1)
         ]
-        for blob in within[:5]:
+        for blob in within[:_MOST_BLOBS]:
             if match := match_blob(later, blob.x, blob.y, blob.area):
                 steps.append((match.x - blob.x, match.y - blob.y))
     dx, dy = np.median(steps, axis=0) if steps else (0.0, 0.0)

@@ -11,7 +11,10 @@ import numpy as np
 from vision.preprocess import stretch_contrast
 from vision.types import Array, VisionError
 
+# Tuning values.
 _UNDISTORT_STEPS = 40  # OpenCV's default of 5 leaves a visible error in the corners of a wide lens
+_LEAST_HALF_WINDOW_PX, _MOST_HALF_WINDOW_PX = 2, 15  # of the sub-pixel corner search
+_CORNER_STEPS, _CORNER_TOLERANCE_PX = 50, 1e-3  # far under the corners' own noise
 
 
 def _map_finite(points: Array, transform: Callable[[Array], Array]) -> Array:
@@ -66,8 +69,10 @@ def chessboard_corners(image: Array, pattern: tuple[int, int]) -> Array | None:
         return None
     grid = corners.reshape(pattern[1], pattern[0], 2)
     square = min(np.linalg.norm(np.diff(grid, axis=axis), axis=2).min() for axis in (0, 1))
-    half = int(np.clip(square / 3, 2, 15))  # the window must not reach the next corner
-    stop = (cv2.TERM_CRITERIA_EPS + cv2.TERM_CRITERIA_COUNT, 50, 1e-3)
+    half = int(
+        np.clip(square / 3, _LEAST_HALF_WINDOW_PX, _MOST_HALF_WINDOW_PX)
+    )  # the window must not reach the next corner
+    stop = (cv2.TERM_CRITERIA_EPS + cv2.TERM_CRITERIA_COUNT, _CORNER_STEPS, _CORNER_TOLERANCE_PX)
     return cv2.cornerSubPix(grey, corners, (half, half), (-1, -1), stop).reshape(-1, 2)
 
 

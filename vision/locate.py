@@ -13,7 +13,15 @@ from vision.flow import farneback, warp
 from vision.preprocess import auto_threshold, median_filter, remove_lighting, shrink
 from vision.types import Array, Box, Frame
 
-_WORKING_SIDE_PX = 400
+# Tuning values.
+_WORKING_SIDE_PX = 400  # dense flow is slow on a larger image
+_LEAST_SIDE_PX = 64  # the short side is not shrunk below this
+_LIGHTING_PX = 5  # slower changes than this are lighting
+_MOST_LEFT, _LEAST_CHANGE = 0.4, 4  # the share of a change that flow may leave; and that change, in medians
+_SPEED_CAP_PX = 4  # keeps a fast object from raising Otsu's threshold over the part
+_ENERGY_WINDOW_PX = 7  # over which a change is averaged
+_LEAST_SPEED_PX = 0.3  # less flow is noise
+_LEAST_BLOB_PX = 25  # smaller areas are specks
 
 
 @dataclass(frozen=True)
@@ -29,12 +37,12 @@ class Motion:
 
 def working_picture(frame: Frame) -> tuple[Array, int]:
     """A small copy without the lighting, and the factor by which it was shrunk."""
-    factor = max(1, min(-(-max(frame.shape) // _WORKING_SIDE_PX), min(frame.shape) // 64))
-    return remove_lighting(shrink(frame[:, :].astype(np.float32), factor), 5), factor
+    factor = max(1, min(-(-max(frame.shape) // _WORKING_SIDE_PX), min(frame.shape) // _LEAST_SIDE_PX))
+    return remove_lighting(shrink(frame[:, :].astype(np.float32), factor), _LIGHTING_PX), factor
 
 
 def _local_energy(image: Array) -> Array:
-    return cv2.blur(image * image, (7, 7))
+    return cv2.blur(image * image, (_ENERGY_WINDOW_PX, _ENERGY_WINDOW_PX))
 
 
 def find_motion(first: Array, second: Array) -> Motion:
@@ -49,11 +57,11 @@ def find_motion(first: Array, second: Array) -> Motion:
     if_still = _local_energy(warp(second, np.broadcast_to(camera, flow.shape)) - first)
     if_moved = _local_energy(warp(second, flow) - first)
     flow = flow - camera
-    explained = (if_moved < 0.4 * if_still) & (if_still > 4 * np.median(if_still))
-    speed = np.minimum(np.hypot(flow[..., 0], flow[..., 1]), 4) * explained
-    mask = median_filter(auto_threshold(speed) & (speed > 0.3))
+    explained = (if_moved < _MOST_LEFT * if_still) & (if_still > _LEAST_CHANGE * np.median(if_still))
+    speed = np.minimum(np.hypot(flow[..., 0], flow[..., 1]), _SPEED_CAP_PX) * explained
+    mask = median_filter(auto_threshold(speed) & (speed > _LEAST_SPEED_PX))
     closed = cv2.morphologyEx(mask.astype(np.uint8), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8)) > 0
-    return Motion(flow, float(np.hypot(*camera)), closed, find_blobs(closed, 25))
+    return Motion(flow, float(np.hypot(*camera)), closed, find_blobs(closed, _LEAST_BLOB_PX))
 
 
 def propose_box(frames: Iterable[Frame]) -> tuple[Box, float]:

@@ -7,6 +7,10 @@ import numpy as np
 
 from vision.types import Array, Box, Frame
 
+# Tuning values.
+_CONTRAST_PERCENTILES = [0.1, 99.9]  # ignore a few dead or burnt pixels
+_CONTRAST_SAMPLES = 200  # along the short side, which is enough for those percentiles
+
 
 def crop(frame: Frame, box: Box) -> Array:
     """The box as float32 (h, w). Pixels beyond the frame repeat its edge."""
@@ -41,8 +45,8 @@ def stretch_contrast(image: Array, levels: tuple[float, float] | None = None) ->
 
 
 def contrast_levels(image: Array) -> tuple[float, float]:
-    step = max(1, min(image.shape) // 200)
-    low, high = np.percentile(image[::step, ::step], [0.1, 99.9])
+    step = max(1, min(image.shape) // _CONTRAST_SAMPLES)
+    low, high = np.percentile(image[::step, ::step], _CONTRAST_PERCENTILES)
     return float(low), float(high)
 
 

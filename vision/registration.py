@@ -19,18 +19,42 @@ from vision._alignment.linear_model import MARGIN, LinearModel
 from vision.preprocess import crop
 from vision.types import Array, Box, Frame
 
-_HALF = MARGIN
-_PHASES = 128
-_TURN_STEP = math.radians(0.5)
-_NOTCH_PX = 0.7  # the most that a box's corner moves between cached poses, which keeps the fit linear
-_MOST_TURN = math.radians(25)
-_MOST_ZOOM = 0.2
-_CONVERGED_PX = 0.02
-_MOST_STEPS = 16
-_HOPELESS = 0.3  # a correlation that no turn will mend
-_UNCOVERED = 0.8  # under this, a robust fit that goes elsewhere means that neither can be believed
-_ROBUST_STEPS = 6
-_ROBUST_CONVERGED_PX = 0.004
+# Tuning values.
+_PHASES = 128  # positions within a pixel at which the frame can be resampled
+_TURN_STEP = math.radians(0.5)  # the largest angle between cached poses
+_NOTCH_PX = 0.7  # the most that an ROI's corner moves between cached poses, which keeps the fit linear
+_MOST_TURN = math.radians(25)  # a mount does not rotate further, so a larger angle means a false match
+_MOST_ZOOM = 0.2  # the same for the logarithm of the size
+_CONVERGED_PX = 0.02  # a step this small ends the iteration
+_MOST_STEPS = 16  # a match that needs more steps is given up
+_HOPELESS = 0.3  # a correlation that no rotation will improve enough
+_UNCOVERED = 0.8  # under this correlation, a robust fit that disagrees makes both fits unreliable
+_ROBUST_STEPS = 6  # each step builds a new solver, which is costly
+_ROBUST_CONVERGED_PX = 0.004  # a change this small ends the reweighting
+_KERNEL_ROLL_OFF = 0.4  # lowers the weight of the finest detail, which no short filter can shift
+_LEAST_POSES, _MOST_POSES, _CACHED_PIXELS = 8, 32, 250_000  # bound the cache of poses
+
+# Gauss-Newton steps.
+_LEAST_GAIN = 1e-3  # under this gain the patch does not show the reference
+_FULL_STEPS, _LATE_STEP_SHARE = 6, 0.5  # later steps are shortened, to stop them circling
+_MOST_STEP_PX = 1.5  # the linear model holds only this far
+_MOST_CORNER_STEP_PX = 2.0  # the same for a corner's motion by rotation or zoom
+_MOST_SHIFT_PX = 5  # further from the guess, the coarse search must find the match
+_POSE_HYSTERESIS = 0.75  # of the step between poses; above a half, so that two poses do not alternate
+_NEAR_PX = 0.5  # after a step under this, the shift is nearly right
+_WORTH_A_POSE = 0.7  # the correlation that justifies a new pose while the shift is still far off
+_STRICT_STEPS, _LATE_TOLERANCE = 10, 5  # after these steps the tolerance is multiplied
+
+# Robust refinement.
+_LEAST_BURNT_SHARE = 0.02  # of pixels at the top level, beyond twice the reference's share
+_MOST_ROBUST_PULL_PX = 1  # a robust fit that moves further is following something else
+_RESIDUAL_WINDOW_PX = 7  # a cover spoils areas, not single pixels
+_CLEAN_QUANTILE = 0.35  # at least this share of the ROI is assumed to be uncovered
+# A multiple of the clean misfit; and its floor, as a share of the texture's variance.
+_HALF_WEIGHT_AT, _EDGE_MISFIT = 4, 0.02
+
+
+_HALF = MARGIN  # half of the resampling filter's taps
 
 
 def _shift_kernels() -> list[Array]:
@@ -41,7 +65,7 @@ def _shift_kernels() -> list[Array]:
     px.
     """
     frequency = np.linspace(0.02, np.pi, 64)[:, None]
-    weight = np.exp(-0.4 * frequency**2) / frequency
+    weight = np.exp(-_KERNEL_ROLL_OFF * frequency**2) / frequency
     rows, wanted = (
         np.vstack([weight * np.cos(frequency * places), weight * np.sin(frequency * places)])
         for places in (np.arange(1 - _HALF, _HALF + 1), np.arange(_PHASES) / _PHASES)
@@ -113,7 +137,9 @@ class Reference:
         self._level = float(self.patch.mean())
         self._clipped_share = float(np.mean(self.patch == self.patch.max()))
         self._step = min(_TURN_STEP, _NOTCH_PX / (math.hypot(box.w, box.h) / 2))
-        self._model = lru_cache(maxsize=max(8, min(32, 250_000 // self.patch.size)))(self._build)
+        self._model = lru_cache(
+            maxsize=max(_LEAST_POSES, min(_MOST_POSES, _CACHED_PIXELS // self.patch.size))
+        )(self._build)
 
     @property
     def shows_turn(self) -> bool:
@@ -160,27 +186,32 @@ class Reference:
             qx, qy = round(dx * _PHASES), round(dy * _PHASES)
             patch = self._sample(frame, qx, qy)
             gain, sx, sy, st, sz = (model.pose_rows @ patch).tolist()
-            if not gain > 1e-3:
+            if not gain > _LEAST_GAIN:
                 return None
             sx, sy = sx / gain, sy / gain
             size = math.hypot(sx, sy)
             # Full steps can circle the answer on a poor match, so later ones are shortened.
-            scale = min(1.0 if step < 6 else 0.5, 1.5 / max(size, 1e-9))
+            scale = min(1.0 if step < _FULL_STEPS else _LATE_STEP_SHARE, _MOST_STEP_PX / max(size, 1e-9))
             dx, dy = qx / _PHASES + scale * sx, qy / _PHASES + scale * sy
             st, sz = (
-                max(-2.0, min(2.0, st / gain)) / model.radius,
-                max(-2.0, min(2.0, sz / gain)) / model.radius,
+                max(-_MOST_CORNER_STEP_PX, min(_MOST_CORNER_STEP_PX, st / gain)) / model.radius,
+                max(-_MOST_CORNER_STEP_PX, min(_MOST_CORNER_STEP_PX, sz / gain)) / model.radius,
             )
             turn, zoom = notches[0] * notch_size + st, notches[1] * notch_size + sz
-            if abs(dx - x0) > 5 or abs(dy - y0) > 5 or abs(turn) > _MOST_TURN or abs(zoom) > _MOST_ZOOM:
+            if (
+                abs(dx - x0) > _MOST_SHIFT_PX
+                or abs(dy - y0) > _MOST_SHIFT_PX
+                or abs(turn) > _MOST_TURN
+                or abs(zoom) > _MOST_ZOOM
+            ):
                 return None
-            on_notch = max(abs(st), abs(sz)) <= 0.75 * notch_size
+            on_notch = max(abs(st), abs(sz)) <= _POSE_HYSTERESIS * notch_size
             # A new pose is costly to prepare, and a false match would wander through many.
-            if not on_notch and _look(model, patch)[0] < (_HOPELESS if size < 0.5 else 0.7):
-                if size < 0.5:
+            if not on_notch and _look(model, patch)[0] < (_HOPELESS if size < _NEAR_PX else _WORTH_A_POSE):
+                if size < _NEAR_PX:
                     return None
                 on_notch = True
-            if size < _CONVERGED_PX * (1 if step < 10 else 5) and on_notch:
+            if size < _CONVERGED_PX * (1 if step < _STRICT_STEPS else _LATE_TOLERANCE) and on_notch:
                 quality, noise, cx, cy = _look(model, patch)
                 if not quality > 0:
                     return None
@@ -201,7 +232,7 @@ class Reference:
         burnt = pixels == pixels.max()
         rows, columns = np.ogrid[y : y + h, x : x + w]
         usable = (rows >= 0) & (rows < frame.shape[0]) & (columns >= 0) & (columns < frame.shape[1])
-        if burnt.mean() > 0.02 + 2 * self._clipped_share:
+        if burnt.mean() > _LEAST_BURNT_SHARE + 2 * self._clipped_share:
             usable &= ~burnt
         return None if usable.all() else usable
 
@@ -225,10 +256,10 @@ class Reference:
             patch = self._sample(frame, qx, qy)
             fit = solver @ patch
             gain, sx, sy, st, sz = model.posed(fit).tolist()
-            if gain <= 1e-3:
+            if gain <= _LEAST_GAIN:
                 return match
             before, (dx, dy) = (dx, dy), (qx / _PHASES + sx / gain, qy / _PHASES + sy / gain)
-            if (pull := math.hypot(dx - match.dx, dy - match.dy)) > 1:
+            if (pull := math.hypot(dx - match.dx, dy - match.dy)) > _MOST_ROBUST_PULL_PX:
                 if match.quality > _UNCOVERED:  # a deep part, whose near and far sides move differently
                     return match
                 return _Fit(*match).completed(
@@ -237,11 +268,19 @@ class Reference:
             if step == _ROBUST_STEPS - 1 or (step and math.dist(before, (dx, dy)) < _ROBUST_CONVERGED_PX):
                 break
             squares = (patch - fit @ model.basis) ** 2 * (1 if model.trust is None else model.trust)
-            misfit = cv2.blur(squares.reshape(self.patch.shape), (7, 7)).ravel()
+            misfit = cv2.blur(
+                squares.reshape(self.patch.shape), (_RESIDUAL_WINDOW_PX, _RESIDUAL_WINDOW_PX)
+            ).ravel()
             some = misfit[::5][mask[::5] > 0]
-            low = float(np.partition(some, rank := int(0.35 * len(some)))[rank]) if len(some) else 0.0
+            low = (
+                float(np.partition(some, rank := int(_CLEAN_QUANTILE * len(some)))[rank])
+                if len(some)
+                else 0.0
+            )
             # Misfit up to a few percent of the texture's own variance is normal at edges.
-            solver = model.reweighted(mask / (1 + (misfit / (4 * max(low, 0.02 * gain**2 * variance))) ** 2))
+            solver = model.reweighted(
+                mask / (1 + (misfit / (_HALF_WEIGHT_AT * max(low, _EDGE_MISFIT * gain**2 * variance))) ** 2)
+            )
         turn, zoom = (
             n * self._step + s / gain / model.radius for n, s in zip(notches, (st, sz), strict=True)
         )

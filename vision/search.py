@@ -15,13 +15,42 @@ from vision.preprocess import crop, remove_lighting, shrink
 from vision.registration import Match, Reference, _Fit
 from vision.types import Array, Box, Frame
 
-_TWIN_QUALITY = 0.85
-_MOST_TWINS = 80
-_LEAST_PEAK = 0.2
+# Tuning values.
+_TWIN_QUALITY = 0.85  # a correlation above this cannot be told from the ROI's own marker
+_MOST_TWINS = 80  # bounds the time spent on a regular pattern
+_LEAST_PEAK = 0.2  # lower coarse correlations are not worth refining
 _PEAK_SHARE = 0.6  # of the least quality: a coarse peak under this will not refine to a match
 _MOST_FACTOR = 6  # a coarse peak must land within registration's reach
-_LEAST_COARSE_PX = 14
-_LEAST_COARSE_SHARE = 0.6  # of the box's variance, which shrinking must leave
+_LEAST_COARSE_PX = 14  # a smaller template matches too much
+_LEAST_COARSE_SHARE = 0.6  # of the ROI's variance, which shrinking must leave
+_LEAST_LIGHTING_SIDE_PX = 48  # in a smaller ROI, removing the lighting would remove the marker
+_LIGHTING_DIVISOR = 6  # the ROI's side over the width of the lighting filter
+_SAME_MATCH_PX = 1.5  # nearer matches are one match
+_SAME_PLACE_PX = 2  # a match this near a marker's first position has not moved
+
+# The quality that a match needs.
+_MOST_CHANCE, _CHANCE_SCALE = 0.7, 14  # chance correlation falls with the root of the pixel count
+_LEAST_QUALITY = 0.35  # for any ROI
+_LEAST_TWIN_QUALITY = 0.7  # for an ROI that has twins
+_LEAST_RIVAL_MARGIN = 0.25  # of the gap from the best lookalike to 1
+_SURE_RIVAL_MARGIN, _SURE_OVER_CHANCE = 0.55, 1.25  # the margins for a match far from the prediction
+_SMALL_ROI_CHANCE = 0.3  # with less chance correlation than this, those margins are not needed
+_BACKGROUND_MARGIN = 0.02  # by which the background must fit better, to reject a match
+_TIE_RATIO, _TIE_MARGIN = 1.3, 0.02  # misfits this near the best are decided by position
+
+# Coarse peaks.
+_LEAST_CONTRAST = 0.063  # of the template's; a fainter place is a ripple in a flat area
+_TRIAL_TURNS_DEG = (-6, -3, 0, 3, 6)  # each is within registration's reach of the next
+_ALWAYS_REFINED, _LEAST_OF_BEST_PEAK = 5, 0.7  # later peaks must be near the best to be refined
+_RETRY_QUALITY = 0.6  # under this, the best peak is tried again at another angle
+
+# Twins.
+_SAME_MARKER_PX = 3  # positions this near belong to one marker
+_LAYOUT_SLACK_PX, _LAYOUT_SLACK_SHARE = 2, 0.04  # the slack grows with distance, for rotation and perspective
+_NEIGHBOURS = 9  # the marker and the eight around it in a grid
+_NEAREST_RATIO = 2.5  # how much further the second nearest match must be
+
+
 _M = TypeVar("_M", bound=Match)
 
 
@@ -35,21 +64,28 @@ class Search:
         self._reference = reference
         self._factor = _coarsest(reference.patch)
         side = min(reference.box.w, reference.box.h)
-        self._lighting_px = side / self._factor / 6 if side >= 48 else 0
+        self._lighting_px = side / self._factor / _LIGHTING_DIVISOR if side >= _LEAST_LIGHTING_SIDE_PX else 0
         self._template = lru_cache(maxsize=16)(self._coarse_template)
         self._wanted, self._least_peak = _MOST_TWINS, _LEAST_PEAK
-        others = [m for m in self.candidates(frame, 0, 0, 0, math.inf) if math.hypot(m.dx, m.dy) > 2]
+        others = [
+            m for m in self.candidates(frame, 0, 0, 0, math.inf) if math.hypot(m.dx, m.dy) > _SAME_PLACE_PX
+        ]
         self.twins = np.array([m[:2] for m in others if m.quality >= _TWIN_QUALITY]).reshape(-1, 2)
         """Offsets of the markers that cannot be told from ours by looks."""
         self._wanted = 6 + 2 * len(self.twins)
         rival = max((m.quality for m in others if m.quality < _TWIN_QUALITY), default=0.0)
         # A small box resembles something sooner or later, even if nothing in the reference frame does.
-        by_chance = min(0.7, 14 / math.sqrt(reference.patch.size))
-        self.least_quality = max(0.35, by_chance, rival + 0.25 * (1 - rival), 0.7 * bool(len(self.twins)))
+        by_chance = min(_MOST_CHANCE, _CHANCE_SCALE / math.sqrt(reference.patch.size))
+        self.least_quality = max(
+            _LEAST_QUALITY,
+            by_chance,
+            rival + _LEAST_RIVAL_MARGIN * (1 - rival),
+            _LEAST_TWIN_QUALITY * bool(len(self.twins)),
+        )
         """Below this, a match is no better than the scenery gives."""
         self.sure_quality = (
-            max(self.least_quality, rival + 0.55 * (1 - rival), 1.25 * by_chance)
-            if by_chance > 0.3
+            max(self.least_quality, rival + _SURE_RIVAL_MARGIN * (1 - rival), _SURE_OVER_CHANCE * by_chance)
+            if by_chance > _SMALL_ROI_CHANCE
             else self.least_quality
         )
         """What a match needs when nothing but its looks speaks for it."""
@@ -61,14 +97,14 @@ class Search:
         """Whether the matched place resembles its own first appearance more than it resembles the ROI."""
         box = self._reference.box
         place = box._replace(x=box.x + round(match.dx), y=box.y + round(match.dy))
-        if math.hypot(match.dx, match.dy) < 2:
+        if math.hypot(match.dx, match.dy) < _SAME_PLACE_PX:
             return False
         now = crop(frame, place)
         as_it_was = cv2.matchTemplate(
             crop(self._first_frame, place.grown(1)), now, cv2.TM_CCOEFF_NORMED
         ).max()
         as_ours = cv2.matchTemplate(self._reference.turned(match.turn, 1), now, cv2.TM_CCOEFF_NORMED).max()
-        return bool(as_it_was > max(as_ours, match.quality) + 0.02)
+        return bool(as_it_was > max(as_ours, match.quality) + _BACKGROUND_MARGIN)
 
     def _coarse(self, image: Array) -> Array:
         small = shrink(image, self._factor)
@@ -95,7 +131,7 @@ class Search:
             score[np.abs(aside) > 0.71 * factor] = 0
         tops = np.flatnonzero((score >= cv2.dilate(score, np.ones((5, 5)))) & (score > self._least_peak))
         tops = tops[np.argsort(-score.ravel()[tops])[: 4 * self._wanted + 20]]
-        peaks, (h, w), faint = [], template.shape, 0.063 * float(template.std())
+        peaks, (h, w), faint = [], template.shape, _LEAST_CONTRAST * float(template.std())
         for row, column in zip(*np.divmod(tops, score.shape[1]), strict=True):
             # Correlation ignores contrast, so faint ripples in a flat area would otherwise compete.
             if cv2.meanStdDev(image[row : row + h, column : column + w])[1].item() > faint:
@@ -111,7 +147,7 @@ class Search:
         place = image[max(row - 1, 0) : row + h + 1, max(column - 1, 0) : column + w + 1]
         return math.radians(
             max(
-                (degrees + more for more in (-6, -3, 0, 3, 6)),
+                (degrees + more for more in _TRIAL_TURNS_DEG),
                 key=lambda turn: cv2.matchTemplate(place, self._template(turn), cv2.TM_CCOEFF_NORMED).max(),
             )
         )
@@ -130,14 +166,14 @@ class Search:
         image = self._coarse(crop(frame, window))
         peaks, found = self._peaks(image, window, self._template(degrees)), list[_Fit]()
         for rank, (peak, row, column, (x, y)) in enumerate(peaks):
-            if rank >= 5 and peak < 0.7 * peaks[0][0]:
+            if rank >= _ALWAYS_REFINED and peak < _LEAST_OF_BEST_PEAK * peaks[0][0]:
                 break
             match = self._reference.register(frame, x, y, turn, zoom)
-            if rank == 0 and (match is None or match.quality < 0.6):
+            if rank == 0 and (match is None or match.quality < _RETRY_QUALITY):
                 other = self._best_turn(image, row, column, degrees)
                 tries = [match, self._reference.register(frame, x, y, other, zoom)]
                 match = max(filter(None, tries), key=lambda m: m.quality, default=None)
-            if match and all(math.hypot(match.dx - m.dx, match.dy - m.dy) > 1.5 for m in found):
+            if match and all(math.hypot(match.dx - m.dx, match.dy - m.dy) > _SAME_MATCH_PX for m in found):
                 found.append(match)
         return sorted(found, key=lambda match: -match.quality)
 
@@ -154,7 +190,7 @@ class Search:
         stayed = [place for offset, place in self._witnesses if not seen(here + offset * turned)]
         if self._witnesses and not stayed:
             return True
-        on_a_twins_place = min(abs(here), np.abs(self.twins @ [1, 1j] - here).min()) < 3
+        on_a_twins_place = min(abs(here), np.abs(self.twins @ [1, 1j] - here).min()) < _SAME_MARKER_PX
         return not on_a_twins_place and all(map(seen, stayed))
 
     def _take_witnesses(self, found: Sequence[Match], ours: Match) -> None:
@@ -172,7 +208,7 @@ class Search:
             return None
         if len(self.twins):
             return self._among_twins(found, dx, dy, slack)
-        close = [m for m in found if 1 - m.quality <= 1.3 * (1 - found[0].quality) + 0.02]
+        close = [m for m in found if 1 - m.quality <= _TIE_RATIO * (1 - found[0].quality) + _TIE_MARGIN]
         index = _nearest(np.array([m[:2] for m in close]), dx, dy, slack)
         return None if index is None else close[index]
 
@@ -180,17 +216,19 @@ class Search:
         """Consensus voting: choose the shift that explains the most markers as all moving or all still."""
         seen = np.array([m[:2] for m in found]) @ [1, 1j]
         layout = np.concatenate([[0], self.twins @ [1, 1j]])
-        tolerance = 2 + 0.04 * np.abs(layout)
-        still = (np.abs(seen[:, None] - layout[1:]) < 2).any(axis=1)
+        tolerance = _LAYOUT_SLACK_PX + _LAYOUT_SLACK_SHARE * np.abs(layout)
+        still = (np.abs(seen[:, None] - layout[1:]) < _SAME_PLACE_PX).any(axis=1)
         turned = layout * np.exp(1j * float(np.median([m.turn for m in found])))
-        nearest_first = np.argsort(np.abs(layout))[:9]
+        nearest_first = np.argsort(np.abs(layout))[:_NEIGHBOURS]
         # Each seen marker may be ours, or a neighbour of ours while ours is hidden.
         shifts = np.concatenate([seen, (seen[:, None] - turned[nearest_first[1:]]).ravel()])
-        unique = [i for i, s in enumerate(shifts) if i < len(seen) or np.abs(shifts[:i] - s).min() > 3]
+        unique = [
+            i for i, s in enumerate(shifts) if i < len(seen) or np.abs(shifts[:i] - s).min() > _SAME_MARKER_PX
+        ]
         shifts = shifts[unique]
         explained = (np.abs(seen[None, :, None] - shifts[:, None, None] - turned) < tolerance).any(axis=2)
         # Markers mostly all move or all stand, so a mixed account of them only breaks ties.
-        standing = ((np.abs(seen - shifts[:, None]) < 2) | still).sum(axis=1)
+        standing = ((np.abs(seen - shifts[:, None]) < _SAME_PLACE_PX) | still).sum(axis=1)
         support = np.maximum(explained.sum(axis=1), standing) + (explained | still).sum(axis=1) / 1000
         tied = np.flatnonzero(support == support.max())
         index = _nearest(np.column_stack([shifts[tied].real, shifts[tied].imag]), dx, dy, slack)
@@ -203,7 +241,7 @@ def _nearest(points: Array, dx: float, dy: float, slack: float) -> int | None:
     """
     distance = np.hypot(points[:, 0] - dx, points[:, 1] - dy)
     order = np.argsort(distance)
-    if len(order) > 1 and distance[order[1]] < max(2.5 * distance[order[0]], slack):
+    if len(order) > 1 and distance[order[1]] < max(_NEAREST_RATIO * distance[order[0]], slack):
         return None
     return int(order[0])
 
@@ -217,18 +255,21 @@ def _outermost(places: Array, ours: complex, turn: float) -> list[tuple[complex,
     ends = {
         int(np.argmax(side))
         for side in (aligned.real, -aligned.real, aligned.imag, -aligned.imag)
-        if side.max() > 3
+        if side.max() > _SAME_MARKER_PX
     }
     return [(complex(offsets[i] * cmath.exp(-1j * turn)), complex(places[i])) for i in sorted(ends)]
 
 
 def _coarsest(patch: Array) -> int:
     """The largest factor by which the ROI can be shrunk and still be recognised."""
-    side, variance = min(patch.shape), remove_lighting(patch, min(patch.shape) / 6).var()
+    side, variance = min(patch.shape), remove_lighting(patch, min(patch.shape) / _LIGHTING_DIVISOR).var()
     factor = max(1, min(side // 24, 2))
     while factor < _MOST_FACTOR and side // (factor + 1) >= _LEAST_COARSE_PX:
         smaller = shrink(patch, factor + 1)
-        if remove_lighting(smaller, min(smaller.shape) / 6).var() < _LEAST_COARSE_SHARE * variance:
+        if (
+            remove_lighting(smaller, min(smaller.shape) / _LIGHTING_DIVISOR).var()
+            < _LEAST_COARSE_SHARE * variance
+        ):
             break
         factor += 1
     return factor

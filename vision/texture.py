@@ -7,11 +7,19 @@ import numpy as np
 
 from vision.types import Array, Box, VisionError
 
-MIN_SIDE_PX = 6
-MAX_BOX_PIXELS = 1_000_000
-NO_TEXTURE = "has no texture to follow. Put it on a marker, on lettering or on a corner of the part."
+# Tuning values.
+MIN_SIDE_PX = 6  # a smaller ROI has too few pixels for the fit
+MAX_BOX_PIXELS = 1_000_000  # bounds the memory of the regression matrices
 _LEAST_GRADIENT = 0.03  # mean square, in grey levels; rounding a smooth slope leaves less
 _LEAST_EDGE_SHARE = 0.1  # of the stripes' gradient that must rise, and that must fall
+_ONE_WAY_RATIO = 0.01  # an eigenvalue ratio under this always means parallel lines
+_NOISE_LEVEL, _NOISY_ONE_WAY_RATIO = 1.6, 0.25  # so does this ratio, if the weaker is near the noise
+_EDGE_SDS = 4  # times the noise, for a gradient to belong to a stripe
+_TEXTURE_OVER_NOISE = 2  # under this, the ROI may hold only noise
+
+
+NO_TEXTURE = "has no texture to follow. Put it on a marker, on lettering or on a corner of the part."
+_NOISE_GRADIENT_GAIN = 0.0243  # the share of white noise's variance that `_gradients` passes, roughly
 
 
 def check_box(box: Box, width: int, height: int, name: str) -> None:
@@ -57,12 +65,14 @@ def _pixel_noise(patch: Array) -> float:
 
 def _from_noise(patch: Array) -> float:
     """The mean squared gradient that the patch's noise alone gives in `_gradients`."""
-    return 0.0243 * _pixel_noise(patch) ** 2
+    return _NOISE_GRADIENT_GAIN * _pixel_noise(patch) ** 2
 
 
 def _one_way(weakest: float, strongest: float, from_noise: float) -> bool:
     """Whether the structure tensor's eigenvalues show texture in one direction only."""
-    return weakest < 0.01 * strongest or (weakest < 1.6 * from_noise and weakest < 0.25 * strongest)
+    return weakest < _ONE_WAY_RATIO * strongest or (
+        weakest < _NOISE_LEVEL * from_noise and weakest < _NOISY_ONE_WAY_RATIO * strongest
+    )
 
 
 def _stripes_normal(patch: Array) -> tuple[float, float] | None:
@@ -80,7 +90,7 @@ def _stripes_normal(patch: Array) -> tuple[float, float] | None:
     directions = np.linalg.eigh(np.cov([cv2.Scharr(smooth, -1, x, 1 - x)[cut].ravel() for x in (1, 0)]))[1]
     normal = directions[:, 1] * np.sign(directions[np.argmax(np.abs(directions[:, 1])), 1])
     across = normal @ gradients
-    across = across[np.abs(across) > 4 * np.sqrt(max(weakest, 0))]
+    across = across[np.abs(across) > _EDGE_SDS * np.sqrt(max(weakest, 0))]
     rising = np.sum(across[across > 0] ** 2) / max(np.sum(across**2), 1e-300)
     return (
         (float(normal[0]), float(normal[1])) if _LEAST_EDGE_SHARE < rising < 1 - _LEAST_EDGE_SHARE else None
@@ -112,4 +122,4 @@ def check_texture(patch: Array, box: Box, name: str) -> bool:
             name=name,
             box=box,
         )
-    return bool(strongest < 2 * from_noise)
+    return bool(strongest < _TEXTURE_OVER_NOISE * from_noise)

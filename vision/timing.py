@@ -10,12 +10,23 @@ import numpy as np
 from _diagnostics import Diagnostic
 from vision.types import Array
 
-PLAYBACK_BELOW_FPS = 61.0
-_MOST_DROPPED = 0.25
+# Tuning values.
+PLAYBACK_BELOW_FPS = 61.0  # players run at up to 60 fps, and high-speed cameras run faster
+_MOST_DROPPED = 0.25  # of the steps; with more gaps the rate is variable
 _SAME_RATE = 0.9  # phones run a little under their nominal rate
-_LEAST_STRETCH = 8  # frames at one spacing; fewer are a hiccup
+_LEAST_STRETCH = 8  # frames at one spacing; fewer are a brief disturbance
 _RAMP_RATIO = 1.8  # the gentlest slow motion is half speed
 _MOST_RAMP_CHANGES = 6  # with more, the rate simply varies
+_RESOLUTION_SLACK = 1.02  # allows for floating-point error in the rounded stamps
+_JITTER = 0.02  # of a period, by which stamps may miss the grid beyond their rounding
+_MOST_EXACT_GAPS = 0.04  # of the steps; more gaps may be the rounding of a header's rate
+_SINGLE_STEP = 1.5  # times the usual step; a longer one holds a dropped frame
+_SAME_STEP = 0.05  # the relative spread of steps within one stretch of a ramp
+_RATE_TOLERANCE = 1e-3  # a stated rate may differ this much from the camera's without a warning
+_WHOLE_STEP_TOLERANCE = 2e-3  # how near a whole number of recorded frames the saved step must be
+_HEADER_TOLERANCE = 0.02  # a header's rate may differ this much from the stamps' without a warning
+
+
 _PLAYBACK, _VARIABLE = "playback-rate", "variable-frame-rate"
 
 
@@ -62,7 +73,7 @@ def _grid(stamps: Array, clock: Clock) -> tuple[Array, float] | None:
         error = stamps - slots * period
         gaps = np.diff(slots)
         even = gaps.min() >= 1 and np.mean(gaps > 1) <= _MOST_DROPPED
-        return bool(even and np.ptp(error) <= 1.02 * clock.resolution + 0.02 * period)
+        return bool(even and np.ptp(error) <= _RESOLUTION_SLACK * clock.resolution + _JITTER * period)
 
     for rate in clock.rates:
         if clock.resolution * rate > 1.001 and fits(counted, 1 / rate):  # stamps coarser than frames
@@ -71,14 +82,14 @@ def _grid(stamps: Array, clock: Clock) -> tuple[Array, float] | None:
     usual = float(np.median(steps))
     if usual > 0 and np.allclose(steps / usual, np.round(steps / usual), atol=1e-6):
         slots = np.round(stamps / usual)
-        if fits(slots, usual) and np.mean(np.diff(slots) > 1) < 0.04:
+        if fits(slots, usual) and np.mean(np.diff(slots) > 1) < _MOST_EXACT_GAPS:
             return slots, usual
     for rate in sorted(clock.rates, key=lambda rate: abs(rate - round(rate))):
         if fits(slots := np.round(stamps * rate), 1 / rate):
             return slots, 1 / rate
     candidates = [counted]
     if usual > 0:
-        typical = steps[steps < 1.5 * usual].mean()
+        typical = steps[steps < _SINGLE_STEP * usual].mean()
         candidates.append(np.concatenate([[0], np.cumsum(np.round(steps / typical))]))
     for slots in candidates:
         period = float(np.polyfit(slots, stamps, 1)[0])
@@ -100,7 +111,7 @@ def timeline(clock: Clock, count: int, capture_fps: float | None = None) -> Time
     if tagged is None or times.fps is None or times.times_s is None:
         return times
     if capture_fps is not None:
-        differs = abs(capture_fps / tagged - 1) > 1e-3
+        differs = abs(capture_fps / tagged - 1) > _RATE_TOLERANCE
         note = Diagnostic.critical(
             "tag-contradicts-rate",
             "The file's tag gives a capture rate of {tagged_fps:g} fps, not {capture_fps:g}.",
@@ -126,13 +137,13 @@ def _ramped(clock: Clock, count: int, capture_fps: float | None) -> Timeline | N
     if len(steps) < 3 * _LEAST_STRETCH or steps.min() <= 0:
         return None
     slowest = float(np.sort(steps)[-_LEAST_STRETCH])
-    slow = np.abs(steps - slowest) <= max(0.05 * slowest, 1.02 * clock.resolution)
+    slow = np.abs(steps - slowest) <= max(_SAME_STEP * slowest, _RESOLUTION_SLACK * clock.resolution)
     edges = np.flatnonzero(np.diff(np.concatenate([[0], slow, [0]]))).reshape(-1, 2)
     first, last = map(int, edges[np.argmax(np.diff(edges))])
     quick = steps[steps < slowest / _RAMP_RATIO]
     if slowest < 1 / PLAYBACK_BELOW_FPS or min(last - first, len(quick)) < _LEAST_STRETCH:
         return None
-    fastest = float(1 / quick[quick < 1.5 * np.quantile(quick, 0.25)].mean())
+    fastest = float(1 / quick[quick < _SINGLE_STEP * np.quantile(quick, 0.25)].mean())
     if np.sum(np.diff((steps < slowest / _RAMP_RATIO).astype(int)) != 0) > _MOST_RAMP_CHANGES:
         return None
     note = Diagnostic.warning(
@@ -198,12 +209,12 @@ def _on_grid(
         )
     header, timing = timing.fps, replace(timing, slots=slots)
     saved = header * period_s if clock.from_camera and header else 0.0
-    if round(saved) and abs(saved / round(saved) - 1) < 2e-3:
+    if round(saved) and abs(saved / round(saved) - 1) < _WHOLE_STEP_TOLERANCE:
         return replace(timing, step=round(saved), period_s=period_s)
     if clock.counts_only:
         return timing
     fps = 1 / period_s
-    if header and not dropped and abs(header / fps - 1) > 0.02:
+    if header and not dropped and abs(header / fps - 1) > _HEADER_TOLERANCE:
         notes.append(
             Diagnostic.warning(
                 "header-contradicts-stamps",
@@ -251,7 +262,7 @@ def _stated_rate_notes(timing: _FileTiming, clock: Clock, capture_fps: float) ->
             "replaces. If the camera's rate really varied, leave the capture rate out.",
             capture_fps=capture_fps,
         )
-    elif clock.from_camera and fps and abs(fps / step / capture_fps - 1) > 1e-3:
+    elif clock.from_camera and fps and abs(fps / step / capture_fps - 1) > _RATE_TOLERANCE:
         yield Diagnostic.critical(
             "camera-contradicts-rate",
             "The camera gives {stored_fps:g} stored frames a second, not {capture_fps:g}.",

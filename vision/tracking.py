@@ -20,26 +20,47 @@ from vision._segmentation.roi_monitor import RoiMonitor
 from vision.followers import FOLLOWERS
 from vision.preprocess import crop
 from vision.registration import Match, Reference, _Fit
-from vision.search import Search
+from vision.search import _SAME_MATCH_PX, Search
 from vision.texture import _no_texture_error, _stripes_normal, check_box, check_texture
 from vision.types import Array, Box, Frame, VisionError
 
 if TYPE_CHECKING:
     from vision._segmentation.motion_mask import MotionMask
 
-_REACH_PX = 150
+# Tuning values.
+_REACH_PX = 150  # the least radius of the coarse search
 _WHOLE_SEARCH_EVERY = 8  # lost frames; in between, only the surroundings of the path so far are searched
 # Of a valid position. An error of a pixel is over three times the first. The second is for an outline or a
 # partly covered box, and the third for both.
 _MOST_SD_PX = (0.3, 0.11, 0.07)
-_STILL_ALIKE = 0.55  # a quality under which a small box may as well be on something else
-_SUDDEN_DOUBT = 6.0  # times the uncertainty of late
+_STILL_ALIKE = 0.55  # under this quality, a small ROI may be on something else
+_SUDDEN_DOUBT = 6.0  # times the recent uncertainty; such a jump suggests a cover
 _COVERED_MISFIT = 0.2  # 1 - quality that only a cover adds
-_MOST_OUTLINE_LOST = 0.2  # of the frames; where more are, the scenery is pulling on the rest as well
-_OUTLINE_UNSEEN = (
-    3.0  # times its usual uncertainty: scenery shifts all of an edge alike, which no misfit shows
-)
+_MOST_OUTLINE_LOST = 0.2  # of the frames; where more are lost, the background biases the rest as well
+# Times an outline's usual uncertainty: background shifts a whole edge alike, which no misfit shows.
+_OUTLINE_UNSEEN = 3.0
 _SAME_PIXELS = 0.5  # of the misfit to the reference; two exposures differ by as much as that misfit
+
+# Prediction and acceptance. A misfit is 1 - quality.
+_MOST_COASTING = 3  # lost frames over which the velocity is extrapolated
+_USUAL_MISFIT_RATIO, _USUAL_MISFIT_MARGIN = 2, 0.03  # a match this good needs no coarse search
+_ALWAYS_CREDIBLE = 0.9  # a quality that is accepted at any distance from the prediction
+_EXPECTED_PX, _EXPECTED_SHARE = 3, 0.4  # the prediction's error at rest, and as a share of the velocity
+_ON_PREDICTION_PX, _LEFT_START_PX = 1.5, 2  # such a match may lose quality gradually
+_LEAST_FADED, _MOST_FADE = 0.6, 0.05  # the floor of that quality, and its loss in one frame
+_SPOILED_RATIO, _SPOILED_MARGIN = 3, 0.04  # a misfit above this is refined robustly
+_LEAST_IN_FRAME, _LEAST_UNBURNT = 0.7, 0.15  # shares of the ROI that must be usable
+_NOISE_FRAMES = 20  # an ROI that looks like noise and is lost this long has no texture
+_STOPPED_PX, _MOVING_PX = 0.1, 0.25  # a frame; a sudden stop may be a repeated frame
+_OLD_MISFIT_WEIGHT, _NEW_MISFIT_WEIGHT = 0.7, 0.3  # an exponential mean over about three frames
+_NEW_SD_WEIGHT = 0.1  # an exponential mean over about ten frames
+
+# Pixel locking.
+_LOCKING_STEP_PX = 0.05  # frames at rest would all repeat one fraction
+_LOCKING_FRAMES, _LOCKING_SPREAD = 20, 0.3  # the least count, and spread of the sine, for a fit
+_LOCKING_SIGMAS = 2  # an amplitude within this many standard errors of zero is ignored
+
+
 _LOST = (*Match(math.nan, math.nan, math.nan, 0.0, math.nan, math.nan), *[math.nan] * 4, 0.0)
 
 
@@ -78,12 +99,14 @@ def _unlocked(shift: Array, coarse: Array) -> Array:
 
     which shrinks A toward zero as far as it could be noise. Only the first harmonic is corrected.
     """
-    moving = np.isfinite(coarse) & (np.abs(np.diff(shift, prepend=0)) > 0.05)
+    moving = np.isfinite(coarse) & (np.abs(np.diff(shift, prepend=0)) > _LOCKING_STEP_PX)
     wave = np.sin(2 * np.pi * shift)
-    if moving.sum() < 20 or np.std(wave[moving]) < 0.3:
+    if moving.sum() < _LOCKING_FRAMES or np.std(wave[moving]) < _LOCKING_SPREAD:
         return shift
     (size, _), covariance = np.polyfit(wave[moving], coarse[moving], 1, cov=True)
-    return np.asarray(shift + wave * size * max(1 - 4 * covariance[0, 0] / max(size**2, 1e-30), 0))
+    return np.asarray(
+        shift + wave * size * max(1 - _LOCKING_SIGMAS**2 * covariance[0, 0] / max(size**2, 1e-30), 0)
+    )
 
 
 class Tracker:
@@ -136,25 +159,31 @@ class Tracker:
             here = box._replace(x=box.x + round(last.dx), y=box.y + round(last.dy))
             sx, sy = self._follower(self._last_frame, frame, here)
             return last.dx + sx, last.dy + sy
-        frames = min(self._missed + 1, 3)  # beyond that, a reciprocating part may as well have turned back
+        frames = min(
+            self._missed + 1, _MOST_COASTING
+        )  # beyond that, a reciprocating part may as well have turned back
         return last.dx + frames * self._velocity[0], last.dy + frames * self._velocity[1]
 
     def _reach(self) -> float:
         """The radius of the coarse search, in px."""
         if self._missed % _WHOLE_SEARCH_EVERY == _WHOLE_SEARCH_EVERY // 2:
             return math.inf
-        lost = max(self._furthest, min(self._missed, 3) * self._fastest) if self._missed else 0
+        lost = max(self._furthest, min(self._missed, _MOST_COASTING) * self._fastest) if self._missed else 0
         return float(max(_REACH_PX, lost) + math.hypot(*self._velocity) + self._twins_reach)
 
     def _find(self, frame: Frame) -> _Fit | None:
         dx, dy = self._expected(frame)
         search, last = self._search, self._last
         match = self._reference.register(frame, dx, dy, last.turn, last.zoom)
-        as_good_as_before = match and not self._missed and 1 - match.quality <= 2 * self._misfit + 0.03
+        as_good_as_before = (
+            match
+            and not self._missed
+            and 1 - match.quality <= _USUAL_MISFIT_RATIO * self._misfit + _USUAL_MISFIT_MARGIN
+        )
         if match and as_good_as_before and (not self._crowded or search._confirms(frame, match)):
             return match if self._credible(frame, match, dx, dy) else None
         found = search.candidates(frame, dx, dy, last.turn, self._reach(), last.zoom)
-        if match and all(math.hypot(match.dx - m.dx, match.dy - m.dy) > 1.5 for m in found):
+        if match and all(math.hypot(match.dx - m.dx, match.dy - m.dy) > _SAME_MATCH_PX for m in found):
             found = sorted([*found, match], key=lambda m: -m.quality)
         found = [m for m in found if self._credible(frame, m, dx, dy)]
         ours = search.choose(found, dx, dy, slack=2 + self._missed * max(self._fastest, 1))
@@ -165,15 +194,17 @@ class Tracker:
     def _credible(self, frame: Frame, match: Match, dx: float, dy: float) -> bool:
         """The further a match lies from the expected (dx, dy), the better it must look."""
         search = self._search
-        if match.quality >= max(search.sure_quality, 0.9):
+        if match.quality >= max(search.sure_quality, _ALWAYS_CREDIBLE):
             return True
         miss = math.hypot(match.dx - dx, match.dy - dy)
         needed = search.sure_quality
-        if self._missed < 3 and miss < 3 + 0.4 * math.hypot(*self._velocity):
+        if self._missed < _MOST_COASTING and miss < _EXPECTED_PX + _EXPECTED_SHARE * math.hypot(
+            *self._velocity
+        ):
             needed = search.least_quality
             # A part's looks change by degrees as it leaves its first surroundings behind.
-            if miss < 1.5 and math.hypot(match.dx, match.dy) > 2:
-                needed = min(needed, max(0.6, self._last.quality - 0.05))
+            if miss < _ON_PREDICTION_PX and math.hypot(match.dx, match.dy) > _LEFT_START_PX:
+                needed = min(needed, max(_LEAST_FADED, self._last.quality - _MOST_FADE))
         return match.quality >= needed and not search.is_scenery(frame, match)
 
     def _polish(self, frame: Frame, match: _Fit) -> _Fit | None:
@@ -181,11 +212,11 @@ class Tracker:
         left, top, w, h = self._reference.box
         x, y = left + match.dx, top + match.dy
         overhangs = x < -0.5 or y < -0.5 or x + w > frame.shape[1] + 0.5 or y + h > frame.shape[0] + 0.5
-        spoiled = 1 - match.quality > 3 * self._least_misfit + 0.04
+        spoiled = 1 - match.quality > _SPOILED_RATIO * self._least_misfit + _SPOILED_MARGIN
         if not (overhangs or spoiled):
             return match
         usable = self._reference.usable_pixels(frame, match)
-        if usable is not None and usable.mean() < (0.7 if overhangs else 0.15):
+        if usable is not None and usable.mean() < (_LEAST_IN_FRAME if overhangs else _LEAST_UNBURNT):
             return None
         return self._reference.register_robustly(frame, match, usable)
 
@@ -220,17 +251,19 @@ class Tracker:
         if match is None or not self._determined(match):
             self._rows.extend(_LOST)
             self._missed += 1
-            if self._maybe_noise and self._missed >= 20:
+            if self._maybe_noise and self._missed >= _NOISE_FRAMES:
                 raise _no_texture_error(self._box, self._name)
             return match
         frames, misfit = self._missed + 1, 1.0 - match.quality
         velocity = ((match.dx - self._last.dx) / frames, (match.dy - self._last.dy) / frames)
-        stopped = math.hypot(*velocity) < 0.1 and (math.hypot(*self._velocity) > 0.25 or self._rows[-1])
+        stopped = math.hypot(*velocity) < _STOPPED_PX and (
+            math.hypot(*self._velocity) > _MOVING_PX or self._rows[-1]
+        )
         self._rows.extend((*match, match.zoom, *match.spread, stopped and self._is_copy(frame, match)))
         self._velocity, self._fastest = velocity, max(self._fastest, math.hypot(*velocity))
         self._furthest = max(self._furthest, math.hypot(match.dx, match.dy))
-        self._misfit = min(misfit, 0.7 * self._misfit + 0.3 * misfit)
-        self._usual_sd += 0.1 * (match.worst_sd_px - self._usual_sd)
+        self._misfit = min(misfit, _OLD_MISFIT_WEIGHT * self._misfit + _NEW_MISFIT_WEIGHT * misfit)
+        self._usual_sd += _NEW_SD_WEIGHT * (match.worst_sd_px - self._usual_sd)
         self._least_misfit = min(self._least_misfit, misfit)
         self._last, self._last_frame, self._missed, self._maybe_noise = match, frame, 0, False
         return match
