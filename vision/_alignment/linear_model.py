@@ -22,15 +22,21 @@ import numpy as np
 from vision.texture import _pixel_noise
 from vision.types import Array
 
+# Tuning values.
+# Gaussian blur of the weighting copies: usual, for noisy lines, and for the pixel-locking check.
+_SOFTNESS_PX, _NOISY_SOFTNESS_PX, _COARSE_PX = 0.45, 1.5, 2.0
+_LEAST_SIDE_PX = 24  # a smaller ROI cannot tell a lighting field, blur or a turn from the marker itself
+_LEAST_OWN_SHARE = 0.02  # of the texture that must show a turn and not a shift; a disc has none
+_BLOCK_PX = 14  # about a codec's block, and wider than most textures' grain
+_MOST_LEVERAGE = 0.75  # a block that holds all the texture would otherwise give 0 / 0
+_LEAST_BLOCKS, _MOST_BLOCKS = 3, 12  # along each side: enough for a variance, and few enough to be quick
+_LINES_RATIO, _NOISE_RATIO = 0.25, 3  # limits on the weaker eigenvalue, against the stronger and the noise
+
+
 MARGIN = 5  # of the padded reference; the resampling kernel has twice as many taps
 POSE_TERMS = 5  # gain, and gain times each of dx, dy, turn and zoom
 _SLOPE = np.array([1 / 280, -4 / 105, 1 / 5, -4 / 5, 0, 4 / 5, -1 / 5, 4 / 105, -1 / 280])
 _ONE = np.ones(1)
-_SOFTNESS_PX, _NOISY_SOFTNESS_PX, _COARSE_PX = 0.45, 1.5, 2.0  # of the copies that weigh the fit
-_LEAST_SIDE_PX = 24  # a smaller box cannot tell a lighting field, blur or a turn from the marker itself
-_LEAST_OWN_SHARE = 0.02  # of the texture that must show a turn and not a shift; a disc has none
-_BLOCK_PX = 14  # about a codec's block, and wider than most textures' grain
-_MOST_LEVERAGE = 0.75  # a block that holds all the texture would otherwise give 0 / 0
 
 
 def _blocks(length: int) -> Array:
@@ -42,7 +48,7 @@ def _blocks(length: int) -> Array:
 def _half_noise(patch: Array, slopes: Array) -> bool:
     """Whether the patch has lines, and the gradient along them is mostly the reference's own noise."""
     weakest, strongest = np.linalg.eigvalsh(slopes @ slopes.T / patch.size)
-    return bool(weakest < 0.25 * strongest and weakest < 3 * _pixel_noise(patch) ** 2)
+    return bool(weakest < _LINES_RATIO * strongest and weakest < _NOISE_RATIO * _pixel_noise(patch) ** 2)
 
 
 class LinearModel:

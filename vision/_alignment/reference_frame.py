@@ -13,14 +13,24 @@ from vision.preprocess import crop, shrink
 from vision.texture import check_box
 from vision.types import Array, Box, Frame
 
+# Tuning values.
 _LOOK_AHEAD = 12  # frames; longer than a muzzle flash at 1000 fps
-_LOOK_AHEAD_PIXELS = 25_000_000
-_THUMBNAIL_PX = 160
+_LOOK_AHEAD_PIXELS = 25_000_000  # bounds the memory of the frames that are held
+_THUMBNAIL_PX = 160  # enough to judge the lighting of a whole frame
 _FLAT_LEVELS = 3  # of 255, in a thumbnail, where noise has been averaged away
-_BURNT_SHARE = 0.05  # of the box, beyond what later frames have
+_BURNT_SHARE = 0.05  # of the ROI, beyond what later frames have
 _FAINT = 0.4  # of the contrast of later frames
-_MOST_STRAYS = 3
+_MOST_STRAYS = 3  # opening frames that may be from another moment
 _ALIKE = 0.9  # correlation of two frames at rest
+_LEAST_LOOK_AHEAD = 5  # frames, however large they are
+_MOST_UNFLAT = 0.05  # of the pixels of a blank ROI
+_BURNT_LEVEL = 0.99  # of the brightest level seen
+_FLASH_RATIO = 2  # the whole image's burnt share, against later frames
+_IMAGE_FAINT = 0.7  # the whole image's contrast, against later frames
+_SETTLED_SHARE = 0.1  # of the opening change, by which a still image may vary
+_SAME_SCENE = 0.3  # correlation of two frames of one scene
+_MARKER_GONE = 0.8  # a fall in the ROI's contrast to this share means that the marker has left it
+_IMAGE_ALIKE = 0.999  # correlation of two whole images with no fault to look for
 
 
 def _thumbnail(frame: Frame) -> Array:
@@ -44,7 +54,7 @@ def _is_blank(frame: Frame, box: Box | None) -> bool:
     top = float(np.abs(inside).max())
     flat = _FLAT_LEVELS * (top / 255 if frame[:1, :1].dtype.kind == "f" else max(top / 255, 1))
     level = float(inside.mean())
-    if np.mean(np.abs(inside - level) > flat) > (0.05 if box else 0):
+    if np.mean(np.abs(inside - level) > flat) > (_MOST_UNFLAT if box else 0):
         return False
     return bool(np.mean(np.abs(_thumbnail(frame) - level) <= flat) > 0.5)
 
@@ -56,11 +66,15 @@ def _first_well_lit(wholes: list[Array], insides: list[Array]) -> int:
     """
     later = slice(len(wholes) // 2, None)
     top = max(float(inside.max()) for inside in insides)
-    burnt, all_burnt = (np.array([np.mean(p >= 0.99 * top) for p in views]) for views in (insides, wholes))
+    burnt, all_burnt = (
+        np.array([np.mean(p >= _BURNT_LEVEL * top) for p in views]) for views in (insides, wholes)
+    )
     contrast, all_contrast = (np.array([_contrast(p) for p in views]) for views in (insides, wholes))
-    flashed = (burnt > burnt[later].min() + _BURNT_SHARE) & (all_burnt > 2 * all_burnt[later].min())
+    flashed = (burnt > burnt[later].min() + _BURNT_SHARE) & (
+        all_burnt > _FLASH_RATIO * all_burnt[later].min()
+    )
     faint = (contrast < _FAINT * np.median(contrast[later])) & (
-        all_contrast < 0.7 * np.median(all_contrast[later])
+        all_contrast < _IMAGE_FAINT * np.median(all_contrast[later])
     )
     return int(np.argmin(flashed | faint))
 
@@ -72,10 +86,14 @@ def _strays(wholes: list[Array], insides: list[Array]) -> int:
         jump, *drift = (
             float(np.var(other - settled)) for other in (wholes[0], *wholes[count + 1 : count + 4])
         )
-        if max(drift) < 0.1 * jump and _correlation(insides[0], insides[count]) < _ALIKE:
+        if max(drift) < _SETTLED_SHARE * jump and _correlation(insides[0], insides[count]) < _ALIKE:
             # A box that was drawn on a stray frame of this same scene holds its marker only there.
-            same_scene = _correlation(wholes[0], settled) > 0.3
-            return 0 if same_scene and _contrast(insides[count]) < 0.8 * _contrast(insides[0]) else count
+            same_scene = _correlation(wholes[0], settled) > _SAME_SCENE
+            return (
+                0
+                if same_scene and _contrast(insides[count]) < _MARKER_GONE * _contrast(insides[0])
+                else count
+            )
     return 0
 
 
@@ -94,9 +112,11 @@ def open_on(frames: Iterable[Frame], box: Box | None) -> tuple[int, Iterator[Fra
         window[0], skipped = frame, skipped + 1
     if window:
         height, width = window[0].shape
-        window.extend(islice(rest, min(max(_LOOK_AHEAD_PIXELS // (width * height), 5), _LOOK_AHEAD) - 1))
+        window.extend(
+            islice(rest, min(max(_LOOK_AHEAD_PIXELS // (width * height), _LEAST_LOOK_AHEAD), _LOOK_AHEAD) - 1)
+        )
     insides = [crop(frame, box) if box else _thumbnail(frame) for frame in window]
-    if len(window) >= 3 and _correlation(insides[0], insides[-1]) < (_ALIKE if box else 0.999):
+    if len(window) >= 3 and _correlation(insides[0], insides[-1]) < (_ALIKE if box else _IMAGE_ALIKE):
         wholes = [_thumbnail(frame) for frame in window] if box else insides
         first = _first_well_lit(wholes, insides)
         for _ in range(first + _strays(wholes[first:], insides[first:])):

@@ -6,14 +6,29 @@ import numpy as np
 
 from vision.types import Array
 
+# Tuning values.
 _LEAST_STEP_PX = 0.4  # under this, a codec may leave a moving block where it was
-_MOST_STRAYS = 3  # in a row
-_LEAST_STROKE_FRAMES = 8  # where strokes are briefer, a spike may be a whole recoil
-_STROKE_SHARE = 0.25  # of the travel: a smaller turning back is a knock within the round
+_MOST_STRAYS = 3  # stray frames in a row
+_LEAST_STROKE_FRAMES = 8  # where excursions are briefer, a spike may be a whole recoil
+_STROKE_SHARE = 0.25  # of the travel: a smaller reversal is a force pulse within the round
 _RAMP_SPEED, _RAMP_LENGTH = 1.6, 0.75  # a round that is sped up, against the usual speed and length
 _SAME_LENGTH = 0.08  # by which even rounds may differ
 _LEAST_SEEN = 0.7  # of the frames: across long gaps the rounds cannot be compared
-_BACKWARDS = 1.3  # speed home over speed out; an absorber cannot give back more than it took
+_BACKWARDS = 1.3  # return speed over recoil speed; an absorber cannot return more energy than it took
+_RAMP_EDGE_SPEED = 1.25  # a round beside the ramp that returns this much faster is uneven too
+_AT_REST_SHARE = 0.1  # of an excursion, within which the part counts as at rest
+
+# Repeated and missing frames.
+_STALL_SHARE, _STALL_PX = 0.1, 0.1  # a step under both, the first against the step before, is a stop
+_MOST_FURTHER_REPEATS = 3  # a longer stop is real
+_RESUMED_RATIO = 0.5  # of the step before, at which the motion must resume
+_DOUBLE_STEP_RATIO = 1.5  # halfway between a single step and a double one
+_STEADY_STEP_PX, _STEADY_SHARE = 0.7, 0.25  # motion this fast and even can show a missing frame
+_DOUBLE_STEP_TOLERANCE = 0.15  # relative to twice the velocity
+
+# Stray frames.
+_JUMP_PX, _JUMP_SDS = 1.0, 20  # a jump to a stray frame exceeds both
+_BACK_SHARE, _BACK_SDS = 0.05, 5  # of the jump and of the noise: how near its rest the part must be again
 
 
 def stalls(points: Array, copies: Array | None) -> tuple[list[int], bool]:
@@ -25,15 +40,19 @@ def stalls(points: Array, copies: Array | None) -> tuple[list[int], bool]:
     steps = np.diff(points @ [1, 1j])
     size, inserted = np.abs(steps), 0
     repeated: list[int] = []
-    stopped = (size[1:] < 0.1 * size[:-1]) & (size[1:] < 0.1) & (size[:-1] > _LEAST_STEP_PX)
+    stopped = (size[1:] < _STALL_SHARE * size[:-1]) & (size[1:] < _STALL_PX) & (size[:-1] > _LEAST_STEP_PX)
     for first in np.flatnonzero(stopped & (True if copies is None else copies[2:])) + 1:
         last = first
-        while last + 1 < len(size) and last - first < 3 and size[last + 1] < 0.1 * size[first - 1]:
+        while (
+            last + 1 < len(size)
+            and last - first < _MOST_FURTHER_REPEATS
+            and size[last + 1] < _STALL_SHARE * size[first - 1]
+        ):
             last += 1
         ratio = steps[last + 1] / steps[first - 1] if last + 1 < len(size) else 0j
-        if ratio.real > 0.5 and abs(ratio.imag) < ratio.real:
+        if ratio.real > _RESUMED_RATIO and abs(ratio.imag) < ratio.real:
             repeated += range(first + 1, last + 2)
-            inserted += 1 if ratio.real < 1.5 else -1
+            inserted += 1 if ratio.real < _DOUBLE_STEP_RATIO else -1
     return repeated, inserted > 0
 
 
@@ -42,18 +61,20 @@ def skips(points: Array, times: Array) -> int:
     step = np.diff(points @ [1, 1j])
     speed = step / np.diff(times)
     before, here, after = speed[:-2], speed[1:-1], speed[2:]
-    steady = (np.abs(step[:-2]) > 0.7) & (np.abs(after - before) < 0.25 * np.abs(before))
-    return int(np.sum(steady & (np.abs(here - before - after) < 0.15 * np.abs(before + after))))
+    steady = (np.abs(step[:-2]) > _STEADY_STEP_PX) & (np.abs(after - before) < _STEADY_SHARE * np.abs(before))
+    return int(
+        np.sum(steady & (np.abs(here - before - after) < _DOUBLE_STEP_TOLERANCE * np.abs(before + after)))
+    )
 
 
 def strays(points: Array, noise: float) -> list[int]:
     """Frames from another moment, in which the part jumps away from rest and is at once back and still."""
     known = np.flatnonzero(np.isfinite(points[:, 0]))
     path = points[known] @ [1, 1j]
-    leaps = np.flatnonzero(np.abs(np.diff(path)) > max(1.0, 20 * noise))
+    leaps = np.flatnonzero(np.abs(np.diff(path)) > max(_JUMP_PX, _JUMP_SDS * noise))
     found: list[int] = []
     for leap in leaps[~np.isin(leaps - 1, leaps)]:
-        near = 0.05 * abs(path[leap + 1] - path[leap]) + 5 * noise
+        near = _BACK_SHARE * abs(path[leap + 1] - path[leap]) + _BACK_SDS * noise
         for back in range(leap + 1, leap + 2 + _MOST_STRAYS):
             calm = np.concatenate([path[max(leap - 2, 0) : leap + 1], path[back : back + 4]])
             if back > leap + 1 and back + 4 <= len(path) and np.abs(calm - calm[0]).max() < near:
@@ -68,7 +89,7 @@ def strays(points: Array, noise: float) -> list[int]:
                 found += range(back)
                 break
     rest = np.delete(path, found)
-    away = np.abs(rest - rest[0]) > 0.1 * np.abs(rest - rest[0]).max()
+    away = np.abs(rest - rest[0]) > _AT_REST_SHARE * np.abs(rest - rest[0]).max()
     lengths = np.diff(np.flatnonzero(np.diff(np.concatenate([[0], away, [0]]))))[::2]
     return known[found].tolist() if lengths.max(initial=0) >= _LEAST_STROKE_FRAMES else []
 
@@ -81,7 +102,9 @@ def _rounds(along: Array) -> Array:
             turning = i
         elif abs(value - along[turning]) > least:
             if not rising:
-                starts.append(turning + np.flatnonzero(along[turning:i] <= along[turning] + 0.1 * least)[-1])
+                starts.append(
+                    turning + np.flatnonzero(along[turning:i] <= along[turning] + _AT_REST_SHARE * least)[-1]
+                )
             turning, rising = i, not rising
     return np.array(starts, int)
 
@@ -98,7 +121,7 @@ def even_stretch(displacement: Array) -> tuple[int, int] | None:
     if len(starts) < 2 or len(known) < _LEAST_SEEN * len(along):
         return None
     strokes = np.split(along, starts)[1:]
-    moving = np.array([np.sum(stroke > stroke[0] + 0.1 * np.ptp(stroke)) for stroke in strokes])
+    moving = np.array([np.sum(stroke > stroke[0] + _AT_REST_SHARE * np.ptp(stroke)) for stroke in strokes])
     steps = np.split(np.nan_to_num(np.diff(displacement, append=np.nan)), starts)[1:]
     home = np.array([-step.min() for step in steps])
     usual = np.repeat(np.arange(len(starts)), moving**2)  # the slowed rounds hold most of the frames
@@ -113,7 +136,7 @@ def even_stretch(displacement: Array) -> tuple[int, int] | None:
     first, last = before.max(initial=-1) + 1, after.min(initial=len(starts)) - 1
     # The ramp is gradual, so it may reach into the next round too.
     length = np.median(lengths[first : last + 1])
-    uneven = (np.abs(lengths - length) > _SAME_LENGTH * length + 1) | (home > 1.25 * usual_home)
+    uneven = (np.abs(lengths - length) > _SAME_LENGTH * length + 1) | (home > _RAMP_EDGE_SPEED * usual_home)
     while len(before) and first < last and uneven[first]:
         first += 1
     while len(after) and first < last and uneven[last]:

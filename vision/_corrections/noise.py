@@ -8,10 +8,15 @@ import numpy as np
 
 from vision.types import Array
 
+# Tuning values.
 _WIDTHS = (1, 2, 4, 8)  # of the smoothing kernels tried, in frames
 _LAGS = (1, 2, 3, 4)  # encoders draw up to three frames between two others
+_CREEP_PX = 0.01  # a frame; a slower part is at rest, where a codec adds no error
+_LEAST_DIFFERENCES = 30  # fewer give an unreliable median
+_MOST_REMOVED = 1.1  # times the noise; smoothing that changes the series more removes signal
+
+
 _QUARTER_PIXEL_SD = 0.25 / math.sqrt(12)
-_CREEP_PX = 0.01  # a frame
 
 
 def noise_of(values: Array) -> float:
@@ -24,7 +29,11 @@ def noise_of(values: Array) -> float:
     """
     fourth = np.diff(values, 4)
     fourth = fourth[np.isfinite(fourth)]
-    return float(np.median(np.abs(fourth)) / (0.6745 * math.sqrt(70))) if len(fourth) >= 30 else 0.0
+    return (
+        float(np.median(np.abs(fourth)) / (0.6745 * math.sqrt(70)))
+        if len(fourth) >= _LEAST_DIFFERENCES
+        else 0.0
+    )
 
 
 def codec_error(along: Array) -> float:
@@ -41,7 +50,7 @@ def codec_error(along: Array) -> float:
         rough = moving
         for _ in range(4):
             rough = rough[lag:] - rough[:-lag]
-        if len(rough := rough[np.isfinite(rough)]) >= 30:
+        if len(rough := rough[np.isfinite(rough)]) >= _LEAST_DIFFERENCES:
             sizes.append(float(np.median(np.abs(rough)) / (0.6745 * math.sqrt(70))))
     return min(max(sizes, default=math.inf), _QUARTER_PIXEL_SD)
 
@@ -60,7 +69,7 @@ def without_noise(values: Array, noise: float) -> tuple[Array, float]:
         kernel /= kernel.sum()
         filled = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
         smooth = np.convolve(np.pad(filled, 4 * width, "reflect", reflect_type="odd"), kernel, "valid")
-        if np.std((smooth - values)[known]) > 1.1 * noise:
+        if np.std((smooth - values)[known]) > _MOST_REMOVED * noise:
             break
         best = np.where(known, smooth, np.nan), noise * math.sqrt(kernel @ kernel)
     return best

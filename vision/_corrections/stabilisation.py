@@ -11,7 +11,9 @@ from vision._corrections.noise import noise_of, without_noise
 from vision.tracking import Track
 from vision.types import Array
 
+# Tuning values.
 _LEAST_EFFECT_PX = 0.15  # RMS at the part; less cannot be told from the errors that compression leaves
+_LEAST_EFFECT_SDS = 3  # times its noise, for a roll or zoom to be corrected
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ def steadied(part: Track, reference: Track) -> Stabilised:
             continue
         # Over a long lever the noise outweighs a slight roll or zoom, so only a clear one is taken out.
         noise = noise_of(values)
-        if np.nanstd(values) * reach > max(_LEAST_EFFECT_PX, 3 * noise * reach):
+        if np.nanstd(values) * reach > max(_LEAST_EFFECT_PX, _LEAST_EFFECT_SDS * noise * reach):
             smooth, left = without_noise(values, noise)
             pose, variance = pose + unit * smooth, variance + (left * reach) ** 2
             taken.append(name)

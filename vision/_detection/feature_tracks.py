@@ -12,16 +12,33 @@ from vision._detection.motion_compensation import CompensatedFrames, moved_by
 from vision.search import _peak
 from vision.types import Array, Box
 
+# Tuning values.
 _HALF_PX = 7  # of the patch that stands for a corner
-_MOST_CORNERS = 400
-_FLOW_VIEWS = 8
+_MOST_CORNERS = 400  # bounds the table of correlations between two keyframes
+_FLOW_VIEWS = 8  # keyframes in which corners are paired, spread over the motion
 _LEAST_FLOW = 0.6  # correlation of two corners, which may be found a pixel apart
-_LEAST_MATCH = 0.7
+_LEAST_MATCH = 0.7  # correlation at which a corner counts as found
 _DISTINCT = 1.3  # how much worse the next best place must fit
-_MOST_TRIALS = 16
-_MOST_WIDE_SEARCHES = 4
+_MOST_TRIALS = 16  # corners followed through all keyframes, which is the costly step
+_MOST_WIDE_SEARCHES = 4  # searches of the whole image for one corner
 _NEAR_PX = 10  # around the path so far, where the next place is looked for first
-_LEAST_TRAVEL_PX = 1.0
+_LEAST_TRAVEL_PX = 1.0  # less cannot be told from an error in the camera's motion
+_CORNER_QUALITY, _CORNERS_APART_PX = 0.001, 3  # low, since the part's corners may be faint
+_SAME_STEP_PX = 1.5  # corners whose steps are this alike support each other
+_MOST_SUPPORT = 4  # caps that support
+_DISTINCT_MARGIN = 0.005  # added to `_DISTINCT`, for nearly perfect matches
+_LEAST_CONTRAST, _MOST_CONTRAST = 0.2, 3  # of a match, against the template
+_GOOD_MATCH = 0.9  # under this, the place that corner pairing suggested is searched too
+_LEAST_WIDE_MATCH = 0.85  # for a search of the whole image
+_FREE_MISSES, _MISSES_PER_FIND = 5, 2  # more misses end a trial
+_OUTLIER_RATIO, _OUTLIER_MARGIN = 4, 0.08  # on the usual misfit; a worse match is discarded
+_TRIED_NEARBY = 0.3  # lowers the evidence of corners beside one that has been tried
+_SLACK_PX, _SLACK_SHARE = 1.6, 0.03  # of the distance, by which corners of one part may move differently
+_AWAY_PX = 2  # only keyframes this far from rest show which corners move together
+_LEAST_AGREEING = 0.5  # the share of those keyframes in which they must agree
+_COMPLETE_SHARE = 0.85  # of the keyframes; after such a track, its other corners need no trial
+_LEAST_FINE_SIDE_PX = 64  # the short side at the finest scale
+_LEAST_COARSE_SIDE_PX = 32  # the short side at any scale
 
 
 @dataclass(frozen=True)
@@ -47,7 +64,9 @@ def _corners(picture: Array, mask: Array) -> tuple[Array, Array]:
     inner[_HALF_PX:-_HALF_PX, _HALF_PX:-_HALF_PX] = mask[_HALF_PX:-_HALF_PX, _HALF_PX:-_HALF_PX]
     x, y, w, h = Box(*cv2.boundingRect(inner)).grown(4).clipped(*mask.shape[::-1])
     area = (slice(y, y + h), slice(x, x + w))
-    found = cv2.goodFeaturesToTrack(picture[area], _MOST_CORNERS, 0.001, 3, mask=inner[area], blockSize=5)
+    found = cv2.goodFeaturesToTrack(
+        picture[area], _MOST_CORNERS, _CORNER_QUALITY, _CORNERS_APART_PX, mask=inner[area], blockSize=5
+    )
     side = 2 * _HALF_PX + 1
     if found is None or not inner.any():
         return np.empty((0, 2), int), np.empty((0, side * side), np.float32)
@@ -79,9 +98,9 @@ def _flow(views: CompensatedFrames, points: Array, patches: Array) -> tuple[Arra
         moved = np.hypot(*(step - moved_by(views.cameras[k], points)).T) >= 1
         good = np.flatnonzero(changed[k] & mutual & moved & (score > _LEAST_FLOW))
         steps = step[good] @ [1, 1j]
-        company = (np.abs(steps[:, None] - steps) < 1.5).sum(axis=1)
+        company = (np.abs(steps[:, None] - steps) < _SAME_STEP_PX).sum(axis=1)
         shifts[good, k] = step[good]
-        evidence[good] += (score[good] - _LEAST_FLOW) ** 2 * np.minimum(company, 4)
+        evidence[good] += (score[good] - _LEAST_FLOW) ** 2 * np.minimum(company, _MOST_SUPPORT)
     return shifts, evidence
 
 
@@ -108,8 +127,10 @@ def _look(views: CompensatedFrames, k: int, point: Array, low: Array, high: Arra
     contrast = area[row : row + 2 * half + 1, column : column + 2 * half + 1].std() / template.std()
     ranked[max(row - 2, 0) : row + 3, max(column - 2, 0) : column + 3] = -1
     # An edge slides along itself, and a brick passes for the next.
-    distinct = 1 - ranked.max() > _DISTINCT * (1 - best) + 0.005
-    return _peak(score, row, column) + [left - x, top - y], best * bool(distinct and 0.2 < contrast < 3)
+    distinct = 1 - ranked.max() > _DISTINCT * (1 - best) + _DISTINCT_MARGIN
+    return _peak(score, row, column) + [left - x, top - y], best * bool(
+        distinct and _LEAST_CONTRAST < contrast < _MOST_CONTRAST
+    )
 
 
 def _trial(views: CompensatedFrames, point: Array, hints: Array) -> tuple[Array, Array] | None:
@@ -126,7 +147,7 @@ def _trial(views: CompensatedFrames, point: Array, hints: Array) -> tuple[Array,
             continue
         shift, score = _look(views, k, point, low - _NEAR_PX, high + _NEAR_PX)
         if (
-            score < 0.9
+            score < _GOOD_MATCH
             and np.isfinite(hint[0])
             and ((hint < low - _NEAR_PX) | (hint > high + _NEAR_PX)).any()
         ):
@@ -135,17 +156,17 @@ def _trial(views: CompensatedFrames, point: Array, hints: Array) -> tuple[Array,
             )
         if score < _LEAST_MATCH and (wide := wide + 1) <= _MOST_WIDE_SEARCHES:
             shift, score = _look(views, k, point, -whole, whole)
-            score *= score > 0.85  # so wide a search finds something by chance
+            score *= score > _LEAST_WIDE_MATCH  # so wide a search finds something by chance
         if score >= _LEAST_MATCH:
             shifts[k], match[k], found = shift, score, found + 1
             low, high = np.minimum(low, shift), np.maximum(high, shift)
-        elif (missed := missed + 1) > 5 + 2 * found:
+        elif (missed := missed + 1) > _FREE_MISSES + _MISSES_PER_FIND * found:
             return None
     if not found:
         return None
     # A match that is far worse than the others is of something else.
     usual = 1 - np.median(match[(match > 0) & (match < 1)]) if np.any((match > 0) & (match < 1)) else 0
-    shifts[1 - match > 4 * usual + 0.08] = np.nan
+    shifts[1 - match > _OUTLIER_RATIO * usual + _OUTLIER_MARGIN] = np.nan
     return shifts, match
 
 
@@ -169,7 +190,7 @@ def find_movers(views: CompensatedFrames, region: Box | None = None) -> list[Fea
         if evidence[i := int(np.argmax(evidence))] <= 0:
             break
         point, evidence[i] = points[i], 0
-        evidence[np.hypot(*(points - point).T) < _HALF_PX] *= 0.3
+        evidence[np.hypot(*(points - point).T) < _HALF_PX] *= _TRIED_NEARBY
         if (tried := _trial(views, point, hints[i])) is None:
             continue
         shifts, match = tried
@@ -177,13 +198,13 @@ def find_movers(views: CompensatedFrames, region: Box | None = None) -> list[Fea
         if np.nanmax(np.hypot(*own.T)) < _LEAST_TRAVEL_PX:
             continue
         # A part that turns a little moves its far corners differently.
-        slack = 1.6 + 0.03 * np.hypot(*(points - point).T)[:, None]
-        agree = (np.linalg.norm(hints - shifts, axis=2) < slack) & (np.hypot(*own.T) > 2)
+        slack = _SLACK_PX + _SLACK_SHARE * np.hypot(*(points - point).T)[:, None]
+        agree = (np.linalg.norm(hints - shifts, axis=2) < slack) & (np.hypot(*own.T) > _AWAY_PX)
         along = agree.sum(axis=1) >= np.maximum(
-            0.5 * np.isfinite(hints[..., 0] + shifts[:, 0]).sum(axis=1), 1
+            _LEAST_AGREEING * np.isfinite(hints[..., 0] + shifts[:, 0]).sum(axis=1), 1
         )
         along[i] = True
-        if np.isfinite(shifts[:, 0]).mean() > 0.85:
+        if np.isfinite(shifts[:, 0]).mean() > _COMPLETE_SHARE:
             evidence[along] = 0
         offset = (factor - 1) / 2
         movers.append(
@@ -196,5 +217,9 @@ def find_movers(views: CompensatedFrames, region: Box | None = None) -> list[Fea
 
 def scales(width: int, height: int, side_px: int) -> list[int]:
     """Factors to shrink by, finest first. A plain part's outline shows only once the background is blurred."""
-    finest = max(1, min(math.ceil(max(width, height) / side_px), min(width, height) // 64))
-    return [finest * more for more in (1, 2, 4) if more == 1 or min(width, height) >= 32 * finest * more]
+    finest = max(1, min(math.ceil(max(width, height) / side_px), min(width, height) // _LEAST_FINE_SIDE_PX))
+    return [
+        finest * more
+        for more in (1, 2, 4)
+        if more == 1 or min(width, height) >= _LEAST_COARSE_SIDE_PX * finest * more
+    ]

@@ -11,11 +11,12 @@ import numpy as np
 from vision.preprocess import shrink
 from vision.types import Array, Box, Frame
 
-_THUMBNAIL_PX = 96
+# Tuning values.
+_THUMBNAIL_PX = 96  # about the size at which frames are compared
 _CHANGE = 0.12  # of the thumbnail's standard deviation, by which a pixel counts as changed
 _QUIET = 0.005  # the weight of a stretch in which nothing changes
 _LEAST_RARITY, _RARITY_POWER = 0.01, 4  # the worth of a pixel, by the share of the time that it is unchanged
-_MOST_SHARE = 0.03  # a flash changes everything, but deserves no more pictures than a part does
+_MOST_SHARE = 0.03  # a flash changes everything, but deserves no more keyframes than a part does
 
 
 @dataclass

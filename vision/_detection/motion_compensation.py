@@ -10,18 +10,30 @@ import numpy as np
 from vision.preprocess import contrast_levels, shrink, stretch_contrast
 from vision.types import Array
 
-STILL = np.eye(2, 3)
-_LIGHTING_PX = 9  # the side of the mean that is taken out of a picture before comparing it
+# Tuning values.
+_LIGHTING_PX = 9  # the side of the mean that is subtracted from an image before it is compared
 GAINS = (0.3, 2.0)  # by which smoke and flash change the contrast
 _CHANGED_SHARE = 0.06  # of the local energy; unrelated textures give 1
-_FAINT = 0.008  # of the range of levels: less may be a codec's doing
+_FAINT = 0.008  # of the range of levels: a codec may cause a smaller change
 _NOISE_FACTOR = 5  # over the quiet pixels' change
-_LEAST_SCENERY = 0.2  # the share of the corners that must move together to be the scenery
-_LEAST_SPREAD = 0.35  # of the picture, that those corners must span
+_LEAST_SCENERY = 0.2  # the share of the corners that must move together to be the background
+_LEAST_SPREAD = 0.35  # of the image, which those corners must span
 _SAME_SHARE = 0.002  # of the local energy, which a shift of about 0.1 px changes
-_CAMERA_CORNERS = 100
-_CAMERA_FIT_PX = 0.4
-_LEAST_CAMERA_PX = 0.1
+_CAMERA_CORNERS = 100  # enough for four parameters among many outliers
+_CAMERA_FIT_PX = 0.4  # RANSAC's limit for an inlier
+_LEAST_CAMERA_PX = 0.1  # a smaller mean shift is taken as a still camera
+_LEAST_CORNERS = 8  # with fewer, the camera is taken as still
+_LEAST_INLIERS = 5  # in a group of corners that move alike
+_RANSAC_TRIALS = 60  # each draws only two corners
+_CORNER_SPACING = 0.7  # of the spacing of an even grid of `_CAMERA_CORNERS`
+_CORNER_QUALITY = 0.002  # low, since the background may be faint beside a marker
+_FLOW_WINDOW_PX, _FLOW_LEVELS = (13, 13), 2  # camera shake is only a few pixels
+_QUIET_SHARE = 0.25  # of the pixels, which are assumed to show only noise
+_TEXTURE_OVER_NOISE = 10  # for an unchanged corner to show that the camera is still
+_QUANTILE_SAMPLES = 1500  # enough for a rough quantile
+
+
+STILL = np.eye(2, 3)
 
 
 def _detail(picture: Array) -> Array:
@@ -34,7 +46,7 @@ def _energy(picture: Array) -> Array:
 
 def rank_value(values: Array, share: float) -> float:
     """The quantile at `share` of a sample of the values, which is much quicker than the exact one."""
-    some = values.ravel()[:: max(values.size // 1500, 1) | 1]
+    some = values.ravel()[:: max(values.size // _QUANTILE_SAMPLES, 1) | 1]
     return float(np.partition(some, rank := int(share * (len(some) - 1)))[rank])
 
 
@@ -89,8 +101,10 @@ class CompensatedFrames:
     @cached_property
     def _corners(self) -> Array:
         """Corners spread over the image, so that a marker's many corners do not outvote the background."""
-        apart = 0.7 * np.sqrt(self.width * self.height / _CAMERA_CORNERS)
-        found = cv2.goodFeaturesToTrack(self.pictures[0], _CAMERA_CORNERS, 0.002, apart, blockSize=5)
+        apart = _CORNER_SPACING * np.sqrt(self.width * self.height / _CAMERA_CORNERS)
+        found = cv2.goodFeaturesToTrack(
+            self.pictures[0], _CAMERA_CORNERS, _CORNER_QUALITY, apart, blockSize=5
+        )
         return np.empty((0, 2), np.float32) if found is None else found.reshape(-1, 2)
 
     def _camera(self, picture: Array) -> Array:
@@ -100,27 +114,29 @@ class CompensatedFrames:
         group that moves least is the background.
         """
         corners = self._corners
-        if len(corners) < 8:
+        if len(corners) < _LEAST_CORNERS:
             return STILL
         at = tuple(corners[:, ::-1].astype(int).T)
         change, texture = _energy(_detail(picture) - self._first), self._first_energy[at]
-        noise = 2 * rank_value(change, 0.25)
+        noise = 2 * rank_value(change, _QUIET_SHARE)
         if (
-            np.mean((change[at] < noise + _SAME_SHARE * texture) & (texture > 10 * noise))
+            np.mean((change[at] < noise + _SAME_SHARE * texture) & (texture > _TEXTURE_OVER_NOISE * noise))
             > 2 * _LEAST_SCENERY
         ):
             return STILL
         first = self.pictures[0]
         gain = first.mean() / picture.mean() if picture.mean() > 0 < first.mean() else 1
         a, b = stretch_contrast(first, self._levels), stretch_contrast(picture * gain, self._levels)
-        ends, found, _ = cv2.calcOpticalFlowPyrLK(a, b, corners, corners.copy(), winSize=(13, 13), maxLevel=2)
+        ends, found, _ = cv2.calcOpticalFlowPyrLK(
+            a, b, corners, corners.copy(), winSize=_FLOW_WINDOW_PX, maxLevel=_FLOW_LEVELS
+        )
         left, motions = found.ravel() > 0, list[tuple[float, Array]]()
-        least = max(_LEAST_SCENERY * len(corners), 5)
+        least = max(_LEAST_SCENERY * len(corners), _LEAST_INLIERS)
         for _ in range(2):
             if left.sum() < least:
                 break
             motion, agree = cv2.estimateAffinePartial2D(
-                corners[left], ends[left], ransacReprojThreshold=_CAMERA_FIT_PX, maxIters=60
+                corners[left], ends[left], ransacReprojThreshold=_CAMERA_FIT_PX, maxIters=_RANSAC_TRIALS
             )
             if motion is None or agree.sum() < least:
                 break
@@ -146,5 +162,5 @@ class CompensatedFrames:
         gain = np.clip(common / (ours + 1e-30), *GAINS)
         expected = gain * gain * ours
         change = theirs - 2 * gain * common + expected
-        floor = _NOISE_FACTOR * rank_value(change, 0.25) + self._faint
+        floor = _NOISE_FACTOR * rank_value(change, _QUIET_SHARE) + self._faint
         return np.asarray(change > _CHANGED_SHARE * (expected + theirs) + floor)

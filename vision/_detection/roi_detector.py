@@ -20,23 +20,47 @@ from vision._detection.trajectory_score import LEAST_ONE_SIDED, TrajectoryScore,
 from vision._segmentation.template_learning import as_it_is, learn_layer, most_area
 from vision.types import Array, Box, Frame, VisionError
 
-_VIEWS = 36
-_KEPT_PIXELS = 800_000  # of each view, which bounds the memory
-_WORKING_SIDE_PX = 400
+# Tuning values.
+_VIEWS = 36  # keyframes that are kept: several for each of a few rounds
+_KEPT_PIXELS = 800_000  # of each keyframe, which bounds the memory
+_WORKING_SIDE_PX = 400  # the long side at the finest scale of feature tracking
 _FRAMES_SEEN = 150  # as a clip goes on, frames are passed over so that each doubling adds about this many
 # The search ends early once it is sure. It asks at a fifth of the clip, within these frames; then at each
 # multiple, up to a share of the clip beyond which it is quicker to read on.
 _FIRST_CHECK, _LATER_CHECKS, _LAST_CHECK = (120, 400), 2, 0.65
-_SURE_CORNERS = 8  # that flow together, for a single stroke to end the search; a few can by chance
-_BEYOND_SHAKE = 2.5  # under smoke, shaking scenery can pass for a part that moves about as much
-_SOLE_SHARE = 0.7  # of all change, for a mover to be the only one
-_MOST_TRIED = 8
+_SURE_CORNERS = 8  # that move together, for a single excursion to end the search; a few can by chance
+_BEYOND_SHAKE = 2.5  # times the camera's motion; under smoke, shaking background can pass for a part
+_SOLE_SHARE = 0.7  # of all change, for a track to be the only motion
+_MOST_TRIED = 8  # candidates for which an ROI is learnt, which is the costly step
 _PRECISION_WORTH = 0.2  # as a power: a tenth of the uncertainty outweighs a score that is 60% higher
+# The least score, followed share and return of an acceptable path.
 _LEAST_SCORE, _LEAST_FOLLOWED, _LEAST_HOME = 0.15, 0.6, 0.3
 _RIVAL_SHARE = 0.6  # of the winner's score
-# How far beyond its corners a part is looked for: of the picture's long side, and in their own pixels.
+# How far beyond its corners a part is looked for: of the image's long side, and in their own pixels.
 _AROUND_SHARE, _AROUND_CORNERS = 0.08, 10
 _SHAKE_PX = 0.5  # below this, the camera's own motion is not told from the error in measuring it
+# Two tracks are one if they mostly differ by under this share of the travel.
+_SAME_QUANTILE, _SAME_SHARE = 0.75, 0.25
+
+# Paths that are acceptable, though not sure.
+_LEAST_SUDDEN = 0.3  # for a start to count as impulsive
+_CLEARLY_ONE_SIDED = 0.9  # needed by a path with no sudden start
+_LEAST_STRAIGHT = 0.6  # needed by the only motion in a clip
+_RIVAL_SUDDEN = 0.75  # an unmeasured rival that starts this suddenly can veto the choice
+_RIVAL_CORNERS = 2  # it needs more corners than this
+_RIVAL_RATIO = 2  # and this many times the score
+_LEAST_CHANGED = 1e-3  # of the pixels; with less change, nothing moves
+
+# The reference ROI.
+_FLASH_SHARE = 0.5  # a keyframe with more change than this shows a flash, and is ignored
+_CROSSED_SHARE = 0.05  # of the keyframes; a pixel that changes in more is not background
+_NEAR_SHARE = 0.25  # of the image; texture this far from the part counts half
+_FULL_TEXTURE = 0.9  # the quantile above which stronger texture counts no more
+# The weight of crossed pixels; and the image's area over the ROI's largest.
+_CROSSED_COST, _AREA_DIVISOR = 5.0, 6
+_MOST_CROSSED = 0.02  # of the ROI's pixels
+
+
 _ASK = Diagnostic.info("give-a-box", "Give a box on the part ({--roi X,Y,W,H}), or use the workbench.")
 
 
@@ -70,7 +94,7 @@ def _same(a: FeatureTrack, b: FeatureTrack) -> bool:
     """Whether two feature tracks have the same motion."""
     apart = np.hypot(*(a.own - b.own).T)
     apart = apart[np.isfinite(apart)]
-    return bool(np.quantile(apart, 0.75) < 0.25 * max(a.travel, b.travel))
+    return bool(np.quantile(apart, _SAME_QUANTILE) < _SAME_SHARE * max(a.travel, b.travel))
 
 
 def _scaled(box: Box, factor: int) -> Box:
@@ -79,17 +103,23 @@ def _scaled(box: Box, factor: int) -> Box:
 
 def _reference_box(views: CompensatedFrames, near: Array, reach: float) -> Box | None:
     """An ROI on textured background that nothing crosses, preferably near the part."""
-    calm = views.changed[views.changed.mean(axis=(1, 2)) < 0.5]
-    foreign = cv2.dilate((calm.mean(axis=0) > 0.05).astype(np.uint8), np.ones((7, 7))) > 0
+    calm = views.changed[views.changed.mean(axis=(1, 2)) < _FLASH_SHARE]
+    foreign = cv2.dilate((calm.mean(axis=0) > _CROSSED_SHARE).astype(np.uint8), np.ones((7, 7))) > 0
     rim = math.ceil(reach) + 1
     foreign[:rim] = foreign[-rim:] = foreign[:, :rim] = foreign[:, -rim:] = True
     rows, columns = np.indices(foreign.shape)
-    nearness = 1 / (1 + ((columns - near[0]) ** 2 + (rows - near[1]) ** 2) / (0.25 * max(foreign.shape)) ** 2)
+    nearness = 1 / (
+        1 + ((columns - near[0]) ** 2 + (rows - near[1]) ** 2) / (_NEAR_SHARE * max(foreign.shape)) ** 2
+    )
     energies = [cv2.blur(slope**2, (5, 5)) for slope in np.gradient(views.pictures[0])]
-    full = max(rank_value(energies[0] + energies[1], 0.9), 1e-30)
+    full = max(rank_value(energies[0] + energies[1], _FULL_TEXTURE), 1e-30)
     along, across = (np.minimum(energy / full, 1) * nearness * ~foreign for energy in energies)
-    box = best_box(along, across, foreign * 5.0, foreign.size // 6)
-    return box if box and not foreign[box.y : box.y + box.h, box.x : box.x + box.w].mean() > 0.02 else None
+    box = best_box(along, across, foreign * _CROSSED_COST, foreign.size // _AREA_DIVISOR)
+    return (
+        box
+        if box and not foreign[box.y : box.y + box.h, box.x : box.x + box.w].mean() > _MOST_CROSSED
+        else None
+    )
 
 
 def _sole(mover: FeatureTrack, views: CompensatedFrames) -> bool:
@@ -138,20 +168,24 @@ def _tried(candidate: _Candidate, album: KeyframeBuffer, cameras: list[Array]) -
 def _will_do(candidate: _Candidate, views: CompensatedFrames) -> bool:
     """A candidate that does not start suddenly, or does not return, is accepted only if nothing else moves."""
     looks = candidate.looks
-    kicked = looks.sudden > 0.3 or (looks.strokes > 1 and looks.one_sided > 0.9)
+    kicked = looks.sudden > _LEAST_SUDDEN or (looks.strokes > 1 and looks.one_sided > _CLEARLY_ONE_SIDED)
     if looks.followed < _LEAST_FOLLOWED or looks.one_sided <= LEAST_ONE_SIDED:
         return False
     if kicked and looks.home > _LEAST_HOME and looks.score > _LEAST_SCORE:
         return True
-    return looks.straight > 0.6 and looks.one_sided > 0.9 and _sole(candidate.mover, views)
+    return (
+        looks.straight > _LEAST_STRAIGHT
+        and looks.one_sided > _CLEARLY_ONE_SIDED
+        and _sole(candidate.mover, views)
+    )
 
 
 def _is_outranked(best: _Candidate, candidates: list[_Candidate]) -> bool:
     """Whether another part is far likelier to be the mount, even though it could not be measured."""
     return not best.looks.sure and any(
-        other.looks.sudden > 0.75
-        and len(other.mover.corners) > 2
-        and other.looks.score > 2 * best.looks.score
+        other.looks.sudden > _RIVAL_SUDDEN
+        and len(other.mover.corners) > _RIVAL_CORNERS
+        and other.looks.score > _RIVAL_RATIO * best.looks.score
         and not _same(other.mover, best.mover)
         for other in candidates
     )
@@ -213,7 +247,7 @@ def _judge(album: KeyframeBuffer, at_end: bool) -> Proposal | None:
         return None
     if best := _best(candidates, tried, album, fine, sure=False):
         return _proposal(best, tried, album, fine)
-    if not (candidates or fine.changed.mean() > 1e-3):
+    if not (candidates or fine.changed.mean() > _LEAST_CHANGED):
         raise VisionError("nothing-moves", "nothing was seen to move. {advice}", advice=_ASK)
     likeliest = max(candidates, key=lambda candidate: candidate.looks.score, default=None)
     x, y = album.factor * likeliest.mover.point if likeliest else (0, 0)

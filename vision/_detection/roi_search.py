@@ -7,13 +7,16 @@ import numpy as np
 
 from vision.types import Array, Box
 
-_LEAST_SIDE_PX = 12
+# Tuning values.
+_LEAST_SIDE_PX = 12  # a smaller ROI has lookalikes everywhere
 _ROOMY_SIDE_PX, _ROOMY_WORTH = 24, 0.6  # from this size, registration allows for blur, turn and lighting
 _GRID = 14  # lines each way for the first, coarse search
 _FOREIGN_COST = 14.0  # a tenth of foreign pixels must buy four times the texture
-_MOST_FOREIGN = 0.04  # beyond this share, they cost ten times as much again
+_MOST_FOREIGN = 0.04  # beyond this share, foreign pixels cost much more
 _AREA_COST = 0.25  # more area must bring texture with it
 _ACROSS_WORTH = 0.25  # position across the travel matters less than along it
+_EXCESS_FOREIGN_COST = 10  # the factor on that excess
+_SWEEPS = 3  # of coordinate ascent over the four sides
 
 
 def best_box(along: Array, across: Array, foreign: Array, most_area: int) -> Box | None:
@@ -44,7 +47,7 @@ def best_box(along: Array, across: Array, foreign: Array, most_area: int) -> Box
         return np.where(
             fits & (a > 1),
             evidence
-            - _FOREIGN_COST * (f / area + 10 * np.maximum(f / area - _MOST_FOREIGN, 0))
+            - _FOREIGN_COST * (f / area + _EXCESS_FOREIGN_COST * np.maximum(f / area - _MOST_FOREIGN, 0))
             - _AREA_COST * np.log(area),
             -np.inf,
         )
@@ -68,7 +71,7 @@ def best_box(along: Array, across: Array, foreign: Array, most_area: int) -> Box
     best, best_worth = None, -np.inf
     for start in starts:
         sides = list(np.array(start))
-        for side in (0, 1, 2, 3) * 3:
+        for side in (0, 1, 2, 3) * _SWEEPS:
             places = np.arange((width, height)[side % 2] + 1)
             values = worth(*[*sides[:side], places, *sides[side + 1 :]])
             sides[side] = np.array(np.argmax(values)) if np.isfinite(values.max()) else sides[side]

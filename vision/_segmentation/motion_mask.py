@@ -13,19 +13,36 @@ from vision._detection.roi_search import best_box
 from vision.preprocess import crop
 from vision.types import Array, Box, Frame
 
+# Tuning values.
 _RIM_PX = 8  # around the region, for the filters
 _FOREIGN = 0.3  # disagreement, as a share of the local texture; unrelated textures give 1
 _MOST_CLARITY = 20.0  # a pixel's texture over its disagreement counts up to this, so that size counts too
 _LEAST_CLARITY = 0.3  # chance gives this much
-_UNAVERAGED = 0.7  # and this much more where the scenery is seen at only a few places
-_CLEAN_SHARE = 0.03  # of foreign pixels, under which a box needs no weights
+_UNAVERAGED = 0.7  # and this much more where the background is seen at only a few places
+_CLEAN_SHARE = 0.03  # of foreign pixels, under which an ROI needs no weights
 _LINE_RATIO = 4.0  # texture counts in one direction only as far as there is some in the other
 _LEAST_MARKER_PX = 150  # a corner of the outline gives about 100
-_OUTLINE_AREAS = 6  # an outline's box may be this much larger: its far sides check each other
-_OUTLINE_RIM_PX = 6
-_STEADIER, _LEAST_BODY = 4.0, 0.25  # a part against its scenery, and its least share of the box
+_OUTLINE_AREAS = 6  # an outline's ROI may be this much larger: its far sides check each other
+_OUTLINE_RIM_PX = 6  # added around an outline, so that the ROI holds both sides of each edge
+# A part's weight against its background's, and the part's least share of the ROI.
+_STEADIER, _LEAST_BODY = 4.0, 0.25
 _LEAST_OUTLINE_PX = 130  # about 25 px of edge, at both ends and a side: a lone corner has lookalikes anywhere
-_LEAST_DOUBT = 0.001  # of the box's variance: no pixel is trusted more than this allows
+_LEAST_DOUBT = 0.001  # of the ROI's variance: a floor on each pixel's variance, which caps its weight
+
+# A marker.
+_GAIN_WINDOW_PX = 15  # over which a change of contrast is estimated
+_NOISE_FACTOR, _QUIET_SHARE = 3, 0.01  # the noise is this multiple of that quantile of the misfit
+_MARKER_FLOOR, _STRONG_QUANTILE = 2e-3, 0.995  # a floor on the misfit, as a share of the strongest texture
+_MOST_DISAGREEMENT = 0.7  # caps what one keyframe can add
+_MOVING_RATIO = 2  # how much better the part's motion must fit than the camera's
+
+# An outline.
+_EDGE_BLUR_PX = 1.2  # suppresses the background's fine texture
+_CALM_SHARE = 0.2  # of the pixels, whose variance is taken as noise
+_OUTLINE_FLOOR = 0.01  # on the scatter, as a share of the strongest edge
+_EDGE_CLARITY = 2  # texture over scatter, for a pixel to be an edge of the part
+_BACKGROUND_QUANTILE = 0.1  # of the weights, taken as the background's
+_KEPT_WEIGHT = 0.2  # of the largest; other pixels are kept only if they are calm or on an edge
 
 
 @dataclass(frozen=True)
@@ -110,14 +127,16 @@ class LineUp:
     def marker(self, poses: dict[int, Array]) -> MotionMask | None:
         """An ROI that holds only the part's own texture, whose gradients agree in all the aligned keyframes."""
         slopes = _slopes(crop(self.pictures[0], self.area))
-        texture, wide = _energy(slopes), _product(slopes, slopes, 15) + 1e-30
+        texture, wide = _energy(slopes), _product(slopes, slopes, _GAIN_WINDOW_PX) + 1e-30
         views = [_slopes(self.lined_up(k, pose)) for k, pose in poses.items()]
-        views = [view / np.clip(_product(view, slopes, 15) / wide, *GAINS) for view in views]
+        views = [view / np.clip(_product(view, slopes, _GAIN_WINDOW_PX) / wide, *GAINS) for view in views]
         misfits = [_energy(view - slopes) for view in views]
-        noise = 3 * np.median([rank_value(misfit, 0.01) for misfit in misfits])  # the part may be that small
-        floor = noise + 2e-3 * rank_value(texture, 0.995) + 1e-30
+        noise = _NOISE_FACTOR * np.median(
+            [rank_value(misfit, _QUIET_SHARE) for misfit in misfits]
+        )  # the part may be that small
+        floor = noise + _MARKER_FLOOR * rank_value(texture, _STRONG_QUANTILE) + 1e-30
         shares = [
-            np.minimum(misfit / (texture + _energy(view) + 4 * float(floor)), 0.7)
+            np.minimum(misfit / (texture + _energy(view) + 4 * float(floor)), _MOST_DISAGREEMENT)
             for misfit, view in zip(misfits, views, strict=True)
         ]
         foreign = (np.mean(shares, axis=0) > _FOREIGN) | self.leaves(poses)
@@ -136,7 +155,7 @@ class LineUp:
         along, across = (
             np.minimum(part, _LINE_RATIO * weakest) / (misfit + float(floor)) for part in (along, across)
         )
-        along *= if_still > 2 * misfit
+        along *= if_still > _MOVING_RATIO * misfit
         box = self.best(along, across, cv2.dilate(foreign.astype(np.uint8), np.ones((5, 5))) > 0)
         if box is None or crop(foreign, box).mean() > _CLEAN_SHARE:
             return None
@@ -151,12 +170,14 @@ class LineUp:
         """
         area, first = self.area, self.pictures[0]
         stack = np.array([crop(first, area), *(self.lined_up(k, pose) for k, pose in poses.items())])
-        slopes = np.array([self.components(_slopes(cv2.GaussianBlur(view, (0, 0), 1.2))) for view in stack])
+        slopes = np.array(
+            [self.components(_slopes(cv2.GaussianBlur(view, (0, 0), _EDGE_BLUR_PX))) for view in stack]
+        )
         common, scatter = slopes.mean(axis=0) ** 2, slopes.var(axis=0)
         doubt = cv2.blur(stack.var(axis=0), (5, 5))
-        calm = doubt <= rank_value(doubt, 0.2)
+        calm = doubt <= rank_value(doubt, _CALM_SHARE)
         stack -= (stack[:, calm].mean(axis=1) - stack[0, calm].mean())[:, None, None]
-        floor = 0.01 * rank_value(common[0] + common[1], 0.995) + 1e-30
+        floor = _OUTLINE_FLOOR * rank_value(common[0] + common[1], _STRONG_QUANTILE) + 1e-30
         along, across = (
             cv2.blur(c, (5, 5)) / (cv2.blur(s, (5, 5)) + floor) for c, s in zip(common, scatter, strict=True)
         )
@@ -172,13 +193,13 @@ class LineUp:
         box = _moved(box, *area[:2]).grown(_OUTLINE_RIM_PX).clipped(*first.shape[::-1])
         mean, doubt, within = stack.mean(axis=0), stack.var(axis=0), _moved(box, -area.x, -area.y)
         doubt = crop(np.maximum(doubt, cv2.GaussianBlur(doubt, (0, 0), 0.5)), within)
-        trust = 1 / (doubt + rank_value(doubt, 0.2) + _LEAST_DOUBT * crop(mean, within).var() + 1e-30)
+        trust = 1 / (doubt + rank_value(doubt, _CALM_SHARE) + _LEAST_DOUBT * crop(mean, within).var() + 1e-30)
         # Scenery that is not quite averaged away would draw each frame toward the views that it came from.
-        edges = cv2.dilate(np.asarray(along + across > 2, np.uint8), np.ones((3, 3))) > 0
-        steady = np.asarray(trust > _STEADIER * rank_value(trust, 0.1), np.uint8)
+        edges = cv2.dilate(np.asarray(along + across > _EDGE_CLARITY, np.uint8), np.ones((3, 3))) > 0
+        steady = np.asarray(trust > _STEADIER * rank_value(trust, _BACKGROUND_QUANTILE), np.uint8)
         # The scenery's lines along the travel are steady too, but thin.
         body = cv2.dilate(cv2.erode(steady, np.ones((7, 7))), np.ones((13, 13))) > 0
-        kept = np.maximum(crop(edges | calm, within), trust > 0.2 * trust.max())
+        kept = np.maximum(crop(edges | calm, within), trust > _KEPT_WEIGHT * trust.max())
         trust *= kept * (body if body.mean() > _LEAST_BODY else 1) + 1e-3
         picture = first.astype(np.float32)
         picture[seen.y : seen.y + seen.h, seen.x : seen.x + seen.w] = crop(

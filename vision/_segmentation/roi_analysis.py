@@ -16,16 +16,25 @@ from vision._segmentation.motion_mask import MotionMask
 from vision._segmentation.template_learning import learn_layer
 from vision.types import Array, Box
 
-_WORKING_SIDE_PX = 300
-_LEAST_WORKING_BOX_PX = 20
-_LEAST_OWN_PX = 3.0  # beside the camera's motion, for the tracker to have hold of something that moves
-_AGREE_PX = 2.5
-_LEAST_FOLLOWED = 0.6
-_MOST_TRIED = 3  # at each scale
-_FOREIGN_SHARE = 0.04  # of a box; less does not pull on the result
-_LEAST_SCENERY_MISFIT = 0.01  # a box that fits about as well away as at rest holds no scenery
+# Tuning values.
+_WORKING_SIDE_PX = 300  # the long side at the finest scale of feature tracking
+_LEAST_WORKING_BOX_PX = 20  # the ROI must keep this size at one scale at least
+_LEAST_OWN_PX = 3.0  # relative to the background, for the tracker to be following something that moves
+_AGREE_PX = 2.5  # between the tracker and a feature track on the same part
+_LEAST_FOLLOWED = 0.6  # of the keyframes, for a feature track to be used
+_MOST_TRIED = 3  # feature tracks at each scale
+_FOREIGN_SHARE = 0.04  # of an ROI; less does not bias the result
+_LEAST_SCENERY_MISFIT = 0.01  # an ROI that fits about as well away as at rest holds no background
 _BETTER = 0.7  # of the uncertainty, for other pixels to be worth changing to
-_POOR_QUALITY = 0.9  # under this, scenery pulls on a position by more than its uncertainty shows
+_POOR_QUALITY = 0.9  # under this, background biases a position by more than its uncertainty shows
+_LEAST_MOVED = 0.3  # of the keyframes, in which the tracker must have moved that far
+_LEAST_AGREEING = 0.7  # of the keyframes, for the tracker and a feature track to agree
+_BEYOND_SHAKE = 2  # times the camera's motion, for a track to be a part's
+_SIZE_POWER = 0.2  # on the number of corners: a mild preference for a large part
+_AWAY_PX = 2  # only keyframes this far from rest can show background in the ROI
+_NOISE_RATIO = 1.5  # times the misfit at rest, which noise alone may reach
+_LEAST_FOUND = 0.2  # of the keyframes, to conclude that the tracker stays in place
+_CHANGE_QUANTILE = 0.75  # so the ROI must change in a quarter of the keyframes
 
 
 @dataclass(frozen=True)
@@ -64,7 +73,7 @@ class RoiAnalysis:
     @property
     def follows(self) -> bool:
         """Whether the tracker follows something other than the background."""
-        return bool(np.mean(np.hypot(*self._own[1:].T) > _LEAST_OWN_PX) > 0.3)
+        return bool(np.mean(np.hypot(*self._own[1:].T) > _LEAST_OWN_PX) > _LEAST_MOVED)
 
     def along_stripes(self, mover: FeatureTrack) -> Array:
         """The part of each shift that the tracker cannot see."""
@@ -77,10 +86,10 @@ class RoiAnalysis:
     def holds(self, mover: FeatureTrack) -> bool:
         """Whether the tracker's shifts agree with this feature track."""
         apart = np.hypot(*(mover.shifts - self.along_stripes(mover) - self.tracked[:, :2]).T)[1:]
-        return self.follows and bool(np.sum(apart < _AGREE_PX) > 0.7 * np.isfinite(apart).sum())
+        return self.follows and bool(np.sum(apart < _AGREE_PX) > _LEAST_AGREEING * np.isfinite(apart).sum())
 
     def _is_followed(self, mover: FeatureTrack, factor: int) -> bool:
-        beyond_shake = np.nanmax(np.hypot(*mover.shifts.T)) > 2 * np.hypot(*self.shake.T).max()
+        beyond_shake = np.nanmax(np.hypot(*mover.shifts.T)) > _BEYOND_SHAKE * np.hypot(*self.shake.T).max()
         return bool(beyond_shake and likeness(mover, self.album.indices, factor).followed >= _LEAST_FOLLOWED)
 
     def movers(self) -> Iterator[FeatureTrack]:
@@ -101,7 +110,7 @@ class RoiAnalysis:
             yield from sorted(
                 held if self.normal else held or found,
                 key=lambda mover: (
-                    -likeness(mover, self.album.indices, factor).straight * len(mover.corners) ** 0.2
+                    -likeness(mover, self.album.indices, factor).straight * len(mover.corners) ** _SIZE_POWER
                 ),
             )[:_MOST_TRIED]
 
@@ -112,11 +121,11 @@ class RoiAnalysis:
     def gains_by(self, layer: MotionMask, mover: FeatureTrack) -> bool:
         """Whether measuring on the mask would be better than measuring on the whole ROI."""
         sd_px, quality = np.median(
-            self.tracked[np.hypot(*mover.own.T) > min(2, mover.travel / 2), 2:], axis=0
+            self.tracked[np.hypot(*mover.own.T) > min(_AWAY_PX, mover.travel / 2), 2:], axis=0
         )
         if not self.holds(mover):
             return True
-        if 1 - quality < 1.5 * self.noise + _LEAST_SCENERY_MISFIT:
+        if 1 - quality < _NOISE_RATIO * self.noise + _LEAST_SCENERY_MISFIT:
             return False
         if layer.trust is not None:  # a small piece of outline is no better than a box that matches well
             return bool(quality < _POOR_QUALITY or 2 * layer.trust.size > self.region.w * self.region.h)
@@ -135,6 +144,6 @@ class RoiAnalysis:
         found = np.isfinite(self._own[1:, 0])
         return (
             not self.follows
-            and found.mean() > 0.2
-            and bool(np.quantile(self.changed[found], 0.75) > _FOREIGN_SHARE)
+            and found.mean() > _LEAST_FOUND
+            and bool(np.quantile(self.changed[found], _CHANGE_QUANTILE) > _FOREIGN_SHARE)
         )

@@ -15,19 +15,27 @@ from vision.types import Box, Frame, VisionError
 if TYPE_CHECKING:
     from vision._segmentation.motion_mask import MotionMask
 
-_LEAST_SIDE_PX = 20  # a smaller box is all marker or all scenery
-_LEAST_VIEWS, _VIEWS = 4, 16
-_REACH_SHARE, _LEAST_REACH_PX = 0.15, 80  # of the picture's long side: how far the part is followed
-_FIRST_LOOK, _LATER_LOOKS = 12, 3  # frames that fit badly before the first look, and the factor to the next
-_ENOUGH_TRAVEL_PX = 12.0  # several times any texture's grain, so that the scenery has changed
+# Tuning values.
+_LEAST_SIDE_PX = 20  # a smaller ROI is all marker or all background
+_LEAST_VIEWS, _VIEWS = 4, 16  # keyframes: the fewest for an early analysis, and the most that are kept
+# How far the part is followed: a share of the image's long side, and its floor.
+_REACH_SHARE, _LEAST_REACH_PX = 0.15, 80
+_FIRST_LOOK, _LATER_LOOKS = 12, 3  # poor frames before the first analysis, and the factor to the next
+_ENOUGH_TRAVEL_PX = 12.0  # several times any texture's grain, so that the background has changed
 _PATIENCE = 100  # frames that fit badly, after which less travel will do
-_IN_PLACE_PX = 4.0  # the scenery is within this of where it began, even under camera shake
+_IN_PLACE_PX = 4.0  # the background is within this of where it began, even under camera shake
 _POOR_MISFIT = 0.1  # 1 - quality, beyond what blur and lighting give
-_MOSTLY_PART = 0.85  # a quality far from home that a box with much scenery in it cannot have
-_AT_REST_PX = 0.3
-_SLANT_PX = 1.0  # of motion along stripes, in the usual view
-_MOST_PULL_PX = 0.8  # if all the misfit pulled one way; a plain outline gives a high quality and a loose hold
+_MOSTLY_PART = 0.85  # a quality far from rest that an ROI with much background cannot have
+_AT_REST_PX = 0.3  # a smaller shift is not motion
+_SLANT_PX = 1.0  # of motion along stripes, in the median keyframe
+# The bias if all the misfit acted one way; a plain outline has a high quality but fixes the position poorly.
+_MOST_PULL_PX = 0.8
 _SUSPECT_MISFIT, _CLEAN_MISFIT = 0.004, 0.03  # 1 - quality, beyond what noise gives
+_SUSPECT_RATIO = 1.5  # times the noise's misfit, to which `_SUSPECT_MISFIT` is added
+_CLEAN_RATIO = 2  # the same for `_CLEAN_MISFIT` and `_POOR_MISFIT`
+_STRIPES_MOVED_PX = 2  # stripes are checked once they have moved this far
+_LEAST_SUSPECTS = 3  # fewer poor frames are not worth an analysis
+_CAMERA_SAMPLES = 60  # along the short side, to tell whether the camera moved
 
 
 class RoiMonitor:
@@ -66,7 +74,7 @@ class RoiMonitor:
         """Whether more of the image has stayed in place than has moved with the ROI."""
         (height, width), dx, dy = frame.shape, round(match.dx), round(match.dy)
         left, top, right, bottom = max(-dx, 0), max(-dy, 0), width - max(dx, 0), height - max(dy, 0)
-        step = max(1, min(width, height) // 60)
+        step = max(1, min(width, height) // _CAMERA_SAMPLES)
         before, stayed, moved = (
             picture[top + y : bottom + y, left + x : right + x][::step, ::step].astype(np.float32)
             for picture, x, y in ((self._first, 0, 0), (frame, 0, 0), (frame, dx, dy))
@@ -83,10 +91,10 @@ class RoiMonitor:
         at_rest = self._index == 1 and match and distance < _AT_REST_PX
         self._noise = misfit if at_rest else min(self._noise, misfit)
         if self._normal:
-            suspect = distance > 2
+            suspect = distance > _STRIPES_MOVED_PX
         else:
-            suspect = misfit > 1.5 * max(self._noise, self._usual) + _SUSPECT_MISFIT
-            clean = misfit < 2 * self._noise + _CLEAN_MISFIT
+            suspect = misfit > _SUSPECT_RATIO * max(self._noise, self._usual) + _SUSPECT_MISFIT
+            clean = misfit < _CLEAN_RATIO * self._noise + _CLEAN_MISFIT
             self._clean_lead += (1 if clean else -1) * (distance > _AT_REST_PX)
             self.done = bool(match and clean and self._holds_only_the_part(frame, match))
         if self.done or not suspect:
@@ -129,7 +137,7 @@ class RoiMonitor:
             self.done |= bool(self._normal and self._suspects > _PATIENCE / _LATER_LOOKS)
 
     def finish(self) -> bool:
-        if self.done or self._suspects < 3:
+        if self.done or self._suspects < _LEAST_SUSPECTS:
             return False
         self._look(True)
         return self.layer is not None
@@ -145,7 +153,7 @@ class RoiMonitor:
             index
             for index, (dx, dy, _, quality) in self._matches.items()
             if math.hypot(dx, dy) < _IN_PLACE_PX
-            and (self._mixed or 1 - quality > 2 * self._noise + _POOR_MISFIT)
+            and (self._mixed or 1 - quality > _CLEAN_RATIO * self._noise + _POOR_MISFIT)
         ]
 
     def notes(self) -> tuple[Diagnostic, ...]:

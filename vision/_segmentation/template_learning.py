@@ -15,21 +15,29 @@ from vision._segmentation.motion_mask import LineUp, MotionMask
 from vision.registration import Reference, _Fit
 from vision.types import Array, Box
 
-_MARKER_VIEWS, _OUTLINE_VIEWS = 6, 16  # an outline needs many, to average the scenery away
-_SETTLED_PX = 0.3
-_LEAST_FOLLOWED = 0.6
-_LEAST_QUALITY = 0.5
-_LEAST_CORNERS = 10  # that flow together, for a box around them
-_PLAIN_SCENERY = 0.92  # the quality that a box keeps if what scenery it holds has no texture to pull with
-_FIRM_SD_PX = 0.06  # good enough to look no further
-_LEAST_LOOSE_AREA = 500  # a smaller box that is not firm has lookalikes under smoke
-_GOOD_SD_PX, _MOST_SD_PX = 0.1, 0.25  # an outline must reach the first
+# Tuning values.
+_MARKER_VIEWS, _OUTLINE_VIEWS = 6, 16  # keyframes; an outline needs many, to average the background away
+_SETTLED_PX = 0.3  # a smaller change of the poses ends the learning
+_LEAST_FOLLOWED = 0.6  # of the keyframes, in which registration must find the mask
+_LEAST_QUALITY = 0.5  # the correlation at which it counts as found
+_LEAST_CORNERS = 10  # that move together, for a plain ROI around them
+_PLAIN_SCENERY = 0.92  # the quality that an ROI keeps if its background has no texture to bias it
+_FIRM_SD_PX = 0.06  # precise enough to look no further
+_LEAST_LOOSE_AREA = 500  # px²; a smaller ROI that is not precise has lookalikes under smoke
+_GOOD_SD_PX, _MOST_SD_PX = 0.1, 0.25  # the largest uncertainty of an outline, and of any other mask
 _CORNER_PX = 8  # around a corner, that belongs to it
+_AREA_PX, _AREA_DIVISOR = 8000, 100  # an ROI may have this area, or the image's over the divisor
+_AWAY_PX = 2  # only keyframes this far from rest show another background
+_MATCH_MARGIN = 0.05  # under the median correlation, for a keyframe to be used
+_LEAST_GAP_PX = 0.5  # nearer keyframes show the same background
+_MOST_ALTERNATIONS = 4  # of learning and registering
+_PLAIN_FOLLOWED = 0.8  # of the keyframes, in which a plain ROI must be found
+_PLAIN_QUANTILE = 0.2  # the share of them that may match poorly
 
 
 def most_area(width: int, height: int) -> int:
     """The largest ROI that is chosen automatically, in px². A larger one is slower and hardly more accurate."""
-    return max(8000, width * height // 100)
+    return max(_AREA_PX, width * height // _AREA_DIVISOR)
 
 
 def _pose(shift: Array, turn: float, centre: Array) -> Array:
@@ -40,10 +48,10 @@ def _pose(shift: Array, turn: float, centre: Array) -> Array:
 def _spread_out(mover: FeatureTrack, count: int) -> list[int]:
     """Farthest-point sampling of the well-matched keyframes, so that the background differs in each."""
     distance = np.hypot(*mover.own.T)
-    away = np.flatnonzero(distance > min(2, 0.5 * mover.travel))
-    away = away[mover.match[away] >= np.median(mover.match[away]) - 0.05]
+    away = np.flatnonzero(distance > min(_AWAY_PX, 0.5 * mover.travel))
+    away = away[mover.match[away] >= np.median(mover.match[away]) - _MATCH_MARGIN]
     chosen, gap = list[int](), distance[away]
-    while len(chosen) < count and gap.max() > 0.5 * bool(chosen):
+    while len(chosen) < count and gap.max() > _LEAST_GAP_PX * bool(chosen):
         chosen.append(int(away[np.argmax(gap)]))
         gap = np.minimum(gap, np.hypot(*(mover.own[away] - mover.own[chosen[-1]]).T))
     return chosen
@@ -71,7 +79,7 @@ def _learnt(
     Only the first few of `poses` are used.
     """
     poses = dict(islice(poses.items(), _OUTLINE_VIEWS if outline else _MARKER_VIEWS))
-    for _ in range(4):
+    for _ in range(_MOST_ALTERNATIONS):
         if (layer := line_up.outline(poses) if outline else line_up.marker(poses)) is None:
             return None
         if len(fits := _registered(layer, line_up.pictures, poses)) < _LEAST_FOLLOWED * len(poses):
@@ -133,7 +141,10 @@ def as_it_is(
     layer = MotionMask(box.clipped(*pictures[0].shape[::-1]), pictures[0], None, 0.0)
     poses = {k: _pose(mover.shifts[k], 0, mover.point) for k in _spread_out(mover, _OUTLINE_VIEWS)}
     fits = _registered(layer, pictures, poses).values()
-    if len(fits) < 0.8 * len(poses) or np.quantile([fit.quality for fit in fits], 0.2) < _PLAIN_SCENERY:
+    if (
+        len(fits) < _PLAIN_FOLLOWED * len(poses)
+        or np.quantile([fit.quality for fit in fits], _PLAIN_QUANTILE) < _PLAIN_SCENERY
+    ):
         return None
     layer = replace(layer, sd_px=float(np.median([fit.worst_sd_px for fit in fits])))
     return (layer, _retraced(layer, poses, pictures, cameras, mover)) if layer.sd_px < _MOST_SD_PX else None
