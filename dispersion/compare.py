@@ -14,8 +14,10 @@ from dispersion.estimators import rayleigh_sigma, sigma_interval
 from dispersion.flags import LEVEL
 from dispersion.geometry import Array
 
-_POWER = 0.8
-_MOST_ROUNDS = 100_000
+# Tuning values.
+_POWER = 0.8  # the conventional chance of showing a real difference
+_MOST_ROUNDS = 100_000  # more are not practical
+_LEAST_BURSTS = 3  # the fewest whose centres give a covariance in two dimensions
 
 
 @dataclass(frozen=True)
@@ -149,7 +151,7 @@ def _centre_test(a: Pool, b: Pool) -> float | None:
     Hits of one burst share its aim, so with three or more bursts on each side the bursts' centres are the
     observations. The result is None if either m_i is under 2, or V is singular.
     """
-    if min(len(a.centres), len(b.centres)) >= 3:
+    if min(len(a.centres), len(b.centres)) >= _LEAST_BURSTS:
         a, b = Pool.of([a.centres]), Pool.of([b.centres])
     if min(a.dof, b.dof) < 4:
         return None

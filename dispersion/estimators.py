@@ -9,6 +9,10 @@ from scipy import special
 
 from dispersion.geometry import Array
 
+# Tuning values.
+_ANGLES = 400  # points of the midpoint rule over a quarter turn
+_BISECTIONS = 50  # narrow the bracket to rounding error
+
 
 def c4(k: float) -> float:
     """The bias factor c4 = E[s] / sigma of a normal sample's standard deviation, for k > 1 values.
@@ -56,10 +60,10 @@ def correlated_cep(covariance: Array) -> float:
     minor, major = np.maximum(np.linalg.eigvalsh(covariance), 0)
     if major == 0:
         return 0.0
-    angle = (np.arange(400) + 0.5) * math.pi / 800
+    angle = (np.arange(_ANGLES) + 0.5) * math.pi / (2 * _ANGLES)
     variance = np.cos(angle) ** 2 + minor / major * np.sin(angle) ** 2
     low, high = 0.6, 1.2  # the medians of a line and of a circle lie between these
-    for _ in range(50):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         low, high = (middle, high) if np.mean(np.exp(-(middle**2) / (2 * variance))) > 0.5 else (low, middle)
     return low * math.sqrt(major)

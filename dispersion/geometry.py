@@ -8,6 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# Tuning values.
+_INSIDE_TOLERANCE = 1e-13  # relative; a point this near the circle is on it
+_TIE_TOLERANCE = 1e-14  # relative; radii this near are equal
+_MOST_PAIRWISE = 64  # hull corners, up to which trying every pair is cheap
+
+
 Array = NDArray[Any]
 
 
@@ -35,14 +41,14 @@ def enclosing_circle(points: Array) -> tuple[tuple[float, float], float]:
     support, centre, radius = [0j], 0j, 0.0
     while True:
         new = complex(z[np.argmax(np.abs(z - centre))])
-        if abs(new - centre) <= radius * (1 + 1e-13):
+        if abs(new - centre) <= radius * (1 + _INSIDE_TOLERANCE):
             break
         options = [((new + p) / 2, [new, p]) for p in support]
         options += [(_through(new, p, q), [new, p, q]) for i, p in enumerate(support) for q in support[:i]]
         held = [new, *support]
         sizes = [max(abs(p - middle) for p in held) for middle, _ in options]
         # Among circles equal to rounding, the one with the largest support circle is the true one.
-        equal = [i for i, size in enumerate(sizes) if size <= min(sizes) * (1 + 1e-14)]
+        equal = [i for i, size in enumerate(sizes) if size <= min(sizes) * (1 + _TIE_TOLERANCE)]
         best = max(equal, key=lambda i: abs(new - options[i][0]))
         if sizes[best] <= radius:
             break
@@ -75,7 +81,7 @@ def extreme_spread(points: Array) -> float:
     ends of each edge only with the corners opposite that edge.
     """
     hull = np.array(_hull(points - points[0])) @ np.array([1, 1j])
-    if len(hull) <= 64:
+    if len(hull) <= _MOST_PAIRWISE:
         return float(np.abs(hull[:, None] - hull).max())
     heading = np.unwrap(np.angle(np.roll(hull, -1) - hull))
     opposite = np.searchsorted(np.concatenate([heading, heading + 2 * math.pi]), heading + math.pi)

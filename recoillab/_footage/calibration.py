@@ -19,6 +19,12 @@ from recoillab._base.schema import Section, number, validate
 from vision.calibration import Calibration
 from vision.lens import Lens
 
+# Tuning values.
+_SCALE_TOLERANCE = 1e-4  # allows for a stored scale that was rounded
+_MOST_SCALE_SD = 0.01  # relative; a larger uncertainty gives a warning
+_MOST_RESIDUAL_PX = 2  # more than careful clicking leaves
+
+
 Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
 Point = tuple[Coordinate, Coordinate]
 
@@ -75,7 +81,7 @@ def to_calibration(data: Record, source: object) -> Calibration:
             lens=Lens(**file.lens.model_dump()) if file.lens else None,
             **file.model_dump(include={"points_px", "length_mm", "points_mm", "point_sd_px", "length_sd_mm"}),
         )
-        if file.mm_per_px and abs(file.mm_per_px / calibration.scale() - 1) > 1e-4:
+        if file.mm_per_px and abs(file.mm_per_px / calibration.scale() - 1) > _SCALE_TOLERANCE:
             raise InputError(
                 "scale-contradicts-points",
                 "{source}: mm_per_px does not follow from the points, which give {mm_per_px:.6g}. "
@@ -99,7 +105,7 @@ def calibration_record(*, lens: Lens | None, **inputs: object) -> tuple[Calibrat
     relative, residual = calibration.relative_sd(), calibration.plane_residual_px()
     scale = calibration.scale() if calibration.has_scale else None
     check_range("the scale in mm per px", scale, 1e-6, 1e4)
-    if relative and relative > 0.01:
+    if relative and relative > _MOST_SCALE_SD:
         cautions.append(
             Diagnostic.warning(
                 "scale-uncertain",
@@ -107,7 +113,7 @@ def calibration_record(*, lens: Lens | None, **inputs: object) -> tuple[Calibrat
                 percent=100 * relative,
             )
         )
-    if residual and residual > 2:
+    if residual and residual > _MOST_RESIDUAL_PX:
         cautions.append(
             Diagnostic.warning(
                 "points-off-plane",

@@ -29,7 +29,9 @@ from vision.types import Box, Frame, VisionError
 if TYPE_CHECKING:
     from vision._detection.roi_detector import Proposal
 
+# Tuning values.
 _READOUT_SLACK = 1.05  # a sensor reads out within a frame period, but both figures are often rounded
+_POOR_SHARE, _POOR_QUALITY = 0.25, 0.8  # this share of the frames under this quality gives a warning
 
 
 def _box(values: Sequence[float] | None, name: str) -> Box | None:
@@ -173,13 +175,14 @@ def _quality_notes(valid: Array, quality: Array, start: int) -> Iterator[Diagnos
                 first=start + int(np.argmin(valid)),
             )
         )
-    if valid.any() and np.quantile(quality[valid], 0.25) < 0.8:
+    if valid.any() and np.quantile(quality[valid], _POOR_SHARE) < _POOR_QUALITY:
         yield (
             Diagnostic.critical(
                 "poor-match",
-                "The box often matches poorly (quality under 0.8): it may hold background, or the part is "
-                "blurred, faint or changing. Positions may be off by a pixel or more; check with "
+                "The box often matches poorly (quality under {least_quality:g}): it may hold background, or "
+                "the part is blurred, faint or changing. Positions may be off by a pixel or more; check with "
                 "{--overlay}.",
+                least_quality=_POOR_QUALITY,
             )
         )
 

@@ -18,6 +18,9 @@ from vision.lens import Lens, chessboard_corners, fit_lens
 from vision.readers import IMAGE_SUFFIXES
 from vision.readers.images import natural_key, read_image
 
+# Tuning values.
+_MOST_RMS_PX, _LEAST_VIEWS = 0.5, 8  # beyond either, the lens fit is reported as weak
+
 
 def read_calibration(path: Path) -> Calibration:
     return to_calibration(read_json(path), path)
@@ -58,7 +61,7 @@ def lens_from(views: list[Path], pattern: tuple[int, int], warnings: list[Diagno
             corners.append(found)
     with about("chessboard views"):
         lens = fit_lens(corners, pattern, *size)
-    if lens.rms_px > 0.5 or lens.views < 8:
+    if lens.rms_px > _MOST_RMS_PX or lens.views < _LEAST_VIEWS:
         warnings.append(
             Diagnostic.warning(
                 "weak-lens-fit",

@@ -16,6 +16,11 @@ from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
 from recoillab._tables.numbers import UNSTORED, looks_numeric
 
+# Tuning values.
+_SAMPLE_CHARACTERS = 100_000  # from which the delimiter and the table's size are estimated
+_SAMPLE_ROWS = 300  # enough to reach the data under a long title
+
+
 MAX_MB, MAX_ROWS, MAX_CELLS = 200, 2_000_000, 20_000_000
 _INVISIBLE = " \t\u00a0\u202f\u200b\u200e\u200f\ufeff"
 Row = tuple[int, list[str]]
@@ -80,7 +85,7 @@ def _delimiter(text: str) -> str:
         try:
             rows = [
                 [looks_numeric(c.strip(_INVISIBLE)) for c in cells if c]
-                for _, cells in islice(_split(text[:100_000], delimiter), 300)
+                for _, cells in islice(_split(text[:_SAMPLE_CHARACTERS], delimiter), _SAMPLE_ROWS)
             ]
         except csv.Error:
             return 0, 0
@@ -179,7 +184,7 @@ def read_workbook(data: bytes, source: str, sheet: str | None) -> Cells:
 
 def split_rows(text: str, delimiter: str, source: str) -> list[Row]:
     """Without blank rows. A table past the limits is refused before it is split."""
-    lines, head = text.count("\n"), text[:100_000]
+    lines, head = text.count("\n"), text[:_SAMPLE_CHARACTERS]
     blanks = len(head.split()) * len(text) // max(len(head), 1)
     check_size(source, lines, blanks if delimiter == " " else lines + text.count(delimiter))
     try:

@@ -7,11 +7,14 @@ import numpy as np
 from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 
+# Tuning values.
 _MOST_VALUES = 3  # a sensor may have one for each side, and one for no signal
 # Beyond the readings, as a share of their range: for a run, and for one sample.
 _LEAST_GAP, _LONE_GAP = 0.05, 1.0
 _LEAP = 5  # times the largest step that the readings take
-_LEAST_LEFT = 10
+_LEAST_LEFT = 10  # other readings that are needed to judge a value
+_RANGE_QUANTILES = [0.02, 0.98]  # the readings' range, without any other out-of-range value
+_STEP_QUANTILE = 0.99  # stands for the largest step
 
 
 def _is_dropout(values: Array, value: float) -> bool:
@@ -23,13 +26,15 @@ def _is_dropout(values: Array, value: float) -> bool:
     rest = values[~marked]
     if len(rest) < _LEAST_LEFT:
         return False
-    low, high = np.quantile(rest, [0.02, 0.98])  # another such value may lie on the other side
+    low, high = np.quantile(rest, _RANGE_QUANTILES)  # another such value may lie on the other side
     gap, edges = np.abs(rest - value).min(), marked[1:] != marked[:-1]
     steps = np.abs(np.diff(values))
     usual = steps[~(marked[1:] | marked[:-1])]
     if high == low or not len(usual) or gap < (_LEAST_GAP if marked.sum() > 1 else _LONE_GAP) * (high - low):
         return False
-    return bool(gap > _LONE_GAP * (high - low) or np.median(steps[edges]) > _LEAP * np.quantile(usual, 0.99))
+    return bool(
+        gap > _LONE_GAP * (high - low) or np.median(steps[edges]) > _LEAP * np.quantile(usual, _STEP_QUANTILE)
+    )
 
 
 def without_dropouts(values: Array, name: str, notes: list[Diagnostic]) -> Array:

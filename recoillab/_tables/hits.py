@@ -15,7 +15,12 @@ from recoillab._tables.summaries import without_summaries
 from recoillab._tables.table import Column, Table
 from recoillab._tables.units import ANGLE_RAD, LENGTH_MM, is_unit, unit_name
 
-MAX_GROUPS = 200
+# Tuning values.
+MAX_GROUPS = 200  # every pair of groups is compared, and more suggest a wrong group column
+_MEAN_TOLERANCE = 0.02  # in standard deviations, by which a rounded mean may miss the true one
+_MOST_LISTED = 12  # row numbers in a warning
+
+
 _AXIS = (
     r"(point|hit|impact|poi|shot|pos|position|coord|offset) {0}|"
     r"{0} (pos|position|coord|coordinate|offset|value)"
@@ -137,7 +142,9 @@ def _without_unlabelled_mean(table: Table, x: Column, y: Column, labels: list[Co
     number = table.rows[-1][0]
     apart = number - table.rows[-2][0] > table.rows[-2][0] - table.rows[-3][0]
     apart = apart or any(table.text(c)[-2] and not table.text(c)[-1] for c in labels)
-    if apart and np.all(np.abs(points[-1] - points[:-1].mean(axis=0)) <= 0.02 * points[:-1].std(axis=0)):
+    if apart and np.all(
+        np.abs(points[-1] - points[:-1].mean(axis=0)) <= _MEAN_TOLERANCE * points[:-1].std(axis=0)
+    ):
         table.notes.append(
             Diagnostic.warning(
                 "mean-row-left-out",
@@ -205,9 +212,11 @@ def _without_tagged(table: Table, shot: Column | None) -> Table:
             Diagnostic.warning(
                 "tagged-hits-left-out",
                 "{count} hits that are sighters or tagged as off target are left out (rows "
-                "{rows:commas}" + ", ..." * (len(rows) > 12) + "). Give {--keep-tagged} to use them.",
+                "{rows:commas}"
+                + ", ..." * (len(rows) > _MOST_LISTED)
+                + "). Give {--keep-tagged} to use them.",
                 count=len(rows),
-                rows=rows[:12],
+                rows=rows[:_MOST_LISTED],
             )
         )
     return table.keeping((~tagged).tolist())

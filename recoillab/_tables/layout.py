@@ -16,6 +16,10 @@ from recoillab._tables.numbers import UNSTORED, looks_numeric
 from recoillab._tables.table import Column, Table, TableOptions
 from recoillab._tables.units import is_unit, split_header, unit_name
 
+# Tuning values.
+_ROWS_TO_DATA = 5  # numbers must follow a header within these rows
+_HEADER_ROWS = 500  # the header is looked for within these rows
+
 
 def _holds_units(cells: list[str]) -> bool:
     placeholders = len(cells) > 1 and not any(cell.strip("-[]()") for cell in cells)
@@ -31,7 +35,7 @@ def _header_by_names(
 ) -> int | None:
     """The first row that names two known columns and has numbers soon after it."""
     wanted = {name.strip().casefold() for name in named}
-    for i, (_, cells) in enumerate(rows[:500]):
+    for i, (_, cells) in enumerate(rows[:_HEADER_ROWS]):
         if _number_count(cells) >= 2:
             continue
         names = [split_header(cell)[0] for cell in cells]
@@ -39,7 +43,7 @@ def _header_by_names(
             any(re.fullmatch(p, name) for p in patterns for name in names) for patterns in roles.values()
         )
         known += sum(cell.casefold() in wanted for cell in cells)
-        if known >= 2 and any(_number_count(later) for _, later in rows[i + 1 : i + 6]):
+        if known >= 2 and any(_number_count(later) for _, later in rows[i + 1 : i + 1 + _ROWS_TO_DATA]):
             return i
     return None
 
@@ -102,7 +106,11 @@ def _split_at_header(
         return cells.headers, [], cells.rows
     at, first = _header_row(cells.rows, roles, options.columns.values())
     if first == len(cells.rows):  # perhaps a single column, as a logger without a clock writes
-        lone = [i for i, (_, row) in enumerate(cells.rows[:500]) if len(row) == 1 and looks_numeric(row[0])]
+        lone = [
+            i
+            for i, (_, row) in enumerate(cells.rows[:_HEADER_ROWS])
+            if len(row) == 1 and looks_numeric(row[0])
+        ]
         if len(lone) > 1:
             at, first = lone[0] - 1 if lone[0] else None, lone[0]
     for number, row in cells.rows[:first]:

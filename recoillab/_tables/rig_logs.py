@@ -14,6 +14,12 @@ from recoillab._tables.table import Column, Table, column_option
 from recoillab._tables.traces import TIME_PATTERNS, even_times, no_time_column, spread_times
 from recoillab._tables.units import FORCE_N, LENGTH_MM, SPEED_M_S, TIME_S
 
+# Tuning values.
+_LEAST_CLARITY = 0.5  # of the clearest channel's; a channel with less carries only noise
+_LEAST_SWING = 0.1  # of the largest; a channel with less is idle
+_SAME_SWING = 0.9  # of the largest; a channel with more measures the same thing
+
+
 _NOT_COMMAND = r"(?!.*\b(command|setpoint|set point|demand|target|soll\w*|error|peak|max\w*|min\w*)\b)"
 ROLES = {
     "time": (*TIME_PATTERNS, "date"),
@@ -125,10 +131,16 @@ def _liveliest(table: Table, role: str, channels: list[tuple[Column, Array]]) ->
         )
 
     scores = [clarity(values) for _, values in channels]
-    live = [channel for channel, score in zip(channels, scores, strict=True) if score >= 0.5 * max(scores)]
+    live = [
+        channel
+        for channel, score in zip(channels, scores, strict=True)
+        if score >= _LEAST_CLARITY * max(scores)
+    ]
     swings = [float(np.nanstd(values)) if np.isfinite(values).any() else 0.0 for _, values in live]
-    live = [channel for channel, swing in zip(live, swings, strict=True) if swing >= 0.1 * max(swings)]
-    if any(0.1 * max(swings) <= swing < 0.9 * max(swings) for swing in swings):
+    live = [
+        channel for channel, swing in zip(live, swings, strict=True) if swing >= _LEAST_SWING * max(swings)
+    ]
+    if any(_LEAST_SWING * max(swings) <= swing < _SAME_SWING * max(swings) for swing in swings):
         raise table.error(
             "several-moving-channels",
             "{columns} all swing, but by different amounts. Name the right one with {option:setting} "

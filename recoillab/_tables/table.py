@@ -19,8 +19,13 @@ from recoillab._tables.dropouts import without_dropouts
 from recoillab._tables.numbers import CLOCK, decimal_mark, parse_number
 from recoillab._tables.units import TIME_S, is_unit, split_header, unit_name
 
+# Tuning values.
+_LARGEST = 1e12  # no measurement is larger, in any unit
+_MARK_SAMPLE_ROWS = 3000  # from which the decimal mark is found
+_LEAST_STEP_MS = 0.1  # a smaller time step without a unit is taken to be in seconds
+
+
 _PLAIN = re.compile(r"[-+.\deE\n]*", re.ASCII)
-_LARGEST = 1e12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,7 +164,7 @@ class Table:
 
     @cached_property
     def _mark(self) -> str | None:
-        sample = self.rows[:: len(self.rows) // 3000 + 1]
+        sample = self.rows[:: len(self.rows) // _MARK_SAMPLE_ROWS + 1]
         return self.options.decimal or decimal_mark((c for _, cells in sample for c in cells), self.delimiter)
 
     def numbers(self, column: Column, *, gaps: bool = False, sensor: bool = False) -> Array:
@@ -272,7 +277,7 @@ class Table:
             if column.unit is None and unit is None:
                 steps = np.diff(self.numbers(column))
                 if (
-                    len(steps) and np.median(steps) < 0.1
+                    len(steps) and np.median(steps) < _LEAST_STEP_MS
                 ):  # no rig or camera samples this fast in milliseconds
                     unit = "s"
             return self.scaled(column, TIME_S, unit, option)

@@ -15,13 +15,21 @@ from recoillab._tables.table import Column, Table
 from recoillab._tables.units import LENGTH_MM, TIME_S
 from vision.timing import Clock, timeline
 
+# Tuning values.
+_SLOWEST_RECOIL_S = 1.0  # the longest that a recoil takes over the middle half of its travel
+_MOST_TRAVEL_M = 0.15  # Tracker's columns with a smaller range are taken to be in metres
+_LEAST_TIMES = 5  # fewer do not show an even grid
+_FINE_DIGIT = 0.002  # of the time step; finer rounding needs no correction
+_GAP_TICKS = 1.5  # a longer step between coarse stamps is a break in the logging
+_RATE_TOLERANCE = 0.01  # a stated rate may differ this much from the times without a warning
+
+
 TIME_PATTERNS = (
     "time|t",
     "total time|gesamtzeit|elapsed time|test time|running time",
     "zeit|temps|tiempo|seconds|time ?stamp|date ?time",
     r".*\btime\b.*",
 )
-_SLOWEST_RECOIL_S = 1.0  # over the middle half of its travel
 _SCALE = Message("Give {--scale}, in mm for each of its units")
 NO_TIME = "no-time-column"
 ROLES = {
@@ -56,7 +64,12 @@ def even_times(table: Table, column: Column, times: Array) -> Array:
         (10.0**-n for n in range(8) if np.allclose(np.round(start, n), start, rtol=0, atol=1e-9)), 0.0
     )
     steps = np.diff(start)
-    if len(times) < 5 or not start[-1] or digit < 0.002 * np.median(steps) or np.ptp(steps) < 1e-9:
+    if (
+        len(times) < _LEAST_TIMES
+        or not start[-1]
+        or digit < _FINE_DIGIT * np.median(steps)
+        or np.ptp(steps) < 1e-9
+    ):
         return times
     snapped = timeline(Clock(start, digit), len(times)).times_s
     return times if snapped is None else snapped + np.mean(times - snapped)
@@ -73,7 +86,7 @@ def spread_times(times: Array) -> Array:
     tick = float(np.median(np.diff(stamps)))
     step = tick / np.maximum(counts, np.median(counts))
     late = np.where(
-        np.diff(stamps, prepend=-np.inf) > 1.5 * tick, tick - step * counts, 0
+        np.diff(stamps, prepend=-np.inf) > _GAP_TICKS * tick, tick - step * counts, 0
     )  # logging began mid-tick
     return np.repeat(stamps + late, counts) + (np.arange(len(times)) - np.repeat(first, counts)) * np.repeat(
         step, counts
@@ -169,7 +182,7 @@ def _implied_unit(table: Table, time: Column | None, position: Column) -> str | 
     if not (time and (time.name, position.name) == ("t", "x") and table.delimiter):
         return None
     values = table.numbers(position, gaps=True)
-    if not np.ptp(np.nan_to_num(values - np.nanmin(values))) < 0.15:
+    if not np.ptp(np.nan_to_num(values - np.nanmin(values))) < _MOST_TRAVEL_M:
         return None
     table.notes.append(
         Diagnostic.warning(
@@ -221,7 +234,7 @@ def _stated_times(table: Table, time: Column, unit: str | None, values: Array, f
     times = even_times(table, time, table.seconds(time, unit))
     if table.guesses_seconds(time, unit):
         _check_seconds(table, time, times, values)
-    if fps and len(times) > 1 and abs(fps * np.median(np.diff(times)) - 1) > 0.01:
+    if fps and len(times) > 1 and abs(fps * np.median(np.diff(times)) - 1) > _RATE_TOLERANCE:
         table.notes.append(
             Diagnostic.warning(
                 "stated-rate-unused",

@@ -17,13 +17,16 @@ from vision.readers.raw import MappedFile, mosaic_to_grey
 from vision.timing import Clock
 from vision.types import Array, Frame, LazyFrame, VisionError
 
+# Tuning values.
+_JITTER = 0.5  # of a frame period: the computer stamps a frame when it arrives, not when it was taken
+
+
 _MAGIC = 0xFEED
 _VERSION, _IMAGE_INFO, _COMPRESSION = 28, 548, 620  # byte offsets in the header
 _OLD_HEADER_BYTES, _HEADER_BYTES, _LONG_HEADER_FROM = 1024, 8192, 5
 # Image formats, and their channels. From 112 the bits stand at the top of a word; from 114 it is big-endian.
 _CHANNELS = {100: 1, 101: 1, 112: 1, 113: 1, 114: 1, 115: 1, 200: 3, 400: 3, 500: 4}
 _MOSAICS, _RGB = (101, 113, 115), 400
-_JITTER = 0.5  # of a frame period: the computer stamps a frame when it arrives, not when it was taken
 
 
 def _damaged(cause: str) -> VisionError:

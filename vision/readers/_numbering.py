@@ -13,8 +13,11 @@ from pathlib import Path
 
 from _diagnostics import Diagnostic
 
-_LAST_NUMBER = re.compile(r"(.*?)(-?)(\d{1,18})(\D*)")
+# Tuning values.
 _WRITTEN_APART_S = 1e-4  # files that were unpacked or copied together may all carry one time
+
+
+_LAST_NUMBER = re.compile(r"(.*?)(-?)(\d{1,18})(\D*)")
 
 LEFT_OUT, DASH_IN_DOUBT = "other-images-left-out", "dash-taken-as-separator"
 

@@ -21,6 +21,10 @@ from vision.readers.raw import MappedFile, mosaic_to_grey, unpack
 from vision.timing import Clock
 from vision.types import Array, Frame, LazyFrame, VisionError
 
+# Tuning values.
+_MOST_ABSURD = 0.1  # of the time stamps; with this many, none is trusted
+
+
 _PACKED_BITS = {256: 10, 1024: 12}
 _JPEG, _MOSAIC = 1, 2
 _TIME_BLOCK = 1002
@@ -148,7 +152,7 @@ class Cine(IndexedFootage):
                 raw = np.frombuffer(self._bytes(position + 8, 8 * self.frame_count).tobytes(), "<u8")
                 steps = np.diff(raw).astype(np.int64) / 2.0**32
                 absurd = (steps <= 0) | (steps > 86_400)
-                if absurd.sum() >= 0.1 * len(steps):
+                if absurd.sum() >= _MOST_ABSURD * len(steps):
                     return None
                 if absurd.any():
                     self.note(

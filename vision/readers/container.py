@@ -22,9 +22,13 @@ from vision.readers.base import Footage, check_size
 from vision.timing import Clock
 from vision.types import Array, Frame, VisionError
 
-_READ_AHEAD_BYTES = 24 << 20
+# Tuning values.
+_READ_AHEAD_BYTES = 24 << 20  # bounds the memory of the decoded frames that wait
 _DECODER_PIXELS = 12_000_000  # in all threads together, which bounds their memory
 _MOST_THREADS = 16  # FFmpeg's own limit
+_WHOLE_SHARE = 0.97  # of the stated duration; a file that ends sooner is truncated
+
+
 _DAMAGE = Diagnostic.warning(
     "video-damaged", "Part of the file is damaged or cut short; the frames that decode are used."
 )
@@ -265,7 +269,7 @@ class Container(Footage):
                     count=count,
                 )
             )
-        elif not self._claimed and span < 0.97 * self._duration:
+        elif not self._claimed and span < _WHOLE_SHARE * self._duration:
             self.note(
                 Diagnostic.warning(
                     "video-truncated",

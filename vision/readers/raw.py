@@ -10,11 +10,13 @@ import numpy as np
 
 from vision.types import Array
 
-_WINDOW_BYTES = 32 << 20
+# Tuning values.
+_WINDOW_BYTES = 32 << 20  # of the file that are mapped at once
 _TILE_PX = 32  # small enough to be of one colour
 # A colour filter's pattern, against the level and against the chance of texture. The fixed pattern of a mono
 # sensor's columns is under 1% of the level.
 _LEAST_PATTERN, _LEAST_PATTERN_SD = 0.015, 5.0
+_LEAST_TILES = 0.25  # the share of the tiles that must show the pattern
 
 
 class MappedFile:
@@ -73,4 +75,4 @@ def _shows_mosaic(image: Array) -> bool:
     steady = np.abs(pattern) > np.maximum(
         _LEAST_PATTERN * level.mean(axis=(1, 4)), _LEAST_PATTERN_SD * scatter
     )
-    return bool(steady.any(axis=(1, 3)).mean() > 0.25)
+    return bool(steady.any(axis=(1, 3)).mean() > _LEAST_TILES)
