@@ -17,17 +17,17 @@ _MOST_PAIRWISE = 64  # hull corners, up to which trying every pair is cheap
 Array = NDArray[Any]
 
 
-def _through(a: complex, b: complex, c: complex) -> complex:
+def _circumcentre(a: complex, b: complex, c: complex) -> complex:
     """The circumcentre of three points; or the middle of the outer two if they are in a line.
 
     With u = b - a and v = c - a, it is a + i (|v|^2 u - |u|^2 v) / (2 u x v).
     """
     u, v = b - a, c - a
-    twice_area = 2 * (u.real * v.imag - u.imag * v.real)
-    if twice_area == 0:
+    denominator = 2 * (u.real * v.imag - u.imag * v.real)
+    if denominator == 0:
         p, q = max(((a, b), (a, c), (b, c)), key=lambda pair: abs(pair[0] - pair[1]))
         return (p + q) / 2
-    return a + 1j * (abs(v) ** 2 * u - abs(u) ** 2 * v) / twice_area
+    return a + 1j * (abs(v) ** 2 * u - abs(u) ** 2 * v) / denominator
 
 
 def enclosing_circle(points: Array) -> tuple[tuple[float, float], float]:
@@ -44,7 +44,9 @@ def enclosing_circle(points: Array) -> tuple[tuple[float, float], float]:
         if abs(new - centre) <= radius * (1 + _INSIDE_TOLERANCE):
             break
         options = [((new + p) / 2, [new, p]) for p in support]
-        options += [(_through(new, p, q), [new, p, q]) for i, p in enumerate(support) for q in support[:i]]
+        options += [
+            (_circumcentre(new, p, q), [new, p, q]) for i, p in enumerate(support) for q in support[:i]
+        ]
         held = [new, *support]
         sizes = [max(abs(p - middle) for p in held) for middle, _ in options]
         # Among circles equal to rounding, the one with the largest support circle is the true one.

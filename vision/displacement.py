@@ -10,8 +10,8 @@ import numpy as np
 
 from _diagnostics import Diagnostic
 from vision._corrections import frame_faults
-from vision._corrections.noise import codec_error, noise_of
-from vision._corrections.stabilisation import Stabilised, steadied
+from vision._corrections.noise import codec_error, noise_sd
+from vision._corrections.stabilisation import Stabilised, stabilise
 from vision.calibration import Calibration
 from vision.tracking import Track
 from vision.types import Array, VisionError
@@ -19,7 +19,7 @@ from vision.types import Array, VisionError
 # Tuning values.
 _LEAST_PITCH_DEG = 0.25  # about a pivot 20 strokes away, this tilts the axis by 5 degrees, which costs 0.4%
 _IN_STEP = 0.85  # correlation of turn with travel
-_MOST_LOOSENESS = 9.0  # caps the growth of the codec's error at three times
+_MOST_ANISOTROPY = 9.0  # caps the growth of the codec's error at three times
 _LEAST_COSINE = 0.3  # between a stated axis and the direction that stripes can show
 _LEAST_TRAVEL_SDS, _LEAST_TRAVEL_PX = 12, 0.05  # less travel than either is not motion
 _MOVED_PX, _MOVED_SDS = 0.15, 8  # a part further than both from its start has left rest
@@ -47,18 +47,18 @@ class Displacement:
     across_mm: Array | None = None
     """A quarter turn clockwise on the screen from the axis. None for stripes."""
     turn_deg: Array | None = None
-    """Clockwise on the screen. None where the box cannot show a turn."""
+    """Clockwise on the screen. None where the ROI cannot show a turn."""
     centres: Array | None = None
-    """The box's, in the picture, where a stated axis tells more of them than stripes do."""
+    """For stripes with a stated axis, the ROI's centres in the image, moved onto that axis."""
 
 
 def noise_level(values: Array) -> float:
-    """Standard deviation of white noise on a smooth series (n,), from its fourth differences; see `noise_sd`."""
-    return noise_of(values)
+    """Standard deviation of white noise on a smooth series (n,), from its fourth differences."""
+    return noise_sd(values)
 
 
 def _fitted_axis(points: Array) -> Array:
-    """Total least squares line through `points` (n, 2): the unit vector of their first principal component."""
+    """Total least squares line through `points` (n, 2): their first principal axis, of unit length."""
     known = points[np.isfinite(points[:, 0])]
     centred = known - known.mean(axis=0)
     return np.asarray(np.linalg.eigh(centred.T @ centred)[1][:, 1])
@@ -77,7 +77,7 @@ def _resting_frames(points: Array, noise: float) -> Array:
 
 def _without_false_frames(centres: Array, part: Track, times: Array, noise: float) -> Iterator[Diagnostic]:
     """Set repeated and stray frames to NaN in `centres`, and yield a warning for each kind of fault."""
-    repeated, inserted = frame_faults.stalls(part.centres, part.copies)
+    repeated, inserted = frame_faults.repeated_frames(part.centres, part.copies)
     if repeated:
         centres[repeated] = np.nan
         cause = (
@@ -89,7 +89,7 @@ def _without_false_frames(centres: Array, part: Track, times: Array, noise: floa
             + cause * inserted,
             count=len(repeated),
         )
-    if strays := frame_faults.strays(centres, noise):
+    if strays := frame_faults.stray_frames(centres, noise):
         centres[strays] = np.nan
         yield (
             Diagnostic.warning(
@@ -99,7 +99,7 @@ def _without_false_frames(centres: Array, part: Track, times: Array, noise: floa
                 count=len(strays),
             )
         )
-    if skipped := frame_faults.skips(centres, times):
+    if skipped := frame_faults.count_missing_frames(centres, times):
         yield (
             Diagnostic.warning(
                 "frames-missing",
@@ -119,7 +119,7 @@ def _variance(track: Track, axis: Array) -> Array:
     )
 
 
-def _looseness(track: Track, axis: Array) -> float:
+def _anisotropy(track: Track, axis: Array) -> float:
     """The factor on the codec's variance for a texture that fixes the position poorly along `axis`.
 
     A codec also places a block less well along its lines than across them. With C the median covariance, the
@@ -128,9 +128,9 @@ def _looseness(track: Track, axis: Array) -> float:
     if track.spread is None or track.normal:
         return 1.0
     xx, xy, yy = usual = np.nanmedian(track.spread, axis=0)
-    firmest = (xx + yy) / 2 - math.hypot((xx - yy) / 2, xy)
+    least = (xx + yy) / 2 - math.hypot((xx - yy) / 2, xy)
     along = usual @ [axis[0] ** 2, 2 * axis[0] * axis[1], axis[1] ** 2]
-    return float(np.clip(along / max(2 * firmest, 1e-30), 1, _MOST_LOOSENESS))
+    return float(np.clip(along / max(2 * least, 1e-30), 1, _MOST_ANISOTROPY))
 
 
 def _path_notes(
@@ -272,7 +272,7 @@ def _total_variance(
     variance = _variance(part, np.array(part.normal) if part.normal else axis)
     if reference and camera:
         variance = variance + _variance(reference, axis) + camera.variance_px2
-    return variance + (codec_error(px) ** 2 * _looseness(part, axis) if compressed else 0)
+    return variance + (codec_error(px) ** 2 * _anisotropy(part, axis) if compressed else 0)
 
 
 def displacement(
@@ -296,7 +296,7 @@ def displacement(
     on the screen from +x; by default it is fitted to the path. `compressed` is for footage whose frames were
     predicted from one another, which adds an error of its own.
     """
-    camera = reference and steadied(part, reference)
+    camera = stabilise(part, reference) if reference else None
     centres = camera.centres if camera else part.centres.copy()
     if not np.isfinite(centres).any():
         raise VisionError(

@@ -1,4 +1,4 @@
-"""Coarse followers: each says how far the box has moved between two frames.
+"""Coarse followers: each says how far the ROI has moved between two frames.
 
 Their answer is only the starting point for registration, because summed steps drift. To add one, write a
 function of this shape and name it in `FOLLOWERS`.
@@ -25,18 +25,18 @@ Follower = Callable[[Frame, Frame, Box], tuple[float, float]]
 
 
 def _by_flow(
-    flow: Callable[[Array, Array], Array], before: Frame, now: Frame, box: Box
+    flow: Callable[[Array, Array], Array], before: Frame, now: Frame, roi: Box
 ) -> tuple[float, float]:
-    window = box.grown(_MARGIN_PX)
+    window = roi.grown(_MARGIN_PX)
     inside = flow(crop(before, window), crop(now, window))[_MARGIN_PX:-_MARGIN_PX, _MARGIN_PX:-_MARGIN_PX]
     return float(np.median(inside[..., 0])), float(np.median(inside[..., 1]))
 
 
-def _by_blob(before: Frame, now: Frame, box: Box) -> tuple[float, float]:
+def _by_blob(before: Frame, now: Frame, roi: Box) -> tuple[float, float]:
     """The median step of the largest light and dark blobs that lie within the ROI."""
-    window = box.grown(_MARGIN_PX)
+    window = roi.grown(_MARGIN_PX)
     masks = [median_filter(auto_threshold(stretch_contrast(crop(f, window))), 3) for f in (before, now)]
-    inner = Box(_MARGIN_PX, _MARGIN_PX, box.w, box.h)
+    inner = Box(_MARGIN_PX, _MARGIN_PX, roi.w, roi.h)
     steps = []
     for old, new in (masks, [~mask for mask in masks]):
         later = find_blobs(new)

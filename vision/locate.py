@@ -65,7 +65,7 @@ def find_motion(first: Array, second: Array) -> Motion:
 
 
 def propose_box(frames: Iterable[Frame]) -> tuple[Box, float]:
-    """A box on the part that moves most as a mount does, and how far the camera moved in px."""
+    """An ROI on the part that moves most as a mount does, and how far the camera moved in px."""
     from vision._detection.roi_detector import find_part
 
     proposal = find_part(frames)

@@ -16,11 +16,11 @@ _PART, _REFERENCE, _LOST = (0, 200, 255), (233, 180, 86), (0, 94, 213)  # BGR, s
 _SUBPIXEL_BITS = 4
 
 
-def _label(picture: Array, text: str, colour: tuple[int, int, int] = (255, 255, 255)) -> Array:
+def _label(image: Array, text: str, colour: tuple[int, int, int] = (255, 255, 255)) -> Array:
     (width, height), _ = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, 0.45, 1)
-    cv2.rectangle(picture, (0, 0), (width + 8, height + 8), (0, 0, 0), -1)
-    cv2.putText(picture, text, (4, height + 3), cv2.FONT_HERSHEY_SIMPLEX, 0.45, colour, 1, cv2.LINE_AA)
-    return picture
+    cv2.rectangle(image, (0, 0), (width + 8, height + 8), (0, 0, 0), -1)
+    cv2.putText(image, text, (4, height + 3), cv2.FONT_HERSHEY_SIMPLEX, 0.45, colour, 1, cv2.LINE_AA)
+    return image
 
 
 def _colour(grey: Array) -> Array:
@@ -28,11 +28,11 @@ def _colour(grey: Array) -> Array:
 
 
 def overlay(frames: Iterable[Frame], tracks: Sequence[Track], captions: Sequence[str]) -> Iterator[Array]:
-    """Each frame with the part's box and the reference box where they were found, and its caption."""
+    """Each frame with the part's ROI and the reference ROI where they were found, and its caption."""
     levels = None
     for index, (frame, caption) in enumerate(zip(frames, captions, strict=False)):
         levels = levels or contrast_levels(frame[:, :])
-        picture = _colour(stretch_contrast(frame[:, :], levels))
+        image = _colour(stretch_contrast(frame[:, :], levels))
         lost = False
         for track, colour in zip(tracks, (_PART, _REFERENCE), strict=False):
             if np.isnan(track.centres[index, 0]):
@@ -42,8 +42,8 @@ def overlay(frames: Iterable[Frame], tracks: Sequence[Track], captions: Sequence
             for outline in ([-w - h * 1j, w - h * 1j, w + h * 1j, -w + h * 1j], [-4, 4], [-4j, 4j]):
                 points = np.array(outline) * np.exp(1j * track.turns[index]) + track.centres[index] @ [1, 1j]
                 fixed = np.round(np.column_stack([points.real, points.imag]) * 2**_SUBPIXEL_BITS)
-                cv2.polylines(picture, [fixed.astype(np.int32)], True, colour, 1, cv2.LINE_AA, _SUBPIXEL_BITS)
-        yield _label(picture, caption, _LOST if lost else (255, 255, 255))
+                cv2.polylines(image, [fixed.astype(np.int32)], True, colour, 1, cv2.LINE_AA, _SUBPIXEL_BITS)
+        yield _label(image, caption, _LOST if lost else (255, 255, 255))
 
 
 def stage_sheet(first: Frame, later: Frame) -> Array:

@@ -13,7 +13,7 @@ _CONTRAST_SAMPLES = 200  # along the short side, which is enough for those perce
 
 
 def crop(frame: Frame, box: Box) -> Array:
-    """The box as float32 (h, w). Pixels beyond the frame repeat its edge."""
+    """The ROI as float32 (h, w). Pixels beyond the frame repeat its edge."""
     x, y, w, h = box
     height, width = frame.shape
     if x >= 0 and y >= 0 and x + w <= width and y + h <= height:
@@ -33,7 +33,7 @@ def crop(frame: Frame, box: Box) -> Array:
 
 
 def to_grey(bgr: Array) -> Array:
-    """Rec. 601 luma of an (h, w, 3) picture, in the same type."""
+    """Rec. 601 luma of an (h, w, 3) image, in the same type."""
     return cv2.cvtColor(np.ascontiguousarray(bgr), cv2.COLOR_BGR2GRAY)
 
 

@@ -22,7 +22,7 @@ from vision.types import Array, Box, Frame
 # Tuning values.
 _PHASES = 128  # positions within a pixel at which the frame can be resampled
 _TURN_STEP = math.radians(0.5)  # the largest angle between cached poses
-_NOTCH_PX = 0.7  # the most that an ROI's corner moves between cached poses, which keeps the fit linear
+_POSE_STEP_PX = 0.7  # the most that an ROI's corner moves between cached poses, which keeps the fit linear
 _MOST_TURN = math.radians(25)  # a mount does not rotate further, so a larger angle means a false match
 _MOST_ZOOM = 0.2  # the same for the logarithm of the size
 _CONVERGED_PX = 0.02  # a step this small ends the iteration
@@ -77,7 +77,7 @@ _KERNELS = _shift_kernels()
 
 
 class Match(NamedTuple):
-    """The box's shift from the reference frame, in px, and its turn in radians."""
+    """The ROI's shift from the reference frame, in px, and its turn in radians."""
 
     dx: float
     dy: float
@@ -91,7 +91,7 @@ class Match(NamedTuple):
     """What coarse detail alone would add to the shift. It is noisy, but does not lock to the pixel grid."""
 
 
-class _Fit(Match):
+class _FullMatch(Match):
     """A match with its zoom and covariance. As a tuple it is still a `Match`."""
 
     zoom = 0.0
@@ -99,7 +99,7 @@ class _Fit(Match):
     spread = (0.0, 0.0, 0.0)
     """The shift's covariance: xx, xy and yy."""
 
-    def completed(self, zoom: float, spread: tuple[float, float, float]) -> _Fit:
+    def completed(self, zoom: float, spread: tuple[float, float, float]) -> _FullMatch:
         self.zoom, self.spread = (
             zoom,
             (spread[0] / self.gain**2, spread[1] / self.gain**2, spread[2] / self.gain**2),
@@ -114,10 +114,10 @@ class _Fit(Match):
 
 
 class Reference:
-    """The box as the reference frame shows it.
+    """The ROI as the reference frame shows it.
 
-    `trust` weighs the box's pixels, from 0 to 1. `normal` is the unit vector across stripes, the only
-    direction in which such a box is moved. With `zooms`, a change of size is fitted too.
+    `trust` weighs the ROI's pixels, from 0 to 1. `normal` is the unit vector across stripes, the only
+    direction in which such an ROI is moved. With `zooms`, a change of size is fitted too.
     """
 
     def __init__(
@@ -130,13 +130,13 @@ class Reference:
         zooms: bool = False,
     ) -> None:
         self.box, self.normal = box, normal
-        self._trust, self._zooms = trust, zooms
+        self._pixel_weights, self._zooms = trust, zooms
         self._margin = _HALF + max(box.w, box.h) // 3
         self._surround = crop(frame, box.grown(self._margin))
         self.patch = crop(frame, box)
         self._level = float(self.patch.mean())
         self._clipped_share = float(np.mean(self.patch == self.patch.max()))
-        self._step = min(_TURN_STEP, _NOTCH_PX / (math.hypot(box.w, box.h) / 2))
+        self._step = min(_TURN_STEP, _POSE_STEP_PX / (math.hypot(box.w, box.h) / 2))
         self._model = lru_cache(
             maxsize=max(_LEAST_POSES, min(_MOST_POSES, _CACHED_PIXELS // self.patch.size))
         )(self._build)
@@ -150,13 +150,17 @@ class Reference:
         cut = self._margin - margin
         return _warped(self._surround, turn, zoom, cv2.INTER_LANCZOS4, cut)
 
-    def _build(self, notch: int, zoom_notch: int) -> LinearModel:
-        turn, zoom = notch * self._step, zoom_notch * self._step
-        trust = None if self._trust is None else _warped(self._trust, turn, zoom, cv2.INTER_LINEAR)
+    def _build(self, turn_index: int, zoom_index: int) -> LinearModel:
+        turn, zoom = turn_index * self._step, zoom_index * self._step
+        trust = (
+            None
+            if self._pixel_weights is None
+            else _warped(self._pixel_weights, turn, zoom, cv2.INTER_LINEAR)
+        )
         return LinearModel(self.turned(turn, _HALF, zoom), trust, self.normal, self._zooms)
 
     def _sample(self, frame: Frame, qx: int, qy: int) -> Array:
-        """The box shifted by (qx, qy) / _PHASES, flattened."""
+        """The ROI shifted by (qx, qy) / _PHASES, flattened."""
         x, y, w, h = self.box
         left, top = x + qx // _PHASES + 1 - _HALF, y + qy // _PHASES + 1 - _HALF
         source = crop(frame, Box(left, top, w + 2 * _HALF - 1, h + 2 * _HALF - 1))
@@ -166,7 +170,7 @@ class Reference:
 
     def register(
         self, frame: Frame, dx: float, dy: float, turn: float = 0.0, zoom: float = 0.0
-    ) -> _Fit | None:
+    ) -> _FullMatch | None:
         """Lucas-Kanade registration: refine a guess that is within a pixel or two, by Gauss-Newton steps.
 
         Each step resamples the frame at (dx, dy), fits `LinearModel`, and adds the fitted shift divided by
@@ -177,12 +181,12 @@ class Reference:
         if self.normal:
             across = dx * self.normal[0] + dy * self.normal[1]
             dx, dy = across * self.normal[0], across * self.normal[1]
-        x0, y0, notch_size = dx, dy, self._step
-        notches, on_notch = (0, 0), False
+        x0, y0, pose_step = dx, dy, self._step
+        pose_index, pose_fits = (0, 0), False
         for step in range(_MOST_STEPS):
-            if not on_notch:
-                notches = round(turn / notch_size), round(zoom / notch_size)
-            model = self._model(*notches)
+            if not pose_fits:
+                pose_index = round(turn / pose_step), round(zoom / pose_step)
+            model = self._model(*pose_index)
             qx, qy = round(dx * _PHASES), round(dy * _PHASES)
             patch = self._sample(frame, qx, qy)
             gain, sx, sy, st, sz = (model.pose_rows @ patch).tolist()
@@ -197,7 +201,7 @@ class Reference:
                 max(-_MOST_CORNER_STEP_PX, min(_MOST_CORNER_STEP_PX, st / gain)) / model.radius,
                 max(-_MOST_CORNER_STEP_PX, min(_MOST_CORNER_STEP_PX, sz / gain)) / model.radius,
             )
-            turn, zoom = notches[0] * notch_size + st, notches[1] * notch_size + sz
+            turn, zoom = pose_index[0] * pose_step + st, pose_index[1] * pose_step + sz
             if (
                 abs(dx - x0) > _MOST_SHIFT_PX
                 or abs(dy - y0) > _MOST_SHIFT_PX
@@ -205,27 +209,31 @@ class Reference:
                 or abs(zoom) > _MOST_ZOOM
             ):
                 return None
-            on_notch = max(abs(st), abs(sz)) <= _POSE_HYSTERESIS * notch_size
+            pose_fits = max(abs(st), abs(sz)) <= _POSE_HYSTERESIS * pose_step
             # A new pose is costly to prepare, and a false match would wander through many.
-            if not on_notch and _look(model, patch)[0] < (_HOPELESS if size < _NEAR_PX else _WORTH_A_POSE):
+            if not pose_fits and _correlate(model, patch)[0] < (
+                _HOPELESS if size < _NEAR_PX else _WORTH_A_POSE
+            ):
                 if size < _NEAR_PX:
                     return None
-                on_notch = True
-            if size < _CONVERGED_PX * (1 if step < _STRICT_STEPS else _LATE_TOLERANCE) and on_notch:
-                quality, noise, cx, cy = _look(model, patch)
+                pose_fits = True
+            if size < _CONVERGED_PX * (1 if step < _STRICT_STEPS else _LATE_TOLERANCE) and pose_fits:
+                quality, noise, cx, cy = _correlate(model, patch)
                 if not quality > 0:
                     return None
-                fit = _Fit(dx, dy, turn, quality, gain, noise * model.noise_gain / gain, cx / gain, cy / gain)
+                fit = _FullMatch(
+                    dx, dy, turn, quality, gain, noise * model.noise_gain / gain, cx / gain, cy / gain
+                )
                 return fit.completed(zoom, model.spread(patch))
         return None
 
     def resemblance(self, frame: Frame, dx: float, dy: float, turn: float = 0.0) -> float:
         """The correlation at one place, to the nearest pixel."""
         patch = crop(frame, self.box._replace(x=self.box.x + round(dx), y=self.box.y + round(dy))).ravel()
-        return _look(self._model(round(turn / self._step), 0), patch - self._level)[0]
+        return _correlate(self._model(round(turn / self._step), 0), patch - self._level)[0]
 
     def usable_pixels(self, frame: Frame, match: Match) -> Array | None:
-        """Which pixels of the matched box are in the frame and not burnt out; None when all are."""
+        """Which pixels of the matched ROI are in the frame and not burnt out; None when all are."""
         x, y, w, h = self.box
         x, y = x + round(match.dx), y + round(match.dy)
         pixels = crop(frame, Box(x, y, w, h))
@@ -236,7 +244,7 @@ class Reference:
             usable &= ~burnt
         return None if usable.all() else usable
 
-    def register_robustly(self, frame: Frame, match: Match, usable: Array | None) -> _Fit:
+    def register_robustly(self, frame: Frame, match: Match, usable: Array | None) -> _FullMatch:
         """Refine a match by iteratively reweighted least squares, which discounts smoke, a cover or
         background.
 
@@ -245,9 +253,9 @@ class Reference:
         `_MOST_ROBUST_PULL_PX` from `match`, `match` is kept; a poor match then gets that distance as its
         uncertainty.
         """
-        match = match if isinstance(match, _Fit) else _Fit(*match)
-        notches = round(match.turn / self._step), round(match.zoom / self._step)
-        model = self._model(*notches)
+        match = match if isinstance(match, _FullMatch) else _FullMatch(*match)
+        pose_index = round(match.turn / self._step), round(match.zoom / self._step)
+        model = self._model(*pose_index)
         mask = np.ones(self.patch.size, np.float32) if usable is None else usable.ravel().astype(np.float32)
         solver = model.solver if usable is None else model.reweighted(mask)
         dx, dy, variance = match.dx, match.dy, float(model.basis[0].var())
@@ -262,12 +270,14 @@ class Reference:
             if (pull := math.hypot(dx - match.dx, dy - match.dy)) > _MOST_ROBUST_PULL_PX:
                 if match.quality > _UNCOVERED:  # a deep part, whose near and far sides move differently
                     return match
-                return _Fit(*match).completed(
+                return _FullMatch(*match).completed(
                     match.zoom, ((pull * match.gain) ** 2, 0, (pull * match.gain) ** 2)
                 )
             if step == _ROBUST_STEPS - 1 or (step and math.dist(before, (dx, dy)) < _ROBUST_CONVERGED_PX):
                 break
-            squares = (patch - fit @ model.basis) ** 2 * (1 if model.trust is None else model.trust)
+            squares = (patch - fit @ model.basis) ** 2 * (
+                1 if model.pixel_weights is None else model.pixel_weights
+            )
             misfit = cv2.blur(
                 squares.reshape(self.patch.shape), (_RESIDUAL_WINDOW_PX, _RESIDUAL_WINDOW_PX)
             ).ravel()
@@ -282,20 +292,20 @@ class Reference:
                 mask / (1 + (misfit / (_HALF_WEIGHT_AT * max(low, _EDGE_MISFIT * gain**2 * variance))) ** 2)
             )
         turn, zoom = (
-            n * self._step + s / gain / model.radius for n, s in zip(notches, (st, sz), strict=True)
+            n * self._step + s / gain / model.radius for n, s in zip(pose_index, (st, sz), strict=True)
         )
-        refined = _Fit(dx, dy, turn, match.quality, gain, match.sd_px, math.nan, math.nan)
+        refined = _FullMatch(dx, dy, turn, match.quality, gain, match.sd_px, math.nan, math.nan)
         return refined.completed(zoom, model.spread(patch, solver))
 
 
-def _look(model: LinearModel, patch: Array) -> tuple[float, float, float, float]:
+def _correlate(model: LinearModel, patch: Array) -> tuple[float, float, float, float]:
     """The normalised cross-correlation with the reference, the RMS residual, and the coarse shift times gain.
 
     With the lighting field projected out of both the patch P and the reference T, the correlation is P . T /
     (|P| |T|). The coarse shift is what coarse detail alone would add in x and y.
     """
     cx, cy, along, *light = (model.look_rows @ patch).tolist()
-    whole = float(patch @ (patch if model.trust is None else patch * model.trust))
+    whole = float(patch @ (patch if model.pixel_weights is None else patch * model.pixel_weights))
     energy = max(whole - sum(value * value for value in light), along * along, 1e-300)
     return along / math.sqrt(energy), math.sqrt((energy - along * along) / patch.size), cx, cy
 

@@ -40,8 +40,8 @@ def texture(shape: tuple[int, int], rng: np.random.Generator, grain_px: float = 
     return np.asarray((total - np.mean(total)) / np.std(total), np.float32)
 
 
-class _Layer:
-    """A picture that can be shifted exactly, by phase, and smeared along its motion."""
+class _ShiftableImage:
+    """An image that can be shifted exactly, by phase, and smeared along its motion."""
 
     def __init__(self, image: Array) -> None:
         self._shape, self._spectrum = image.shape, fft.rfft2(image.astype(np.float32))
@@ -60,7 +60,7 @@ class _Layer:
 
 
 def camera_shake(scene: Scene, count: int) -> Array:
-    """The whole picture's shift in each frame, (count, 2) px, zero in the first."""
+    """The whole image's shift in each frame, (count, 2) px, zero in the first."""
     walk = ndimage.gaussian_filter1d(
         np.random.default_rng([scene.seed, 1]).normal(size=(count, 2)), 8, axis=0
     )
@@ -90,20 +90,20 @@ def render(
     for mark in scene.scale_marks:
         cv2.circle(wall, mark, 6, 230, -1)
         cv2.circle(wall, mark, 2, 20, -1)
-    background = _Layer(cv2.GaussianBlur(wall, (0, 0), 0.7))
+    background = _ShiftableImage(cv2.GaussianBlur(wall, (0, 0), 0.7))
     haze = np.clip(0.5 + 0.3 * texture(shape, rng, 14), 0, 1)
     rows, columns = np.indices(shape)
     glow = np.exp(-(columns**2 + (rows - y - h / 2) ** 2) / (0.5 * scene.width) ** 2)
     shake = camera_shake(scene, len(shifts))
     smears = scene.exposure * np.gradient(shifts, axis=0) if len(shifts) > 1 else np.zeros((1, 2))
-    layers, scenery = [_Layer(surface), _Layer(mask)], background.at(shake[0])
+    layers, backdrop = [_ShiftableImage(surface), _ShiftableImage(mask)], background.at(shake[0])
     for i, shift in enumerate(shifts):
         if turns is not None:
-            layers = [_Layer(_turn(image, turns[i], scene.part.centre)) for image in (surface, mask)]
+            layers = [_ShiftableImage(_turn(image, turns[i], scene.part.centre)) for image in (surface, mask)]
         if scene.shake_px:
-            scenery = background.at(shake[i])
+            backdrop = background.at(shake[i])
         part, cover = (layer.at(shift + shake[i], smears[i]) for layer in layers)
-        image = part + scenery * (1 - cover)
+        image = part + backdrop * (1 - cover)
         if scene.smoke:
             opacity = scene.smoke * min(1, 3 * i / len(shifts)) * np.roll(haze, i // 3, axis=1)
             image += opacity * (175 - image)

@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from vision.preprocess import crop, remove_lighting, shrink
-from vision.registration import Match, Reference, _Fit
+from vision.registration import Match, Reference, _FullMatch
 from vision.types import Array, Box, Frame
 
 # Tuning values.
@@ -71,10 +71,10 @@ class Search:
             m for m in self.candidates(frame, 0, 0, 0, math.inf) if math.hypot(m.dx, m.dy) > _SAME_PLACE_PX
         ]
         self.twins = np.array([m[:2] for m in others if m.quality >= _TWIN_QUALITY]).reshape(-1, 2)
-        """Offsets of the markers that cannot be told from ours by looks."""
+        """Offsets of the markers that look the same as the ROI's marker."""
         self._wanted = 6 + 2 * len(self.twins)
         rival = max((m.quality for m in others if m.quality < _TWIN_QUALITY), default=0.0)
-        # A small box resembles something sooner or later, even if nothing in the reference frame does.
+        # A small ROI resembles something sooner or later, even if nothing in the reference frame does.
         by_chance = min(_MOST_CHANCE, _CHANCE_SCALE / math.sqrt(reference.patch.size))
         self.least_quality = max(
             _LEAST_QUALITY,
@@ -82,21 +82,21 @@ class Search:
             rival + _LEAST_RIVAL_MARGIN * (1 - rival),
             _LEAST_TWIN_QUALITY * bool(len(self.twins)),
         )
-        """Below this, a match is no better than the scenery gives."""
+        """Below this, a match is no better than the background gives."""
         self.sure_quality = (
             max(self.least_quality, rival + _SURE_RIVAL_MARGIN * (1 - rival), _SURE_OVER_CHANCE * by_chance)
             if by_chance > _SMALL_ROI_CHANCE
             else self.least_quality
         )
-        """What a match needs when nothing but its looks speaks for it."""
+        """The quality that a match needs when it is far from the predicted position."""
         self._first_frame = np.array(frame[:, :])
         self._least_peak = max(_LEAST_PEAK, _PEAK_SHARE * self.least_quality)
-        self._witnesses = _outermost(self.twins @ [1, 1j], 0j, 0.0)
+        self._outer_twins = _outermost(self.twins @ [1, 1j], 0j, 0.0)
 
     def is_scenery(self, frame: Frame, match: Match) -> bool:
         """Whether the matched place resembles its own first appearance more than it resembles the ROI."""
-        box = self._reference.box
-        place = box._replace(x=box.x + round(match.dx), y=box.y + round(match.dy))
+        roi = self._reference.box
+        place = roi._replace(x=roi.x + round(match.dx), y=roi.y + round(match.dy))
         if math.hypot(match.dx, match.dy) < _SAME_PLACE_PX:
             return False
         now = crop(frame, place)
@@ -114,20 +114,22 @@ class Search:
         return self._coarse(self._reference.turned(math.radians(degrees)))
 
     def _window(self, frame: Frame, dx: float, dy: float, reach: float) -> Box:
-        box, (height, width) = self._reference.box, frame.shape
-        rim = min(box.w, box.h) // 4  # how far the box may hang over the frame's edge
-        window = Box(box.x + round(dx) + rim, box.y + round(dy) + rim, box.w, box.h)
+        roi, (height, width) = self._reference.box, frame.shape
+        rim = min(roi.w, roi.h) // 4  # how far the ROI may hang over the frame's edge
+        window = Box(roi.x + round(dx) + rim, roi.y + round(dy) + rim, roi.w, roi.h)
         window = window.grown(int(min(reach, 2 * max(width, height))))
         window = window.clipped(width + 2 * rim, height + 2 * rim)
         return window._replace(x=window.x - rim, y=window.y - rim)
 
     def _peaks(self, image: Array, window: Box, template: Array) -> list[tuple[float, int, int, Array]]:
-        """The best places in the coarse `image` of `window`: correlation, row, column and the box's shift."""
-        box, factor = self._reference.box, self._factor
+        """The best places in the coarse `image` of `window`: correlation, row, column and the ROI's shift."""
+        roi, factor = self._reference.box, self._factor
         score = cv2.matchTemplate(image, template, cv2.TM_CCOEFF_NORMED)
-        if normal := self._reference.normal:  # stripes match all along their length, but we stay on one line
+        if (
+            normal := self._reference.normal
+        ):  # stripes match all along their length, so only one line is searched
             y, x = np.ogrid[: score.shape[0], : score.shape[1]]
-            aside = (window.x + factor * x - box.x) * normal[1] - (window.y + factor * y - box.y) * normal[0]
+            aside = (window.x + factor * x - roi.x) * normal[1] - (window.y + factor * y - roi.y) * normal[0]
             score[np.abs(aside) > 0.71 * factor] = 0
         tops = np.flatnonzero((score >= cv2.dilate(score, np.ones((5, 5)))) & (score > self._least_peak))
         tops = tops[np.argsort(-score.ravel()[tops])[: 4 * self._wanted + 20]]
@@ -135,7 +137,7 @@ class Search:
         for row, column in zip(*np.divmod(tops, score.shape[1]), strict=True):
             # Correlation ignores contrast, so faint ripples in a flat area would otherwise compete.
             if cv2.meanStdDev(image[row : row + h, column : column + w])[1].item() > faint:
-                shift = factor * _peak(score, row, column) + [window.x - box.x, window.y - box.y]
+                shift = factor * _peak(score, row, column) + [window.x - roi.x, window.y - roi.y]
                 peaks.append((float(score[row, column]), int(row), int(column), shift))
             if len(peaks) == self._wanted:
                 break
@@ -154,17 +156,17 @@ class Search:
 
     def candidates(
         self, frame: Frame, dx: float, dy: float, turn: float, reach: float, zoom: float = 0.0
-    ) -> list[_Fit]:
+    ) -> list[_FullMatch]:
         """Registered matches within `reach` px of a guess, best first."""
-        box, window, degrees = (
+        roi, window, degrees = (
             self._reference.box,
             self._window(frame, dx, dy, reach),
             round(math.degrees(turn)),
         )
-        if window.w < box.w or window.h < box.h:
+        if window.w < roi.w or window.h < roi.h:
             return []
         image = self._coarse(crop(frame, window))
-        peaks, found = self._peaks(image, window, self._template(degrees)), list[_Fit]()
+        peaks, found = self._peaks(image, window, self._template(degrees)), list[_FullMatch]()
         for rank, (peak, row, column, (x, y)) in enumerate(peaks):
             if rank >= _ALWAYS_REFINED and peak < _LEAST_OF_BEST_PEAK * peaks[0][0]:
                 break
@@ -184,25 +186,25 @@ class Search:
         here, turned = complex(match.dx, match.dy), cmath.exp(1j * match.turn)
 
         def seen(place: complex) -> bool:
-            likeness = self._reference.resemblance(frame, place.real, place.imag, match.turn)
-            return likeness > _TWIN_QUALITY * match.quality
+            correlation = self._reference.resemblance(frame, place.real, place.imag, match.turn)
+            return correlation > _TWIN_QUALITY * match.quality
 
-        stayed = [place for offset, place in self._witnesses if not seen(here + offset * turned)]
-        if self._witnesses and not stayed:
+        stayed = [place for offset, place in self._outer_twins if not seen(here + offset * turned)]
+        if self._outer_twins and not stayed:
             return True
         on_a_twins_place = min(abs(here), np.abs(self.twins @ [1, 1j] - here).min()) < _SAME_MARKER_PX
         return not on_a_twins_place and all(map(seen, stayed))
 
-    def _take_witnesses(self, found: Sequence[Match], ours: Match) -> None:
+    def _update_outer_twins(self, found: Sequence[Match], ours: Match) -> None:
         alike = [m for m in found if m is not ours and m.quality > _TWIN_QUALITY * ours.quality]
-        self._witnesses = _outermost(
+        self._outer_twins = _outermost(
             np.array([complex(*m[:2]) for m in alike]), complex(*ours[:2]), ours.turn
         )
 
     def choose(self, found: list[_M], dx: float, dy: float, slack: float) -> _M | None:
-        """The match that is our box, or None if it is hidden or there is no telling.
+        """The match that is the tracked ROI, or None if that is hidden or the choice is ambiguous.
 
-        (dx, dy) is where the box is expected, give or take `slack` px.
+        (dx, dy) is where the ROI is expected, give or take `slack` px.
         """
         if not found:
             return None
@@ -220,7 +222,7 @@ class Search:
         still = (np.abs(seen[:, None] - layout[1:]) < _SAME_PLACE_PX).any(axis=1)
         turned = layout * np.exp(1j * float(np.median([m.turn for m in found])))
         nearest_first = np.argsort(np.abs(layout))[:_NEIGHBOURS]
-        # Each seen marker may be ours, or a neighbour of ours while ours is hidden.
+        # Each seen marker may be the ROI's marker, or its neighbour while it is hidden.
         shifts = np.concatenate([seen, (seen[:, None] - turned[nearest_first[1:]]).ravel()])
         unique = [
             i for i, s in enumerate(shifts) if i < len(seen) or np.abs(shifts[:i] - s).min() > _SAME_MARKER_PX
@@ -247,7 +249,7 @@ def _nearest(points: Array, dx: float, dy: float, slack: float) -> int | None:
 
 
 def _outermost(places: Array, ours: complex, turn: float) -> list[tuple[complex, complex]]:
-    """The markers at each end of the layout's two principal axes: the offset from the ROI, and the position."""
+    """The markers at the ends of the layout's principal axes: the offset from the ROI, and the position."""
     if not len(places):
         return []
     offsets = places - ours

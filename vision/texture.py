@@ -97,20 +97,20 @@ def _stripes_normal(patch: Array) -> tuple[float, float] | None:
     )
 
 
-def _no_texture_error(box: Box, name: str) -> VisionError:
-    return VisionError("no-texture", "the {name} {box} " + NO_TEXTURE, name=name, box=box)
+def _no_texture_error(roi: Box, name: str) -> VisionError:
+    return VisionError("no-texture", "the {name} {box} " + NO_TEXTURE, name=name, box=roi)
 
 
 def check_texture(patch: Array, box: Box, name: str) -> bool:
-    """Refuse a flat box or a single edge, by the eigenvalues of the gradients' covariance (structure tensor).
+    """Refuse a flat ROI or a single edge, by the eigenvalues of the gradients' covariance (structure tensor).
 
     Two small eigenvalues mean no texture, and one means an edge or parallel lines. The result is True when
-    the box looks like noise. One frame cannot tell noise from a very fine speckle, so the caller decides by
+    the ROI looks like noise. One frame cannot tell noise from a very fine speckle, so the caller decides by
     whether the next frames match.
     """
     from_noise = _from_noise(patch)
     weakest, strongest = np.linalg.eigvalsh(np.cov(_gradients(patch)))
-    # Float pictures may run from 0 to 1, and have no least step.
+    # Float images may run from 0 to 1, and have no least step.
     level = 1.0 if np.ptp(patch) >= 1 and patch.max() > 2 else float(np.abs(patch).max()) / 255
     if strongest < _LEAST_GRADIENT * level**2 or np.ptp(patch) == 0:
         raise _no_texture_error(box, name)

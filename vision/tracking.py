@@ -15,11 +15,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from _diagnostics import Diagnostic
-from vision._alignment.reference_frame import open_on
+from vision._alignment.reference_frame import start_at_reference
 from vision._segmentation.roi_monitor import RoiMonitor
 from vision.followers import FOLLOWERS
 from vision.preprocess import crop
-from vision.registration import Match, Reference, _Fit
+from vision.registration import Match, Reference, _FullMatch
 from vision.search import _SAME_MATCH_PX, Search
 from vision.texture import _no_texture_error, _stripes_normal, check_box, check_texture
 from vision.types import Array, Box, Frame, VisionError
@@ -31,10 +31,10 @@ if TYPE_CHECKING:
 _REACH_PX = 150  # the least radius of the coarse search
 _WHOLE_SEARCH_EVERY = 8  # lost frames; in between, only the surroundings of the path so far are searched
 # Of a valid position. An error of a pixel is over three times the first. The second is for an outline or a
-# partly covered box, and the third for both.
+# partly covered ROI, and the third for both.
 _MOST_SD_PX = (0.3, 0.11, 0.07)
 _STILL_ALIKE = 0.55  # under this quality, a small ROI may be on something else
-_SUDDEN_DOUBT = 6.0  # times the recent uncertainty; such a jump suggests a cover
+_SUDDEN_SD_RATIO = 6.0  # times the recent uncertainty; such a jump suggests a cover
 _COVERED_MISFIT = 0.2  # 1 - quality that only a cover adds
 _MOST_OUTLINE_LOST = 0.2  # of the frames; where more are lost, the background biases the rest as well
 # Times an outline's usual uncertainty: background shifts a whole edge alike, which no misfit shows.
@@ -66,7 +66,7 @@ _LOST = (*Match(math.nan, math.nan, math.nan, 0.0, math.nan, math.nan), *[math.n
 
 @dataclass(frozen=True)
 class Track:
-    """One row a frame. Positions are NaN where the box was not found, or not well enough determined."""
+    """One row a frame. Positions are NaN where the ROI was not found, or not well enough determined."""
 
     box: Box
     centres: Array
@@ -74,22 +74,22 @@ class Track:
     quality: Array
     sd_px: Array
     zooms: Array | None = None
-    """The logarithm of the box's size, where that was fitted."""
+    """The logarithm of the ROI's size, where that was fitted."""
     spread: Array | None = None
     """The covariance of each centre: xx, xy and yy, in px squared."""
     copies: Array | None = None
-    """True where the box's pixels are those of the frame before, and not a new exposure."""
+    """True where the ROI's pixels are those of the frame before, and not a new exposure."""
     shows_turn: bool = True
     normal: tuple[float, float] | None = None
     """For stripes, the unit vector across them. Along them the position is unknown."""
     slant_deg: float | None = None
     """The direction in which the stripes' surroundings travel, if that is not square to them."""
     vetted: bool = True
-    """False if it never became clear which of the box's pixels move with the part."""
+    """False if it never became clear which of the ROI's pixels move with the part."""
     notes: tuple[Diagnostic, ...] = ()
 
 
-def _unlocked(shift: Array, coarse: Array) -> Array:
+def _without_pixel_locking(shift: Array, coarse: Array) -> Array:
     """Correct pixel locking (peak locking): an error that repeats with the fraction of the shift.
 
     `shift` (n,) is in px, and `coarse` (n,) is what coarse detail alone would add to it. Coarse detail does
@@ -110,10 +110,10 @@ def _unlocked(shift: Array, coarse: Array) -> Array:
 
 
 class Tracker:
-    """Follows one box. Every frame is measured against the first, so errors do not add up.
+    """Follows one ROI. Every frame is measured against the first, so errors do not add up.
 
-    With `zooms` the box may change in size, and with `stripes` it may hold only parallel lines. A `layer` is
-    measured in place of the box's own pixels.
+    With `zooms` the ROI may change in size, and with `stripes` it may hold only parallel lines. A `layer` is
+    measured in place of the ROI's own pixels.
     """
 
     def __init__(
@@ -128,19 +128,19 @@ class Tracker:
         layer: MotionMask | None = None,
     ) -> None:
         check_box(box, frame.shape[1], frame.shape[0], name)
-        self._box, self._maybe_noise = box, False
+        self._roi, self._maybe_noise = box, False
         if layer:
-            self._reference = Reference(layer.picture, layer.box, trust=layer.trust, zooms=zooms)
+            self._reference = Reference(layer.image, layer.roi, trust=layer.pixel_weights, zooms=zooms)
         else:
             normal = _stripes_normal(crop(frame, box)) if stripes else None
             self._reference = Reference(frame, box, normal=normal, zooms=zooms)
             self._maybe_noise = not normal and check_texture(self._reference.patch, box, name)
         self._search = Search(self._reference, frame)
         self._follower, self._name = FOLLOWERS[method], name
-        self._last, self._last_frame = _Fit(0.0, 0.0, 0.0, 1.0, 1.0, 0.0), frame
-        self._outline = bool(layer and layer.trust is not None)
+        self._last, self._last_frame = _FullMatch(0.0, 0.0, 0.0, 1.0, 1.0, 0.0), frame
+        self._outline = bool(layer and layer.pixel_weights is not None)
         self._unseen_px = _OUTLINE_UNSEEN * layer.sd_px if layer and self._outline else 0.0
-        if self._outline:  # its picture is a mean of many frames, so ours is not at zero
+        if self._outline:  # the reference is a mean of many frames, so the first frame is not at zero
             self._last = self._reference.register(frame, 0, 0) or self._last
         self._velocity: tuple[float, float] = (0.0, 0.0)
         self._fastest = self._furthest = 0.0
@@ -155,8 +155,8 @@ class Tracker:
         """Predict the shift in `frame`, from the coarse follower or else at constant velocity."""
         last = self._last
         if self._follower and not self._missed:
-            box = self._reference.box
-            here = box._replace(x=box.x + round(last.dx), y=box.y + round(last.dy))
+            roi = self._reference.box
+            here = roi._replace(x=roi.x + round(last.dx), y=roi.y + round(last.dy))
             sx, sy = self._follower(self._last_frame, frame, here)
             return last.dx + sx, last.dy + sy
         frames = min(
@@ -171,7 +171,7 @@ class Tracker:
         lost = max(self._furthest, min(self._missed, _MOST_COASTING) * self._fastest) if self._missed else 0
         return float(max(_REACH_PX, lost) + math.hypot(*self._velocity) + self._twins_reach)
 
-    def _find(self, frame: Frame) -> _Fit | None:
+    def _find(self, frame: Frame) -> _FullMatch | None:
         dx, dy = self._expected(frame)
         search, last = self._search, self._last
         match = self._reference.register(frame, dx, dy, last.turn, last.zoom)
@@ -188,7 +188,7 @@ class Tracker:
         found = [m for m in found if self._credible(frame, m, dx, dy)]
         ours = search.choose(found, dx, dy, slack=2 + self._missed * max(self._fastest, 1))
         if ours and self._crowded:
-            search._take_witnesses(found, ours)
+            search._update_outer_twins(found, ours)
         return ours
 
     def _credible(self, frame: Frame, match: Match, dx: float, dy: float) -> bool:
@@ -202,12 +202,12 @@ class Tracker:
             *self._velocity
         ):
             needed = search.least_quality
-            # A part's looks change by degrees as it leaves its first surroundings behind.
+            # A part's appearance changes gradually as it leaves its first surroundings behind.
             if miss < _ON_PREDICTION_PX and math.hypot(match.dx, match.dy) > _LEFT_START_PX:
                 needed = min(needed, max(_LEAST_FADED, self._last.quality - _MOST_FADE))
         return match.quality >= needed and not search.is_scenery(frame, match)
 
-    def _polish(self, frame: Frame, match: _Fit) -> _Fit | None:
+    def _refine(self, frame: Frame, match: _FullMatch) -> _FullMatch | None:
         """Refine robustly a match that is partly outside the frame, or much poorer than the best so far."""
         left, top, w, h = self._reference.box
         x, y = left + match.dx, top + match.dy
@@ -221,38 +221,38 @@ class Tracker:
         return self._reference.register_robustly(frame, match, usable)
 
     def _is_copy(self, frame: Frame, match: Match) -> bool:
-        """Whether the ROI's pixels repeat those of the frame before. It is called only after a sudden stop."""
-        box = self._reference.box
-        place = box._replace(x=box.x + round(match.dx), y=box.y + round(match.dy))
+        """Whether the ROI's pixels repeat those of the frame before. It is called after a sudden stop."""
+        roi = self._reference.box
+        place = roi._replace(x=roi.x + round(match.dx), y=roi.y + round(match.dy))
         now = crop(frame, place)
         misfit = float(now.std()) * math.sqrt(max(1 - match.quality**2, 0))
         return float((now - crop(self._last_frame, place)).std()) <= _SAME_PIXELS * misfit
 
-    def _determined(self, match: _Fit) -> bool:
+    def _determined(self, match: _FullMatch) -> bool:
         """Whether the match's uncertainty is small enough for a valid position.
 
         Background or a cover biases a match by more than its uncertainty shows, so the limit is then lower.
         """
         # A flying case on a small marker lowers the quality only a little, but multiplies the uncertainty.
         leap = math.inf if self._outline else match.worst_sd_px / max(self._usual_sd, 1e-9)
-        # Where neither changes at once, it is the part's looks that are changing, by degrees.
-        by_degrees = leap < _SUDDEN_DOUBT / 2 and match.quality > _STILL_ALIKE
+        # Where neither changes at once, the part's appearance is changing gradually.
+        by_degrees = leap < _SUDDEN_SD_RATIO / 2 and match.quality > _STILL_ALIKE
         before = self._misfit if by_degrees else self._least_misfit
-        covered = 1 - match.quality > 2 * before + _COVERED_MISFIT / (2 if leap > _SUDDEN_DOUBT else 1)
+        covered = 1 - match.quality > 2 * before + _COVERED_MISFIT / (2 if leap > _SUDDEN_SD_RATIO else 1)
         return match.worst_sd_px <= _MOST_SD_PX[self._outline + covered]
 
     def step(self, frame: Frame) -> None:
         self._advance(frame)
 
-    def _advance(self, frame: Frame) -> _Fit | None:
+    def _advance(self, frame: Frame) -> _FullMatch | None:
         """Record the next frame, and return its match even if that is too uncertain to keep."""
         match = self._find(frame)
-        match = match and self._polish(frame, match)
+        match = match and self._refine(frame, match)
         if match is None or not self._determined(match):
             self._rows.extend(_LOST)
             self._missed += 1
             if self._maybe_noise and self._missed >= _NOISE_FRAMES:
-                raise _no_texture_error(self._box, self._name)
+                raise _no_texture_error(self._roi, self._name)
             return match
         frames, misfit = self._missed + 1, 1.0 - match.quality
         velocity = ((match.dx - self._last.dx) / frames, (match.dy - self._last.dy) / frames)
@@ -282,7 +282,7 @@ class Tracker:
 
     def result(self) -> Track:
         if self._maybe_noise and self._missed:
-            raise _no_texture_error(self._box, self._name)
+            raise _no_texture_error(self._roi, self._name)
         rows = np.array(self._rows).reshape(-1, len(_LOST))
         if self._outline and (lost := np.isnan(rows[:, 0]).mean()) > _MOST_OUTLINE_LOST:
             raise VisionError(
@@ -290,14 +290,16 @@ class Tracker:
                 "the {name} {box} holds only the part's outline, which is lost in {lost_share:.0%} of the "
                 "frames. Put the box on a marker or lettering; the part may need one.",
                 name=self._name,
-                box=self._box,
+                box=self._roi,
                 lost_share=lost,
             )
         reference, normal = self._reference, self._reference.normal
-        shifts = np.column_stack([_unlocked(rows[:, axis], rows[:, 6 + axis]) for axis in (0, 1)])
+        shifts = np.column_stack(
+            [_without_pixel_locking(rows[:, axis], rows[:, 6 + axis]) for axis in (0, 1)]
+        )
         return Track(
-            self._box,
-            shifts - shifts[np.argmax(np.isfinite(shifts[:, 0]))] + self._box.centre,
+            self._roi,
+            shifts - shifts[np.argmax(np.isfinite(shifts[:, 0]))] + self._roi.centre,
             rows[:, 2],
             rows[:, 3],
             rows[:, 5],
@@ -342,10 +344,10 @@ class _MonitoredTracker:
             self._measure_again()
 
     def _measure_again(self) -> None:
-        better = self._new_tracker(layer=self._monitor.layer)
+        better = self._new_tracker(layer=self._monitor.mask)
         if self._reread is None:
-            better._rows = self._tracker._rows[: self._monitor.sound * len(_LOST)]
-            better._pass_over(self._count + 1 - self._monitor.sound)
+            better._rows = self._tracker._rows[: self._monitor.usable_frames * len(_LOST)]
+            better._pass_over(self._count + 1 - self._monitor.usable_frames)
         else:
             with closing(self._reread()) as frames:
                 for frame in islice(frames, self._count):
@@ -355,7 +357,7 @@ class _MonitoredTracker:
     def finish(self) -> None:
         if self._monitor.finish():
             self._measure_again()
-        self._tracker._drop(self._monitor.doubtful())
+        self._tracker._drop(self._monitor.unreliable_frames())
 
     def result(self, skipped: int) -> Track:
         """The track, after `skipped` invalid frames."""
@@ -381,9 +383,9 @@ def _frames_from(frames: Iterable[Frame], start: int) -> Generator[Frame, None, 
 
 
 def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "auto") -> list[Track]:
-    """Track each named box, given in the first usable frame. The result is empty if there are no frames.
+    """Track each named ROI, given in the first usable frame. The result is empty if there are no frames.
 
-    The first box is the part's. If some of it turns out not to move with the part, the frames so far are
+    The first ROI is the part's. If some of it turns out not to move with the part, the frames so far are
     read again and measured on the rest; from an iterator, which cannot be read again, they are invalid.
     """
     if not boxes:
@@ -392,12 +394,12 @@ def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "a
     # The products are tiny: BLAS threads would only spin, and starve the decoder.
     with threadpool_limits(1, "blas"), ExitStack() as stack:
         source = _opened(frames, stack)
-        skipped, rest = open_on(source, roi)
+        skipped, rest = start_at_reference(source, roi)
         if (first := next(rest, None)) is None:
             return []
         reread = None if source is frames else partial(_frames_from, frames, skipped + 1)
         part = _MonitoredTracker(first, roi, method, name, bool(references), reread)
-        others = [Tracker(first, box, method, label, zooms=True) for label, box in references]
+        others = [Tracker(first, roi, method, label, zooms=True) for label, roi in references]
         for frame in rest:
             for tracker in others:
                 tracker.step(frame)

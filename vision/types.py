@@ -55,4 +55,4 @@ class LazyFrame:
 
 
 Frame = Array | LazyFrame
-"""A grey picture, upright, at the file's bit depth. `frame[:, :]` is always an array."""
+"""A grey image, upright, at the file's bit depth. `frame[:, :]` is always an array."""

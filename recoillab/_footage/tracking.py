@@ -34,7 +34,7 @@ _READOUT_SLACK = 1.05  # a sensor reads out within a frame period, but both figu
 _POOR_SHARE, _POOR_QUALITY = 0.25, 0.8  # this share of the frames under this quality gives a warning
 
 
-def _box(values: Sequence[float] | None, name: str) -> Box | None:
+def _roi(values: Sequence[float] | None, name: str) -> Box | None:
     if values is None:
         return None
     if len(values) != 4 or not all(abs(v) < 1e6 and v == int(v) for v in values):
@@ -86,8 +86,8 @@ class Request:
             raise InputError(
                 "scale-given-twice", "give either a scale in mm per px or a calibration file, not both."
             )
-        _box(self.roi, "the box")
-        _box(self.reference_roi, "the reference box")
+        _roi(self.roi, "the box")
+        _roi(self.reference_roi, "the reference box")
 
 
 def _calibration(request: Request, footage: Footage, notes: list[Diagnostic]) -> Calibration | None:
@@ -251,19 +251,19 @@ def _exposure_times(times: Array, part: Track, footage: Footage, request: Reques
 
 def follow(footage: Footage, request: Request, progress: Progress | None = None) -> tuple[Trace, list[Track]]:
     """The trace, and the track of each ROI. A fault in the footage is a `VisionError`."""
-    box, reference = _box(request.roi, "the box"), _box(request.reference_roi, "the reference box")
+    roi, reference = _roi(request.roi, "the box"), _roi(request.reference_roi, "the reference box")
     start, stop = request.start, None if request.end is None else request.end + 1
     notes: list[Diagnostic] = []
     scale = _calibration(request, footage, notes)
     if not footage.sequential:
         _timeline(footage, footage.frame_count, request.fps)
     proposal = None
-    if box is None:
+    if roi is None:
         proposal = propose(footage, start, stop)
-        box = proposal.box
+        roi = proposal.box
         notes += _proposal_notes(proposal, reference is not None)
-    boxes = {"box": box} | ({"reference box": reference} if reference else {})
-    tracks = track_boxes(_Frames(footage, start, stop, [progress]), boxes, request.method)
+    rois = {"box": roi} | ({"reference box": reference} if reference else {})
+    tracks = track_boxes(_Frames(footage, start, stop, [progress]), rois, request.method)
     if not tracks:
         raise footage.past_end(start)
     part, count = tracks[0], len(tracks[0].quality)
@@ -272,7 +272,7 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
             "outline-not-found",
             "the part in {box} has no texture, and its outline cannot be told from the scenery. It needs a "
             "marker; or give a box on lettering or a fastener ({--roi X,Y,W,H}).",
-            box=box,
+            box=roi,
         )
     if (first := start + int(np.argmax(np.isfinite(part.centres[:, 0])))) in footage.damaged:
         raise VisionError(
@@ -312,7 +312,7 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
         across_mm=kept(moved.across_mm),
         turn_deg=kept(moved.turn_deg),
         scale_rel_sd=moved.scale_rel_sd,
-        roi=(box.x, box.y, box.w, box.h),
+        roi=(roi.x, roi.y, roi.w, roi.h),
         fps=clock.fps,
         axis_deg=moved.axis_deg,
         warnings=(

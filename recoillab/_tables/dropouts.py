@@ -11,7 +11,7 @@ from recoillab._base.arrays import Array
 _MOST_VALUES = 3  # a sensor may have one for each side, and one for no signal
 # Beyond the readings, as a share of their range: for a run, and for one sample.
 _LEAST_GAP, _LONE_GAP = 0.05, 1.0
-_LEAP = 5  # times the largest step that the readings take
+_JUMP = 5  # times the largest step that the readings take
 _LEAST_LEFT = 10  # other readings that are needed to judge a value
 _RANGE_QUANTILES = [0.02, 0.98]  # the readings' range, without any other out-of-range value
 _STEP_QUANTILE = 0.99  # stands for the largest step
@@ -33,7 +33,7 @@ def _is_dropout(values: Array, value: float) -> bool:
     if high == low or not len(usual) or gap < (_LEAST_GAP if marked.sum() > 1 else _LONE_GAP) * (high - low):
         return False
     return bool(
-        gap > _LONE_GAP * (high - low) or np.median(steps[edges]) > _LEAP * np.quantile(usual, _STEP_QUANTILE)
+        gap > _LONE_GAP * (high - low) or np.median(steps[edges]) > _JUMP * np.quantile(usual, _STEP_QUANTILE)
     )
 
 

@@ -46,19 +46,19 @@ def looks_numeric(cell: str) -> bool:
 def decimal_mark(cells: Iterable[str], delimiter: str | None) -> str | None:
     """The mark that the cells prove, or else the one that the delimiter implies. None if unclear or mixed."""
     proved: set[str] = set()
-    doubtful: set[str] = set()
+    ambiguous: set[str] = set()
     for cell in cells:
         if "." in cell or "," in cell:
             readings = _readings(cell)
             if len(readings) == 1:
                 proved.update(readings)
             elif readings:
-                doubtful.add("." if "." in cell else ",")
+                ambiguous.add("." if "." in cell else ",")
     if proved:
         return proved.pop() if len(proved) == 1 else None
     if delimiter == ";":
-        return "," if doubtful == {","} else None
-    return "." if doubtful == {"."} else None
+        return "," if ambiguous == {","} else None
+    return "." if ambiguous == {"."} else None
 
 
 def parse_number(cell: str, mark: str | None) -> float:

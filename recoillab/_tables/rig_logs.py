@@ -76,9 +76,14 @@ class SpeedTable:
 
 
 def _unscaled_columns(
-    table: Table, role: str, found: list[Column], units: Mapping[str, float], unit: str | None, scaler: str
+    table: Table,
+    role: str,
+    found: list[Column],
+    units: Mapping[str, float],
+    unit: str | None,
+    scale_option: str,
 ) -> list[Column]:
-    """The columns that the scale option `scaler` can apply to: those without one of the `units`."""
+    """The columns that the scale option `scale_option` can apply to: those without one of the `units`."""
     raw = [c for c in table.matching(role, volts=True) if c.unit not in units]
     if found and (unit or not raw):
         raise table.error(
@@ -86,13 +91,13 @@ def _unscaled_columns(
             "it is in {unit}, which leaves nothing for {option:setting} to do. Give only one",
             column=found[0],
             unit=unit or found[0].unit,
-            option=scaler,
+            option=scale_option,
         )
     return raw
 
 
 def _channel(table: Table, role: str, given: Units) -> list[tuple[Column, Array]]:
-    units, unit, scale, option, scaler, base = {
+    units, unit, scale, option, scale_option, base = {
         "position": (LENGTH_MM, given.length, given.scale, "--unit", "--scale", "mm"),
         "force": (FORCE_N, given.force, given.force_scale, "--force-unit", "--force-scale", "N"),
     }[role]
@@ -102,7 +107,7 @@ def _channel(table: Table, role: str, given: Units) -> list[tuple[Column, Array]
         or table.matching(role, volts=True)
     )
     if scale is not None:
-        found = _unscaled_columns(table, role, found, units, unit, scaler)
+        found = _unscaled_columns(table, role, found, units, unit, scale_option)
     found = [c for c in found if c.unit in units] or found
     if not found:
         raise table.missing(role)
@@ -111,12 +116,12 @@ def _channel(table: Table, role: str, given: Units) -> list[tuple[Column, Array]
     if scale is not None:
         return [(c, scale * table.numbers(c, gaps=True, sensor=True)) for c in filled]
     instead = Message(
-        "Give {option:setting}, in {base_unit} for each of its units", option=scaler, base_unit=base
+        "Give {option:setting}, in {base_unit} for each of its units", option=scale_option, base_unit=base
     )
     return [(c, table.scaled(c, units, unit, option, gaps=True, instead=instead)) for c in filled]
 
 
-def _liveliest(table: Table, role: str, channels: list[tuple[Column, Array]]) -> Array:
+def _active_channel(table: Table, role: str, channels: list[tuple[Column, Array]]) -> Array:
     """Of several channels, the one with the cleanest swing: an unused one carries only noise.
 
     A channel's clarity is its standard deviation over the size of its steps from sample to sample.
@@ -248,8 +253,8 @@ def read_log(table: Table, given: Units) -> Log:
         )
     else:
         time, assumed = np.arange(len(table.rows)) / (given.fps or 1), False
-    position = _liveliest(table, "position", _channel(table, "position", given)) / 1e3
-    force = _liveliest(table, "force", _channel(table, "force", given))
+    position = _active_channel(table, "position", _channel(table, "position", given)) / 1e3
+    force = _active_channel(table, "force", _channel(table, "force", given))
     keep = np.isfinite(position) & np.isfinite(force) & (np.diff(time, prepend=-np.inf) > 0)
     if (missing := int(np.sum(np.isnan(position + force)))) > 0:
         table.notes.append(

@@ -41,7 +41,7 @@ _ONE = np.ones(1)
 
 def _blocks(length: int) -> Array:
     """A matrix that sums a row or column in runs of about `_BLOCK_PX`."""
-    count = min(max(round(length / _BLOCK_PX), 3), 12)
+    count = min(max(round(length / _BLOCK_PX), _LEAST_BLOCKS), _MOST_BLOCKS)
     return (np.arange(length) * count // length == np.arange(count)[:, None]).astype(np.float32)
 
 
@@ -52,10 +52,10 @@ def _half_noise(patch: Array, slopes: Array) -> bool:
 
 
 class LinearModel:
-    """`padded` has `MARGIN` around the ROI. `trust` (h, w) weighs its pixels; `normal` is set for stripes."""
+    """`padded` has `MARGIN` around the ROI. `pixel_weights` is (h, w), and `normal` is set for stripes."""
 
     def __init__(
-        self, padded: Array, trust: Array | None, normal: tuple[float, float] | None, zooms: bool
+        self, padded: Array, pixel_weights: Array | None, normal: tuple[float, float] | None, zooms: bool
     ) -> None:
         image = padded.astype(np.float64)
         inner = (slice(MARGIN, -MARGIN), slice(MARGIN, -MARGIN))
@@ -68,8 +68,8 @@ class LinearModel:
         large = side >= _LEAST_SIDE_PX
         fields = 1 if not large else 3 if side < 2 * _LEAST_SIDE_PX or normal else 6
         lighting = [np.ones((h, w)), x, y, x * x, x * y, y * y][:fields]
-        self.trust = None if trust is None else trust.ravel().astype(np.float32)
-        weight = 1.0 if self.trust is None else self.trust
+        self.pixel_weights = None if pixel_weights is None else pixel_weights.ravel().astype(np.float32)
+        weight = 1.0 if self.pixel_weights is None else self.pixel_weights
         self._directions = np.eye(2) if normal is None else np.array([[normal[0], 0], [normal[1], 0]])
 
         def columns(source: Array) -> Array:
@@ -84,7 +84,7 @@ class LinearModel:
                 xx, yy = np.gradient(tx, axis=1)[inner], np.gradient(ty, axis=0)[inner]
                 terms += [xx + yy] if normal else [xx, yy, np.gradient(tx, axis=0)[inner]]
                 # On an outline, more contrast at one end than the other would pass for a shift.
-                terms += [t * x, t * y] if trust is None else []
+                terms += [t * x, t * y] if pixel_weights is None else []
             return np.stack([term.ravel() for term in terms + lighting])
 
         basis = columns(image)
@@ -146,7 +146,8 @@ class LinearModel:
     def spread(self, patch: Array, solver: Array | None = None) -> tuple[float, float, float]:
         """Delete-a-block jackknife (a cluster-robust sandwich estimate) of the shift's covariance.
 
-            C = sum over blocks b of d_b d_b',    d_b = (sum over pixels in b of solver * residual) / (1 - h_b)
+            C = sum over blocks b of d_b d_b'
+            d_b = (sum over pixels in b of solver * residual) / (1 - h_b)
 
         The result is (xx, xy, yy) in px² times gain squared. Unlike the least-squares formula, it holds when
         residuals are correlated within a block, as with background, smoke and compression. It cannot see an

@@ -43,33 +43,33 @@ def _correlation(a: Array, b: Array) -> float:
     return float(np.vdot(a, b) / max(np.linalg.norm(a) * np.linalg.norm(b), 1e-30))
 
 
-def _contrast(picture: Array) -> float:
-    smooth = cv2.GaussianBlur(picture, (0, 0), 1)
+def _contrast(image: Array) -> float:
+    smooth = cv2.GaussianBlur(image, (0, 0), 1)
     return float(np.abs(smooth - cv2.GaussianBlur(smooth, (0, 0), 3)).mean())
 
 
-def _is_blank(frame: Frame, box: Box | None) -> bool:
+def _is_blank(frame: Frame, roi: Box | None) -> bool:
     """Whether the frame is flat all over, or flat over the ROI and half of the image."""
-    inside = _thumbnail(frame if box is None else crop(frame, box))
-    top = float(np.abs(inside).max())
+    patch = _thumbnail(frame if roi is None else crop(frame, roi))
+    top = float(np.abs(patch).max())
     flat = _FLAT_LEVELS * (top / 255 if frame[:1, :1].dtype.kind == "f" else max(top / 255, 1))
-    level = float(inside.mean())
-    if np.mean(np.abs(inside - level) > flat) > (_MOST_UNFLAT if box else 0):
+    level = float(patch.mean())
+    if np.mean(np.abs(patch - level) > flat) > (_MOST_UNFLAT if roi else 0):
         return False
     return bool(np.mean(np.abs(_thumbnail(frame) - level) <= flat) > 0.5)
 
 
-def _first_well_lit(wholes: list[Array], insides: list[Array]) -> int:
+def _first_well_lit(thumbnails: list[Array], patches: list[Array]) -> int:
     """The first frame that is neither burnt out nor faint, compared with the later frames.
 
     A part that leaves the ROI changes it too, so the whole image must show the fault as well.
     """
-    later = slice(len(wholes) // 2, None)
-    top = max(float(inside.max()) for inside in insides)
+    later = slice(len(thumbnails) // 2, None)
+    top = max(float(patch.max()) for patch in patches)
     burnt, all_burnt = (
-        np.array([np.mean(p >= _BURNT_LEVEL * top) for p in views]) for views in (insides, wholes)
+        np.array([np.mean(p >= _BURNT_LEVEL * top) for p in images]) for images in (patches, thumbnails)
     )
-    contrast, all_contrast = (np.array([_contrast(p) for p in views]) for views in (insides, wholes))
+    contrast, all_contrast = (np.array([_contrast(p) for p in images]) for images in (patches, thumbnails))
     flashed = (burnt > burnt[later].min() + _BURNT_SHARE) & (
         all_burnt > _FLASH_RATIO * all_burnt[later].min()
     )
@@ -79,19 +79,19 @@ def _first_well_lit(wholes: list[Array], insides: list[Array]) -> int:
     return int(np.argmin(flashed | faint))
 
 
-def _strays(wholes: list[Array], insides: list[Array]) -> int:
+def _opening_strays(thumbnails: list[Array], patches: list[Array]) -> int:
     """How many opening frames differ from an image that then stands still."""
-    for count in range(1, min(_MOST_STRAYS + 1, len(wholes) - 3)):
-        settled = wholes[count]
+    for count in range(1, min(_MOST_STRAYS + 1, len(thumbnails) - 3)):
+        settled = thumbnails[count]
         jump, *drift = (
-            float(np.var(other - settled)) for other in (wholes[0], *wholes[count + 1 : count + 4])
+            float(np.var(other - settled)) for other in (thumbnails[0], *thumbnails[count + 1 : count + 4])
         )
-        if max(drift) < _SETTLED_SHARE * jump and _correlation(insides[0], insides[count]) < _ALIKE:
-            # A box that was drawn on a stray frame of this same scene holds its marker only there.
-            same_scene = _correlation(wholes[0], settled) > _SAME_SCENE
+        if max(drift) < _SETTLED_SHARE * jump and _correlation(patches[0], patches[count]) < _ALIKE:
+            # An ROI that was drawn on a stray frame of this same scene holds its marker only there.
+            same_scene = _correlation(thumbnails[0], settled) > _SAME_SCENE
             return (
                 0
-                if same_scene and _contrast(insides[count]) < _MARKER_GONE * _contrast(insides[0])
+                if same_scene and _contrast(patches[count]) < _MARKER_GONE * _contrast(patches[0])
                 else count
             )
     return 0
@@ -102,24 +102,24 @@ def _released(window: deque[Frame]) -> Iterator[Frame]:
         yield window.popleft()
 
 
-def open_on(frames: Iterable[Frame], box: Box | None) -> tuple[int, Iterator[Frame]]:
+def start_at_reference(frames: Iterable[Frame], roi: Box | None) -> tuple[int, Iterator[Frame]]:
     """How many frames to skip, and an iterator over the frames from the reference frame on."""
     rest, skipped = iter(frames), 0
     window = deque(islice(rest, 1))
-    if window and box:
-        check_box(box, window[0].shape[1], window[0].shape[0], "box")
-    while window and _is_blank(window[0], box) and (frame := next(rest, None)) is not None:
+    if window and roi:
+        check_box(roi, window[0].shape[1], window[0].shape[0], "box")
+    while window and _is_blank(window[0], roi) and (frame := next(rest, None)) is not None:
         window[0], skipped = frame, skipped + 1
     if window:
         height, width = window[0].shape
         window.extend(
             islice(rest, min(max(_LOOK_AHEAD_PIXELS // (width * height), _LEAST_LOOK_AHEAD), _LOOK_AHEAD) - 1)
         )
-    insides = [crop(frame, box) if box else _thumbnail(frame) for frame in window]
-    if len(window) >= 3 and _correlation(insides[0], insides[-1]) < (_ALIKE if box else _IMAGE_ALIKE):
-        wholes = [_thumbnail(frame) for frame in window] if box else insides
-        first = _first_well_lit(wholes, insides)
-        for _ in range(first + _strays(wholes[first:], insides[first:])):
+    patches = [crop(frame, roi) if roi else _thumbnail(frame) for frame in window]
+    if len(window) >= 3 and _correlation(patches[0], patches[-1]) < (_ALIKE if roi else _IMAGE_ALIKE):
+        thumbnails = [_thumbnail(frame) for frame in window] if roi else patches
+        first = _first_well_lit(thumbnails, patches)
+        for _ in range(first + _opening_strays(thumbnails[first:], patches[first:])):
             window.popleft()
             skipped += 1
     return skipped, chain(_released(window), rest)

@@ -9,8 +9,8 @@ from vision.types import Array
 # Tuning values.
 _LEAST_STEP_PX = 0.4  # under this, a codec may leave a moving block where it was
 _MOST_STRAYS = 3  # stray frames in a row
-_LEAST_STROKE_FRAMES = 8  # where excursions are briefer, a spike may be a whole recoil
-_STROKE_SHARE = 0.25  # of the travel: a smaller reversal is a force pulse within the round
+_LEAST_EXCURSION_FRAMES = 8  # where excursions are briefer, a spike may be a whole recoil
+_EXCURSION_SHARE = 0.25  # of the travel: a smaller reversal is a force pulse within the round
 _RAMP_SPEED, _RAMP_LENGTH = 1.6, 0.75  # a round that is sped up, against the usual speed and length
 _SAME_LENGTH = 0.08  # by which even rounds may differ
 _LEAST_SEEN = 0.7  # of the frames: across long gaps the rounds cannot be compared
@@ -31,7 +31,7 @@ _JUMP_PX, _JUMP_SDS = 1.0, 20  # a jump to a stray frame exceeds both
 _BACK_SHARE, _BACK_SDS = 0.05, 5  # of the jump and of the noise: how near its rest the part must be again
 
 
-def stalls(points: Array, copies: Array | None) -> tuple[list[int], bool]:
+def repeated_frames(points: Array, copies: Array | None) -> tuple[list[int], bool]:
     """Frames that repeat the one before while the part is moving, and whether they were inserted.
 
     `points` (n, 2) are in px. A repeat that replaces a lost frame is followed by a double step; an inserted
@@ -56,8 +56,8 @@ def stalls(points: Array, copies: Array | None) -> tuple[list[int], bool]:
     return repeated, inserted > 0
 
 
-def skips(points: Array, times: Array) -> int:
-    """Count the steps at twice the velocity of both neighbours: frames lost without a gap in the time stamps."""
+def count_missing_frames(points: Array, times: Array) -> int:
+    """Count the steps at twice both neighbours' velocity: frames lost without a gap in the stamps."""
     step = np.diff(points @ [1, 1j])
     speed = step / np.diff(times)
     before, here, after = speed[:-2], speed[1:-1], speed[2:]
@@ -67,22 +67,22 @@ def skips(points: Array, times: Array) -> int:
     )
 
 
-def strays(points: Array, noise: float) -> list[int]:
+def stray_frames(points: Array, noise: float) -> list[int]:
     """Frames from another moment, in which the part jumps away from rest and is at once back and still."""
     known = np.flatnonzero(np.isfinite(points[:, 0]))
     path = points[known] @ [1, 1j]
-    leaps = np.flatnonzero(np.abs(np.diff(path)) > max(_JUMP_PX, _JUMP_SDS * noise))
+    jumps = np.flatnonzero(np.abs(np.diff(path)) > max(_JUMP_PX, _JUMP_SDS * noise))
     found: list[int] = []
-    for leap in leaps[~np.isin(leaps - 1, leaps)]:
-        near = _BACK_SHARE * abs(path[leap + 1] - path[leap]) + _BACK_SDS * noise
-        for back in range(leap + 1, leap + 2 + _MOST_STRAYS):
-            calm = np.concatenate([path[max(leap - 2, 0) : leap + 1], path[back : back + 4]])
-            if back > leap + 1 and back + 4 <= len(path) and np.abs(calm - calm[0]).max() < near:
-                found += range(leap + 1, back)
+    for jump in jumps[~np.isin(jumps - 1, jumps)]:
+        near = _BACK_SHARE * abs(path[jump + 1] - path[jump]) + _BACK_SDS * noise
+        for back in range(jump + 1, jump + 2 + _MOST_STRAYS):
+            calm = np.concatenate([path[max(jump - 2, 0) : jump + 1], path[back : back + 4]])
+            if back > jump + 1 and back + 4 <= len(path) and np.abs(calm - calm[0]).max() < near:
+                found += range(jump + 1, back)
                 break
             # At the very start there is no rest before it.
             if (
-                leap == 0
+                jump == 0
                 and back + 6 <= len(path)
                 and np.abs(path[back : back + 6] - path[back]).max() < near
             ):
@@ -91,12 +91,12 @@ def strays(points: Array, noise: float) -> list[int]:
     rest = np.delete(path, found)
     away = np.abs(rest - rest[0]) > _AT_REST_SHARE * np.abs(rest - rest[0]).max()
     lengths = np.diff(np.flatnonzero(np.diff(np.concatenate([[0], away, [0]]))))[::2]
-    return known[found].tolist() if lengths.max(initial=0) >= _LEAST_STROKE_FRAMES else []
+    return known[found].tolist() if lengths.max(initial=0) >= _LEAST_EXCURSION_FRAMES else []
 
 
-def _rounds(along: Array) -> Array:
+def _round_starts(along: Array) -> Array:
     """The frame at which each excursion leaves its trough or the rest position, found with hysteresis."""
-    least, starts, turning, rising = _STROKE_SHARE * np.ptp(along), [], 0, False
+    least, starts, turning, rising = _EXCURSION_SHARE * np.ptp(along), [], 0, False
     for i, value in enumerate(along):
         if value > along[turning] if rising else value < along[turning]:
             turning = i
@@ -117,18 +117,20 @@ def even_stretch(displacement: Array) -> tuple[int, int] | None:
     """
     known = np.flatnonzero(np.isfinite(displacement))
     along = np.interp(np.arange(len(displacement)), known, displacement[known])
-    starts = _rounds(along)
+    starts = _round_starts(along)
     if len(starts) < 2 or len(known) < _LEAST_SEEN * len(along):
         return None
-    strokes = np.split(along, starts)[1:]
-    moving = np.array([np.sum(stroke > stroke[0] + _AT_REST_SHARE * np.ptp(stroke)) for stroke in strokes])
+    excursions = np.split(along, starts)[1:]
+    moving = np.array(
+        [np.sum(excursion > excursion[0] + _AT_REST_SHARE * np.ptp(excursion)) for excursion in excursions]
+    )
     steps = np.split(np.nan_to_num(np.diff(displacement, append=np.nan)), starts)[1:]
-    home = np.array([-step.min() for step in steps])
+    return_speed = np.array([-step.min() for step in steps])
     usual = np.repeat(np.arange(len(starts)), moving**2)  # the slowed rounds hold most of the frames
-    usual_home, usual_moving = np.median(home[usual]), np.median(moving[usual])
-    sped = (home > _RAMP_SPEED * usual_home) & (moving < _RAMP_LENGTH * usual_moving)
-    sped &= [np.isfinite(stroke).mean() > _LEAST_SEEN for stroke in np.split(displacement, starts)[1:]]
-    if usual_moving < _LEAST_STROKE_FRAMES or not (sped[:2].any() or sped[-2:].any()):
+    usual_return, usual_moving = np.median(return_speed[usual]), np.median(moving[usual])
+    sped = (return_speed > _RAMP_SPEED * usual_return) & (moving < _RAMP_LENGTH * usual_moving)
+    sped &= [np.isfinite(excursion).mean() > _LEAST_SEEN for excursion in np.split(displacement, starts)[1:]]
+    if usual_moving < _LEAST_EXCURSION_FRAMES or not (sped[:2].any() or sped[-2:].any()):
         return None
     lengths = np.diff(starts, append=len(along))
     middle = int(np.argmin(np.abs(moving - usual_moving) + len(along) * sped))
@@ -136,7 +138,9 @@ def even_stretch(displacement: Array) -> tuple[int, int] | None:
     first, last = before.max(initial=-1) + 1, after.min(initial=len(starts)) - 1
     # The ramp is gradual, so it may reach into the next round too.
     length = np.median(lengths[first : last + 1])
-    uneven = (np.abs(lengths - length) > _SAME_LENGTH * length + 1) | (home > _RAMP_EDGE_SPEED * usual_home)
+    uneven = (np.abs(lengths - length) > _SAME_LENGTH * length + 1) | (
+        return_speed > _RAMP_EDGE_SPEED * usual_return
+    )
     while len(before) and first < last and uneven[first]:
         first += 1
     while len(after) and first < last and uneven[last]:
@@ -150,7 +154,9 @@ def runs_backwards(displacement: Array) -> bool:
     The speed in each direction is a mean weighted by distance, sum(step^2) / |sum(step)|, in px per frame.
     """
     steps, known = np.diff(displacement), displacement[np.isfinite(displacement)]
-    if not np.isfinite(steps).any() or abs(known[-1] - known[0]) > _STROKE_SHARE * np.ptp(known):
+    if not np.isfinite(steps).any() or abs(known[-1] - known[0]) > _EXCURSION_SHARE * np.ptp(known):
         return False
-    out, home = (np.sum(steps[way] ** 2) / max(abs(steps[way].sum()), 1e-9) for way in (steps > 0, steps < 0))
-    return bool(home > _BACKWARDS * out and np.ptp(known) > 1)
+    recoil_speed, return_speed = (
+        np.sum(steps[way] ** 2) / max(abs(steps[way].sum()), 1e-9) for way in (steps > 0, steps < 0)
+    )
+    return bool(return_speed > _BACKWARDS * recoil_speed and np.ptp(known) > 1)

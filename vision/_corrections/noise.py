@@ -19,7 +19,7 @@ _MOST_REMOVED = 1.1  # times the noise; smoothing that changes the series more r
 _QUARTER_PIXEL_SD = 0.25 / math.sqrt(12)
 
 
-def noise_of(values: Array) -> float:
+def noise_sd(values: Array) -> float:
     """Robust difference-based estimate of the white noise on a smooth series (n,), in the series' unit.
 
         sigma = median(|fourth difference|) / (0.6745 sqrt(70))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from _diagnostics import Diagnostic
-from vision._corrections.noise import noise_of, without_noise
+from vision._corrections.noise import noise_sd, without_noise
 from vision.tracking import Track
 from vision.types import Array
 
@@ -19,14 +19,14 @@ _LEAST_EFFECT_SDS = 3  # times its noise, for a roll or zoom to be corrected
 @dataclass(frozen=True)
 class Stabilised:
     centres: Array
-    """The part's, as a camera fixed to the scenery would have seen them."""
+    """The part's centres, as a camera fixed to the background would have seen them."""
     roll: Array
     variance_px2: float
     """What the noise of the roll and zoom adds."""
     notes: tuple[Diagnostic, ...]
 
 
-def steadied(part: Track, reference: Track) -> Stabilised:
+def stabilise(part: Track, reference: Track) -> Stabilised:
     """Undo the camera's similarity transform (shift, roll and zoom). With positions as complex numbers in px,
 
         stabilised = (part - reference) exp(-(zoom + i roll)) + the reference ROI's first centre,
@@ -42,7 +42,7 @@ def steadied(part: Track, reference: Track) -> Stabilised:
         if values is None or not known.any():
             continue
         # Over a long lever the noise outweighs a slight roll or zoom, so only a clear one is taken out.
-        noise = noise_of(values)
+        noise = noise_sd(values)
         if np.nanstd(values) * reach > max(_LEAST_EFFECT_PX, _LEAST_EFFECT_SDS * noise * reach):
             smooth, left = without_noise(values, noise)
             pose, variance = pose + unit * smooth, variance + (left * reach) ** 2

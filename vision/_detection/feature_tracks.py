@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vision._detection.motion_compensation import CompensatedFrames, moved_by
+from vision._detection.motion_compensation import CompensatedFrames, shift_at
 from vision.search import _peak
 from vision.types import Array, Box
 
 # Tuning values.
 _HALF_PX = 7  # of the patch that stands for a corner
 _MOST_CORNERS = 400  # bounds the table of correlations between two keyframes
-_FLOW_VIEWS = 8  # keyframes in which corners are paired, spread over the motion
+_FLOW_KEYFRAMES = 8  # keyframes in which corners are paired, spread over the motion
 _LEAST_FLOW = 0.6  # correlation of two corners, which may be found a pixel apart
 _LEAST_MATCH = 0.7  # correlation at which a corner counts as found
 _DISTINCT = 1.3  # how much worse the next best place must fit
@@ -43,11 +43,11 @@ _LEAST_COARSE_SIDE_PX = 32  # the short side at any scale
 
 @dataclass(frozen=True)
 class FeatureTrack:
-    """One corner's path, in the keyframes' pixels. There is a row for each keyframe, NaN where it was lost."""
+    """One corner's path, in the keyframes' pixels. It has a row for each keyframe, NaN where it was lost."""
 
     point: Array
     shifts: Array
-    own: Array
+    relative: Array
     """The shifts less the camera's."""
     match: Array
     corners: Array
@@ -55,71 +55,75 @@ class FeatureTrack:
 
     @property
     def travel(self) -> float:
-        return float(np.nanmax(np.hypot(*self.own.T)))
+        return float(np.nanmax(np.hypot(*self.relative.T)))
 
 
-def _corners(picture: Array, mask: Array) -> tuple[Array, Array]:
+def _corners(image: Array, mask: Array) -> tuple[Array, Array]:
     """Shi-Tomasi corners (n, 2) within `mask`, and the patch around each with zero mean and unit length."""
     inner = np.zeros(mask.shape, np.uint8)
     inner[_HALF_PX:-_HALF_PX, _HALF_PX:-_HALF_PX] = mask[_HALF_PX:-_HALF_PX, _HALF_PX:-_HALF_PX]
     x, y, w, h = Box(*cv2.boundingRect(inner)).grown(4).clipped(*mask.shape[::-1])
     area = (slice(y, y + h), slice(x, x + w))
     found = cv2.goodFeaturesToTrack(
-        picture[area], _MOST_CORNERS, _CORNER_QUALITY, _CORNERS_APART_PX, mask=inner[area], blockSize=5
+        image[area], _MOST_CORNERS, _CORNER_QUALITY, _CORNERS_APART_PX, mask=inner[area], blockSize=5
     )
     side = 2 * _HALF_PX + 1
     if found is None or not inner.any():
         return np.empty((0, 2), int), np.empty((0, side * side), np.float32)
     points = found.reshape(-1, 2).astype(int) + [x, y]
-    windows = np.lib.stride_tricks.sliding_window_view(picture, (side, side))
+    windows = np.lib.stride_tricks.sliding_window_view(image, (side, side))
     patches = windows[points[:, 1] - _HALF_PX, points[:, 0] - _HALF_PX].reshape(len(points), -1)
     patches = patches - patches.mean(axis=1, keepdims=True)
     return points, patches / np.maximum(np.linalg.norm(patches, axis=1, keepdims=True), 1e-30)
 
 
-def _flow(views: CompensatedFrames, points: Array, patches: Array) -> tuple[Array, Array]:
+def _pair_corners(frames: CompensatedFrames, points: Array, patches: Array) -> tuple[Array, Array]:
     """Each corner's shift (n, keyframes, 2), NaN where unknown, and the weight of evidence (n,) that it
     moves.
 
     Corners are paired as mutual nearest neighbours by normalised cross-correlation. They are matched at any
     distance, since a recoil can cross a marker's width between two frames.
     """
-    changed = views.changed[:, points[:, 1], points[:, 0]]
+    changed = frames.changed[:, points[:, 1], points[:, 0]]
     shifts, evidence = np.full((len(points), len(changed), 2), np.nan), np.zeros(len(points))
     active = np.flatnonzero(changed.any(axis=1))
-    for k in np.unique(active[np.linspace(0, len(active) - 1, _FLOW_VIEWS + 2)[1:-1].round().astype(int)]):
-        ends, theirs = _corners(views.pictures[k], views.changed[k])
+    for k in np.unique(
+        active[np.linspace(0, len(active) - 1, _FLOW_KEYFRAMES + 2)[1:-1].round().astype(int)]
+    ):
+        ends, theirs = _corners(frames.images[k], frames.changed[k])
         if not len(ends):
             continue
         scores = patches @ theirs.T
         best = scores.argmax(axis=1)
         score, step = scores[np.arange(len(points)), best], ends[best] - points
         mutual = scores.argmax(axis=0)[best] == np.arange(len(points))
-        moved = np.hypot(*(step - moved_by(views.cameras[k], points)).T) >= 1
+        moved = np.hypot(*(step - shift_at(frames.cameras[k], points)).T) >= 1
         good = np.flatnonzero(changed[k] & mutual & moved & (score > _LEAST_FLOW))
         steps = step[good] @ [1, 1j]
-        company = (np.abs(steps[:, None] - steps) < _SAME_STEP_PX).sum(axis=1)
+        support = (np.abs(steps[:, None] - steps) < _SAME_STEP_PX).sum(axis=1)
         shifts[good, k] = step[good]
-        evidence[good] += (score[good] - _LEAST_FLOW) ** 2 * np.minimum(company, _MOST_SUPPORT)
+        evidence[good] += (score[good] - _LEAST_FLOW) ** 2 * np.minimum(support, _MOST_SUPPORT)
     return shifts, evidence
 
 
-def _look(views: CompensatedFrames, k: int, point: Array, low: Array, high: Array) -> tuple[Array, float]:
+def _match_patch(
+    frames: CompensatedFrames, k: int, point: Array, low: Array, high: Array
+) -> tuple[Array, float]:
     """The best shift from `low` to `high` in keyframe `k`, and its correlation, which is 0 if it is
     ambiguous.
     """
     (x, y), half = point, _HALF_PX
-    template = views.pictures[0][y - half : y + half + 1, x - half : x + half + 1]
+    template = frames.images[0][y - half : y + half + 1, x - half : x + half + 1]
     left, top = np.maximum(np.floor(point + low), half).astype(int)
-    right, bottom = np.minimum(np.ceil(point + high) + 1, [views.width - half, views.height - half]).astype(
+    right, bottom = np.minimum(np.ceil(point + high) + 1, [frames.width - half, frames.height - half]).astype(
         int
     )
     if right <= left or bottom <= top:
         return low, 0.0
-    area = views.pictures[k][top - half : bottom + half, left - half : right + half]
+    area = frames.images[k][top - half : bottom + half, left - half : right + half]
     score = cv2.matchTemplate(area - template.mean(), template - template.mean(), cv2.TM_CCOEFF_NORMED)
-    # A place that looks as it always did is scenery, however like ours it is.
-    ranked = np.where(views.changed[k, top:bottom, left:right], score, -1)
+    # A place that looks as it always did is background, however well it matches.
+    ranked = np.where(frames.changed[k, top:bottom, left:right], score, -1)
     ranked[max(y - top - 1, 0) : max(y - top + 2, 0), max(x - left - 1, 0) : max(x - left + 2, 0)] = score[
         max(y - top - 1, 0) : max(y - top + 2, 0), max(x - left - 1, 0) : max(x - left + 2, 0)
     ]
@@ -133,29 +137,31 @@ def _look(views: CompensatedFrames, k: int, point: Array, low: Array, high: Arra
     )
 
 
-def _trial(views: CompensatedFrames, point: Array, hints: Array) -> tuple[Array, Array] | None:
+def _follow_corner(frames: CompensatedFrames, point: Array, hints: Array) -> tuple[Array, Array] | None:
     """The corner's shift and correlation in every keyframe, or None if it is soon lost."""
     shifts, match = np.full((len(hints), 2), np.nan), np.zeros(len(hints))
     known = np.vstack([[0, 0], hints[np.isfinite(hints[:, 0])]])
     first = known[np.argsort(np.hypot(*known.T))[len(known) // 2]]
     low, high = np.minimum(first, 0), np.maximum(first, 0)
-    whole, wide, found, missed = np.array([views.width, views.height]), 0, 0, 0
+    whole, wide, found, missed = np.array([frames.width, frames.height]), 0, 0, 0
     for k, hint in enumerate(hints):
-        if not views.changed[k, point[1], point[0]]:
-            shifts[k] = moved_by(views.cameras[k], point)
+        if not frames.changed[k, point[1], point[0]]:
+            shifts[k] = shift_at(frames.cameras[k], point)
             match[k] = 1
             continue
-        shift, score = _look(views, k, point, low - _NEAR_PX, high + _NEAR_PX)
+        shift, score = _match_patch(frames, k, point, low - _NEAR_PX, high + _NEAR_PX)
         if (
             score < _GOOD_MATCH
             and np.isfinite(hint[0])
             and ((hint < low - _NEAR_PX) | (hint > high + _NEAR_PX)).any()
         ):
             shift, score = max(
-                (shift, score), _look(views, k, point, hint - _NEAR_PX, hint + _NEAR_PX), key=lambda r: r[1]
+                (shift, score),
+                _match_patch(frames, k, point, hint - _NEAR_PX, hint + _NEAR_PX),
+                key=lambda r: r[1],
             )
         if score < _LEAST_MATCH and (wide := wide + 1) <= _MOST_WIDE_SEARCHES:
-            shift, score = _look(views, k, point, -whole, whole)
+            shift, score = _match_patch(frames, k, point, -whole, whole)
             score *= score > _LEAST_WIDE_MATCH  # so wide a search finds something by chance
         if score >= _LEAST_MATCH:
             shifts[k], match[k], found = shift, score, found + 1
@@ -170,36 +176,36 @@ def _trial(views: CompensatedFrames, point: Array, hints: Array) -> tuple[Array,
     return shifts, match
 
 
-def find_movers(views: CompensatedFrames, region: Box | None = None) -> list[FeatureTrack]:
+def find_feature_tracks(frames: CompensatedFrames, region: Box | None = None) -> list[FeatureTrack]:
     """The moving corners that can be followed from the first keyframe, within `region` if one is given."""
-    factor = views.factor
-    often = (views.changed.sum(axis=0) >= min(2, len(views.changed) - 1)) & views.textured
+    factor = frames.factor
+    often = (frames.changed.sum(axis=0) >= min(2, len(frames.changed) - 1)) & frames.textured
     if region:
         inside = np.zeros_like(often)
         x, y, w, h = (round(value / factor) for value in region)
         inside[y : y + h, x : x + w] = True
         often &= inside
-    if len(views.changed) < 2 or min(often.shape) <= 2 * _HALF_PX:
+    if len(frames.changed) < 2 or min(often.shape) <= 2 * _HALF_PX:
         return []
-    points, patches = _corners(views.pictures[0], often)
+    points, patches = _corners(frames.images[0], often)
     if not len(points):
         return []
-    hints, evidence = _flow(views, points, patches)
-    movers = []
+    hints, evidence = _pair_corners(frames, points, patches)
+    feature_tracks = []
     for _ in range(_MOST_TRIALS):
         if evidence[i := int(np.argmax(evidence))] <= 0:
             break
         point, evidence[i] = points[i], 0
         evidence[np.hypot(*(points - point).T) < _HALF_PX] *= _TRIED_NEARBY
-        if (tried := _trial(views, point, hints[i])) is None:
+        if (tried := _follow_corner(frames, point, hints[i])) is None:
             continue
         shifts, match = tried
-        own = shifts - [moved_by(camera, point) for camera in views.cameras]
-        if np.nanmax(np.hypot(*own.T)) < _LEAST_TRAVEL_PX:
+        relative = shifts - [shift_at(camera, point) for camera in frames.cameras]
+        if np.nanmax(np.hypot(*relative.T)) < _LEAST_TRAVEL_PX:
             continue
         # A part that turns a little moves its far corners differently.
         slack = _SLACK_PX + _SLACK_SHARE * np.hypot(*(points - point).T)[:, None]
-        agree = (np.linalg.norm(hints - shifts, axis=2) < slack) & (np.hypot(*own.T) > _AWAY_PX)
+        agree = (np.linalg.norm(hints - shifts, axis=2) < slack) & (np.hypot(*relative.T) > _AWAY_PX)
         along = agree.sum(axis=1) >= np.maximum(
             _LEAST_AGREEING * np.isfinite(hints[..., 0] + shifts[:, 0]).sum(axis=1), 1
         )
@@ -207,16 +213,20 @@ def find_movers(views: CompensatedFrames, region: Box | None = None) -> list[Fea
         if np.isfinite(shifts[:, 0]).mean() > _COMPLETE_SHARE:
             evidence[along] = 0
         offset = (factor - 1) / 2
-        movers.append(
+        feature_tracks.append(
             FeatureTrack(
-                factor * point + offset, factor * shifts, factor * own, match, factor * points[along] + offset
+                factor * point + offset,
+                factor * shifts,
+                factor * relative,
+                match,
+                factor * points[along] + offset,
             )
         )
-    return movers
+    return feature_tracks
 
 
 def scales(width: int, height: int, side_px: int) -> list[int]:
-    """Factors to shrink by, finest first. A plain part's outline shows only once the background is blurred."""
+    """Factors to shrink by, finest first. A plain part's outline shows only on a blurred background."""
     finest = max(1, min(math.ceil(max(width, height) / side_px), min(width, height) // _LEAST_FINE_SIDE_PX))
     return [
         finest * more

@@ -20,9 +20,9 @@ _MOST_SHARE = 0.03  # a flash changes everything, but deserves no more keyframes
 
 
 @dataclass
-class _Leaf:
+class _Keyframe:
     index: int
-    picture: Array
+    image: Array
     thumbnail: Array
     worth: float = math.inf
 
@@ -32,47 +32,47 @@ class KeyframeBuffer:
 
     def __init__(self, window: Box, factor: int, capacity: int) -> None:
         self.window, self.factor, self._capacity = window, factor, capacity
-        self._leaves: list[_Leaf] = []
+        self._kept: list[_Keyframe] = []
         self._added, self._changes, self._rarity = 0, np.zeros(()), np.zeros(())
 
     @property
     def indices(self) -> Array:
-        return np.array([leaf.index for leaf in self._leaves])
+        return np.array([keyframe.index for keyframe in self._kept])
 
     @property
-    def pictures(self) -> list[Array]:
-        return [leaf.picture for leaf in self._leaves]
+    def images(self) -> list[Array]:
+        return [keyframe.image for keyframe in self._kept]
 
     def add(self, index: int, frame: Frame) -> None:
         x, y, w, h = self.window
-        picture = frame[y : y + h, x : x + w]
-        picture = picture if picture.dtype in (np.uint8, np.uint16) else picture.astype(np.float32)
-        picture = np.array(picture) if self.factor == 1 else shrink(picture, self.factor)
-        small = picture
+        image = frame[y : y + h, x : x + w]
+        image = image if image.dtype in (np.uint8, np.uint16) else image.astype(np.float32)
+        image = np.array(image) if self.factor == 1 else shrink(image, self.factor)
+        small = image
         while max(small.shape) > 1.5 * _THUMBNAIL_PX and min(small.shape) >= 16:
             small = shrink(small, 2)
         thumbnail = small.astype(np.float32)
         mean, deviation = (float(value.item()) for value in cv2.meanStdDev(thumbnail))
-        leaves = self._leaves
-        leaves.append(_Leaf(index, picture, (thumbnail - mean) / max(deviation, 1e-30)))
+        kept = self._kept
+        kept.append(_Keyframe(index, image, (thumbnail - mean) / max(deviation, 1e-30)))
         # A hand or a counter is busy all along, and must not crowd out a short burst.
         self._added += 1
-        self._changes = self._changes + (cv2.absdiff(leaves[-1].thumbnail, leaves[0].thumbnail) > _CHANGE)
+        self._changes = self._changes + (cv2.absdiff(kept[-1].thumbnail, kept[0].thumbnail) > _CHANGE)
         self._rarity = _LEAST_RARITY + (1 - self._changes / self._added) ** _RARITY_POWER
-        self._appraise(len(leaves) - 2)
-        if len(leaves) > self._capacity:
-            least = min(range(len(leaves)), key=lambda i: leaves[i].worth)
-            del leaves[least]
-            self._appraise(least - 1)
-            self._appraise(least)
+        self._update_worth(len(kept) - 2)
+        if len(kept) > self._capacity:
+            least = min(range(len(kept)), key=lambda i: kept[i].worth)
+            del kept[least]
+            self._update_worth(least - 1)
+            self._update_worth(least)
 
-    def _appraise(self, i: int) -> None:
+    def _update_worth(self, i: int) -> None:
         """Set the cost of dropping keyframe `i`: the time between its neighbours, weighted by the change."""
-        if 0 < i < len(self._leaves) - 1:
-            before, leaf, after = self._leaves[i - 1 : i + 2]
+        if 0 < i < len(self._kept) - 1:
+            before, keyframe, after = self._kept[i - 1 : i + 2]
             change = max(
-                float(self._rarity[cv2.absdiff(leaf.thumbnail, other.thumbnail) > _CHANGE].sum())
+                float(self._rarity[cv2.absdiff(keyframe.thumbnail, other.thumbnail) > _CHANGE].sum())
                 for other in (before, after)
             )
-            share = min(change / leaf.thumbnail.size, _MOST_SHARE)
-            leaf.worth = (after.index - before.index) * (_QUIET + math.sqrt(share))
+            share = min(change / keyframe.thumbnail.size, _MOST_SHARE)
+            keyframe.worth = (after.index - before.index) * (_QUIET + math.sqrt(share))

@@ -16,7 +16,7 @@ GAINS = (0.3, 2.0)  # by which smoke and flash change the contrast
 _CHANGED_SHARE = 0.06  # of the local energy; unrelated textures give 1
 _FAINT = 0.008  # of the range of levels: a codec may cause a smaller change
 _NOISE_FACTOR = 5  # over the quiet pixels' change
-_LEAST_SCENERY = 0.2  # the share of the corners that must move together to be the background
+_LEAST_BACKGROUND = 0.2  # the share of the corners that must move together to be the background
 _LEAST_SPREAD = 0.35  # of the image, which those corners must span
 _SAME_SHARE = 0.002  # of the local energy, which a shift of about 0.1 px changes
 _CAMERA_CORNERS = 100  # enough for four parameters among many outliers
@@ -36,24 +36,24 @@ _QUANTILE_SAMPLES = 1500  # enough for a rough quantile
 STILL = np.eye(2, 3)
 
 
-def _detail(picture: Array) -> Array:
-    return picture - cv2.blur(picture, (_LIGHTING_PX, _LIGHTING_PX))
+def _detail(image: Array) -> Array:
+    return image - cv2.blur(image, (_LIGHTING_PX, _LIGHTING_PX))
 
 
-def _energy(picture: Array) -> Array:
-    return cv2.blur(picture * picture, (5, 5))
+def _energy(image: Array) -> Array:
+    return cv2.blur(image * image, (5, 5))
 
 
-def rank_value(values: Array, share: float) -> float:
+def sampled_quantile(values: Array, share: float) -> float:
     """The quantile at `share` of a sample of the values, which is much quicker than the exact one."""
     some = values.ravel()[:: max(values.size // _QUANTILE_SAMPLES, 1) | 1]
     return float(np.partition(some, rank := int(share * (len(some) - 1)))[rank])
 
 
-def seen_from(picture: Array, motion: Array, size: tuple[int, int], cubic: bool = False) -> Array:
+def resample(image: Array, motion: Array, size: tuple[int, int], cubic: bool = False) -> Array:
     """The image sampled where the affine `motion` (2, 3) takes each pixel of an image of `size`."""
     flags = (cv2.INTER_CUBIC if cubic else cv2.INTER_LINEAR) | cv2.WARP_INVERSE_MAP
-    return cv2.warpAffine(picture, motion, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
+    return cv2.warpAffine(image, motion, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
 
 
 def rescaled(motion: Array, factor: float) -> Array:
@@ -62,7 +62,7 @@ def rescaled(motion: Array, factor: float) -> Array:
     return np.column_stack([motion[:, :2], factor * motion[:, 2] + offset - motion[:, :2] @ offset])
 
 
-def moved_by(motion: Array, points: Array) -> Array:
+def shift_at(motion: Array, points: Array) -> Array:
     """The shift A p + t - p of `points` (n, 2) under the affine motion [A t] (2, 3)."""
     return np.asarray(points @ motion[:, :2].T + motion[:, 2] - points)
 
@@ -73,20 +73,18 @@ class CompensatedFrames:
     `cameras` may have been estimated at a finer scale, but must be given in this scale's pixels.
     """
 
-    def __init__(self, pictures: list[Array], factor: int, cameras: list[Array] | None = None) -> None:
-        self.factor, self._sources = factor, pictures
-        self.pictures = [
-            cv2.GaussianBlur(shrink(picture, factor).astype(np.float32), (5, 5), 0.8) for picture in pictures
+    def __init__(self, images: list[Array], factor: int, cameras: list[Array] | None = None) -> None:
+        self.factor, self._sources = factor, images
+        self.images = [
+            cv2.GaussianBlur(shrink(image, factor).astype(np.float32), (5, 5), 0.8) for image in images
         ]
-        self.height, self.width = self.pictures[0].shape
-        self._first = _detail(self.pictures[0])
+        self.height, self.width = self.images[0].shape
+        self._first = _detail(self.images[0])
         self._first_energy = _energy(self._first)
-        self._levels = contrast_levels(self.pictures[0])
+        self._levels = contrast_levels(self.images[0])
         self._faint = (_FAINT * (self._levels[1] - self._levels[0])) ** 2
-        self.cameras = cameras or [STILL, *map(self._camera, self.pictures[1:])]
-        self.changed = np.array(
-            [self._change(*pair) for pair in zip(self.pictures, self.cameras, strict=True)]
-        )
+        self.cameras = cameras or [STILL, *map(self._camera, self.images[1:])]
+        self.changed = np.array([self._change(*pair) for pair in zip(self.images, self.cameras, strict=True)])
 
     def coarser(self, factor: int) -> CompensatedFrames:
         if factor == self.factor:
@@ -102,12 +100,10 @@ class CompensatedFrames:
     def _corners(self) -> Array:
         """Corners spread over the image, so that a marker's many corners do not outvote the background."""
         apart = _CORNER_SPACING * np.sqrt(self.width * self.height / _CAMERA_CORNERS)
-        found = cv2.goodFeaturesToTrack(
-            self.pictures[0], _CAMERA_CORNERS, _CORNER_QUALITY, apart, blockSize=5
-        )
+        found = cv2.goodFeaturesToTrack(self.images[0], _CAMERA_CORNERS, _CORNER_QUALITY, apart, blockSize=5)
         return np.empty((0, 2), np.float32) if found is None else found.reshape(-1, 2)
 
-    def _camera(self, picture: Array) -> Array:
+    def _camera(self, image: Array) -> Array:
         """The background's similarity transform (2, 3), from pyramidal Lucas-Kanade flow and RANSAC.
 
         Up to two groups of corners that move alike are fitted. Of those that span enough of the image, the
@@ -117,21 +113,21 @@ class CompensatedFrames:
         if len(corners) < _LEAST_CORNERS:
             return STILL
         at = tuple(corners[:, ::-1].astype(int).T)
-        change, texture = _energy(_detail(picture) - self._first), self._first_energy[at]
-        noise = 2 * rank_value(change, _QUIET_SHARE)
+        change, texture = _energy(_detail(image) - self._first), self._first_energy[at]
+        noise = 2 * sampled_quantile(change, _QUIET_SHARE)
         if (
             np.mean((change[at] < noise + _SAME_SHARE * texture) & (texture > _TEXTURE_OVER_NOISE * noise))
-            > 2 * _LEAST_SCENERY
+            > 2 * _LEAST_BACKGROUND
         ):
             return STILL
-        first = self.pictures[0]
-        gain = first.mean() / picture.mean() if picture.mean() > 0 < first.mean() else 1
-        a, b = stretch_contrast(first, self._levels), stretch_contrast(picture * gain, self._levels)
+        first = self.images[0]
+        gain = first.mean() / image.mean() if image.mean() > 0 < first.mean() else 1
+        a, b = stretch_contrast(first, self._levels), stretch_contrast(image * gain, self._levels)
         ends, found, _ = cv2.calcOpticalFlowPyrLK(
             a, b, corners, corners.copy(), winSize=_FLOW_WINDOW_PX, maxLevel=_FLOW_LEVELS
         )
         left, motions = found.ravel() > 0, list[tuple[float, Array]]()
-        least = max(_LEAST_SCENERY * len(corners), _LEAST_INLIERS)
+        least = max(_LEAST_BACKGROUND * len(corners), _LEAST_INLIERS)
         for _ in range(2):
             if left.sum() < least:
                 break
@@ -143,24 +139,24 @@ class CompensatedFrames:
             hull = cv2.contourArea(cv2.convexHull(corners[left][agree.ravel() > 0]))
             if hull > _LEAST_SPREAD * self.width * self.height:
                 motions.append(
-                    (float(np.abs(moved_by(motion, corners[left][agree.ravel() > 0])).mean()), motion)
+                    (float(np.abs(shift_at(motion, corners[left][agree.ravel() > 0])).mean()), motion)
                 )
             left[np.flatnonzero(left)[agree.ravel() > 0]] = False
         size, motion = min(motions, key=lambda pair: pair[0], default=(0, STILL))
         return motion if size > _LEAST_CAMERA_PX else STILL
 
-    def _change(self, picture: Array, camera: Array) -> Array:
+    def _change(self, image: Array, camera: Array) -> Array:
         """The pixels whose detail J differs from the first keyframe's detail I by more than a local gain g.
 
         With <> a local mean and g = <I J> / <I I> limited to `GAINS`, a pixel has changed if <(J - g I)^2>
         exceeds `_CHANGED_SHARE` of <J J> + g^2 <I I>, plus a noise floor.
         """
         if camera is not STILL:
-            picture = seen_from(picture, camera, (self.width, self.height))
-        detail, ours = _detail(picture), self._first_energy
+            image = resample(image, camera, (self.width, self.height))
+        detail, ours = _detail(image), self._first_energy
         theirs, common = _energy(detail), cv2.blur(detail * self._first, (5, 5))
         gain = np.clip(common / (ours + 1e-30), *GAINS)
         expected = gain * gain * ours
         change = theirs - 2 * gain * common + expected
-        floor = _NOISE_FACTOR * rank_value(change, _QUIET_SHARE) + self._faint
+        floor = _NOISE_FACTOR * sampled_quantile(change, _QUIET_SHARE) + self._faint
         return np.asarray(change > _CHANGED_SHARE * (expected + theirs) + floor)

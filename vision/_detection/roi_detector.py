@@ -11,17 +11,17 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from _diagnostics import Diagnostic
-from vision._alignment.reference_frame import open_on
-from vision._detection.feature_tracks import FeatureTrack, find_movers, scales
+from vision._alignment.reference_frame import start_at_reference
+from vision._detection.feature_tracks import FeatureTrack, find_feature_tracks, scales
 from vision._detection.keyframes import KeyframeBuffer
-from vision._detection.motion_compensation import CompensatedFrames, moved_by, rank_value, rescaled
-from vision._detection.roi_search import best_box
-from vision._detection.trajectory_score import LEAST_ONE_SIDED, TrajectoryScore, likeness
-from vision._segmentation.template_learning import as_it_is, learn_layer, most_area
+from vision._detection.motion_compensation import CompensatedFrames, rescaled, sampled_quantile, shift_at
+from vision._detection.roi_search import best_roi
+from vision._detection.trajectory_score import LEAST_ONE_SIDED, TrajectoryScore, score_trajectory
+from vision._segmentation.template_learning import learn_mask, most_area, plain_roi
 from vision.types import Array, Box, Frame, VisionError
 
 # Tuning values.
-_VIEWS = 36  # keyframes that are kept: several for each of a few rounds
+_KEYFRAMES = 36  # keyframes that are kept: several for each of a few rounds
 _KEPT_PIXELS = 800_000  # of each keyframe, which bounds the memory
 _WORKING_SIDE_PX = 400  # the long side at the finest scale of feature tracking
 _FRAMES_SEEN = 150  # as a clip goes on, frames are passed over so that each doubling adds about this many
@@ -34,7 +34,7 @@ _SOLE_SHARE = 0.7  # of all change, for a track to be the only motion
 _MOST_TRIED = 8  # candidates for which an ROI is learnt, which is the costly step
 _PRECISION_WORTH = 0.2  # as a power: a tenth of the uncertainty outweighs a score that is 60% higher
 # The least score, followed share and return of an acceptable path.
-_LEAST_SCORE, _LEAST_FOLLOWED, _LEAST_HOME = 0.15, 0.6, 0.3
+_LEAST_SCORE, _LEAST_FOLLOWED, _LEAST_RETURN = 0.15, 0.6, 0.3
 _RIVAL_SHARE = 0.6  # of the winner's score
 # How far beyond its corners a part is looked for: of the image's long side, and in their own pixels.
 _AROUND_SHARE, _AROUND_CORNERS = 0.08, 10
@@ -61,7 +61,7 @@ _CROSSED_COST, _AREA_DIVISOR = 5.0, 6
 _MOST_CROSSED = 0.02  # of the ROI's pixels
 
 
-_ASK = Diagnostic.info("give-a-box", "Give a box on the part ({--roi X,Y,W,H}), or use the workbench.")
+_GIVE_ROI = Diagnostic.info("give-a-box", "Give a box on the part ({--roi X,Y,W,H}), or use the workbench.")
 
 
 @dataclass(frozen=True)
@@ -69,10 +69,10 @@ class Proposal:
     box: Box
     camera_px: float
     reference: Box | None
-    """On the scenery, where that moves and has texture."""
+    """On the background, where that moves and has texture."""
     doubts: tuple[Diagnostic, ...]
     outline: bool
-    """The box holds no marker, only the part's edges and scenery."""
+    """The ROI holds no marker, only the part's edges and background."""
 
     @property
     def shaken(self) -> bool:
@@ -81,29 +81,29 @@ class Proposal:
 
 @dataclass(frozen=True)
 class _Candidate:
-    mover: FeatureTrack
-    looks: TrajectoryScore
+    track: FeatureTrack
+    trajectory: TrajectoryScore
     factor: int
     """The size of the pixels that it was followed in."""
-    box: Box | None = None
+    roi: Box | None = None
     sd_px: float = math.inf
     outline: bool = False
 
 
-def _same(a: FeatureTrack, b: FeatureTrack) -> bool:
+def _same_motion(a: FeatureTrack, b: FeatureTrack) -> bool:
     """Whether two feature tracks have the same motion."""
-    apart = np.hypot(*(a.own - b.own).T)
+    apart = np.hypot(*(a.relative - b.relative).T)
     apart = apart[np.isfinite(apart)]
     return bool(np.quantile(apart, _SAME_QUANTILE) < _SAME_SHARE * max(a.travel, b.travel))
 
 
-def _scaled(box: Box, factor: int) -> Box:
-    return Box(*(factor * value for value in box))
+def _scaled(roi: Box, factor: int) -> Box:
+    return Box(*(factor * value for value in roi))
 
 
-def _reference_box(views: CompensatedFrames, near: Array, reach: float) -> Box | None:
+def _reference_roi(frames: CompensatedFrames, near: Array, reach: float) -> Box | None:
     """An ROI on textured background that nothing crosses, preferably near the part."""
-    calm = views.changed[views.changed.mean(axis=(1, 2)) < _FLASH_SHARE]
+    calm = frames.changed[frames.changed.mean(axis=(1, 2)) < _FLASH_SHARE]
     foreign = cv2.dilate((calm.mean(axis=0) > _CROSSED_SHARE).astype(np.uint8), np.ones((7, 7))) > 0
     rim = math.ceil(reach) + 1
     foreign[:rim] = foreign[-rim:] = foreign[:, :rim] = foreign[:, -rim:] = True
@@ -111,82 +111,84 @@ def _reference_box(views: CompensatedFrames, near: Array, reach: float) -> Box |
     nearness = 1 / (
         1 + ((columns - near[0]) ** 2 + (rows - near[1]) ** 2) / (_NEAR_SHARE * max(foreign.shape)) ** 2
     )
-    energies = [cv2.blur(slope**2, (5, 5)) for slope in np.gradient(views.pictures[0])]
-    full = max(rank_value(energies[0] + energies[1], _FULL_TEXTURE), 1e-30)
+    energies = [cv2.blur(slope**2, (5, 5)) for slope in np.gradient(frames.images[0])]
+    full = max(sampled_quantile(energies[0] + energies[1], _FULL_TEXTURE), 1e-30)
     along, across = (np.minimum(energy / full, 1) * nearness * ~foreign for energy in energies)
-    box = best_box(along, across, foreign * _CROSSED_COST, foreign.size // _AREA_DIVISOR)
+    roi = best_roi(along, across, foreign * _CROSSED_COST, foreign.size // _AREA_DIVISOR)
     return (
-        box
-        if box and not foreign[box.y : box.y + box.h, box.x : box.x + box.w].mean() > _MOST_CROSSED
+        roi
+        if roi and not foreign[roi.y : roi.y + roi.h, roi.x : roi.x + roi.w].mean() > _MOST_CROSSED
         else None
     )
 
 
-def _sole(mover: FeatureTrack, views: CompensatedFrames) -> bool:
+def _is_only_motion(track: FeatureTrack, frames: CompensatedFrames) -> bool:
     """Whether most of the changed pixels lie along this track's path."""
-    swept = np.zeros((views.height, views.width), np.uint8)
-    hull = np.vstack([mover.corners + shift for shift in mover.shifts[np.isfinite(mover.shifts[:, 0])]])
-    cv2.fillConvexPoly(swept, cv2.convexHull((hull / views.factor).astype(np.int32)), (1,))
+    swept = np.zeros((frames.height, frames.width), np.uint8)
+    hull = np.vstack([track.corners + shift for shift in track.shifts[np.isfinite(track.shifts[:, 0])]])
+    cv2.fillConvexPoly(swept, cv2.convexHull((hull / frames.factor).astype(np.int32)), (1,))
     reach = 2 * round(_AROUND_SHARE * max(swept.shape)) + 1
-    changed = views.changed.sum(axis=0)
+    changed = frames.changed.sum(axis=0)
     return bool(changed[cv2.dilate(swept, np.ones((reach, reach))) > 0].sum() > _SOLE_SHARE * changed.sum())
 
 
 def _camera_px(cameras: list[Array], point: Array) -> float:
     """The second largest shift of the background at `point`, since a flash can spoil one keyframe."""
-    return float(np.sort([np.hypot(*moved_by(camera, point)) for camera in cameras])[-min(2, len(cameras))])
+    return float(np.sort([np.hypot(*shift_at(camera, point)) for camera in cameras])[-min(2, len(cameras))])
 
 
-def _tried(candidate: _Candidate, album: KeyframeBuffer, cameras: list[Array]) -> _Candidate | None:
+def _with_roi(candidate: _Candidate, keyframes: KeyframeBuffer, cameras: list[Array]) -> _Candidate | None:
     """The candidate with its best ROI, scored again on the path that registration finds for that ROI."""
-    (height, width), mover = album.pictures[0].shape, candidate.mover
+    (height, width), track = keyframes.images[0].shape, candidate.track
     around = max(round(_AROUND_SHARE * max(width, height)), _AROUND_CORNERS * candidate.factor)
-    corners = Box(*cv2.boundingRect(mover.corners.astype(np.float32)))
-    area = most_area(album.window.w, album.window.h) // album.factor**2
+    corners = Box(*cv2.boundingRect(track.corners.astype(np.float32)))
+    area = most_area(keyframes.window.w, keyframes.window.h) // keyframes.factor**2
     # The far end of a plain part may have shown no corner.
-    for margin in (around, max(width, height) // 3) if candidate.looks.sure else (around,):
-        if learnt := learn_layer(
-            album.pictures, cameras, mover, corners.grown(margin).clipped(width, height), area
+    for margin in (around, max(width, height) // 3) if candidate.trajectory.sure else (around,):
+        if learnt := learn_mask(
+            keyframes.images, cameras, track, corners.grown(margin).clipped(width, height), area
         ):
             break
-    marked = learnt is not None and learnt[0].trust is None
-    if (learnt := learnt or as_it_is(album.pictures, cameras, mover, area)) is None:
+    marked = learnt is not None and learnt[0].pixel_weights is None
+    if (learnt := learnt or plain_roi(keyframes.images, cameras, track, area)) is None:
         return None
-    layer, mover = learnt
-    if mover.travel < max(1, _BEYOND_SHAKE * _camera_px(cameras, mover.point)):
+    mask, track = learnt
+    if track.travel < max(1, _BEYOND_SHAKE * _camera_px(cameras, track.point)):
         return None
     return _Candidate(
-        mover,
-        likeness(mover, album.indices, 1),
+        track,
+        score_trajectory(track, keyframes.indices, 1),
         1,
-        _scaled(layer.box, album.factor),
-        layer.sd_px,
+        _scaled(mask.roi, keyframes.factor),
+        mask.sd_px,
         not marked,
     )
 
 
-def _will_do(candidate: _Candidate, views: CompensatedFrames) -> bool:
-    """A candidate that does not start suddenly, or does not return, is accepted only if nothing else moves."""
-    looks = candidate.looks
-    kicked = looks.sudden > _LEAST_SUDDEN or (looks.strokes > 1 and looks.one_sided > _CLEARLY_ONE_SIDED)
-    if looks.followed < _LEAST_FOLLOWED or looks.one_sided <= LEAST_ONE_SIDED:
+def _is_acceptable(candidate: _Candidate, frames: CompensatedFrames) -> bool:
+    """A candidate with no sudden start, or with no return, is accepted only if nothing else moves."""
+    trajectory = candidate.trajectory
+    impulsive = trajectory.sudden > _LEAST_SUDDEN or (
+        trajectory.excursions > 1 and trajectory.one_sided > _CLEARLY_ONE_SIDED
+    )
+    if trajectory.followed < _LEAST_FOLLOWED or trajectory.one_sided <= LEAST_ONE_SIDED:
         return False
-    if kicked and looks.home > _LEAST_HOME and looks.score > _LEAST_SCORE:
+    if impulsive and trajectory.returns > _LEAST_RETURN and trajectory.score > _LEAST_SCORE:
         return True
     return (
-        looks.straight > _LEAST_STRAIGHT
-        and looks.one_sided > _CLEARLY_ONE_SIDED
-        and _sole(candidate.mover, views)
+        trajectory.straight > _LEAST_STRAIGHT
+        and trajectory.one_sided > _CLEARLY_ONE_SIDED
+        and _is_only_motion(candidate.track, frames)
     )
 
 
 def _is_outranked(best: _Candidate, candidates: list[_Candidate]) -> bool:
     """Whether another part is far likelier to be the mount, even though it could not be measured."""
-    return not best.looks.sure and any(
-        other.looks.sudden > _RIVAL_SUDDEN
-        and len(other.mover.corners) > _RIVAL_CORNERS
-        and other.looks.score > _RIVAL_RATIO * best.looks.score
-        and not _same(other.mover, best.mover)
+    return not best.trajectory.sure and any(
+        other.trajectory.sudden > _RIVAL_SUDDEN
+        and len(other.track.corners) > _RIVAL_CORNERS
+        and other.trajectory.score > _RIVAL_RATIO * best.trajectory.score
+        and not _same_motion(other.track, best.track)
         for other in candidates
     )
 
@@ -194,7 +196,7 @@ def _is_outranked(best: _Candidate, candidates: list[_Candidate]) -> bool:
 def _best(
     candidates: list[_Candidate],
     tried: dict[int, _Candidate | None],
-    album: KeyframeBuffer,
+    keyframes: KeyframeBuffer,
     fine: CompensatedFrames,
     sure: bool,
 ) -> _Candidate | None:
@@ -203,54 +205,55 @@ def _best(
     """
 
     def acceptable(candidate: _Candidate) -> bool:
-        return candidate.looks.sure if sure else _will_do(candidate, fine)
+        return candidate.trajectory.sure if sure else _is_acceptable(candidate, fine)
 
     cameras, best = [rescaled(camera, fine.factor) for camera in fine.cameras], None
-    ranked = sorted(enumerate(candidates), key=lambda pair: -pair[1].looks.score)
+    ranked = sorted(enumerate(candidates), key=lambda pair: -pair[1].trajectory.score)
     for i, candidate in ranked:
         if best and (
-            candidate.looks.score < _RIVAL_SHARE * best.looks.score or _same(candidate.mover, best.mover)
+            candidate.trajectory.score < _RIVAL_SHARE * best.trajectory.score
+            or _same_motion(candidate.track, best.track)
         ):
             continue
         if not acceptable(candidate):
             continue
         if i not in tried and len(tried) < _MOST_TRIED:
-            tried[i] = _tried(candidate, album, cameras)
+            tried[i] = _with_roi(candidate, keyframes, cameras)
         outcome = tried.get(i)
         if outcome and acceptable(outcome):
             best = max(
-                filter(None, [best, outcome]), key=lambda c: c.looks.score * c.sd_px**-_PRECISION_WORTH
+                filter(None, [best, outcome]), key=lambda c: c.trajectory.score * c.sd_px**-_PRECISION_WORTH
             )
     return None if best is None or _is_outranked(best, candidates) else best
 
 
-def _judge(album: KeyframeBuffer, at_end: bool) -> Proposal | None:
+def _decide(keyframes: KeyframeBuffer, at_end: bool) -> Proposal | None:
     """Propose an ROI from the keyframes so far. Before the end of the clip, only a sure candidate is
     accepted.
     """
-    height, width = album.pictures[0].shape
+    height, width = keyframes.images[0].shape
     factors = scales(width, height, _WORKING_SIDE_PX)
-    fine = CompensatedFrames(album.pictures, factors[0])
+    fine = CompensatedFrames(keyframes.images, factors[0])
     candidates: list[_Candidate] = []
     tried: dict[int, _Candidate | None] = {}
     for factor in factors if fine.changed.any() else ():
         candidates += [
-            _Candidate(m, likeness(m, album.indices, factor), factor)
-            for m in find_movers(fine.coarser(factor))
+            _Candidate(m, score_trajectory(m, keyframes.indices, factor), factor)
+            for m in find_feature_tracks(fine.coarser(factor))
         ]
-        best = _best(candidates, tried, album, fine, sure=True)
-        if best and (at_end or best.looks.strokes > 1 or len(best.mover.corners) >= _SURE_CORNERS):
-            return _proposal(best, tried, album, fine)
-        if not at_end and not any(c.looks.home and c.looks.sudden for c in candidates):
+        best = _best(candidates, tried, keyframes, fine, sure=True)
+        if best and (at_end or best.trajectory.excursions > 1 or len(best.track.corners) >= _SURE_CORNERS):
+            return _proposal(best, tried, keyframes, fine)
+        if not at_end and not any(c.trajectory.returns and c.trajectory.sudden for c in candidates):
             return None
     if not at_end:
         return None
-    if best := _best(candidates, tried, album, fine, sure=False):
-        return _proposal(best, tried, album, fine)
+    if best := _best(candidates, tried, keyframes, fine, sure=False):
+        return _proposal(best, tried, keyframes, fine)
     if not (candidates or fine.changed.mean() > _LEAST_CHANGED):
-        raise VisionError("nothing-moves", "nothing was seen to move. {advice}", advice=_ASK)
-    likeliest = max(candidates, key=lambda candidate: candidate.looks.score, default=None)
-    x, y = album.factor * likeliest.mover.point if likeliest else (0, 0)
+        raise VisionError("nothing-moves", "nothing was seen to move. {advice}", advice=_GIVE_ROI)
+    likeliest = max(candidates, key=lambda candidate: candidate.trajectory.score, default=None)
+    x, y = keyframes.factor * likeliest.track.point if likeliest else (0, 0)
     raise VisionError(
         "part-not-found",
         "nothing that moves as a mount does could be followed"
@@ -258,26 +261,29 @@ def _judge(album: KeyframeBuffer, at_end: bool) -> Proposal | None:
         + "; the part may need a marker. {advice}",
         x=x,
         y=y,
-        advice=_ASK,
+        advice=_GIVE_ROI,
     )
 
 
 def _proposal(
-    best: _Candidate, tried: dict[int, _Candidate | None], album: KeyframeBuffer, views: CompensatedFrames
+    best: _Candidate,
+    tried: dict[int, _Candidate | None],
+    keyframes: KeyframeBuffer,
+    frames: CompensatedFrames,
 ) -> Proposal:
-    box = best.box
-    assert box
-    doubts = []
-    if best.looks.home <= _LEAST_HOME:
-        doubts.append(Diagnostic.critical("does-not-return", "It does not come home as a mount does."))
-    elif not best.looks.sudden:
-        doubts.append(
+    roi = best.roi
+    assert roi
+    cautions = []
+    if best.trajectory.returns <= _LEAST_RETURN:
+        cautions.append(Diagnostic.critical("does-not-return", "It does not come home as a mount does."))
+    elif not best.trajectory.sudden:
+        cautions.append(
             Diagnostic.critical("no-sudden-start", "It does not start with a kick as a mount does.")
         )
-    rivals = (c for c in tried.values() if c and c.looks.score > _RIVAL_SHARE * best.looks.score)
-    if rival := next((c.mover for c in rivals if not _same(c.mover, best.mover)), None):
-        x, y = album.factor * rival.point
-        doubts.append(
+    rivals = (c for c in tried.values() if c and c.trajectory.score > _RIVAL_SHARE * best.trajectory.score)
+    if rival := next((c.track for c in rivals if not _same_motion(c.track, best.track)), None):
+        x, y = keyframes.factor * rival.point
+        cautions.append(
             Diagnostic.critical(
                 "rival-part",
                 "Something near {x:.0f},{y:.0f} moves otherwise, and could be the mount as well.",
@@ -285,28 +291,30 @@ def _proposal(
                 y=y,
             )
         )
-    scale = album.factor * views.factor
-    centre = np.array(box.centre) / scale
-    reach = _camera_px(views.cameras, centre)
-    reference = _reference_box(views, centre, reach) if reach * scale > _SHAKE_PX else None
-    return Proposal(box, reach * scale, reference and _scaled(reference, scale), tuple(doubts), best.outline)
+    scale = keyframes.factor * frames.factor
+    centre = np.array(roi.centre) / scale
+    reach = _camera_px(frames.cameras, centre)
+    reference = _reference_roi(frames, centre, reach) if reach * scale > _SHAKE_PX else None
+    return Proposal(
+        roi, reach * scale, reference and _scaled(reference, scale), tuple(cautions), best.outline
+    )
 
 
 def find_part(frames: Iterable[Frame], count: int = 0) -> Proposal:
     """Propose an ROI on the mount, reading no more frames than needed. `count` is their number, if known."""
-    album, check = None, min(max(count // 5, _FIRST_CHECK[0]), _FIRST_CHECK[1])
+    keyframes, check = None, min(max(count // 5, _FIRST_CHECK[0]), _FIRST_CHECK[1])
     with threadpool_limits(1, "blas"):
-        for index, frame in enumerate(open_on(frames, None)[1]):
+        for index, frame in enumerate(start_at_reference(frames, None)[1]):
             height, width = frame.shape
-            if album is None:
+            if keyframes is None:
                 factor = math.ceil(math.sqrt(width * height / _KEPT_PIXELS))
-                album = KeyframeBuffer(Box(0, 0, width, height), factor, _VIEWS)
+                keyframes = KeyframeBuffer(Box(0, 0, width, height), factor, _KEYFRAMES)
             if index % (1 + index // _FRAMES_SEEN) == 0:
-                album.add(index, frame)
+                keyframes.add(index, frame)
             if index == check and not 0 < _LAST_CHECK * count < index:
                 check *= _LATER_CHECKS
-                if proposal := _judge(album, False):
+                if proposal := _decide(keyframes, False):
                     return proposal
-        if album is None or (proposal := _judge(album, True)) is None:
-            raise VisionError("nothing-moves", "nothing was seen to move. {advice}", advice=_ASK)
+        if keyframes is None or (proposal := _decide(keyframes, True)) is None:
+            raise VisionError("nothing-moves", "nothing was seen to move. {advice}", advice=_GIVE_ROI)
     return proposal

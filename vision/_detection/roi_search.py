@@ -19,7 +19,7 @@ _EXCESS_FOREIGN_COST = 10  # the factor on that excess
 _SWEEPS = 3  # of coordinate ascent over the four sides
 
 
-def best_box(along: Array, across: Array, foreign: Array, most_area: int) -> Box | None:
+def best_roi(along: Array, across: Array, foreign: Array, most_area: int) -> Box | None:
     """Maximise an ROI's merit by a grid search and then coordinate ascent on its sides, using integral
     images.
 
@@ -32,7 +32,7 @@ def best_box(along: Array, across: Array, foreign: Array, most_area: int) -> Box
     """
     height, width = along.shape
     sums = np.stack(
-        [cv2.integral(np.asarray(layer, np.float32), sdepth=cv2.CV_64F) for layer in (along, across, foreign)]
+        [cv2.integral(np.asarray(image, np.float32), sdepth=cv2.CV_64F) for image in (along, across, foreign)]
     )
 
     def worth(left: Array, top: Array, right: Array, bottom: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from _diagnostics import Diagnostic
 from vision._detection.keyframes import KeyframeBuffer
-from vision.registration import Match, _Fit
+from vision.registration import Match, _FullMatch
 from vision.types import Box, Frame, VisionError
 
 if TYPE_CHECKING:
@@ -17,10 +17,13 @@ if TYPE_CHECKING:
 
 # Tuning values.
 _LEAST_SIDE_PX = 20  # a smaller ROI is all marker or all background
-_LEAST_VIEWS, _VIEWS = 4, 16  # keyframes: the fewest for an early analysis, and the most that are kept
+_LEAST_KEYFRAMES, _KEYFRAMES = (
+    4,
+    16,
+)  # keyframes: the fewest for an early analysis, and the most that are kept
 # How far the part is followed: a share of the image's long side, and its floor.
 _REACH_SHARE, _LEAST_REACH_PX = 0.15, 80
-_FIRST_LOOK, _LATER_LOOKS = 12, 3  # poor frames before the first analysis, and the factor to the next
+_FIRST_ANALYSIS, _ANALYSIS_FACTOR = 12, 3  # poor frames before the first analysis, and the factor to the next
 _ENOUGH_TRAVEL_PX = 12.0  # several times any texture's grain, so that the background has changed
 _PATIENCE = 100  # frames that fit badly, after which less travel will do
 _IN_PLACE_PX = 4.0  # the background is within this of where it began, even under camera shake
@@ -39,35 +42,35 @@ _CAMERA_SAMPLES = 60  # along the short side, to tell whether the camera moved
 
 
 class RoiMonitor:
-    """Takes each frame with the tracker's match, and says when `layer` holds better pixels to measure on.
+    """Takes each frame with the tracker's match, and says when `mask` holds better pixels to measure on.
 
     Stripes, whose unit `normal` is given, are checked against what moves around them: they give the travel
     only if it is square to them.
     """
 
-    def __init__(self, frame: Frame, box: Box, normal: tuple[float, float] | None) -> None:
-        self._box, self._first, self._normal = box, frame, normal
+    def __init__(self, frame: Frame, roi: Box, normal: tuple[float, float] | None) -> None:
+        self._roi, self._first, self._normal = roi, frame, normal
         height, width = frame.shape
         reach = max(round(_REACH_SHARE * max(width, height)), _LEAST_REACH_PX)
-        self._album = KeyframeBuffer(box.grown(reach).clipped(width, height), 1, _VIEWS)
+        self._keyframes = KeyframeBuffer(roi.grown(reach).clipped(width, height), 1, _KEYFRAMES)
         self._index = self._suspects = 0
-        self._next_look, self._noise = _FIRST_LOOK, _CLEAN_MISFIT
-        self._usual = 0.0  # a misfit that has been found to be only noise
+        self._next_analysis, self._noise = _FIRST_ANALYSIS, _CLEAN_MISFIT
+        self._noise_misfit = 0.0  # a misfit that has been found to be only noise
         self._clean_lead = 0  # frames away from rest that matched well, less those that did not
         self._matches: dict[int, tuple[float, ...]] = {}
-        self._moves_cleanly = False  # the box has moved, if only a little, while matching well
-        self._stuck = False  # it stays with the scenery while something in it changes
+        self._moves_cleanly = False  # the ROI has moved, if only a little, while matching well
+        self._stuck = False  # the ROI stays with the background while something in it changes
         self._outline = False  # the best that has been learnt is an outline
         self._mixed = False  # something in it moves that could not be followed
-        self.done = min(box.w, box.h) < _LEAST_SIDE_PX
+        self.done = min(roi.w, roi.h) < _LEAST_SIDE_PX
         self._learnt: MotionMask | None = None
         self.slant_deg: float | None = None
         """The direction of travel, if it is seen not to be square to the stripes."""
-        self.sound = 1
-        """How many frames at the start were not in doubt."""
+        self.usable_frames = 1
+        """How many frames at the start matched well."""
 
     @property
-    def layer(self) -> MotionMask | None:
+    def mask(self) -> MotionMask | None:
         return self._learnt if self.done else None
 
     def _camera_is_still(self, frame: Frame, match: Match) -> bool:
@@ -76,13 +79,13 @@ class RoiMonitor:
         left, top, right, bottom = max(-dx, 0), max(-dy, 0), width - max(dx, 0), height - max(dy, 0)
         step = max(1, min(width, height) // _CAMERA_SAMPLES)
         before, stayed, moved = (
-            picture[top + y : bottom + y, left + x : right + x][::step, ::step].astype(np.float32)
-            for picture, x, y in ((self._first, 0, 0), (frame, 0, 0), (frame, dx, dy))
+            image[top + y : bottom + y, left + x : right + x][::step, ::step].astype(np.float32)
+            for image, x, y in ((self._first, 0, 0), (frame, 0, 0), (frame, dx, dy))
         )
         return bool(np.abs(stayed - before).mean() < np.abs(moved - before).mean())
 
-    def see(self, frame: Frame, match: _Fit | None) -> bool:
-        """Take the next frame and its match. Return True if the part should be measured again on `layer`."""
+    def see(self, frame: Frame, match: _FullMatch | None) -> bool:
+        """Take the next frame and its match. Return True if the part should be measured again on `mask`."""
         if self.done:
             return False
         self._index += 1
@@ -93,56 +96,58 @@ class RoiMonitor:
         if self._normal:
             suspect = distance > _STRIPES_MOVED_PX
         else:
-            suspect = misfit > _SUSPECT_RATIO * max(self._noise, self._usual) + _SUSPECT_MISFIT
+            suspect = misfit > _SUSPECT_RATIO * max(self._noise, self._noise_misfit) + _SUSPECT_MISFIT
             clean = misfit < _CLEAN_RATIO * self._noise + _CLEAN_MISFIT
             self._clean_lead += (1 if clean else -1) * (distance > _AT_REST_PX)
             self.done = bool(match and clean and self._holds_only_the_part(frame, match))
         if self.done or not suspect:
             self._moves_cleanly |= distance > _AT_REST_PX
-            self.sound += not self._suspects
+            self.usable_frames += not self._suspects
             return False
         self._keep_suspect(frame, match)
-        self._look_if_due(distance)
-        return self.layer is not None
+        self._analyse_if_due(distance)
+        return self.mask is not None
 
     def _holds_only_the_part(self, frame: Frame, match: Match) -> bool:
         """Whether a clean match is far and precise enough to show that the whole ROI moves with the part."""
         return (
             math.hypot(match.dx, match.dy) > _ENOUGH_TRAVEL_PX
-            and match.sd_px * math.sqrt(self._box.w * self._box.h) < _MOST_PULL_PX
+            and match.sd_px * math.sqrt(self._roi.w * self._roi.h) < _MOST_PULL_PX
             # Bricks match again a whole course away, so the frames on the way there must have matched too.
             and self._clean_lead > 0
             and not self._outline
             and self._camera_is_still(frame, match)
         )
 
-    def _keep_suspect(self, frame: Frame, match: _Fit | None) -> None:
+    def _keep_suspect(self, frame: Frame, match: _FullMatch | None) -> None:
         if not self._suspects:
-            self._album.add(0, self._first)
+            self._keyframes.add(0, self._first)
         self._suspects += 1
-        self._album.add(self._index, frame)
+        self._keyframes.add(self._index, frame)
         self._matches[self._index] = (
             (match.dx, match.dy, match.worst_sd_px, match.quality)
             if match
             else (math.nan, math.nan, math.inf, 0.0)
         )
 
-    def _look_if_due(self, distance: float) -> None:
+    def _analyse_if_due(self, distance: float) -> None:
         far_enough = (
-            self._next_look == _FIRST_LOOK and self._suspects >= _LEAST_VIEWS and distance > _ENOUGH_TRAVEL_PX
+            self._next_analysis == _FIRST_ANALYSIS
+            and self._suspects >= _LEAST_KEYFRAMES
+            and distance > _ENOUGH_TRAVEL_PX
         )
-        if far_enough or self._suspects == self._next_look:
-            self._next_look *= _LATER_LOOKS
-            self._look(self._suspects > _PATIENCE)
-            self.done |= bool(self._normal and self._suspects > _PATIENCE / _LATER_LOOKS)
+        if far_enough or self._suspects == self._next_analysis:
+            self._next_analysis *= _ANALYSIS_FACTOR
+            self._analyse(self._suspects > _PATIENCE)
+            self.done |= bool(self._normal and self._suspects > _PATIENCE / _ANALYSIS_FACTOR)
 
     def finish(self) -> bool:
         if self.done or self._suspects < _LEAST_SUSPECTS:
             return False
-        self._look(True)
-        return self.layer is not None
+        self._analyse(True)
+        return self.mask is not None
 
-    def doubtful(self) -> list[int]:
+    def unreliable_frames(self) -> list[int]:
         """The frames with a poor match near the start position, which may be a match of the background."""
         away = [
             quality for dx, dy, _, quality in self._matches.values() if math.hypot(dx, dy) > _ENOUGH_TRAVEL_PX
@@ -163,65 +168,69 @@ class RoiMonitor:
                 "box-stays-with-background",
                 "the box {box} stays with the scenery, and what moves in it has too little texture to "
                 "follow. Put the box on a marker or lettering, or leave it out to have one found.",
-                box=self._box,
+                box=self._roi,
             )
-        if self.layer and self.layer.trust is not None:
+        if self.mask and self.mask.pixel_weights is not None:
             return (
                 (
                     Diagnostic.critical(
                         "followed-by-outline",
                         "The part is followed by its outline in {box}, which scenery of the same shade can "
                         "mislead. Check it with {--overlay}; a speckle marker would be surer.",
-                        box=self.layer.box,
+                        box=self.mask.roi,
                     )
                 ),
             )
-        if self.layer:
+        if self.mask:
             return (
                 Diagnostic.warning(
                     "box-narrowed",
                     "Not all of the box moves with the part, so it is measured on {box}.",
-                    box=self.layer.box,
+                    box=self.mask.roi,
                 ),
             )
         return ()
 
-    def _look(self, patient: bool) -> None:
+    def _analyse(self, patient: bool) -> None:
         """Analyse the keyframes. Unless `patient` is set, wait for more frames where those would help."""
         from vision._segmentation.roi_analysis import RoiAnalysis
         from vision._segmentation.template_learning import most_area
 
-        window = self._album.window
-        region = self._box._replace(x=self._box.x - window.x, y=self._box.y - window.y)
+        window = self._keyframes.window
+        region = self._roi._replace(x=self._roi.x - window.x, y=self._roi.y - window.y)
         if self._normal:
             region = region.grown(_LEAST_REACH_PX // 2).clipped(window.w, window.h)
-        tracked = np.array([(0, 0, 0, 1), *(self._matches[i] for i in self._album.indices[1:])])
-        inquiry = RoiAnalysis(
-            self._album, region, tracked, most_area(*self._first.shape), self._normal, self._noise
+        tracked = np.array([(0, 0, 0, 1), *(self._matches[i] for i in self._keyframes.indices[1:])])
+        analysis = RoiAnalysis(
+            self._keyframes, region, tracked, most_area(*self._first.shape), self._normal, self._noise
         )
-        if not inquiry.changed.any() and np.isfinite(tracked).all():  # it is only the noise that has grown
-            self._usual, self._suspects, self._next_look = (
+        if not analysis.changed.any() and np.isfinite(tracked).all():  # it is only the noise that has grown
+            self._noise_misfit, self._suspects, self._next_analysis = (
                 1 - float(np.median(tracked[1:, 3])),
                 0,
-                _FIRST_LOOK,
+                _FIRST_ANALYSIS,
             )
-            self._album, self._matches, self.sound = KeyframeBuffer(window, 1, _VIEWS), {}, self._index + 1
+            self._keyframes, self._matches, self.usable_frames = (
+                KeyframeBuffer(window, 1, _KEYFRAMES),
+                {},
+                self._index + 1,
+            )
             return
-        for mover in inquiry.movers():
-            if mover.travel < _ENOUGH_TRAVEL_PX and not patient:
+        for track in analysis.feature_tracks():
+            if track.travel < _ENOUGH_TRAVEL_PX and not patient:
                 return
             if self._normal:
-                if np.nanmedian(np.hypot(*inquiry.along_stripes(mover).T)) > _SLANT_PX:
-                    x, y = mover.own[np.nanargmax(np.hypot(*mover.own.T))]
+                if np.nanmedian(np.hypot(*analysis.along_stripes(track).T)) > _SLANT_PX:
+                    x, y = track.relative[np.nanargmax(np.hypot(*track.relative.T))]
                     self.slant_deg = math.degrees(math.atan2(y, x))
                 self.done = True
                 return
-            if layer := inquiry.layer_of(mover):
-                self._outline = layer.trust is not None
-                self._learnt = layer.placed(self._first, window) if inquiry.gains_by(layer, mover) else None
-                self.done = patient or not self._outline  # an outline is better learnt from a whole stroke
+            if mask := analysis.mask_of(track):
+                self._outline = mask.pixel_weights is not None
+                self._learnt = mask.placed(self._first, window) if analysis.gains_by(mask, track) else None
+                self.done = patient or not self._outline  # an outline is better learnt from the whole travel
                 return
-            self._mixed |= mover.travel > _IN_PLACE_PX
+            self._mixed |= track.travel > _IN_PLACE_PX
         self.done = patient and self._outline  # what an earlier look found will have to do
-        fine_motion = self._moves_cleanly and not inquiry.shake.any()
-        self._stuck = inquiry.stays_while_changing and not (self._normal or fine_motion)
+        fine_motion = self._moves_cleanly and not analysis.shake.any()
+        self._stuck = analysis.stays_while_changing and not (self._normal or fine_motion)

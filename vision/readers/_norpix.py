@@ -1,6 +1,6 @@
 """Norpix StreamPix .seq files, uncompressed.
 
-Layout, little-endian: a header, then equal blocks that each hold a picture, top row first, and its time.
+Layout, little-endian: a header, then equal blocks that each hold an image, top row first, and its time.
 """
 
 from __future__ import annotations
@@ -65,7 +65,7 @@ class Norpix(IndexedFootage):
         self.keep_whole_frames(claimed or present, min(claimed or present, present))
 
     def _stamps(self) -> Array | None:
-        """Seconds, milliseconds and, in newer files, microseconds follow each picture."""
+        """Seconds, milliseconds and, in newer files, microseconds follow each image."""
         if self._block < self._size + 8:
             return None
         rows = []

@@ -19,7 +19,7 @@ _WRITTEN_APART_S = 1e-4  # files that were unpacked or copied together may all c
 
 _LAST_NUMBER = re.compile(r"(.*?)(-?)(\d{1,18})(\D*)")
 
-LEFT_OUT, DASH_IN_DOUBT = "other-images-left-out", "dash-taken-as-separator"
+LEFT_OUT, DASH_AMBIGUOUS = "other-images-left-out", "dash-taken-as-separator"
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Series:
     numbers: list[int] | None
     """Each file's number, where all have one."""
     notes: list[Diagnostic]
-    in_doubt: bool = False
+    ambiguous: bool = False
     """Nothing shows whether the dashes are minus signs, which would reverse the order."""
 
 
@@ -79,25 +79,25 @@ def find_series(images: list[Path]) -> Series:
     numbers, dashed = [int(part[3]) for part in parts], [bool(part[2]) for part in parts]
     if not any(dashed) or len(files) < 2 or len({part[1].rstrip("+").casefold() for part in parts}) > 1:
         return Series(files, numbers, notes)
-    why = _why_negative(files, parts[0][1], numbers) if all(dashed) else "only some names have one"
-    if why is None:
+    evidence = _why_negative(files, parts[0][1], numbers) if all(dashed) else "only some names have one"
+    if evidence is None:
         if 0 not in numbers:
             notes.append(
                 Diagnostic.warning(
-                    DASH_IN_DOUBT,
+                    DASH_AMBIGUOUS,
                     "The dash in {first} could be a minus sign. It is taken as a separator, so the order "
                     "is {first} to {last}.",
                     first=files[0].name,
                     last=files[-1].name,
                 )
             )
-        return Series(files, numbers, notes, in_doubt=0 not in numbers)
+        return Series(files, numbers, notes, ambiguous=0 not in numbers)
     signed = sorted((-n if dash else n, file) for n, dash, file in zip(numbers, dashed, files, strict=True))
     notes.append(
         Diagnostic.warning(
             "dash-taken-as-minus",
             "The dashes are taken as minus signs, since {evidence}: the order is {first} to {last}.",
-            evidence=why,
+            evidence=evidence,
             first=signed[0][1].name,
             last=signed[-1][1].name,
         )

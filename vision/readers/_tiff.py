@@ -19,7 +19,7 @@ _THUMBNAIL, _MASK = 1, 4  # bits of NewSubfileType
 _ORIENTATION, _LINEARISATION, _ACTIVE_AREA, _FRAME_RATE = 274, 50712, 50829, 51044
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
-# Damage is reported in our own words. Without a handler, tifffile's would be printed as well.
+# Damage is reported in RecoilLab's own words. Without a handler, tifffile's would be printed as well.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
@@ -106,7 +106,7 @@ class TiffFrames:
             self.count, self._stacked, self.truncated = min(claimed, present), True, present < claimed
 
     def _page(self, index: int) -> Any:
-        """A DNG's directory is a preview, with the raw picture below it."""
+        """A DNG's directory is a preview, with the raw image below it."""
         page = self._tiff.pages[index].aspage()
         if page.subfiletype & _THUMBNAIL:
             return next((sub for sub in page.pages or () if not sub.aspage().subfiletype), page)

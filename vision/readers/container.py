@@ -32,7 +32,7 @@ _WHOLE_SHARE = 0.97  # of the stated duration; a file that ends sooner is trunca
 _DAMAGE = Diagnostic.warning(
     "video-damaged", "Part of the file is damaged or cut short; the frames that decode are used."
 )
-# Formats that hold their own pictures. Playlists, which name other files or addresses, are not footage.
+# Formats that hold their own images. Playlists, which name other files or addresses, are not footage.
 _FORMATS = "avi,mov,matroska,webm,mpegts,mpeg,asf,mxf,h264,hevc,m4v,mjpeg,yuv4mpegpipe,nut,flv,ogg,gif,dv"
 
 # Cameras write tags in local code pages. PyAV before 19 must be told to put up with that.
@@ -48,7 +48,7 @@ def _decoder_threads(pixels: int) -> int:
 
 
 def _luma(frame: av.VideoFrame) -> Array:
-    """The grey picture at full depth; without a copy when the frame has a luma plane."""
+    """The grey image at full depth; without a copy when the frame has a luma plane."""
     name, bits = frame.format.name, frame.format.components[0].bits
     if name == "pal8":  # FFmpeg's own way to grey passes through a narrower range, and merges levels
         return to_grey(frame.to_ndarray(format="bgr24"))
@@ -65,7 +65,7 @@ def _luma(frame: av.VideoFrame) -> Array:
 
 
 def _one_field(image: Array) -> Array:
-    """Rebuild the picture from its even lines: the odd ones were taken at another instant."""
+    """Rebuild the image from its even lines: the odd ones were taken at another instant."""
     even = image[::2].astype(np.float32)
     result = image.astype(np.float32)
     result[1::2] = ((even + np.vstack([even[1:], even[-1:]])) / 2)[: len(image) // 2]
@@ -73,7 +73,7 @@ def _one_field(image: Array) -> Array:
 
 
 def _display(frame: Any) -> tuple[int, bool]:
-    """Quarter turns anticlockwise that make the picture upright, and whether it is first to be mirrored."""
+    """Quarter turns anticlockwise that make the image upright, and whether it is first to be mirrored."""
     if (matrix := frame.side_data.get("DISPLAYMATRIX")) is None:
         return 0, False
     a, b, _, c, d = np.frombuffer(bytes(matrix), np.int32)[:5].tolist()
@@ -187,7 +187,7 @@ class Container(Footage):
         except av.FFmpegError:
             self.note(_DAMAGE)
 
-    def _pictures(self, start: int, stop: int | None) -> Generator[Array, None, None]:
+    def _images(self, start: int, stop: int | None) -> Generator[Array, None, None]:
         ticks = array("d")
         packet_ticks: list[int] = []
         spoiled, finished = False, False
@@ -286,9 +286,9 @@ class Container(Footage):
 
         def produce() -> None:
             try:
-                with closing(self._pictures(start, stop)) as pictures:
-                    for picture in pictures:
-                        ready.put(picture)
+                with closing(self._images(start, stop)) as images:
+                    for image in images:
+                        ready.put(image)
                         if abandoned.is_set():
                             return
                 ready.put(None)

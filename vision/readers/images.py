@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from _diagnostics import Diagnostic
-from vision.readers._numbering import DASH_IN_DOUBT, LEFT_OUT, find_series
+from vision.readers._numbering import DASH_AMBIGUOUS, LEFT_OUT, find_series
 from vision.readers.base import _IMAGE_SUFFIXES, MAX_PIXELS, Footage, IndexedFootage, check_size
 from vision.timing import Clock
 from vision.types import Array, Frame, VisionError
@@ -123,7 +123,7 @@ class ImageFolder(IndexedFootage):
         series = find_series(sorted(images, key=lambda p: natural_key(p.name)))
         self.files, self._numbers, self.notes = series.files, series.numbers, list(series.notes)
         self._counts = _page_counts(self.files)
-        self.order_in_doubt = series.in_doubt and max(self._counts) == 1
+        self.order_in_doubt = series.ambiguous and max(self._counts) == 1
         if max(self._counts) > 1:
             self._join_segments(images)
         self._starts = np.cumsum([0, *self._counts])
@@ -163,7 +163,7 @@ class ImageFolder(IndexedFootage):
         self._numbers = self._numbers and [-number for number in reversed(self._numbers)]
         self.damaged = {self.frame_count - 1 - index for index in self.damaged}
         self.notes, self.order_in_doubt = (
-            [note for note in self.notes if Diagnostic.of(note).code != DASH_IN_DOUBT],
+            [note for note in self.notes if Diagnostic.of(note).code != DASH_AMBIGUOUS],
             False,
         )
         self.note(
@@ -201,8 +201,8 @@ class ImageFolder(IndexedFootage):
             pages = range(max(start - first, 0), min(stop - first, self._counts[i]))
             if not pages:
                 return
-            with closing(self._pages(file, pages)) as pictures:
-                for page, image in zip(pages, pictures, strict=True):
+            with closing(self._pages(file, pages)) as images:
+                for page, image in zip(pages, images, strict=True):
                     if image is None:
                         self.note(
                             Diagnostic.warning(
