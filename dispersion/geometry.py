@@ -13,7 +13,6 @@ _INSIDE_TOLERANCE = 1e-13  # relative; a point this near the circle is on it
 _TIE_TOLERANCE = 1e-14  # relative; radii this near are equal
 _MOST_PAIRWISE = 64  # hull corners, up to which trying every pair is cheap
 
-
 Array = NDArray[Any]
 
 

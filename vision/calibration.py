@@ -18,7 +18,6 @@ _HALF_SPAN_PX = 5  # half of the length whose uncertainty is given when no span 
 _MOST_LEFT_OUT = 50  # bounds the time of the test for points in a line
 _LEAST_WIDTH = 0.01  # of the points' length; a narrower set is a line
 
-
 Points = tuple[tuple[float, float], ...]
 
 

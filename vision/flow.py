@@ -16,7 +16,6 @@ _LEAST_HALVED_PX = 24  # Horn-Schunck halves an image of this size or more
 _BLUR_PX = 0.8  # smooths the derivatives
 _WARPS = 2  # linearisations at each level
 
-
 _NEIGHBOURS = np.array([[1, 2, 1], [2, 0, 2], [1, 2, 1]], np.float32) / 12
 
 

@@ -20,7 +20,6 @@ from vision.types import Array, Box, Frame
 _MARGIN_PX = 24  # around the ROI; it limits the step that can be followed
 _MOST_BLOBS = 5  # of each shade; small blobs have unsteady centroids
 
-
 Follower = Callable[[Frame, Frame, Box], tuple[float, float]]
 
 

@@ -53,16 +53,17 @@ _CLEAN_QUANTILE = 0.35  # at least this share of the ROI is assumed to be uncove
 # A multiple of the clean misfit; and its floor, as a share of the texture's variance.
 _HALF_WEIGHT_AT, _EDGE_MISFIT = 4, 0.02
 
-
 _HALF = MARGIN  # half of the resampling filter's taps
 
 
 def _shift_kernels() -> list[Array]:
-    """Weighted least-squares fractional-delay filters, one for each phase p / _PHASES of a pixel.
+    """Weighted least-squares fractional-delay filters, one for each shift s = phase / _PHASES of a pixel.
 
-    The taps h_k minimise the sum over frequencies w of W(w)^2 |sum_k h_k exp(i w k) - exp(i w p /
-    _PHASES)|^2. The weight W(w) = exp(-_KERNEL_ROLL_OFF w^2) / w favours coarse detail; w is in radians per
-    px.
+    With the frequency w in radians per px, the taps h_k minimise
+
+        sum over w of W(w)^2 |sum_k h_k exp(i w k) - exp(i w s)|^2,
+
+    where the weight W(w) = exp(-_KERNEL_ROLL_OFF w^2) / w favours coarse detail.
     """
     frequency = np.linspace(0.02, np.pi, 64)[:, None]
     weight = np.exp(-_KERNEL_ROLL_OFF * frequency**2) / frequency

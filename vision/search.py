@@ -50,7 +50,6 @@ _LAYOUT_SLACK_PX, _LAYOUT_SLACK_SHARE = 2, 0.04  # the slack grows with distance
 _NEIGHBOURS = 9  # the marker and the eight around it in a grid
 _NEAREST_RATIO = 2.5  # how much further the second nearest match must be
 
-
 _M = TypeVar("_M", bound=Match)
 
 

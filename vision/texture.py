@@ -17,7 +17,6 @@ _NOISE_LEVEL, _NOISY_ONE_WAY_RATIO = 1.6, 0.25  # so does this ratio, if the wea
 _EDGE_SDS = 4  # times the noise, for a gradient to belong to a stripe
 _TEXTURE_OVER_NOISE = 2  # under this, the ROI may hold only noise
 
-
 NO_TEXTURE = "has no texture to follow. Put it on a marker, on lettering or on a corner of the part."
 _NOISE_GRADIENT_GAIN = 0.0243  # the share of white noise's variance that `_gradients` passes, roughly
 

@@ -26,7 +26,6 @@ _RATE_TOLERANCE = 1e-3  # a stated rate may differ this much from the camera's w
 _WHOLE_STEP_TOLERANCE = 2e-3  # how near a whole number of recorded frames the saved step must be
 _HEADER_TOLERANCE = 0.02  # a header's rate may differ this much from the stamps' without a warning
 
-
 _PLAYBACK, _VARIABLE = "playback-rate", "variable-frame-rate"
 
 

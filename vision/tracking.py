@@ -51,7 +51,7 @@ _LEAST_FADED, _MOST_FADE = 0.6, 0.05  # the floor of that quality, and its loss 
 _SPOILED_RATIO, _SPOILED_MARGIN = 3, 0.04  # a misfit above this is refined robustly
 _LEAST_IN_FRAME, _LEAST_UNBURNT = 0.7, 0.15  # shares of the ROI that must be usable
 _NOISE_FRAMES = 20  # an ROI that looks like noise and is lost this long has no texture
-_STOPPED_PX, _MOVING_PX = 0.1, 0.25  # a frame; a sudden stop may be a repeated frame
+_STOPPED_PX, _MOVING_PX = 0.1, 0.25  # steps per frame; a sudden stop may be a repeated frame
 _OLD_MISFIT_WEIGHT, _NEW_MISFIT_WEIGHT = 0.7, 0.3  # an exponential mean over about three frames
 _NEW_SD_WEIGHT = 0.1  # an exponential mean over about ten frames
 
@@ -59,7 +59,6 @@ _NEW_SD_WEIGHT = 0.1  # an exponential mean over about ten frames
 _LOCKING_STEP_PX = 0.05  # frames at rest would all repeat one fraction
 _LOCKING_FRAMES, _LOCKING_SPREAD = 20, 0.3  # the least count, and spread of the sine, for a fit
 _LOCKING_SIGMAS = 2  # an amplitude within this many standard errors of zero is ignored
-
 
 _LOST = (*Match(math.nan, math.nan, math.nan, 0.0, math.nan, math.nan), *[math.nan] * 4, 0.0)
 

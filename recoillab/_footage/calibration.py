@@ -24,7 +24,6 @@ _SCALE_TOLERANCE = 1e-4  # allows for a stored scale that was rounded
 _MOST_SCALE_SD = 0.01  # relative; a larger uncertainty gives a warning
 _MOST_RESIDUAL_PX = 2  # more than careful clicking leaves
 
-
 Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
 Point = tuple[Coordinate, Coordinate]
 

@@ -20,7 +20,6 @@ from recoillab._tables.numbers import UNSTORED, looks_numeric
 _SAMPLE_CHARACTERS = 100_000  # from which the delimiter and the table's size are estimated
 _SAMPLE_ROWS = 300  # enough to reach the data under a long title
 
-
 MAX_MB, MAX_ROWS, MAX_CELLS = 200, 2_000_000, 20_000_000
 _INVISIBLE = " \t\u00a0\u202f\u200b\u200e\u200f\ufeff"
 Row = tuple[int, list[str]]

@@ -20,7 +20,6 @@ MAX_GROUPS = 200  # every pair of groups is compared, and more suggest a wrong g
 _MEAN_TOLERANCE = 0.02  # in standard deviations, by which a rounded mean may miss the true one
 _MOST_LISTED = 12  # row numbers in a warning
 
-
 _AXIS = (
     r"(point|hit|impact|poi|shot|pos|position|coord|offset) {0}|"
     r"{0} (pos|position|coord|coordinate|offset|value)"

@@ -19,7 +19,6 @@ _LEAST_CLARITY = 0.5  # of the clearest channel's; a channel with less carries o
 _LEAST_SWING = 0.1  # of the largest; a channel with less is idle
 _SAME_SWING = 0.9  # of the largest; a channel with more measures the same thing
 
-
 _NOT_COMMAND = r"(?!.*\b(command|setpoint|set point|demand|target|soll\w*|error|peak|max\w*|min\w*)\b)"
 ROLES = {
     "time": (*TIME_PATTERNS, "date"),

@@ -24,7 +24,6 @@ _LARGEST = 1e12  # no measurement is larger, in any unit
 _MARK_SAMPLE_ROWS = 3000  # from which the decimal mark is found
 _LEAST_STEP_MS = 0.1  # a smaller time step without a unit is taken to be in seconds
 
-
 _PLAIN = re.compile(r"[-+.\deE\n]*", re.ASCII)
 
 

@@ -23,7 +23,6 @@ _FINE_DIGIT = 0.002  # of the time step; finer rounding needs no correction
 _GAP_TICKS = 1.5  # a longer step between coarse stamps is a break in the logging
 _RATE_TOLERANCE = 0.01  # a stated rate may differ this much from the times without a warning
 
-
 TIME_PATTERNS = (
     "time|t",
     "total time|gesamtzeit|elapsed time|test time|running time",

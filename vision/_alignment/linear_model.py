@@ -32,7 +32,6 @@ _MOST_LEVERAGE = 0.75  # a block that holds all the texture would otherwise give
 _LEAST_BLOCKS, _MOST_BLOCKS = 3, 12  # along each side: enough for a variance, and few enough to be quick
 _LINES_RATIO, _NOISE_RATIO = 0.25, 3  # limits on the weaker eigenvalue, against the stronger and the noise
 
-
 MARGIN = 5  # of the padded reference; the resampling kernel has twice as many taps
 POSE_TERMS = 5  # gain, and gain times each of dx, dy, turn and zoom
 _SLOPE = np.array([1 / 280, -4 / 105, 1 / 5, -4 / 5, 0, 4 / 5, -1 / 5, 4 / 105, -1 / 280])

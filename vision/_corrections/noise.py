@@ -11,10 +11,9 @@ from vision.types import Array
 # Tuning values.
 _WIDTHS = (1, 2, 4, 8)  # of the smoothing kernels tried, in frames
 _LAGS = (1, 2, 3, 4)  # encoders draw up to three frames between two others
-_CREEP_PX = 0.01  # a frame; a slower part is at rest, where a codec adds no error
+_CREEP_PX = 0.01  # per frame; a slower part is at rest, where a codec adds no error
 _LEAST_DIFFERENCES = 30  # fewer give an unreliable median
 _MOST_REMOVED = 1.1  # times the noise; smoothing that changes the series more removes signal
-
 
 _QUARTER_PIXEL_SD = 0.25 / math.sqrt(12)
 

@@ -32,7 +32,6 @@ _QUIET_SHARE = 0.25  # of the pixels, which are assumed to show only noise
 _TEXTURE_OVER_NOISE = 10  # for an unchanged corner to show that the camera is still
 _QUANTILE_SAMPLES = 1500  # enough for a rough quantile
 
-
 STILL = np.eye(2, 3)
 
 

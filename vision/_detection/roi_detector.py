@@ -60,7 +60,6 @@ _FULL_TEXTURE = 0.9  # the quantile above which stronger texture counts no more
 _CROSSED_COST, _AREA_DIVISOR = 5.0, 6
 _MOST_CROSSED = 0.02  # of the ROI's pixels
 
-
 _GIVE_ROI = Diagnostic.info("give-a-box", "Give a box on the part ({--roi X,Y,W,H}), or use the workbench.")
 
 

@@ -202,7 +202,7 @@ class AlignedRegion:
             + _LEAST_VARIANCE * crop(mean, within).var()
             + 1e-30
         )
-        # Background that is not quite averaged away would draw each frame toward the keyframes that it came from.
+        # Background that is not quite averaged away would bias each frame toward its own keyframes.
         edges = cv2.dilate(np.asarray(along + across > _EDGE_CLARITY, np.uint8), np.ones((3, 3))) > 0
         steady = np.asarray(
             pixel_weights > _STEADIER * sampled_quantile(pixel_weights, _BACKGROUND_QUANTILE), np.uint8

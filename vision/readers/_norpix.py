@@ -20,7 +20,6 @@ from vision.types import Array, Frame, LazyFrame, VisionError
 # Tuning values.
 _JITTER = 0.5  # of a frame period: the computer stamps a frame when it arrives, not when it was taken
 
-
 _MAGIC = 0xFEED
 _VERSION, _IMAGE_INFO, _COMPRESSION = 28, 548, 620  # byte offsets in the header
 _OLD_HEADER_BYTES, _HEADER_BYTES, _LONG_HEADER_FROM = 1024, 8192, 5

@@ -16,7 +16,6 @@ from _diagnostics import Diagnostic
 # Tuning values.
 _WRITTEN_APART_S = 1e-4  # files that were unpacked or copied together may all carry one time
 
-
 _LAST_NUMBER = re.compile(r"(.*?)(-?)(\d{1,18})(\D*)")
 
 LEFT_OUT, DASH_AMBIGUOUS = "other-images-left-out", "dash-taken-as-separator"

@@ -24,7 +24,6 @@ from vision.types import Array, Frame, LazyFrame, VisionError
 # Tuning values.
 _MOST_ABSURD = 0.1  # of the time stamps; with this many, none is trusted
 
-
 _PACKED_BITS = {256: 10, 1024: 12}
 _JPEG, _MOSAIC = 1, 2
 _TIME_BLOCK = 1002

@@ -28,7 +28,6 @@ _DECODER_PIXELS = 12_000_000  # in all threads together, which bounds their memo
 _MOST_THREADS = 16  # FFmpeg's own limit
 _WHOLE_SHARE = 0.97  # of the stated duration; a file that ends sooner is truncated
 
-
 _DAMAGE = Diagnostic.warning(
     "video-damaged", "Part of the file is damaged or cut short; the frames that decode are used."
 )
