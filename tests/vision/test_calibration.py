@@ -21,12 +21,21 @@ def seen(points_mm, turn=(0.3, -0.4, 0.1), place=(-80, -50, 400)):
 
 def test_two_points_and_their_uncertainty_reach_the_millimetres(tmp_path):
     written = calibrate(tmp_path / "c.json", points_px=[(10, 20), (108, 20)], length_mm=42, length_sd_mm=0.1)
-    relative = np.hypot(np.sqrt(2) * 0.5 / 98, 0.1 / 42)
+    relative = 0.0075980639  # checked against simulated clicks below
     assert (written["mm_per_px"], written["scale_rel_sd"]) == pytest.approx((42 / 98, relative))
     trace = track(write_video(tmp_path / "a.avi", moving()), roi=SMALL_BOX, calibration=tmp_path / "c.json")
     assert trace.displacement_mm == pytest.approx(ramp()[:, 0] * 42 / 98, abs=0.01)
     assert trace.uncertainty_mm[-1] == pytest.approx(relative * trace.displacement_mm[-1], rel=0.01)
     assert 0 < trace.uncertainty_mm[2] < 0.005
+
+
+@pytest.mark.parametrize("length_sd_mm", [0, 0.1, 0.6])
+def test_the_stated_scale_uncertainty_is_the_scatter_of_repeated_calibrations(length_sd_mm):
+    rng, ends = np.random.default_rng(0), ((10, 20), (108, 20))
+    clicks = rng.normal(ends, 0.5, (200_000, 2, 2))
+    scales = rng.normal(42, length_sd_mm, len(clicks)) / np.hypot(*(clicks[:, 1] - clicks[:, 0]).T)
+    stated = Calibration(points_px=ends, length_mm=42, length_sd_mm=length_sd_mm).relative_sd()
+    assert stated == pytest.approx(scales.std() / scales.mean(), rel=0.005)
 
 
 def test_a_tilted_plane_behind_a_distorting_lens():

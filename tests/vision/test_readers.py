@@ -1,6 +1,7 @@
 """Each camera's files, written here from the formats' layouts and read back."""
 
 import struct
+from pathlib import Path
 
 import av
 import cv2
@@ -9,8 +10,10 @@ import pytest
 import tifffile
 
 from recoillab import InputError, probe
+from recoillab._footage.tracking import Request, follow
 from tests.support import (
     SHARED,
+    SMALL_BOX,
     cine_bytes,
     moving,
     needs_shared,
@@ -21,6 +24,7 @@ from tests.support import (
     write_video,
 )
 from vision.readers import open_footage
+from vision.readers.base import IndexedFootage
 from vision.readers.cine import linearisation
 from vision.timing import timeline
 
@@ -234,3 +238,16 @@ def test_real_cines_lie_the_same_way_up_as_in_ffmpeg(name):
         theirs = next(container.decode(video=0)).to_ndarray(format="gray16le").ravel()
     ours = open_footage(SHARED / "camera-files" / name).frame(0)
     assert np.corrcoef(ours.ravel(), theirs)[0, 1] > max(0.95, np.corrcoef(ours[::-1].ravel(), theirs)[0, 1])
+
+
+def test_a_readers_plain_text_note_reaches_the_trace_once():
+    class Custom(IndexedFootage):
+        height, width = (images := list(moving()))[0].shape
+        bit_depth, frame_count = 8, len(images)
+
+        def read(self, index):
+            self.note("The {lens} cap was on.")
+            return self.images[index]
+
+    trace, _ = follow(Custom(Path("custom")), Request(roi=SMALL_BOX, fps=1000, mm_per_px=1))
+    assert list(trace.warnings) == ["The {lens} cap was on."]

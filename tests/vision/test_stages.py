@@ -63,6 +63,6 @@ def test_the_proposed_box_lies_on_the_part():
 
 
 def test_blackman_smoothing_has_its_window_as_impulse_response_and_keeps_gaps():
-    weights = np.blackman(7)[1:-1]
+    weights = np.array([0.13, 0.63, 1, 0.63, 0.13])  # Blackman's window at sixths of its length
     assert blackman_smooth(np.eye(11)[5], 5)[3:8] == pytest.approx(weights / weights.sum())
     assert blackman_smooth(np.array([2, 2, np.nan, 2]), 3) == pytest.approx([2, 2, np.nan, 2], nan_ok=True)
