@@ -398,7 +398,7 @@ def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "a
             return []
         reread = None if source is frames else partial(_frames_from, frames, skipped + 1)
         part = _MonitoredTracker(first, roi, method, name, bool(references), reread)
-        others = [Tracker(first, roi, method, label, zooms=True) for label, roi in references]
+        others = [Tracker(first, each, method, label, zooms=True) for label, each in references]
         for frame in rest:
             for tracker in others:
                 tracker.step(frame)
