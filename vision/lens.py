@@ -14,6 +14,7 @@ from vision.types import Array, VisionError
 # Tuning values.
 _UNDISTORT_STEPS = 40  # OpenCV's default of 5 leaves a visible error in the corners of a wide lens
 _LEAST_HALF_WINDOW_PX, _MOST_HALF_WINDOW_PX = 2, 15  # of the sub-pixel corner search
+_ROUND_TRIP_PX = 0.1  # a point that converges comes back far closer than this
 _CORNER_STEPS, _CORNER_TOLERANCE_PX = 50, 1e-3  # far under the corners' own noise
 
 
@@ -52,13 +53,30 @@ class Lens:
         """Where an ideal lens would have put the points (n, 2), in px. NaN stays NaN.
 
         OpenCV inverts the distortion model by fixed-point iteration. That converges within the part of the
-        image that the chessboard views covered; far outside it the polynomial may have no inverse.
+        image that the chessboard views covered; far outside it the polynomial may have no inverse. So each
+        result is distorted again, and a point that does not come back raises VisionError.
         """
         camera = np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1]], float)
         distortion, stop = np.array(self.distortion, float), (cv2.TERM_CRITERIA_COUNT, _UNDISTORT_STEPS, 0.0)
-        return _map_finite(
+        ideal = _map_finite(
             points, lambda seen: cv2.undistortImagePoints(seen, camera, distortion, None, stop)
         )
+
+        def distort(at: Array) -> Array:
+            rays = np.insert((at - camera[:2, 2]) / np.diag(camera)[:2], 2, 1, axis=-1)
+            return cv2.projectPoints(rays, np.zeros(3), np.zeros(3), camera, distortion)[0]
+
+        given = np.asarray(points, float).reshape(-1, 2)
+        if (lost := np.abs(_map_finite(ideal, distort) - given).max(axis=1) > _ROUND_TRIP_PX).any():
+            x, y = given[np.argmax(lost)]
+            raise VisionError(
+                "outside-lens-model",
+                "the lens model does not hold at {x:.0f},{y:.0f}. Calibrate again, with chessboard views "
+                "that reach that part of the image.",
+                x=x,
+                y=y,
+            )
+        return ideal
 
 
 def chessboard_corners(image: Array, pattern: tuple[int, int]) -> Array | None:

@@ -36,6 +36,7 @@ _OF_A_TABLE = {
     "--distance-m": "distance_m",
     "--column": "columns",
     "--column ROLE=NAME": "columns",
+    "--column group=": "columns.group = ",
     "--column x=NUMBER": "columns.x",
     "--column y=NUMBER": "columns.y",
     "--column displacement=displacement_px": 'columns.displacement = "displacement_px"',

@@ -248,8 +248,8 @@ def _note_possible_group_column(table: Table, used: tuple[Column | None, ...]) -
         table.notes.append(
             Diagnostic.warning(
                 "one-group-assumed",
-                "All rows are taken as one group. If {header!r} tells groups apart, give {--column} "
-                "group={column_number}.",
+                "All rows are taken as one group. If {header!r} tells groups apart, give "
+                "{--column group=}{column_number}.",
                 header=texts[0].header,
                 column_number=texts[0].index + 1,
             )

@@ -177,14 +177,16 @@ def _has_position(table: Table) -> bool:
 
 
 def _metres_a_second(table: Table, column: Column) -> Array:
-    if column.unit is None:
+    if column.unit is None or column.unit not in SPEED_M_S:
         raise table.error(
-            "velocity-unit-missing",
-            "the unit is not stated. Put one of {units:commas} in the header",
+            "velocity-unit-unclear",
+            ("the unit {unit!r} cannot be used here" if column.unit else "the unit is not stated")
+            + ". Put one of {units:commas} in the header",
             column=column,
+            unit=column.unit,
             units=list(SPEED_M_S),
         )
-    return table.scaled(column, SPEED_M_S, None, "")
+    return table.numbers(column) * SPEED_M_S[column.unit]
 
 
 def _newtons(table: Table, column: Column, given: Units) -> Array:

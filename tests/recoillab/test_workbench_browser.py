@@ -332,7 +332,7 @@ def test_a_new_unit_for_the_hits_keeps_their_other_settings_and_the_finder_says_
 
     page.route("**/propose-box", lambda route: route.abort())
     page.locator("#step-measure").click()
-    expect(page.locator("aside")).to_contain_text("The workbench has stopped")
+    expect(page.locator("aside").last).to_contain_text("The workbench has stopped")
     page.unroute("**/propose-box")
     page.reload()
-    expect(page.locator("aside")).to_contain_text("Nothing that moves as a mount does was found")
+    expect(page.locator("aside").last).to_contain_text("Nothing that moves as a mount does was found")

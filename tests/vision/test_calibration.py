@@ -1,11 +1,13 @@
 import cv2
 import numpy as np
 import pytest
+from pytest import approx
 
 from recoillab import InputError, calibrate, track
 from tests.support import SHARED, SMALL_BOX, moving, needs_shared, ramp, write_video
 from vision.calibration import Calibration
 from vision.lens import Lens, board_points, fit_lens
+from vision.types import VisionError
 
 CAMERA = np.array([[600, 0, 330], [0, 610, 235], [0, 0, 1.0]])
 DISTORTION = np.array([-0.28, 0.08, 0.001, -0.002, 0.0])
@@ -113,3 +115,21 @@ def test_real_chessboard(tmp_path):
     assert result["lens"]["rms_px"] <= 0.25
     assert (result["lens"]["views"], result["lens"]["fx"]) == (13, pytest.approx(532.8, abs=2))
     assert result["plane_residual_px"] < 0.25
+
+
+def test_a_point_beyond_the_lens_models_inverse_is_refused():
+    """r (1 - 0.4 r²) is at most 0.61, so nothing is seen further than 213 px from the centre."""
+    lens = Lens(
+        width=640,
+        height=480,
+        fx=350,
+        fy=350,
+        cx=320,
+        cy=240,
+        distortion=(-0.4, 0, 0, 0, 0),
+        rms_px=0,
+        views=9,
+    )
+    assert lens.undistort(np.array([[320 + 350 * 0.45, 240]])) == approx(np.array([[320 + 350 * 0.5, 240]]))
+    with pytest.raises(VisionError, match="does not hold at 560,240"):
+        lens.undistort(np.array([[560.0, 240]]))
