@@ -20,7 +20,7 @@ export function instrumentControls(burst, changed) {
   const number = (key, label, unit, placeholder, help) => field({ key, label, unit, placeholder, help, value: burst[key], save: (value) => set({ [key]: value }) });
   const tables = new Set([...app.state.files.tables, burst.sensors].filter(Boolean));
   return [
-    choice("direction", "Rearward is", [["", "found from the motion"], "positive", "negative"], burst.direction, (direction) => set({ direction })),
+    choice("direction", "Rearward is", [["", "automatic"], "positive", "negative"], burst.direction, (direction) => set({ direction })),
     choice("sensors", "Sensors", [["", "none"], ...tables], burst.sensors, use),
     h("div.bar", {}, filePicker("Upload a load cell's table", TABLES, use, "sensors")),
     burst.sensors && h("details", { open, ontoggle: (event) => (open = event.target.open) }, h("summary", {}, "Sensor settings"), h("div.items", {},
