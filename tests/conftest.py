@@ -1,3 +1,8 @@
+import os
+
+# Each worker has one core, and idle threads of the numerical libraries would spin on the other's.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 import pytest
 
 from tests.support import cli

@@ -123,7 +123,7 @@ def test_an_edited_spec_is_kept(campaign, undrawn):
 
 def test_one_bad_clip_does_not_stop_the_rest(campaign):
     (campaign.folder / "firm-1.mraw").write_bytes(b"")
-    results = cli_json("run", campaign(), "--out", campaign.out, code=2)
+    results = cli_json("run", campaign(lambda data: data.pop("envelope")), "--out", campaign.out, code=2)
     assert [bool(burst["analysis"]) for burst in bursts(results)] == [True, False, True]
     assert "firm-1.cih" in results["errors"][0]
     assert "no whole frame" in (campaign.out / "report.html").read_text("utf-8")

@@ -330,9 +330,9 @@ def test_a_new_unit_for_the_hits_keeps_their_other_settings_and_the_finder_says_
         "unit": "in"
     }
 
-    page.route("**/propose-box", lambda route: route.abort())
+    page.route(re.compile("propose-box"), lambda route: route.abort())
     page.locator("#step-measure").click()
     expect(page.locator("aside").last).to_contain_text("The workbench has stopped")
-    page.unroute("**/propose-box")
+    page.unroute_all()
     page.reload()
     expect(page.locator("aside").last).to_contain_text("Nothing that moves as a mount does was found")
