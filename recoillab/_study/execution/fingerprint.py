@@ -29,6 +29,8 @@ class Source(NamedTuple):
     sha256: str
     stamp: str
     """Empty if they are too new for their times to be relied on."""
+    names: str = ""
+    """A digest of the files' names, since the numbers of a folder's images give their times."""
 
 
 @cache
@@ -93,7 +95,8 @@ def source(study: Path, name: str, *, is_footage: bool = False) -> Source:
     """Raises InputError if it cannot be read."""
     paths = _footage_files(beside(study, name)) if is_footage else (beside(study, name),)
     stamp, settled = stamp_of(paths)
-    found = Source(_remembered.get(stamp) or digest(paths), stamp if settled else "")
+    names = key_of([path.name for path in paths])
+    found = Source(_remembered.get(stamp) or digest(paths), stamp if settled else "", names)
     remember([found])
     return found
 
@@ -106,4 +109,6 @@ def source_or_absent(study: Path, name: str, *, is_footage: bool = False) -> Sou
 
 
 def fingerprint(settings: object, sources: Mapping[str, Source]) -> str:
-    return key_of(settings, {name: found.sha256 for name, found in sources.items()}, versions())
+    return key_of(
+        settings, {name: (found.sha256, found.names) for name, found in sources.items()}, versions()
+    )
