@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from enum import StrEnum
 from typing import Any, Self, TypedDict
 
 from _diagnostics.message import Message, Wording
+
+_CODE = re.compile(r"[a-z0-9]+(-[a-z0-9]+)+")
 
 
 class Severity(StrEnum):
@@ -99,12 +102,15 @@ class Diagnostic(Message):
 
 
 class DiagnosticError(ValueError):
-    """Raised with a code, a template and its parameters; or with one diagnostic, or one text."""
+    """Raised with a code, a template and its parameters; with one diagnostic; or as any ValueError is."""
 
-    def __init__(self, code: object = "", template: str | None = None, /, **parameters: object) -> None:
-        self.diagnostic = (
-            Diagnostic.of(code, Severity.ERROR)
-            if template is None
-            else Diagnostic.error(str(code), template, **parameters)
-        )
-        super().__init__(self.diagnostic)
+    def __init__(self, *args: object, **parameters: object) -> None:
+        match args:
+            case (str(code), str(template)) if _CODE.fullmatch(code):
+                self.diagnostic = Diagnostic.error(code, template, **parameters)
+                args = (self.diagnostic,)
+            case (one,):
+                self.diagnostic = Diagnostic.of(one, Severity.ERROR)
+            case _:
+                self.diagnostic = Diagnostic.of(str(ValueError(*args)), Severity.ERROR)
+        super().__init__(*args)

@@ -4,13 +4,14 @@ import ast
 import json
 import pickle
 import re
+from dataclasses import replace
 from string import Formatter
 
 import numpy as np
 import pytest
 
 from _diagnostics import Diagnostic, Message, Severity, Wording
-from recoillab import InputError, characterise
+from recoillab import InputError, Trace, characterise
 from recoillab._app.labels import page_wording
 from recoillab._base.results import published, restored, storable
 from recoillab._study.wording import STUDY
@@ -53,6 +54,7 @@ def test_it_survives_a_worker_process_and_the_store(copy):
 
 def test_an_error_takes_plain_text_as_it_did_and_keeps_its_code_between_processes():
     assert str(InputError("no {braces} are read")) == "no {braces} are read"
+    assert (InputError("a {b}", "c").args, InputError("a", 3).args) == (("a {b}", "c"), ("a", 3))
     again = pickle.loads(pickle.dumps(InputError("no-file", "{path} is missing", path=ROOT)))
     assert (type(again), again.diagnostic.code, str(again)) == (InputError, "no-file", f"{ROOT} is missing")
 
@@ -116,3 +118,10 @@ def test_every_message_has_a_code_and_the_parameters_that_its_template_names():
                     (place, text) for text, *_ in parts if re.search(r"--[a-z]", re.sub("`.*?`", "", text))
                 ]
     assert (faults, len(found) > 400) == ([], True)
+
+
+def test_a_traces_warnings_are_plain_text_and_keep_their_codes_when_one_is_added():
+    trace = Trace(np.arange(3.0), np.zeros(3), warnings=(CAUSE,))
+    trace = replace(trace, warnings=(*trace.warnings, "mine"))
+    assert {type(text) for text in trace.warnings} == {str}
+    assert [note.code for note in trace.diagnostics] == [CAUSE.code, "other"]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.files import PathLike, write_text
 
@@ -32,6 +33,14 @@ class Trace:
     turn_deg: Array | None = None
     axis_deg: float | None = None
     warnings: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
+    """The warnings with their codes. They follow `warnings`, which are plain text."""
+
+    def __post_init__(self) -> None:
+        known: dict[str, Diagnostic] = {note: note for note in self.diagnostics}
+        notes = [note if isinstance(note, Diagnostic) else known.get(note, note) for note in self.warnings]
+        object.__setattr__(self, "diagnostics", tuple(map(Diagnostic.of, notes)))
+        object.__setattr__(self, "warnings", tuple(map(str, notes)))
 
     @property
     def valid(self) -> Array:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.files import plain
@@ -104,7 +103,7 @@ def _of_trace(
     laws = identified(fitted.budget, mass, fitted.mean_impulse[2]) if identify and fitted and mass else None
     about_trace = messages.about_the_trace(signal, start, inputs.direction is not None)
     result["warnings"][:0] = [
-        *map(Diagnostic.of, trace.warnings),
+        *trace.diagnostics,
         *inputs.notes,
         *about_trace,
         *(found.warnings if found else ()),

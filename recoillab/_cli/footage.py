@@ -220,6 +220,6 @@ def track(
         "travel_px": px,
         "travel_mm": None if np.isnan(mm) else mm,
         "scale_rel_sd": trace.scale_rel_sd,
-        "warnings": trace.warnings,
+        "warnings": trace.diagnostics,
     }
     deliver(published(summary), as_json, readable)

@@ -143,7 +143,7 @@ def _tracked(job: Job, progress: Progress | None) -> Tracked:
         fps=trace.fps,
         rate_from_camera=vouched,
         axis_deg=trace.axis_deg,
-        warnings=list(map(Diagnostic.of, trace.warnings)),
+        warnings=list(trace.diagnostics),
     )
 
 
