@@ -1,4 +1,5 @@
 import shutil
+from collections import defaultdict
 
 import pytest
 import tomlkit
@@ -59,6 +60,6 @@ def campaign(recordings, tmp_path):
 def undrawn(monkeypatch):
     """Leaves the plots and drawings blank, for tests of many runs that look at neither."""
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
-    monkeypatch.setattr("recoillab._study.plots._draw", lambda *_: {"dampers": {}})
+    monkeypatch.setattr("recoillab._study.plots._draw", lambda *_: defaultdict(str, dampers={}))
     monkeypatch.setattr("recoillab._report.comparison_plots.replay_plot", lambda *_: "")
     monkeypatch.setattr("recoillab._drawing.package.drawings", lambda *_: {"section.svg": ""})

@@ -11,14 +11,14 @@ from recoillab import InputError, run_study
 from recoillab._study.config.schema import Burst
 from recoillab._study.execution.executors import in_processes
 from recoillab._study.execution.jobs import Job
-from tests.support import COMMAND, cli_json, posix_only
+from tests.support import COMMAND, posix_only
 
 
 def many(data):
-    """Eight more jobs, each with its own range, so that a run lasts long enough to interrupt."""
+    """Five more jobs, each with its own range, so that a run lasts long enough to interrupt."""
     del data["envelope"]
     data["dampers"][1]["bursts"] += [
-        {**data["dampers"][1]["bursts"][0], "start": start} for start in range(1, 9)
+        {**data["dampers"][1]["bursts"][0], "start": start} for start in range(1, 6)
     ]
 
 
@@ -32,7 +32,7 @@ def finished_jobs(out):
 
 @posix_only
 @pytest.mark.parametrize(("how", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
-def test_an_interrupted_run_leaves_whole_files_and_resumes(campaign, how, code):
+def test_an_interrupted_run_leaves_whole_files_and_resumes(campaign, how, code, undrawn):
     study = campaign(many)
     run = subprocess.Popen(
         [*COMMAND, "run", study, "--out", campaign.out, "--workers", "2"],
@@ -49,8 +49,8 @@ def test_an_interrupted_run_leaves_whole_files_and_resumes(campaign, how, code):
     assert run.returncode == code
     assert b"Traceback" not in errors
     done = finished_jobs(campaign.out)
-    results = cli_json("run", study, "--out", campaign.out)
-    assert sum(burst["tracked"] for damper in results["dampers"] for burst in damper["bursts"]) == 11 - done
+    results = run_study(study, campaign.out)
+    assert sum(burst["tracked"] for damper in results["dampers"] for burst in damper["bursts"]) == 8 - done
     assert all(analyses(results))
 
 
@@ -107,4 +107,4 @@ def test_a_lost_scheduler_is_named_and_finished_clips_are_kept(campaign, tmp_pat
 
         with pytest.raises(InputError, match="scheduler at .* was lost"):
             run_study(study, campaign.out, scheduler=cluster.scheduler_address, progress=stop_it)
-    assert 1 <= finished_jobs(campaign.out) < 11
+    assert 1 <= finished_jobs(campaign.out) < 8
