@@ -99,6 +99,37 @@ def _dotted(place: tuple[int | str, ...]) -> str:
     return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
 
 
+def _place_in(data: Any, fault: Mapping[str, Any]) -> tuple[int | str, ...]:
+    """A fault's keys and indices, without the labels that pydantic gives to the forms of a union."""
+    place = []
+    for part in fault["loc"]:
+        if isinstance(data, Mapping):
+            data = data.get(part)
+        elif isinstance(data, list | tuple) and isinstance(part, int):
+            data = data[part] if part < len(data) else None
+        else:
+            continue
+        place.append(part)
+    return tuple(place)
+
+
+def _by_key(
+    model: type[BaseModel], data: Record, faults: Iterable[Mapping[str, Any]]
+) -> dict[str, Diagnostic]:
+    """Unknown keys come first. Where a key takes several forms, only the form that was used is judged."""
+    placed = [(_place_in(data, fault), fault) for fault in faults]
+    judged = {
+        place[:depth]
+        for place, fault in placed
+        for depth in range(len(place) + (not fault["type"].endswith("_type")))
+    }
+    fields: dict[str, Diagnostic] = {}
+    for place, fault in sorted(placed, key=lambda pair: pair[1]["type"] != "extra_forbidden"):
+        if not (fault["type"].endswith("_type") and place in judged):
+            fields.setdefault(_dotted(place), _diagnosed(model, fault))
+    return fields
+
+
 def _diagnosed(model: type[BaseModel], fault: Mapping[str, Any]) -> Diagnostic:
     """One of pydantic's errors."""
     if fault["type"] == "extra_forbidden":
@@ -107,6 +138,8 @@ def _diagnosed(model: type[BaseModel], fault: Mapping[str, Any]) -> Diagnostic:
         )
     if fault["type"] == "missing":
         return MISSING
+    if fault["type"] in ("model_type", "dict_type"):
+        return Diagnostic.error("not-a-table", "should be one table of keys, as under a [heading]")
     raised = fault.get("ctx", {}).get("error")
     problem = getattr(raised, "diagnostic", None) or Diagnostic.error(
         "invalid-value", "{problem}", problem=raised or fault["msg"].removeprefix("Input ")
@@ -128,9 +161,7 @@ def validate(model: type[M], data: Record, source: object) -> M:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        fields = {_dotted(fault["loc"]): _diagnosed(model, fault) for fault in faults}
-        raise field_errors(source, fields) from None
+        raise field_errors(source, _by_key(model, data, error.errors())) from None
 
 
 def read_toml_text(path: Path) -> str:

@@ -232,7 +232,7 @@ class Equipment(Section):
 
 class CatalogueEntry(Section):
     name: str = setting(..., "An off-the-shelf damper to simulate beside the design")
-    rig_log: str | None = setting(None, "Its rig log, which supplies any value left out below")
+    rig_log: str | None = setting(None, "Its rig log or rig.json, which supplies any value left out below")
     damping_ns_m: float | None = number(None, 0, 1e7, "Compression force at 1 m/s, for one absorber")
     extension_damping_ns_m: float | None = number(
         None, 0, 1e7, "Extension force at 1 m/s; by default the same"

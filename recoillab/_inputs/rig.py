@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from recoillab._base.errors import InputError
 from recoillab._base.files import plain, read_json
 from recoillab._rig.result import RigResult
 from recoillab._tables import rig_logs
@@ -27,7 +28,18 @@ def tested(path: Path, options: TableOptions, units: rig_logs.Units, compression
 
 
 def read_rig_log(path: Path) -> RigResult:
-    return plain(tested(path, TableOptions(), rig_logs.Units(), None).result)
+    """For the commands that take a log but none of the options of `recoillab rig`."""
+    try:
+        return plain(tested(path, TableOptions(), rig_logs.Units(), None).result)
+    except InputError as error:
+        if not error.diagnostic.settings:
+            raise
+        raise InputError(
+            error.diagnostic.within("rig_log").inside(
+                "{message} These are options of `recoillab rig`. Run it with --out, and give the rig.json "
+                "that it writes in place of the log."
+            )
+        ) from error
 
 
 def read_rig(path: Path) -> Mapping[str, Any]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from design.absorber import Absorber
 from design.numerics import significant
@@ -13,15 +15,30 @@ from recoillab._base.files import Record, beside, read_json
 from recoillab._base.schema import read_toml, validate
 from recoillab._design.requirements import to_requirements
 from recoillab._design.spec import CatalogueEntry, Load, Materials, Spec
-from recoillab._inputs.rig import read_rig_log
+from recoillab._inputs.rig import read_rig
 from recoillab._tables.loads import read_load
 
 
 def with_its_log(damper: CatalogueEntry, file: Path) -> CatalogueEntry:
+    """With the figures of its rig log, or of the rig.json from one, wherever it states none itself."""
     if damper.rig_log is None:
         return damper
+    rig = read_rig(beside(file, damper.rig_log))
+    try:
+        measured = _measured_keys(damper, rig)
+    except (KeyError, TypeError, IndexError) as error:
+        raise InputError(
+            "not-a-rig-result",
+            "{rig_log}: it lacks a damper's curves. Give the log, or the rig.json that `recoillab rig --out` "
+            "writes from it.",
+            rig_log=damper.rig_log,
+        ) from error
+    return validate(
+        CatalogueEntry, measured | damper.model_dump(exclude_none=True, exclude={"rig_log"}), damper.rig_log
+    )
 
-    rig = read_rig_log(beside(file, damper.rig_log))
+
+def _measured_keys(damper: CatalogueEntry, rig: Mapping[str, Any]) -> Record:
     if (curves := rig["curves"]) is None:
         raise InputError(
             "catalogue-directions-unknown",
@@ -51,9 +68,7 @@ def with_its_log(damper: CatalogueEntry, file: Path) -> CatalogueEntry:
     ):
         if x and y and not stated & overruled and (key == "curve" or y[0] >= 0):
             measured[key] = [(significant(a, 6), significant(b, 6)) for a, b in zip(x, y, strict=True)]
-    return validate(
-        CatalogueEntry, measured | damper.model_dump(exclude_none=True, exclude={"rig_log"}), damper.rig_log
-    )
+    return measured
 
 
 def history_files(load: Record) -> list[str]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import tomlkit
@@ -29,6 +31,21 @@ _FOR_MAKING = (
 _PART_FILE = re.compile(r"\d\d-[a-z-]+\.(dxf|step)")
 
 
+def _replace_files(folder: Path, files: Mapping[str, str | bytes], inputs: list[Path]) -> None:
+    earlier = [f"parts/{path.name}" for path in folder.glob("parts/*") if _PART_FILE.fullmatch(path.name)]
+    ours = ["report.html", "design.json", *_FOR_MAKING, *(f"{name}.svg" for name in PLOTS), *earlier]
+    write_folder(folder, files, ours, inputs)
+    if earlier and not any((folder / "parts").iterdir()):
+        (folder / "parts").rmdir()
+
+
+def remove_design(folder: Path, inputs: list[Path]) -> None:
+    """Only the files that `write_design` writes, and the folder if that leaves it empty."""
+    _replace_files(folder, {}, inputs)
+    with suppress(OSError):
+        folder.rmdir()
+
+
 def write_design(
     folder: Path, appraisal: Appraisal, result: DesignResult, source: Path, *, step: bool
 ) -> dict[str, str]:
@@ -51,8 +68,5 @@ def write_design(
         "report.html": design_page(appraisal, result, pictures),
         "design.json": to_json(published(result)),
     }
-    earlier = [f"parts/{path.name}" for path in folder.glob("parts/*") if _PART_FILE.fullmatch(path.name)]
-    write_folder(folder, files, [*_FOR_MAKING, *(f"{name}.svg" for name in PLOTS), *earlier], [source])
-    if earlier and not any((folder / "parts").iterdir()):
-        (folder / "parts").rmdir()
+    _replace_files(folder, files, [source])
     return pictures

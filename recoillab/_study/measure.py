@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
@@ -20,7 +19,6 @@ from recoillab._base.files import (
     plain,
     real,
     refuse_overwrite,
-    remove_files,
     slug,
     write_text,
 )
@@ -40,6 +38,7 @@ from recoillab._study.execution.fingerprint import versions
 from recoillab._study.execution.jobs import Job, run_job
 from recoillab._study.execution.outcome import Analysed, Outcome
 from recoillab._study.handover.design_load import worst_load
+from recoillab._study.leftovers import replacing_traces
 from recoillab._study.plots import measurement_pictures
 from recoillab._study.result import (
     BurstRecord,
@@ -47,8 +46,6 @@ from recoillab._study.result import (
     InputFile,
     StudyResults,
 )
-
-_TRACE_FILE = re.compile(r"\d+-[\w-]+-\d+\.csv")
 
 
 class _Done(NamedTuple):
@@ -163,16 +160,12 @@ def _outcomes(
     sources = {real(file) for file in input_files(path, study)}
     for name in names:
         refuse_overwrite(out / name, sources & {real(out / name)})
-    outcomes = _run_jobs(
-        list(jobs.values()), [out / name for name in names], Store(out), workers, scheduler, progress
-    )
-    done = list(map(_Done, jobs.values(), names, outcomes))
-    kept = sources | {real(out / one.trace) for one in done if one.outcome.tracked}
-    remove_files(
-        file
-        for file in (out / "traces").glob("*.csv")
-        if _TRACE_FILE.fullmatch(file.name) and real(file) not in kept
-    )
+    with replacing_traces(out, names, sources) as written:
+        outcomes = _run_jobs(
+            list(jobs.values()), [out / name for name in names], Store(out), workers, scheduler, progress
+        )
+        done = list(map(_Done, jobs.values(), names, outcomes))
+        written.update(one.trace for one in done if one.outcome.tracked)
     return dict(zip(jobs, done, strict=True))
 
 

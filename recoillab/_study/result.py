@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NotRequired, TypedDict
 
-from _diagnostics import Diagnostic
+from _diagnostics import Diagnostic, DiagnosticRecord
 from recoillab._base.results import Warned
 from recoillab._burst.result import Characterisation
 from recoillab._design.result import DesignResult, Simulated
@@ -65,6 +65,7 @@ class Verdict(TypedDict):
     best: list[str]
     doubts: list[Diagnostic]
     text: list[str]
+    diagnostics: NotRequired[list[DiagnosticRecord]]
 
 
 class ReplayedLoad(TypedDict):
@@ -144,4 +145,5 @@ class StudyResults(Warned):
     inputs: list[InputFile]
     cautions: list[Diagnostic]
     errors: list[Diagnostic]
+    error_diagnostics: NotRequired[list[DiagnosticRecord]]
     notices: list[Notice]

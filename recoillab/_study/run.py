@@ -28,8 +28,9 @@ from recoillab._study.comparison import replay
 from recoillab._study.comparison.verdict import TITLES, conclude
 from recoillab._study.config.schema import Study
 from recoillab._study.execution.executors import Later, helper
-from recoillab._study.handover.spec_writer import measured_spec, overlaid, write_spec
-from recoillab._study.measure import Measured
+from recoillab._study.handover.spec_writer import measured_spec, overlaid, withdraw_spec, write_spec
+from recoillab._study.leftovers import remove_earlier_designs
+from recoillab._study.measure import Measured, input_files
 from recoillab._study.plots import replay_picture
 from recoillab._study.result import (
     Modelled,
@@ -95,6 +96,7 @@ def _spec(path: Path, study: Study, results: StudyResults, out: Path) -> tuple[S
     notes = results["cautions"]
     if (measured := measured_values(path, study, results, notes)) is None:
         notes.append(NO_LOAD)
+        withdraw_spec(out / "design-spec.toml", input_files(path, study))
         return None
     data = overlaid(measured, study)
     missing = {
@@ -182,6 +184,8 @@ def finish(
                 raise
             results |= {"design": None, "optimised": None, "modelled": []}
             results["errors"] = list(dict.fromkeys([*results["errors"], error.diagnostic]))
+        absent = [folder for folder in FOLDERS if not results[folder]]
+        results["cautions"][:0] = remove_earlier_designs(out, absent, input_files(path, study))
         failures = [
             Diagnostic.critical(
                 "no-design",

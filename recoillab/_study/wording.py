@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from _diagnostics import Wording
+from _diagnostics import Diagnostic, Wording
 from recoillab._base.results import published
 from recoillab._study.result import StudyResults
 
@@ -52,11 +52,8 @@ STUDY = Wording(
             for table in ("trace_format", "sensors_format", "hits_format")
             for option, key in _OF_A_TABLE.items()
         },
-        # A study has no options for a rig log, but it takes what the command writes.
-        **{
-            f"rig_log {option}": f"`recoillab rig {option}`, with its rig.json as the rig log"
-            for option in _OF_A_RIG_LOG
-        },
+        # A study has no keys for reading a rig log, so these stay the options of `recoillab rig`.
+        **{f"rig_log {option}": option for option in _OF_A_RIG_LOG},
         "--absorber": "the damper's rig_log",
         "--optimise": "optimise = true",
         "--overlay": "`recoillab track --overlay`",
@@ -66,4 +63,8 @@ STUDY = Wording(
 
 def published_study(results: StudyResults) -> StudyResults:
     """Each burst's `analysis` stays as `characterise` gives it."""
-    return published(results, STUDY, verbatim={"analysis"})
+    worded = published(results, STUDY, verbatim={"analysis"})
+    said = [line for line in results["verdict"]["text"] if isinstance(line, Diagnostic)]
+    worded["verdict"]["diagnostics"] = [line.record(STUDY) for line in said]
+    worded["error_diagnostics"] = [error.record(STUDY) for error in results["errors"]]
+    return worded

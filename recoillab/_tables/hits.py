@@ -210,10 +210,14 @@ def _without_tagged(table: Table, shot: Column | None) -> Table:
         table.notes.append(
             Diagnostic.warning(
                 "tagged-hits-left-out",
-                "{count} hits that are sighters or tagged as off target are left out (rows "
-                "{rows:commas}"
+                (
+                    "{count} hits that are sighters or tagged as off target are left out (rows "
+                    if len(rows) > 1
+                    else "One hit is a sighter or is tagged as off target, so it is left out (row "
+                )
+                + "{rows:commas}"
                 + ", ..." * (len(rows) > _MOST_LISTED)
-                + "). Give {--keep-tagged} to use them.",
+                + "). Give {--keep-tagged} to use every hit.",
                 count=len(rows),
                 rows=rows[:_MOST_LISTED],
             )

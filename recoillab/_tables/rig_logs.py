@@ -115,7 +115,7 @@ def _channel(table: Table, role: str, given: Units) -> list[tuple[Column, Array]
     if scale is not None:
         return [(c, scale * table.numbers(c, gaps=True, sensor=True)) for c in filled]
     instead = Message(
-        "Give {option:setting}, in {base_unit} for each of its units", option=scale_option, base_unit=base
+        "give {option:setting}, in {base_unit} for each of its units", option=scale_option, base_unit=base
     )
     return [(c, table.scaled(c, units, unit, option, gaps=True, instead=instead)) for c in filled]
 

@@ -244,11 +244,11 @@ class Table:
         if chosen is None or chosen not in units:
             if column.unit and is_unit(column.unit):  # the option would not be heeded
                 remedy = instead or Message(
-                    "Convert it to one of {units:commas}, and say so in the header", units=list(units)
+                    "convert it to one of {units:commas}, and say so in the header", units=list(units)
                 )
                 raise self.error(
                     "unit-of-wrong-kind",
-                    "the unit {header_unit!r} cannot be used here. {remedy}",
+                    "the unit {header_unit!r} cannot be used here, so {remedy}",
                     column=column,
                     header_unit=column.unit,
                     remedy=remedy,
@@ -257,7 +257,7 @@ class Table:
                 "unknown-unit" if column.unit else "unit-not-stated",
                 ("the unit {unit!r} is not known" if column.unit else "the unit is not stated")
                 + ". Put one of {units:commas} in the header, or give {option:setting}"
-                + ". If it is not one of those: {instead}" * bool(instead),
+                + ". For any other unit, {instead}" * bool(instead),
                 column=column,
                 unit=column.unit,
                 units=list(units),

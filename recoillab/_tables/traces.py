@@ -29,7 +29,7 @@ TIME_PATTERNS = (
     "zeit|temps|tiempo|seconds|time ?stamp|date ?time",
     r".*\btime\b.*",
 )
-_SCALE = Message("Give {--scale}, in mm for each of its units")
+_SCALE = Message("give {--scale}, in mm for each of its units")
 NO_TIME = "no-time-column"
 ROLES = {
     "time": TIME_PATTERNS,

@@ -53,7 +53,7 @@ def test_the_codes_digest_covers_the_design_package_and_its_data(monkeypatch):
 
 def test_traces_that_no_longer_belong_to_the_study_are_removed(campaign, undrawn):
     run_study(campaign(lambda data: data.pop("envelope")), campaign.out)
-    (notes := campaign.out / "traces" / "my notes.csv").write_text("kept")
+    (notes := campaign.out / "traces" / "2026-12-23.csv").write_text("kept")
     (campaign.folder / "firm-2.mraw").unlink()
     run_study(campaign(lambda data: (data.pop("envelope"), data["dampers"].pop(0))), campaign.out)
-    assert sorted(path.name for path in notes.parent.iterdir()) == ["1-firm-1.csv", "my notes.csv"]
+    assert sorted(path.name for path in notes.parent.iterdir()) == ["1-firm-1.csv", "2026-12-23.csv"]

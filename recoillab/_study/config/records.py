@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
 from recoillab._base.files import beside, real
 from recoillab._base.sensor_record import SensorRecord
@@ -27,15 +26,14 @@ def fit_inputs(study: Path, mount: MountSection, damper: Damper) -> list[FitInpu
     def for_the_mount(value: float | None) -> float | None:
         return None if value is None else value * mount.absorbers
 
-    with options_under("rig_log"):
-        shared = read_fit_inputs(
-            mass_kg=mount.moving_mass_kg,
-            stroke_mm=mount.stroke_mm,
-            stiffness_n_m=for_the_mount(damper.stiffness_n_m),
-            preload_n=for_the_mount(damper.preload_n),
-            absorber=beside(study, damper.rig_log) if damper.rig_log else None,
-            absorbers=mount.absorbers if damper.rig_log else None,
-        )
+    shared = read_fit_inputs(
+        mass_kg=mount.moving_mass_kg,
+        stroke_mm=mount.stroke_mm,
+        stiffness_n_m=for_the_mount(damper.stiffness_n_m),
+        preload_n=for_the_mount(damper.preload_n),
+        absorber=beside(study, damper.rig_log) if damper.rig_log else None,
+        absorbers=mount.absorbers if damper.rig_log else None,
+    )
     return [shared.for_burst(burst.rounds, burst.direction) for burst in damper.bursts]
 
 
@@ -65,13 +63,11 @@ def read_trace_file(study: Path, burst: Burst) -> Trace:
         if sensors.has_channels(table) and not (sensors.has_position(table) or burst.scale or stated.unit):
             raise table.error(
                 "trace-holds-only-sensors",
-                "it holds a force or an acceleration, and no position. Give it as the sensors of a burst "
-                "that has a video or a trace",
+                "its headers name a force or an acceleration, and no position. Give it as the sensors of a "
+                "burst that has a video or a trace, or name the position with {--column displacement=NAME}",
             )
         trace = traces.read_trace(table, stated.unit, stated.time_unit, burst.scale or None, burst.fps)
-    return replace(
-        trace, warnings=tuple(Diagnostic.of(note).within("trace_format") for note in trace.warnings)
-    )
+    return replace(trace, warnings=tuple(note.within("trace_format") for note in trace.diagnostics))
 
 
 def read_sensors(study: Path, burst: Burst) -> SensorRecord | None:

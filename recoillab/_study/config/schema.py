@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BaseModel, Field, create_model, model_validator
 
 from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
@@ -195,8 +195,22 @@ def parse_study(data: Record, source: object) -> Study:
     return study
 
 
+class _LoadOutline(BaseModel):
+    other_histories: list[Any] = []
+
+
+_OUTLINES: Record = {name: (Record, {}) for name in DESIGN_SECTIONS} | {
+    "materials_file": (str, ""),
+    "catalogue": (list[Record], []),
+    "load": (_LoadOutline, None),
+}
+_DesignOutline = create_model("_DesignOutline", **_OUTLINES)
+"""The design's sections as tables and lists, whatever their values."""
+
+
 def check_so_far(data: Record, source: object) -> None:
     """For a study that may be unfinished: what it says of the measurement must be right."""
+    validate(_DesignOutline, data, source)
     try:
         validate(Study, {key: value for key, value in data.items() if key not in DESIGN_SECTIONS}, source)
     except FieldErrors as error:

@@ -140,13 +140,29 @@ def _stamp(body: str) -> str:
     return hashlib.sha256(body.encode("utf-8", "replace")).hexdigest()[:8]
 
 
+def _loads_named(path: Path) -> list[Path]:
+    text = path.read_text("utf-8", "replace")
+    return [file for name in LOAD_FILES if f'"{name}"' in text and (file := path.with_name(name)).is_file()]
+
+
+def _is_as_written(path: Path) -> bool:
+    old, *loads = (file.read_text("utf-8", "replace") for file in (path, *_loads_named(path)))
+    stamped = _STAMP.match(old)
+    return bool(stamped and stamped[1] == _stamp(old[stamped.end() :] + "".join(loads)))
+
+
+def withdraw_spec(path: Path, inputs: list[Path]) -> None:
+    """Removes an earlier run's spec and its loads, unless they were edited or the study reads them."""
+    with about(path):
+        if path.is_file() and _is_as_written(path):
+            write_folder(path.parent, {}, [file.name for file in (path, *_loads_named(path))], inputs)
+
+
 def _keep_if_edited(path: Path, notes: list[Diagnostic]) -> None:
     """Under other names, together with the loads that it names."""
-    old = path.read_text("utf-8", "replace")
-    loads = [file for name in LOAD_FILES if f'"{name}"' in old and (file := path.with_name(name)).is_file()]
-    stamped, texts = _STAMP.match(old), [file.read_text("utf-8", "replace") for file in loads]
-    if stamped and stamped[1] == _stamp(old[stamped.end() :] + "".join(texts)):
+    if _is_as_written(path):
         return
+    loads = _loads_named(path)
     number = next(i for i in count(1) if not any(path.parent.glob(f"design-*-edited-{i}.*")))
     kept = {file: file.with_stem(f"{file.stem}-edited-{number}") for file in (path, *loads)}
     text = path.read_bytes()
