@@ -1,7 +1,7 @@
 """The spring's curve and the damper's, fitted together to a log's cycles: F = S(x) + D(v).
 
 S is a Legendre series, and D has one of the forms in `Shape`. A term m a is added if the log has several
-frequencies. Series compliance and backlash are not modelled. Units are SI.
+frequencies, and a `Delay` if the loops show one. Units are SI.
 
 On a single sine, a force that is even in the velocity can come from a difference between compression and
 extension, or from a nonlinear spring. So several laws are fitted, the Bayesian information criterion (BIC)
@@ -12,14 +12,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from recoillab._base.arrays import Array
 from recoillab._rig.cycles import Cycle
+from recoillab._rig.delay import Delay, best_delay, force_rate, late
+from recoillab._rig.samples import Pool, Samples, reversals
 
 Columns = Callable[[Array], list[Array]]
 # Tuning values: the laws that are tried.
@@ -32,35 +35,13 @@ _KNEES, _KNEE_SHARES = 22, (0.03, 0.85)  # the number of trial knees, and their 
 _KNEE_REFINEMENT = np.linspace(0.92, 1.08, 9)  # covers the step between two trial knees
 _FREE_KNEES = (0.07, 0.15, 0.27, 0.42, 0.6, 0.8)  # of the top speed; closer at low speed, where curves bend
 _ABOVE_SLOWEST = 3  # a knee nearer to the slowest sample cannot be told from the preload
-# The samples that are used.
-_MOST_CYCLES, _CYCLES_A_CONDITION, _SAMPLES = 40, 8, 100  # these bound the time that a fit takes
-_FEW_CYCLES = 4  # with no more cycles than this, a condition's first and last are used too
-_SEAM = 0.03  # of a cycle, left out at each end, because the rig's approach may reach into it
-_CREEPING = 0.04  # of a cycle's peak speed; slower samples are left out, because friction is reversing
-_FLAT = 0.96  # mean speed over RMS speed, above which the wave is a triangle; a sine has 0.9
-_CORNERS = 0.1  # of a triangle wave's stroke, left out at each end
 # Model selection.
-_FLOOR = 5e-4  # of the force's range: no law is expected to fit better
-_COARSE = 0.1  # of the force's range, over a cycle's points: the error of a spline at the loop's corners
 _INDEPENDENT = 400  # the most samples that count as independent, since the residuals are correlated
+_LEAST_INDEPENDENT = 30  # however poor the fit, a loop has about this many features to go by
+_DEGREES_WITH_A_DELAY = (1, 2)  # a spring of a higher degree can imitate a delay, and trade against it
+_DELAY_SEARCHES = 3  # in turn with the search for the law; more change nothing that matters
 _AS_GOOD = 4.0  # the difference in BIC within which a law's interval is included
 _MORE_SPEEDS = 1.3  # the ratio of fast to slow samples, below which the log has only one speed
-_INERTIA_SHOWS = 1.2  # the ratio of frequencies, above which inertia can be told from the spring
-
-
-@dataclass(frozen=True)
-class Samples:
-    place: Array
-    """The travel, scaled to run from -1 to 1 over the log."""
-    velocity: Array
-    force: Array
-    fade: Array
-    """The cycle's damping over what is usual for its condition."""
-    acceleration: Array | None
-    reach: float
-    """The range of travel in m that `place` spans."""
-    floor: float
-    """The misfit that even the right law may show."""
 
 
 class Shape(Enum):
@@ -82,10 +63,34 @@ class Law:
     """Whether the step in force at zero velocity is reported as Coulomb friction."""
     degree: int
     damper: Columns
+    delay: Delay
     values: Array
-    covariance: Array
-    score: float
+    """The coefficients of the spring, the damper, any inertia and any transition, in that order."""
+    inverse: Array
+    """The inverse of the normal matrix, times the number of samples."""
+    variance: float
+    searched: int
+    """The number of the damper's parameters that were found by a grid search."""
     rms: float
+    correlation: float
+    """Of neighbouring residuals. It is near 0 for noise, and near 1 where the law misses the loop."""
+    independent: float
+    """The number of samples that count as independent."""
+
+    @property
+    def score(self) -> float:
+        """BIC = n ln(variance) + p ln(n), for n independent samples and p unknowns."""
+        unknowns = len(self.values) + self.searched + self.delay.searched
+        return self.independent * math.log(self.variance) + unknowns * math.log(self.independent)
+
+    @property
+    def misfit(self) -> float:
+        """The RMS in N of the part of the residuals that is not noise."""
+        return math.sqrt(self.correlation * self.variance)
+
+    @property
+    def covariance(self) -> Array:
+        return self.inverse * self.variance / self.independent
 
     @property
     def name(self) -> str:
@@ -113,6 +118,7 @@ class LoopFit:
     samples: Samples
     one_speed: bool
     """Whether the log has only one speed in each direction, as a triangle wave does."""
+    one_frequency: bool
 
     def estimate(self, rows: Callable[[Law], Array]) -> tuple[Array, Array, Array]:
         """Values that are linear in a law's coefficients, and the ends of their 95% intervals."""
@@ -125,6 +131,19 @@ class LoopFit:
 
     def place(self, cycle: Cycle) -> Array:
         return np.asarray(2 * (cycle.offset + cycle.travel) / self.samples.reach - 1)
+
+    def without_delay(self, cycle: Cycle) -> Cycle:
+        """The cycle as it would be with no delay."""
+        law, delay = self.best, self.best.delay
+        if not delay.searched:
+            return cycle
+        travel, speed = (late(values, cycle.period, delay.lag) for values in (cycle.travel, cycle.speed))
+        since_reversal, height = reversals(cycle, travel, speed)
+        speed = speed - delay.compliance * force_rate(cycle) if delay.compliance else speed
+        force = cycle.force + ~delay.engaged(since_reversal) * (law.damper_rows(speed) @ law.values)
+        if delay.pieces:
+            force -= law.values[-delay.pieces :] @ np.array(delay.transition_columns(since_reversal, height))
+        return replace(cycle, travel=travel, speed=speed, force=force)
 
 
 def _power(inward: float, outward: float, friction: bool) -> Columns:
@@ -139,28 +158,52 @@ def _broken(knees: tuple[float, ...], friction: bool) -> Columns:
     ]
 
 
-def _solved(s: Samples, shape: Shape, friction: bool, degree: int, damper: Columns, searched: int = 0) -> Law:
-    """Fit one law by linear least squares, and score it by BIC = n ln(variance) + p ln(n).
-
-    n is the number of samples, capped at `_INDEPENDENT`, and the covariance is scaled to match. p counts the
-    coefficients and the `searched` parameters, which were found by a grid search.
-    """
-    inertia = [] if s.acceleration is None else [s.acceleration]
+def _solved(
+    s: Samples, delay: Delay, shape: Shape, friction: bool, degree: int, damper: Columns, searched: int = 0
+) -> Law:
+    """Fit one law by linear least squares. `s` is taken under the same delay."""
+    share = s.fade * delay.engaged(s.since_reversal)
     terms = np.column_stack(
-        [legendre.legvander(s.place, degree), *(s.fade * c for c in damper(s.velocity)), *inertia]
+        [
+            legendre.legvander(s.place, degree),
+            *(share * c for c in damper(s.velocity)),
+            *([] if s.acceleration is None else [s.acceleration]),
+            *delay.transition_columns(s.since_reversal, s.height),
+        ]
     )
     size = np.linalg.norm(terms, axis=0) + 1e-30
     inverse = np.linalg.inv((terms / size).T @ (terms / size) + 1e-13 * np.eye(len(size))) / np.outer(
         size, size
     )
     values = inverse @ (terms.T @ s.force)
-    rms = float(np.sqrt(np.mean((terms @ values - s.force) ** 2)))
-    variance, count = rms**2 + s.floor**2 + 1e-30, min(len(s.force), _INDEPENDENT)
-    score = count * math.log(variance) + (len(values) + searched) * math.log(count)
-    return Law(shape, friction, degree, damper, values, inverse * variance * len(s.force) / count, score, rms)
+    residuals = terms @ values - s.force
+    rms = float(np.sqrt(np.mean(residuals**2)))
+    variance = rms**2 + s.floor**2 + 1e-30
+    return Law(
+        shape,
+        friction,
+        degree,
+        damper,
+        delay,
+        values,
+        inverse * len(s.force),
+        variance,
+        searched,
+        rms=rms,
+        correlation=max(float(np.mean(residuals[1:] * residuals[:-1])) / variance, 0),
+        independent=min(len(s.force), _INDEPENDENT),
+    )
 
 
-def _laws(s: Samples, degree: int) -> Iterator[Law]:
+def _free_curve(s: Samples) -> Columns:
+    slowest = _ABOVE_SLOWEST * float(np.abs(s.velocity).min())
+    knees = (way * float(np.max(way * s.velocity)) * share for way in (1, -1) for share in _FREE_KNEES)
+    return _broken(tuple(k for k in knees if abs(k) > slowest), True)
+
+
+def _laws(s: Samples, delay: Delay, degree: int) -> Iterator[Law]:
+    solved = partial(_solved, s, delay)
+
     def best(laws: Iterator[Law]) -> Law:
         return min(laws, key=lambda law: law.score)
 
@@ -172,14 +215,13 @@ def _laws(s: Samples, degree: int) -> Iterator[Law]:
         for way, fastest in top.items()
     }
     for friction in (False, True):
-        yield _solved(s, Shape.LINEAR, friction, degree, _power(1, 1, friction))
+        yield solved(Shape.LINEAR, friction, degree, _power(1, 1, friction))
         exponent = min(
-            _EXPONENTS, key=lambda a: _solved(s, Shape.POWER, friction, degree, _power(a, a, friction)).score
+            _EXPONENTS, key=lambda a: solved(Shape.POWER, friction, degree, _power(a, a, friction)).score
         )
-        yield _solved(s, Shape.POWER, friction, degree, _power(exponent, exponent, friction), 1)
+        yield solved(Shape.POWER, friction, degree, _power(exponent, exponent, friction), 1)
         yield best(
-            _solved(
-                s,
+            solved(
                 Shape.POWER_EACH_WAY,
                 friction,
                 degree,
@@ -193,77 +235,18 @@ def _laws(s: Samples, degree: int) -> Iterator[Law]:
         for way in (1, -1):
             knee = min(
                 trials[way],
-                key=lambda k: _solved(s, Shape.KNEE, friction, degree, _broken((k,), friction)).score,
+                key=lambda k: solved(Shape.KNEE, friction, degree, _broken((k,), friction)).score,
             )
             knee = min(
                 knee * _KNEE_REFINEMENT,
-                key=lambda k: _solved(s, Shape.KNEE, friction, degree, _broken((k,), friction)).score,
+                key=lambda k: solved(Shape.KNEE, friction, degree, _broken((k,), friction)).score,
             )
-            yield _solved(s, Shape.KNEE, friction, degree, _broken((knee,), friction), 1)
+            yield solved(Shape.KNEE, friction, degree, _broken((knee,), friction), 1)
             yield best(
-                _solved(s, Shape.KNEE_EACH_WAY, friction, degree, _broken((knee, k), friction), 2)
+                solved(Shape.KNEE_EACH_WAY, friction, degree, _broken((knee, k), friction), 2)
                 for k in trials[-way]
             )
-    knees = tuple(way * top[way] * share for way in (1, -1) for share in _FREE_KNEES)
-    yield _solved(s, Shape.FREE, False, degree, _broken(tuple(k for k in knees if abs(k) > slowest), True))
-
-
-def _sampled(cycle: Cycle, fade: float) -> Array:
-    """A cycle's usable samples as a (5, n) array of travel, velocity, force, fade and acceleration."""
-    velocity, share = cycle.speed, cycle.travel / np.ptp(cycle.travel)
-    acceleration, keep = (
-        np.gradient(velocity, cycle.period / len(velocity)),
-        np.abs(velocity) > _CREEPING * np.abs(velocity).max(),
-    )
-    if all(
-        abs(v.mean()) > _FLAT * math.sqrt(np.mean(v**2))
-        for v in (velocity[keep & (velocity > 0)], velocity[keep & (velocity < 0)])
-    ):
-        # Its corners ring, and the ringing is no change of speed.
-        keep &= np.abs(share - 0.5) < 0.5 - _CORNERS
-        velocity = np.where(
-            velocity > 0,
-            np.median(velocity[keep & (velocity > 0)]),
-            np.median(velocity[keep & (velocity < 0)]),
-        )
-        acceleration = 0 * velocity
-    seam = math.ceil(_SEAM * len(velocity))
-    keep[:seam] = keep[-seam:] = False
-    if cycle.bridged is not None:
-        keep &= np.convolve(cycle.bridged, np.ones(2 * seam + 1), "same") == 0
-    # Every other point lies between the log's samples.
-    rows = np.flatnonzero(
-        keep & (np.arange(len(velocity)) % (2 * max(len(velocity) // (2 * _SAMPLES), 1)) == 0)
-    )
-    return np.array(
-        [cycle.offset + cycle.travel, velocity, cycle.force, np.full(len(velocity), fade), acceleration]
-    )[:, rows]
-
-
-def _condition_samples(cycles: list[Cycle], count: int) -> list[Array]:
-    """The samples of about `count` cycles of one condition, evenly spread over it."""
-    usual = float(np.median([cycle.energy for cycle in cycles]))
-    if len(cycles) > _FEW_CYCLES:
-        picks = np.unique(np.linspace(0, len(cycles) - 1, count + 2)[1:-1].round().astype(int))
-    else:
-        picks = np.arange(len(cycles))
-    fades = usual > 0 and len(cycles) > 2
-    return [_sampled(cycles[i], cycles[i].energy / usual if fades else 1) for i in picks]
-
-
-def _pooled(conditions: list[list[Cycle]]) -> Samples:
-    count = max(min(_MOST_CYCLES // len(conditions), _CYCLES_A_CONDITION), 1)
-    travel, velocity, force, fade, acceleration = np.hstack(
-        [rows for cycles in conditions[:_MOST_CYCLES] for rows in _condition_samples(cycles, count)]
-    )
-    reach = max(cycle.offset + float(np.ptp(cycle.travel)) for cycles in conditions for cycle in cycles)
-    periods = [cycles[0].period for cycles in conditions]
-    inertia = max(periods) > _INERTIA_SHOWS * min(periods) and bool(acceleration.any())
-    points = float(np.median([len(cycles[0].speed) for cycles in conditions]))
-    floor = max(_FLOOR, _COARSE / points) * float(np.ptp(force))
-    return Samples(
-        2 * travel / reach - 1, velocity, force, fade, acceleration if inertia else None, reach, floor
-    )
+    yield solved(Shape.FREE, False, degree, _free_curve(s))
 
 
 def _has_one_speed(velocity: Array) -> bool:
@@ -273,15 +256,78 @@ def _has_one_speed(velocity: Array) -> bool:
     )
 
 
+def _delayed(pool: Pool, law: Law) -> list[Law]:
+    """The same form of law under each delay that the search for the best one tries."""
+    tried: dict[Delay, Law] = {}
+
+    def score(delay: Delay) -> float:
+        if delay not in tried:
+            form = law.shape, law.friction, min(law.degree, _DEGREES_WITH_A_DELAY[-1]), law.damper
+            tried[delay] = _solved(pool.at(delay), delay, *form, law.searched)
+        return tried[delay].score
+
+    if pool.damping > 0:
+        best_delay(score, pool.shortest_period, pool.reach, pool.damping)
+    return list(tried.values())
+
+
+def _independent(pool: Pool, law: Law) -> float:
+    """The effective sample size n (1 - r) / (1 + r) of residuals with correlation r (Bartlett).
+
+    What a law misses, it misses in every cycle, so that is divided by 1 + r (cycles - 1) as well.
+    """
+    r, count = law.correlation, len(pool.at(Delay()).force)
+    effective = count * (1 - r) / (1 + r) / (1 + r * (pool.repeats - 1))
+    return min(max(effective, _LEAST_INDEPENDENT), law.independent)
+
+
+def _lowest(laws: list[Law]) -> Law:
+    return min(laws, key=lambda law: law.score)
+
+
+def _other_causes(laws: list[Law], best: Law) -> list[Law]:
+    """The best law with a lag and the best with compliance, if each gains half as much as `best` does.
+
+    At one frequency the two differ only in the loop's harmonics, yet they leave different springs.
+    """
+    halfway = (best.score + _lowest([law for law in laws if not law.delay.searched]).score) / 2
+    causes = [law for law in laws if law.delay.lag], [law for law in laws if law.delay.compliance]
+    return [law for own in causes if own and (law := _lowest(own)).score < halfway]
+
+
 def fit_laws(conditions: list[list[Cycle]]) -> LoopFit:
     """Fit every law to the cycles, which are grouped by test condition, and select by the lowest BIC."""
-    s = _pooled(conditions)
-    if one_speed := _has_one_speed(s.velocity):  # only the force in each direction can be identified
-        laws = [_solved(s, Shape.ONE_SPEED, False, degree, lambda v: [np.sign(v)]) for degree in _DEGREES]
-    else:
-        laws = [law for degree in _DEGREES for law in _laws(s, degree)]
-    best = min(laws, key=lambda law: law.score)
+    pool = Pool(conditions)
+    s = pool.at(Delay())
+    one_speed = _has_one_speed(s.velocity)  # then only the force in each direction can be identified
+    flexible: Columns = (lambda v: [np.sign(v)]) if one_speed else _free_curve(s)
+
+    def laws_with(delay: Delay, degrees: tuple[int, ...]) -> list[Law]:
+        shifted = pool.at(delay)
+        if one_speed:
+            return [_solved(shifted, delay, Shape.ONE_SPEED, False, degree, flexible) for degree in degrees]
+        return [law for degree in degrees for law in _laws(shifted, delay, degree)]
+
+    laws, done = laws_with(Delay(), _DEGREES), {Delay()}
+    # The delay is sought under a free curve, and then under the best law so far, which blurs it less.
+    form = _solved(s, Delay(), Shape.ONE_SPEED if one_speed else Shape.FREE, False, 2, flexible)
+    for _ in range(_DELAY_SEARCHES):
+        laws += (tried := _delayed(pool, form))
+        if tried and (delay := _lowest(tried).delay) not in done:
+            laws += laws_with(delay, _DEGREES_WITH_A_DELAY)
+            done.add(delay)
+        if _lowest(laws) is form:
+            break
+        form = _lowest(laws)
+    independent = _independent(pool, _lowest(laws))
+    laws = [replace(law, independent=independent) for law in laws]
+    best = _lowest(laws)
     rivals = [law for law in laws if law.score < best.score + _AS_GOOD]
+    if pool.has_one_frequency:
+        rivals += _other_causes(laws, best)
     if best.degree > 1:  # a nonlinear spring may curve more than the log can prove
-        rivals.append(_solved(s, best.shape, best.friction, best.degree + 2, best.damper))
-    return LoopFit(best, rivals, s, one_speed)
+        further = _solved(
+            pool.at(best.delay), best.delay, best.shape, best.friction, best.degree + 2, best.damper
+        )
+        rivals.append(replace(further, independent=independent))
+    return LoopFit(best, rivals, s, one_speed, pool.has_one_frequency)

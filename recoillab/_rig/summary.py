@@ -20,7 +20,8 @@ from recoillab._tables.rig_logs import Log
 # Tuning values.
 _ALIKE = 0.06  # cycles within this share in period, stroke and position belong to one condition
 _MOST_CONDITIONS = 200  # a longer sweep is grouped more coarsely
-_POOR_FIT = 0.05  # of the force's range: a larger RMS residual gives a warning
+_POOR_FIT = 0.015  # of the force's range: a larger misfit shows in the plot, and gives a warning
+_UNSEEN_DELAY = 0.02  # of a period: rigs are commonly this late, and a linear damper's one loop hides it
 _TOO_WIDE = 0.1  # of the mean damping: with a wider half-interval, each direction's damping is not reported
 _SLOWEST_HZ = 0.02  # a slower test whose time states no unit is probably not in seconds
 _WAYS = ("compression", "extension")
@@ -87,7 +88,7 @@ def _equivalent(law: Law, velocity: Array) -> Array:
 
 def _coefficients(cycle: Cycle, fit: LoopFit) -> Coefficients:
     """One cycle's coefficients, with the whole log's spring unless the log follows a plain power law."""
-    law = fit.best
+    law, cycle = fit.best, fit.without_delay(cycle)
     power_law = law.shape in (Shape.LINEAR, Shape.POWER) and not law.friction
     if law.degree == 1 and power_law and fit.samples.acceleration is None:
         return cycle.fit()
@@ -178,12 +179,38 @@ def _intervals(result: RigResult, fit: LoopFit, usual: Cycle) -> None:
         out, inside = law.spring_rows(ends)
         return np.array([*_equivalent(law, usual.speed), (inside - out) / np.ptp(usual.travel)])
 
+    # A law that misses the loop by some RMS force may also have taken a force of that size for a spring.
+    hidden = 2 * math.sqrt(2) * fit.best.misfit / np.ptp(usual.travel)
     figures = cast(Record, result)
     for key, value, low, high in zip((*_DAMPINGS, "stiffness_n_m"), *fit.estimate(rows), strict=True):
         known = figures[key] is not None
-        least = 0 if key in _DAMPINGS else -math.inf
+        least, margin = (0, 0) if key in _DAMPINGS else (-math.inf, hidden)
         figures[f"{key}_ci95"] = (
-            [max(figures[key] + low - value, least), figures[key] + high - value] if known else None
+            [max(figures[key] + low - value - margin, least), figures[key] + high - value + margin]
+            if known
+            else None
+        )
+
+
+def _doubt_a_weak_spring(result: RigResult, fit: LoopFit) -> None:
+    """A linear damper c that is late by T draws the same ellipse as a spring of k = c omega^2 T."""
+    law, stiffness, interval = fit.best, result["stiffness_n_m"], result["stiffness_n_m_ci95"]
+    damping, frequency = result["damping_mean_ns_m"], result["frequency_hz"]
+    if not (fit.one_frequency and law.shape is Shape.LINEAR and not law.friction and not law.delay.searched):
+        return
+    if not (stiffness and interval and damping and frequency) or interval[0] <= 0 <= interval[1]:
+        return
+    delay = abs(stiffness) / (damping * (2 * math.pi * frequency) ** 2)
+    if delay * frequency < _UNSEEN_DELAY:
+        result["stiffness_n_m_ci95"] = [min(interval[0], 0), max(interval[1], 0)]
+        result["warnings"].append(
+            Diagnostic.warning(
+                "spring-or-delay",
+                "There may be no spring: at one frequency, {delay_ms:figure2} ms between force and position "
+                "draws the same loop. {separating_test}",
+                delay_ms=1e3 * delay,
+                separating_test=_SEPARATING_TEST,
+            )
         )
 
 
@@ -201,6 +228,39 @@ def _condition(cycles: list[Cycle], rows: list[CycleFigures]) -> Condition:
         "peak_speed_m_s": float(np.abs(middle.speed).max()),
     }
     return cast(Condition, medians | figures)
+
+
+def _about_the_fit(fit: LoopFit) -> list[Diagnostic]:
+    notes = []
+    if fit.best.degree > 1:
+        notes.append(
+            Diagnostic.warning(
+                "spring-not-linear",
+                "The spring is not straight: its rate is the mean over the stroke, and its curve is given "
+                "too.",
+            )
+        )
+    if fit.best.delay.searched:
+        notes.append(
+            Diagnostic.warning(
+                "force-follows-late",
+                "The force does not keep in step with the motion. Backlash, series compliance or a lag "
+                "between "
+                "the channels does that. It is fitted apart from the spring and the damper, and their curves "
+                "leave it out. The energy and the mean damping are as logged.",
+            )
+        )
+    if fit.best.misfit > _POOR_FIT * np.ptp(fit.samples.force):
+        notes.append(
+            Diagnostic.warning(
+                "poor-loop-fit",
+                "A spring and a damper miss the loops by {misfit:figure} N RMS, so the intervals are "
+                "wider. Look "
+                "at the loops for cavitation, ringing or a stop.",
+                misfit=fit.best.misfit,
+            )
+        )
+    return notes
 
 
 def summarise(samples: Log, compression: str | None, source: object) -> Tested:
@@ -232,22 +292,7 @@ def summarise(samples: Log, compression: str | None, source: object) -> Tested:
                 count=len(groups),
             )
         )
-    if fit.best.degree > 1:
-        notes.append(
-            Diagnostic.warning(
-                "spring-not-linear",
-                "The spring is not straight: its rate is the mean over the stroke, and its curve is given "
-                "too.",
-            )
-        )
-    if fit.best.rms > _POOR_FIT * np.ptp(fit.samples.force):
-        notes.append(
-            Diagnostic.warning(
-                "poor-loop-fit",
-                "A spring and a damper fit the loops poorly. Look at them for cavitation, backlash or a "
-                "stop.",
-            )
-        )
+    notes += _about_the_fit(fit)
     friction = float(np.diff(fit.best.damper_rows(np.array([-1e-12, 1e-12])) @ fit.best.values)[0]) / 2
     figures = {
         key: _median(main, key)
@@ -268,4 +313,5 @@ def summarise(samples: Log, compression: str | None, source: object) -> Tested:
         },
     )
     _intervals(result, fit, usual)
+    _doubt_a_weak_spring(result, fit)
     return Tested(result, cycles)
