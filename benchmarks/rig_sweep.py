@@ -1,4 +1,4 @@
-"""Rig logs with a lag between the channels, series compliance or backlash: is the spring still right?
+"""Rig logs with a lag, compliance, backlash, a bump stop or varying damping: is the spring still right?
 
 Run `python -m benchmarks.rig_sweep [COUNT]`. The truth is simulated here, apart from the code under test.
 """
@@ -24,8 +24,8 @@ DAMPERS: dict[str, Callable[[Array], Array]] = {
     "blow-off": lambda v: np.sign(v) * np.minimum(9000 * np.abs(v), 250 + 400 * np.abs(v)),
     "friction": lambda v: 300 * np.tanh(v / 5e-4) + 200 * v,
 }
-_FIRST_SEED = 1024  # the method was developed on lower seeds
-DELAYS = ("none", "lag", "compliance", "backlash")
+_FIRST_SEED = 2400  # the method was developed on lower seeds, but for one correction
+KINDS = ("plain", "lag", "compliance", "backlash", "bump stop", "varying damping")
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,10 @@ class Rig:
     lag_s: float = 0.0
     series_n_m: float = 1e9
     backlash_m: float = 0.0
+    stop_n_m: float = 0.0
+    """The rate of a bump stop over the last tenth of the stroke."""
+    variation: float = 0.0
+    """The share by which the damper's force grows from one end of the stroke to the other."""
     noise_n: float = 1.0
     seed: int = 0
 
@@ -62,7 +66,8 @@ def write_log(rig: Rig, path: Path) -> Path:
     for i in range(1, len(x)):  # the damper moves only once the backlash is taken up
         driven[i] = min(max(driven[i - 1], x[i] - rig.backlash_m / 2), x[i] + rig.backlash_m / 2)
     time, force = step * np.arange(len(x)), _behind_a_spring(rig, driven, step)
-    force = np.interp(time - rig.lag_s, time, force + PRELOAD_N + rig.stiffness_n_m * x)
+    spring = PRELOAD_N + rig.stiffness_n_m * x + rig.stop_n_m * np.maximum(x - 0.9 * STROKE_M, 0)
+    force = np.interp(time - rig.lag_s, time, force * (1 + rig.variation * (x / STROKE_M - 0.5)) + spring)
     rows = np.column_stack([time, rng.normal(-1e3 * x, 0.002), rng.normal(-force, rig.noise_n)])
     header = "Time (s),Position (mm),Load (N)"
     np.savetxt(path, rows[::_SUBSTEPS], "%.4f", ",", header=header, comments="")
@@ -71,14 +76,16 @@ def write_log(rig: Rig, path: Path) -> Path:
 
 def drawn(seed: int) -> tuple[str, Rig]:
     rng = np.random.default_rng(seed)
-    delay, hz = DELAYS[seed % 4], rng.uniform(1, 3)
-    return delay, Rig(
-        list(DAMPERS)[seed // 4 % 4],
+    kind, hz = KINDS[seed % 6], rng.uniform(1, 3)
+    return kind, Rig(
+        list(DAMPERS)[seed // 6 % 4],
         rng.choice([0, 1e4]),
-        (hz / 3, hz) if seed // 16 % 2 else (hz,),
-        lag_s=rng.choice([-1, 1]) * rng.uniform(0.001, 0.008) * (delay == "lag"),
-        series_n_m=10 ** rng.uniform(5.3, 6.3) if delay == "compliance" else 1e9,
-        backlash_m=rng.uniform(2e-4, 2e-3) * (delay == "backlash"),
+        (hz / 3, hz) if seed // 24 % 2 else (hz,),
+        lag_s=rng.choice([-1, 1]) * rng.uniform(0.001, 0.008) * (kind == "lag"),
+        series_n_m=10 ** rng.uniform(5.3, 6.3) if kind == "compliance" else 1e9,
+        backlash_m=rng.uniform(2e-4, 2e-3) * (kind == "backlash"),
+        stop_n_m=rng.uniform(5e4, 4e5) * (kind == "bump stop"),
+        variation=rng.uniform(-0.6, 0.6) * (kind == "varying damping"),
         noise_n=rng.uniform(0.5, 4),
         seed=seed,
     )
@@ -89,20 +96,21 @@ def score(rig: Rig) -> tuple[float, bool]:
     interval holds the truth."""
     with tempfile.TemporaryDirectory() as folder:
         result = analyse_rig(write_log(rig, Path(folder) / "log.csv"), compression="negative")
-    error = (result["stiffness_n_m"] or 0) - rig.stiffness_n_m
+    truth = rig.stiffness_n_m + 0.1 * rig.stop_n_m
+    error = (result["stiffness_n_m"] or 0) - truth
     low, high = result["stiffness_n_m_ci95"] or (-np.inf, np.inf)
     mean_force = (result["energy_per_cycle_j"] or 0) / (2 * STROKE_M)
-    return error * STROKE_M / 2 / mean_force, low <= rig.stiffness_n_m <= high
+    return error * STROKE_M / 2 / mean_force, low <= truth <= high
 
 
 def main(count: int) -> None:
-    scores: dict[str, list[tuple[float, bool]]] = {delay: [] for delay in DELAYS}
-    for delay, rig in map(drawn, range(_FIRST_SEED, _FIRST_SEED + count)):
-        scores[delay].append(score(rig))
-    for delay, own in scores.items():
+    scores: dict[str, list[tuple[float, bool]]] = {kind: [] for kind in KINDS}
+    for kind, rig in map(drawn, range(_FIRST_SEED, _FIRST_SEED + count)):
+        scores[kind].append(score(rig))
+    for kind, own in scores.items():
         errors, held = np.abs([error for error, _ in own]), sum(held for _, held in own)
         print(
-            f"{delay}: false spring median {np.median(errors):.1%}, worst {errors.max():.1%}; held {held} "
+            f"{kind}: false spring median {np.median(errors):.1%}, worst {errors.max():.1%}; held {held} "
             f"of {len(own)}"
         )
 

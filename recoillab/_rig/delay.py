@@ -9,7 +9,7 @@ Four causes are modelled:
   h sign(v) R(s) to the force, where s is the travel since the reversal and h is the mean half-height of the
   cycle's loop. R is piecewise linear in sqrt(s), and is zero from s = `length` on.
 
-A delay has at most one of the first two and one of the last two, since each pair looks alike.
+Backlash may go with a lag or with compliance. No other two are fitted together, since they look alike.
 """
 
 from __future__ import annotations
@@ -24,12 +24,17 @@ from recoillab._base.arrays import Array
 from recoillab._rig.cycles import Cycle
 
 # Tuning values.
-_LONGEST_LAG = 0.05  # of the shortest period; with more, the loop no longer looks like a damper's
+LONGEST_LAG = 0.05  # of the shortest period; with more, the loop no longer looks like a damper's
 _STEPS = np.linspace(-1, 1, 13)  # across the range that is still open
 _ZOOMS = 3  # each narrows that range to one step, which ends at 0.03% of a period
 _RATE_WINDOW = 0.04  # of a period, over which dF/dt is smoothed: short beside any delay that matters
 _LEAST_WINDOW = 9  # points, which are about four of the log's samples
-_LENGTHS = np.geomspace(0.01, 0.35, 9)  # of the stroke; longer transitions would leave little steady motion
+_LENGTHS = np.geomspace(0.01, 0.2, 9)  # of the stroke; a longer transition can imitate a spring
+# R starts at about -2, since the force is still that of the last stroke, and rises to 0.
+_R_RANGE, _R_SHOWS = (
+    (-2.7, 0.5),
+    -0.5,
+)  # allowing for rounded loops and ringing; a shallower R is no reloading
 _PIECES = (2, 5)  # two follow a plain reloading, and five a reloading with backlash in its middle
 
 
@@ -62,6 +67,11 @@ class Delay:
         return [height * np.maximum(1 - np.abs(node - i), 0) for i in range(self.pieces)]
 
 
+def is_reloading(r: Array) -> bool:
+    """Whether these values of R(s) can be a force that changes over from one direction to the other."""
+    return bool(_R_RANGE[0] < r.min() < _R_SHOWS and r.max() < _R_RANGE[1])
+
+
 def late(values: Array, period: float, lag: float) -> Array:
     """A smooth periodic signal, given on an even grid, at t - lag."""
     steps = np.arange(len(values))
@@ -79,7 +89,7 @@ def force_rate(cycle: Cycle) -> Array:
     return np.asarray(rate - cycle.speed * (rate @ cycle.speed) / (cycle.speed @ cycle.speed))
 
 
-def _zoomed(score: Callable[[float], float], least: float, most: float) -> float:
+def zoomed(score: Callable[[float], float], least: float, most: float) -> float:
     """The value other than zero with the lowest score, by ever finer grids. The score may have steps."""
     centre, reach = (least + most) / 2, (most - least) / 2
     for _ in range(_ZOOMS):
@@ -94,22 +104,22 @@ def best_delay(score: Callable[[Delay], float], period: float, stroke: float, da
     One cause can partly stand in for another, so the descent starts from each. With the mean `damping` c in
     N s/m, a compliance C delays the force by about c C.
     """
-    longest = _LONGEST_LAG * period
+    longest = LONGEST_LAG * period
 
     def with_shift(start: Delay) -> Delay:
         plain = replace(start, lag=0.0, compliance=0.0)
-        lag = _zoomed(lambda value: score(replace(plain, lag=value)), -longest, longest)
-        compliance = _zoomed(lambda value: score(replace(plain, compliance=value)), 0, longest / damping)
+        lag = zoomed(lambda value: score(replace(plain, lag=value)), -longest, longest)
+        compliance = zoomed(lambda value: score(replace(plain, compliance=value)), 0, longest / damping)
         return min(plain, replace(plain, lag=lag), replace(plain, compliance=compliance), key=score)
 
-    def with_transition(start: Delay) -> Delay:
-        plain = Delay(start.lag, start.compliance)
-        backlash = _zoomed(lambda value: score(replace(plain, backlash=value)), 0, _LENGTHS[-1] * stroke)
-        shaped = [replace(plain, length=float(part * stroke), pieces=n) for part in _LENGTHS for n in _PIECES]
-        return min(plain, replace(plain, backlash=backlash), *shaped, key=score)
+    def with_backlash(start: Delay) -> Delay:
+        backlash = zoomed(lambda value: score(replace(start, backlash=value)), 0, _LENGTHS[-1] * stroke)
+        return min(replace(start, backlash=0.0), replace(start, backlash=backlash), key=score)
 
+    shaped = [Delay(length=float(part * stroke), pieces=n) for part in _LENGTHS for n in _PIECES]
     return min(
-        with_shift(with_transition(with_shift(Delay()))),
-        with_transition(with_shift(with_transition(Delay()))),
+        with_shift(with_backlash(with_shift(Delay()))),
+        with_backlash(with_shift(with_backlash(Delay()))),
+        *shaped,
         key=score,
     )

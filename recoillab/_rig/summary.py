@@ -13,15 +13,17 @@ from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.files import FORMAT_VERSION, Record
 from recoillab._rig.cycles import MAX_CYCLES, Cycle, orient, split_cycles
-from recoillab._rig.laws import Law, LoopFit, Shape, fit_laws
+from recoillab._rig.delay import LONGEST_LAG
+from recoillab._rig.laws import Law, Shape
 from recoillab._rig.result import Coefficients, Condition, Curves, CycleFigures, RigResult
+from recoillab._rig.selection import LoopFit, fit_laws
 from recoillab._tables.rig_logs import Log
 
 # Tuning values.
 _ALIKE = 0.06  # cycles within this share in period, stroke and position belong to one condition
 _MOST_CONDITIONS = 200  # a longer sweep is grouped more coarsely
-_POOR_FIT = 0.015  # of the force's range: a larger misfit shows in the plot, and gives a warning
-_UNSEEN_DELAY = 0.02  # of a period: rigs are commonly this late, and a linear damper's one loop hides it
+_POOR_FIT = 0.015  # of the force's range: a larger RMS residual shows in the plot, and gives a warning
+_UNSEEN_DELAY_S = 0.01  # rigs can be this late, and a linear damper's loop at one frequency hides it
 _TOO_WIDE = 0.1  # of the mean damping: with a wider half-interval, each direction's damping is not reported
 _SLOWEST_HZ = 0.02  # a slower test whose time states no unit is probably not in seconds
 _WAYS = ("compression", "extension")
@@ -90,7 +92,7 @@ def _coefficients(cycle: Cycle, fit: LoopFit) -> Coefficients:
     """One cycle's coefficients, with the whole log's spring unless the log follows a plain power law."""
     law, cycle = fit.best, fit.without_delay(cycle)
     power_law = law.shape in (Shape.LINEAR, Shape.POWER) and not law.friction
-    if law.degree == 1 and power_law and fit.samples.acceleration is None:
+    if law.has_linear_spring and power_law and fit.samples.acceleration is None:
         return cycle.fit()
     spring = law.spring_rows(fit.place(cycle)) @ law.values
     own, force = replace(cycle, force=cycle.force - spring).fit(), cycle.force - spring
@@ -179,17 +181,18 @@ def _intervals(result: RigResult, fit: LoopFit, usual: Cycle) -> None:
         out, inside = law.spring_rows(ends)
         return np.array([*_equivalent(law, usual.speed), (inside - out) / np.ptp(usual.travel)])
 
-    # A law that misses the loop by some RMS force may also have taken a force of that size for a spring.
-    hidden = 2 * math.sqrt(2) * fit.best.misfit / np.ptp(usual.travel)
+    # A law that misses the loop by some RMS force may also have given a force of that size to the wrong part.
+    margins = fit.best.misfit * np.array(
+        [*[1 / np.sqrt(np.mean(usual.speed**2))] * 2, 2 * math.sqrt(2) / np.ptp(usual.travel)]
+    )
+    value, low, high = fit.estimate(rows)
     figures = cast(Record, result)
-    for key, value, low, high in zip((*_DAMPINGS, "stiffness_n_m"), *fit.estimate(rows), strict=True):
+    for key, below, above in zip(
+        (*_DAMPINGS, "stiffness_n_m"), value - low + margins, high - value + margins, strict=True
+    ):
+        least = 0 if key in _DAMPINGS else -math.inf
         known = figures[key] is not None
-        least, margin = (0, 0) if key in _DAMPINGS else (-math.inf, hidden)
-        figures[f"{key}_ci95"] = (
-            [max(figures[key] + low - value - margin, least), figures[key] + high - value + margin]
-            if known
-            else None
-        )
+        figures[f"{key}_ci95"] = [max(figures[key] - below, least), figures[key] + above] if known else None
 
 
 def _doubt_a_weak_spring(result: RigResult, fit: LoopFit) -> None:
@@ -201,7 +204,7 @@ def _doubt_a_weak_spring(result: RigResult, fit: LoopFit) -> None:
     if not (stiffness and interval and damping and frequency) or interval[0] <= 0 <= interval[1]:
         return
     delay = abs(stiffness) / (damping * (2 * math.pi * frequency) ** 2)
-    if delay * frequency < _UNSEEN_DELAY:
+    if delay < min(_UNSEEN_DELAY_S, LONGEST_LAG / frequency):
         result["stiffness_n_m_ci95"] = [min(interval[0], 0), max(interval[1], 0)]
         result["warnings"].append(
             Diagnostic.warning(
@@ -232,7 +235,7 @@ def _condition(cycles: list[Cycle], rows: list[CycleFigures]) -> Condition:
 
 def _about_the_fit(fit: LoopFit) -> list[Diagnostic]:
     notes = []
-    if fit.best.degree > 1:
+    if not fit.best.has_linear_spring:
         notes.append(
             Diagnostic.warning(
                 "spring-not-linear",
@@ -250,14 +253,21 @@ def _about_the_fit(fit: LoopFit) -> list[Diagnostic]:
                 "leave it out. The energy and the mean damping are as logged.",
             )
         )
-    if fit.best.misfit > _POOR_FIT * np.ptp(fit.samples.force):
+    if fit.best.extras.varies:
+        notes.append(
+            Diagnostic.warning(
+                "damping-varies",
+                "The damping changes along the stroke, as in a metered damper or a ring spring. The damper's "
+                "curve is that of mid-stroke, so it is only an estimate for a longer or shorter stroke.",
+            )
+        )
+    if fit.best.rms > _POOR_FIT * np.ptp(fit.samples.force):
         notes.append(
             Diagnostic.warning(
                 "poor-loop-fit",
                 "A spring and a damper miss the loops by {misfit:figure} N RMS, so the intervals are "
-                "wider. Look "
-                "at the loops for cavitation, ringing or a stop.",
-                misfit=fit.best.misfit,
+                "wider. Look at the loops for noise, cavitation, ringing or a stop.",
+                misfit=fit.best.rms,
             )
         )
     return notes

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from benchmarks.rig_sweep import DAMPERS, Rig, score, write_log
+from benchmarks.rig_sweep import DAMPERS, Rig, drawn, score, write_log
 from recoillab import analyse_rig
 from tests.support import SHARED, needs_shared
 
@@ -83,3 +83,21 @@ def test_one_ellipse_cannot_tell_a_weak_spring_from_a_lag(tmp_path):
     [doubt] = [record for record in result["diagnostics"] if record["code"] == "spring-or-delay"]
     assert doubt["parameters"]["delay_ms"] == approx(4, 0.02)
     assert result["stiffness_n_m_ci95"][0] <= 0
+
+
+@pytest.mark.parametrize("damper", DAMPERS)
+def test_a_bump_stop_is_not_a_delay(tmp_path, damper):
+    result = analyse_rig(write_log(Rig(damper, 1e4, stop_n_m=2e5), tmp_path / "log.csv"))
+    assert result["stiffness_n_m"] == approx(3e4, 0.03)
+    assert codes(result) & {"force-follows-late", "spring-not-linear"} == {"spring-not-linear"}
+
+
+@pytest.mark.parametrize("rig", [Rig("linear", 1e4, variation=0.2), Rig("friction", 1e4, variation=-0.6)])
+def test_damping_that_varies_along_the_stroke_is_not_a_delay(tmp_path, rig):
+    result = analyse_rig(write_log(rig, tmp_path / "log.csv"))
+    assert (result["stiffness_n_m"], result["preload_n"]) == approx((1e4, 140), 0.03)
+    assert codes(result) & {"force-follows-late", "damping-varies"} == {"damping-varies"}
+
+
+def test_compliance_that_looks_like_a_stop_at_the_very_end_widens_the_interval():
+    assert score(drawn(2414)[1])[1]
