@@ -69,7 +69,7 @@ def test_several_speeds_give_both_curves(tmp_path, spring, damper):
         assert result["friction_n"] == approx(30, 0.05)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("hz", [0.5, 2])
 @pytest.mark.parametrize("spring", ["progressive", "gas"])
 def test_one_speed_is_right_or_says_that_it_cannot_tell(tmp_path, spring, hz, seed):

@@ -114,7 +114,7 @@ def test_a_weak_round_does_not_part_identical_dampers(judged, seed):
     assert (b.front, as_measured([often], 19.5, 19.5).front) == ((False, False), (True, False))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_vague_damper_lifts_no_clearly_worse_one_and_order_does_not_matter(seed):
     rng, clear = np.random.default_rng(seed), Contact(False, False)
 

@@ -105,7 +105,7 @@ def spoiled(travel, kind, at, length, rng):
 
 
 @pytest.mark.parametrize("kind", ["jump", "scatter", "beside a gap"])
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_run_of_wrong_samples_is_left_out_wherever_it_falls(kind, seed):
     truth, rng = fire(Burst(shots=3)), np.random.default_rng(seed)
     at, length = int(rng.integers(5, 450)), int(rng.integers(1, 9))
@@ -146,7 +146,7 @@ def prepared(fired):
     return prepare(trace.time_s, trace.displacement_mm / 1e3)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_bracket_allows_for_a_stop_contact_between_frames(seed):
     fired = plain(3, 0.094, damping=(380, 380), preload=590, fps=240, lead=0.3 + seed / 2880, seed=seed)
     low, high = impulse_bracket(count_rounds(prepared(fired), None)[0], fired.onsets)

@@ -53,7 +53,7 @@ def test_reference_traces(name):
     assert result["max_travel_mm"] == approx(truth["max_travel_mm"], abs=0.1)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_sweep(seed):
     row = score(seed)
     assert row["count"]

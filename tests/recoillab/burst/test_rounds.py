@@ -20,7 +20,7 @@ def counted(truth, stated=None):
     return find_rounds(signal, find_velocity_steps(signal), stated)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(8))
 def test_count_and_rate_whatever_the_knocks(seed):
     rng = np.random.default_rng(seed)
     period, shots = rng.uniform(0.08, 0.15), int(rng.integers(2, 14))

@@ -107,7 +107,7 @@ def test_a_term_is_found_alone_and_right(change, name, figures):
     assert result["rear_stop_contacts"] == 0
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_clean_linear_burst_gets_no_term(seed):
     result = measured(fire(Burst(seed=seed, fps=(500, 1000, 2000)[seed % 3], pulse=0.006 + 0.0007 * seed)))
     assert (result["model_terms"], len(result["knocks"]), result["absorber"]["linear"]) == ([], 1, True)

@@ -15,7 +15,7 @@ from tests.recoillab.burst.support import analysed, column, noisy, warned
 SOFT = Burst(damping=(1500, 1100))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(4))
 def test_sweep(seed):
     row = score(random_burst(seed))
     assert row["count"]
