@@ -280,7 +280,7 @@ def test_a_sensors_trace_is_added_fitted_and_charted(client):
         client, "upload", name="lvdt.csv", folder="sensors", content=base64.b64encode(table.encode()).decode()
     )
     query = {"address": ok(client, "add-trace", trace=name, name="lvdt.csv")}
-    assert "Give “Each unit is”" in client.get("motion", params=query).json()["error"]
+    assert "give “Each unit is”" in client.get("motion", params=query).json()["error"]
     ok(client, "start", kind="fit", addresses=[query["address"]])
     assert "the moving mass; the stroke; the scale of" in finish(client)["error"]
     ok(client, "change", **query, changes={"scale": 5})
