@@ -195,23 +195,24 @@ def _intervals(result: RigResult, fit: LoopFit, usual: Cycle) -> None:
         figures[f"{key}_ci95"] = [max(figures[key] - below, least), figures[key] + above] if known else None
 
 
-def _doubt_a_weak_spring(result: RigResult, fit: LoopFit) -> None:
+def _allow_for_an_unseen_delay(result: RigResult, fit: LoopFit) -> None:
     """A linear damper c that is late by T draws the same ellipse as a spring of k = c omega^2 T."""
     law, stiffness, interval = fit.best, result["stiffness_n_m"], result["stiffness_n_m_ci95"]
     damping, frequency = result["damping_mean_ns_m"], result["frequency_hz"]
     if not (fit.one_frequency and law.shape is Shape.LINEAR and not law.friction and not law.delay.searched):
         return
-    if not (stiffness and interval and damping and frequency) or interval[0] <= 0 <= interval[1]:
+    if not (stiffness and interval and damping and frequency):
         return
-    delay = abs(stiffness) / (damping * (2 * math.pi * frequency) ** 2)
-    if delay < min(_UNSEEN_DELAY_S, LONGEST_LAG / frequency):
-        result["stiffness_n_m_ci95"] = [min(interval[0], 0), max(interval[1], 0)]
+    rate_per_second = damping * (2 * math.pi * frequency) ** 2
+    margin = rate_per_second * min(_UNSEEN_DELAY_S, LONGEST_LAG / frequency)
+    result["stiffness_n_m_ci95"] = [interval[0] - margin, interval[1] + margin]
+    if abs(stiffness) < margin and not interval[0] <= 0 <= interval[1]:
         result["warnings"].append(
             Diagnostic.warning(
                 "spring-or-delay",
                 "There may be no spring: at one frequency, {delay_ms:figure2} ms between force and position "
                 "draws the same loop. {separating_test}",
-                delay_ms=1e3 * delay,
+                delay_ms=1e3 * abs(stiffness) / rate_per_second,
                 separating_test=_SEPARATING_TEST,
             )
         )
@@ -323,5 +324,5 @@ def summarise(samples: Log, compression: str | None, source: object) -> Tested:
         },
     )
     _intervals(result, fit, usual)
-    _doubt_a_weak_spring(result, fit)
+    _allow_for_an_unseen_delay(result, fit)
     return Tested(result, cycles)

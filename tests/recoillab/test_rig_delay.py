@@ -101,3 +101,14 @@ def test_damping_that_varies_along_the_stroke_is_not_a_delay(tmp_path, rig):
 
 def test_compliance_that_looks_like_a_stop_at_the_very_end_widens_the_interval():
     assert score(drawn(2414)[1])[1]
+
+
+def test_the_interval_allows_for_a_lag_that_one_ellipse_hides(tmp_path):
+    time, omega = np.arange(2000) / 1000, 6 * np.pi
+    late = omega * (time - 0.008)
+    force = 200 + 1e4 * 0.02 * (1 - np.cos(late)) + 2000 * 0.02 * omega * np.sin(late)
+    rows = np.transpose([time, -20 * (1 - np.cos(omega * time)), -force])
+    header = "Time (s),Position (mm),Load (N)"
+    np.savetxt(path := tmp_path / "log.csv", rows, "%.4f", ",", header=header, comments="")
+    low, high = analyse_rig(path)["stiffness_n_m_ci95"]
+    assert low < 1e4 < high
