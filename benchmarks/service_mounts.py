@@ -30,15 +30,31 @@ class Mount:
     centred: bool = False
     stroke: float = math.inf
     orifice: float = 0
-    """N at 1 m/s, at the rest position. It rises to four times that at 20 mm."""
+    """N at 1 m/s."""
+    metering: tuple = tuple(1 + 3 * np.linspace(0, 1, 41) ** 2)
+    """Factors on the orifice's force, at even steps of travel from 0 to `metered_over`."""
+    metered_over: float = 0.02
+    cushion: tuple = (0, 1)
+    """The return damping is greater by this share at the rest position, and dies away over this length."""
+    disc_travel: float = math.inf
+    """The travel at which a stack of disc springs would lie flat."""
     gas_length: float = math.inf
     ring_friction: float = 0
     friction: float = 0
-    maxwell: tuple = (0, 1)
-    """The stiffness and the relaxation time of a Maxwell arm."""
+    presliding: float = 5e-5
+    stiction: float = 0
+    """The share by which friction is greater at rest (the Stribeck effect)."""
+    seal_pressure: float = 0
+    """Friction grows by this share of the damper's force."""
+    maxwell: tuple = ()
+    """The stiffness and the relaxation time of each Maxwell arm, in turn."""
+    oil_stiffness: float = math.inf
+    """In series with the damper."""
+    elevation_deg: float = 0
     base_grip: float = math.inf
     fps: float = 1000
     noise: float = 1e-5
+    sensor_lag: float = 0
     lead: float = 0.12
     tail: float = 0.45
     seed: int = 0
@@ -103,32 +119,60 @@ class Fired(NamedTuple):
     def trace(self):
         mount, rng = self.mount, np.random.default_rng([1, self.mount.seed])
         time = np.arange(0, self.time[-1], 1 / mount.fps)
-        seen = np.interp(time, self.time, self.position) + rng.normal(0, mount.noise, len(time))
+        kept = math.exp(-STEP_S / mount.sensor_lag) if mount.sensor_lag else 0
+        sensed = signal.lfilter([1 - kept], [1, -kept], self.position - self.position[0])
+        seen = np.interp(time, self.time, sensed) + rng.normal(0, mount.noise, len(time))
         return Trace(time, 1e3 * seen)
 
 
 @numba.njit(cache=True)
-def _integrate(load, constants):
-    """Semi-implicit Euler. Rows: position, travel, velocity, transmitted force, and the stops' part of it."""
-    mass, k, preload, c_out, c_back, front, centred, stroke = constants[:8]
-    orifice, gas, rings, friction, arm_rate, arm_time, grip = constants[8:]
+def _spring(s, k, preload, centred, gas, disc):
+    u = s / disc
+    return k * s * (1 - 0.9 * u + 0.3 * u * u) + preload * (
+        math.tanh(s / 1e-4) if centred else (1 - s / gas) ** -1.35
+    )
+
+
+@numba.njit(cache=True)
+def _integrate(load, constants, metering, arms):
+    """Semi-implicit Euler. Rows: position, travel, velocity, transmitted force, and the stops' part of it.
+
+    The force is counted from its value at rest, as by a load cell that is zeroed there.
+    """
+    mass, k, preload, c_out, c_back, front, centred, stroke, orifice, metered_over = constants[:10]
+    cushion, cushion_length, disc, gas, rings, friction, presliding, stiction = constants[10:18]
+    seal, oil, weight, grip = constants[18:]
     stop, base_mass = 1.8e5 * mass, 1.5 * mass
-    stop_damping = 0.5 * math.sqrt(stop * mass)
-    out = np.zeros((5, len(load)))
-    x = v = base = base_speed = arm = slip = 0.0
+    stop_damping, edge = 0.5 * math.sqrt(stop * mass), max(preload - weight, 0) / stop
+    out, relaxing = np.zeros((5, len(load))), np.zeros(len(arms) // 2)
+    x = v = base = base_speed = slip = damper = 0.0
+    while _spring(x, k, preload, centred, gas, disc) < weight:
+        x += 1e-7
     for i in range(len(load)):
         s, u = x - base, v - base_speed
-        spring = k * s + preload * (math.tanh(s / 1e-4) if centred else (1 - s / gas) ** -1.35)
-        slip += (u - slip * abs(u)) / 5e-5 * STEP_S  # Dahl friction
-        arm += (arm_rate * u - arm / arm_time) * STEP_S
-        force = spring + slip * (friction + rings * abs(spring)) + arm + (c_out if u > 0 else c_back) * u
-        force += orifice * (1 + 3 * min(s / 0.02, 1.0) ** 2) * u * abs(u)
+        spring = _spring(s, k, preload, centred, gas, disc)
+        slip += (u - slip * abs(u)) / (presliding + abs(u) * STEP_S) * STEP_S  # Dahl friction
+        for arm in range(len(relaxing)):
+            relaxing[arm] += (arms[2 * arm] * u - relaxing[arm] / arms[2 * arm + 1]) * STEP_S
+        place = min(max(s / metered_over, 0.0), 0.999999) * (len(metering) - 1)
+        square = orifice * (
+            metering[int(place)] + place % 1 * (metering[int(place) + 1] - metering[int(place)])
+        )
+        # The piston's velocity q solves F(q) = damper + oil (u - q) dt, where F = c q + square q |q|.
+        yielding = oil * STEP_S if oil < math.inf else 1e12
+        demand = damper + yielding * u
+        c = c_out if demand > 0 else c_back * (1 + cushion * math.exp(-max(s, 0) / cushion_length))
+        q = 2 * demand / (c + yielding + math.sqrt((c + yielding) ** 2 + 4 * square * abs(demand)))
+        damper = c * q + square * q * abs(q)
+        sliding = (friction + rings * abs(spring) + seal * abs(damper)) * (
+            1 + stiction * math.exp(-abs(u) / 0.03)
+        )
         contact = 0.0
         if s > stroke:
             contact = max(stop * (s - stroke) + stop_damping * u, 0.0)
-        elif front and s < preload / stop:
-            contact = min(stop * s - preload + stop_damping * u, 0.0)
-        force += contact
+        elif front and s < edge:
+            contact = min(stop * (s - edge) + stop_damping * u, 0.0)
+        force = spring + slip * sliding + relaxing.sum() + damper + contact - weight
         out[0, i], out[1, i], out[2, i], out[3, i], out[4, i] = x, s, v, force, contact
         v += (load[i] - force) / mass * STEP_S
         if base_speed > 0 or force > grip:
@@ -149,8 +193,11 @@ def fire(mount):
             phase = np.clip((time - onset - delay * (1 + 0.01 * rng.normal())) / length, 0, 1)
             load += share * impulse * math.pi / (2 * length) * np.sin(math.pi * phase)
     constants = [m.mass, m.stiffness, m.preload, *m.damping, m.front_stop, m.centred, m.stroke, m.orifice]
-    constants += [m.gas_length, m.ring_friction, m.friction, *m.maxwell, m.base_grip]
-    position, travel, velocity, transmitted, stop_force = _integrate(load, np.array(constants, float))
+    constants += [m.metered_over, *m.cushion, m.disc_travel, m.gas_length, m.ring_friction, m.friction]
+    constants += [m.presliding, m.stiction, m.seal_pressure, m.oil_stiffness]
+    constants += [m.mass * GRAVITY * math.sin(math.radians(m.elevation_deg)), m.base_grip]
+    tables = (np.array(values, float) for values in (constants, m.metering, m.maxwell))
+    position, travel, velocity, transmitted, stop_force = _integrate(load, *tables)
     impulses = shares * sum(impulse for _, impulse, _ in m.pulses)
     return Fired(m, time, position, travel, velocity, load, transmitted, stop_force, onsets, impulses)
 

@@ -12,7 +12,7 @@ import tomlkit
 from design import hydraulics
 from design.absorber import static_force
 from recoillab import run_study
-from recoillab._inputs.spec import read_design
+from recoillab._inputs.designs import read_design
 from tests.support import SHARED
 
 STEP_S = 2e-5

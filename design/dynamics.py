@@ -6,7 +6,6 @@ The mount is one mass between two stops. Units are SI, and travel and velocity a
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -131,33 +130,6 @@ def from_coefficients(
     return Element(stiffness=stiffness, preload=preload, top_speed=_top_speed(mount), forces=forces[None])
 
 
-def _from_curves(
-    velocities: Array, forces: Array, spring: Callable[[Array], Array], stroke: float
-) -> Element:
-    """The force law of a measured absorber.
-
-    `forces` is (temperatures, velocities), and `spring` gives the spring's force at an array of travels.
-    """
-    travels = stroke * hydraulics._PLACES
-    sprung = spring(travels)
-    preload = max(sprung[0], 0)
-    stiffness = max(sprung[-1] - preload, 0) / stroke
-    # The spring's nonlinear part is added to the damper's table, which also depends on travel.
-    table = forces[:, None] + (sprung - preload - stiffness * travels)[:, None]
-    return Element(
-        stiffness=stiffness,
-        preload=preload,
-        top_speed=velocities[-1],
-        forces=forces,
-        curves=(np.tile(velocities, (*table.shape[:2], 1)), table),
-    )
-
-
-def _speeds(mount: Mount) -> Array:
-    """The velocities at which `Element.forces` is tabulated."""
-    return _top_speed(mount) * np.concatenate([-_GRID[:0:-1], _GRID])
-
-
 @lru_cache(maxsize=16)
 def _shares(history: ForceHistory) -> Array:
     return history.given(np.linspace(0, history.time[-1], _SHAPE_STEPS))
@@ -210,15 +182,26 @@ def _follow(
         sdirk.FINE if fine else sdirk.COARSE,
     )
     if len(rows) == sdirk.MOST_ROWS:
-        raise DesignError(
-            "too-many-steps",
-            "the simulation would take over {count:,} steps. Check the units of the mass, pulse length, "
-            "frequency, damping and stop stiffness.",
-            count=len(rows),
-        )
-    time, x, v, force, damping_force, rise = rows.T
-    stored = mass * v[-1] ** 2 / 2 + stiffness * x[-1] ** 2 / 2 + preload * x[-1]
-    away = x > preload / mount.stop_stiffness + _AT_REST
+        raise _too_many_steps(len(rows))
+    x, v = rows[-1, sdirk.TRAVEL], rows[-1, sdirk.VELOCITY]
+    stored = mass * v**2 / 2 + stiffness * x**2 / 2 + preload * x
+    energy_error = float((supplied - damped - stops - stored) / supplied) if supplied > 0 else 0.0
+    return _response(rows.T, fired, preload / mount.stop_stiffness, mount, energy_error)
+
+
+def _too_many_steps(count: int) -> DesignError:
+    return DesignError(
+        "too-many-steps",
+        "the simulation would take over {count:,} steps. Check the units of the mass, pulse length, "
+        "frequency, damping and stop stiffness.",
+        count=count,
+    )
+
+
+def _response(series: Array, fired: Array, edge: float, mount: Mount, energy_error: float) -> Response:
+    """`series` has the rows of `sdirk.TIME` to `sdirk.RISE`. The front stop is met at the travel `edge`."""
+    time, x, v, force, damping_force, rise = series
+    away = x > edge + _AT_REST
     arrivals = np.flatnonzero(away[:-1] & ~away[1:])
     # An arrival before a round has turned the mount belongs to the round before.
     impacts = np.zeros(len(fired))
@@ -232,7 +215,7 @@ def _follow(
         temperature_rise=rise,
         position_at_firing=x[fired],
         landing_speed=float(impacts.max()) if len(arrivals) else None,
-        energy_error=float((supplied - damped - stops - stored) / supplied) if supplied > 0 else 0.0,
+        energy_error=energy_error,
         landings_between_rounds=tuple(impacts[:-1].tolist()),
         fired=tuple(fired.tolist()),
         time=time,

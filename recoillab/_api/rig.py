@@ -62,7 +62,7 @@ def analyse_rig(
             log=log,
         )
     if design is not None:
-        from recoillab._inputs.spec import read_design
+        from recoillab._inputs.designs import read_design
         from recoillab._rig.correction import compare_with_design
         from recoillab._rig.narrowing import for_next_spec
 

@@ -13,10 +13,9 @@ from recoillab._app.workspace import Entry, Workspace
 from recoillab._base.errors import InputError, about
 from recoillab._base.files import Record, write_text
 from recoillab._base.schema import MISSING, FieldErrors, field_errors, validate
-from recoillab._burst.inputs.known_absorber import rig_absorber
 from recoillab._design.spec import DesignSections
 from recoillab._example import example_root
-from recoillab._inputs.rig import read_rig
+from recoillab._inputs.absorber import read_absorber
 from recoillab._study.config.scaffold import damper_name
 from recoillab._study.config.schema import DESIGN_SECTIONS, Burst, MountSection
 from recoillab._study.consistency.hits import pick_group, read_burst_table
@@ -161,7 +160,7 @@ def set_damper(space: Workspace, address: str, name: str) -> str:
 
 def set_rig_log(space: Workspace, address: str, log: str | None) -> None:
     if log:
-        rig_absorber(read_rig(space.inside(log)), 1, log)
+        read_absorber(space.inside(log), log)
     with editing(space) as document:
         assign(document["dampers"][space.find(address).place[0]], {"rig_log": log})
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 
-def along_rows(at: Array, rows: Sequence[Sequence[float]]) -> Array:
+def along_rows(at: Array, rows: Sequence[Sequence[float]] | Array) -> Array:
     """Straight lines through rows of (x, y), carried on beyond them at the slope of the last tenth."""
     x, y = np.transpose(rows)
     inward = 0.1 * (x[-1] - x[0])

@@ -12,6 +12,7 @@ _UNITS = {
     "_m_s": " m/s",
     "_n": " N",
     "_mm": " mm",
+    "_ms": " ms",
     "_hz": " Hz",
     "_kg": " kg",
     "_percent": "%",

@@ -100,7 +100,11 @@ def _of_trace(
             signal, replace(inputs, rounds=result["shot_count"]) if result else inputs, scale_sd
         )
         result, mass = result or modelled, inputs.mass if modelled["load_trusted"] else None
-    laws = identified(fitted.budget, mass, fitted.mean_impulse[2]) if identify and fitted and mass else None
+    laws = (
+        identified(fitted.budget, mass, inputs.weight, fitted.mean_impulse[2])
+        if identify and fitted and mass
+        else None
+    )
     about_trace = messages.about_the_trace(signal, start, inputs.direction is not None)
     result["warnings"][:0] = [
         *trace.diagnostics,

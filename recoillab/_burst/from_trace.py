@@ -72,7 +72,7 @@ class Fitted:
 
 
 def _fit(signal: Signal, rounds: Rounds, inputs: FitInputs) -> Fitted | None:
-    problem = FitProblem.of(signal, rounds, inputs.stroke, inputs.absorber.per(inputs.mass or 1))
+    problem = FitProblem.of(signal, rounds, inputs.stroke, inputs.absorber.times(1 / (inputs.mass or 1)))
     if not problem.pieces:
         return None
     budget = UncertaintyBudget(search(problem))
@@ -227,7 +227,7 @@ def _add_fitted(
     if not inputs.mass:
         return
     if fault or result["shot_count_doubtful"]:
-        has_rig, has_count = inputs.absorber.from_rig, inputs.rounds is not None
+        has_rig, has_count = inputs.absorber.elements is not None, inputs.rounds is not None
         result["warnings"].append(messages.untrusted(fault or Fault.COUNT, signal, has_rig, has_count))
     else:
         _add_load(result, fitted, inputs.mass)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Literal, TypedDict, TypeVar, cast
 
+from recoillab._absorber.description import AbsorberRecord
 from recoillab._base.arrays import Array
 from recoillab._base.results import Warned
 
@@ -180,21 +181,16 @@ class Characterisation(Warned, Rate, Settling, Load, Transmitted):
 
 
 class ForceLaws(TypedDict):
-    """The mount's absorbers together, in SI, at the points that `IdentifiedAbsorber` gives."""
+    """The mount's absorbers together."""
 
-    spring: list[float]
-    viscous: list[float]
-    friction: float
-    compliance: float
+    model: AbsorberRecord
     fade: float
     """The logarithm of the damping at the start over that at the end."""
 
 
 class IdentifiedAbsorber(TypedDict):
-    """An absorber as one trace shows it, with all that is needed to put it under another load."""
+    """An absorber as one burst shows it, with all that is needed to put it under another load."""
 
-    travels: list[float]
-    speeds: list[float]
     work: float
     """What the damper took over the trace, in which it faded."""
     fastest: float

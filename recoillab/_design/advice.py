@@ -14,6 +14,7 @@ from design.absorber import Absorber
 from design.fatigue import SN_RANGE
 from design.relax import Relaxation
 from design.requirements import Requirements
+from recoillab._design.absorber_models import rough_rig_test
 from recoillab._design.appraisal import Appraisal
 from recoillab._design.result import CheckFigures, DesignResult, Remedy
 from recoillab._design.spec import Spec
@@ -239,6 +240,8 @@ def _extrapolation_cautions(appraisal: Appraisal) -> Iterator[Diagnostic]:
             most=SN_RANGE[1],
         )
     for damper, (_, run) in zip(spec.catalogue, appraisal.bought, strict=False):
+        if damper.rig_misfit_n:
+            yield rough_rig_test(damper)
         if damper.curve and run.speed.max() > _BEYOND_TESTED * damper.curve[-1][0]:
             yield Diagnostic.warning(
                 "curve-extrapolated",

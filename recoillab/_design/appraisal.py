@@ -14,8 +14,9 @@ from design.requirements import Mount
 from design.service import oil_temperatures
 from design.sizing import Design
 from design.tolerance import Band, damping_band
-from recoillab._base.arrays import along_rows
-from recoillab._design.spec import CatalogueEntry, Spec
+from recoillab._absorber.simulation import fire
+from recoillab._design.absorber_models import catalogue_absorbers
+from recoillab._design.spec import Spec
 
 _LIFE_SAMPLES = 30_000
 
@@ -53,27 +54,6 @@ def _life(design: Design) -> Life:
     )
 
 
-def bought_element(
-    damper: CatalogueEntry,
-    mount: Mount,
-    stroke: float,
-    damper_factor: float = 1.0,
-    spring_factor: float = 1.0,
-) -> dynamics.Element:
-    """A catalogue absorber's force law, with a factor on its damper's force and on its spring's."""
-    inward, velocities = damper.damping_ns_m or 0, dynamics._speeds(mount)
-    outward = inward if damper.extension_damping_ns_m is None else damper.extension_damping_ns_m
-    if damper.curve:
-        forces = along_rows(velocities, damper.curve)
-    else:
-        forces = dynamics.from_coefficients(mount, 0, 0, inward, outward, damper.exponent or 1).forces[0]
-    preload = damper.preload_n or 0
-    rows = damper.spring_curve or [(0, preload), (1e3, preload + (damper.stiffness_n_m or 0))]
-    return dynamics._from_curves(
-        velocities, damper_factor * forces[None], lambda x: spring_factor * along_rows(1e3 * x, rows), stroke
-    )
-
-
 def warming_element(design: Design, mount: Mount) -> dynamics.Element:
     """The design's force law on nominal values, with oil that warms from the ambient temperature."""
     a, r = design.absorber, design.requirements
@@ -91,15 +71,9 @@ def appraise(spec: Spec, design: Design, trade: list[Design]) -> Appraisal:
             **service.responses,
         }
         for damper in spec.catalogue:
-            element = bought_element(damper, mount, a.stroke)
-            bought.append(
-                (
-                    damper.name,
-                    dynamics.simulate(
-                        element, mount, a.stroke, r.duty.frequency, mount.strongest_impulse * rounds
-                    ),
-                )
-            )
+            absorbers = catalogue_absorbers(damper, mount, a.stroke)
+            run = fire(absorbers, mount, a.stroke, r.duty.frequency, mount.strongest_impulse * rounds)
+            bought.append((damper.name, run))
         if limit := spec.equipment:
             felt = np.max(
                 [

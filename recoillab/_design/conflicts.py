@@ -155,13 +155,33 @@ def _ranges(spec: Spec) -> Faults:
             yield key, _conflict("must run from the least to the most")
 
 
+def _element_faults(entry: CatalogueEntry) -> Faults:
+    if entry.metering and not _rises([row[:2] for row in entry.metering]):
+        yield "metering", _conflict("must have its rows in rising order")
+    if entry.gas_column_mm and entry.spring_curve:
+        yield "gas_column_mm", _conflict("cannot be given with a spring_curve, which is the whole spring")
+    elif entry.gas_column_mm and not (entry.preload_n or entry.rig_log):
+        yield "preload_n", _needed(" for a gas spring")
+    try:
+        entry.tested  # noqa: B018
+    except (KeyError, TypeError, ValueError):
+        yield "absorber_model", _conflict("is damaged. Leave it out, and give the rig_log")
+
+
 def catalogue_faults(catalogue: Sequence[CatalogueEntry]) -> Faults:
     """An entry that still names its rig log may take what it lacks from there."""
     for number, entry in enumerate(catalogue, 1):
         place = f"catalogue[{number}]"
-        for key, curve in (("damping_ns_m", "curve"), ("stiffness_n_m", "spring_curve")):
+        yield from ((f"{place}.{key}", fault) for key, fault in _element_faults(entry))
+        dissipates = (
+            entry.friction_n or entry.spring_friction_percent or entry.maxwell_arms or entry.absorber_model
+        )
+        for key, curve, other in (
+            ("damping_ns_m", "curve", dissipates),
+            ("stiffness_n_m", "spring_curve", entry.gas_column_mm),
+        ):
             rows = getattr(entry, curve)
-            if getattr(entry, key) is None and not (rows or entry.rig_log):
+            if getattr(entry, key) is None and not (rows or entry.rig_log or other):
                 yield (
                     f"{place}.{key}",
                     _needed(", or else a {curve}, or a rig_log that shows it", curve=curve),

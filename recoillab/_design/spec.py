@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 from pydantic import BeforeValidator, Field
 
 from design._uncertainty.parameters import NO_THINNING
+from recoillab._absorber.description import AbsorberModel, AbsorberRecord
 from recoillab._base.files import Record
 from recoillab._base.schema import Section, number, setting
 
 _FREQUENCY = 0.1, 200, "Rounds or cycles a second"
 _STROKE = 1, 1000, "Travel between the stops"
 Positive = Annotated[float, Field(gt=0, le=1e7)]
+Finite = Annotated[float, Field(ge=-1e7, le=1e7)]
+Factor = Annotated[float, Field(ge=0, le=1e4)]
 Celsius = Annotated[float, Field(ge=-70, le=300)]
 Rows = Annotated[
     list[tuple[float, Annotated[float, Field(ge=-1e8, le=1e8)]]], Field(min_length=2, max_length=20_000)
@@ -246,6 +249,43 @@ class CatalogueEntry(Section):
     spring_curve: Rows | None = setting(
         None, "In place of the rate and the preload: rows of [mm, N] from the rod out"
     )
+    gas_column_mm: float | None = number(
+        None, 1, 1e5, "Makes the preload a gas spring's: the gas's volume over the piston's area, at rest"
+    )
+    polytropic_index: float = number(1.35, 1, 1.7, "Of that gas")
+    front_stop: bool = setting(True, "False for rubber or a centred spring, which work both ways")
+    metering: list[tuple[Finite, Factor, Factor]] | None = Field(
+        None,
+        min_length=2,
+        max_length=1000,
+        description="Rows of [mm, factor in compression, factor in extension] on the damping force",
+    )
+    friction_n: float | None = number(None, 0, 1e6, "Friction that holds at rest")
+    spring_friction_percent: float | None = number(
+        None, 0, 95, "Friction as a share of the spring's force, as in ring springs"
+    )
+    presliding_mm: float | None = number(
+        None, 1e-4, 100, "Travel over which friction builds up; by default 0.02"
+    )
+    series_stiffness_n_m: float | None = number(
+        None, 100, 1e12, "Of the oil column and the bushes, in series with the damper"
+    )
+    backlash_mm: float | None = number(None, 0, 100, "Lost motion in the damper at each reversal")
+    maxwell_arms: list[tuple[Annotated[float, Field(gt=0, le=1e9)], Positive]] | None = Field(
+        None, max_length=20, description="Rows of [N/m, ms]: each arm's stiffness and relaxation time"
+    )
+    absorber_model: dict[str, Any] | None = setting(
+        None, "The elements that a rig test fitted, in place of the damping. A rig_log supplies them"
+    )
+    rig_misfit_n: float | None = number(
+        None, 0, 1e9, "By how much they miss the rig's loops, where that is much. A rig_log supplies it"
+    )
+
+    @property
+    def tested(self) -> AbsorberModel | None:
+        """Raises KeyError, TypeError or ValueError if it is damaged."""
+        record = cast(AbsorberRecord, self.absorber_model)
+        return AbsorberModel.from_record(record) if self.absorber_model is not None else None
 
 
 class Metal(Section):

@@ -13,7 +13,7 @@ from recoillab._base.files import PathLike, real
 from recoillab._base.sensor_record import SensorRecord
 from recoillab._base.trace import Trace
 from recoillab._burst.inputs.fit_inputs import FitInputs, checked_fit_inputs
-from recoillab._inputs.rig import read_rig
+from recoillab._inputs.absorber import read_absorber
 from recoillab._tables import sensors, traces
 from recoillab._tables.layout import read_table
 from recoillab._tables.sensors import SensorSettings
@@ -35,6 +35,7 @@ class MountValues(TypedDict, total=False):
 
     mass_kg: float | None
     stroke_mm: float | None
+    elevation_deg: float | None
     stiffness_n_m: float | None
     preload_n: float | None
     damping_recoil_ns_m: float | None
@@ -49,12 +50,9 @@ class Records(NamedTuple):
 def read_fit_inputs(
     *, absorber: PathLike | Mapping[str, Any] | None, absorbers: int | None, **values: Unpack[MountValues]
 ) -> FitInputs:
-    """For the command, the study and the workbench. `absorber` is a rig's result, its file, or a log."""
-    if absorber is None or isinstance(absorber, Mapping):
-        return checked_fit_inputs(absorber=absorber, absorbers=absorbers, **values)
-    return checked_fit_inputs(
-        absorber=read_rig(Path(absorber)), absorbers=absorbers, absorber_name=absorber, **values
-    )
+    """For the command, the study and the workbench. `absorber` is what `read_absorber` takes."""
+    described = None if absorber is None else read_absorber(absorber)
+    return checked_fit_inputs(absorber=described, absorbers=absorbers, **values)
 
 
 def check_sensor_settings(settings: SensorSettings) -> None:

@@ -6,14 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from design.absorber import Absorber
 from design.numerics import significant
-from design.requirements import Requirements
-from design.solver import solve
-from recoillab._base.errors import InputError, about
-from recoillab._base.files import Record, beside, read_json
+from recoillab._absorber.from_rig import warning_codes
+from recoillab._base.errors import InputError
+from recoillab._base.files import Record, beside
 from recoillab._base.schema import read_toml, validate
-from recoillab._design.requirements import to_requirements
 from recoillab._design.spec import CatalogueEntry, Load, Materials, Spec
 from recoillab._inputs.rig import read_rig
 from recoillab._tables.loads import read_load
@@ -34,7 +31,9 @@ def with_its_log(damper: CatalogueEntry, file: Path) -> CatalogueEntry:
             rig_log=damper.rig_log,
         ) from error
     return validate(
-        CatalogueEntry, measured | damper.model_dump(exclude_none=True, exclude={"rig_log"}), damper.rig_log
+        CatalogueEntry,
+        measured | damper.model_dump(exclude_defaults=True, exclude={"rig_log"}),
+        damper.rig_log,
     )
 
 
@@ -64,10 +63,19 @@ def _measured_keys(damper: CatalogueEntry, rig: Mapping[str, Any]) -> Record:
             curves["damping_n"],
             {"damping_ns_m", "extension_damping_ns_m", "exponent"},
         ),
-        ("spring_curve", curves["travel_mm"], curves["spring_n"], {"stiffness_n_m", "preload_n"}),
+        (
+            "spring_curve",
+            curves["travel_mm"],
+            curves["spring_n"],
+            {"stiffness_n_m", "preload_n", "gas_column_mm"},
+        ),
     ):
-        if x and y and not stated & overruled and (key == "curve" or y[0] >= 0):
+        if x and y and not stated & overruled and (key == "curve" or y[0] >= 0 or not damper.front_stop):
             measured[key] = [(significant(a, 6), significant(b, 6)) for a, b in zip(x, y, strict=True)]
+    if "curve" in measured and "curve" not in stated and rig.get("absorber_model"):
+        measured["absorber_model"] = rig["absorber_model"]
+    if "poor-loop-fit" in warning_codes(rig):
+        measured["rig_misfit_n"] = significant(rig["fit_rms_n"] or 0, 3)
     return measured
 
 
@@ -102,16 +110,3 @@ def parse_spec(data: Record, file: Path) -> Spec:
         merged = {kind: getattr(own, kind) | getattr(spec.materials, kind) for kind in Materials.model_fields}
         changes |= {"materials": Materials(**merged), "materials_file": None}
     return spec.model_copy(update=changes)
-
-
-def read_design(path: Path) -> tuple[Absorber, Requirements]:
-    data = read_json(path)
-    if not isinstance(data.get("as_built"), dict):
-        raise InputError(
-            "not-a-design",
-            "{path}: not a design. Use the design.json that `recoillab design --out` writes.",
-            path=path,
-        )
-    with about(path):
-        design = solve(to_requirements(validate(Spec, data["as_built"], path), path, []))
-    return design.absorber, design.requirements

@@ -29,6 +29,7 @@ _KNEES, _KNEE_SHARES = 22, (0.03, 0.85)  # the number of trial knees, and their 
 _KNEE_REFINEMENT = np.linspace(0.92, 1.08, 9)  # covers the step between two trial knees
 _FREE_KNEES = (0.07, 0.15, 0.27, 0.42, 0.6, 0.8)  # of the top speed; closer at low speed, where curves bend
 _ABOVE_SLOWEST = 3  # a knee nearer to the slowest sample cannot be told from the preload
+_VARYING = (0, 1, 2)  # exponents of the velocity, whose coefficients may change along the stroke
 _INDEPENDENT = 400  # the most samples that count as independent, since the residuals are correlated
 
 
@@ -117,6 +118,12 @@ class Law:
     def damper_rows(self, velocity: Array) -> Array:
         return self._rows(np.transpose(self.damper(velocity)), self.degree + 1 + bool(self.extras.stop))
 
+    def variation(self, place: Array, velocity: Array) -> Array:
+        """What the change along the stroke adds to the damper's force, with a row for each place."""
+        last = len(self.values) - self.delay.pieces
+        sizes = self.values[last - len(_VARYING) : last] if self.extras.varies else np.zeros(len(_VARYING))
+        return np.outer(place, sizes @ [np.sign(velocity) * np.abs(velocity) ** n for n in _VARYING])
+
 
 def _power(inward: float, outward: float, friction: bool) -> Columns:
     return lambda v: [np.maximum(v, 0) ** inward, -(np.maximum(-v, 0) ** outward), *[np.sign(v)] * friction]
@@ -150,7 +157,7 @@ def solve_law(
             *([] if s.acceleration is None else [s.acceleration]),
             *(
                 share * s.place * np.sign(s.velocity) * np.abs(s.velocity) ** n
-                for n in (0, 1, 2) * extras.varies
+                for n in _VARYING * extras.varies
             ),
             *transition,
         ]

@@ -2,6 +2,7 @@
 
 from typing import NotRequired, TypedDict
 
+from recoillab._absorber.description import AbsorberRecord
 from recoillab._base.results import Warned
 
 
@@ -79,6 +80,8 @@ class RigResult(Warned, Coefficients):
     stiffness_n_m_ci95: list[float] | None
     friction_n: float | None
     curves: Curves | None
+    absorber_model: AbsorberRecord | None
+    channel_lag_ms: float | None
     conditions: list[Condition]
     fade_percent: float | None
     correction: NotRequired[dict[str, float]]

@@ -12,6 +12,7 @@ from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.files import FORMAT_VERSION, Record
+from recoillab._rig.absorber_model import absorber_model, table_points
 from recoillab._rig.cycles import MAX_CYCLES, Cycle, orient, split_cycles
 from recoillab._rig.delay import LONGEST_LAG
 from recoillab._rig.laws import Law, Shape
@@ -155,9 +156,7 @@ def _why_unknown(fit: LoopFit, usual: Cycle, mean: float) -> Diagnostic | None:
 
 
 def _curves(fit: LoopFit) -> Curves:
-    s, places = fit.samples, np.linspace(-1, 1, 21)
-    shares = np.concatenate([[0.01, 0.025], np.linspace(0.05, 1, 39)])
-    velocity = np.concatenate([s.velocity.min() * shares[::-1], [0], s.velocity.max() * shares])
+    s, (places, velocity) = fit.samples, table_points(fit)
     damper, spring = (
         fit.estimate(lambda law: law.damper_rows(velocity)),
         fit.estimate(lambda law: law.spring_rows(places)),
@@ -259,7 +258,8 @@ def _about_the_fit(fit: LoopFit) -> list[Diagnostic]:
             Diagnostic.warning(
                 "damping-varies",
                 "The damping changes along the stroke, as in a metered damper or a ring spring. The damper's "
-                "curve is that of mid-stroke, so it is only an estimate for a longer or shorter stroke.",
+                "curve is that of mid-stroke. A burst fit and a catalogue take the change along the stroke "
+                "too.",
             )
         )
     if fit.best.rms > _POOR_FIT * np.ptp(fit.samples.force):
@@ -318,6 +318,8 @@ def summarise(samples: Log, compression: str | None, source: object) -> Tested:
             "fade_percent": main[-1]["fade_percent"] if len(groups[0]) > 1 else None,
             "friction_n": friction if friction > 0 and fit.best.friction else None,
             "curves": None if unknown else _curves(fit),
+            "absorber_model": None if unknown else absorber_model(fit, usual).record(),
+            "channel_lag_ms": 1e3 * fit.best.delay.lag or None,
             "conditions": conditions,
             "cycles": rows,
             "warnings": notes,

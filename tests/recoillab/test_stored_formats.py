@@ -9,7 +9,7 @@ from recoillab import analyse_hits, analyse_rig, characterise, design_absorber, 
 from recoillab._app.targets import Marks
 from recoillab._inputs.burst import read_fit_inputs
 from recoillab._inputs.calibration import read_calibration
-from recoillab._inputs.spec import read_design
+from recoillab._inputs.designs import read_design
 from tests.support import SAMPLES
 
 V1, LATER = SAMPLES / "v1", SAMPLES / "v1-later-keys"

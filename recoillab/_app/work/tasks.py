@@ -17,7 +17,7 @@ from recoillab._base.schema import MISSING, field_errors, read_toml, with_fields
 from recoillab._design.result import DesignResult
 from recoillab._design.spec import StatedLoad, StatedTarget
 from recoillab._drawing.package import solids
-from recoillab._inputs.spec import read_design
+from recoillab._inputs.designs import read_design
 from recoillab._report.pages import fragment, page
 from recoillab._study.config.completeness import gaps
 from recoillab._study.config.schema import Study

@@ -12,6 +12,7 @@ Impulses here are for each unit of mass, in m/s.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -32,6 +33,7 @@ _BASELINE_LENGTHS, _LONGEST = 2, 1.5
 _LEAST_LENGTH = 5  # blurs: the filter makes any pulse this long
 _FAINTEST = 0.08  # of the tallest pulse: the least that is looked for
 _EDGE = 0.2  # of a pulse's steepest slope, at which its flank has ended
+_CLEAR_BLURS = 1.5  # beyond its edges, at which a pulse no longer shows
 _EDGE_BLURS = 1.0  # by which the filter has moved each edge outward
 _SKEWED = 0.42  # of its length: a pulse that peaks earlier than this has a tail
 _RIPPLE_OF_NOISE = 3  # standard deviations, from trough to crest
@@ -192,6 +194,16 @@ def _bounds(
         low = min(low, max(low - (1 + _LIVELIEST_STOP) * arrival, 0))
     sure = pulse.rearward and pulse.brief and high > _SURE * largest
     return (low, high) if sure else (min(low, 0), max(high, 0))
+
+
+def between_pulses(signal: Signal, onsets: Array) -> tuple[Array, Array, float]:
+    """Even times; whether no pulse, impact or gap acts at each; and the filter's width in samples."""
+    motion = _filtered(signal, len(onsets))
+    free = motion.acceleration != 0
+    for pulse in _pulses(motion, onsets, signal.time_scale):
+        margin = math.ceil(_CLEAR_BLURS * motion.blur)
+        free[max(pulse.first - margin, 0) : pulse.last + margin + 1] = False
+    return motion.t, free, motion.blur
 
 
 def _velocity_gained(motion: _Filtered, start: float, end: float) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from recoillab._burst.estimation import initial_guesses
 from recoillab._burst.estimation.least_squares import BurstFit, solve
+from recoillab._burst.estimation.restoring_force import Proposal, proposals
 from recoillab._burst.estimation.stepwise import (
     FULL_STEPS,
     MOST_WORK,
@@ -46,7 +47,7 @@ def _suspect(fit: BurstFit) -> bool:
     )
 
 
-def _best_of_searches(state: StepwiseSelection) -> BurstFit:
+def _best_of_searches(state: StepwiseSelection, proposed: list[Proposal]) -> BurstFit:
     """Until the force pulses are in, the other terms bend to make up for them, and may stay bent.
 
     So the force pulses are found first, and the rest starts afresh: with a sustained force, which no small
@@ -59,7 +60,8 @@ def _best_of_searches(state: StepwiseSelection) -> BurstFit:
         if not _suspect(state.fit):
             return state.fit
     best, skeletons = state.fit, initial_guesses.skeletons(state.fit.model)
-    plain = min([state.fit, *map(state.afresh, skeletons)], key=lambda fit: fit.evidence)
+    others = [proposal.in_place_of_absorber(skeletons[0]) for proposal in proposed]
+    plain = min([state.fit, *map(state.afresh, skeletons + others)], key=lambda fit: fit.evidence)
     sustained = min(
         (state.afresh(initial_guesses.with_sustained_force(model)) for model in skeletons),
         key=lambda fit: fit.evidence,
@@ -129,12 +131,11 @@ def search(problem: FitProblem) -> ModelSelection:
     pieces, count = problem.pieces, len(problem.rounds)
     if count > 2 * _EXCERPT + 2:
         pieces = problem.pieces_of(np.r_[:_EXCERPT, count - _EXCERPT : count])
-    firsts = (
-        solve(BurstFit.start(model, pieces), TRIAL_STEPS, rough=True)
-        for model in initial_guesses.first(problem)
-    )
+    proposed, starts = proposals(problem, pieces[0]), list(initial_guesses.first(problem))
+    starts += [proposal.in_place_of_absorber(starts[0]) for proposal in proposed if proposal.explains]
+    firsts = (solve(BurstFit.start(model, pieces), TRIAL_STEPS, rough=True) for model in starts)
     state = StepwiseSelection(min(firsts, key=lambda fit: fit.evidence))
-    state.fit = _best_of_searches(state)
+    state.fit = _best_of_searches(state, proposed)
     state.tidy()
     chosen, rivals = _against_sensor_errors(solve(state.fit, 2 * FULL_STEPS), state.visited)
     return ModelSelection(

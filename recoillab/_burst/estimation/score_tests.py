@@ -60,11 +60,8 @@ def score_terms(fit: BurstFit) -> list[ScoreTest]:
     firsts = np.cumsum([0, *map(len, places)])
     sd = np.concatenate([layout.sd[p] for layout, p in zip(layouts, places, strict=True)])
 
-    own, cross, gradient = (
-        np.zeros((len(sd), len(sd))),
-        np.zeros((len(normal.active), len(sd))),
-        np.zeros(len(sd)),
-    )
+    owns = [np.eye(len(place)) for place in places]
+    cross, gradient = np.zeros((len(normal.active), len(sd))), np.zeros(len(sd))
     for run, (rows, slopes) in zip(fit.runs, normal.columns, strict=True):
         found = [list(term.score_test(values, run)) for (_, term), values in zip(offers, starts, strict=True)]
         at = np.concatenate(
@@ -76,18 +73,21 @@ def score_terms(fit: BurstFit) -> list[ScoreTest]:
         weights = fit.weights(run)
         columns = responses(run, (s for listed in found for s in listed), merged=False)[1]
         columns *= weights[:, None] * sd[at]
-        own[np.ix_(at, at)] += columns.T @ columns
+        ends = np.searchsorted(at, firsts)
+        for own, first, begin, end in zip(owns, firsts, ends, ends[1:], strict=False):
+            mine = at[begin:end] - first
+            own[mine[:, None], mine] += columns[:, begin:end].T @ columns[:, begin:end]
         cross[np.ix_(rows, at)] += slopes.T @ columns
         gradient[at] += (weights * run.missed) @ columns
     others = -normal.solve(cross)
     gradient += normal.gradient @ others
 
     tests = []
-    for (family, term), layout, start, place, first in zip(
-        offers, layouts, starts, places, firsts, strict=False
+    for (family, term), layout, start, place, first, own in zip(
+        offers, layouts, starts, places, firsts, owns, strict=False
     ):
         mine = slice(first, first + len(place))
-        information = own[mine, mine] + cross[:, mine].T @ others[:, mine] + np.eye(len(place))
+        information = own + cross[:, mine].T @ others[:, mine]
         covariance = np.linalg.inv(information)
         vector = layout.mean.copy()
         vector[place] = np.clip(

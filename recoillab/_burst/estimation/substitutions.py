@@ -10,7 +10,9 @@ import numpy as np
 from recoillab._burst.estimation.initial_guesses import clear_pulses
 from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.model.model import Model
+from recoillab._burst.model.terms.damper import BlowOff, Damping
 from recoillab._burst.model.terms.further_pulses import FurtherPulse
+from recoillab._burst.model.terms.hysteresis import Friction
 from recoillab._burst.model.terms.load import ForcePulse, Shape
 from recoillab._burst.model.terms.ring import Ring, ShakenRing, Shaking, StruckRing
 from recoillab._burst.model.terms.stops import RearStop
@@ -19,6 +21,8 @@ from recoillab._burst.model.trajectory import Trajectory
 Substitutes = Iterator[tuple[str, Model]]
 _NEAR_THE_TOP = 0.75  # of the greatest travel
 _OTHER_LENGTHS = (1.6, 0.65)  # factors on a pulse's length, at which a ring's phase has turned over
+_LOW_KNEE = 0.1  # of a force pulse's velocity
+_SOME_FRICTION = 0.05  # of the force that holds the mount, to start from
 _ON_A_SPRING = {"by load": -0.8, "by absorber": 0.8}  # near the gains of a marker on a spring
 
 
@@ -61,7 +65,20 @@ def _shaken_rings(model: Model) -> Substitutes:
             )
 
 
+def _friction(model: Model) -> Substitutes:
+    """A knee at a low velocity may only be the step that friction makes."""
+    if BlowOff(-1).name in model.values and Friction.kind not in model.values:
+        linear = {key: model.values[Damping.kind][key] for key in ("recoil", "back")}
+        for valve in model.all_of(BlowOff):
+            if math.exp((own := model.values[valve.name])["log knee"]) < _LOW_KNEE * model.problem.velocity:
+                linear["recoil" if valve.direction > 0 else "back"] -= own["relief"]
+                model = model.without(valve)
+        start = {"amount": _SOME_FRICTION * model.problem.force}
+        yield "friction for a knee", model.with_values({Damping.kind: linear}).with_term(Friction(), start)
+
+
 def substitutes(fit: BurstFit) -> Substitutes:
     yield from rear_stops(fit)
     yield from _shapes(fit.model)
     yield from _shaken_rings(fit.model)
+    yield from _friction(fit.model)

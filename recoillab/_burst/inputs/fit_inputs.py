@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from _diagnostics import Diagnostic
+from recoillab._absorber.described import DescribedAbsorber
+from recoillab._absorber.description import GRAVITY
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError, check_range
 from recoillab._base.trace import Trace
-from recoillab._burst.inputs.known_absorber import rig_absorber
-from recoillab._burst.model.problem import KnownAbsorber
+from recoillab._burst.inputs.known_absorber import KnownAbsorber
 
 _LEAST_SAMPLES = 8  # the least from which the noise can be estimated
 _MOST_TRAVEL_MM = 1e5  # more can only be a wrong unit or a wrong cell
@@ -30,7 +31,29 @@ class FitInputs:
     direction: int | None = None
     """The sign of rearward in the trace."""
     absorber: KnownAbsorber = KnownAbsorber()
+    elevation: float = 0.0
+    """Of the slide in radians, positive where the weight pulls rearward."""
     notes: tuple[Diagnostic, ...] = ()
+
+    @property
+    def weight(self) -> float:
+        """Along the slide: m g sin(elevation)."""
+        return (self.mass or 0) * GRAVITY * math.sin(self.elevation)
+
+    def at_rest(self) -> FitInputs:
+        """With the stroke and the absorber counted from where the weight holds the mount."""
+        sag = self.absorber.sag(self.weight) or 0
+        if self.stroke and sag >= self.stroke:
+            raise InputError(
+                "weight-exceeds-spring",
+                "at this elevation the weight of {weight:figure} N would hold the mount on its rear stop. "
+                "Check "
+                "the elevation, the moving mass and the absorber's values.",
+                weight=self.weight,
+            )
+        return replace(
+            self, stroke=self.stroke and self.stroke - sag, absorber=self.absorber.under(self.weight)
+        )
 
     def for_burst(self, rounds: int | None, direction: str | None) -> FitInputs:
         """With what differs between the bursts on one mount."""
@@ -52,14 +75,15 @@ def checked_fit_inputs(
     preload_n: float | None = None,
     damping_recoil_ns_m: float | None = None,
     damping_return_ns_m: float | None = None,
-    absorber: Mapping[str, Any] | None = None,
+    elevation_deg: float | None = None,
+    absorber: DescribedAbsorber | None = None,
     absorbers: int | None = None,
-    absorber_name: object = "the absorber",
 ) -> FitInputs:
     """The arguments are those of `characterise`."""
     check_range("the moving mass in kg", mass_kg, 1e-3, 1e5)
     check_range("the stroke in mm", stroke_mm, 0.1, 1e4)
     check_range("the number of absorbers", absorbers, 1, 16)
+    check_range("the elevation in degrees", elevation_deg, -90, 90)
     stated = {
         "stiffness": ("stiffness_n_m", stiffness_n_m),
         "preload": ("preload_n", preload_n),
@@ -84,18 +108,19 @@ def checked_fit_inputs(
             "damping-given-twice",
             "the damping is given twice. Give either {--absorber} or the damping values.",
         )
-    known = KnownAbsorber() if absorber is None else rig_absorber(absorber, absorbers or 1, absorber_name)
+    known = KnownAbsorber() if absorber is None else KnownAbsorber.of(absorber, absorbers or 1)
     notes = (
         Diagnostic.warning(
             "one-absorber-assumed", "{--absorbers} is not given, so the mount is taken to have one."
         ),
-    ) * (known.from_rig and not absorbers)
+    ) * (absorber is not None and not absorbers)
     stroke = stroke_mm and stroke_mm / 1e3
     return FitInputs(
         mass=mass_kg,
         stroke=stroke,
         absorber=replace(known, **held),
-        notes=notes,
+        elevation=math.radians(elevation_deg or 0),
+        notes=(*notes, *(absorber.notes if absorber else ())),
     )
 
 

@@ -1,97 +1,95 @@
-"""A known absorber, from a rig test."""
+"""What the fit is told of the mount's absorbers."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from recoillab._base.errors import InputError, check_range
-from recoillab._burst.model.problem import KnownAbsorber
-
-_LINEAR_WITHIN = 0.02  # of an exponent of 1
-_NO_PRELOAD = 0.02  # of the spring's force over the rig's stroke: the load cell was zeroed on the absorber
-_Rows = tuple[tuple[float, float], ...]
+from recoillab._absorber.described import DescribedAbsorber, ParameterRange
+from recoillab._absorber.description import AbsorberModel
+from recoillab._base.arrays import Array
 
 
-def rig_absorber(rig: Mapping[str, Any], count: int, source: object) -> KnownAbsorber:
-    """`count` of them, side by side."""
+@dataclass(frozen=True)
+class KnownAbsorber:
+    """For the whole mount, in SI. None is unknown. `recoil` and `back` are linear damping."""
 
-    def number(key: str, low: float, high: float, needed: bool = False) -> Any:
-        value = rig.get(key)
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            if needed or value is not None:
-                raise InputError(
-                    "rig-result-incomplete",
-                    "{source}: it has no number for {key}. Use what `recoillab rig --json` prints.",
-                    source=source,
-                    key=key,
-                )
-            return None
-        check_range(f"{source}: {key}", value, low, high)
-        return value
+    stiffness: float | None = None
+    preload: float | None = None
+    recoil: float | None = None
+    back: float | None = None
+    source: Literal["user", "rig", "design"] = "user"
+    """A rig's or a design's values may not hold in the mount, so the trace may overrule them."""
+    elements: AbsorberModel | None = None
+    """All else that a rig or a design gives. Of the spring, it has what the straight line leaves."""
+    ranges: tuple[ParameterRange, ...] = ()
+    unloaded_at: float = 0.0
+    """The travel at which the spring of a rig test gave no force, if that was within its stroke."""
+    front_stop: bool = True
+    """False where the weight is known to hold the mount off its front stop."""
 
-    if rig.get("damping_compression_ns_m", 0) is None:
-        raise InputError(
-            "rig-directions-unknown",
-            "{source}: that test could not tell compression from extension. `recoillab rig` names the test "
-            "that would.",
-            source=source,
+    @classmethod
+    def of(cls, one: DescribedAbsorber, count: int) -> KnownAbsorber:
+        """So many side by side."""
+        model = one.model
+        bend = model.spring - model.preload - (one.stiffness or 0) * model.travels
+        two_ways = model.spring[0] < 0 < model.spring[-1]
+        return cls(
+            stiffness=one.stiffness,
+            preload=one.preload,
+            recoil=0.0,
+            back=0.0,
+            source=one.source,
+            elements=replace(model, spring=bend, friction=model.friction_at(model.travels), friction_share=0),
+            ranges=one.ranges,
+            unloaded_at=model.travel_at(0) if two_ways else 0.0,
+        ).times(count)
+
+    def _with_each(self, change: Callable[[AbsorberModel], AbsorberModel]) -> KnownAbsorber:
+        ranges = tuple(
+            ParameterRange(name, change(below), change(above)) for name, below, above in self.ranges
         )
-    stiffness, exponent = (
-        number("stiffness_n_m", -1e5, 1e9, "stiffness_n_m" not in rig),
-        number("damping_exponent", 0.1, 2.5) or 1.0,
-    )
-    ways = ("compression", "extension")
-    dampings = [number(f"damping_{way}_ns_m", 0, 1e9, True) for way in ways]
-    forces = [number(f"{way}_force_at_1_m_s_n", 0, 1e9) for way in ways]
-    stroke, frequency = (number("stroke_mm", 0, 1e5) or 0) / 1e3, number("frequency_hz", 0, 1e5) or 0
-    if None in forces and (abs(exponent - 1) < _LINEAR_WITHIN or not stroke * frequency):
-        forces, exponent = dampings, 1.0
-    elif None in forces:  # the power law that takes the same energy over the rig's sine
-        velocities = np.pi * frequency * stroke * np.sin(np.linspace(0, np.pi, 181))
-        forces = [c * float(np.sum(velocities**2) / np.sum(velocities ** (1 + exponent))) for c in dampings]
-    preload = number("preload_n", -1e9, 1e9)
-    preload = (
-        count * preload
-        if preload is not None and preload > _NO_PRELOAD * abs(stiffness or 0) * stroke
-        else None
-    )
-    shape, bend = _shapes(rig.get("curves"), dampings, stiffness, source)
-    inward, outward = dampings if shape else forces
-    total = None if stiffness is None else count * max(stiffness, 0)
-    return KnownAbsorber(total, preload, count * inward, count * outward, exponent, True, shape, bend)
+        return replace(self, elements=self.elements and change(self.elements), ranges=ranges)
 
+    def times(self, factor: float) -> KnownAbsorber:
+        values = (self.stiffness, self.preload, self.recoil, self.back)
+        k, preload, recoil, back = (None if value is None else value * factor for value in values)
+        scaled = self._with_each(lambda model: model.times(factor))
+        return replace(scaled, stiffness=k, preload=preload, recoil=recoil, back=back)
 
-def _shapes(
-    curves: Any, dampings: list[float], stiffness: float | None, source: object
-) -> tuple[_Rows, _Rows]:
-    """The damper's shape unless it is a plain power law, and the spring's bend unless it is straight."""
-    if curves is None:
-        return (), ()
-    try:
-        velocity, force = np.array([curves["speed_m_s"], curves["damping_n"]], float)
-        travel, spring = np.array([curves["travel_mm"] or [0, 1], curves["spring_n"] or [0, 0]], float)
-        plain = curves["law"] in ("linear", "power law") or min(dampings) <= 0
-        if not (
-            np.isfinite([*force, *spring]).all()
-            and np.all(np.diff(velocity) > 0)
-            and np.all(np.diff(travel) > 0)
-            and len(velocity) > 2
-        ):
-            raise ValueError
-    except (KeyError, TypeError, ValueError):
-        raise InputError(
-            "rig-curves-damaged",
-            "{source}: its curves are damaged. Use what `recoillab rig --json` prints.",
-            source=source,
-        ) from None
-    shape = (
-        ()
-        if plain
-        else tuple(zip(velocity.tolist(), (force / np.where(velocity > 0, *dampings)).tolist(), strict=True))
-    )
-    beyond = (spring - spring[0]) / stiffness - travel / 1e3 if stiffness and stiffness > 0 else 0 * travel
-    bent = np.abs(np.diff(spring, 2)).max(initial=0) > 1e-6 * np.ptp(spring)
-    return shape, tuple(zip((travel / 1e3).tolist(), beyond.tolist(), strict=True)) * bool(bent)
+    def _from_travel(self, origin: float) -> KnownAbsorber:
+        def shifted(model: AbsorberModel) -> AbsorberModel:
+            return replace(model.from_travel(origin), spring=model.spring - model.spring_at(origin))
+
+        return self._with_each(shifted)
+
+    def sag(self, weight: float) -> float | None:
+        """How far a steady rearward force draws the mount off its front stop; None if that is not known."""
+        if self.preload is None or weight <= self.preload:
+            return None if self.preload is None else 0.0
+        if not self.stiffness:
+            return None
+        if not self.elements:
+            return (weight - self.preload) / self.stiffness
+        spring = self.preload + self.stiffness * self.elements.travels + self.elements.spring
+        return replace(self.elements, spring=spring).travel_at(weight)
+
+    def under(self, weight: float) -> KnownAbsorber:
+        """As the trace shows it: with travel and force counted from where it rests under that weight."""
+        if self.preload is None or weight <= self.preload:
+            return replace(self, preload=None if self.preload is None else self.preload - weight)
+        return replace(self._from_travel(self.sag(weight) or 0), preload=0.0, front_stop=False)
+
+    def on_grids(self, travels: Array, velocities: Array, front_stop: bool) -> KnownAbsorber:
+        """With no front stop, the mount rests where its spring is unloaded."""
+        known = self._from_travel(self.unloaded_at) if self.unloaded_at and not front_stop else self
+        return known._with_each(lambda model: model.on_grids(travels, velocities))
+
+    def usual_damping(self, velocity: float) -> float:
+        """The elements' damping force over this velocity, at the rest position."""
+        if not self.elements:
+            return 0.0
+        return float(self.elements.damper_at(np.zeros(1), np.array([velocity]))[0]) / velocity

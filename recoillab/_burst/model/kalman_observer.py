@@ -8,6 +8,7 @@ and whatever is left widens the intervals.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,8 +16,9 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from design._physics.compiled import compiled
+from recoillab._absorber import integrator as core
 from recoillab._base.arrays import Array
-from recoillab._burst.model import integrator as core
 from recoillab._burst.model.terms.base import Run
 
 _DAMPING = 0.4  # a usual damper's, in radians a time scale
@@ -75,16 +77,43 @@ class KalmanObserver:
             (self.bandwidth / signal.time_scale) ** 4 + (self.in_stops * where[1] / signal.noise) ** 2
         ) * signal.dt
         lost = np.outer([signal.span, problem.velocity], piece.lost / signal.noise) ** 2
-        return core.observer_gains(
+        return _kalman_gains(
             np.diff(piece.t, prepend=piece.t[0]), _DAMPING / signal.time_scale, noise, stray, lost
         )
+
+
+@compiled()
+def _kalman_gains(waits: Array, damping: float, noise: Array, stray: Array, lost: Array) -> Array:
+    """Kalman gains for a damped mass under a white random force w: x'' = -damping x' + w, with x measured.
+
+        P = F P F' + Q,   S = P[0, 0] + noise,   K = P[:, 0] / S,   P = P - K S K'
+        F = [[1, (1 - e) / damping], [0, e]],    e = exp(-damping wait)
+
+    Q is taken to leading order in damping * wait. `waits` are in s and `damping` in 1/s. Variances are in
+    units of a usual sample's, as is each sample's `noise`. `stray` is w's spectral density before each
+    sample. `lost` is (2, samples): variance that is added to the position and the velocity after a gap.
+
+    Returns (3, samples): the gains on position and on velocity, and the innovation's variance S.
+    """
+    out = np.empty((3, len(waits)))
+    xx = xv = vv = 0.0
+    for k in range(len(waits)):
+        kept = math.exp(-damping * waits[k])
+        reach = (1 - kept) / damping
+        xx += 2 * reach * xv + reach**2 * vv + stray[k] * reach**2 * waits[k] / 3 + lost[0, k]
+        xv = kept * (xv + reach * vv) + stray[k] * reach**2 / 2
+        vv = kept**2 * vv + stray[k] * reach * (1 + kept) / 2 + lost[1, k]
+        total = xx + noise[k]
+        out[0, k], out[1, k], out[2, k] = xx / total, xv / total, total
+        xx, xv, vv = xx * noise[k] / total, xv * noise[k] / total, max(vv - xv * xv / total, 0.0)
+    return out
 
 
 def activity(run: Run) -> tuple[Array, Array]:
     """The size of the load and of the stops' force, about each sample."""
     piece, rows = run.piece, run.rows
     stop = np.maximum(
-        np.abs(rows[core.STOP_FORCE] + rows[core.STOP_DRAG]) - 2 * abs(np.interp(0, *run.forces.spring)), 0
+        np.abs(rows[core.STOP_FORCE] + rows[core.STOP_DRAG]) - 2 * abs(run.forces.absorber.preload), 0
     )
     width = 2 * round(max(_REACH * run.problem.time_scale, run.problem.signal.dt / 2) / piece.step) + 1
     spread = maximum_filter1d([np.abs(run.forces.load), stop], width)[:, piece.samples[0].astype(int)]

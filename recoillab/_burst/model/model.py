@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
+from recoillab._absorber import integrator as core
 from recoillab._base.arrays import Array
-from recoillab._burst.model import integrator as core
 from recoillab._burst.model.problem import FitProblem, Piece
 from recoillab._burst.model.terms.base import Forces, Run, Slope, Term, Values
 from recoillab._burst.model.terms.load import ForcePulse
@@ -83,18 +83,19 @@ def responses(run: Run, slopes: Iterable[Slope], merged: bool = True) -> tuple[l
         else:
             changes[first] += slope
             channels[channel, first] = 1
-    piece, constants = run.piece, run.forces.constants
-    return keys, core.respond(piece.step, constants, run.rows, changes, channels, piece.samples[0], run.gains)
+    piece, (constants, dahl, *_, arms, _) = run.piece, run.forces.tables
+    return keys, core.respond(
+        piece.step, constants, dahl[0], arms, run.rows, changes, channels, piece.samples[0], run.gains
+    )
 
 
 def simulate(problem: FitProblem, piece: Piece, forces: Forces, gains: Array) -> Run:
-    tables = (
-        forces.constants,
-        forces.spring,
-        forces.damper,
-        np.array([forces.load, forces.fade, forces.shake]),
-    )
-    return Run(problem, piece, forces, *core.advance(piece.step, *tables, piece.samples, gains), gains)
+    state = np.zeros(core.STATES + len(forces.absorber.arms))
+    state[core.SLIP_STATE] = forces.slip
+    if piece.prescribed is not None:
+        state[core.POSITION_STATE] = piece.prescribed[0]
+    rows, missed = core.advance(piece.step, *forces.tables, piece.samples, gains, state)
+    return Run(problem, piece, forces, rows, missed, gains)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +120,9 @@ class Model:
         return self.layout.named(self.vector)
 
     def at(self, vector: Array) -> Model:
-        return replace(self, vector=np.clip(vector, self.layout.low, self.layout.high))
+        return Model(
+            self.problem, self.terms, self.layout, np.clip(vector, self.layout.low, self.layout.high)
+        )
 
     def with_term(self, term: Term, values: Mapping[str, Any]) -> Model:
         terms = (*self.terms, term, *term.companions(self.problem, self.terms, self.values))
@@ -149,6 +152,10 @@ class Model:
         forces = Forces.none(self.problem, piece)
         for term in self.terms:
             term.apply(self.values, self.problem, piece, forces)
+        if (travel := piece.prescribed) is not None:
+            forces.constants = core.free_mount()
+            forces.constants[core.MOBILITY] = 0
+            forces.load = np.diff(travel, 2, prepend=travel[0], append=travel[-1]) / piece.step**2
         return forces
 
     def jacobian(self, run: Run) -> tuple[Array, Array]:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from recoillab._absorber.description import travel_grid, velocity_grid
 from recoillab._base.arrays import Array
 from recoillab._burst.constants import GAP
 from recoillab._burst.detection.period_hypotheses import Round, Seen
 from recoillab._burst.detection.rounds import Rounds
+from recoillab._burst.inputs.known_absorber import KnownAbsorber
 from recoillab._burst.signal.preprocess import Signal
 
 _STEPS_A_TIME_SCALE, _STEPS_A_ROUND = (12, 20), 330  # keeps the integration's error to microns
@@ -24,28 +26,6 @@ _BEFORE_ROUND = 0.3  # of the period: a round's samples begin this long before i
 _LOSING_GAP = 0.75  # of the period: across a longer gap the motion is picked up afresh
 _GAIN_SEEN = 0.7  # a velocity step's gain is about this share of its impulse, since the damper acts meanwhile
 _RETURN_PERIODS = 2.6  # a piece runs on for at least this long after its last round
-
-
-@dataclass(frozen=True)
-class KnownAbsorber:
-    """For the whole mount, in SI. None is unknown. The damping is the force at 1 m/s."""
-
-    stiffness: float | None = None
-    preload: float | None = None
-    recoil: float | None = None
-    back: float | None = None
-    exponent: float = 1.0
-    from_rig: bool = False
-    """A rig's values may not hold in the mount, so the trace may overrule them. A user's are final."""
-    damper_shape: tuple[tuple[float, float], ...] = ()
-    """In place of the exponent: rows of velocity, and of force over that way's `recoil` or `back`."""
-    spring_bend: tuple[tuple[float, float], ...] = ()
-    """Rows of travel, and of the force beyond the straight line's over the `stiffness`."""
-
-    def per(self, mass: float) -> KnownAbsorber:
-        values = (self.stiffness, self.preload, self.recoil, self.back)
-        k, preload, recoil, back = (None if value is None else value / mass for value in values)
-        return replace(self, stiffness=k, preload=preload, recoil=recoil, back=back)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +43,10 @@ class Piece:
     """Those whose load may fall on the grid."""
     own: Array
     """Those that it is there to measure."""
+    prescribed: Array | None = None
+    """The travel at each step, if that is given. The samples `x` are then of the transmitted force."""
 
-    @property
+    @cached_property
     def step(self) -> float:
         return float(self.grid[1] - self.grid[0])
 
@@ -85,6 +67,8 @@ class FitProblem:
     period: float
     stroke: float | None
     known: KnownAbsorber
+    front_stop: bool = True
+    """Whether the mount rests against a stop, which holds its preload."""
 
     @classmethod
     def of(cls, signal: Signal, found: Rounds, stroke: float | None, known: KnownAbsorber) -> FitProblem:
@@ -93,7 +77,7 @@ class FitProblem:
         early = first.time - period < signal.t[0] + 2 * signal.time_scale
         if found.period and early and not signal.rests_before(first.time):
             rounds[:0] = [Round(first.time - i * period, first.gain, Seen.HIDDEN) for i in (2, 1)]
-        return cls(signal, tuple(rounds), period, stroke, known)
+        return cls(signal, tuple(rounds), period, stroke, known, known.front_stop and not signal.swings)
 
     @property
     def time_scale(self) -> float:
@@ -128,21 +112,29 @@ class FitProblem:
         """About the mean force that holds the mount through a recoil."""
         return self.velocity / (8 * self.time_scale)
 
-    @property
+    @cached_property
     def step(self) -> float:
         steps = np.clip(_STEPS_A_ROUND * self.time_scale / self.period, *_STEPS_A_TIME_SCALE)
         return self.signal.dt / math.ceil(self.signal.dt * steps / self.time_scale - 0.1)
 
     @cached_property
     def travels(self) -> Array:
-        """Of the spring's table."""
-        return self.span * np.linspace(-1, 2, 241)
+        """Of the absorber's tables."""
+        return travel_grid(self.span)
 
     @cached_property
     def velocities(self) -> Array:
-        """Of the damper's table: closer near zero, where friction turns."""
-        even = np.linspace(-1, 1, 241)
-        return 3 * self.velocity * even * np.abs(even)
+        return velocity_grid(3 * self.velocity)
+
+    @cached_property
+    def reach(self) -> float:
+        """The greatest rearward travel."""
+        return float(self.signal.x.max())
+
+    @cached_property
+    def tabled(self) -> KnownAbsorber:
+        """What is known of the absorber, on this problem's tables."""
+        return self.known.on_grids(self.travels, self.velocities, self.front_stop)
 
     @property
     def _linger(self) -> float:

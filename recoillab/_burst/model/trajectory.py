@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from recoillab._absorber import integrator as core
 from recoillab._base.arrays import Array
 from recoillab._burst.estimation.least_squares import BurstFit
-from recoillab._burst.model import integrator as core
 from recoillab._burst.model.terms.base import Run
 
 _REST, _STILL_STEPS = 0.005, 200  # of the greatest travel; and long enough to show a rocking support

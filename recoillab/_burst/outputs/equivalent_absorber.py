@@ -7,14 +7,15 @@ from typing import Any, cast
 
 import numpy as np
 
+from recoillab._absorber import integrator as core
 from recoillab._base.arrays import Array
 from recoillab._burst.estimation.least_squares import BurstFit
-from recoillab._burst.model import integrator as core
 from recoillab._burst.model.model import Model
 from recoillab._burst.model.terms.base import Forces, Term
-from recoillab._burst.model.terms.damper import BlowOff, Fade, Friction, SquareLaw
 from recoillab._burst.model.terms.departures import OtherDamping, OtherSpring, Tolerance
-from recoillab._burst.model.terms.laws import Law
+from recoillab._burst.model.terms.hysteresis import arm_forces
+from recoillab._burst.model.terms.laws import Element
+from recoillab._burst.model.terms.spring import Centring
 from recoillab._burst.model.terms.stops import FrontStop, RearStop
 from recoillab._burst.model.trajectory import followed
 from recoillab._burst.result import Absorber
@@ -26,17 +27,18 @@ _SURE_STOP = 0.15  # spread of the logarithm of its frequency
 _NUDGE = 1e-4  # of a parameter's prior standard deviation
 OVER_IMPULSE = 2.0  # these are this much less sure than the impulse, from the choice of terms
 _SMALL_PRELOAD = 0.1  # of the spring's force over the span
-_LINEAR_WITHIN = 0.05  # of an exponent of 1
+_LINEAR_WITHIN = 0.02  # of the damping force, RMS
 
 
 def _laws(model: Model) -> list[Term]:
-    return [term for term in model.terms if isinstance(term, Law | Fade) and not isinstance(term, Tolerance)]
+    return [term for term in model.terms if isinstance(term, Element) and not isinstance(term, Tolerance)]
 
 
 def _figures(fit: BurstFit, model: Model) -> Array:
     """Stiffness, preload and the damping each way, for each unit of mass, along `fit`'s motion.
 
-    The stiffness is the secant (S(span) - S(0)) / span. The equivalent viscous damping takes the same energy:
+    The stiffness is the secant (S(s) - S(0)) / s over the travel s. The equivalent viscous damping takes the
+    same energy:
     c = ∫ F q dt / ∫ q² dt, with q the piston's velocity.
     """
     problem, work, squares = model.problem, np.zeros(2), np.zeros(2)
@@ -44,12 +46,17 @@ def _figures(fit: BurstFit, model: Model) -> Array:
         forces = Forces.none(problem, run.piece)
         for term in _laws(model):
             term.apply(model.values, problem, run.piece, forces)
-        velocity = run.rows[core.PISTON_VELOCITY] * followed(run)
-        viscous, dry = (np.interp(velocity, problem.velocities, table) for table in forces.damper[1:3])
-        ways = np.array([np.maximum(velocity, 0), np.minimum(velocity, 0)])
-        work, squares = work + ways @ (forces.fade * viscous + dry), squares + ways @ velocity
-    preload, full = np.interp([0, problem.span], *forces.spring)
-    return np.array([(full - preload) / problem.span, preload, *(work / np.maximum(squares, 1e-30))])
+        absorber, travel, kept = forces.absorber, run.rows[core.TRAVEL], followed(run)
+        velocity, moving = run.rows[core.PISTON_VELOCITY] * kept, run.rows[core.TRAVEL_VELOCITY] * kept
+        beside = run.rows[core.SLIP] * absorber.friction_at(travel) + arm_forces(absorber.arms, run)
+        ways, piston_ways = (np.array([np.maximum(v, 0), np.minimum(v, 0)]) for v in (moving, velocity))
+        work = work + piston_ways @ (forces.fade * absorber.damper_at(travel, velocity)) + ways @ beside
+        squares = squares + piston_ways @ velocity
+    # A centred spring has its preload on each side of the rest position.
+    centring = model.values.get(Centring.kind, {}).get("rearward", 0.0)
+    preload = (absorber.preload if problem.front_stop else 0.0) + centring
+    stiffness = (float(absorber.spring_at(problem.reach)) - absorber.preload - centring) / problem.reach
+    return np.array([stiffness, preload, *(work / np.maximum(squares, 1e-30))])
 
 
 def _slopes(fit: BurstFit, figures: Array) -> Array:
@@ -66,8 +73,22 @@ def _slopes(fit: BurstFit, figures: Array) -> Array:
     return slopes
 
 
+def _is_linear(fit: BurstFit) -> bool:
+    """Whether a linear damping each way gives the force of the damper, the friction and the arms."""
+    rows = np.hstack([run.rows[:, followed(run)] for run in fit.runs])
+    fade = np.concatenate([run.forces.fade[followed(run)] for run in fit.runs])
+    force = rows[core.DAMPER] / fade + rows[core.SLIP] * rows[core.SLIDING] + rows[core.ARMS]
+    ways = np.column_stack(
+        [np.maximum(rows[core.PISTON_VELOCITY], 0), np.minimum(rows[core.PISTON_VELOCITY], 0)]
+    )
+    left = force - ways @ np.linalg.lstsq(ways, force)[0]
+    return bool(np.linalg.norm(left) <= _LINEAR_WITHIN * np.linalg.norm(force))
+
+
 def _held_fixed(model: Model) -> list[bool]:
     known = model.problem.known
+    if known.ranges:
+        return [False] * len(KEYS)
     freed = {term.part for term in model.all_of(OtherSpring)} | (
         {"recoil", "back"} if model.all_of(OtherDamping) else set()
     )
@@ -99,10 +120,9 @@ def absorber(budget: UncertaintyBudget, mass: float, model_share: float, scale_s
     stop = model.layout.places[FrontStop.kind, "log frequency"]
     struck = any(run.rows[core.TRAVEL, followed(run)].min() < -3 * signal.noise for run in fit.runs)
     sure = struck and budget.covariance[stop, stop] < _SURE_STOP**2
-    curved = any(isinstance(term, SquareLaw | BlowOff | Friction) for term in model.terms)
     rear = values.get(RearStop.kind)
     return cast(Absorber, result) | {
-        "linear": not curved and abs(model.problem.known.exponent - 1) < _LINEAR_WITHIN,
+        "linear": _is_linear(fit),
         "held_fixed": [key for key, held in zip(KEYS, fixed, strict=True) if held],
         "front_stop_stiffness_n_m": mass * math.exp(2 * model.vector[stop]) if sure else None,
         "rear_stop_mm": 1e3 * (rear["place"] + values[FrontStop.kind]["home"]) if rear else None,

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from recoillab._absorber import integrator as core
 from recoillab._base.arrays import Array
 from recoillab._burst.constants import GAP, Z_95
 from recoillab._burst.estimation.least_squares import BurstFit, solve
 from recoillab._burst.estimation.model_selection import ModelSelection
-from recoillab._burst.model import integrator as core
 from recoillab._burst.model.model import Model, simulate
 from recoillab._burst.model.terms.base import Run
 from recoillab._burst.model.terms.load import ForcePulse, Shape

@@ -17,12 +17,12 @@ import numpy as np
 from scipy import special
 from scipy.linalg import solve_triangular
 
+from recoillab._absorber import integrator as core
 from recoillab._base.arrays import Array
 from recoillab._burst.constants import Z_95
 from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.estimation.model_selection import ModelSelection
 from recoillab._burst.estimation.score_tests import ScoreTest, score_terms
-from recoillab._burst.model import integrator as core
 from recoillab._burst.model.model import Model
 from recoillab._burst.model.terms.base import Forces
 from recoillab._burst.model.terms.departures import OtherDamping, Tolerance
@@ -174,9 +174,7 @@ class UncertaintyBudget:
             for force_pulse in model.all_of(FurtherPulse):
                 force_pulse.apply(model.values, model.problem, run.piece, further)
             stop = run.rows[core.STOP_FORCE] * followed(run)
-            struck = (np.abs(stop) > _STRUCK * abs(np.interp(0, *run.forces.spring))) & (
-                stop * further.load < 0
-            )
+            struck = (np.abs(stop) > _STRUCK * abs(run.forces.absorber.preload)) & (stop * further.load < 0)
             along += float(np.abs(further.load[struck]).sum()) * run.piece.step
         return _MAY_BE_THE_STOP * along / (abs(float(model.impulses.sum())) or math.nan)
 

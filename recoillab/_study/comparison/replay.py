@@ -18,13 +18,16 @@ import numpy as np
 from design import dynamics
 from design._uncertainty import corner_analysis
 from design.dynamics import Element, Response
-from design.heat import Network
 from design.numerics import DesignError
 from design.requirements import Mount
 from design.sizing import Design
-from recoillab._base.arrays import Array, along_rows
+from recoillab._absorber import simulation
+from recoillab._absorber.description import AbsorberModel
+from recoillab._absorber.simulation import Fade
+from recoillab._base.arrays import Array
 from recoillab._burst.result import Characterisation, ForceLaws, IdentifiedAbsorber
-from recoillab._design.appraisal import bought_element, warming_element
+from recoillab._design.absorber_models import catalogue_absorbers
+from recoillab._design.appraisal import warming_element
 from recoillab._design.history import to_history
 from recoillab._design.spec import CatalogueEntry
 from recoillab._study.comparison.performance import AT_REST_POSITION, Contact, Estimate, Performance
@@ -33,7 +36,6 @@ from recoillab._study.consistency.cross_check import usual_impulse
 _Z = 1.96
 _LEAST_SHARE = 0.01  # spread of an identified force: as much as two bursts on one damper differ by
 _BOUGHT_DAMPER, _BOUGHT_SPRING = 0.10, 0.05  # makers' usual tolerances
-_FADE_ROWS = 5  # of the table of damping against work done
 _BEYOND_SEEN = 1.2  # of the fastest speed in its own burst
 _WORST_MISS = 0.5  # of its own burst's travel: twice what leaving out a support's flex may cost
 _FORCE, _TRAVEL, _SCATTER = range(3)
@@ -52,11 +54,12 @@ class ReplayScenario:
     frequency: float
     impulses: Array
 
-    def fire(self, element: Element, tabled_over: float | None = None) -> Response:
-        """`tabled_over` is the stroke that the element's table spans, if that is not the stop's."""
-        return dynamics._follow(
-            element, self.mount, tabled_over or self.stop, self.frequency, self.impulses, False, True
-        )
+    def fire(self, absorbers: AbsorberModel, fade: Fade | None = None) -> Response:
+        return simulation.fire(absorbers, self.mount, self.stop, self.frequency, self.impulses, fade)
+
+    def fire_design(self, element: Element, stroke: float) -> Response:
+        """A design has its own simulation, in which the oil warms. Its rear stop is at its `stroke`."""
+        return dynamics._follow(element, self.mount, stroke, self.frequency, self.impulses, False, True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,48 +142,31 @@ def of_design(scenario: ReplayScenario, design: Design) -> Replay:
     """From the usual temperature; its range is over all that is not known about it."""
     a, r, mount = design.absorber, design.requirements, scenario.mount
     centre, *corners = (
-        scenario.fire(dynamics.from_geometry(a, replace(r, case=case), mount, r.ambient), a.stroke)
+        scenario.fire_design(dynamics.from_geometry(a, replace(r, case=case), mount, r.ambient), a.stroke)
         for case in corner_analysis.cases(corner_analysis.open_unknowns(a, r))
     )
     return _over_corners(
-        scenario, a.stroke, scenario.fire(warming_element(design, mount), a.stroke), centre, corners
+        scenario, a.stroke, scenario.fire_design(warming_element(design, mount), a.stroke), centre, corners
     )
 
 
 def of_catalogue_entry(scenario: ReplayScenario, damper: CatalogueEntry) -> Replay:
+    absorbers = catalogue_absorbers(damper, scenario.mount, scenario.stop)
     best, *corners = (
-        scenario.fire(
-            bought_element(
-                damper, scenario.mount, scenario.stop, 1 + c * _BOUGHT_DAMPER, 1 + k * _BOUGHT_SPRING
-            )
-        )
+        scenario.fire(absorbers.scaled(1 + c * _BOUGHT_DAMPER, 1 + k * _BOUGHT_SPRING))
         for c, k in [(0, 0), *product((-1, 1), repeat=2)]
     )
     beyond = bool(damper.curve and best.speed.max() > _BEYOND_SEEN * damper.curve[-1][0])
     return replace(_over_corners(scenario, scenario.stop, best, best, corners), extrapolated=beyond)
 
 
-def _element(
-    burst: MeasuredBurst, laws: ForceLaws, stop: float, damping_factor: float = 1, spring_factor: float = 1
-) -> Element:
-    """One of the mount's absorbers. Its fade is a store of heat that loses none."""
-    found, count = burst.absorber, burst.mount.absorbers
-    rows = _FADE_ROWS if laws["fade"] and found["work"] > 0 else 1
-    kept = np.exp(-laws["fade"] * np.linspace(0, 1, rows))
-    spring = list(zip(found["travels"], laws["spring"], strict=True))
-    element = dynamics._from_curves(
-        np.array(found["speeds"]),
-        damping_factor / count * np.outer(kept, laws["viscous"]),
-        lambda x: spring_factor / count * along_rows(x, spring),
-        stop,
-    )
-    return replace(
-        element,
-        temperature_step=1.0,
-        network=Network(found["work"] / count / (rows - 1), 1, 0, 0) if rows > 1 else None,
-        friction=damping_factor * laws["friction"] / count,
-        compliance=(count * laws["compliance"],) * 2,
-    )
+def _fired(
+    scenario: ReplayScenario, burst: MeasuredBurst, laws: ForceLaws, damping: float = 1, spring: float = 1
+) -> Response:
+    """With these factors on the absorber's forces. The scenario's mount may have another number of them."""
+    count, work = scenario.mount.absorbers / burst.mount.absorbers, burst.absorber["work"]
+    absorbers = AbsorberModel.from_record(laws["model"]).scaled(damping, spring).times(count)
+    return scenario.fire(absorbers, Fade(laws["fade"], count * work) if work > 0 else None)
 
 
 def _missed(scenario: ReplayScenario, burst: MeasuredBurst) -> Array:
@@ -206,7 +192,7 @@ def _missed(scenario: ReplayScenario, burst: MeasuredBurst) -> Array:
         frequency=a["frequency_hz"] or scenario.frequency,
         impulses=np.array([shot["impulse_ns"] or usual for shot in shots]),
     )
-    run, missed = own.fire(_element(burst, found["best"], own.stop)), np.zeros(3)
+    run, missed = _fired(own, burst, found["best"]), np.zeros(3)
     missed[_TRAVEL] = 1e3 * run.max_travel - (seen := max(shot["peak_mm"] or 0 for shot in shots))
     if seen and abs(missed[_TRAVEL]) > _WORST_MISS * seen:
         raise DesignError(
@@ -240,12 +226,12 @@ def _one_burst(
     clock = _clock_uncertainty(a, gun)
     factors = [(1 + way * share, 1.0) for way in (-1, 1)] + [(1.0, 1 + way * share) for way in (-1, 1)]
     factors += [(1 + way * clock, 1 + 2 * way * clock) for way in (-1, 1)]
-    elements = [(0.0, _element(burst, laws, scenario.stop))]
-    elements += [(_Z**2 * weight, _element(burst, other, scenario.stop)) for weight, other in found["others"]]
-    elements += [(0.5, _element(burst, laws, scenario.stop, *pair)) for pair in factors]
-    runs = [scenario.fire(element) for _, element in elements]
+    weighted = [(0.0, _fired(scenario, burst, laws))]
+    weighted += [(_Z**2 * weight, _fired(scenario, burst, other)) for weight, other in found["others"]]
+    weighted += [(0.5, _fired(scenario, burst, laws, *pair)) for pair in factors]
+    runs = [run for _, run in weighted]
     figures = np.array([_figures(run) for run in runs])
-    squares = np.array([weight for weight, _ in elements]) @ (figures - figures[0]) ** 2
+    squares = np.array([weight for weight, _ in weighted]) @ (figures - figures[0]) ** 2
     # Beyond the speeds that were seen, a law that seemed straight may go as the square.
     beyond = max(runs[0].speed.max() / found["fastest"] - _BEYOND_SEEN, 0) * figures[0]
     return runs, np.sqrt(squares + _missed(scenario, burst) ** 2 + beyond**2)

@@ -6,11 +6,14 @@ import hashlib
 import json
 import time
 from collections.abc import Iterable, Mapping
+from dataclasses import is_dataclass
 from functools import cache, lru_cache
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from recoillab._base.errors import InputError, about
 from recoillab._base.files import beside, digest
@@ -49,8 +52,19 @@ def versions() -> dict[str, str]:
     }
 
 
+def _written_out(value: object) -> object:
+    """An array's own text leaves out digits and rows."""
+    return (
+        value.tolist()
+        if isinstance(value, np.ndarray)
+        else vars(value)
+        if is_dataclass(value)
+        else str(value)
+    )
+
+
 def key_of(*parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:24]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=_written_out).encode()).hexdigest()[:24]
 
 
 def stamp_of(paths: Iterable[Path]) -> tuple[str, bool]:

@@ -5,16 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
+from recoillab._absorber import integrator as core
+from recoillab._absorber.description import AbsorberModel
 from recoillab._base.arrays import Array
-from recoillab._burst.model import integrator as core
 from recoillab._burst.model.problem import FitProblem, Piece
 
 Values = Mapping[str, Mapping[str, Any]]
 """By term and parameter: a number, or an array with one for each round."""
+USUAL_PRESLIDING = 0.003
+"""Of the span: the travel over which a seal's friction builds up."""
 NUDGE = 1e-6
 """Of a parameter's prior standard deviation, for derivatives."""
 
@@ -38,19 +42,23 @@ class Forces:
     """What the integrator takes for one piece. Each term adds its part."""
 
     constants: Array
-    spring: Array
-    damper: Array
+    absorber: AbsorberModel
     load: Array
     fade: Array
     shake: Array
+    slip: float = 0.0
+    """The state of the friction at the start."""
 
     @classmethod
     def none(cls, problem: FitProblem, piece: Piece) -> Forces:
-        constants, steps = np.zeros(core.CONSTANTS), len(piece.grid)
-        constants[[core.FRONT, core.REAR, core.REAR_AT]] = 1, 1, 1e3
-        spring, damper = np.zeros((2, len(problem.travels))), np.zeros((4, len(problem.velocities)))
-        spring[0], damper[0] = problem.travels, problem.velocities
-        return cls(constants, spring, damper, np.zeros(steps), np.ones(steps), np.zeros(steps))
+        absorber = AbsorberModel.blank(problem.travels, problem.velocities, USUAL_PRESLIDING * problem.span)
+        absorber.front_stop, steps = problem.front_stop, len(piece.grid)
+        return cls(core.free_mount(), absorber, np.zeros(steps), np.ones(steps), np.zeros(steps))
+
+    @cached_property
+    def tables(self) -> tuple[Array, Array, Array, Array, Array, Array, Array]:
+        """As the integrator takes them, once every term has added its part."""
+        return self.constants, *self.absorber.tables(), np.array([self.load, self.fade, self.shake])
 
 
 @dataclass(frozen=True)

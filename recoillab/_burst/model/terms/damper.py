@@ -8,28 +8,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recoillab._base.arrays import Array, along_rows
-from recoillab._burst.model import integrator as core
+from recoillab._absorber import elements
+from recoillab._absorber import integrator as core
+from recoillab._base.arrays import Array
 from recoillab._burst.model.problem import FitProblem, Piece
 from recoillab._burst.model.terms.base import Forces, Prior, Run, Slope, Term, Values
-from recoillab._burst.model.terms.laws import DamperLaw, Own, unless_known
+from recoillab._burst.model.terms.laws import DamperLaw, Element, Own, unless_known
 
-_CREEP = 0.003  # of a force pulse's velocity: friction turns within this
-_TAKE_UP = 0.02  # of a force pulse's velocity: backlash is taken up within this
+_TURNING = 0.02  # of a force pulse's velocity: a slower piston counts as turning
 _USUAL_COMPLIANCE = (
     0.03  # c^2 / (m k), by which it feigns impulse: for 1 GPa of oil, four strokes long, at 5 MPa
 )
 _KNEES = (0.06, 0.1, 0.16, 0.25, 0.37, 0.52, 0.7)  # of a force pulse's velocity
 
 
-def _damping_stated(problem: FitProblem) -> bool:
+def damping_is_stated(problem: FitProblem) -> bool:
     known = problem.known
-    return not known.from_rig and (known.recoil is not None or known.back is not None)
+    return known.elements is None and (known.recoil is not None or known.back is not None)
 
 
 @dataclass(frozen=True)
 class Damping(DamperLaw):
-    """c |v|^exponent, with its own c each way. The exponent is 1 unless a rig gave another, or a curve."""
+    """c v, with its own c each way"""
 
     kind = "damping"
 
@@ -42,11 +42,7 @@ class Damping(DamperLaw):
         }
 
     def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
-        known = problem.known
-        shape = (
-            np.abs(along_rows(at, known.damper_shape)) if known.damper_shape else np.abs(at) ** known.exponent
-        )
-        return np.asarray(np.where(at > 0, p["recoil"], -p["back"]) * shape)
+        return elements.power_damper(at, p["recoil"], p["back"], 1)
 
 
 @dataclass(frozen=True)
@@ -61,21 +57,16 @@ class SquareLaw(DamperLaw):
         return {"recoil": Prior(0, usual, 0), "back": Prior(0, 2 * usual, 0)}
 
     def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
-        return np.where(at > 0, p["recoil"], -p["back"]) * at**2
+        return elements.power_damper(at, p["recoil"], p["back"], 2)
 
     @classmethod
     def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        return [] if _damping_stated(problem) else [[cls()]]
+        return [] if damping_is_stated(problem) else [[cls()]]
 
 
 @dataclass(frozen=True)
 class BlowOff(DamperLaw):
-    """A valve opens, or the oil thins: beyond a rounded knee the damping's slope falls by `relief`.
-
-    With v0 the knee's velocity and w its roundness, the force along `direction` changes by
-
-        -relief v0 w [softplus((v / v0 - 1) / w) - softplus(-1 / w)],   softplus(u) = ln(1 + exp(u))
-    """
+    """A valve opens, or the oil thins: beyond a rounded knee the damping's slope falls by `relief`."""
 
     direction: int = 1
     knee: float = 0.25
@@ -97,13 +88,12 @@ class BlowOff(DamperLaw):
         }
 
     def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
-        knee, width = math.exp(p["log knee"]), p["roundness"]
-        beyond = np.logaddexp(0, (np.maximum(self.direction * at, 0) / knee - 1) / width)
-        return -self.direction * p["relief"] * knee * width * (beyond - np.logaddexp(0, -1 / width))
+        beyond = elements.blow_off(self.direction * at, math.exp(p["log knee"]), p["roundness"])
+        return -self.direction * p["relief"] * beyond
 
     @classmethod
     def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        if _damping_stated(problem):
+        if damping_is_stated(problem):
             return []
         return [[cls(1, knee) for knee in _KNEES], [cls(-1, knee) for knee in _KNEES[:4]]]
 
@@ -112,25 +102,7 @@ class BlowOff(DamperLaw):
 
 
 @dataclass(frozen=True)
-class Friction(DamperLaw):
-    """Coulomb friction of seals and slides, regularised: amount tanh(v / v_c). It does not hold at rest."""
-
-    kind = "friction"
-    amplitudes = ("amount",)
-    fades = False
-
-    def priors(self, problem: FitProblem) -> dict[str, Prior]:
-        return {"amount": Prior(0, 0.3 * problem.force, 0)}
-
-    def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
-        return p["amount"] * np.tanh(at / (_CREEP * problem.velocity))
-
-    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
-        return {"force_n": mass * values[self.name]["amount"]}
-
-
-@dataclass(frozen=True)
-class Fade(Term):
+class Fade(Element):
     """The damping falls as exp(-rate u - bend u (1 - u)), with u the share of the rounds fired so far."""
 
     kind = "fade"
@@ -149,9 +121,8 @@ class Fade(Term):
         forces.fade *= np.exp(sum(p[key] * shape for key, shape in self._shapes(problem, piece).items()))
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
-        viscous = run.forces.fade * np.interp(run.rows[core.PISTON_VELOCITY], *run.forces.damper[:2])
         for key, shape in self._shapes(run.problem, run.piece).items():
-            yield self.name, key, core.IN_DAMPER, viscous * shape
+            yield self.name, key, core.IN_DAMPER, run.rows[core.DAMPER] * shape
 
     @classmethod
     def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
@@ -162,7 +133,7 @@ class Fade(Term):
 
 
 @dataclass(frozen=True)
-class SeriesCompliance(Term):
+class SeriesCompliance(Element):
     """A spring in series with the damper, as in a Maxwell element: the oil's column, or a bush.
 
     The piston's velocity is q = s' - compliance dF/dt, where F is the damper's force.
@@ -176,7 +147,7 @@ class SeriesCompliance(Term):
         return {"compliance": Prior(0, _USUAL_COMPLIANCE / self.damping**2, 0)}
 
     def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
-        forces.constants[core.COMPLIANCE] = values[self.name]["compliance"]
+        forces.absorber.compliance += values[self.name]["compliance"]
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
         rising = np.diff(run.rows[core.DAMPER], prepend=0) / run.piece.step
@@ -184,7 +155,8 @@ class SeriesCompliance(Term):
 
     @classmethod
     def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
-        damping = values[Damping.kind]["recoil"] - values.get(BlowOff().name, {}).get("relief", 0) / 2
+        damping = values[Damping.kind]["recoil"] + problem.known.usual_damping(problem.velocity / 2)
+        damping -= values.get(BlowOff().name, {}).get("relief", 0) / 2
         return [[cls(max(damping, 0.2 / problem.time_scale))]]
 
     def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
@@ -192,7 +164,7 @@ class SeriesCompliance(Term):
 
 
 @dataclass(frozen=True)
-class Backlash(Term):
+class Backlash(Element):
     """Lost motion in the damper at each reversal: a loose pin, a poppet's lift, or air in the oil.
 
     The piston lags the travel by slack(q) = (width / 2) tanh(q / v_t), where q is its velocity.
@@ -204,21 +176,18 @@ class Backlash(Term):
     def priors(self, problem: FitProblem) -> dict[str, Prior]:
         return {"width": Prior(0, 0.02 * problem.span, 0)}
 
-    def _taken_up(self, problem: FitProblem) -> Array:
-        return np.tanh(problem.velocities / (_TAKE_UP * problem.velocity)) / 2
-
     def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
-        forces.damper[3] = values[self.name]["width"] * self._taken_up(problem)
+        forces.absorber.backlash += values[self.name]["width"]
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
-        taken = np.interp(run.rows[core.PISTON_VELOCITY], run.problem.velocities, self._taken_up(run.problem))
+        taken = np.interp(run.rows[core.PISTON_VELOCITY], run.problem.velocities, run.forces.absorber.take_up)
         yield self.name, "width", core.ON_PISTON, -np.diff(taken, prepend=0) / run.piece.step
 
     def score_test(self, values: Values, run: Run) -> Iterator[Slope]:
         # To first order backlash does nothing, since the damper is idle as it turns. So a usual width is
         # tried.
         width, travel = self.priors(run.problem)["width"].sd / 2, run.rows[core.TRAVEL]
-        way = np.sign(np.round(run.rows[core.PISTON_VELOCITY] / (_TAKE_UP * run.problem.velocity)))
+        way = np.sign(np.round(run.rows[core.PISTON_VELOCITY] / (_TURNING * run.problem.velocity)))
         way = way[np.maximum.accumulate(np.arange(len(way)) * (way != 0))]
         turned = np.maximum.accumulate(np.arange(len(way)) * (np.diff(way, prepend=0) != 0))
         idle = np.abs(travel - travel[turned]) < width

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recoillab._burst.model import integrator as core
+from recoillab._absorber import integrator as core
 from recoillab._burst.model.problem import FitProblem
 from recoillab._burst.model.terms.base import Prior, Run, Slope, Term, Values
 from recoillab._burst.model.terms.load import SHORTEST_SUSTAINED_FORCE, ForcePulse, on_grid

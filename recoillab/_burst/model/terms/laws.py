@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
+from recoillab._absorber import integrator as core
 from recoillab._base.arrays import Array
-from recoillab._burst.model import integrator as core
 from recoillab._burst.model.problem import FitProblem, Piece
 from recoillab._burst.model.terms.base import NUDGE, Forces, Prior, Run, Slope, Term, Values
 
@@ -21,44 +20,74 @@ def unless_known(known: float | None, prior: Prior) -> Prior:
 
 
 @dataclass(frozen=True)
-class Law(Term):
+class Element(Term):
+    """A part of the absorber."""
+
+
+@dataclass(frozen=True)
+class Law(Element):
     """A force that depends on travel or on velocity alone."""
 
     def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
         raise NotImplementedError
 
-    def _table_slopes(self, values: Values, problem: FitProblem, at: Array) -> Iterator[tuple[str, Array]]:
+    def _table_slopes(
+        self, values: Values, problem: FitProblem, at: Array, keys: Sequence[str]
+    ) -> Iterator[tuple[str, Array]]:
         p = values[self.name]
         force = self.force(p, problem, at)
-        for key, prior in self.priors(problem).items():
-            if nudge := NUDGE * float(prior.sd):
-                yield key, (self.force({**p, key: p[key] + nudge}, problem, at) - force) / nudge
+        for key, nudge in nudges(self, problem, keys):
+            yield key, (self.force({**p, key: p[key] + nudge}, problem, at) - force) / nudge
+
+    def slopes_by(self, values: Values, run: Run, keys: Sequence[str]) -> Iterator[Slope]:
+        """By these parameters, or by all if none is named."""
+        raise NotImplementedError
+
+    def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
+        return self.slopes_by(values, run, ())
+
+    def score_test(self, values: Values, run: Run) -> Iterator[Slope]:
+        return self.slopes_by(values, run, self.amplitudes)
+
+
+def nudges(term: Term, problem: FitProblem, keys: Sequence[str] = ()) -> Iterator[tuple[str, float]]:
+    """A small step in each parameter that is not held, or in each of `keys`."""
+    for key, prior in term.priors(problem).items():
+        if prior.sd and (key in keys or not keys):
+            yield key, NUDGE * float(prior.sd)
+
+
+def spring_effect(run: Run, table: Array) -> Array:
+    """What a change in the spring's table does along a run."""
+    absorber, rows = run.forces.absorber, run.rows
+    effect = np.interp(rows[core.TRAVEL], absorber.travels, table)
+    if absorber.friction_share:
+        effect *= 1 + absorber.friction_share * rows[core.SLIP] * np.sign(
+            absorber.spring_at(rows[core.TRAVEL])
+        )
+    if absorber.front_stop and absorber.preload > 0:  # the stop bears the force at the rest position
+        borne = (rows[core.SIDE] < 0) * rows[core.STOP_SLOPE] / run.forces.constants[core.FRONT] ** 2
+        effect -= borne * np.interp(0, absorber.travels, table)
+    return np.asarray(effect)
 
 
 @dataclass(frozen=True)
 class SpringLaw(Law):
     def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
-        forces.spring[1] += self.force(values[self.name], problem, problem.travels)
+        forces.absorber.spring += self.force(values[self.name], problem, problem.travels)
 
-    def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
-        travels, rows = run.problem.travels, run.rows
-        # The front stop bears whatever force the spring has at the rest position.
-        borne = (rows[core.SIDE] < 0) * rows[core.STOP_SLOPE] / (run.forces.constants[core.FRONT] or 1) ** 2
-        borne *= np.interp(0, *run.forces.spring) > 0
-        for key, table in self._table_slopes(values, run.problem, travels):
-            slope = np.interp(rows[core.TRAVEL], travels, table) - borne * np.interp(0, travels, table)
-            yield self.name, key, core.ACROSS, slope
+    def slopes_by(self, values: Values, run: Run, keys: Sequence[str]) -> Iterator[Slope]:
+        for key, table in self._table_slopes(values, run.problem, run.problem.travels, keys):
+            yield self.name, key, core.ACROSS, spring_effect(run, table)
 
 
 @dataclass(frozen=True)
 class DamperLaw(Law):
-    fades: ClassVar[bool] = True
-
     def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
-        forces.damper[1 if self.fades else 2] += self.force(values[self.name], problem, problem.velocities)
+        forces.absorber.damper += self.force(values[self.name], problem, problem.velocities)
 
-    def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
+    def slopes_by(self, values: Values, run: Run, keys: Sequence[str]) -> Iterator[Slope]:
         velocities = run.problem.velocities
-        for key, table in self._table_slopes(values, run.problem, velocities):
+        for key, table in self._table_slopes(values, run.problem, velocities, keys):
             slope = np.interp(run.rows[core.PISTON_VELOCITY], velocities, table)
-            yield self.name, key, core.IN_DAMPER, slope * run.forces.fade if self.fades else slope
+            yield self.name, key, core.IN_DAMPER, slope * run.forces.fade

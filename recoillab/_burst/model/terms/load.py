@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from recoillab._absorber import integrator as core
 from recoillab._base.arrays import Array
 from recoillab._burst.detection.period_hypotheses import Seen
-from recoillab._burst.model import integrator as core
 from recoillab._burst.model.problem import FitProblem, Piece
 from recoillab._burst.model.terms.base import Forces, Prior, Run, Slope, Term, Values
 
@@ -68,7 +68,7 @@ class ForcePulse(Term):
     length: float | None = None
     kind = "knock"
 
-    @property
+    @cached_property
     def name(self) -> str:
         return f"knock {self.number}"
 
@@ -85,7 +85,7 @@ class ForcePulse(Term):
         )
 
     def profile(self, values: Values) -> tuple[Array, float]:
-        shape = values.get(Shape(self).name, {})
+        shape = values.get(f"{Shape.kind} of {self.name}", {})
         return _profile(float(shape.get("log power", 0)), float(shape.get("log skew", 0)))
 
     def middles(self, values: Values) -> Array:
@@ -147,7 +147,7 @@ class ForcePulse(Term):
 
     def steps(self, values: Values, piece: Piece) -> Array:
         """A row for each round: the steps in which it acts, with one to spare at each end."""
-        first = np.floor((self.onsets(values)[piece.rounds] - piece.grid[0]) / piece.step).astype(int)
+        first = ((self.onsets(values)[piece.rounds] - piece.grid[0]) // piece.step).astype(int)
         return first[:, None] + np.arange(-1, self.duration(values) / piece.step + 3, dtype=int)
 
     def unit_force(self, values: Values, piece: Piece, steps: Array, later: float = 0.0) -> Array:
@@ -156,11 +156,11 @@ class ForcePulse(Term):
         given = self.given(values, edges - self.onsets(values)[piece.rounds, None] - later)
         return (given[:, 1:] - given[:, :-1]) / piece.step
 
-    def force_slope(self, values: Values, piece: Piece, term: str, key: str) -> Array:
-        """By one of its logarithmic parameters."""
-        steps = self.steps(values, piece)
-        moved = _nudged(values, term, key)
-        change = self.unit_force(moved, piece, steps) - self.unit_force(values, piece, steps)
+    def force_slope(
+        self, values: Values, piece: Piece, steps: Array, unit: Array, term: str, key: str
+    ) -> Array:
+        """By one of its logarithmic parameters. `unit` is its unit force on those steps."""
+        change = self.unit_force(_nudged(values, term, key), piece, steps) - unit
         return on_grid(piece, steps, self.impulses(values)[piece.rounds, None] * change / _DELTA)
 
     def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
@@ -174,7 +174,12 @@ class ForcePulse(Term):
         unit, later = self.unit_force(values, piece, steps), _DELTA * self.duration(values)
         by_time = size * shares * (self.unit_force(values, piece, steps, later) - unit) / later
         yield self.name, "size", core.ON_MOUNT, on_grid(piece, steps, shares * unit)
-        yield self.name, "log length", core.ON_MOUNT, self.force_slope(values, piece, self.name, "log length")
+        yield (
+            self.name,
+            "log length",
+            core.ON_MOUNT,
+            self.force_slope(values, piece, steps, unit, self.name, "log length"),
+        )
         yield Firing.kind, "strength", core.ON_MOUNT, (steps, size * unit)
         yield Firing.kind, "time", core.ON_MOUNT, (steps, by_time)
         if self.number:
@@ -190,7 +195,9 @@ class ForcePulse(Term):
 def on_grid(piece: Piece, steps: Array, force: Array) -> Array:
     """The sum of each round's force at its own steps."""
     count = len(piece.grid)
-    return np.bincount(np.clip(steps.ravel() + 1, 0, count + 1), force.ravel(), count + 2)[1:-1]
+    return np.bincount(np.minimum(np.maximum(steps.ravel() + 1, 0), count + 1), force.ravel(), count + 2)[
+        1:-1
+    ]
 
 
 @dataclass(frozen=True)
@@ -219,12 +226,14 @@ class Shape(Detail):
         return {"log power": Prior(0, 0.7, -2.5, 2), "log skew": Prior(0, 0.5, -2, 1)}
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
+        pulse, steps = self.force_pulse, self.force_pulse.steps(values, run.piece)
+        unit = pulse.unit_force(values, run.piece, steps)
         for key in self.amplitudes:
             yield (
                 self.name,
                 key,
                 core.ON_MOUNT,
-                self.force_pulse.force_slope(values, run.piece, self.name, key),
+                pulse.force_slope(values, run.piece, steps, unit, self.name, key),
             )
 
     @classmethod

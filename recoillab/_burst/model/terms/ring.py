@@ -10,8 +10,8 @@ from typing import ClassVar
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from recoillab._absorber import integrator as core
 from recoillab._base.arrays import Array
-from recoillab._burst.model import integrator as core
 from recoillab._burst.model.problem import FitProblem, Piece
 from recoillab._burst.model.terms import modes
 from recoillab._burst.model.terms.base import Forces, Prior, Run, Slope, Term, Values

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recoillab._burst.model import integrator as core
+from recoillab._absorber import integrator as core
 from recoillab._burst.model.problem import FitProblem, Piece
 from recoillab._burst.model.terms import modes
 from recoillab._burst.model.terms.base import Forces, Prior, Run, Slope, Term, Values

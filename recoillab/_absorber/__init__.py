@@ -1,0 +1,1 @@
+"""The one description of an absorber, which the burst fit, the rig, the replay and the catalogue share."""
