@@ -68,7 +68,7 @@ def fire(
     mass, period, (given, length), fade = mount.mass, 1 / frequency, _impulse_given(mount), fade or Fade()
     h, omega = _step(absorber, mount, period), math.sqrt(mount.stop_stiffness / mass)
     constants, tables = core.free_mount(), absorber.times(1 / mass).tables()
-    constants[[core.REAR_AT, core.REAR, core.REAR_LOSS]] = stop, omega, STOP_DAMPING_RATIO
+    constants[[core.REAR_AT, core.REAR, core.REAR_LOSS]] = min(stop, core.FAR), omega, STOP_DAMPING_RATIO
     if absorber.front_stop:
         constants[[core.FRONT_AT, core.FRONT, core.FRONT_LOSS]] = 0, omega, STOP_DAMPING_RATIO
     shape, steps = np.diff(given((np.arange(length / h + 3) - 0.5) * h)) / h / mass, round(period / h)

@@ -45,11 +45,14 @@ def characterise(
     force_scale: float | None = None,
     acceleration_scale: float | None = None,
     cell_share: float | None = None,
+    elevation_deg: float | None = None,
 ) -> Characterisation:
     """Shots, rate and stroke from a trace or a table; with the moving mass, also the load and the absorber.
 
     Absorber values that are given, summed over the mount, are held fixed. `absorber` is one absorber as
-    `analyse_rig` gives it, or a file of that, or its rig log; the mount has `absorbers` of them. `rounds` is
+    `analyse_rig` gives it, or as `design_absorber` does, or a file of either, or its rig log. The mount has
+    `absorbers` of them. `elevation_deg` is the slide's tilt, positive where the weight pulls rearward.
+    `rounds` is
     the count fired, as a check. `out` is a folder for the report, the motion and the load. The arguments from
     `unit` on say how to read a table where the file leaves that open: `scale` is mm for each unit of its
     position, and `fps` its rows a second.
@@ -65,6 +68,7 @@ def characterise(
     given = read_fit_inputs(
         mass_kg=mass_kg,
         stroke_mm=stroke_mm,
+        elevation_deg=elevation_deg,
         stiffness_n_m=stiffness_n_m,
         preload_n=preload_n,
         damping_recoil_ns_m=damping_recoil_ns_m,

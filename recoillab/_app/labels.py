@@ -13,6 +13,7 @@ FIELDS = {
     "mount.moving_mass_kg": ("Moving mass", "kg"),
     "mount.stroke_mm": ("Stroke", "mm"),
     "mount.absorbers": ("Absorbers", ""),
+    "mount.elevation_deg": ("Elevation in the test", "°"),
     "envelope.outer_diameter_mm": ("Outer diameter", "mm"),
     "envelope.length_mm": ("Length, rod out", "mm"),
     "load.impulse_ns": ("Mean impulse", "N s"),

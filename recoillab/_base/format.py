@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from _diagnostics.formats import figure
@@ -27,17 +27,40 @@ def _quantity(key: str, value: float | None) -> str:
     )
 
 
-def model_terms(terms: Sequence[Mapping[str, Any]]) -> str:
-    """What a burst's model holds besides its knocks, as a sentence."""
-    listed = []
-    for term in terms:
+def prediction(result: Mapping[str, Any]) -> str:
+    """A prototype compared with its design, in sentences."""
+    predicted, said = result["prediction"], []
+    for key, what, unit in (
+        ("max_travel_mm", "travel", "mm"),
+        ("transmitted_force_n", "transmitted force", "N"),
+    ):
+        low, high = map(figure, predicted[f"{key}_range"])
+        found = (
+            f"The test gave {figure(result[key])} {unit}." if result[key] else "The test does not show it."
+        )
+        said.append(
+            f"Under this load the design predicts a peak {what} of {figure(predicted[key])} {unit}, with a "
+            f"worst-case range of {low} to {high}. {found}"
+        )
+    return " ".join(said)
+
+
+def model_terms(result: Mapping[str, Any]) -> str:
+    """What a burst's model holds besides its force pulses, as a sentence; empty if there is no such model."""
+    by_cell = result["load_source"] == "sensors"
+    if by_cell and (result["sensors"] or {}).get("elements_rms_n") is None:
+        return ""
+    listed, record = [], "measured force" if by_cell else "trace"
+    for term in result["model_terms"]:
         figures = ", ".join(_quantity(key, value) for key, value in term.items() if key != "name")
         listed.append(f"{term['name']} ({figures})" if figures else term["name"])
-    return (
-        f"The trace calls for: {'; '.join(listed)}."
-        if listed
-        else "A linear absorber on a rigid support explains the trace."
+    if listed:
+        return f"The {record} calls for: {'; '.join(listed)}."
+    known = result.get("prediction") or "damping_recoil_ns_m" in (
+        (result["absorber"] or {}).get("held_fixed") or ()
     )
+    support = "" if by_cell else " on a rigid support"
+    return f"{'The given' if known and not by_cell else 'A linear'} absorber{support} explains the {record}."
 
 
 def yes_no(flag: bool | None) -> str:

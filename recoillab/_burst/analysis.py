@@ -19,7 +19,9 @@ from recoillab._burst.from_trace import Fitted, analyse_trace
 from recoillab._burst.inputs.fit_inputs import FitInputs, checked_samples
 from recoillab._burst.model.trajectory import Trajectory
 from recoillab._burst.outputs import summary
-from recoillab._burst.outputs.force_laws import identified
+from recoillab._burst.outputs.force_laws import identified, identified_by_cell
+from recoillab._burst.outputs.prediction import add_prediction
+from recoillab._burst.outputs.weight import allow_for_weight, rests_on_front_stop
 from recoillab._burst.result import Analysis, Curves
 from recoillab._burst.sensors.instruments import Instruments, read_channels, set_clock
 from recoillab._burst.sensors.measurement import Measurement, measure
@@ -87,8 +89,9 @@ def _aligned(
 
 
 def _of_trace(
-    trace: Trace, inputs: FitInputs, source: str, record: SensorRecord | None, identify: bool, estimate: bool
+    trace: Trace, given: FitInputs, source: str, record: SensorRecord | None, identify: bool, estimate: bool
 ) -> Analysis:
+    inputs = given.at_rest()
     time, position_mm = checked_samples(trace, source)
     time, signal, found, measured = _aligned(time, position_mm, record, inputs, trace.scale_rel_sd or 0)
     scale_sd = math.hypot(trace.scale_rel_sd or 0, measured.scale_share) or trace.scale_rel_sd
@@ -100,11 +103,13 @@ def _of_trace(
             signal, replace(inputs, rounds=result["shot_count"]) if result else inputs, scale_sd
         )
         result, mass = result or modelled, inputs.mass if modelled["load_trusted"] else None
-    laws = (
-        identified(fitted.budget, mass, inputs.weight, fitted.mean_impulse[2])
-        if identify and fitted and mass
-        else None
-    )
+    weight, laws = inputs.weight * rests_on_front_stop(result, given), None
+    if identify and measured.elements and inputs.mass:
+        laws = identified_by_cell(measured.elements, inputs.mass, weight)
+    elif identify and fitted and mass:
+        laws = identified(fitted.budget, mass, weight, fitted.mean_impulse[2])
+    allow_for_weight(result, given)
+    add_prediction(result, inputs)
     about_trace = messages.about_the_trace(signal, start, inputs.direction is not None)
     result["warnings"][:0] = [
         *trace.diagnostics,

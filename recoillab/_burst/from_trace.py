@@ -27,11 +27,9 @@ from recoillab._burst.detection.velocity_steps import VelocityStep, faintest_see
 from recoillab._burst.estimation.model_selection import search
 from recoillab._burst.inputs.fit_inputs import FitInputs
 from recoillab._burst.model.problem import FitProblem
-from recoillab._burst.model.terms.load import Detail, ForcePulse
-from recoillab._burst.model.terms.ring import Shaking
 from recoillab._burst.model.terms.stops import RearStop
 from recoillab._burst.outputs import firing_rate, load, summary
-from recoillab._burst.outputs.equivalent_absorber import absorber
+from recoillab._burst.outputs.equivalent_absorber import absorber, model_terms
 from recoillab._burst.outputs.round_motion import Timing, describe_rounds
 from recoillab._burst.outputs.shots import FittedRounds, onset_slopes, shots_from_model
 from recoillab._burst.result import Characterisation, stop_met
@@ -134,12 +132,8 @@ def _add_load(result: Characterisation, fitted: Fitted, mass: float) -> None:
     result.update(load.round_load(budget, fired, mass, share))
     result.update(load.transmitted(budget, mass, model_share, scale_share))
     result["absorber"], result["load_trusted"] = absorber(budget, mass, model_share, scale_share), True
-    result["model_terms"] = [
-        {"name": term.name, **term.figures(model.values, model.problem, mass)}
-        for term in model.terms
-        if term.amplitudes and not isinstance(term, ForcePulse | Detail | Shaking)
-    ]
-    result["warnings"] += [*messages.about_the_load(result), *messages.about_the_terms(model.terms)]
+    result["model_terms"] = model_terms(model, mass)
+    result["warnings"] += [*messages.about_the_load(result), *messages.about_the_terms(model)]
 
 
 def _add_bracket(

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from _diagnostics import Diagnostic, Message
 from recoillab._burst.detection.rounds import Rounds
 from recoillab._burst.detection.stop_evidence import WRONG_STROKE
-from recoillab._burst.model.terms.base import Term
+from recoillab._burst.model.model import Model
 from recoillab._burst.model.terms.departures import OtherDamping, OtherSpring
 from recoillab._burst.model.terms.support import Support
 from recoillab._burst.outputs.equivalent_absorber import KEYS
@@ -90,6 +90,7 @@ _SETTLED_BY_MORE_DATA = {
 }
 """The faults that a load cell or a rig test would remove."""
 STROKE_IN_DOUBT = "stroke-in-doubt"
+_NOTABLE_DEPARTURE = 0.04  # of a known absorber's force: less is within a rig's own accuracy
 _NEW_RUN = 1.5  # sample intervals between runs of wrong samples
 _PLAYBACK_RPM, _PLAYBACK_FPS = 100, 65  # a slower burst in slower footage suggests a playback rate
 _POOR_FIT_NOISES, _POOR_FIT_SHARE = 4, 0.002  # a misfit above both, in noises and of the travel, is named
@@ -405,9 +406,9 @@ def about_the_load(result: Characterisation) -> Iterator[Diagnostic]:
         )
 
 
-def about_the_terms(terms: Sequence[Term]) -> Iterator[Diagnostic]:
+def about_the_terms(model: Model) -> Iterator[Diagnostic]:
     """Of a model that is trusted."""
-    if any(isinstance(term, Support) for term in terms):
+    if model.all_of(Support):
         yield (
             Diagnostic.warning(
                 "support-flexes",
@@ -416,13 +417,17 @@ def about_the_terms(terms: Sequence[Term]) -> Iterator[Diagnostic]:
                 "trace.",
             )
         )
-    if unlike := [term.part for term in terms if isinstance(term, OtherSpring | OtherDamping)]:
+    departures = [term for term in model.terms if isinstance(term, OtherSpring | OtherDamping)]
+    if unlike := [
+        term.part for term in departures if term.share(model.values, model.problem) > _NOTABLE_DEPARTURE
+    ]:
         yield (
             Diagnostic.warning(
                 "unlike-the-rig",
-                "In the mount, the absorber's {unlike:listed} is not as on the rig, so the trace's is "
+                "In the mount, the absorber's {unlike:listed} is not as {source}, so the trace's is "
                 "used. If the oil's temperature or the fitting does not explain that, check the number of "
                 "absorbers, the moving mass and the scale.",
                 unlike=unlike,
+                source=Message("designed" if model.problem.known.source == "design" else "on the rig"),
             )
         )

@@ -150,8 +150,19 @@ class SensorFigures(TypedDict):
     impulse_so_far_ns: float | None
     peak_acceleration_m_s2: float | None
     peak_velocity_m_s: float | None
+    elements_rms_n: float | None
     force_against_travel: ForceAgainstTravel | None
     force_against_velocity: ForceAgainstVelocity | None
+
+
+class Prediction(TypedDict):
+    """A design under the measured load: on its nominal values, and its worst-case range."""
+
+    max_travel_mm: float
+    max_travel_mm_range: list[float]
+    transmitted_force_n: float
+    transmitted_force_n_range: list[float]
+    agrees: bool
 
 
 class Characterisation(Warned, Rate, Settling, Load, Transmitted):
@@ -172,6 +183,7 @@ class Characterisation(Warned, Rate, Settling, Load, Transmitted):
     absorber: Absorber | None
     model_terms: list[dict[str, Any]]
     model_rms_mm: float | None
+    prediction: Prediction | None
     noise_mm: float | None
     trace_sign: int
     trace_offset_mm: float

@@ -49,9 +49,12 @@ def characterise(
         int | None, Option(help="The count fired: a check, which settles a doubtful count.")
     ] = None,
     absorber: Annotated[
-        Path | None, Option(help="A known absorber: what `rig --json` prints, or the rig log itself.")
+        Path | None, Option(help="A known absorber: its rig log, its rig.json or its design.json.")
     ] = None,
     absorbers: Annotated[int | None, Option(help="How many of that absorber the mount has.")] = None,
+    elevation_deg: Annotated[
+        float | None, Option(help="The slide's tilt in the test, positive where the weight pulls rearward.")
+    ] = None,
     out: Annotated[Path | None, Option(help="A folder for report.html, motion.csv and load.csv.")] = None,
     unit: Unit = None,
     time_unit: TimeUnit = None,
@@ -106,6 +109,7 @@ def characterise(
         fps=fps,
         absorber=absorber,
         absorbers=absorbers,
+        elevation_deg=elevation_deg,
         direction=direction,
         sensors=sensors,
         sensor_offset_s=sensor_offset_s,

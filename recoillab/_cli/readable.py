@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 from _diagnostics.formats import figure as n
 from _diagnostics.formats import span
 from recoillab._base.files import Record
-from recoillab._base.format import model_terms, yes_no
+from recoillab._base.format import model_terms, prediction, yes_no
 from recoillab._cli.output import show, table
 
 if TYPE_CHECKING:
@@ -69,8 +69,8 @@ def burst(r: Characterisation) -> None:
                 for i, k in enumerate(r["knocks"], 1)
             ],
         )
-    if r["load_trusted"] and r["load_source"] == "model":
-        show(model_terms(r["model_terms"]))
+    if r["load_trusted"]:
+        show(*filter(None, [model_terms(r), r["prediction"] and prediction(r)]))
     elif r["impulse_range_ns"] and not r["load_trusted"]:
         show(f"By momentum balance the mean impulse is {span(r['impulse_range_ns'])} N s.")
     elif r["shots"] and not r["load_trusted"]:

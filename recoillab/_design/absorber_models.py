@@ -76,7 +76,10 @@ def designed_absorber(design: Design) -> DescribedAbsorber:
         for name in open_unknowns(a, r)
     }
     temperatures = min(r.cold, r.ambient - _TEST_DAY_K), max(r.hot, r.ambient + _TEST_DAY_K)
-    ends["temperature"] = [_of_geometry(a, r, temperature) for temperature in temperatures]
+    cold_and_hot = [_of_geometry(a, r, temperature) for temperature in temperatures]
+    # The oil warms in a burst before the gas does.
+    ends["oil temperature"] = [replace(nominal, damper=end.damper) for end in cold_and_hot]
+    ends["gas temperature"] = [replace(nominal, spring=end.spring) for end in cold_and_hot]
     return DescribedAbsorber(
         model=nominal,
         source="design",

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from _diagnostics.formats import figure, span
-from recoillab._base.format import model_terms, yes_no
+from recoillab._base.format import model_terms, prediction, yes_no
 from recoillab._burst.sensors.messages import findings
 from recoillab._design.advice import no_design_message, sort_checks
 from recoillab._design.result import DesignResult
@@ -40,6 +40,7 @@ def _templates() -> Environment:
         "span": span,
         "yes_no": yes_no,
         "terms": model_terms,
+        "prediction": prediction,
         "findings": findings,
         "zip": zip,
         "g": "{:g}".format,

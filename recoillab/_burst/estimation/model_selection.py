@@ -22,7 +22,7 @@ from recoillab._burst.model.terms.further_pulses import FurtherPulse
 from recoillab._burst.model.terms.load import Firing
 
 _FIRST_SHARE = 0.6  # of the work: a first search that is getting nowhere must leave some for a second
-_WORK_ON_ALL = 400  # enough to add a term or two that only a long trace's middle shows
+_WORK_ON_ALL = 300  # enough to add a term or two that only a long trace's middle shows
 _SAME_END = 3.0  # in evidence: two searches that end this close have found the same model
 _EXCERPT = 7  # rounds at each end
 _FOLLOWS_ERRORS = 1.0  # a bandwidth at which the observer outweighs the model within a force pulse
@@ -73,7 +73,7 @@ def _best_of_searches(state: StepwiseSelection, proposed: list[Proposal]) -> Bur
         start = queue[turn] if turn < len(queue) else state.afresh(initial_guesses.skeletons(best.model)[-1])
         state.fit, state.settled, state.pulses_last = start, {}, turn > 0
         state.limit = _FIRST_SHARE * MOST_WORK if turn == 0 else MOST_WORK
-        state.run(compliance_up_above=best.evidence if turn else math.inf)
+        state.run(give_up_above=best.evidence if turn else math.inf)
         again = turn > 0 and abs(state.fit.evidence - best.evidence) < _SAME_END
         best = min(best, state.fit, key=lambda fit: fit.evidence)
         if again:

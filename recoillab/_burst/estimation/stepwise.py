@@ -21,8 +21,11 @@ from recoillab._burst.model.terms.base import Term
 from recoillab._burst.model.terms.further_pulses import FurtherPulse
 from recoillab._burst.model.terms.ring import Ring
 
-# Work is steps times terms. Its limit bounds the time whatever the trace, and keeps the result repeatable.
-MOST_WORK, _SCORE_TEST_WORK = 5000, 80
+# Work is counted in about the milliseconds that it takes on ten rounds. Its limit bounds the time whatever
+# the trace, and keeps the result repeatable.
+MOST_WORK, _SCORE_TEST_WORK = 3500, 60
+_STEP_WORK, _PARAMETER_WORK = 3.0, 0.23  # for each step, and for each shared parameter in it
+_USUAL_SAMPLES, _SAMPLING_COST = 150, (1.0, 1.35)  # a round; with more, a step costs up to so much more
 TRIAL_STEPS, FULL_STEPS = 4, 12  # enough to rank a trial, and to settle it
 _CLEAR = 6.0  # in twice the log of the evidence: odds of twenty to one
 # In chi-square. A term with less than the first behind it is dropped if it can be. Less than the second can
@@ -54,7 +57,7 @@ def _supports(fit: BurstFit) -> Iterator[tuple[float, Term]]:
 class StepwiseSelection:
     fit: BurstFit
     visited: list[BurstFit] = field(default_factory=list)
-    work: int = 0
+    work: float = 0
     settled: dict[str, float] = field(default_factory=dict)
     """For each move that was tried, the evidence of the fit that it was tried on."""
     limit: float = MOST_WORK
@@ -62,9 +65,14 @@ class StepwiseSelection:
     pulses_last: bool = False
     """Force pulses can mimic almost anything, so every other term is to have its chance first."""
 
+    def _spend(self, work: float) -> None:
+        samples = len(self.fit.errors) / sum(len(piece.own) for piece in self.fit.pieces)
+        self.work += work * float(np.clip(math.sqrt(samples / _USUAL_SAMPLES), *_SAMPLING_COST))
+
     def solved(self, fit: BurstFit, steps: int) -> BurstFit:
         done = solve(fit, steps, rough=True)
-        self.work += (done.steps - fit.steps + 1) * len(fit.model.terms)
+        shared = sum(isinstance(place, int) for place in fit.model.layout.places.values())
+        self._spend((done.steps - fit.steps + 1) * (_STEP_WORK + _PARAMETER_WORK * shared))
         return done
 
     def attempt(
@@ -99,7 +107,7 @@ class StepwiseSelection:
 
     def _hopeful(self, tested: BurstFit) -> list[ScoreTest]:
         """The best of each family, best first."""
-        self.work += _SCORE_TEST_WORK
+        self._spend(_SCORE_TEST_WORK)
         best: dict[int, ScoreTest] = {}
         for score_test in sorted(score_terms(tested), key=lambda score_test: -score_test.expected_gain):
             best.setdefault(score_test.family, score_test)
@@ -225,8 +233,8 @@ class StepwiseSelection:
                 if self.worth_trying(move):
                     self.take(self.attempt(model, 2 * TRIAL_STEPS), -_CLEAR)
 
-    def run(self, compliance_up_above: float = math.inf) -> None:
-        """The slower moves are spared a fit that is still behind `compliance_up_above`."""
+    def run(self, give_up_above: float = math.inf) -> None:
+        """The slower moves are spared a fit that is still behind `give_up_above`."""
         self.fit = self.solved(self.fit, FULL_STEPS)
         self.unstick()
         self.drop(_SHAKY)
@@ -235,7 +243,7 @@ class StepwiseSelection:
             if self.add():
                 self.retry([term for term in self.fit.model.terms if term not in before])
                 self.drop(_SHAKY)
-            elif self.fit.evidence > compliance_up_above + QUESTIONABLE or not (
+            elif self.fit.evidence > give_up_above + QUESTIONABLE or not (
                 self.unstick()
                 | self.substitute()
                 | self.retry(self.fit.model.terms)

@@ -55,7 +55,9 @@ class FitInputs:
             self, stroke=self.stroke and self.stroke - sag, absorber=self.absorber.under(self.weight)
         )
 
-    def for_burst(self, rounds: int | None, direction: str | None) -> FitInputs:
+    def for_burst(
+        self, rounds: int | None, direction: str | None, elevation_deg: float | None = None
+    ) -> FitInputs:
         """With what differs between the bursts on one mount."""
         check_range("the number of rounds", rounds, 1, 100_000)
         if direction is not None and direction not in _DIRECTIONS:
@@ -64,7 +66,8 @@ class FitInputs:
                 "the direction is {direction!r}, but must be positive or negative.",
                 direction=direction,
             )
-        return replace(self, rounds=rounds, direction=_DIRECTIONS.get(direction or ""))
+        elevation = self.elevation if elevation_deg is None else math.radians(elevation_deg)
+        return replace(self, rounds=rounds, direction=_DIRECTIONS.get(direction or ""), elevation=elevation)
 
 
 def checked_fit_inputs(

@@ -8,13 +8,17 @@ from typing import Any, cast
 import numpy as np
 
 from recoillab._absorber import integrator as core
+from recoillab._absorber.description import AbsorberModel
 from recoillab._base.arrays import Array
 from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.model.model import Model
+from recoillab._burst.model.problem import Piece
 from recoillab._burst.model.terms.base import Forces, Term
 from recoillab._burst.model.terms.departures import OtherDamping, OtherSpring, Tolerance
 from recoillab._burst.model.terms.hysteresis import arm_forces
 from recoillab._burst.model.terms.laws import Element
+from recoillab._burst.model.terms.load import Detail, ForcePulse
+from recoillab._burst.model.terms.ring import Shaking
 from recoillab._burst.model.terms.spring import Centring
 from recoillab._burst.model.terms.stops import FrontStop, RearStop
 from recoillab._burst.model.trajectory import followed
@@ -52,11 +56,28 @@ def _figures(fit: BurstFit, model: Model) -> Array:
         ways, piston_ways = (np.array([np.maximum(v, 0), np.minimum(v, 0)]) for v in (moving, velocity))
         work = work + piston_ways @ (forces.fade * absorber.damper_at(travel, velocity)) + ways @ beside
         squares = squares + piston_ways @ velocity
-    # A centred spring has its preload on each side of the rest position.
-    centring = model.values.get(Centring.kind, {}).get("rearward", 0.0)
-    preload = (absorber.preload if problem.front_stop else 0.0) + centring
+    return np.array([*_spring_figures(model, absorber), *(work / np.maximum(squares, 1e-30))])
+
+
+def _spring_figures(model: Model, absorber: AbsorberModel) -> tuple[float, float]:
+    """A centred spring has its preload on each side of the rest position."""
+    problem, centring = model.problem, model.values.get(Centring.kind, {}).get("rearward", 0.0)
     stiffness = (float(absorber.spring_at(problem.reach)) - absorber.preload - centring) / problem.reach
-    return np.array([stiffness, preload, *(work / np.maximum(squares, 1e-30))])
+    return stiffness, absorber.preload * problem.front_stop + centring
+
+
+def spring_figures(model: Model, piece: Piece) -> Array:
+    """The stiffness and the preload, for each unit of mass."""
+    return np.array(_spring_figures(model, model.forces(piece).absorber))
+
+
+def model_terms(model: Model, mass: float) -> list[dict[str, Any]]:
+    """What the model holds besides its force pulses and a linear absorber."""
+    return [
+        {"name": term.name, **term.figures(model.values, model.problem, mass)}
+        for term in model.terms
+        if term.amplitudes and not isinstance(term, ForcePulse | Detail | Shaking)
+    ]
 
 
 def _slopes(fit: BurstFit, figures: Array) -> Array:

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from recoillab._absorber import integrator as core
+from recoillab._burst.estimation.force_fit import ForceFit
 from recoillab._burst.model.model import Model
 from recoillab._burst.model.terms.base import Run
 from recoillab._burst.model.terms.damper import Fade
 from recoillab._burst.model.trajectory import followed
 from recoillab._burst.outputs.equivalent_absorber import OVER_IMPULSE
 from recoillab._burst.result import ForceLaws, IdentifiedAbsorber
+from recoillab._burst.sensors.impulses import CELL_REL_SD
 from recoillab._burst.uncertainty.budget import UncertaintyBudget
 
-DRAWS = 12
-"""Of the posterior. Each is a simulation, and the fit's own spread is seldom the largest part."""
-_RIVALS = 3
+_DRAWS, _RIVALS = 12, 3  # each is a simulation; the fit's own spread is seldom the largest part
 _EVERY = 2  # of the fit's tables, whose laws are smooth; it bounds what is stored
 _DIGITS = 4  # after the point, of a force in N
 
@@ -30,7 +31,7 @@ def _laws(model: Model, run: Run, mass: float, weight: float) -> ForceLaws:
     return {"model": absorber.record(), "fade": model.values.get(Fade.kind, {}).get("rate", 0.0)}
 
 
-def identified_from(
+def _identified(
     best: Model,
     runs: Sequence[Run],
     others: Iterable[tuple[float, Model]],
@@ -53,8 +54,12 @@ def identified(
 ) -> IdentifiedAbsorber:
     rivals = sorted(budget.rivals, key=lambda pair: -pair[0])[:_RIVALS]
     total = 1 + sum(odds for odds, _ in rivals)
-    others = [(1 / DRAWS, draw) for draw in budget.draws(DRAWS)]
+    others = [(1 / _DRAWS, draw) for draw in budget.draws(_DRAWS)]
     others += [(odds / total, rival.model) for odds, rival in rivals]
-    return identified_from(
-        budget.fit.model, budget.fit.runs, others, mass, weight, OVER_IMPULSE * model_share
-    )
+    return _identified(budget.fit.model, budget.fit.runs, others, mass, weight, OVER_IMPULSE * model_share)
+
+
+def identified_by_cell(fit: ForceFit, mass: float, weight: float) -> IdentifiedAbsorber:
+    others = [(1 / _DRAWS, draw) for draw in fit.draws(_DRAWS)]
+    share = math.hypot(CELL_REL_SD, fit.spread / fit.record.greatest)
+    return _identified(fit.model, [fit.run], others, mass, weight, share)

@@ -105,6 +105,14 @@ def _binned(at: Array, values: Array, edges: Array) -> list[float | None]:
     return [float(total / count) if count else None for total, count in zip(sums, counts, strict=True)]
 
 
+def clear_of_stops(x: Array, stops: Stops, stroke: float | None) -> Array:
+    clear = (x > _OFF_STOP * x.max()) | (stops.front is False)
+    if stops.rear is not False:
+        rear = min(stroke, x.max()) if stroke else (1 - 3 * _OFF_STOP) * x.max()
+        clear &= x < rear - _OFF_STOP * x.max() / 3
+    return np.asarray(clear)
+
+
 def absorber_forces(
     fused: Fused, stops: Stops, stroke: float | None, time_scale: float, share: float
 ) -> AbsorberForces | None:
@@ -118,12 +126,7 @@ def absorber_forces(
         blurred(s, time_scale / 10 / fused.step) for s in (fused.position, fused.velocity, fused.force)
     )
     clear = fused.seen & ((np.abs(v) > _MOVING * np.abs(v).max()) | (np.abs(x) > _OFF_STOP * x.max()))
-    if stops.front is not False:
-        clear &= x > _OFF_STOP * x.max()
-    if stops.rear is not False:
-        clear &= (
-            x < (min(stroke, x.max()) if stroke else (1 - 3 * _OFF_STOP) * x.max()) - _OFF_STOP * x.max() / 3
-        )
+    clear &= clear_of_stops(x, stops, stroke)
     lag_effect = np.gradient(force, fused.step) * _OFFSET_SD * time_scale
     x, v, force = x[clear], v[clear], force[clear]
     if len(x) < _FEWEST or v.min() > 0 or v.max() < 0:

@@ -11,11 +11,13 @@ from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._burst.constants import Z_95
 from recoillab._burst.detection.stop_evidence import Stops
+from recoillab._burst.estimation.force_fit import ForceFit
 from recoillab._burst.result import Absorber, Characterisation, Load, blank
 from recoillab._burst.sensors import checks, messages
 from recoillab._burst.sensors.absorber_forces import absorber_forces, transmitted
 from recoillab._burst.sensors.channels import blurred
 from recoillab._burst.sensors.detection.pulses import pulse_length
+from recoillab._burst.sensors.elements import add_elements, fit_to_cell
 from recoillab._burst.sensors.histories import Histories, add_round_impulses, mean_load
 from recoillab._burst.sensors.impulses import MomentumBalance
 from recoillab._burst.sensors.instruments import Instruments
@@ -118,12 +120,12 @@ def add_absorber(
     stroke: float | None,
     peak_at: int,
     share: float,
-) -> None:
+) -> ForceFit | None:
     """What needs the absorber's own travel: its force laws, and whether the peak is a blow on a stop."""
     fused, sensors = balance.fused, result["sensors"]
     result["absorber"] = result["absorber"] or blank(Absorber)
     if not (signal and signal.zero_known) or signal.slide or fused.position is None:
-        return
+        return None
     assert sensors and fused.force is not None
     position, rear = fused.position[peak_at], stroke if stops.rear_counts and stroke else math.inf
     at_stop = bool(position > rear or (stops.front and position < _ON_THE_STOP * signal.span))
@@ -132,3 +134,7 @@ def add_absorber(
         result["warnings"].append(messages.brief_peak(pulse_length(np.abs(fused.force)) * fused.step))
     if forces := absorber_forces(fused, stops, stroke, balance.counted.signal.time_scale, share):
         result["absorber"], sensors["force_against_travel"], sensors["force_against_velocity"] = forces
+    if not (forces and balance.mass and (fit := fit_to_cell(balance, stops, stroke))):
+        return None
+    add_elements(result, fit, balance.mass, share)
+    return fit

@@ -12,6 +12,7 @@ from recoillab._burst import messages as trace_wording
 from recoillab._burst.constants import Z_95
 from recoillab._burst.detection.momentum_bracket import impulse_bracket
 from recoillab._burst.detection.stop_evidence import Stops, stops_in
+from recoillab._burst.estimation.force_fit import ForceFit
 from recoillab._burst.inputs.fit_inputs import FitInputs
 from recoillab._burst.outputs import summary
 from recoillab._burst.outputs.round_motion import Timing, describe_rounds, new_shot
@@ -47,6 +48,8 @@ class Measurement:
     """A relative standard deviation of the trace's scale, if the accelerometer contradicts it."""
     realign: bool = False
     """A channel that set the clock has been dropped, so whatever is left must set it again."""
+    elements: ForceFit | None = None
+    """The absorber's, if they explain the load cell's force."""
 
 
 def _smooth(values: Array, joined: Joined) -> tuple[Array, float]:
@@ -182,8 +185,10 @@ def _with_cell(
     if mass and not inputs.mass:
         result["warnings"].append(messages.implied_mass(found.figures["mass_kg"] or mass))
     result["warnings"] += [messages.NO_HISTORY] * (load is None) + [messages.NO_TRAVEL] * (signal is None)
-    figures.add_absorber(result, balance, signal, stops, inputs.stroke, peak_at, math.hypot(share, scale_sd))
-    return Measurement(result, _curves(balance.fused, balance, load, noise, share))
+    elements = figures.add_absorber(
+        result, balance, signal, stops, inputs.stroke, peak_at, math.hypot(share, scale_sd)
+    )
+    return Measurement(result, _curves(balance.fused, balance, load, noise, share), elements=elements)
 
 
 def _with_accelerometer_alone(found: Instruments, joined: Joined, inputs: FitInputs) -> Measurement:

@@ -53,9 +53,12 @@ class ReplayScenario:
     """Half-width of a blow on a stop, over its size."""
     frequency: float
     impulses: Array
+    has_stops: bool = True
+    """Without them, `stop` is only the travel allowed."""
 
     def fire(self, absorbers: AbsorberModel, fade: Fade | None = None) -> Response:
-        return simulation.fire(absorbers, self.mount, self.stop, self.frequency, self.impulses, fade)
+        stop = self.stop if self.has_stops else math.inf
+        return simulation.fire(absorbers, self.mount, stop, self.frequency, self.impulses, fade)
 
     def fire_design(self, element: Element, stroke: float) -> Response:
         """A design has its own simulation, in which the oil warms. Its rear stop is at its `stroke`."""
@@ -93,23 +96,33 @@ def _figures(run: Response) -> Array:
     return np.array([run.peak_force, 1e3 * run.max_travel, 1e3 * scatter])
 
 
-def _with_other_stops(scenario: ReplayScenario, stop: float, run: Response) -> Array:
+def _with_other_stops(scenario: ReplayScenario, stop: float, run: Response, front_stop: bool) -> Array:
     """The run's peak with the softest stops and with the hardest, over its own."""
-    sizes, touching = np.abs(run.force), (run.travel > stop) | (run.travel < 0)
+    sizes, touching = (
+        np.abs(run.force),
+        (run.travel > stop) & scenario.has_stops | (run.travel < 0) & front_stop,
+    )
     blow, free = sizes[touching].max(initial=0), sizes[~touching].max(initial=0)
     return np.maximum(free, blow * (1 + scenario.blow_uncertainty) ** np.array([-1, 1])) / run.peak_force
 
 
 def _performance(
-    scenario: ReplayScenario, stop: float, runs: Sequence[Response], best: Array, low: Array, high: Array
+    scenario: ReplayScenario,
+    stop: float,
+    runs: Sequence[Response],
+    figures: tuple[Array, Array, Array],
+    front_stop: bool,
 ) -> Performance:
-    """`runs` are all that the absorber may do, with the best first."""
+    """`runs` are all that the absorber may do, with the best first. `figures` are the best, low and high."""
+    best, low, high = figures
     force, travel, scatter = (
         Estimate(*row) for row in np.transpose([best, np.maximum(low, 0), high]).tolist()
     )
-    soft, hard = (force.value * _with_other_stops(scenario, stop, runs[0])).tolist()
+    soft, hard = (force.value * _with_other_stops(scenario, stop, runs[0], front_stop)).tolist()
     strikes, later = [run.front_strikes for run in runs], runs[0].position_at_firing[1:]
-    at_rest_position = not len(later) or np.median(later) < AT_REST_POSITION * scenario.stroke
+    at_rest_position = not len(later) or (
+        front_stop and np.median(later) < AT_REST_POSITION * scenario.stroke
+    )
     rear = Contact(travel.high > 1e3 * stop, min(run.max_travel for run in runs) > stop)
     front = Contact(max(strikes) > 0, min(strikes) >= min(2, len(later))) if len(later) else None
     return Performance(
@@ -120,12 +133,18 @@ def _performance(
         with_other_stops=(soft, hard),
         rear=rear,
         front=front,
-        resting=bool(runs[0].max_travel > stop or strikes[0] or at_rest_position),
+        resting=bool((scenario.has_stops and runs[0].max_travel > stop) or strikes[0] or at_rest_position),
+        has_stops=scenario.has_stops,
     )
 
 
 def _over_corners(
-    scenario: ReplayScenario, stop: float, best: Response, centre: Response, corners: list[Response]
+    scenario: ReplayScenario,
+    stop: float,
+    best: Response,
+    centre: Response,
+    corners: list[Response],
+    front_stop: bool = True,
 ) -> Replay:
     """The corners' spread about `centre` is laid about `best`."""
     figures, moves = (
@@ -133,7 +152,11 @@ def _over_corners(
         np.array([_figures(run) for run in (centre, *corners)]) - _figures(centre),
     )
     performance = _performance(
-        scenario, stop, [best, *corners], figures, figures + moves.min(0), figures + moves.max(0)
+        scenario,
+        stop,
+        [best, *corners],
+        (figures, figures + moves.min(0), figures + moves.max(0)),
+        front_stop,
     )
     return Replay(performance=performance, run=best)
 
@@ -157,7 +180,9 @@ def of_catalogue_entry(scenario: ReplayScenario, damper: CatalogueEntry) -> Repl
         for c, k in [(0, 0), *product((-1, 1), repeat=2)]
     )
     beyond = bool(damper.curve and best.speed.max() > _BEYOND_SEEN * damper.curve[-1][0])
-    return replace(_over_corners(scenario, scenario.stop, best, best, corners), extrapolated=beyond)
+    return replace(
+        _over_corners(scenario, scenario.stop, best, best, corners, damper.front_stop), extrapolated=beyond
+    )
 
 
 def _fired(
@@ -237,14 +262,18 @@ def _one_burst(
     return runs, np.sqrt(squares + _missed(scenario, burst) ** 2 + beyond**2)
 
 
-def of_measured(scenario: ReplayScenario, bursts: list[MeasuredBurst], gun: tuple[float, float]) -> Replay:
+def of_measured(
+    scenario: ReplayScenario, bursts: list[MeasuredBurst], gun: tuple[float, float], has_stops: bool = True
+) -> Replay:
     """As it was on the day. `gun` is the usual frequency and impulse of the study's bursts."""
+    scenario = scenario if has_stops else replace(scenario, has_stops=False, stop=scenario.stroke)
+    front_stop = any(burst.absorber["best"]["model"]["front_stop"] for burst in bursts)
     each = [_one_burst(scenario, burst, gun) for burst in bursts]
     bests = np.array([_figures(runs[0]) for runs, _ in each])
     half = np.hypot(np.mean([own for _, own in each], axis=0), np.ptp(bests, axis=0) / 2)
     mean, runs = bests.mean(axis=0), [run for own, _ in each for run in own]
     return Replay(
-        performance=_performance(scenario, scenario.stop, runs, mean, mean - half, mean + half),
+        performance=_performance(scenario, scenario.stop, runs, (mean, mean - half, mean + half), front_stop),
         run=runs[0],
         extrapolated=runs[0].speed.max() > _BEYOND_SEEN * max(burst.absorber["fastest"] for burst in bursts),
     )

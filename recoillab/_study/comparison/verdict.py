@@ -12,6 +12,7 @@ from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
 from recoillab._base.files import plain
 from recoillab._base.schema import refuse
+from recoillab._design.absorber_models import rough_rig_test
 from recoillab._design.conflicts import catalogue_faults
 from recoillab._design.spec import CatalogueEntry
 from recoillab._inputs.spec import with_its_log
@@ -76,12 +77,13 @@ def _comparison(
         return None
     gun, mount = usual_gun(r["dampers"]), tested_mount(study, r["dampers"])
     for d in r["dampers"]:
-        if d["force_source"] == "sensors" or not has_stops(d, r["dampers"]):
-            continue  # a measured force needs no simulation, and the simulated mount has stops
+        if d["force_source"] == "sensors" and not comparison.stated:
+            continue  # a measured force needs no simulation
         if bursts := _identified(d, mount, stored):
-            fire = partial(replay.of_measured, bursts=bursts, gun=gun)
+            fire = partial(replay.of_measured, bursts=bursts, gun=gun, has_stops=has_stops(d, r["dampers"]))
             comparison.add("measured", d["name"], fire, r["cautions"])
     for entry in catalogue:
+        r["cautions"] += [rough_rig_test(entry)] if entry.rig_misfit_n else []
         comparison.add(
             "catalogue", entry.name, partial(replay.of_catalogue_entry, damper=entry), r["cautions"]
         )

@@ -29,12 +29,13 @@ def fit_inputs(study: Path, mount: MountSection, damper: Damper) -> list[FitInpu
     shared = read_fit_inputs(
         mass_kg=mount.moving_mass_kg,
         stroke_mm=mount.stroke_mm,
+        elevation_deg=mount.elevation_deg,
         stiffness_n_m=for_the_mount(damper.stiffness_n_m),
         preload_n=for_the_mount(damper.preload_n),
         absorber=beside(study, damper.rig_log) if damper.rig_log else None,
         absorbers=mount.absorbers if damper.rig_log else None,
     )
-    return [shared.for_burst(burst.rounds, burst.direction) for burst in damper.bursts]
+    return [shared.for_burst(burst.rounds, burst.direction, burst.elevation_deg) for burst in damper.bursts]
 
 
 def table_options(stated: TableFormat) -> TableOptions:

@@ -24,6 +24,9 @@ class MountSection(Section):
     moving_mass_kg: float = number(..., 0.05, 1e5, "Mass of all that recoils")
     stroke_mm: float = number(..., 1, 1000, "Travel between the stops")
     absorbers: int = number(1, 1, 16, "Absorbers that share the load")
+    elevation_deg: float = number(
+        0, -90, 90, "The slide's tilt in the test, positive where the weight pulls rearward"
+    )
 
 
 class TableFormat(Section):
@@ -66,6 +69,9 @@ class Burst(Section):
     )
     scan: Literal["down", "up", "left", "right"] = setting("down", "The way that it rolls")
     rounds: int | None = number(None, 1, 100_000, "The count fired: a check, which settles a doubtful count")
+    elevation_deg: float | None = number(
+        None, -90, 90, "The slide's tilt in this burst; by default the mount's"
+    )
     direction: Literal["positive", "negative"] | None = setting(
         None, "The way that is rearward in the trace; by default it is found"
     )
@@ -140,7 +146,7 @@ class Damper(Section):
     )
     preload_n: float | None = number(None, 0, 1e6, "One absorber's preload, likewise")
     rig_log: str | None = setting(
-        None, "One absorber's rig log, or its rig.json, as a known absorber in the fit"
+        None, "One absorber's rig log, rig.json or design.json, as a known absorber in the fit"
     )
     bursts: list[Burst] = Field(min_length=1, max_length=MAX_BURSTS)
 

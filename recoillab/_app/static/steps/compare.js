@@ -34,7 +34,7 @@ export async function compareStep() {
   const view = await get("view", { name: "compare" });
   return h("div.sheet", {},
     h("div.bar.end", {},
-      ["mount.moving_mass_kg", "mount.stroke_mm", "mount.absorbers"].map((key) => studyField(key)),
+      ["mount.moving_mass_kg", "mount.stroke_mm", "mount.absorbers", "mount.elevation_deg"].map((key) => studyField(key)),
       starter("Compare", () => startTask("compare"), {}, ".primary"), h("span.push"),
       view.current && h("div.bar", { id: "downloads" }, download("Download the report", "comparison.html")), h("a.button", { href: "#design" }, "Next: Design")),
     outcome(view, view.html, "Give the mass of all that recoils, the travel between the stops and the number of absorbers, then press Compare."));
