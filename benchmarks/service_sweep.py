@@ -36,6 +36,11 @@ def _kinds(rng, about):
             cushion=cushion,
         ),
         "metered": replace(KINDS["metered"], metering=tapered, cushion=cushion),
+        "two-way cushion": replace(
+            KINDS["metered"],
+            metering=tuple(tapered + cushion[0] * np.maximum(1 - _ALONG / rng.uniform(0.1, 0.3), 0)),
+            cushion=cushion,
+        ),
         "ring spring": replace(KINDS["ring spring"], ring_friction=rng.uniform(0.25, 0.6)),
         "disc springs": Mount(
             stiffness=250_000,
@@ -123,7 +128,7 @@ def report(name, cases):
 
 
 if __name__ == "__main__":
-    count, first = [*map(int, sys.argv[1:]), *(210, 1400)[len(sys.argv) - 1 :]]
+    count, first = [*map(int, sys.argv[1:]), *(210, 3000)[len(sys.argv) - 1 :]]
     score(0)  # compiles
     with ProcessPoolExecutor() as pool:
         cases = list(pool.map(score, range(first, first + count)))

@@ -34,8 +34,8 @@ from recoillab._base.arrays import Array
 # The mount's constants.
 OFFSET, FRONT_AT, FRONT, FRONT_LOSS, REAR_AT, REAR, REAR_LOSS = range(7)
 SHARE, SUPPORT_K, SUPPORT_C, RING_LOAD, RING_TRANSMITTED, RING_K, RING_C = range(7, 14)
-MOBILITY = 14
-CONSTANTS = 15
+MOBILITY, HELD = 14, 15  # HELD is the force of friction at rest, before the first round
+CONSTANTS = 16
 # The rows of a run. SIDE is 1 in the rear stop and -1 in the front one; STOP_DRAG is its force from damping.
 X, V, TRAVEL, TRAVEL_VELOCITY, PISTON_VELOCITY, DAMPER, TRANSMITTED, SPRING_SLOPE, DAMPER_SLOPE = range(9)
 SIDE, STOP_FORCE, STOP_DRAG, STOP_SLOPE, STOP_DRAG_SLOPE, Z, Z_VELOCITY, R, R_VELOCITY = range(9, 18)
@@ -127,7 +127,7 @@ def advance(
     i = min(max(int(np.searchsorted(along[0], 0.0)) - 1, 0), along.shape[1] - 2)
     preload = along[1, i] - along[0, i] * (along[1, i + 1] - along[1, i]) / (along[0, i + 1] - along[0, i])
     # A front stop at the rest position bears the preload, which holds the mount this far into it.
-    edge = c[FRONT_AT] if c[FRONT_AT] else max(preload, 0.0) / c[FRONT] ** 2
+    edge = c[FRONT_AT] if c[FRONT_AT] else max(preload + c[HELD], 0.0) / c[FRONT] ** 2
     beta, mobility = (c[MOBILITY] + c[SHARE]) * h / 2, c[MOBILITY]
     x, v, z, w, r, dr, f, slack, slip = state[:STATES]
     j, k = last // 2, 0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -24,7 +24,9 @@ from recoillab._burst.detection.rounds import (
 )
 from recoillab._burst.detection.stop_evidence import stops_in
 from recoillab._burst.detection.velocity_steps import VelocityStep, faintest_seen
-from recoillab._burst.estimation.model_selection import search
+from recoillab._burst.estimation.least_squares import BurstFit
+from recoillab._burst.estimation.model_selection import ModelSelection, Search
+from recoillab._burst.estimation.stepwise import MOST_WORK
 from recoillab._burst.inputs.fit_inputs import FitInputs
 from recoillab._burst.model.problem import FitProblem
 from recoillab._burst.model.terms.stops import RearStop
@@ -35,7 +37,7 @@ from recoillab._burst.outputs.shots import FittedRounds, onset_slopes, shots_fro
 from recoillab._burst.result import Characterisation, stop_met
 from recoillab._burst.signal.path import Path
 from recoillab._burst.signal.preprocess import Signal
-from recoillab._burst.uncertainty.acceptance import Fault, Misfit, find_fault, sustained_share
+from recoillab._burst.uncertainty.acceptance import Fault, Misfit, find_fault
 from recoillab._burst.uncertainty.budget import UncertaintyBudget
 
 _FRAMES_TO_COUNT, _FRAMES_TO_FIT = 5.5, 11  # in a round
@@ -45,6 +47,7 @@ _FEWEST_TO_BE_SURE = 4  # rounds, where no model bears the count out
 _HIDES_A_ROUND = 0.05  # RMS, of the span: unexplained motion that can pass for a round, or mask one
 _LOOSE_FIT = 0.01  # RMS, of the span: a model that misses by more cannot vouch for an odd round
 _FAR_PAST = 1.12  # of the stroke: further than most stops give
+_SECOND_TRY = 0.3  # of the work that a search may take
 _VELOCITY_STEP_AFTER_ONSET = 0.6  # time scales
 _NOTABLE_SUSTAINED = 0.05  # of the impulse
 
@@ -64,36 +67,61 @@ class Fitted:
         spread = math.hypot(own_sd / mean, model_share) if mean > 0 else math.inf
         return find_fault(self.budget, self.misfit, self.fired, mean, spread, bracket)
 
-    def alternation(self, least: tuple[float, float]) -> int:
-        fired = self.fired
-        return max(alternation(fired.impulses, least[0]), alternation(np.diff(fired.onsets), least[1]))
 
-
-def _fit(signal: Signal, rounds: Rounds, inputs: FitInputs) -> Fitted | None:
+def _search(signal: Signal, rounds: Rounds, inputs: FitInputs, most_work: float) -> Search | None:
     problem = FitProblem.of(signal, rounds, inputs.stroke, inputs.absorber.times(1 / (inputs.mass or 1)))
-    if not problem.pieces:
+    return Search(problem, most_work) if problem.pieces else None
+
+
+def _finished(search: Search | None) -> Fitted | None:
+    if search is None:
         return None
-    budget = UncertaintyBudget(search(problem))
+    budget = UncertaintyBudget(search.finish())
     return Fitted(budget, FittedRounds.of(budget), Misfit.of(budget.fit))
 
 
+def _alternation(fired: FittedRounds, least: tuple[float, float]) -> int:
+    return max(alternation(fired.impulses, least[0]), alternation(np.diff(fired.onsets), least[1]))
+
+
+def _alternation_in(outline: BurstFit) -> int:
+    """Of the rounds that it was fitted to, which may be only the first and the last."""
+    fired = FittedRounds.of(UncertaintyBudget(ModelSelection(outline, outline, ())))
+    own = np.isin(fired.numbers, outline.pieces[0].own)
+    return _alternation(
+        replace(fired, impulses=fired.impulses[own], onsets=fired.onsets[own]), CLEARLY_ALTERNATING
+    )
+
+
 def _fit_and_recount(
-    signal: Signal, velocity_steps: list[VelocityStep], rounds: Rounds, inputs: FitInputs
+    signal: Signal, velocity_steps: list[VelocityStep], rounds: Rounds, inputs: FitInputs, most_work: float
 ) -> tuple[Fitted | None, Rounds]:
     """Two force pulses of a round can look alike in the motion.
 
-    Their fitted impulses and times tell them apart.
+    Their fitted impulses and times tell them apart. The outline often shows that already, which saves a
+    search.
     """
-    fitted = _fit(signal, rounds, inputs)
-    if fitted is None or rounds.count == inputs.rounds:
-        return fitted, rounds
-    if (together := fitted.alternation(CLEARLY_ALTERNATING)) > 1:
-        rounds = find_rounds(signal, velocity_steps, inputs.rounds, together)
-        return _fit(signal, rounds, inputs), rounds
+
+    @cache
+    def recounted(together: int) -> tuple[Fitted | None, Rounds]:
+        fewer = find_rounds(signal, velocity_steps, inputs.rounds, together)
+        return _finished(_search(signal, fewer, inputs, most_work)), fewer
+
+    search = _search(signal, rounds, inputs, most_work)
+    if search is None or rounds.count == inputs.rounds:
+        return _finished(search), rounds
+    if (together := _alternation_in(search.outline)) > 1:
+        early, fewer = recounted(together)
+        if early and early.misfit.rms < max(_LOOSE_FIT * signal.span, 2 * signal.noise):
+            return early, fewer
+    fitted = _finished(search)
+    assert fitted
+    if (together := _alternation(fitted.fired, CLEARLY_ALTERNATING)) > 1:
+        return recounted(together)
     shaky = rounds.fewer_fit_better or len(rounds.bursts) > 1 or rounds.count < _FEWEST_TO_BE_SURE
     shaky |= fitted.misfit.rms > _HIDES_A_ROUND * signal.span
     shaky &= not all(signal.rests_before(r.time) for burst in rounds.bursts for r in burst)
-    doubtful = fitted.alternation(PERHAPS_ALTERNATING) > 1 or (shaky and not fitted.misfit.explained)
+    doubtful = _alternation(fitted.fired, PERHAPS_ALTERNATING) > 1 or (shaky and not fitted.misfit.explained)
     return fitted, replace(rounds, doubtful=rounds.doubtful or doubtful)
 
 
@@ -143,7 +171,7 @@ def _add_bracket(
     scale = Z_95 * (result["scale_rel_sd"] or 0)
     low, high = mass * bracket[0] * max(1 - scale, 0), mass * bracket[1] * (1 + scale)
     if fitted and (mean := result["impulse_ns"]):
-        sustained = mean * sustained_share(fitted.budget.fit.model)
+        sustained = mean * fitted.budget.fit.model.sustained_share
         low, high = min(low + min(sustained, 0), mean), max(high + max(sustained, 0), mean)
         if abs(sustained) > _NOTABLE_SUSTAINED * mean:
             result["warnings"].append(messages.about_a_sustained_force(sustained))
@@ -229,7 +257,7 @@ def _add_fitted(
         _add_bracket(result, bracket, inputs.mass, fitted)
 
 
-def _analyse(result: Characterisation, signal: Signal, inputs: FitInputs) -> Fitted | None:
+def _analyse(result: Characterisation, signal: Signal, inputs: FitInputs, most_work: float) -> Fitted | None:
     warnings, (signal, steps, rounds) = result["warnings"], count_rounds(signal, inputs.rounds)
     if reason := _why_uncountable(signal, steps, rounds):
         warnings.append(reason)
@@ -244,7 +272,7 @@ def _analyse(result: Characterisation, signal: Signal, inputs: FitInputs) -> Fit
     if _frames_a_round(signal, rounds) < _FRAMES_TO_FIT or signal.coarse:
         warnings.append(messages.too_slow_to_fit(signal))
     else:
-        fitted, rounds = _fit_and_recount(signal, steps, rounds, inputs)
+        fitted, rounds = _fit_and_recount(signal, steps, rounds, inputs, most_work)
     if fitted and not len(fitted.fired.onsets):
         warnings.append(messages.BEFORE_THE_TRACE)
         return None
@@ -266,18 +294,18 @@ def analyse_trace(
     So a fit that fails far past the stroke is tried again without it.
     """
 
-    def attempt(stroke: float | None) -> tuple[Characterisation, Fitted | None]:
+    def attempt(stroke: float | None, most_work: float) -> tuple[Characterisation, Fitted | None]:
         result = summary.unknown_result(signal, bool(inputs.mass)) | {"scale_rel_sd": scale_rel_sd}
-        return result, _analyse(result, signal, replace(inputs, stroke=stroke))
+        return result, _analyse(result, signal, replace(inputs, stroke=stroke), most_work)
 
-    result, fitted = attempt(stroke := inputs.stroke)
+    result, fitted = attempt(stroke := inputs.stroke, MOST_WORK)
     if (
         result["load_trusted"]
         or signal.slide
         or not (fitted and stroke and inputs.mass and signal.x.max() > _FAR_PAST * stroke)
     ):
         return result, fitted
-    free, refitted = attempt(None)
+    free, refitted = attempt(None, _SECOND_TRY * MOST_WORK)
     free["has_rear_stop"] = stop_met(free) is not None
     said = [*messages.about_the_stroke(free, stop_met(free), 1e3 * stroke)]
     if not (free["load_trusted"] and said):

@@ -38,6 +38,8 @@ class ModelSelection:
     """The same, or for a long trace the fit to the excerpt, which is what the rivals compare with."""
     rivals: tuple[BurstFit, ...]
     """Every other model that was fitted on the way."""
+    absorber_suffices: bool = False
+    """Whether some absorber explains the restoring force between the pulses, with no sustained force."""
 
 
 def _suspect(fit: BurstFit) -> bool:
@@ -54,7 +56,6 @@ def _best_of_searches(state: StepwiseSelection, proposed: list[Proposal]) -> Bur
     step leads to, and without. While the result is suspect, the other start is followed too, and then the
     result's own skeleton.
     """
-    state.outline()
     if state.fit.repeats_needed == 1:
         state.run()
         if not _suspect(state.fit):
@@ -68,11 +69,11 @@ def _best_of_searches(state: StepwiseSelection, proposed: list[Proposal]) -> Bur
     )
     queue = [sustained, plain] if sustained.evidence < plain.evidence - QUESTIONABLE else [plain, sustained]
     for turn in range(len(queue) + 1):
-        if turn and (state.work >= MOST_WORK or not _suspect(best)):
+        if turn and (state.work >= state.most_work or not _suspect(best)):
             break
         start = queue[turn] if turn < len(queue) else state.afresh(initial_guesses.skeletons(best.model)[-1])
         state.fit, state.settled, state.pulses_last = start, {}, turn > 0
-        state.limit = _FIRST_SHARE * MOST_WORK if turn == 0 else MOST_WORK
+        state.limit = state.most_work * (_FIRST_SHARE if turn == 0 else 1)
         state.run(give_up_above=best.evidence if turn else math.inf)
         again = turn > 0 and abs(state.fit.evidence - best.evidence) < _SAME_END
         best = min(best, state.fit, key=lambda fit: fit.evidence)
@@ -91,7 +92,7 @@ def _on_all_pieces(chosen: BurstFit) -> BurstFit:
         BurstFit.start(model.with_values({Firing.kind: {"time": times}}), problem.pieces)
     )
     state.fit = solve(state.fit, FULL_STEPS, rough=True)
-    state.work = MOST_WORK - _WORK_ON_ALL
+    state.work, state.most_work = 0, _WORK_ON_ALL
     state.unstick()
     while state.add():
         pass
@@ -126,18 +127,32 @@ def _against_sensor_errors(chosen: BurstFit, rivals: list[BurstFit]) -> tuple[Bu
     return min(refits, key=lambda fit: fit.evidence + (alone.repeats_needed - 1) * fit.complexity), refits
 
 
-def search(problem: FitProblem) -> ModelSelection:
-    """A long trace's terms are chosen on its first and last rounds, so that the time grows slowly."""
-    pieces, count = problem.pieces, len(problem.rounds)
-    if count > 2 * _EXCERPT + 2:
-        pieces = problem.pieces_of(np.r_[:_EXCERPT, count - _EXCERPT : count])
-    proposed, starts = proposals(problem, pieces[0]), list(initial_guesses.first(problem))
-    starts += [proposal.in_place_of_absorber(starts[0]) for proposal in proposed if proposal.explains]
-    firsts = (solve(BurstFit.start(model, pieces), TRIAL_STEPS, rough=True) for model in starts)
-    state = StepwiseSelection(min(firsts, key=lambda fit: fit.evidence))
-    state.fit = _best_of_searches(state, proposed)
-    state.tidy()
-    chosen, rivals = _against_sensor_errors(solve(state.fit, 2 * FULL_STEPS), state.visited)
-    return ModelSelection(
-        chosen if pieces is problem.pieces else _on_all_pieces(chosen), chosen, tuple(rivals)
-    )
+class Search:
+    """A long trace's terms are chosen on its first and last rounds, so that the time grows slowly.
+
+    `outline` is a first fit with the force pulses, and `finish` selects the other terms.
+    """
+
+    def __init__(self, problem: FitProblem, most_work: float = MOST_WORK) -> None:
+        pieces, count = problem.pieces, len(problem.rounds)
+        self._is_excerpt = count > 2 * _EXCERPT + 2
+        if self._is_excerpt:
+            pieces = problem.pieces_of(np.r_[:_EXCERPT, count - _EXCERPT : count])
+        proposed, starts = proposals(problem, pieces[0]), list(initial_guesses.first(problem))
+        self._absorber_suffices = any(proposal.explains for proposal in proposed)
+        self._proposed = [proposal for proposal in proposed if proposal.differs_from(problem)]
+        starts += [
+            proposal.in_place_of_absorber(starts[0]) for proposal in self._proposed if proposal.explains
+        ]
+        firsts = (solve(BurstFit.start(model, pieces), TRIAL_STEPS, rough=True) for model in starts)
+        self._state = StepwiseSelection(min(firsts, key=lambda fit: fit.evidence), most_work=most_work)
+        self._state.outline()
+        self.outline = self._state.fit
+
+    def finish(self) -> ModelSelection:
+        state = self._state
+        state.fit = _best_of_searches(state, self._proposed)
+        state.tidy()
+        chosen, rivals = _against_sensor_errors(solve(state.fit, 2 * FULL_STEPS), state.visited)
+        best = _on_all_pieces(chosen) if self._is_excerpt else chosen
+        return ModelSelection(best, chosen, tuple(rivals), self._absorber_suffices)

@@ -37,6 +37,7 @@ _MOST_OUTLINED = 5  # four force pulses and a ring
 _STUCK, _UNSTUCK = 2.0, 0.8  # a round's squared error against the usual, and against its own before
 _OTHER_TIMES = (1.5, -1.5, 0.0)  # time scales
 _IMMATERIAL = 0.004  # of the impulse
+_AS_CLOSE = 2.0  # times the variance of the errors, with the model left to itself
 _WELL_FITTED = 0.3  # the quantile of the rounds' errors that stands for the usual
 
 
@@ -60,7 +61,8 @@ class StepwiseSelection:
     work: float = 0
     settled: dict[str, float] = field(default_factory=dict)
     """For each move that was tried, the evidence of the fit that it was tried on."""
-    limit: float = MOST_WORK
+    most_work: float = MOST_WORK
+    limit: float = math.inf
     """On the work, for as long as the fit is nowhere near the trace."""
     pulses_last: bool = False
     """Force pulses can mimic almost anything, so every other term is to have its chance first."""
@@ -87,7 +89,7 @@ class StepwiseSelection:
         changed = self.settled.get(move, np.inf) - self.fit.evidence > QUESTIONABLE
         if changed:
             self.settled[move] = self.fit.evidence
-        return changed and self.work < MOST_WORK
+        return changed and self.work < self.most_work
 
     def take(self, fit: BurstFit, margin: float = _CLEAR) -> bool:
         if better := fit.evidence < self.fit.evidence - margin:
@@ -126,7 +128,7 @@ class StepwiseSelection:
         return any(self._add_best(group, tested.observer) for group in groups)
 
     def _add_best(self, hopeful: list[ScoreTest], observer: KalmanObserver) -> bool:
-        while hopeful and self.work < MOST_WORK:
+        while hopeful and self.work < self.most_work:
             count = sum(
                 score_test.expected_gain >= _CONTENDER * hopeful[0].expected_gain
                 for score_test in hopeful[:_TRIED_TOGETHER]
@@ -153,14 +155,18 @@ class StepwiseSelection:
     def tidy(self) -> None:
         """Errors that recur each round overstate the evidence.
 
-        Drop what rests on them and moves no impulse.
+        Drop what rests on them and changes neither the impulse nor the motion.
         """
         if (repeats := self.fit.repeats_needed) == 1:
             return
         for support, term in sorted(_supports(self.fit), key=lambda pair: pair[0]):
             if support < _SHAKY * repeats and term in self.fit.model.terms:
                 plainer = self.attempt(self.fit.model.without(term))
-                if abs(plainer.model.impulses.sum() / self.fit.model.impulses.sum() - 1) < _IMMATERIAL:
+                moved = abs(plainer.model.impulses.sum() / self.fit.model.impulses.sum() - 1)
+                if (
+                    moved < _IMMATERIAL
+                    and plainer.unobserved.variance < _AS_CLOSE * self.fit.unobserved.variance
+                ):
                     saved = max(self.fit.complexity - plainer.complexity, 0)
                     self.take(plainer, -(_CLEAR + saved / 2) * repeats)
 
@@ -238,7 +244,7 @@ class StepwiseSelection:
         self.fit = self.solved(self.fit, FULL_STEPS)
         self.unstick()
         self.drop(_SHAKY)
-        while self.work < (self.limit if self.fit.observer.is_tightest else MOST_WORK):
+        while self.work < min(self.limit if self.fit.observer.is_tightest else math.inf, self.most_work):
             before = self.fit.model.terms
             if self.add():
                 self.retry([term for term in self.fit.model.terms if term not in before])

@@ -153,7 +153,9 @@ class Model:
         for term in self.terms:
             term.apply(self.values, self.problem, piece, forces)
         if (travel := piece.prescribed) is not None:
-            forces.constants = core.free_mount()
+            forces.constants = np.where(
+                np.arange(core.CONSTANTS) == core.HELD, forces.constants, core.free_mount()
+            )
             forces.constants[core.MOBILITY] = 0
             forces.load = np.diff(travel, 2, prepend=travel[0], append=travel[-1]) / piece.step**2
         return forces
@@ -171,6 +173,12 @@ class Model:
     def impulses(self) -> Array:
         """Each round's net."""
         return np.sum([force_pulse.impulses(self.values) for force_pulse in self.all_of(ForcePulse)], axis=0)
+
+    @property
+    def sustained_share(self) -> float:
+        """The share of the net impulse that it gives to sustained forces."""
+        slow = (k for k in self.all_of(ForcePulse) if k.is_slow(self.problem, self.values))
+        return float(sum(k.impulses(self.values).sum() for k in slow) / (self.impulses.sum() or np.inf))
 
     def impulse_slopes(self) -> Array:
         """A row for each round, by each parameter."""

@@ -31,6 +31,7 @@ _RESOLVED_PEAK, _RESOLVED_TRANSMITTED, _NOT_REPORTED = (
 _POINTS_A_PULSE = 41  # of the history that is reported
 _MARGINS = np.array([0.05, 0.12, 0.25, 0.5])  # of a force pulse's length
 _LOAD_DRAWS, _FORCE_DRAWS = 200, 40  # Monte Carlo draws; each of the second kind is a simulation
+_OTHER_STOPS = 0.05  # of a stop's force: a few frames of contact do not show the stop's own law
 _OTHER_MODES = 0.08  # of a stop's force: a support that flexes has stiffer modes too, which only a blow feels
 _SHAPE_STEPS = 10  # of the fit that frees the shape
 _OTHER_SHAPES = 0.075  # of the peak: a triangle's tip stands two of these above the best smooth shape
@@ -232,7 +233,7 @@ def transmitted(
         budget.model_spread(_hardest),
         peak * _FORCE_OVER_IMPULSE * model_share,
         peak
-        * math.hypot(fit.observer.in_stops, _OTHER_MODES * (Support.kind in fit.model.values))
+        * math.hypot(fit.observer.in_stops, _OTHER_STOPS, _OTHER_MODES * (Support.kind in fit.model.values))
         * abs(side),
     ]
     ci = interval(mass * peak, mass * math.hypot(*spreads), scale_share, _FORCE_DRAWS // 2)

@@ -12,6 +12,7 @@ from recoillab._burst.constants import GAP, Z_95
 from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.model.model import Model
 from recoillab._burst.model.terms.load import ForcePulse
+from recoillab._burst.model.terms.metering import VaryingDamping
 from recoillab._burst.outputs.shots import FittedRounds
 from recoillab._burst.uncertainty.budget import UncertaintyBudget
 
@@ -24,9 +25,8 @@ _WORST_IMBALANCE = 0.05  # of the impulse
 _LONGEST_PULSE = 0.45  # of the period: a load with nothing briefer is no gun's
 _STRAY = 4  # noises
 _MOSTLY = 0.8  # of the widest interval, for one cause to be named for it
-# Of the impulse: a sustained force between these is enough to matter, and small enough to stand in for an
-# absorber that the model lacks. Metered orifices and elastomers have feigned up to 0.2.
-_MAY_BE_ABSORBER = (0.03, 0.3)
+_NOTABLE_SUSTAINED = 0.03  # of the impulse
+_MOST_FEIGNED = 0.3  # of the impulse, as a sustained force, by an absorber that the model lacks
 _FEW_FRAMES = 2.5  # in a time scale
 
 
@@ -90,19 +90,22 @@ def _imbalance(fit: BurstFit) -> float:
     return abs(supplied) / max(float(fit.model.impulses.sum()), 1e-30)
 
 
-def sustained_share(model: Model) -> float:
-    """The share of the net impulse that the model gives to sustained forces."""
-    slow = (
-        k.impulses(model.values).sum()
-        for k in model.all_of(ForcePulse)
-        if k.is_slow(model.problem, model.values)
-    )
-    return float(sum(slow) / (model.impulses.sum() or math.inf))
+def _may_be_the_absorber(budget: UncertaintyBudget) -> bool:
+    """Whether a sustained force may stand in for the absorber's own.
+
+    It may if an absorber alone explains the restoring force between the pulses, if the damping depends on
+    position, or if errors are left.
+    """
+    model = budget.fit.model
+    if model.problem.known.recoil is not None or (share := abs(model.sustained_share)) < _NOTABLE_SUSTAINED:
+        return False
+    inexact = budget.repeats > 1 and share < _MOST_FEIGNED
+    return budget.found.absorber_suffices or bool(model.all_of(VaryingDamping)) or inexact
 
 
 def _outside(bracket: tuple[float, float], model: Model, mean: float, spread: float) -> bool:
     """Momentum balance sees only the brief pulses, so only they are compared with it."""
-    brief, reach = mean * (1 - sustained_share(model)), Z_95 * spread * mean
+    brief, reach = mean * (1 - model.sustained_share), Z_95 * spread * mean
     return brief - reach > bracket[1] or brief + reach < bracket[0]
 
 
@@ -124,9 +127,7 @@ def find_fault(
         return Fault.SLIDING_BASE if signal.slide else Fault.JUMP
     explained = misfit.explained and _imbalance(fit) < _WORST_IMBALANCE
     known = problem.known
-    ambiguous = (
-        known.recoil is None and _MAY_BE_ABSORBER[0] < abs(sustained_share(model)) < _MAY_BE_ABSORBER[1]
-    )
+    ambiguous = _may_be_the_absorber(budget)
     if explained and not ambiguous and fired.resolved.any() and Z_95 * spread <= WIDEST_INTERVAL:
         return Fault.MOMENTUM if bracket and _outside(bracket, model, mean, spread) else None
     reasons = {
@@ -141,7 +142,7 @@ def find_fault(
         Fault.INSEPARABLE: any(
             force_pulse.is_slow(problem, model.values) for force_pulse in model.all_of(ForcePulse)
         ),
-        Fault.HIGHLY_DAMPED: Z_95 * budget.unseen > _MOSTLY * WIDEST_INTERVAL,
+        Fault.HIGHLY_DAMPED: Z_95 * budget.hidden_lag > _MOSTLY * WIDEST_INTERVAL,
         Fault.FEW_FRAMES: signal.time_scale < _FEW_FRAMES * signal.dt,
         Fault.NO_REST_BEFORE: not (signal.starts_at_rest or signal.rests_before(problem.times[0])),
         Fault.NO_RETURN: signal.final_rest is None

@@ -1,8 +1,8 @@
 """The uncertainty budget of a fit.
 
 A figure's variance is the sum of: the posterior covariance within the best model, inflated for correlated
-errors; the spread over rival models (Bayesian model averaging); what the omitted terms would add; and
-allowances, set on simulated mounts, for what no trace can show.
+errors; the spread over rival models (Bayesian model averaging); what the omitted terms would add; the
+forces that free motion does not show (`unseen_forces`); and an allowance for a lag within the pulses.
 """
 
 from __future__ import annotations
@@ -24,18 +24,24 @@ from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.estimation.model_selection import ModelSelection
 from recoillab._burst.estimation.score_tests import ScoreTest, score_terms
 from recoillab._burst.model.model import Model
-from recoillab._burst.model.terms.base import Forces
+from recoillab._burst.model.terms.damper import Backlash, SeriesCompliance
 from recoillab._burst.model.terms.departures import OtherDamping, Tolerance
-from recoillab._burst.model.terms.further_pulses import FurtherPulse
 from recoillab._burst.model.terms.load import ForcePulse
 from recoillab._burst.model.terms.stops import RearStop
 from recoillab._burst.model.trajectory import followed
+from recoillab._burst.uncertainty.unseen_forces import UnseenForces
 
-# Of the impulse, and of a sustained force's: the RMS errors left on simulated mounts with series compliance
-# and backlash that the fit did not find.
-_UNSEEN, _UNSEEN_IF_SUSTAINED = 0.012, 0.035
-_USUAL_RELATIVE_DAMPING = 0.85  # up to which the first holds; beyond it, those errors grow in proportion
-_STRUCK, _MAY_BE_THE_STOP = 4, 0.3  # preloads; and the share of such a force pulse that is in doubt
+# Of the impulse, at a relative damping of 1: the RMS that a usual oil column and backlash feign.
+_HIDDEN_LAG = 0.02
+_USUAL_PULSE_S, _PULSE_RANGE = (
+    0.008,
+    1.5,
+)  # an oil column's lag does not follow a pulse's length, within this factor
+_USUAL_RELATIVE_DAMPING = 0.8  # above it, even a mount that seems linear may hide a lag that matters
+_MAY_BE_NO_LAG = 0.3  # of what a fitted lag takes off the impulse
+_LEAST_MISSED = (
+    0.008  # of the impulse: what an element that is too faint to find, such as a quick arm, feigns
+)
 _FAINT, _SLIGHT = 0.07, 0.12  # of the largest force pulse's impulse
 _DRAWN_OUT = 1.5  # of its length
 _ILL_DESCRIBED = 0.15  # of a stop's force
@@ -111,10 +117,14 @@ class UncertaintyBudget:
             / total
         )
 
+    def _impulse_slopes(self, weights: Array) -> Array:
+        """By the active parameters, in units of their priors' standard deviations."""
+        model = self.fit.model
+        return np.asarray((weights @ model.impulse_slopes() * model.layout.sd)[self.fit.normal.active])
+
     def omissions(self, weights: Array) -> float:
         """The spread that the omitted terms add to a weighted sum of the rounds' impulses."""
-        model, variance = self.fit.model, 0.0
-        slopes = (weights @ model.impulse_slopes() * model.layout.sd)[self.fit.normal.active]
+        slopes, variance = self._impulse_slopes(weights), 0.0
         for chance, score_test in self.omitted:
             moves = slopes @ score_test.others + weights @ score_test.impulses
             variance += chance * float(
@@ -123,60 +133,71 @@ class UncertaintyBudget:
         return math.sqrt(variance)
 
     @cached_property
-    def relative_damping(self) -> float:
-        """c T / m over its usual limit, with c the damping in recoil and T the largest brief force pulse's
-        length.
-
-        A lag in the damper's force feigns c / m times that lag of the impulse, and can hide within a force
-        pulse.
-        """
-        model, work, squares = self.fit.model, 0.0, 0.0
+    def _recoil_damping(self) -> float:
+        """The linear damping c / m that would take the damper's energy in recoil."""
+        work, squares = 0.0, 0.0
         for run in self.fit.runs:
             velocity = np.maximum(run.rows[core.PISTON_VELOCITY], 0) * followed(run)
             work, squares = work + velocity @ run.rows[core.DAMPER], squares + velocity @ velocity
+        return float(work / (squares or math.inf))
+
+    @cached_property
+    def relative_damping(self) -> float:
+        """c T / m, with c the damping in recoil and T about the largest brief force pulse's length."""
+        model = self.fit.model
         force_pulse = max(
             model.all_of(ForcePulse),
             key=lambda k: (not k.is_slow(model.problem, model.values), model.values[k.name]["size"]),
         )
-        return float(
-            work / (squares or math.inf) * force_pulse.extent(model.values)[1] / _USUAL_RELATIVE_DAMPING
+        length = force_pulse.extent(model.values)[1]
+        return self._recoil_damping * float(
+            np.clip(_USUAL_PULSE_S, length / _PULSE_RANGE, length * _PULSE_RANGE)
         )
 
     @property
-    def unseen(self) -> float:
-        """A relative standard deviation of the impulse, for what no trace can show.
+    def fitted_lag(self) -> float:
+        """A relative standard deviation of the impulse, for a fitted lag that may be another fault at
+        reversals.
 
-        A little series compliance or backlash moves the mount just as a little more impulse would. A mount
-        that departs from the linear model in any way is taken to have some, unless its damping is known.
+        Lost motion d, from backlash or series compliance, takes c d off the impulse that the trace seems to
+        show.
         """
+        values, peak = self.fit.model.values, max(float(run.rows[core.DAMPER].max()) for run in self.fit.runs)
+        lost = values.get(Backlash.kind, {}).get("width", 0) + peak * values.get(
+            SeriesCompliance.kind, {}
+        ).get("compliance", 0)
+        return float(_MAY_BE_NO_LAG * self._recoil_damping * lost / self.fit.model.problem.velocity)
+
+    @property
+    def _damping_is_known(self) -> bool:
         model = self.fit.model
-        departs = any(term.amplitudes and not isinstance(term, RearStop | Tolerance) for term in model.terms)
-        sizes = {
-            force_pulse: abs(model.values[force_pulse.name]["size"])
-            for force_pulse in model.all_of(ForcePulse)
-        }
-        slow = sum(
-            size for force_pulse, size in sizes.items() if force_pulse.is_slow(model.problem, model.values)
-        )
-        sustained = _UNSEEN_IF_SUSTAINED * slow / (sum(sizes.values()) or 1)
-        if model.problem.known.recoil is not None and OtherDamping.kind not in model.values:
-            return sustained / 3
-        return math.hypot(_UNSEEN * departs * max(self.relative_damping, 1), sustained)
+        return model.problem.known.recoil is not None and OtherDamping.kind not in model.values
 
     @property
-    def with_stops(self) -> float:
-        """A relative standard deviation for further force pulses that push with a struck stop, as a stiffer
-        stop would.
+    def _departs(self) -> bool:
+        """Whether the mount differs in any way from one force pulse on a linear absorber."""
+        return any(
+            term.amplitudes and not isinstance(term, RearStop | Tolerance) for term in self.fit.model.terms
+        )
+
+    @property
+    def hidden_lag(self) -> float:
+        """A relative standard deviation of the impulse, for a lag of the damper's force within the pulses.
+
+        A lag τ moves the mount just as c τ / m more impulse would, so no trace can show it. The lag of a
+        series
+        stiffness k is c / k, so it grows with the damping too, and a high damping soon leaves the impulse
+        open.
         """
-        model, along = self.fit.model, 0.0
-        for run in self.fit.runs:
-            further = Forces.none(model.problem, run.piece)
-            for force_pulse in model.all_of(FurtherPulse):
-                force_pulse.apply(model.values, model.problem, run.piece, further)
-            stop = run.rows[core.STOP_FORCE] * followed(run)
-            struck = (np.abs(stop) > _STRUCK * abs(run.forces.absorber.preload)) & (stop * further.load < 0)
-            along += float(np.abs(further.load[struck]).sum()) * run.piece.step
-        return _MAY_BE_THE_STOP * along / (abs(float(model.impulses.sum())) or math.nan)
+        damping = self.relative_damping
+        if self._damping_is_known or not (self._departs or damping > _USUAL_RELATIVE_DAMPING):
+            return 0.0
+        brief = min(max(1 - self.fit.model.sustained_share, 0), 1)
+        return math.hypot(_LEAST_MISSED, brief * _HIDDEN_LAG * max(damping, damping**3))
+
+    @cached_property
+    def unseen_forces(self) -> UnseenForces:
+        return UnseenForces.of(self.tempered)
 
     @property
     def faint_pulses(self) -> float:
@@ -198,11 +219,12 @@ class UncertaintyBudget:
         """
         mean = abs(float(weights @ self.fit.model.impulses)) or math.nan
         model_spread = self.model_spread(lambda fit: float(weights @ fit.model.impulses))
+        unseen = self.unseen_forces.spread(self._impulse_slopes(weights)) / mean
         return math.hypot(
             model_spread / mean,
-            self.with_stops,
             self.faint_pulses,
-            max(self.omissions(weights) / mean, self.unseen),
+            self.fitted_lag,
+            max(self.omissions(weights) / mean, math.hypot(unseen, self.hidden_lag)),  # the two overlap
         )
 
     def draws(self, count: int) -> Iterator[Model]:

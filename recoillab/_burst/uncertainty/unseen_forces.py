@@ -9,6 +9,7 @@ the surface near zero. Where it does not, the prior remains, and passes into the
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -23,8 +24,9 @@ from recoillab._burst.model.terms.load import ForcePulse, on_grid
 from recoillab._burst.model.trajectory import followed
 
 # The priors' standard deviations.
-_DAMPER = 0.1  # of the damping force, at each node of the surface: a maker's usual tolerance
-_STOP = 0.3  # of a stop's force at its greatest depth, since rubber stiffens as it is dented
+_DAMPER = 0.05  # of the damping force, at each node of the surface
+_LIKE_SEEN = 0.5  # of the variation along the stroke that is seen: as much again may be unseen
+_STOP = 0.2  # of a stop's force at its greatest depth, since rubber stiffens as it is dented
 _SHAPE = 0.1  # of a pulse's mean force, for each harmonic
 _TRAVEL_NODES, _VELOCITY_NODES, _HARMONICS = 5, 3, 5
 
@@ -36,7 +38,17 @@ def _hats(share: Array, nodes: int) -> Array:
     )
 
 
-def _changes(fit: BurstFit, run: Run, extremes: Array) -> Iterator[tuple[int, Array]]:
+def variation_along_stroke(run: Run) -> float:
+    """The relative spread over the stroke of the work that the damper would take at the run's velocities."""
+    absorber, velocity = run.forces.absorber, run.rows[core.PISTON_VELOCITY]
+    if len(absorber.damper) == 1:
+        return 0.0
+    places = np.linspace(0, run.problem.reach, 2 * _TRAVEL_NODES)
+    works = [absorber.damper_at(np.full(len(velocity), place), velocity) @ velocity for place in places]
+    return float(np.std(works) / max(np.mean(works), 1e-30))
+
+
+def _changes(fit: BurstFit, run: Run, extremes: Array, spread: float) -> Iterator[tuple[int, Array]]:
     """Each basis function's channel, and its force along the run for one standard deviation."""
     rows, values = run.rows, fit.model.values
     (least, most), fastest, hardest = (
@@ -49,7 +61,7 @@ def _changes(fit: BurstFit, run: Run, extremes: Array) -> Iterator[tuple[int, Ar
     places = _hats((rows[core.TRAVEL] - least) / (most - least), _TRAVEL_NODES)
     for way, top in zip((-1, 1), fastest, strict=True):
         for speed in _hats(velocity / (top or way), _VELOCITY_NODES) * (way * velocity > 0):
-            yield from ((core.ACROSS, _DAMPER * damping * speed * place) for place in places)
+            yield from ((core.ACROSS, spread * damping * speed * place) for place in places)
     for side, top in zip((-1, 1), hardest, strict=True):
         depth = (rows[core.SIDE] == side) * rows[core.STOP_FORCE] / (top or side)
         for part in (core.STOP_FORCE, core.STOP_DRAG):
@@ -78,9 +90,10 @@ class UnseenForces:
     def of(cls, fit: BurstFit) -> UnseenForces:
         normal, rows = fit.normal, np.hstack([run.rows[:, followed(run)] for run in fit.runs])
         extremes = np.column_stack([rows.min(axis=1), rows.max(axis=1)])
+        spread = math.hypot(_DAMPER, _LIKE_SEEN * variation_along_stroke(fit.runs[0]))
         owns, crosses, gradients = [], [], []
         for run, (places, slopes) in zip(fit.runs, normal.columns, strict=True):
-            changes: Iterator[Slope] = (("", "", *change) for change in _changes(fit, run, extremes))
+            changes: Iterator[Slope] = (("", "", *change) for change in _changes(fit, run, extremes, spread))
             weights = fit.weights(run)
             columns = np.nan_to_num(responses(run, changes, merged=False)[1]) * weights[:, None]
             crosses.append(np.zeros((len(normal.active), columns.shape[1])))
@@ -92,9 +105,7 @@ class UnseenForces:
         covariance = np.linalg.inv(np.sum(owns, axis=0) + cross.T @ others + np.eye(cross.shape[1]))
         return cls(covariance @ (np.sum(gradients, axis=0) + normal.gradient @ others), covariance, others)
 
-    def effect(self, slopes: Array) -> tuple[float, float]:
-        """The shift and the further standard deviation of a figure with these slopes by the active
-        parameters.
-        """
+    def spread(self, slopes: Array) -> float:
+        """The RMS change in a figure that has these slopes by the active parameters."""
         moves = slopes @ self.others
-        return float(moves @ self.amplitudes), float(np.sqrt(max(moves @ self.covariance @ moves, 0)))
+        return math.sqrt(float((moves @ self.amplitudes) ** 2 + max(moves @ self.covariance @ moves, 0)))

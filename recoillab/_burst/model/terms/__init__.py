@@ -33,6 +33,7 @@ OPTIONAL: tuple[type[Term], ...] = (
     damper.BlowOff,
     metering.Metering,
     metering.Cushion,
+    metering.RecoilCushion,
     hysteresis.Friction,
     hysteresis.SpringFriction,
     hysteresis.MaxwellArm,

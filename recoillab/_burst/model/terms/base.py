@@ -46,14 +46,18 @@ class Forces:
     load: Array
     fade: Array
     shake: Array
-    slip: float = 0.0
-    """The state of the friction at the start."""
 
     @classmethod
     def none(cls, problem: FitProblem, piece: Piece) -> Forces:
         absorber = AbsorberModel.blank(problem.travels, problem.velocities, USUAL_PRESLIDING * problem.span)
         absorber.front_stop, steps = problem.front_stop, len(piece.grid)
         return cls(core.free_mount(), absorber, np.zeros(steps), np.ones(steps), np.zeros(steps))
+
+    @property
+    def slip(self) -> float:
+        """The state of the friction at the start."""
+        held = self.constants[core.HELD]
+        return float(held and held / max(float(self.absorber.friction_at(0.0)), abs(held)))
 
     @cached_property
     def tables(self) -> tuple[Array, Array, Array, Array, Array, Array, Array]:

@@ -15,7 +15,7 @@ from recoillab._base.arrays import Array
 from recoillab._burst.model.problem import FitProblem, Piece
 from recoillab._burst.model.terms.base import USUAL_PRESLIDING, Forces, Prior, Run, Slope, Term, Values
 from recoillab._burst.model.terms.damper import damping_is_stated
-from recoillab._burst.model.terms.laws import Element, Own, nudges
+from recoillab._burst.model.terms.laws import Element, Own, borne_by_front_stop, nudges
 
 _DELTA = 1e-5  # for derivatives by a logarithm or by a share
 _PRESLIDING = (1e-4, 0.1)  # of the span: from Coulomb friction to the hysteresis of rubber
@@ -24,11 +24,22 @@ _QUICKEST_ARM, _ARM_TIMES, _SLOWEST_ARM = 0.4, (0.7, 2.0, 6.0), 20
 _MOST_ARMS = 2  # a burst spans too few frequencies to show more
 
 
+def _slip(run: Run, presliding: float | None, first: float) -> Array:
+    """Dahl's state along a run's motion, from `first`. The presliding is by default the run's own."""
+    length = presliding or run.forces.absorber.presliding
+    return core.slip_along(run.piece.step, run.rows[core.MOVED], run.rows[core.SLIDING], length, first)
+
+
+def _slip_since_rest(run: Run) -> Array:
+    """The part of Dahl's state that the motion has made, which is the part that a greater friction scales."""
+    return _slip(run, None, 0.0) if 0 < abs(run.forces.slip) < 1 else run.rows[core.SLIP]
+
+
 @dataclass(frozen=True)
 class Friction(Element):
     """Dahl friction of seals and slides, with a constant sliding force.
 
-    With no stop at the rest position, friction may already hold a share of that force there.
+    It may already be `held` at some force before the first round, against the front stop or the spring.
     """
 
     kind = "friction"
@@ -39,33 +50,34 @@ class Friction(Element):
         return {
             "amount": Prior(0, 0.5 * problem.force, 0),
             "log presliding": Prior(usual, 1.2, low, high),
-            "held": Prior(0, 0 if problem.front_stop else 0.5, -1, 1),
+            "held": Prior(0, 0.1 * problem.force),
         }
 
     def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
         p, absorber = values[self.name], forces.absorber
         absorber.friction += p["amount"]
-        absorber.spring += p["held"] * p["amount"]
-        absorber.presliding, forces.slip = math.exp(p["log presliding"]), -p["held"]
+        absorber.spring -= 0 if problem.front_stop else p["held"]
+        absorber.presliding, forces.constants[core.HELD] = math.exp(p["log presliding"]), p["held"]
 
     def score_test(self, values: Values, run: Run) -> Iterator[Slope]:
-        yield self.name, "amount", core.ACROSS, run.rows[core.SLIP] + values[self.name]["held"]
+        yield self.name, "amount", core.ACROSS, _slip_since_rest(run)
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
-        def change(presliding: float, first: float) -> Array:
-            slip = core.slip_along(run.piece.step, rows[core.MOVED], rows[core.SLIDING], presliding, first)
-            return np.asarray(rows[core.SLIDING] * (slip - rows[core.SLIP]) / _DELTA)
-
-        rows, presliding, first = run.rows, run.forces.absorber.presliding, run.forces.slip
         yield from self.score_test(values, run)
-        yield self.name, "log presliding", core.ACROSS, change(presliding * (1 + _DELTA), first)
-        if not run.problem.front_stop:
-            yield (
-                self.name,
-                "held",
-                core.ACROSS,
-                change(presliding, first - _DELTA) + values[self.name]["amount"],
-            )
+        longer = _slip(run, run.forces.absorber.presliding * (1 + _DELTA), run.forces.slip)
+        yield (
+            self.name,
+            "log presliding",
+            core.ACROSS,
+            run.rows[core.SLIDING] * (longer - run.rows[core.SLIP]) / _DELTA,
+        )
+        left = (_slip(run, None, 1.0) - _slip(run, None, 0.0)) * (abs(run.forces.slip) < 1)
+        yield (
+            self.name,
+            "held",
+            core.ACROSS,
+            left - (borne_by_front_stop(run) if run.problem.front_stop else 1),
+        )
 
     def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         return {"force_n": mass * values[self.name]["amount"]}
@@ -93,7 +105,7 @@ class SpringFriction(Element):
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
         spring = run.forces.absorber.spring_at(run.rows[core.TRAVEL])
-        yield self.name, "share", core.ACROSS, run.rows[core.SLIP] * np.abs(spring)
+        yield self.name, "share", core.ACROSS, _slip_since_rest(run) * np.abs(spring)
 
     def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         return {"share_percent": 100 * values[self.name]["share"]}

@@ -57,6 +57,14 @@ def nudges(term: Term, problem: FitProblem, keys: Sequence[str] = ()) -> Iterato
             yield key, NUDGE * float(prior.sd)
 
 
+def borne_by_front_stop(run: Run) -> Array | float:
+    """The share of a change in the force at rest that the front stop takes up, along a run."""
+    absorber, constants = run.forces.absorber, run.forces.constants
+    if not absorber.front_stop or absorber.preload + constants[core.HELD] <= 0:
+        return 0.0
+    return np.asarray((run.rows[core.SIDE] < 0) * run.rows[core.STOP_SLOPE] / constants[core.FRONT] ** 2)
+
+
 def spring_effect(run: Run, table: Array) -> Array:
     """What a change in the spring's table does along a run."""
     absorber, rows = run.forces.absorber, run.rows
@@ -65,10 +73,7 @@ def spring_effect(run: Run, table: Array) -> Array:
         effect *= 1 + absorber.friction_share * rows[core.SLIP] * np.sign(
             absorber.spring_at(rows[core.TRAVEL])
         )
-    if absorber.front_stop and absorber.preload > 0:  # the stop bears the force at the rest position
-        borne = (rows[core.SIDE] < 0) * rows[core.STOP_SLOPE] / run.forces.constants[core.FRONT] ** 2
-        effect -= borne * np.interp(0, absorber.travels, table)
-    return np.asarray(effect)
+    return np.asarray(effect - borne_by_front_stop(run) * np.interp(0, absorber.travels, table))
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class VaryingDamping(Element):
     """gain(s) c |q|^exponent sign(q), with its own c each way"""
 
     exponent: float
-    amplitudes = ("recoil", "back")
+    amplitudes: ClassVar[tuple[str, ...]] = ("recoil", "back")
 
     def gain(self, p: Own, problem: FitProblem) -> Array:
         """At the problem's travels."""
@@ -39,7 +40,7 @@ class VaryingDamping(Element):
 
     def _curve(self, p: Own, problem: FitProblem) -> Array:
         relative = problem.velocities / (_REFERENCE * problem.velocity)
-        return elements.power_damper(relative, p["recoil"], p["back"], p["exponent"])
+        return elements.power_damper(relative, p.get("recoil", 0), p.get("back", 0), p["exponent"])
 
     def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
         p = values[self.name]
@@ -73,20 +74,20 @@ class VaryingDamping(Element):
 
 @dataclass(frozen=True)
 class Metering(VaryingDamping):
-    """The damping rises toward the end of the stroke."""
+    """The damping rises toward the end of the stroke, from a share `open` of it at the rest position."""
 
     kind = "metered damping"
 
     def priors(self, problem: FitProblem) -> dict[str, Prior]:
         return super().priors(problem) | {
-            "power": Prior(1.5, 0.8, 0.7, 6),
+            "open": Prior(0.25, 0.3, 0, 0.95),
+            "power": Prior(1.3, 0.8, 0.9, 6),
             "taper": Prior(0.2, 0.4, -2, 0.85),
         }
 
     def gain(self, p: Own, problem: FitProblem) -> Array:
-        return elements.metering(
-            np.minimum(problem.travels / problem.reach, _FURTHEST), p["power"], p["taper"]
-        )
+        share = np.minimum(problem.travels / problem.reach, _FURTHEST)
+        return p["open"] + (1 - p["open"]) * elements.metering(share, p["power"], p["taper"])
 
     @classmethod
     def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
@@ -95,10 +96,11 @@ class Metering(VaryingDamping):
 
 @dataclass(frozen=True)
 class Cushion(VaryingDamping):
-    """The damping rises near the rest position."""
+    """The return damping rises near the rest position."""
 
     length: float
     kind = "cushion"
+    amplitudes = ("back",)
 
     def priors(self, problem: FitProblem) -> dict[str, Prior]:
         low, usual, high = (math.log(share * problem.reach) for share in (0.03, self.length, 1.2))
@@ -118,3 +120,23 @@ class Cushion(VaryingDamping):
 
     def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         return {"length_mm": 1e3 * math.exp(values[self.name]["log length"])}
+
+
+@dataclass(frozen=True)
+class RecoilCushion(Cushion):
+    """The recoil damping is greater near the rest position, where the force pulse may hide that."""
+
+    kind = "cushion in recoil"
+    amplitudes = ("recoil",)
+    penalty = 4.0  # a cushion for the return mostly has a check valve, which frees the recoil
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return (Cushion.kind,)
+
+    @classmethod
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        if not (p := values.get(Cushion.kind)):
+            return []
+        length = math.exp(p["log length"]) / problem.reach
+        return [[cls(exponent, length) for exponent in _EXPONENTS]]

@@ -72,7 +72,10 @@ class FrontStop(Term):
             return
         yield from _contact_slopes(self.name, -1, values, rows)
         # A stiffer stop is dented less by the preload, so its edge moves.
-        dent = max(run.forces.absorber.preload, 0) / run.forces.constants[core.FRONT] ** 2
+        dent = (
+            max(run.forces.absorber.preload + run.forces.constants[core.HELD], 0)
+            / run.forces.constants[core.FRONT] ** 2
+        )
         yield (
             self.name,
             "log frequency",
