@@ -14,8 +14,16 @@ _LEAST_GAS = 0.02  # of the gas column: what is left where a table runs on past 
 
 
 def progressive_spring(share: Array, power: float) -> Array:
-    """u^power for u > 0, where u is the travel over a reference. A negative multiple of it is degressive."""
+    """u^power for u > 0, where u is the travel over a reference."""
     return np.asarray(np.maximum(share, 0) ** power)
+
+
+def degressive_spring(share: Array, square: float, cube: float) -> Array:
+    """cube u³ - square u² for u > 0: what a disc spring's curve has beyond its first slope (Almen and
+    László).
+    """
+    u = np.maximum(share, 0)
+    return np.asarray(u * u * (cube * u - square))
 
 
 def gas_spring(travel: Array, column: float, index: float) -> Array:

@@ -119,6 +119,10 @@ class ForceFit:
     @cached_property
     def score(self) -> float:
         odds = sum(term.penalty for term in self.model.terms if term.amplitudes)
+        if any(
+            term.clashes(self.model.problem, self.model.terms, self.model.values) for term in self.model.terms
+        ):
+            return math.inf
         return self.cost + float(np.linalg.slogdet(self.matrix)[1]) + odds
 
     def draws(self, count: int) -> Iterator[Model]:

@@ -38,8 +38,6 @@ class ModelSelection:
     """The same, or for a long trace the fit to the excerpt, which is what the rivals compare with."""
     rivals: tuple[BurstFit, ...]
     """Every other model that was fitted on the way."""
-    absorber_suffices: bool = False
-    """Whether some absorber explains the restoring force between the pulses, with no sustained force."""
 
 
 def _suspect(fit: BurstFit) -> bool:
@@ -138,9 +136,7 @@ class Search:
         self._is_excerpt = count > 2 * _EXCERPT + 2
         if self._is_excerpt:
             pieces = problem.pieces_of(np.r_[:_EXCERPT, count - _EXCERPT : count])
-        proposed, starts = proposals(problem, pieces[0]), list(initial_guesses.first(problem))
-        self._absorber_suffices = any(proposal.explains for proposal in proposed)
-        self._proposed = [proposal for proposal in proposed if proposal.differs_from(problem)]
+        self._proposed, starts = proposals(problem, pieces[0]), list(initial_guesses.first(problem))
         starts += [
             proposal.in_place_of_absorber(starts[0]) for proposal in self._proposed if proposal.explains
         ]
@@ -152,7 +148,8 @@ class Search:
     def finish(self) -> ModelSelection:
         state = self._state
         state.fit = _best_of_searches(state, self._proposed)
+        state.prefer_absorber()
         state.tidy()
         chosen, rivals = _against_sensor_errors(solve(state.fit, 2 * FULL_STEPS), state.visited)
         best = _on_all_pieces(chosen) if self._is_excerpt else chosen
-        return ModelSelection(best, chosen, tuple(rivals), self._absorber_suffices)
+        return ModelSelection(best, chosen, tuple(rivals))

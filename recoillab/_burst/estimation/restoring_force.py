@@ -32,10 +32,6 @@ class Proposal(NamedTuple):
     explains: bool
     """Whether they leave only noise in the restoring force."""
 
-    def differs_from(self, problem: FitProblem) -> bool:
-        """From a linear absorber on that problem's stops, which every fit starts from."""
-        return self.elements.problem is not problem or any(term.amplitudes for term in self.elements.terms)
-
     def in_place_of_absorber(self, model: Model) -> Model:
         """The model's load and mount on the proposed absorber."""
         others = (term for term in model.terms if not isinstance(term, Element))
@@ -68,7 +64,10 @@ def restoring_force(problem: FitProblem, piece: Piece) -> ForceRecord | None:
 
 
 def proposals(problem: FitProblem, piece: Piece) -> list[Proposal]:
-    """One with the problem's stops, and one with no front stop if the mount passes its rest position."""
+    """One with the problem's stops, and one with no front stop if the mount passes its rest position.
+
+    A linear absorber on the problem's stops is left out, since every fit starts from that.
+    """
     signal, found = problem.signal, []
     may_pass = (
         problem.front_stop and not problem.known.preload and -signal.x.min() > _PASSES_REST * signal.span
@@ -77,5 +76,6 @@ def proposals(problem: FitProblem, piece: Piece) -> list[Proposal]:
         if record := restoring_force(mount, piece):
             fit = fit_elements(mount, record)
             explains = fit.spread < _EXPLAINED * filtered_noise(signal, record.blur)
-            found.append(Proposal(fit.model, explains))
+            if mount is not problem or any(term.amplitudes for term in fit.model.terms):
+                found.append(Proposal(fit.model, explains))
     return found

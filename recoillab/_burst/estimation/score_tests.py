@@ -46,9 +46,14 @@ class ScoreTest:
         return self.gain - self.complexity
 
 
-def score_terms(fit: BurstFit) -> list[ScoreTest]:
+def score_terms(fit: BurstFit, among: type[Term] = Term) -> list[ScoreTest]:
     model, normal, problem = fit.model, fit.normal, fit.model.problem
-    families = [f for kind in OPTIONAL for f in kind.offers(problem, model.terms, model.values)]
+    families = [
+        f
+        for kind in OPTIONAL
+        if issubclass(kind, among)
+        for f in kind.offers(problem, model.terms, model.values)
+    ]
     offers = [(i, term) for i, f in enumerate(families) for term in f if term.name not in model.values]
     layouts = [Layout.of([term], problem) for _, term in offers]
     starts = [{**model.values, **layout.named(layout.mean)} for layout in layouts]

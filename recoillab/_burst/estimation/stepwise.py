@@ -19,11 +19,14 @@ from recoillab._burst.model.kalman_observer import KalmanObserver
 from recoillab._burst.model.model import Model
 from recoillab._burst.model.terms.base import Term
 from recoillab._burst.model.terms.further_pulses import FurtherPulse
+from recoillab._burst.model.terms.laws import Element
+from recoillab._burst.model.terms.load import ForcePulse
 from recoillab._burst.model.terms.ring import Ring
 
 # Work is counted in about the milliseconds that it takes on ten rounds. Its limit bounds the time whatever
 # the trace, and keeps the result repeatable.
-MOST_WORK, _SCORE_TEST_WORK = 3500, 60
+MOST_WORK, _SCORE_TEST_WORK = 3200, 60
+_WORK_ON_DOUBTFUL_PULSES = 500  # beyond that limit, since a wrong pulse makes a wrong impulse
 _STEP_WORK, _PARAMETER_WORK = 3.0, 0.23  # for each step, and for each shared parameter in it
 _USUAL_SAMPLES, _SAMPLING_COST = 150, (1.0, 1.35)  # a round; with more, a step costs up to so much more
 TRIAL_STEPS, FULL_STEPS = 4, 12  # enough to rank a trial, and to settle it
@@ -38,6 +41,8 @@ _STUCK, _UNSTUCK = 2.0, 0.8  # a round's squared error against the usual, and ag
 _OTHER_TIMES = (1.5, -1.5, 0.0)  # time scales
 _IMMATERIAL = 0.004  # of the impulse
 _AS_CLOSE = 2.0  # times the variance of the errors, with the model left to itself
+_DOUBTFUL_PULSE = 0.3  # of the largest: a smaller force pulse may be the absorber's own force
+_ELEMENTS_FOR_A_PULSE = 2
 _WELL_FITTED = 0.3  # the quantile of the rounds' errors that stands for the usual
 
 
@@ -107,11 +112,11 @@ class StepwiseSelection:
         hidden = strict.deviance > self.fit.deviance + _SHAKY and self.worth_trying("strictly")
         return hidden and self._add(self.solved(strict, 2 * TRIAL_STEPS))
 
-    def _hopeful(self, tested: BurstFit) -> list[ScoreTest]:
+    def _hopeful(self, tested: BurstFit, kind: type[Term] = Term) -> list[ScoreTest]:
         """The best of each family, best first."""
         self._spend(_SCORE_TEST_WORK)
         best: dict[int, ScoreTest] = {}
-        for score_test in sorted(score_terms(tested), key=lambda score_test: -score_test.expected_gain):
+        for score_test in sorted(score_terms(tested, kind), key=lambda score_test: -score_test.expected_gain):
             best.setdefault(score_test.family, score_test)
         return [score_test for score_test in best.values() if score_test.expected_gain > 0][:_MOST_TRIED]
 
@@ -214,6 +219,33 @@ class StepwiseSelection:
             if self.worth_trying(move) and self.take(self.attempt(model, 2 * TRIAL_STEPS), -_CLEAR):
                 return True
         return False
+
+    def _by_elements(self, force_pulse: FurtherPulse) -> BurstFit:
+        """The fit without that force pulse, and with the elements that make up for it best."""
+        other = replace(self, fit=self.attempt(self.fit.model.without(force_pulse)), settled={})
+        for _ in range(_ELEMENTS_FOR_A_PULSE):
+            behind = other.fit.evidence - self.fit.evidence
+            hopeful = [
+                test for test in other._hopeful(other.fit, Element) if test.gain > _CONTENDER / 2 * behind
+            ]
+            if behind < 0 or not other._add_best(hopeful[:_TRIED_TOGETHER], other.fit.observer):
+                break
+        self.work = other.work
+        self.visited.append(other.fit)
+        return other.fit
+
+    def prefer_absorber(self) -> None:
+        """A load can explain any motion, so a small or slow force pulse stays only if no element does as
+        well.
+        """
+        model, self.most_work = self.fit.model, self.work + _WORK_ON_DOUBTFUL_PULSES
+        sizes = {pulse: abs(model.values[pulse.name]["size"]) for pulse in model.all_of(ForcePulse)}
+        slow = {pulse: pulse.is_slow(model.problem, model.values) for pulse in model.all_of(FurtherPulse)}
+        for pulse in sorted(slow, key=lambda pulse: (not slow[pulse], -sizes[pulse])):
+            if (
+                slow[pulse] or sizes[pulse] < _DOUBTFUL_PULSE * max(sizes.values())
+            ) and self.work < self.most_work:
+                self.take(self._by_elements(pulse), -_CLEAR)
 
     def afresh(self, model: Model) -> BurstFit:
         return self.attempt(model, 2 * TRIAL_STEPS, KalmanObserver())

@@ -231,6 +231,7 @@ def transmitted(
         # The grid may miss a sharp peak's tip by as much as the force changes in half a step.
         float(np.abs(np.diff(run.rows[core.TRANSMITTED, max(worst - 1, 0) : worst + 2])).min()) / 2,
         budget.model_spread(_hardest),
+        budget.unseen_forces.in_force(run, worst),
         peak * _FORCE_OVER_IMPULSE * model_share,
         peak
         * math.hypot(fit.observer.in_stops, _OTHER_STOPS, _OTHER_MODES * (Support.kind in fit.model.values))

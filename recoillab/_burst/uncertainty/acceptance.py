@@ -93,14 +93,13 @@ def _imbalance(fit: BurstFit) -> float:
 def _may_be_the_absorber(budget: UncertaintyBudget) -> bool:
     """Whether a sustained force may stand in for the absorber's own.
 
-    It may if an absorber alone explains the restoring force between the pulses, if the damping depends on
-    position, or if errors are left.
+    It may if the damping depends on position, or if errors are left.
     """
     model = budget.fit.model
     if model.problem.known.recoil is not None or (share := abs(model.sustained_share)) < _NOTABLE_SUSTAINED:
         return False
     inexact = budget.repeats > 1 and share < _MOST_FEIGNED
-    return budget.found.absorber_suffices or bool(model.all_of(VaryingDamping)) or inexact
+    return bool(model.all_of(VaryingDamping)) or inexact
 
 
 def _outside(bracket: tuple[float, float], model: Model, mean: float, spread: float) -> bool:

@@ -38,11 +38,11 @@ _USUAL_PULSE_S, _PULSE_RANGE = (
     1.5,
 )  # an oil column's lag does not follow a pulse's length, within this factor
 _USUAL_RELATIVE_DAMPING = 0.8  # above it, even a mount that seems linear may hide a lag that matters
-_MAY_BE_NO_LAG = 0.3  # of what a fitted lag takes off the impulse
+_MAY_BE_NO_LAG = 0.25  # of what a fitted lag takes off the impulse
 _LEAST_MISSED = (
     0.008  # of the impulse: what an element that is too faint to find, such as a quick arm, feigns
 )
-_FAINT, _SLIGHT = 0.07, 0.12  # of the largest force pulse's impulse
+_FAINT, _SLIGHT = 0.07, 0.19  # of the largest force pulse's impulse
 _DRAWN_OUT = 1.5  # of its length
 _ILL_DESCRIBED = 0.15  # of a stop's force
 _LEAST_ODDS = 1e-3  # a less likely rival adds nothing to the average

@@ -4,7 +4,10 @@ The restoring force between the pulses shows the absorber only at the travels an
 During a pulse it passes through others, and there its force rests on the form of the fitted laws. So the
 force is given a free surface over travel and velocity, each stop a free curve, and each pulse a free shape,
 all with Gaussian priors. A score test then gives their posterior. Where the trace shows the force, it holds
-the surface near zero. Where it does not, the prior remains, and passes into the impulse's interval.
+the surface near zero. Where it does not, the prior remains, and passes into the intervals.
+
+The surface's prior is hierarchical. Its size is averaged over a range, with weights from the evidence, so the
+unseen part is taken to be as rough as the part that is seen.
 """
 
 from __future__ import annotations
@@ -12,8 +15,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
+from scipy.special import softmax
 
 from recoillab._absorber import integrator as core
 from recoillab._base.arrays import Array
@@ -24,11 +29,13 @@ from recoillab._burst.model.terms.load import ForcePulse, on_grid
 from recoillab._burst.model.trajectory import followed
 
 # The priors' standard deviations.
-_DAMPER = 0.05  # of the damping force, at each node of the surface
+_SURFACES = np.geomspace(0.015, 0.48, 6)  # of the damping force, at each node of the surface
+_ROUGHER = 1 / 3  # the prior odds of each of those against the one before, since most dampers are smooth
 _LIKE_SEEN = 0.5  # of the variation along the stroke that is seen: as much again may be unseen
 _STOP = 0.2  # of a stop's force at its greatest depth, since rubber stiffens as it is dented
-_SHAPE = 0.1  # of a pulse's mean force, for each harmonic
+_SHAPE = 0.05  # of a pulse's mean force, for each harmonic
 _TRAVEL_NODES, _VELOCITY_NODES, _HARMONICS = 5, 3, 5
+_ON_SURFACE = 2 * _TRAVEL_NODES * _VELOCITY_NODES
 
 
 def _hats(share: Array, nodes: int) -> Array:
@@ -48,8 +55,8 @@ def variation_along_stroke(run: Run) -> float:
     return float(np.std(works) / max(np.mean(works), 1e-30))
 
 
-def _changes(fit: BurstFit, run: Run, extremes: Array, spread: float) -> Iterator[tuple[int, Array]]:
-    """Each basis function's channel, and its force along the run for one standard deviation."""
+def _changes(fit: BurstFit, run: Run, extremes: Array) -> Iterator[tuple[int, Array]]:
+    """Each basis function's channel, and its force along the run. The surface's come first."""
     rows, values = run.rows, fit.model.values
     (least, most), fastest, hardest = (
         extremes[core.TRAVEL],
@@ -61,7 +68,7 @@ def _changes(fit: BurstFit, run: Run, extremes: Array, spread: float) -> Iterato
     places = _hats((rows[core.TRAVEL] - least) / (most - least), _TRAVEL_NODES)
     for way, top in zip((-1, 1), fastest, strict=True):
         for speed in _hats(velocity / (top or way), _VELOCITY_NODES) * (way * velocity > 0):
-            yield from ((core.ACROSS, spread * damping * speed * place) for place in places)
+            yield from ((core.ACROSS, damping * speed * place) for place in places)
     for side, top in zip((-1, 1), hardest, strict=True):
         depth = (rows[core.SIDE] == side) * rows[core.STOP_FORCE] / (top or side)
         for part in (core.STOP_FORCE, core.STOP_DRAG):
@@ -77,12 +84,26 @@ def _changes(fit: BurstFit, run: Run, extremes: Array, spread: float) -> Iterato
             yield core.ON_MOUNT, on_grid(run.piece, steps, _SHAPE * np.diff(given) / run.piece.step)
 
 
+def _second_moment(information: Array, gradient: Array, least: float) -> Array:
+    """E[a a'] of the amplitudes a, averaged over the sizes of the surface's prior."""
+    moments, logs = [], []
+    for rank, size in enumerate(_SURFACES):
+        sd = np.where(np.arange(len(gradient)) < _ON_SURFACE, math.hypot(size, least), 1.0)
+        matrix = information * np.outer(sd, sd) + np.eye(len(sd))
+        covariance = np.linalg.inv(matrix) * np.outer(sd, sd)
+        mean = covariance @ gradient
+        moments.append(covariance + np.outer(mean, mean))
+        logs.append((mean @ gradient - np.linalg.slogdet(matrix)[1]) / 2 + rank * math.log(_ROUGHER))
+    return np.asarray(np.tensordot(softmax(logs), moments, 1))
+
+
 @dataclass(frozen=True, eq=False)
 class UnseenForces:
-    """The posterior of the basis functions' amplitudes, in units of their priors' standard deviations."""
-
-    amplitudes: Array
-    covariance: Array
+    fit: BurstFit
+    extremes: Array
+    """The least and the greatest of each row of the runs."""
+    moment: Array
+    """The posterior's second moment of the basis functions' amplitudes."""
     others: Array
     """How the model's active parameters would move with each amplitude."""
 
@@ -90,22 +111,34 @@ class UnseenForces:
     def of(cls, fit: BurstFit) -> UnseenForces:
         normal, rows = fit.normal, np.hstack([run.rows[:, followed(run)] for run in fit.runs])
         extremes = np.column_stack([rows.min(axis=1), rows.max(axis=1)])
-        spread = math.hypot(_DAMPER, _LIKE_SEEN * variation_along_stroke(fit.runs[0]))
         owns, crosses, gradients = [], [], []
         for run, (places, slopes) in zip(fit.runs, normal.columns, strict=True):
-            changes: Iterator[Slope] = (("", "", *change) for change in _changes(fit, run, extremes, spread))
+            changes: Iterator[Slope] = (("", "", *change) for change in _changes(fit, run, extremes))
             weights = fit.weights(run)
-            columns = np.nan_to_num(responses(run, changes, merged=False)[1]) * weights[:, None]
+            columns = (
+                np.clip(np.nan_to_num(responses(run, changes, merged=False)[1]), -1e9, 1e9) * weights[:, None]
+            )
             crosses.append(np.zeros((len(normal.active), columns.shape[1])))
             crosses[-1][places] = slopes.T @ columns
             owns.append(columns.T @ columns)
             gradients.append((weights * run.missed) @ columns)
         cross = np.sum(crosses, axis=0)
         others = -normal.solve(cross)
-        covariance = np.linalg.inv(np.sum(owns, axis=0) + cross.T @ others + np.eye(cross.shape[1]))
-        return cls(covariance @ (np.sum(gradients, axis=0) + normal.gradient @ others), covariance, others)
+        moment = _second_moment(
+            np.sum(owns, axis=0) + cross.T @ others,
+            np.sum(gradients, axis=0) + normal.gradient @ others,
+            _LIKE_SEEN * variation_along_stroke(fit.runs[0]),
+        )
+        return cls(fit, extremes, moment, others)
+
+    def _rms(self, moves: Array) -> float:
+        return math.sqrt(max(float(moves @ self.moment @ moves), 0))
 
     def spread(self, slopes: Array) -> float:
         """The RMS change in a figure that has these slopes by the active parameters."""
-        moves = slopes @ self.others
-        return math.sqrt(float((moves @ self.amplitudes) ** 2 + max(moves @ self.covariance @ moves, 0)))
+        return self._rms(slopes @ self.others)
+
+    def in_force(self, run: Run, step: int) -> float:
+        """The RMS of the surface at one step of a run."""
+        surface = [force[step] for _, force in islice(_changes(self.fit, run, self.extremes), _ON_SURFACE)]
+        return self._rms(np.pad(surface, (0, len(self.moment) - _ON_SURFACE)))

@@ -11,20 +11,22 @@ from scipy.integrate import cumulative_trapezoid
 from benchmarks.mount_sweep import score
 from recoillab import InputError, analyse_rig, characterise
 from recoillab._synthetic import Burst, Knock, fire
-from tests.recoillab.burst.support import THREE_KNOCKS, TWO_KNOCKS, analysed, column, measured, noisy, warned
+from tests.recoillab.burst.support import (
+    RIG,
+    THREE_KNOCKS,
+    TWO_KNOCKS,
+    analysed,
+    column,
+    measured,
+    noisy,
+    warned,
+)
 from tests.support import SHARED, needs_shared
 
 NAMES = "two-knocks three-knocks slow-push blow-off rubber fading flexing-support ringing-marker all-at-once"
 WITHHELD = ("impulse_ns", "strongest_impulse_ns", "peak_force_n", "transmitted_force_n", "load")
 # A push that fills the round, on a mount that rubs: nothing in the trace parts it from the preload.
 PUSHED = Burst(impulse=30, pulse=0.006, knocks=(Knock(0.004, 30, 0.03),), friction=90, shots=3, tail=0.13)
-RIG = {
-    "stiffness_n_m": 10_000,
-    "preload_n": 140,
-    "damping_compression_ns_m": 1600,
-    "damping_extension_ns_m": 1300,
-    "damping_exponent": 1,
-}
 
 
 def assert_withheld(result, cause):

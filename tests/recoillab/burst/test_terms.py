@@ -6,18 +6,22 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from recoillab._absorber.from_rig import rig_absorber
 from recoillab._burst.detection.rounds import find_rounds
 from recoillab._burst.detection.velocity_steps import find_velocity_steps
 from recoillab._burst.estimation.least_squares import BurstFit
+from recoillab._burst.inputs.known_absorber import KnownAbsorber
 from recoillab._burst.model.model import Model
-from recoillab._burst.model.problem import FitProblem, KnownAbsorber
+from recoillab._burst.model.problem import FitProblem
 from recoillab._burst.model.terms import (
     BASIC,
     OPTIONAL,
     damper,
     departures,
     further_pulses,
+    hysteresis,
     load,
+    metering,
     ring,
     spring,
     stops,
@@ -25,7 +29,7 @@ from recoillab._burst.model.terms import (
 )
 from recoillab._burst.signal.preprocess import prepare
 from recoillab._synthetic import Burst, fire
-from tests.recoillab.burst.support import column, measured, noisy, warned
+from tests.recoillab.burst.support import RIG, column, measured, noisy, warned
 
 SECOND = further_pulses.FurtherPulse(1, 0.04, 0.006)
 SAMPLES = [
@@ -35,7 +39,14 @@ SAMPLES = [
     [(spring.Stiffening(), {"amount": 5})],
     [(damper.SquareLaw(), {"recoil": 20, "back": 30})],
     [(damper.BlowOff(1, 0.3), {"relief": 30})],
-    [(damper.Friction(), {"amount": 1})],
+    [(spring.Softening(), {"square": 3, "cube": 1})],
+    [(spring.Centring(), {"rearward": 6, "forward": 5})],
+    [(metering.Metering(2), {"recoil": 4, "back": 3})],
+    [(metering.Cushion(1, 0.3), {"back": 9}), (metering.RecoilCushion(2, 0.3), {"recoil": 3})],
+    [(hysteresis.Friction(), {"amount": 1, "held": 0.3})],
+    [(hysteresis.Friction(), {"amount": 0.5}), (hysteresis.SpringFriction(), {"share": 0.2})],
+    [(hysteresis.MaxwellArm(1, 2), {"damping": 20})],
+    [(stops.ForwardStop(-0.0002), {}), (hysteresis.Friction(), {"amount": 1, "held": 0.2})],
     [(damper.Fade(), {"rate": 0.2})],
     [(damper.SeriesCompliance(70), {"compliance": 1e-5})],
     [(damper.Backlash(), {"width": 2e-4})],
@@ -60,11 +71,18 @@ def test_every_term_has_a_sample():
 def test_derivatives_match_differences(terms):
     truth = fire(Burst(shots=2, tail=0.2))
     signal = prepare(truth.time_s, noisy(truth) / 1e3)
-    held = isinstance(terms[0][0], departures.Tolerance | departures.OtherDamping)
-    known = KnownAbsorber(444, 6.2, 71, 58) if held else KnownAbsorber()
+    first = terms[0][0]
+    known = KnownAbsorber(444, 6.2, 71, 58) if isinstance(first, departures.Tolerance) else KnownAbsorber()
+    if isinstance(first, departures.OtherDamping):
+        known = KnownAbsorber.of(rig_absorber(RIG, "rig"), 2).times(1 / 45)
     setting = FitProblem.of(signal, find_rounds(signal, find_velocity_steps(signal)), None, known)
     start = {"spring": {"stiffness": 444, "preload": 6.2}, "damping": {"recoil": 71, "back": 58}}
-    model = Model.of(setting, BASIC, start | {"knock 0": {"size": 1.38}})
+    if isinstance(first, spring.Centring | stops.ForwardStop):
+        setting, start = (
+            replace(setting, front_stop=False),
+            {"spring": {"stiffness": 5000}, "damping": {"recoil": 50, "back": 50}},
+        )
+    model = Model.of(setting, BASIC, ({} if known.elements else start) | {"knock 0": {"size": 1.38}})
     for term, values in terms:
         model = model.with_term(term, values)
     fit = BurstFit.start(model, setting.pieces)

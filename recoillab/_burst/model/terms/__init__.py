@@ -28,6 +28,7 @@ OPTIONAL: tuple[type[Term], ...] = (
     load.Shape,
     load.Uneven,
     spring.Stiffening,
+    spring.Softening,
     spring.Centring,
     damper.SquareLaw,
     damper.BlowOff,

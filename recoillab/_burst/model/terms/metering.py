@@ -19,7 +19,7 @@ from recoillab._burst.model.terms.laws import Element, Own, nudges
 
 _REFERENCE = 0.3  # of a force pulse's velocity: the amplitudes are the forces at this velocity
 _EXPONENTS = (1.0, 2.0)  # of the velocity: a viscous gap, and an orifice
-_CUSHION_LENGTHS = (0.15, 0.45)  # of the travel
+_CUSHION_LENGTHS = (0.06, 0.18, 0.45)  # of the travel
 _FURTHEST = 1.05  # of the greatest travel: beyond it nothing is seen, and the metering is held level
 
 
@@ -103,7 +103,7 @@ class Cushion(VaryingDamping):
     amplitudes = ("back",)
 
     def priors(self, problem: FitProblem) -> dict[str, Prior]:
-        low, usual, high = (math.log(share * problem.reach) for share in (0.03, self.length, 1.2))
+        low, usual, high = (math.log(share * problem.reach) for share in (0.02, self.length, 1.2))
         return super().priors(problem) | {
             "log length": Prior(usual, 0.7, low, high),
             "power": Prior(1.5, 1.5, 0.5, 8),

@@ -42,9 +42,7 @@ class Spring(SpringLaw):
 
 @dataclass(frozen=True)
 class Stiffening(SpringLaw):
-    """amount (s / span)^power in one `direction`: progressive as rubber or gas is, or degressive as discs
-    are.
-    """
+    """amount (s / span)^power in one `direction`, as of rubber or gas"""
 
     direction: int = 1
     kind = "stiffening spring"
@@ -55,7 +53,7 @@ class Stiffening(SpringLaw):
         return self.kind + ", forward" * (self.direction < 0)
 
     def priors(self, problem: FitProblem) -> dict[str, Prior]:
-        return {"amount": Prior(0, problem.force, -3 * problem.force), "power": Prior(3, 0.8, 1.5, 8)}
+        return {"amount": Prior(0, problem.force, -0.5 * problem.force), "power": Prior(3, 0.8, 1.8, 8)}
 
     def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
         share = self.direction * at / problem.span
@@ -68,6 +66,35 @@ class Stiffening(SpringLaw):
 
     def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         return {"extra_force_at_full_travel_n": mass * values[self.name]["amount"]}
+
+
+@dataclass(frozen=True)
+class Softening(SpringLaw):
+    """A rate that falls along the stroke, as of a stack of disc springs."""
+
+    kind = "degressive spring"
+    amplitudes = ("square", "cube")
+
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        return {"square": Prior(0, 2 * problem.force, 0), "cube": Prior(0, problem.force, 0)}
+
+    def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
+        share = at / problem.reach  # beyond the travel that is seen, the curve runs on straight
+        bend = elements.degressive_spring(np.minimum(share, 1), p["square"], p["cube"])
+        return bend + np.maximum(share - 1, 0) * (3 * p["cube"] - 2 * p["square"])
+
+    @classmethod
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        return [[cls()]] if _spring_is_free(problem) and Stiffening.kind not in values else []
+
+    def clashes(self, problem: FitProblem, terms: Sequence[Term], values: Values) -> bool:
+        """One whose rate has risen again by the end of the travel is a stiffening spring."""
+        return bool(3 * values[self.name]["cube"] > 2 * values[self.name]["square"])
+
+    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
+        return {
+            "force_lost_at_full_travel_n": mass * (values[self.name]["square"] - values[self.name]["cube"])
+        }
 
 
 @dataclass(frozen=True)
