@@ -89,6 +89,7 @@ _SETTLED_BY_MORE_DATA = {
     Fault.UNDETERMINED,
 }
 """The faults that a load cell or a rig test would remove."""
+UNLIKE_KNOWN = "unlike-the-rig"
 STROKE_IN_DOUBT = "stroke-in-doubt"
 _NOTABLE_DEPARTURE = 0.04  # of a known absorber's force: less is within a rig's own accuracy
 _NEW_RUN = 1.5  # sample intervals between runs of wrong samples
@@ -423,7 +424,7 @@ def about_the_terms(model: Model) -> Iterator[Diagnostic]:
     ]:
         yield (
             Diagnostic.warning(
-                "unlike-the-rig",
+                UNLIKE_KNOWN,
                 "In the mount, the absorber's {unlike:listed} is not as {source}, so the trace's is "
                 "used. If the oil's temperature or the fitting does not explain that, check the number of "
                 "absorbers, the moving mass and the scale.",

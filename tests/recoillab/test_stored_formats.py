@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 from pytest import approx
 
 from recoillab import analyse_hits, analyse_rig, characterise, design_absorber, run_study
@@ -83,7 +84,10 @@ def test_a_rigs_curves():
         read_fit_inputs(absorber=LATER / name, absorbers=2, mass_kg=45).absorber
         for name in ("rig.json", "rig-log.csv")
     )
-    assert len(from_file.damper_shape) == len(from_log.damper_shape) > 2
+    speeds = np.array(before["curves"]["speed_m_s"])
+    for known in (from_file, from_log):
+        forces = known.elements.damper_at(0 * speeds, speeds) + np.sign(speeds) * known.elements.friction[0]
+        assert forces == approx(2 * np.array(before["curves"]["damping_n"]), rel=0.01, abs=2)
 
 
 def test_a_study_with_a_count_and_a_catalogues_rig_log(tmp_path, undrawn):
@@ -92,6 +96,9 @@ def test_a_study_with_a_count_and_a_catalogues_rig_log(tmp_path, undrawn):
     results, before = run_study(path, tmp_path / "out"), stored("results.json", LATER)
     assert not results["errors"]
     assert keys(before | {"optimised": None}) <= keys(results)
-    assert results["settings"] == before["settings"] | {"optimise": False}
+    assert results["settings"] == before["settings"] | {
+        "optimise": False,
+        "mount": before["mount"] | {"elevation_deg": 0},
+    }
     forces = [[row["transmitted_force_n"] for row in r["replay"]["rows"][:2]] for r in (results, before)]
     assert forces[0] == approx(forces[1], rel=0.01)

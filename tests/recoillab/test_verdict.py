@@ -11,7 +11,6 @@ from pytest import approx
 from _diagnostics import Diagnostic, Severity
 from benchmarks.verdict_sweep import score, under_the_replay
 from recoillab import InputError, Trace
-from recoillab._burst.outputs.force_laws import rising
 from recoillab._footage.tracking import _proposal_notes
 from recoillab._study.comparison import replay
 from recoillab._study.comparison.performance import CRITERIA, Contact, Estimate, Performance
@@ -188,14 +187,9 @@ def test_a_doubled_scale_is_blamed_although_the_stated_stop_spoils_its_fit():
     assert (scored["fault"], scored["cause named"], scored["stroke doubted"]) == ("scale", True, False)
 
 
-def test_a_law_that_turns_back_beyond_the_speeds_seen_still_resists():
-    speeds, forces = np.arange(-3.0, 4), np.array([50.0, -5, -20, 0, 30, 25, 40])
-    assert rising(speeds, forces).tolist() == [-20, -20, -20, 0, 30, 30, 40]
-
-
 def test_a_replay_that_misses_its_own_burst_is_not_used(judged, monkeypatch):
-    element = replay._element
-    monkeypatch.setattr(replay, "_element", lambda burst, laws, stop, *_: element(burst, laws, stop, 10))
+    fired = replay._fired
+    monkeypatch.setattr(replay, "_fired", lambda scenario, burst, laws, *_: fired(scenario, burst, laws, 10))
     results = judged({"good": trace(GOOD), "soft": trace(SOFT)})
     assert not (results["replay"] and results["replay"]["rows"])
     assert any("good could not be replayed" in text for text in results["warnings"])

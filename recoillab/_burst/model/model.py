@@ -163,7 +163,7 @@ class Model:
     def jacobian(self, run: Run) -> tuple[Array, Array]:
         """Which parameters act on the run, and how its predictions move with each."""
         keys, columns = responses(run, (s for term in self.terms for s in term.slopes(self.values, run)))
-        acting = np.concatenate([self.layout.indices(key, run.piece.rounds) for key in keys])
+        acting = np.concatenate([np.arange(0), *(self.layout.indices(key, run.piece.rounds) for key in keys)])
         indices, places = np.unique(acting, return_inverse=True)
         if len(indices) == len(acting):
             return acting, columns

@@ -14,8 +14,9 @@ from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.model.model import Model
 from recoillab._burst.model.problem import Piece
 from recoillab._burst.model.terms.base import Forces, Term
+from recoillab._burst.model.terms.damper import CreepingFriction
 from recoillab._burst.model.terms.departures import OtherDamping, OtherSpring, Tolerance
-from recoillab._burst.model.terms.hysteresis import arm_forces
+from recoillab._burst.model.terms.hysteresis import Friction, arm_forces
 from recoillab._burst.model.terms.laws import Element
 from recoillab._burst.model.terms.load import Detail, ForcePulse
 from recoillab._burst.model.terms.ring import Shaking
@@ -74,7 +75,10 @@ def spring_figures(model: Model, piece: Piece) -> Array:
 def model_terms(model: Model, mass: float) -> list[dict[str, Any]]:
     """What the model holds besides its force pulses and a linear absorber."""
     return [
-        {"name": term.name, **term.figures(model.values, model.problem, mass)}
+        {
+            "name": Friction.kind if isinstance(term, CreepingFriction) else term.name,
+            **term.figures(model.values, model.problem, mass),
+        }
         for term in model.terms
         if term.amplitudes and not isinstance(term, ForcePulse | Detail | Shaking)
     ]

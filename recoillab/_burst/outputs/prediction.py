@@ -16,6 +16,7 @@ from design.requirements import Mount
 from recoillab._absorber.simulation import fire
 from recoillab._base.arrays import Array
 from recoillab._burst.inputs.fit_inputs import FitInputs
+from recoillab._burst.messages import UNLIKE_KNOWN
 from recoillab._burst.result import Characterisation, Prediction
 
 _USUAL_STOP = 420  # rad/s, of the mass on a rubber stop, where the trace does not show its stiffness
@@ -73,7 +74,8 @@ def _predicted(result: Characterisation, inputs: FitInputs) -> Prediction:
         "max_travel_mm_range": travel,
         "transmitted_force_n": float(centre[1]),
         "transmitted_force_n_range": force,
-        "agrees": all(
+        "agrees": not any(warning.code == UNLIKE_KNOWN for warning in result["warnings"])
+        and all(
             max(interval or [value]) > (1 - _MARGIN) * low and min(interval or [value]) < (1 + _MARGIN) * high
             for value, interval, (low, high) in measured
             if value is not None
@@ -95,7 +97,7 @@ def add_prediction(result: Characterisation, inputs: FitInputs) -> None:
         result["warnings"].append(
             Diagnostic.critical(
                 "prototype-differs",
-                "The travel or the transmitted force lies outside the design's worst-case range under this "
+                "The absorber's forces or its travel lie outside the design's worst-case range under this "
                 "load. Check the number of absorbers, the moving mass and the oil, and test the prototype "
                 "on a "
                 "rig.",

@@ -127,7 +127,9 @@ def worst_load(study: Study, dampers: list[DamperRecord]) -> Record | None:
     if not trusted and not (study.load.impulse_ns or study.load.history):
         return None
     said: list[str] = []
-    load = (_impulses(trusted, said) if trusted else {}) | study.mount.model_dump(exclude={"stroke_mm"})
+    load = (_impulses(trusted, said) if trusted else {}) | study.mount.model_dump(
+        include={"moving_mass_kg", "absorbers"}
+    )
     load |= _duty([(name, a) for name, a in sound if a["shots"] and not a["shot_count_doubtful"]], said)
     rendered = any(b["rendered"] for _, b in records)
     return load | {"source": _source(study, trusted, len(records), rendered, said)}

@@ -70,7 +70,7 @@ def test_travel_past_the_stroke_is_no_contact_where_there_are_no_stops():
 
 
 def test_a_rejected_model_gives_neither_the_travel_nor_a_cause():
-    fired = service_mounts.fire(shorter("centred"))
+    fired = service_mounts.fire(replace(shorter("linear"), damping=(9000, 2600), oil_stiffness=5e6))
     result = characterise(fired.trace(), mass_kg=45)
     assert not result["load_trusted"]
     assert result["max_travel_mm"] == approx(1e3 * fired.travel.max(), rel=0.005)

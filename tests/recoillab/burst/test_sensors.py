@@ -120,13 +120,28 @@ def test_each_round_its_pulses_and_the_absorber(measure, channels):
     assert (cell["sign"], cell["zero"]) == (-1, approx(0.05 * np.abs(truth.transmitted).max(), rel=0.02))
 
 
-def test_a_ring_spring_shows_its_two_slopes_and_is_given_no_linear_spring(measure):
+def test_a_ring_spring_shows_its_two_slopes_and_its_friction(measure):
     result = measure(replace(KINDS["ring spring"], waits=SIX_ROUNDS.waits))
     curve = result["sensors"]["force_against_travel"]
     spring = 900 + 170 * np.array(curve["travel_mm"][8:12])
     assert curve["recoil_n"][8:12] == approx(1.5 * spring, rel=0.05)
     assert curve["return_n"][8:12] == approx(0.5 * spring, rel=0.1)
-    assert (result["absorber"]["linear"], result["absorber"]["stiffness_n_m"]) == (False, None)
+    absorber, terms = result["absorber"], {term["name"]: term for term in result["model_terms"]}
+    assert not absorber["linear"]
+    assert terms["friction in the spring"]["share_percent"] == approx(50, abs=2)
+    for key, truth in (("stiffness_n_m", 170_000), ("preload_n", 900)):
+        assert absorber[f"{key}_ci95"][0] < truth < absorber[f"{key}_ci95"][1]
+        assert absorber[key] == approx(truth, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("kind", "element"),
+    [("metered", "metered damping"), ("centred", "centred spring"), ("compliant oil", "Maxwell arm 1")],
+)
+def test_the_elements_are_fitted_to_the_measured_force(measure, kind, element):
+    result = measure(replace(KINDS[kind], waits=SIX_ROUNDS.waits))
+    assert element in [term["name"] for term in result["model_terms"]]
+    assert result["sensors"]["elements_rms_n"] < 0.02 * result["transmitted_force_n"]
 
 
 def test_a_sustained_force_is_part_of_the_load(measure):

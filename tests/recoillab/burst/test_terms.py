@@ -47,6 +47,7 @@ SAMPLES = [
     [(hysteresis.Friction(), {"amount": 0.5}), (hysteresis.SpringFriction(), {"share": 0.2})],
     [(hysteresis.MaxwellArm(1, 2), {"damping": 20})],
     [(stops.ForwardStop(-0.0002), {}), (hysteresis.Friction(), {"amount": 1, "held": 0.2})],
+    [(damper.CreepingFriction(), {"amount": 1})],
     [(damper.Fade(), {"rate": 0.2})],
     [(damper.SeriesCompliance(70), {"compliance": 1e-5})],
     [(damper.Backlash(), {"width": 2e-4})],

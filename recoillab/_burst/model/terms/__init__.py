@@ -38,6 +38,7 @@ OPTIONAL: tuple[type[Term], ...] = (
     hysteresis.Friction,
     hysteresis.SpringFriction,
     hysteresis.MaxwellArm,
+    damper.CreepingFriction,
     damper.Fade,
     damper.SeriesCompliance,
     damper.Backlash,

@@ -15,6 +15,7 @@ from recoillab._burst.model.problem import FitProblem, Piece
 from recoillab._burst.model.terms.base import Forces, Prior, Run, Slope, Term, Values
 from recoillab._burst.model.terms.laws import DamperLaw, Element, Own, unless_known
 
+_CREEP = 0.003  # of a force pulse's velocity: creeping friction turns within this
 _TURNING = 0.02  # of a force pulse's velocity: a slower piston counts as turning
 _USUAL_COMPLIANCE = (
     0.03  # c^2 / (m k), by which it feigns impulse: for 1 GPa of oil, four strokes long, at 5 MPa
@@ -99,6 +100,24 @@ class BlowOff(DamperLaw):
 
     def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         return {"knee_m_s": math.exp(values[self.name]["log knee"])}
+
+
+@dataclass(frozen=True)
+class CreepingFriction(DamperLaw):
+    """Friction of a lubricated slide, which does not hold at rest: amount tanh(v / v_c)."""
+
+    kind = "friction that creeps"
+    amplitudes = ("amount",)
+    penalty = 12.0  # so that Dahl friction is taken where the two fit alike
+
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        return {"amount": Prior(0, 0.3 * problem.force, 0)}
+
+    def force(self, p: Own, problem: FitProblem, at: Array) -> Array:
+        return p["amount"] * np.tanh(at / (_CREEP * problem.velocity))
+
+    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
+        return {"force_n": mass * values[self.name]["amount"]}
 
 
 @dataclass(frozen=True)

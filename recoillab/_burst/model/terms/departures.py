@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from recoillab._absorber.description import AbsorberModel
 from recoillab._base.arrays import Array
 from recoillab._burst.model.problem import FitProblem, Piece
 from recoillab._burst.model.terms.base import Forces, Prior, Run, Slope, Term, Values
+from recoillab._burst.model.terms.hysteresis import Friction, by_presliding, presliding_prior
 from recoillab._burst.model.terms.laws import Element, Own, SpringLaw, spring_effect
 from recoillab._burst.model.terms.spring import Spring
 
@@ -38,7 +40,10 @@ class KnownElements(Element):
     kind = "known absorber"
 
     def priors(self, problem: FitProblem) -> dict[str, Prior]:
-        return {one.name: Prior(0, _RANGE_SPREAD, -1.5, 1.5) for one in problem.known.ranges}
+        priors = {one.name: Prior(0, _RANGE_SPREAD, -1.5, 1.5) for one in problem.known.ranges}
+        if (known := problem.known.elements) and known.friction.any():  # a rig seldom resolves it
+            priors["log presliding"] = presliding_prior(problem, known.presliding)
+        return priors
 
     def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
         if (known := problem.tabled.elements) is None:
@@ -46,11 +51,15 @@ class KnownElements(Element):
         absorber = forces.absorber
         absorber.add(known)
         absorber.compliance += known.compliance
-        absorber.presliding, absorber.backlash, absorber.arms = known.presliding, known.backlash, known.arms
+        absorber.backlash, absorber.arms = known.backlash, known.arms
+        if "log presliding" in values.get(self.name, {}):
+            absorber.presliding = math.exp(values[self.name]["log presliding"])
         for one in problem.tabled.ranges:
             absorber.add(one.slope(place := values[self.name][one.name]), place)
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
+        if "log presliding" in values.get(self.name, {}) and Friction.kind not in values:
+            yield self.name, "log presliding", core.ACROSS, by_presliding(run)
         for one in run.problem.tabled.ranges:
             for channel, effect in _table_effect(one.slope(values[self.name][one.name]), run):
                 yield self.name, one.name, channel, effect

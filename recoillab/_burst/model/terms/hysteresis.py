@@ -35,6 +35,17 @@ def _slip_since_rest(run: Run) -> Array:
     return _slip(run, None, 0.0) if 0 < abs(run.forces.slip) < 1 else run.rows[core.SLIP]
 
 
+def presliding_prior(problem: FitProblem, usual: float) -> Prior:
+    """Of its logarithm."""
+    return Prior(math.log(usual), 1.2, *(math.log(share * problem.span) for share in _PRESLIDING))
+
+
+def by_presliding(run: Run) -> Array:
+    """The slope of the friction's force by the logarithm of the presliding."""
+    longer = _slip(run, run.forces.absorber.presliding * (1 + _DELTA), run.forces.slip)
+    return np.asarray(run.rows[core.SLIDING] * (longer - run.rows[core.SLIP]) / _DELTA)
+
+
 @dataclass(frozen=True)
 class Friction(Element):
     """Dahl friction of seals and slides, with a constant sliding force.
@@ -46,10 +57,9 @@ class Friction(Element):
     amplitudes = ("amount",)
 
     def priors(self, problem: FitProblem) -> dict[str, Prior]:
-        usual, low, high = (math.log(share * problem.span) for share in (USUAL_PRESLIDING, *_PRESLIDING))
         return {
             "amount": Prior(0, 0.5 * problem.force, 0),
-            "log presliding": Prior(usual, 1.2, low, high),
+            "log presliding": presliding_prior(problem, USUAL_PRESLIDING * problem.span),
             "held": Prior(0, 0.1 * problem.force),
         }
 
@@ -64,13 +74,7 @@ class Friction(Element):
 
     def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
         yield from self.score_test(values, run)
-        longer = _slip(run, run.forces.absorber.presliding * (1 + _DELTA), run.forces.slip)
-        yield (
-            self.name,
-            "log presliding",
-            core.ACROSS,
-            run.rows[core.SLIDING] * (longer - run.rows[core.SLIP]) / _DELTA,
-        )
+        yield self.name, "log presliding", core.ACROSS, by_presliding(run)
         left = (_slip(run, None, 1.0) - _slip(run, None, 0.0)) * (abs(run.forces.slip) < 1)
         yield (
             self.name,
