@@ -15,7 +15,8 @@ from recoillab._rig.selection import LoopFit
 
 _PLACES = np.linspace(-1, 1, 21)  # from the most extended position in the log to the most compressed
 _SHARES = np.concatenate([[0.01, 0.025], np.linspace(0.05, 1, 39)])  # of the greatest velocity each way
-_CREEP = 1e-12  # m/s: the force at this velocity is the friction
+_NO_SPEED = np.array([-1e-12, 1e-12])  # m/s: the force there is the friction
+_CREEP = 1e-3  # of the greatest velocity: a step in the damper's curve is made within this
 _REFINEMENT = 8  # integration steps between a cycle's points
 _STARTS = (0.05, 0.3)  # of the transition's length, for each element that may make it
 
@@ -26,8 +27,11 @@ def table_points(fit: LoopFit) -> tuple[Array, Array]:
     return _PLACES, np.concatenate([velocity.min() * _SHARES[::-1], [0], velocity.max() * _SHARES])
 
 
-def _with_transition(model: AbsorberModel, cycle: Cycle, length: float) -> AbsorberModel:
-    """The law's transition after each reversal has a free shape. This finds the elements that make it."""
+def _with_transition(model: AbsorberModel, cycle: Cycle, length: float) -> tuple[float, AbsorberModel]:
+    """The law's transition after each reversal has a free shape. This finds the elements that make it best.
+
+    Returns their squared error too.
+    """
     points = len(cycle.travel)
     steps = np.arange(2 * points * _REFINEMENT) / _REFINEMENT  # two cycles, of which the first is a run-in
     travel = cycle.offset + np.interp(steps, np.arange(points), cycle.travel, period=points)
@@ -45,26 +49,37 @@ def _with_transition(model: AbsorberModel, cycle: Cycle, length: float) -> Absor
         return np.asarray(missed - missed.mean())
 
     fits = (least_squares(errors, np.full(3, start), bounds=(0, 2), diff_step=1e-3) for start in _STARTS)
-    return varied(min(fits, key=lambda found: found.cost).x)
+    best = min(fits, key=lambda found: found.cost)
+    return float(best.cost), varied(best.x)
 
 
 def absorber_model(fit: LoopFit, usual: Cycle) -> AbsorberModel:
-    """A lag between the channels is the rig's own, and is left out. The step at zero velocity is friction."""
+    """A lag between the channels is the rig's own, and is left out.
+
+    The step in force at zero velocity is Dahl friction, unless it lies behind a compliance or a backlash. It
+    then
+    stays in the damper's curve.
+    """
     law, (places, velocities) = fit.best, table_points(fit)
-    creep = np.array([-_CREEP, _CREEP])
-    forces, at_rest = (
-        law.damper_rows(v) @ law.values + law.variation(places, v) for v in (velocities, creep)
-    )
-    friction = np.maximum(at_rest[:, 1] - at_rest[:, 0], 0) / 2
-    damper = forces - np.outer(friction, np.sign(velocities))
-    model = AbsorberModel(
-        fit.samples.reach * (places + 1) / 2,
-        velocities,
-        spring=law.spring_rows(places) @ law.values,
-        friction=friction,
-        compliance=np.full(len(places), law.delay.compliance),
-        damper=np.where(damper * velocities > 0, damper, 0)[: None if law.extras.varies else 1],
-        presliding=USUAL_PRESLIDING_M,
-        backlash=law.delay.backlash,
-    )
-    return _with_transition(model, usual, law.delay.length) if law.delay.pieces else model
+    velocities = np.sort(np.append(velocities, _CREEP * velocities[[0, -1]]))
+    forces = law.damper_rows(velocities) @ law.values + law.variation(places, velocities)
+
+    def with_friction(friction: Array) -> AbsorberModel:
+        damper = forces - np.outer(friction, np.sign(velocities))
+        return AbsorberModel(
+            fit.samples.reach * (places + 1) / 2,
+            velocities,
+            spring=law.spring_rows(places) @ law.values,
+            friction=friction,
+            compliance=np.full(len(places), law.delay.compliance),
+            damper=np.where(damper * velocities > 0, damper, 0)[: None if law.extras.varies else 1],
+            presliding=USUAL_PRESLIDING_M,
+            backlash=law.delay.backlash,
+        )
+
+    at_rest = law.damper_rows(_NO_SPEED) @ law.values + law.variation(places, _NO_SPEED)
+    beside, behind = with_friction(np.maximum(np.diff(at_rest)[:, 0], 0) / 2), with_friction(0 * places)
+    if law.delay.pieces:
+        fitted = (_with_transition(model, usual, law.delay.length) for model in (beside, behind))
+        return min(fitted, key=lambda pair: pair[0])[1]
+    return behind if law.delay.compliance or law.delay.backlash else beside
