@@ -13,6 +13,7 @@ from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.model.model import Model
 from recoillab._burst.model.terms.load import ForcePulse
 from recoillab._burst.model.terms.metering import VaryingDamping
+from recoillab._burst.model.terms.ring import Ring
 from recoillab._burst.outputs.shots import FittedRounds
 from recoillab._burst.uncertainty.budget import UncertaintyBudget
 
@@ -128,6 +129,8 @@ def find_fault(
     known = problem.known
     ambiguous = _may_be_the_absorber(budget)
     if explained and not ambiguous and fired.resolved.any() and Z_95 * spread <= WIDEST_INTERVAL:
+        if model.all_of(Ring) and budget.repeats == 1:
+            return None  # the ringing spoils the bracket, and this model has explained it
         return Fault.MOMENTUM if bracket and _outside(bracket, model, mean, spread) else None
     reasons = {
         Fault.FEW_SAMPLES: len(fit.errors) < _SAMPLES_A_PARAMETER * len(fit.normal.active),

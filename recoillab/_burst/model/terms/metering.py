@@ -29,6 +29,9 @@ class VaryingDamping(Element):
 
     exponent: float
     amplitudes: ClassVar[tuple[str, ...]] = ("recoil", "back")
+    penalty: ClassVar[float] = (
+        14.0  # so free a law can stand in for other faults, and a real one gains far more
+    )
 
     def gain(self, p: Own, problem: FitProblem) -> Array:
         """At the problem's travels."""
