@@ -212,11 +212,17 @@ class AbsorberModel:
         """With travel counted from `origin`, where it rests clear of any stop."""
         return replace(self, travels=self.travels - origin, front_stop=False)
 
-    def under(self, weight: float) -> AbsorberModel:
-        """With its force counted from a steady rearward force, which must leave it at its rest position."""
-        return replace(
-            self, spring=self.spring - weight, friction=self.friction_at(self.travels), friction_share=0.0
+    def levelled(self, weight: float, sag: float | None) -> AbsorberModel:
+        """The absorber of a level mount, from one that was measured under this steady rearward force.
+
+        `sag` is how far that force held it from its front stop, or None if it has no such stop.
+        """
+        level = replace(
+            self, spring=self.spring + weight, friction=self.friction_at(self.travels), friction_share=0.0
         )
+        if sag is None:
+            return level.from_travel(level.travel_at(0))
+        return replace(level, travels=self.travels + sag, front_stop=True)
 
     def dissipative(self) -> AbsorberModel:
         """A fitted curve may fall, and even push beyond the velocities seen. This holds it level there."""

@@ -18,6 +18,8 @@ _NO_PRELOAD = 0.02  # of the spring's force over the rig's stroke: the load cell
 _FASTEST_M_S = 12.0  # of a power law's table; beyond any mount's velocity
 _LIMITS = {
     "poor-loop-fit": "the fitted elements miss the loops",
+    "compression-assumed": "the direction of compression was assumed",
+    "positive-is-compression": "the direction of compression was assumed",
     "spring-or-delay": "the spring's rate cannot be told from a delay",
 }
 """The rig's warnings that still hold where its result is used."""
@@ -80,11 +82,18 @@ def warning_codes(rig: Mapping[str, Any]) -> set[str]:
     return stored | {note.code for note in rig.get("warnings") or () if isinstance(note, Diagnostic)}
 
 
+def shows_a_spring(rig: Mapping[str, Any]) -> bool:
+    """A rate counts if its interval leaves out zero, or would but for a delay that the log cannot show."""
+    rate = rig.get("stiffness_n_m") or 0
+    least = (rig.get("stiffness_n_m_ci95") or [rate])[0]
+    return bool(least > 0 or (rate > 0 and "spring-or-delay" in warning_codes(rig)))
+
+
 def _notes(rig: Mapping[str, Any], source: object) -> tuple[Diagnostic, ...]:
     return tuple(
         Diagnostic.warning(
             "rig-result-limited",
-            "{source}: in that rig test " + limit + ", so the absorber is only roughly known. Run "
+            "{source}: in that rig test " + limit + ", so its values may not hold. Run "
             "`recoillab rig` on the log to see more.",
             source=source,
         )
@@ -110,15 +119,14 @@ def rig_absorber(rig: Mapping[str, Any], source: object) -> DescribedAbsorber:
         model = _of_figures(rig.get("curves"), power_law, (preload or 0, stiffness or 0))
         if rig.get("absorber_model"):
             model = AbsorberModel.from_record(rig["absorber_model"])
-        least_stiffness = float((rig.get("stiffness_n_m_ci95") or [stiffness or 0])[0])
-        notes = _notes(rig, source)
+        has_spring, notes = shows_a_spring(rig), _notes(rig, source)
     except (KeyError, IndexError, TypeError, ValueError):
         raise InputError(
             "rig-curves-damaged",
             "{source}: its curves are damaged. Use what `recoillab rig --json` prints.",
             source=source,
         ) from None
-    if least_stiffness <= 0:  # a damper alone, so the mount's spring is elsewhere
+    if not has_spring:  # a damper alone, so the mount's spring is elsewhere
         stiffness, model.spring = None, np.full(len(model.travels), preload or 0.0)
     has_preload = stiffness is not None and preload is not None and preload > _NO_PRELOAD * stiffness * stroke
     return DescribedAbsorber(

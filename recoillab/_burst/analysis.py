@@ -21,7 +21,7 @@ from recoillab._burst.model.trajectory import Trajectory
 from recoillab._burst.outputs import summary
 from recoillab._burst.outputs.force_laws import identified, identified_by_cell
 from recoillab._burst.outputs.prediction import add_prediction
-from recoillab._burst.outputs.weight import allow_for_weight, rests_on_front_stop
+from recoillab._burst.outputs.weight import allow_for_weight, with_weight
 from recoillab._burst.result import Analysis, Curves
 from recoillab._burst.sensors.instruments import Instruments, read_channels, set_clock
 from recoillab._burst.sensors.measurement import Measurement, measure
@@ -103,11 +103,13 @@ def _of_trace(
             signal, replace(inputs, rounds=result["shot_count"]) if result else inputs, scale_sd
         )
         result, mass = result or modelled, inputs.mass if modelled["load_trusted"] else None
-    weight, laws = inputs.weight * rests_on_front_stop(result, given), None
+    laws = None
     if identify and measured.elements and inputs.mass:
-        laws = identified_by_cell(measured.elements, inputs.mass, weight)
+        laws = identified_by_cell(measured.elements, inputs.mass)
     elif identify and fitted and mass:
-        laws = identified(fitted.budget, mass, weight, fitted.mean_impulse[2])
+        laws = identified(fitted.budget, mass, fitted.mean_impulse[2])
+    given = replace(given, mass=given.mass or (found.figures["mass_kg"] if found else None))
+    laws = with_weight(laws, result, given)
     allow_for_weight(result, given)
     add_prediction(result, inputs)
     about_trace = messages.about_the_trace(signal, start, inputs.direction is not None)

@@ -161,7 +161,7 @@ def _add_load(result: Characterisation, fitted: Fitted, mass: float) -> None:
     result.update(load.transmitted(budget, mass, model_share, scale_share))
     result["absorber"], result["load_trusted"] = absorber(budget, mass, model_share, scale_share), True
     result["model_terms"] = model_terms(model, mass)
-    result["warnings"] += [*messages.about_the_load(result), *messages.about_the_terms(model)]
+    result["warnings"] += [*messages.about_the_load(result), *messages.about_the_terms(budget.fit)]
 
 
 def _add_bracket(

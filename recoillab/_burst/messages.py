@@ -9,10 +9,9 @@ import numpy as np
 from _diagnostics import Diagnostic, Message
 from recoillab._burst.detection.rounds import Rounds
 from recoillab._burst.detection.stop_evidence import WRONG_STROKE
-from recoillab._burst.model.model import Model
-from recoillab._burst.model.terms.departures import OtherDamping, OtherSpring
+from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.model.terms.support import Support
-from recoillab._burst.outputs.equivalent_absorber import KEYS
+from recoillab._burst.outputs.equivalent_absorber import KEYS, departures
 from recoillab._burst.result import Characterisation, is_free_of_stops
 from recoillab._burst.signal.preprocess import Signal
 from recoillab._burst.uncertainty.acceptance import WIDEST_INTERVAL, Fault
@@ -407,8 +406,9 @@ def about_the_load(result: Characterisation) -> Iterator[Diagnostic]:
         )
 
 
-def about_the_terms(model: Model) -> Iterator[Diagnostic]:
+def about_the_terms(fit: BurstFit) -> Iterator[Diagnostic]:
     """Of a model that is trusted."""
+    model = fit.model
     if model.all_of(Support):
         yield (
             Diagnostic.warning(
@@ -418,17 +418,16 @@ def about_the_terms(model: Model) -> Iterator[Diagnostic]:
                 "trace.",
             )
         )
-    departures = [term for term in model.terms if isinstance(term, OtherSpring | OtherDamping)]
-    if unlike := [
-        term.part for term in departures if term.share(model.values, model.problem) > _NOTABLE_DEPARTURE
-    ]:
+    notable = (name for name, share in departures(fit).items() if share > _NOTABLE_DEPARTURE)
+    if unlike := list(dict.fromkeys("damping" if name in ("recoil", "back") else name for name in notable)):
         yield (
             Diagnostic.warning(
                 UNLIKE_KNOWN,
-                "In the mount, the absorber's {unlike:listed} is not as {source}, so the trace's is "
+                "In the mount, the absorber's {unlike:listed} {verb} not as {source}, so the trace's is "
                 "used. If the oil's temperature or the fitting does not explain that, check the number of "
                 "absorbers, the moving mass and the scale.",
                 unlike=unlike,
+                verb=Message("are" if len(unlike) > 1 else "is"),
                 source=Message("designed" if model.problem.known.source == "design" else "on the rig"),
             )
         )

@@ -193,7 +193,7 @@ class Characterisation(Warned, Rate, Settling, Load, Transmitted):
 
 
 class ForceLaws(TypedDict):
-    """The mount's absorbers together."""
+    """The mount's absorbers together, as tested: with travel and force counted from rest."""
 
     model: AbsorberRecord
     fade: float
@@ -207,6 +207,10 @@ class IdentifiedAbsorber(TypedDict):
     """What the damper took over the trace, in which it faded."""
     fastest: float
     """Beyond this velocity its law is a guess."""
+    weight: float
+    """Along the slide, in the test."""
+    sag: float | None
+    """How far that held the mount from its front stop; None where it has no such stop."""
     best: ForceLaws
     others: list[tuple[float, ForceLaws]]
     """The variance of any figure is the sum of these weights times its squared change from the best's."""

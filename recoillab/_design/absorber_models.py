@@ -23,6 +23,7 @@ from recoillab._absorber.description import (
     velocity_grid,
 )
 from recoillab._base.arrays import Array, along_rows
+from recoillab._base.errors import InputError
 from recoillab._design.spec import CatalogueEntry
 
 _FASTEST_M_S = 8.0  # of a design's table; beyond any mount's velocity
@@ -80,6 +81,8 @@ def designed_absorber(design: Design) -> DescribedAbsorber:
     # The oil warms in a burst before the gas does.
     ends["oil temperature"] = [replace(nominal, damper=end.damper) for end in cold_and_hot]
     ends["gas temperature"] = [replace(nominal, spring=end.spring) for end in cold_and_hot]
+    bend = nominal.spring - np.interp(_PLACES, [0, 1], nominal.spring[[0, -1]])
+    ends["curve of the gas"] = [replace(nominal, spring=nominal.spring + way * bend) for way in (-1, 1)]
     return DescribedAbsorber(
         model=nominal,
         source="design",
@@ -134,6 +137,14 @@ def _damper(entry: CatalogueEntry, tested: AbsorberModel | None, travels: Array,
 
 def catalogue_absorbers(entry: CatalogueEntry, mount: Mount, stroke: float) -> AbsorberModel:
     """All of the mount's together. What the entry states overrules what its rig test gave."""
+    if entry.gas_column_mm and entry.gas_column_mm <= 1e3 * stroke:
+        raise InputError(
+            "gas-column-too-short",
+            "{name}: its gas column of {column_mm:g} mm must be longer than the stroke of {stroke_mm:g} mm.",
+            name=entry.name,
+            column_mm=entry.gas_column_mm,
+            stroke_mm=1e3 * stroke,
+        )
     travels, velocities = travel_grid(stroke), velocity_grid(dynamics._top_speed(mount))
     tested = entry.tested and entry.tested.on_grids(travels, velocities)
     model = tested or AbsorberModel.blank(travels, velocities, USUAL_PRESLIDING_M)

@@ -230,7 +230,7 @@ def _temperature_cautions(r: Requirements, result: DesignResult) -> Iterator[Dia
 
 
 def _extrapolation_cautions(appraisal: Appraisal) -> Iterator[Diagnostic]:
-    a, spec = appraisal.design.absorber, appraisal.spec
+    a = appraisal.design.absorber
     if a.spring.material.steel and not appraisal.life.within_data:
         yield Diagnostic.info(
             "spring-life-extrapolated",
@@ -239,7 +239,10 @@ def _extrapolation_cautions(appraisal: Appraisal) -> Iterator[Diagnostic]:
             fewest=SN_RANGE[0],
             most=SN_RANGE[1],
         )
-    for damper, (_, run) in zip(spec.catalogue, appraisal.bought, strict=False):
+
+
+def catalogue_cautions(appraisal: Appraisal) -> Iterator[Diagnostic]:
+    for damper, (_, run) in zip(appraisal.spec.catalogue, appraisal.bought, strict=False):
         if damper.rig_misfit_n:
             yield rough_rig_test(damper)
         if damper.curve and run.speed.max() > _BEYOND_TESTED * damper.curve[-1][0]:

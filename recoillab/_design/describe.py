@@ -20,7 +20,7 @@ from design.sizing import Design, spring_room
 from design.spring import END_COILS, Spring
 from design.spring_choice import spring_options
 from recoillab._base.files import FORMAT_VERSION, plain
-from recoillab._design.advice import cautions, check_in_words, remedy, risks, summary
+from recoillab._design.advice import catalogue_cautions, cautions, check_in_words, remedy, risks, summary
 from recoillab._design.appraisal import Appraisal
 from recoillab._design.bill import assembly_figures, bill, poppet_figures
 from recoillab._design.result import (
@@ -312,4 +312,5 @@ def describe(
     result["risks"] = list(risks(appraisal, result))
     result["summary"] = list(summary(result))
     result["warnings"] = [*result["risks"], *notes, *(cautions(appraisal, result) if design.feasible else ())]
+    result["warnings"] += catalogue_cautions(appraisal)
     return plain(result)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from design.numerics import significant
-from recoillab._absorber.from_rig import warning_codes
+from recoillab._absorber.from_rig import shows_a_spring, warning_codes
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record, beside
 from recoillab._base.schema import read_toml, validate
@@ -52,6 +52,9 @@ def _measured_keys(damper: CatalogueEntry, rig: Mapping[str, Any]) -> Record:
         "stiffness_n_m": rig["stiffness_n_m"],
         "preload_n": rig["preload_n"],
     }
+    if rig["stiffness_n_m"] is not None and not shows_a_spring(rig):  # what is left is the load cell's zero
+        figures |= {"stiffness_n_m": 0, "preload_n": 0}
+        curves = curves | {"spring_n": None}
     measured: Record = {
         key: max(significant(value, 5), 0) for key, value in figures.items() if value is not None
     }

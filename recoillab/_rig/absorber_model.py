@@ -18,6 +18,7 @@ _SHARES = np.concatenate([[0.01, 0.025], np.linspace(0.05, 1, 39)])  # of the gr
 _NO_SPEED = np.array([-1e-12, 1e-12])  # m/s: the force there is the friction
 _CREEP = 1e-3  # of the greatest velocity: a step in the damper's curve is made within this
 _REFINEMENT = 8  # integration steps between a cycle's points
+_ENERGY_WEIGHT = 10  # on the part of the error that changes the loop's energy, which a burst depends on most
 _STARTS = (0.05, 0.3)  # of the transition's length, for each element that may make it
 
 
@@ -39,16 +40,22 @@ def _with_transition(model: AbsorberModel, cycle: Cycle, length: float) -> tuple
     travel = np.convolve(np.pad(travel, (_REFINEMENT // 2, _REFINEMENT // 2 - 1), "wrap"), kernel, "valid")
 
     def varied(shares: Array) -> AbsorberModel:
-        presliding, backlash, yielded = length * shares
+        presliding, backlash, yielded = length * shares[:3]
         compliance = np.full(len(model.travels), yielded / np.ptp(cycle.force))
-        return replace(model, presliding=presliding + 1e-7, backlash=backlash, compliance=compliance)
+        return replace(
+            model.scaled(shares[3], 1), presliding=presliding + 1e-7, backlash=backlash, compliance=compliance
+        )
 
     def errors(shares: Array) -> Array:
         force = force_along(varied(shares), travel, cycle.period / points / _REFINEMENT)
         missed = force[points * _REFINEMENT :: _REFINEMENT] - cycle.force
-        return np.asarray(missed - missed.mean())
+        return np.append(
+            missed - missed.mean(), _ENERGY_WEIGHT * missed @ cycle.speed / np.linalg.norm(cycle.speed)
+        )
 
-    fits = (least_squares(errors, np.full(3, start), bounds=(0, 2), diff_step=1e-3) for start in _STARTS)
+    fits = (
+        least_squares(errors, [start, start, start, 1], bounds=(0, 2), diff_step=1e-3) for start in _STARTS
+    )
     best = min(fits, key=lambda found: found.cost)
     return float(best.cost), varied(best.x)
 

@@ -99,6 +99,7 @@ def test_a_catalogue_entry_of_each_kind_moves_as_another_simulator_has_it(kind):
     [
         ({"metering": [[5, 1, 1], [0, 2, 2]]}, "rising order"),
         ({"gas_column_mm": 100}, "for a gas spring"),
+        ({"gas_column_mm": 10, "preload_n": 300}, "longer than the stroke"),
         ({"absorber_model": {"travel_mm": [0, 1]}}, "damaged"),
     ],
 )
@@ -163,5 +164,6 @@ def test_a_rig_log_carries_the_change_along_the_stroke_into_the_fit_and_the_cata
 
 @needs_shared
 def test_a_real_logs_poor_fit_is_passed_on():
-    (note,) = rig_absorber(analyse_rig(SHARED / "real-dampers" / "magnetorheological-a1.csv"), "a1.csv").notes
-    assert note.code == "rig-result-limited"
+    known = rig_absorber(analyse_rig(SHARED / "real-dampers" / "magnetorheological-a1.csv"), "a1.csv")
+    assert any("miss the loops" in note for note in known.notes)
+    assert known.stiffness is None

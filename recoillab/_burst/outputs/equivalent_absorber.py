@@ -13,11 +13,12 @@ from recoillab._base.arrays import Array
 from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.model.model import Model
 from recoillab._burst.model.problem import Piece
+from recoillab._burst.model.terms import changes_damping
 from recoillab._burst.model.terms.base import Forces, Term
 from recoillab._burst.model.terms.damper import CreepingFriction
-from recoillab._burst.model.terms.departures import OtherDamping, OtherSpring, Tolerance
+from recoillab._burst.model.terms.departures import Tolerance
 from recoillab._burst.model.terms.hysteresis import Friction, arm_forces
-from recoillab._burst.model.terms.laws import Element
+from recoillab._burst.model.terms.laws import Element, SpringLaw
 from recoillab._burst.model.terms.load import Detail, ForcePulse
 from recoillab._burst.model.terms.ring import Shaking
 from recoillab._burst.model.terms.spring import Centring
@@ -27,6 +28,7 @@ from recoillab._burst.result import Absorber
 from recoillab._burst.uncertainty.budget import UncertaintyBudget, interval
 
 KEYS = ("stiffness_n_m", "preload_n", "damping_recoil_ns_m", "damping_return_ns_m")
+_HELD = ("stiffness", "preload", "recoil", "back")  # their names in a KnownAbsorber
 _UNRESOLVED = 0.5  # half-width of the interval, over the value
 _SURE_STOP = 0.15  # spread of the logarithm of its frequency
 _NUDGE = 1e-4  # of a parameter's prior standard deviation
@@ -110,23 +112,44 @@ def _is_linear(fit: BurstFit) -> bool:
     return bool(np.linalg.norm(left) <= _LINEAR_WITHIN * np.linalg.norm(force))
 
 
-def _held_fixed(model: Model) -> list[bool]:
-    known = model.problem.known
-    if known.ranges:
-        return [False] * len(KEYS)
-    freed = {term.part for term in model.all_of(OtherSpring)} | (
-        {"recoil", "back"} if model.all_of(OtherDamping) else set()
+def departures(fit: BurstFit) -> dict[str, float]:
+    """By what share the stiffness, the preload and each damping differ from a rig's or a design's.
+
+    The mount's own friction and the oil's fade are no departure. The spring's shares are of its force at
+    mid-travel.
+    """
+    model, problem, known = fit.model, fit.model.problem, fit.model.problem.known
+    if known.elements is None:
+        return {}
+    basic = [term for term in model.terms if not term.amplitudes]
+    changed = [t for t in model.terms if (t.amplitudes and isinstance(t, SpringLaw)) or changes_damping(t)]
+    given, found = (
+        _figures(fit, Model.of(problem, terms, model.values)) for terms in (basic, basic + changed)
     )
+    middle = abs(given[1] + given[0] * problem.reach / 2) or problem.force
+    shares = np.abs(found - given) / np.maximum([2 * middle / problem.reach, middle, *given[2:]], 1e-30)
+    held = [name for name in _HELD if name != "preload" or problem.front_stop]
+    return {
+        name: float(share)
+        for name, share in zip(_HELD, shares, strict=True)
+        if name in held and getattr(known, name) is not None
+    }
+
+
+def _held_fixed(fit: BurstFit) -> list[bool]:
+    problem, moved = fit.model.problem, departures(fit)
     return [
-        getattr(known, name) is not None and name not in freed
-        for name in ("stiffness", "preload", "recoil", "back")
+        getattr(problem.known, name) is not None
+        and not (problem.known.ranges or moved.get(name))
+        and not (name == "preload" and fit.model.all_of(Centring))
+        for name in _HELD
     ]
 
 
 def absorber(budget: UncertaintyBudget, mass: float, model_share: float, scale_share: float) -> Absorber:
     fit, model = budget.fit, budget.fit.model
     signal, values, figures = model.problem.signal, model.values, _figures(fit, model)
-    own_sd, fixed = budget.own_sd(_slopes(fit, figures)), _held_fixed(model)
+    own_sd, fixed = budget.own_sd(_slopes(fit, figures)), _held_fixed(fit)
     model_spread = budget.model_spread(lambda rival: _figures(rival, rival.model))
     result: dict[str, Any] = {}
     for i, key in enumerate(KEYS):

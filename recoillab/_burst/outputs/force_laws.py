@@ -23,9 +23,8 @@ _EVERY = 2  # of the fit's tables, whose laws are smooth; it bounds what is stor
 _DIGITS = 4  # after the point, of a force in N
 
 
-def _laws(model: Model, run: Run, mass: float, weight: float) -> ForceLaws:
-    """`weight` is added to the spring, which makes it the absorber of a level mount."""
-    whole = model.forces(run.piece).absorber.times(mass).under(-weight * model.problem.front_stop)
+def _laws(model: Model, run: Run, mass: float) -> ForceLaws:
+    whole = model.forces(run.piece).absorber.times(mass)
     absorber = whole.on_grids(whole.travels[::_EVERY], whole.velocities[::_EVERY]).dissipative()
     absorber.damper = np.round(absorber.damper, _DIGITS)
     return {"model": absorber.record(), "fade": model.values.get(Fade.kind, {}).get("rate", 0.0)}
@@ -36,30 +35,29 @@ def _identified(
     runs: Sequence[Run],
     others: Iterable[tuple[float, Model]],
     mass: float,
-    weight: float,
     share: float,
 ) -> IdentifiedAbsorber:
     rows = np.hstack([run.rows[:, followed(run)] for run in runs])
     return {
         "work": mass * runs[0].piece.step * float(rows[core.PISTON_VELOCITY] @ rows[core.DAMPER]),
         "fastest": float(rows[core.PISTON_VELOCITY].max()),
-        "best": _laws(best, runs[0], mass, weight),
-        "others": [(odds, _laws(model, runs[0], mass, weight)) for odds, model in others],
+        "weight": 0.0,
+        "sag": 0.0,
+        "best": _laws(best, runs[0], mass),
+        "others": [(odds, _laws(model, runs[0], mass)) for odds, model in others],
         "share": share,
     }
 
 
-def identified(
-    budget: UncertaintyBudget, mass: float, weight: float, model_share: float
-) -> IdentifiedAbsorber:
+def identified(budget: UncertaintyBudget, mass: float, model_share: float) -> IdentifiedAbsorber:
     rivals = sorted(budget.rivals, key=lambda pair: -pair[0])[:_RIVALS]
     total = 1 + sum(odds for odds, _ in rivals)
     others = [(1 / _DRAWS, draw) for draw in budget.draws(_DRAWS)]
     others += [(odds / total, rival.model) for odds, rival in rivals]
-    return _identified(budget.fit.model, budget.fit.runs, others, mass, weight, OVER_IMPULSE * model_share)
+    return _identified(budget.fit.model, budget.fit.runs, others, mass, OVER_IMPULSE * model_share)
 
 
-def identified_by_cell(fit: ForceFit, mass: float, weight: float) -> IdentifiedAbsorber:
+def identified_by_cell(fit: ForceFit, mass: float) -> IdentifiedAbsorber:
     others = [(1 / _DRAWS, draw) for draw in fit.draws(_DRAWS)]
     share = math.hypot(CELL_REL_SD, fit.spread / fit.record.greatest)
-    return _identified(fit.model, [fit.run], others, mass, weight, share)
+    return _identified(fit.model, [fit.run], others, mass, share)

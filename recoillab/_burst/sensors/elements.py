@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from typing import cast
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from recoillab._base.arrays import Array
 from recoillab._base.files import Record
 from recoillab._burst.detection.period_hypotheses import Round
 from recoillab._burst.detection.stop_evidence import Stops
 from recoillab._burst.estimation.force_fit import ForceFit, ForceRecord, fit_elements
 from recoillab._burst.inputs.known_absorber import KnownAbsorber
 from recoillab._burst.model.problem import FitProblem
+from recoillab._burst.model.terms.spring import Stiffening
 from recoillab._burst.outputs.equivalent_absorber import KEYS, model_terms, spring_figures
 from recoillab._burst.result import Characterisation
 from recoillab._burst.sensors.absorber_forces import clear_of_stops
@@ -23,6 +24,8 @@ from recoillab._burst.uncertainty.budget import interval
 
 _MOST_ROUNDS = 12  # the first so many show the elements as well as all would, and bound the time
 _BLUR, _SAMPLING = 0.1, 0.05  # time scales: the filter on force and model, and between the samples used
+_SLOW = 0.3  # time scales: errors that outlast this filter follow the motion
+_SMALL = 0.05  # of the greatest force: a preload under this is resolved as nearly none
 _MOVING = 0.01  # of the greatest velocity: in slower motion, noise hides which way friction acts
 _FEWEST = 40  # samples
 _EXPLAINED = 0.03  # of the greatest force, RMS: elements that leave more do not describe the absorber
@@ -55,18 +58,30 @@ def fit_to_cell(balance: MomentumBalance, stops: Stops, stroke: float | None) ->
 
 
 def add_elements(result: Characterisation, fit: ForceFit, mass: float, share: float) -> None:
-    """Gives the spring's figures too, where a linear absorber did not explain the force."""
+    """Gives the spring's figures too, unless a linear absorber explains the force."""
     absorber, sensors, problem = result["absorber"], result["sensors"], fit.model.problem
     assert absorber is not None and sensors
     result["model_terms"] = model_terms(fit.model, mass)
     sensors["elements_rms_n"] = rms = mass * float(np.sqrt(np.mean(fit.errors**2)))
-    if absorber["linear"]:
+    if absorber["linear"] and not result["model_terms"]:
         return
+    absorber["linear"] = bool(absorber["linear"]) and all(
+        term["name"] == Stiffening.kind for term in result["model_terms"]
+    )
     best, *drawn = (
         mass * spring_figures(model, fit.record.piece) for model in (fit.model, *fit.draws(_DRAWS))
     )
-    spreads: Array = np.hypot(np.sqrt(np.mean((drawn - best) ** 2, axis=0)), [2 * rms / problem.reach, rms])
+    # Errors that follow the motion do not average out, so half of the most that they could move a figure is
+    # taken.
+    slow = float(np.std(blurred(fit.errors, _SLOW / _SAMPLING))) / fit.spread
+    inflation = max(slow * math.sqrt(fit.record.independent) / 2, 1)
+    spreads = np.hypot(
+        inflation * np.sqrt(np.mean((drawn - best) ** 2, axis=0)), [2 * rms / problem.reach, rms]
+    )
     for key, value, spread in zip(KEYS, best.tolist(), spreads, strict=False):
         low, high = interval(value, spread, share)
-        if high - low < 2 * _UNRESOLVED * value:
-            cast(Record, absorber).update({key: value, f"{key}_ci95": [low, high]})
+        resolved = high - low < 2 * _UNRESOLVED * value or (
+            key == "preload_n" and high < _SMALL * mass * fit.record.greatest
+        )
+        figures = {key: max(value, 0), f"{key}_ci95": [max(low, 0), high]}
+        cast(Record, absorber).update(figures if resolved else dict.fromkeys(figures))

@@ -24,8 +24,9 @@ from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.estimation.model_selection import ModelSelection
 from recoillab._burst.estimation.score_tests import ScoreTest, score_terms
 from recoillab._burst.model.model import Model
+from recoillab._burst.model.terms import changes_damping
 from recoillab._burst.model.terms.damper import Backlash, SeriesCompliance
-from recoillab._burst.model.terms.departures import OtherDamping, Tolerance
+from recoillab._burst.model.terms.departures import Tolerance
 from recoillab._burst.model.terms.load import ForcePulse
 from recoillab._burst.model.terms.stops import RearStop
 from recoillab._burst.model.trajectory import followed
@@ -162,16 +163,21 @@ class UncertaintyBudget:
         Lost motion d, from backlash or series compliance, takes c d off the impulse that the trace seems to
         show.
         """
-        values, peak = self.fit.model.values, max(float(run.rows[core.DAMPER].max()) for run in self.fit.runs)
-        lost = values.get(Backlash.kind, {}).get("width", 0) + peak * values.get(
-            SeriesCompliance.kind, {}
-        ).get("compliance", 0)
+        if self._damping_is_known and not self.fit.model.values.keys() & {
+            Backlash.kind,
+            SeriesCompliance.kind,
+        }:
+            return 0.0
+        lost = max(
+            run.forces.absorber.backlash + float((run.rows[core.DAMPER] * run.rows[core.COMPLIANCE]).max())
+            for run in self.fit.runs
+        )
         return float(_MAY_BE_NO_LAG * self._recoil_damping * lost / self.fit.model.problem.velocity)
 
     @property
     def _damping_is_known(self) -> bool:
         model = self.fit.model
-        return model.problem.known.recoil is not None and OtherDamping.kind not in model.values
+        return model.problem.known.recoil is not None and not any(map(changes_damping, model.terms))
 
     @property
     def _departs(self) -> bool:

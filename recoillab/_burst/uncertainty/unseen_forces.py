@@ -127,7 +127,7 @@ class UnseenForces:
         moment = _second_moment(
             np.sum(owns, axis=0) + cross.T @ others,
             np.sum(gradients, axis=0) + normal.gradient @ others,
-            _LIKE_SEEN * variation_along_stroke(fit.runs[0]),
+            _LIKE_SEEN * variation_along_stroke(fit.runs[0]) * (fit.model.problem.known.elements is None),
         )
         return cls(fit, extremes, moment, others)
 

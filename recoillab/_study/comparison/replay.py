@@ -188,15 +188,20 @@ def of_catalogue_entry(scenario: ReplayScenario, damper: CatalogueEntry) -> Repl
 def _fired(
     scenario: ReplayScenario, burst: MeasuredBurst, laws: ForceLaws, damping: float = 1, spring: float = 1
 ) -> Response:
-    """With these factors on the absorber's forces. The scenario's mount may have another number of them."""
+    """On a level mount, with these factors on the absorber's forces. The scenario's mount may have another
+    number of them.
+    """
     count, work = scenario.mount.absorbers / burst.mount.absorbers, burst.absorber["work"]
-    absorbers = AbsorberModel.from_record(laws["model"]).scaled(damping, spring).times(count)
+    absorbers = AbsorberModel.from_record(laws["model"])
+    if weight := burst.absorber["weight"]:
+        absorbers = absorbers.levelled(weight, burst.absorber["sag"])
+    absorbers = absorbers.scaled(damping, spring).times(count)
     return scenario.fire(absorbers, Fade(laws["fade"], count * work) if work > 0 else None)
 
 
 def _missed(scenario: ReplayScenario, burst: MeasuredBurst) -> Array:
-    """By how much the replay's simpler model misses this absorber's own burst, on that burst's mount and
-    load.
+    """By how much the replay's simpler model misses this absorber's own burst, on that burst's mount,
+    elevation and load.
     """
     found, a, tested = burst
     load, usual = a["load"], a["impulse_ns"]
@@ -214,10 +219,11 @@ def _missed(scenario: ReplayScenario, burst: MeasuredBurst) -> Array:
             history=history,
             pulse=math.pi * history.gross[0] / (2 * history.peak),
         ),
+        stop=scenario.stop - (found["sag"] or 0),
         frequency=a["frequency_hz"] or scenario.frequency,
         impulses=np.array([shot["impulse_ns"] or usual for shot in shots]),
     )
-    run, missed = _fired(own, burst, found["best"]), np.zeros(3)
+    run, missed = _fired(own, burst._replace(absorber=found | {"weight": 0.0}), found["best"]), np.zeros(3)
     missed[_TRAVEL] = 1e3 * run.max_travel - (seen := max(shot["peak_mm"] or 0 for shot in shots))
     if seen and abs(missed[_TRAVEL]) > _WORST_MISS * seen:
         raise DesignError(
@@ -267,7 +273,9 @@ def of_measured(
 ) -> Replay:
     """As it was on the day. `gun` is the usual frequency and impulse of the study's bursts."""
     scenario = scenario if has_stops else replace(scenario, has_stops=False, stop=scenario.stroke)
-    front_stop = any(burst.absorber["best"]["model"]["front_stop"] for burst in bursts)
+    front_stop = any(
+        burst.absorber["best"]["model"]["front_stop"] or burst.absorber["sag"] for burst in bursts
+    )
     each = [_one_burst(scenario, burst, gun) for burst in bursts]
     bests = np.array([_figures(runs[0]) for runs, _ in each])
     half = np.hypot(np.mean([own for _, own in each], axis=0), np.ptp(bests, axis=0) / 2)

@@ -142,6 +142,23 @@ def _as_replayed(
     return comparison.replays[key].performance
 
 
+def _about_elevations(study: Study, dampers_fired: list[FiredDamper]) -> Iterator[Diagnostic]:
+    stated = {burst.elevation_deg for damper in study.dampers for burst in damper.bursts}
+    elevations = {study.mount.elevation_deg if degrees is None else degrees for degrees in stated}
+    as_fired = [d.name for d in dampers_fired if d.measured and not d.replayed]
+    mixed = len(elevations) > 1 or (
+        any(elevations) and len(as_fired) < len(dampers_fired) + len(study.catalogue)
+    )
+    if as_fired and mixed:
+        yield Diagnostic.critical(
+            "elevations-differ",
+            "The figures of {names:listed} include the weight at the elevation of the test, but not every "
+            "damper is "
+            "compared at that elevation. The simulated mount is level.",
+            names=as_fired,
+        )
+
+
 def judge(
     path: Path, study: Study, r: StudyResults, stored: Stored, doubted_hits: Mapping[str, list[Diagnostic]]
 ) -> Judged:
@@ -156,6 +173,7 @@ def judge(
         dampers_fired.append(
             FiredDamper(d, measured, _as_replayed(d["name"], measured, comparison), sigma, under_reference)
         )
+    r["cautions"] += _about_elevations(study, dampers_fired)
     ranked, findings = rank(dampers_fired, r["comparisons"])
     r["verdict"]["best"] = [d.name for d in ranked if d.record["rank"] == 1]
     return Judged(ranked, findings, stop, comparison)

@@ -10,9 +10,10 @@ from pytest import approx
 
 from benchmarks import service_sweep
 from benchmarks.prototypes import fired_prototype
-from benchmarks.service_mounts import GRAVITY, KINDS, Mount, fire
-from recoillab import InputError, characterise, design_absorber
+from benchmarks.service_mounts import GRAVITY, KINDS, Logger, Mount, fire, save
+from recoillab import InputError, characterise, design_absorber, run_study
 from tests.design.support import GROOVED
+from tests.recoillab.burst.support import RIG
 from tests.support import SHARED, needs_shared
 
 SIX = (0.119,) * 5
@@ -116,3 +117,36 @@ def test_a_prototype_that_is_not_its_design_never_agrees():
     result = characterise(fired.trace(), mass_kg=45, absorber=grooved(), absorbers=2)
     assert not result["load_trusted"] or holds(result, "impulse_ns", fired.impulses.mean())
     assert codes(result) & {"load-not-trusted", "prototype-differs"}
+
+
+def test_a_damper_far_from_its_rig_test_is_named():
+    thin = RIG | {"damping_compression_ns_m": 800, "damping_extension_ns_m": 650}
+    result = characterise(fire(Mount(waits=SIX[:3])).trace(), mass_kg=45, absorber=thin, absorbers=2)
+    assert "damping is not as on the rig" in " ".join(result["warnings"])
+    assert "damping_recoil_ns_m" not in result["absorber"]["held_fixed"]
+
+
+def test_the_weight_is_found_from_the_mass_that_the_sensors_imply(tmp_path):
+    fired = fire(Mount(waits=SIX[:3], elevation_deg=30))
+    sensors = save(tmp_path / "sensors.csv", *Logger().record(fired))
+    assert holds(characterise(fired.trace(), sensors=sensors, elevation_deg=30)["absorber"], "preload_n", 280)
+
+
+@pytest.mark.parametrize(
+    ("kind", "elevation", "stated"),
+    [("linear", 30, ""), ("linear", 60, "preload_n = 280\nstiffness_n_m = 20000"), ("centred", 30, "")],
+    ids=["on its stop", "hanging", "centred"],
+)
+def test_a_study_replays_an_elevated_test_as_a_level_mount(kind, elevation, stated, tmp_path):
+    level = replace(KINDS[kind], waits=SIX[:3])
+    trace = fire(replace(level, elevation_deg=elevation)).trace()
+    rows = np.column_stack([trace.time_s, trace.displacement_mm])
+    np.savetxt(tmp_path / "trace.csv", rows, "%.5f", ",", header="time_s,displacement_mm", comments="")
+    (tmp_path / "study.toml").write_text(
+        f"[mount]\nmoving_mass_kg = 45\nstroke_mm = 45\nelevation_deg = {elevation}\n"
+        f'[[dampers]]\nname = "a"\n{stated}\n[[dampers.bursts]]\ntrace = "trace.csv"\n'
+    )
+    (row,) = run_study(tmp_path / "study.toml", tmp_path / "out")["replay"]["rows"]
+    truth, (low, high) = 1e3 * fire(level).travel.max(), row["max_travel_mm_ci95"]
+    assert row["max_travel_mm"] == approx(truth, rel=0.04)
+    assert 0.8 * truth < low < truth < high < 1.2 * truth

@@ -54,3 +54,9 @@ OPTIONAL: tuple[type[Term], ...] = (
     ring.Strike,
 )
 """Each is kept only where the trace calls for it."""
+
+
+def changes_damping(term: Term) -> bool:
+    """Whether it adds to the damper's law, or takes from it. Friction and fade do neither."""
+    laws = damper.SquareLaw | damper.BlowOff | metering.VaryingDamping | hysteresis.MaxwellArm
+    return isinstance(term, laws | departures.OtherDamping)

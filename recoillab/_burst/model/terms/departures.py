@@ -111,17 +111,11 @@ class OtherSpring(SpringLaw):
     def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         return {"extra_force_n": mass * values[self.name]["amount"]}
 
-    def share(self, values: Values, problem: FitProblem) -> float:
-        """Of the known spring's force at mid-travel."""
-        middle = (problem.known.preload or 0) + (problem.known.stiffness or 0) * problem.span / 2
-        return float(abs(values[self.name]["amount"]) / (middle or problem.force))
-
 
 @dataclass(frozen=True)
 class OtherDamping(Element):
     """The damping is not as on the rig, by a share each way: the oil is at another temperature."""
 
-    part = "damping"
     kind = "damping unlike the rig"
     amplitudes = ("recoil", "back")
 
@@ -148,6 +142,3 @@ class OtherDamping(Element):
     def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
         p = values[self.name]
         return {"recoil_percent": 100 * p["recoil"], "return_percent": 100 * p["back"]}
-
-    def share(self, values: Values, problem: FitProblem) -> float:
-        return float(max(map(abs, values[self.name].values())))
