@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -95,7 +96,7 @@ def _notes(rig: Mapping[str, Any], source: object) -> tuple[Diagnostic, ...]:
             "rig-result-limited",
             "{source}: in that rig test " + limit + ", so its values may not hold. Run "
             "`recoillab rig` on the log to see more.",
-            source=source,
+            source=PurePath(str(source)).name,
         )
         for code, limit in _LIMITS.items()
         if code in warning_codes(rig)

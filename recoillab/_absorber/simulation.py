@@ -16,6 +16,7 @@ from recoillab._base.arrays import Array
 
 _STEPS_A_PULSE, _TURN = 60, 0.05  # the step resolves a force pulse, and the stiffest spring in radians
 _BLOCK = 256  # steps, between which the damper fades and the mount is checked for rest
+_RIG_MASS = 1e9  # kg: so great that the integrator need not soften the friction to stay stable
 _STILL = 1e-4  # of the velocity that a round gives: a slower mount is at rest
 
 
@@ -34,9 +35,8 @@ def force_along(absorber: AbsorberModel, travel: Array, step: float) -> Array:
     constants[core.MOBILITY], state[core.POSITION_STATE] = 0, travel[0]
     acceleration = np.diff(travel, 2, prepend=travel[0], append=travel[-1]) / step**2
     timed, none = np.array([acceleration, np.ones(len(travel)), np.zeros(len(travel))]), np.zeros((3, 0))
-    return np.asarray(
-        core.advance(step, constants, *absorber.tables(), timed, none, none, state)[0][core.TRANSMITTED]
-    )
+    rows = core.advance(step, constants, *absorber.times(1 / _RIG_MASS).tables(), timed, none, none, state)[0]
+    return np.asarray(_RIG_MASS * rows[core.TRANSMITTED])
 
 
 def _impulse_given(mount: Mount) -> tuple[Callable[[Array], Array], float]:

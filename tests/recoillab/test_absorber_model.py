@@ -31,8 +31,8 @@ def blank(**elements):
 
 def test_dahl_friction_builds_up_over_its_presliding_travel():
     travel = 0.005 * TIME
-    force = force_along(blank(friction=np.full(97, 200.0)), travel, STEP)
-    assert force == approx(200 * (1 - np.exp(-travel / 1e-4)), abs=2)
+    force = force_along(blank(friction=np.full(97, 20_000.0)), travel, STEP)
+    assert force == approx(20_000 * (1 - np.exp(-travel / 1e-4)), abs=2)
 
 
 def test_a_maxwell_arm_and_a_damper_behind_a_compliance_are_the_same():

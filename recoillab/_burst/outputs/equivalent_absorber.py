@@ -16,7 +16,7 @@ from recoillab._burst.model.problem import Piece
 from recoillab._burst.model.terms import changes_damping
 from recoillab._burst.model.terms.base import Forces, Term
 from recoillab._burst.model.terms.damper import CreepingFriction
-from recoillab._burst.model.terms.departures import Tolerance
+from recoillab._burst.model.terms.departures import KnownElements, Tolerance
 from recoillab._burst.model.terms.hysteresis import Friction, arm_forces
 from recoillab._burst.model.terms.laws import Element, SpringLaw
 from recoillab._burst.model.terms.load import Detail, ForcePulse
@@ -113,7 +113,8 @@ def _is_linear(fit: BurstFit) -> bool:
 
 
 def departures(fit: BurstFit) -> dict[str, float]:
-    """By what share the stiffness, the preload and each damping differ from a rig's or a design's.
+    """By what share the stiffness, the preload and each damping differ from a rig's, or exceed a design's
+    range.
 
     The mount's own friction and the oil's fade are no departure. The spring's shares are of its force at
     mid-travel.
@@ -123,11 +124,22 @@ def departures(fit: BurstFit) -> dict[str, float]:
         return {}
     basic = [term for term in model.terms if not term.amplitudes]
     changed = [t for t in model.terms if (t.amplitudes and isinstance(t, SpringLaw)) or changes_damping(t)]
-    given, found = (
-        _figures(fit, Model.of(problem, terms, model.values)) for terms in (basic, basic + changed)
+    found = _figures(fit, Model.of(problem, basic + changed, model.values))
+
+    def as_known(**places: float) -> Array:
+        nominal = {one.name: 0.0 for one in known.ranges} | places
+        return _figures(
+            fit, Model.of(problem, basic, model.values).with_values({KnownElements.kind: nominal})
+        )
+
+    given = as_known()
+    allowed = sum(
+        np.abs([as_known(**{one.name: end}) - given for end in (-1, 1)]).max(axis=0) for one in known.ranges
     )
     middle = abs(given[1] + given[0] * problem.reach / 2) or problem.force
-    shares = np.abs(found - given) / np.maximum([2 * middle / problem.reach, middle, *given[2:]], 1e-30)
+    shares = np.maximum(np.abs(found - given) - allowed, 0) / np.maximum(
+        [2 * middle / problem.reach, middle, *given[2:]], 1e-30
+    )
     held = [name for name in _HELD if name != "preload" or problem.front_stop]
     return {
         name: float(share)
