@@ -10,6 +10,7 @@ import numpy as np
 
 from benchmarks.common import row
 from benchmarks.mount_sweep import noisy_trace, random_mount
+from benchmarks.service_mounts import KINDS, fire
 from recoillab import characterise
 from recoillab._burst.signal.kalman_smoother import differentiate
 from recoillab._synthetic import Burst, Knock
@@ -21,6 +22,10 @@ MOUNTS = {
     "three knocks, friction, fade, flex and ring": replace(
         KNOCKS, friction=90, fade=0.08, support=((35, 60),), ring=2e-4
     ),
+}
+UNFITTED = {
+    "a base that slides": KINDS["sliding base"],
+    "deep grooves": replace(KINDS["metered"], metering=(6, 1, 0.3, 3, 0.5, 8)),
 }
 
 
@@ -42,6 +47,10 @@ if __name__ == "__main__":
         f"median {np.median(swept):.1f} s",
         f"most {max(swept):.1f} s",
     )
+    for name, mount in UNFITTED.items():
+        trace, started = fire(mount).trace(), time.perf_counter()
+        trusted = characterise(trace, mass_kg=mount.mass)["load_trusted"]
+        row(name, f"{time.perf_counter() - started:.1f} s", "trusted" if trusted else "not trusted")
     for count in (100, 100_000, 1_000_000):
         t, started = np.arange(count) / 1000, time.perf_counter()
         differentiate(t, np.sin(50 * t) + np.random.default_rng(0).normal(0, 1e-3, count))

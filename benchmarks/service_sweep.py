@@ -18,7 +18,7 @@ _ALONG = np.linspace(0, 1, 41)
 
 
 def _kinds(rng, about):
-    """The last four have physics that the fit lacks."""
+    """Stiction, stepped grooves and five arms are physics that the fit lacks."""
     tapered = tuple((1 - rng.uniform(0.3, 0.75) * _ALONG) ** -2.0)
     cushion = (rng.uniform(0, 4), about(0.002, 2))
     knots = np.exp(np.cumsum(rng.normal(0.3, 0.5, 6)) - 0.5)
@@ -128,7 +128,7 @@ def report(name, cases):
 
 
 if __name__ == "__main__":
-    count, first = [*map(int, sys.argv[1:]), *(210, 3000)[len(sys.argv) - 1 :]]
+    count, first = [*map(int, sys.argv[1:]), *(210, 4500)[len(sys.argv) - 1 :]]
     score(0)  # compiles
     with ProcessPoolExecutor() as pool:
         cases = list(pool.map(score, range(first, first + count)))

@@ -10,11 +10,12 @@ import numpy as np
 from recoillab._burst.estimation.initial_guesses import clear_pulses
 from recoillab._burst.estimation.least_squares import BurstFit
 from recoillab._burst.model.model import Model
-from recoillab._burst.model.terms.damper import BlowOff, Damping
+from recoillab._burst.model.terms.base import Term
+from recoillab._burst.model.terms.damper import BlowOff, Damping, SeriesCompliance
 from recoillab._burst.model.terms.further_pulses import FurtherPulse
-from recoillab._burst.model.terms.hysteresis import Friction
-from recoillab._burst.model.terms.load import ForcePulse, Shape
-from recoillab._burst.model.terms.ring import Ring, ShakenRing, Shaking, StruckRing
+from recoillab._burst.model.terms.hysteresis import Friction, MaxwellArm
+from recoillab._burst.model.terms.load import Firing, ForcePulse, Shape
+from recoillab._burst.model.terms.ring import Ring, SensorLag, ShakenRing, Shaking, StruckRing
 from recoillab._burst.model.terms.stops import RearStop
 from recoillab._burst.model.trajectory import Trajectory
 
@@ -77,8 +78,24 @@ def _friction(model: Model) -> Substitutes:
         yield "friction for a knee", model.with_values({Damping.kind: linear}).with_term(Friction(), start)
 
 
+def _sensor_lag(model: Model) -> Substitutes:
+    """A Maxwell arm or a series compliance may only be rounding off the impacts, as a slow sensor does."""
+    lags: list[Term] = [*model.all_of(MaxwellArm), *model.all_of(SeriesCompliance)]
+    if (
+        lags
+        and SensorLag.offers(model.problem, model.terms, model.values)
+        and SensorLag.kind not in model.values
+    ):
+        time = SensorLag().priors(model.problem)["time"].sd / 2
+        for term in lags:
+            model = model.without(term)
+        earlier = model.with_values({Firing.kind: {"time": model.values[Firing.kind]["time"] - time}})
+        yield "sensor's lag for the damper's", earlier.with_term(SensorLag(), {"time": time})
+
+
 def substitutes(fit: BurstFit) -> Substitutes:
     yield from rear_stops(fit)
     yield from _shapes(fit.model)
     yield from _shaken_rings(fit.model)
     yield from _friction(fit.model)
+    yield from _sensor_lag(fit.model)

@@ -48,6 +48,15 @@ def test_an_element_is_found_and_right(kind, name, figures):
     assert len(result["knocks"]) == 2
 
 
+def test_a_slow_sensor_is_not_taken_for_the_absorber():
+    _, mount = service_sweep.random_mount(3044)
+    fired = fire(mount)
+    result = characterise(fired.trace(), mass_kg=mount.mass)
+    terms = {term["name"]: term for term in result["model_terms"]}
+    assert terms["lag of the sensor"]["time_ms"] == approx(1e3 * mount.sensor_lag, rel=0.1)
+    assert result["impulse_ns"] == approx(fired.impulses.mean(), rel=0.01)
+
+
 @pytest.mark.parametrize("seed", [7, 23, 25, 138], ids=lambda seed: service_sweep.random_mount(seed)[0])
 def test_a_load_is_right_or_not_trusted(seed):
     scored = service_sweep.score(seed)

@@ -55,6 +55,7 @@ SAMPLES = [
     [(departures.OtherSpring("stiffness"), {})],
     [(departures.OtherDamping(), {})],
     [(stops.RearStop(0.013), {})],
+    [(ring.SensorLag(), {"time": 1e-3})],
     [(support.Support(200), {"share": 0.6})],
     [
         (ring.ShakenRing(1000), {"by load": -1, "by absorber": 1}),

@@ -52,6 +52,7 @@ OPTIONAL: tuple[type[Term], ...] = (
     ring.StruckRing,
     ring.Shaking,
     ring.Strike,
+    ring.SensorLag,
 )
 """Each is kept only where the trace calls for it."""
 

@@ -23,6 +23,7 @@ _OTHER_LENGTHS = (0.65, 1.0, 1.5)  # factors on a pulse's length, to start from
 _LOUD = 0.15  # of the peak load
 _AUDIBLE = 0.5  # noises, RMS over the four time scales after a force pulse
 _USUAL_LAG = 0.15  # time scales: a blow takes a moment to reach the marked part
+_SENSOR_LAG, _LEAST_LAG_STEPS = 0.12, 0.6  # time scales; and the least that the integrator can follow
 _FRONT_STEPS = 0.8  # the narrowest pulse whose place between steps still shows smoothly
 
 
@@ -123,6 +124,45 @@ class Strike(Detail):
 
 
 @dataclass(frozen=True)
+class SensorLag(Term):
+    """The position sensor has a first-order filter: y' = (x - y) / time.
+
+    Its error r = y - x obeys r'' = -r' / time - x'', so it takes the ring's place in the integrator.
+    """
+
+    kind = "lag of the sensor"
+    amplitudes = ("time",)
+    penalty = 14.0  # it rounds off every sudden change, as several other terms do
+
+    def priors(self, problem: FitProblem) -> dict[str, Prior]:
+        return {"time": Prior(0, 2 * _SENSOR_LAG * problem.time_scale, _LEAST_LAG_STEPS * problem.step)}
+
+    def apply(self, values: Values, problem: FitProblem, piece: Piece, forces: Forces) -> None:
+        forces.constants[[core.RING_LOAD, core.RING_TRANSMITTED, core.RING_C]] = (
+            -1,
+            1,
+            1 / values[self.name]["time"],
+        )
+
+    def slopes(self, values: Values, run: Run) -> Iterator[Slope]:
+        yield self.name, "time", core.ON_RING, run.rows[core.R_VELOCITY] / values[self.name]["time"] ** 2
+
+    def score_test(self, values: Values, run: Run) -> Iterator[Slope]:
+        # To first order a lag only delays the rounds. What is left is time² x'' / 2, and a usual time is
+        # tried.
+        acceleration = run.forces.load - run.rows[core.TRANSMITTED]
+        yield self.name, "time", core.ON_SEEN, _SENSOR_LAG * run.problem.time_scale / 2 * acceleration
+
+    @classmethod
+    def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        """Only an impact on a stop tells it from the shape of a force pulse."""
+        return [[cls()]] if problem.front_stop and RING not in values else []
+
+    def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
+        return {"time_ms": 1e3 * values[self.name]["time"]}
+
+
+@dataclass(frozen=True)
 class Ring(Term):
     """The mode itself, with the first thing that is found to excite it."""
 
@@ -187,6 +227,8 @@ class Ring(Term):
 
     @classmethod
     def offers(cls, problem: FitProblem, terms: Sequence[Term], values: Values) -> list[list[Term]]:
+        if SensorLag.kind in values:
+            return []
         return [[cls(omega) for omega in modes.frequencies(problem, _CYCLES, _SPACING)]]
 
 
