@@ -19,9 +19,7 @@ def progressive_spring(share: Array, power: float) -> Array:
 
 
 def degressive_spring(share: Array, square: float, cube: float) -> Array:
-    """cube u³ - square u² for u > 0: what a disc spring's curve has beyond its first slope (Almen and
-    László).
-    """
+    """cube u³ - square u² for u > 0: what a disc spring's curve has beyond its first slope."""
     u = np.maximum(share, 0)
     return np.asarray(u * u * (cube * u - square))
 

@@ -42,7 +42,7 @@ def prediction(result: Mapping[str, Any]) -> str:
             f"Under this load the design predicts a peak {what} of {figure(predicted[key])} {unit}, with a "
             f"worst-case range of {low} to {high}. {found}"
         )
-    return " ".join(said)
+    return " ".join([*said, "The ranges also allow for warmer or colder oil on the day of the test."])
 
 
 def model_terms(result: Mapping[str, Any]) -> str:

@@ -1,6 +1,6 @@
 """The restoring force between the force pulses, which needs no model: R / m = -x''.
 
-This is the restoring-force surface method (Masri and Caughey, 1979). It proposes the absorber's elements.
+This is the restoring-force surface method. It proposes the absorber's elements.
 """
 
 from __future__ import annotations
