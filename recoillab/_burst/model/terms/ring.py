@@ -159,7 +159,8 @@ class SensorLag(Term):
         return [[cls()]] if problem.front_stop and RING not in values else []
 
     def figures(self, values: Values, problem: FitProblem, mass: float) -> dict[str, float]:
-        return {"time_ms": 1e3 * values[self.name]["time"]}
+        time = values[self.name]["time"]  # in steps of h, the filter spreads a pulse by sqrt(time (time - h))
+        return {"time_ms": 1e3 * math.sqrt(max(time * (time - problem.step), 0))}
 
 
 @dataclass(frozen=True)
