@@ -42,7 +42,7 @@ SIDE, STOP_FORCE, STOP_DRAG, STOP_SLOPE, STOP_DRAG_SLOPE, Z, Z_VELOCITY, R, R_VE
 # MOVED is the travel in the step before, SLIP is p, and SLIDING is N. DAMPER_GRADIENT is by the travel.
 SLACK_SLOPE, MOVED, SLIP, SLIDING, DAMPER_GRADIENT, COMPLIANCE, ARMS = range(18, 25)
 ROWS = 25
-POSITION_STATE, VELOCITY_STATE, SLIP_STATE, STATES = 0, 1, 8, 9
+POSITION_STATE, SLIP_STATE, STATES = 0, 8, 9
 """The states are x, x', z, z', r, r', the damper's force, its slack and p. The arms' forces follow these."""
 # Where a small change can act: as a force in five places, on the piston's velocity, or on what is seen.
 ON_MOUNT, ACROSS, IN_DAMPER, ON_SUPPORT, ON_RING, ON_PISTON, ON_SEEN = range(7)

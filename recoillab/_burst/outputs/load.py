@@ -15,6 +15,7 @@ from recoillab._burst.estimation.model_selection import ModelSelection
 from recoillab._burst.model.model import Model, simulate
 from recoillab._burst.model.terms.base import Run
 from recoillab._burst.model.terms.load import ForcePulse, Shape
+from recoillab._burst.model.terms.metering import VaryingDamping
 from recoillab._burst.model.terms.ring import Ring
 from recoillab._burst.model.terms.support import Support
 from recoillab._burst.model.trajectory import followed
@@ -244,6 +245,8 @@ def transmitted(
     resolved = bool(
         ci[1] < (1 + _RESOLVED_TRANSMITTED) * mass * peak and contact > _FRAMES_IN_A_STOP * problem.signal.dt
     )
+    # Damping that depends on position may be anything near the rest position, where the force pulse hides it.
+    resolved &= problem.known.elements is not None or not fit.model.all_of(VaryingDamping)
     return {
         "transmitted_force_n": mass * peak,
         "transmitted_force_n_ci95": ci if resolved else None,

@@ -63,6 +63,11 @@ def test_a_load_is_right_or_not_trusted(seed):
     assert not scored["trusted"] or (scored["covered"] and abs(scored["impulse"]) < 0.03)
 
 
+@pytest.mark.parametrize("seed", [155, 4609])
+def test_a_force_that_a_pulse_may_hide_is_not_called_resolved(seed):
+    assert service_sweep.score(seed).get("force covered", True)
+
+
 @needs_shared
 @pytest.mark.parametrize("name", ["elastomer", "gas-spring", "metered", "ring-spring"])
 def test_shared_service_mounts(name):
