@@ -9,7 +9,6 @@ import numpy as np
 
 from recoillab._base.arrays import Array, along_rows
 
-GRAVITY = 9.80665
 USUAL_PRESLIDING_M = 2e-5
 """The travel over which a seal's friction builds up, where nothing shows it."""
 _TAKE_UP = 1 / 150  # of the table's greatest velocity: backlash is taken up within this

@@ -22,6 +22,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
+from design._physics.compiled import compiled
 from recoillab._base.arrays import Array
 from recoillab._burst.model.kalman_observer import KalmanObserver, activity
 from recoillab._burst.model.model import Model, simulate
@@ -39,8 +40,18 @@ _FEWEST_REPEATS, _MOST_REPEATS = 4, 16  # by which correlated errors inflate a v
 _RAGGED = 0.3  # the least correlation between rounds' errors that shows a fault of the model's
 _CLASH = 100.0  # in evidence, for each term that only mimics another
 _SETTLED, _SETTLED_SHARE = 0.3, 2e-3  # gains in chi-square, and for each sample, that are not worth a step
+_WILD = 1e9  # a greater sensitivity comes from a run that has diverged
 _FIRST_DAMPING = 1e-4  # Marquardt's λ; it moves tenfold at each trial
 _ANTICORRELATION = 1.3  # times parameters over samples: what fitting leaves in errors that are white
+
+
+@compiled()
+def weigh(slopes: Array, by_row: Array, by_column: Array) -> None:
+    """Scales the sensitivities in place, and keeps them finite, since a wild start can run away."""
+    for i in range(len(slopes)):
+        for j in range(slopes.shape[1]):
+            slope = slopes[i, j] if abs(slopes[i, j]) < _WILD else 0.0
+            slopes[i, j] = slope * by_row[i] * by_column[j]
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,9 +193,7 @@ class BurstFit:
         matrix, gradient, columns = np.eye(len(active)), -self.prior_residuals[active], []
         for run, (indices, slopes) in zip(self.runs, parts, strict=True):
             places, weights = np.searchsorted(active, indices), self.weights(run)
-            np.clip(np.nan_to_num(slopes, copy=False), -1e9, 1e9, out=slopes)  # a wild start can run away
-            slopes *= weights[:, None]
-            slopes *= self.model.layout.sd[indices]
+            weigh(slopes, weights, self.model.layout.sd[indices])
             matrix[np.ix_(places, places)] += slopes.T @ slopes
             gradient[places] += (weights * run.missed) @ slopes
             columns.append((places, slopes))

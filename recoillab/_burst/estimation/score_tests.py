@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from recoillab._base.arrays import Array
-from recoillab._burst.estimation.least_squares import BurstFit
+from recoillab._burst.estimation.least_squares import BurstFit, weigh
 from recoillab._burst.model.model import Layout, responses
 from recoillab._burst.model.terms import OPTIONAL
 from recoillab._burst.model.terms.base import Term
@@ -77,7 +77,7 @@ def score_terms(fit: BurstFit, among: type[Term] = Term) -> list[ScoreTest]:
         )
         weights = fit.weights(run)
         columns = responses(run, (s for listed in found for s in listed), merged=False)[1]
-        columns *= weights[:, None] * sd[at]
+        weigh(columns, weights, sd[at])
         ends = np.searchsorted(at, firsts)
         for own, first, begin, end in zip(owns, firsts, ends, ends[1:], strict=False):
             mine = at[begin:end] - first

@@ -24,6 +24,8 @@ _NEAR_THE_TOP = 0.75  # of the greatest travel
 _OTHER_LENGTHS = (1.6, 0.65)  # factors on a pulse's length, at which a ring's phase has turned over
 _LOW_KNEE = 0.1  # of a force pulse's velocity
 _SOME_FRICTION = 0.05  # of the force that holds the mount, to start from
+_LONGER = 1.5  # times a sustained force's length, its impulse and the damping: beyond a local optimum
+_PATCH = 0.25  # of a sustained force's impulse
 _ON_A_SPRING = {"by load": -0.8, "by absorber": 0.8}  # near the gains of a marker on a spring
 
 
@@ -93,8 +95,27 @@ def _sensor_lag(model: Model) -> Substitutes:
         yield "sensor's lag for the damper's", earlier.with_term(SensorLag(), {"time": time})
 
 
+def _longer_sustained_force(model: Model) -> Substitutes:
+    """A sustained force trades against the damping, and a faint force pulse may only be patching its tail."""
+    problem, values = model.problem, model.values
+    for push in model.all_of(FurtherPulse):
+        own, length = values[push.name], push.duration(values)
+        if own["size"] <= 0 or not push.is_slow(problem, values):
+            continue
+        other = model
+        for patch in model.all_of(FurtherPulse):
+            near = abs(values[patch.name]["delay"] - own["delay"]) < length
+            if patch != push and near and abs(values[patch.name]["size"]) < _PATCH * own["size"]:
+                other = other.without(patch)
+        longer = FurtherPulse(push.number, own["delay"] + (_LONGER - 1) * length / 4, _LONGER * length)
+        other = other.without(push).with_term(longer, {"size": _LONGER * own["size"]})
+        firmer = {Damping.kind: {"recoil": _LONGER * values[Damping.kind].get("recoil", 0)}}
+        yield f"longer {push.name}", other.with_values(firmer) if problem.known.recoil is None else other
+
+
 def substitutes(fit: BurstFit) -> Substitutes:
     yield from rear_stops(fit)
+    yield from _longer_sustained_force(fit.model)
     yield from _shapes(fit.model)
     yield from _shaken_rings(fit.model)
     yield from _friction(fit.model)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from _diagnostics import Diagnostic
+from design.shock import GRAVITY
 from recoillab._absorber.described import DescribedAbsorber
-from recoillab._absorber.description import GRAVITY
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError, check_range
 from recoillab._base.trace import Trace

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from design._physics.compiled import compiled
 from recoillab._absorber import integrator as core
 from recoillab._base.arrays import Array
 from recoillab._burst.model.problem import FitProblem, Piece
@@ -57,6 +58,14 @@ class Layout:
         return place.start + rounds if isinstance(place, slice) else np.array([place])
 
 
+@compiled()
+def _add_rows(changes: Array, where: Array, effect: Array) -> None:
+    for row in range(len(where)):
+        for i in range(where.shape[1]):
+            if 0 <= where[row, i] < changes.shape[1]:
+                changes[row, where[row, i]] += effect[row, i]
+
+
 def responses(run: Run, slopes: Iterable[Slope], merged: bool = True) -> tuple[list[Key], Array]:
     """How the predictions move with each parameter: a column each, or one for each of the piece's rounds.
 
@@ -77,8 +86,7 @@ def responses(run: Run, slopes: Iterable[Slope], merged: bool = True) -> tuple[l
     for first, (_, _, channel, slope) in zip(firsts, listed, strict=True):
         if isinstance(slope, tuple):
             where, effect = slope
-            inside = (where >= 0) & (where < steps)
-            changes[first + np.nonzero(inside)[0], where[inside]] += effect[inside]
+            _add_rows(changes[first : first + len(where)], where, effect)
             channels[channel, first : first + len(where)] = 1
         else:
             changes[first] += slope

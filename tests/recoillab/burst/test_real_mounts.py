@@ -158,6 +158,11 @@ def test_a_faint_slow_knock_does_not_stand_in_for_a_blow_off(seed):
     assert not row["trusted"] or row["impulse"] < 0.05
 
 
+def test_a_short_sustained_force_and_a_faint_pulse_do_not_stand_in_for_a_long_one():
+    row = score(8)
+    assert row["trusted"] and row["covered"] and row["impulse"] < 0.05
+
+
 def test_camera_shake_keeps_the_count_and_withholds_the_load():
     truth = fire(TWO_KNOCKS)
     shake = sum(0.5 * np.sin(2 * np.pi * hz * truth.time_s + hz) for hz in (3.1, 13.7, 22.3))

@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from design._physics.compiled import compiled
 from recoillab._absorber import integrator as core
 from recoillab._base.arrays import Array
 from recoillab._burst.detection.period_hypotheses import Seen
@@ -152,9 +153,10 @@ class ForcePulse(Term):
 
     def unit_force(self, values: Values, piece: Piece, steps: Array, later: float = 0.0) -> Array:
         """For a unit of impulse, as the mean over each of `steps`."""
-        edges = piece.grid[0] + (steps[:, :1] + np.arange(steps.shape[1] + 1) - 0.5) * piece.step
-        given = self.given(values, edges - self.onsets(values)[piece.rounds, None] - later)
-        return (given[:, 1:] - given[:, :-1]) / piece.step
+        starts = piece.grid[0] + (steps[:, 0] - 0.5) * piece.step - self.onsets(values)[piece.rounds] - later
+        return _mean_forces(
+            self.profile(values)[0], self.duration(values), starts, piece.step, steps.shape[1]
+        )
 
     def force_slope(
         self, values: Values, piece: Piece, steps: Array, unit: Array, term: str, key: str
@@ -192,12 +194,35 @@ class ForcePulse(Term):
         yield Firing.kind, "strength", np.full(len(shares), values[self.name]["size"])
 
 
+@compiled(error_model="numpy")
+def _mean_forces(profile: Array, duration: float, starts: Array, step: float, count: int) -> Array:
+    """The mean force in each of `count` steps, from each of `starts` after the onset of a unit of impulse."""
+    out, last = np.empty((len(starts), count)), len(profile) - 1
+    for row in range(len(starts)):
+        before = 0.0
+        for edge in range(count + 1):
+            place = min(max((starts[row] + edge * step) / duration, 0.0), 1.0) * last
+            node = min(max(int(place), 0), last - 1)
+            given = profile[node] + (place - node) * (profile[node + 1] - profile[node])
+            if edge:
+                out[row, edge - 1] = (given - before) / step
+            before = given
+    return out
+
+
+@compiled()
+def _summed(count: int, steps: Array, force: Array) -> Array:
+    out = np.zeros(count)
+    for row in range(len(steps)):
+        for i in range(steps.shape[1]):
+            if 0 <= steps[row, i] < count:
+                out[steps[row, i]] += force[row, i]
+    return out
+
+
 def on_grid(piece: Piece, steps: Array, force: Array) -> Array:
     """The sum of each round's force at its own steps."""
-    count = len(piece.grid)
-    return np.bincount(np.minimum(np.maximum(steps.ravel() + 1, 0), count + 1), force.ravel(), count + 2)[
-        1:-1
-    ]
+    return _summed(len(piece.grid), steps, force)
 
 
 @dataclass(frozen=True)
