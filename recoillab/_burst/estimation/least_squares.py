@@ -216,6 +216,10 @@ class BurstFit:
         """Minus twice its logarithm, so that less is better."""
         return self.deviance + self.complexity + _CLASH * sum(map(self.mimics, self.model.terms))
 
+    def tempered_evidence(self, repeats: float) -> float:
+        """The same for errors that are not independent, under which a further term must gain more."""
+        return self.evidence - self.deviance * (1 - 1 / repeats)
+
 
 def _best_observed(fit: BurstFit, every: bool) -> BurstFit:
     """With the likeliest bandwidth, or the likeliest of `every` strength."""

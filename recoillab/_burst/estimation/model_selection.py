@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _FIRST_SHARE = 0.6  # of the work: a first search that is getting nowhere must l
 _WORK_ON_ALL = 300  # enough to add a term or two that only a long trace's middle shows
 _SAME_END = 3.0  # in evidence: two searches that end this close have found the same model
 _EXCERPT = 7  # rounds at each end
-_FOLLOWS_ERRORS = 1.0  # a bandwidth at which the observer outweighs the model within a force pulse
+_NEEDS_OBSERVER = 2.0  # times the errors' variance, with the model left to itself
 # What compression leaves, as a share of the span, and over what is left from one frame to the next.
 _SENSOR_ERROR, _SENSOR_GROWTH = 0.002, 3.0
 _MOST_REFITS = 6  # of the likeliest rivals; it bounds the time
@@ -38,6 +38,8 @@ class ModelSelection:
     """The same, or for a long trace the fit to the excerpt, which is what the rivals compare with."""
     rivals: tuple[BurstFit, ...]
     """Every other model that was fitted on the way."""
+    sensor_repeats: int | None = None
+    """Where all that is left is the sensor's own error: so many samples count as one."""
 
 
 def _suspect(fit: BurstFit) -> bool:
@@ -97,32 +99,30 @@ def _on_all_pieces(chosen: BurstFit) -> BurstFit:
     return solve(state.fit, FULL_STEPS)
 
 
-def _against_sensor_errors(chosen: BurstFit, rivals: list[BurstFit]) -> tuple[BurstFit, list[BurstFit]]:
-    """Compare the models again without the observer, if all that it has been following is the sensor's error.
+def _against_sensor_errors(chosen: BurstFit, rivals: list[BurstFit]) -> ModelSelection | None:
+    """Compare the models again without the observer, if all that they leave unexplained is the sensor's error.
 
-    Video compression errs smoothly from frame to frame. The observer takes that for a stray force, under
-    which any load would do. But a model that by itself stays as near as that, with errors that do not follow
-    the rounds, needs no such force.
+    Video compression errs smoothly from frame to frame, and holds its error while the mount rests. The
+    observer takes that for a stray force, and a faint term can mimic it. But a model that by itself stays as
+    near as that, with errors that do not follow the rounds, needs neither.
     """
 
     def by_itself(fit: BurstFit) -> BurstFit:
         return solve(fit.observed(fit.observer.held_slack()), FULL_STEPS)
 
-    if chosen.observer.bandwidth < _FOLLOWS_ERRORS:
-        return chosen, rivals
-    alone = by_itself(chosen)
-    if (
-        alone.variance
-        > min(_SENSOR_GROWTH**2 * chosen.variance, (_SENSOR_ERROR * chosen.model.problem.span) ** 2)
-        or alone.recurs
-    ):
-        return chosen, rivals
     by_terms = {frozenset(fit.model.values): fit for fit in sorted(rivals, key=lambda fit: -fit.evidence)}
+    unaided = chosen.observed(chosen.observer.held_slack())
+    if chosen.repeats_needed == 1 and unaided.variance < _NEEDS_OBSERVER * chosen.variance:
+        return None
+    alone = by_itself(chosen)
+    most = min(_SENSOR_GROWTH**2 * chosen.variance, (_SENSOR_ERROR * chosen.model.problem.span) ** 2)
+    if alone.variance > most or alone.recurs or alone.repeats_needed == 1:
+        return None
     likeliest = sorted(by_terms.values(), key=lambda fit: fit.evidence)[:_MOST_REFITS]
     simplest = [fit for terms, fit in by_terms.items() if len(terms) == min(map(len, by_terms))][:1]
-    refits = [alone, *(by_itself(fit) for fit in dict.fromkeys([*likeliest, *simplest]))]
-    # Such errors are not independent, so a further term must gain that much more to be kept.
-    return min(refits, key=lambda fit: fit.evidence + (alone.repeats_needed - 1) * fit.complexity), refits
+    refits = (alone, *(by_itself(fit) for fit in dict.fromkeys([*likeliest, *simplest])))
+    best = min(refits, key=lambda fit: fit.tempered_evidence(alone.repeats_needed))
+    return ModelSelection(best, best, refits, alone.repeats_needed)
 
 
 class Search:
@@ -150,6 +150,6 @@ class Search:
         state.fit = _best_of_searches(state, self._proposed)
         state.prefer_absorber()
         state.tidy()
-        chosen, rivals = _against_sensor_errors(solve(state.fit, 2 * FULL_STEPS), state.visited)
-        best = _on_all_pieces(chosen) if self._is_excerpt else chosen
-        return ModelSelection(best, chosen, tuple(rivals))
+        chosen = solve(state.fit, 2 * FULL_STEPS)
+        found = _against_sensor_errors(chosen, state.visited) or ModelSelection(chosen, chosen, tuple(state.visited))
+        return replace(found, best=_on_all_pieces(found.chosen)) if self._is_excerpt else found

@@ -87,6 +87,8 @@ class UncertaintyBudget:
         repeats = len(best.model.impulses) if best.observer.in_stops > _ILL_DESCRIBED else self.repeats
         for rival in self.found.rivals:
             behind = (rival.evidence - best.evidence) / repeats
+            if known := self.found.sensor_repeats:
+                behind = rival.tempered_evidence(known) - best.tempered_evidence(known)
             names = frozenset(term.name for term in rival.model.terms)
             odds = math.exp(-max(behind, 0) / 2)
             if odds > by_terms.get(names, (_LEAST_ODDS,))[0] and names != set(best.model.values):
