@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from recoillab._api.design import design_absorber
     from recoillab._api.footage import probe, track
     from recoillab._api.hits import analyse_hits
+    from recoillab._api.marker import write_marker
     from recoillab._api.rig import analyse_rig
     from recoillab._api.study import run_study
     from recoillab._base.trace import Trace
@@ -31,6 +32,7 @@ __all__ = [
     "probe",
     "run_study",
     "track",
+    "write_marker",
 ]
 
 _MODULES = {
@@ -43,6 +45,7 @@ _MODULES = {
     "probe": "_api.footage",
     "run_study": "_api.study",
     "track": "_api.footage",
+    "write_marker": "_api.marker",
 }
 
 

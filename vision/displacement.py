@@ -11,6 +11,7 @@ import numpy as np
 from _diagnostics import Diagnostic
 from vision._corrections import frame_faults
 from vision._corrections.noise import codec_error, noise_sd
+from vision._corrections.plane import measured_points, plane_axes, turn_in_plane
 from vision._corrections.stabilisation import Stabilised, stabilise
 from vision.calibration import Calibration
 from vision.tracking import Track
@@ -50,6 +51,10 @@ class Displacement:
     """Clockwise on the screen. None where the ROI cannot show a turn."""
     centres: Array | None = None
     """For stripes with a stated axis, the ROI's centres in the image, moved onto that axis."""
+    rest_frames: Array | None = None
+    """The indices of the frames that give the zero."""
+    plane_axes: Array | None = None
+    """The unit vectors (2, 2) along and across the axis, in the calibration's millimetres."""
 
 
 def noise_level(values: Array) -> float:
@@ -223,21 +228,6 @@ def _along_stripes(
     return _onto(centres, part, axis), 1 / abs(cosine)
 
 
-def _in_mm(
-    calibration: Calibration, centres: Array, rest: Array, heading: Array, fitted: bool, aspect: float
-) -> Array:
-    """The displacement (2, n) along and across the axis, in mm. `heading` is the axis in stored pixels."""
-    points, origin = calibration.to_mm(centres, aspect), centres[rest].mean(axis=0)
-    start, ahead, aside = calibration.to_mm(
-        origin + np.array([[0, 0], heading, [-heading[1], heading[0]]]), aspect
-    )
-    axis = _fitted_axis(points) if fitted else (ahead - start) / np.hypot(*(ahead - start))
-    axis, normal = axis * np.sign(axis @ (ahead - start)), np.array([-axis[1], axis[0]])
-    return np.asarray(
-        np.array([axis, normal * np.sign(normal @ (aside - start))]) @ (points - points[rest].mean(axis=0)).T
-    )
-
-
 def _unit_vector(degrees: float) -> Array:
     return np.array([math.cos(math.radians(degrees)), math.sin(math.radians(degrees))])
 
@@ -257,11 +247,18 @@ def _along_axis(points: Array, rest: Array, stated: Array | None) -> tuple[Array
     return px, axis
 
 
-def _turn_deg(part: Track, camera: Stabilised | None, px: Array, rest: Array) -> Array | None:
-    """The part's rotation from rest, less the camera's roll. It is NaN wherever `px` is."""
+def _turn_deg(
+    part: Track, camera: Stabilised | None, calibration: Calibration | None, points: Array, rest: Array
+) -> Array | None:
+    """The part's rotation from rest, less the camera's roll. It is NaN wherever `points` are."""
     if not part.shows_turn:
         return None
-    turn = np.degrees(part.turns - (camera.roll if camera else 0)) + 0 * px
+    turns = (
+        turn_in_plane(calibration, points, part._warps())
+        if calibration and calibration.points_mm
+        else part.turns
+    )
+    turn = np.degrees(turns - (camera.roll if camera else 0)) + 0 * points[:, 0]
     return np.asarray(turn - turn[rest].mean())
 
 
@@ -316,7 +313,8 @@ def displacement(
     square = centres * stretch
     rest = _resting_frames(square, noise)
     px, axis = _along_axis(square, rest, stated)
-    turn = _turn_deg(part, camera, px, rest)
+    measured = measured_points(part, centres, camera.roll if camera else 0.0)
+    turn = _turn_deg(part, camera, calibration, measured.at_anchor, rest)
     notes += _path_notes(px, square @ [-axis[1], axis[0]], turn, noise, axis if stated is None else None)
     if len(rest) < _LEAST_REST_FRAMES:
         notes.append(
@@ -326,10 +324,16 @@ def displacement(
             )
         )
 
-    mm = across = uncertainty = relative = None
+    mm = across = uncertainty = relative = axes = None
     if calibration and calibration.has_scale:
-        mm, across = _in_mm(calibration, centres, rest, axis / stretch, stated is None, pixel_aspect)
-        relative = calibration.relative_sd(centres[[np.nanargmin(px), np.nanargmax(px)]])
+        points = measured.in_mm(calibration, rest, pixel_aspect)
+        origin, fitted = (
+            measured.at_anchor[rest].mean(axis=0),
+            _fitted_axis(points) if stated is None else None,
+        )
+        axes = plane_axes(calibration, origin, axis / stretch, fitted, pixel_aspect)
+        mm, across = axes @ points.T
+        relative = calibration.relative_sd(measured.at_anchor[[np.nanargmin(px), np.nanargmax(px)]])
         travel = np.nanmax(px) - np.nanmin(px)
         scale = (np.nanmax(mm) - np.nanmin(mm)) / travel if travel else calibration.scale(pixel_aspect)
         variance = _total_variance(part, reference, camera, axis, px, compressed)
@@ -337,4 +341,6 @@ def displacement(
     degrees = math.degrees(math.atan2(axis[1], axis[0]))
     slid = _onto(part.centres, part, axis / stretch) if part.normal and stated is not None else None
     across = None if part.normal else across
-    return Displacement(px, mm, uncertainty, noise, relative, degrees, tuple(notes), across, turn, slid)
+    return Displacement(
+        px, mm, uncertainty, noise, relative, degrees, tuple(notes), across, turn, slid, rest, axes
+    )

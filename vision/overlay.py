@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import cv2
 import numpy as np
@@ -13,6 +13,7 @@ from vision.tracking import Track
 from vision.types import Array, Frame
 
 _PART, _REFERENCE, _LOST = (0, 200, 255), (233, 180, 86), (0, 94, 213)  # BGR, safe for colour-blind readers
+_POINT = (167, 121, 204)
 _SUBPIXEL_BITS = 4
 
 
@@ -27,22 +28,38 @@ def _colour(grey: Array) -> Array:
     return cv2.cvtColor(grey.astype(np.uint8), cv2.COLOR_GRAY2BGR)
 
 
-def overlay(frames: Iterable[Frame], tracks: Sequence[Track], captions: Sequence[str]) -> Iterator[Array]:
-    """Each frame with the part's ROI and the reference ROI where they were found, and its caption."""
+def _draw(image: Array, track: Track, index: int, colour: tuple[int, int, int]) -> bool:
+    """Whether the ROI was found in that frame."""
+    if np.isnan(track.centres[index, 0]):
+        return False
+    w, h = track.box.w / 2, track.box.h / 2
+    for outline in ([-w - h * 1j, w - h * 1j, w + h * 1j, -w + h * 1j], [-4, 4], [-4j, 4j]):
+        points = np.array(outline) * np.exp(1j * track.turns[index]) + track.centres[index] @ [1, 1j]
+        fixed = np.round(np.column_stack([points.real, points.imag]) * 2**_SUBPIXEL_BITS)
+        cv2.polylines(image, [fixed.astype(np.int32)], True, colour, 1, cv2.LINE_AA, _SUBPIXEL_BITS)
+    return True
+
+
+def overlay(
+    frames: Iterable[Frame],
+    tracks: Sequence[Track],
+    captions: Sequence[str],
+    points: Mapping[str, Track] | None = None,
+) -> Iterator[Array]:
+    """Each frame with the part's ROI and the reference ROI where they were found, the named points, and its
+    caption.
+    """
     levels = None
     for index, (frame, caption) in enumerate(zip(frames, captions, strict=False)):
         levels = levels or contrast_levels(frame[:, :])
         image = _colour(stretch_contrast(frame[:, :], levels))
         lost = False
         for track, colour in zip(tracks, (_PART, _REFERENCE), strict=False):
-            if np.isnan(track.centres[index, 0]):
-                lost = True
-                continue
-            w, h = track.box.w / 2, track.box.h / 2
-            for outline in ([-w - h * 1j, w - h * 1j, w + h * 1j, -w + h * 1j], [-4, 4], [-4j, 4j]):
-                points = np.array(outline) * np.exp(1j * track.turns[index]) + track.centres[index] @ [1, 1j]
-                fixed = np.round(np.column_stack([points.real, points.imag]) * 2**_SUBPIXEL_BITS)
-                cv2.polylines(image, [fixed.astype(np.int32)], True, colour, 1, cv2.LINE_AA, _SUBPIXEL_BITS)
+            lost |= not _draw(image, track, index, colour)
+        for name, track in (points or {}).items():
+            if _draw(image, track, index, _POINT):
+                x, y = np.round(track.centres[index] - np.array(track.box[2:]) / 2).astype(int).tolist()
+                cv2.putText(image, name, (x, y - 4), cv2.FONT_HERSHEY_SIMPLEX, 0.4, _POINT, 1, cv2.LINE_AA)
         yield _label(image, caption, _LOST if lost else (255, 255, 255))
 
 

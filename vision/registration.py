@@ -8,14 +8,15 @@ been warped and cached.
 
 from __future__ import annotations
 
+import copy
 import math
-from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
-from vision._alignment.linear_model import MARGIN, LinearModel
+from vision._alignment.deformation import Deformation
+from vision._alignment.linear_model import MARGIN, Freedom, LinearModel
 from vision.preprocess import crop
 from vision.types import Array, Box, Frame
 
@@ -23,8 +24,9 @@ from vision.types import Array, Box, Frame
 _PHASES = 128  # positions within a pixel at which the frame can be resampled
 _TURN_STEP = math.radians(0.5)  # the largest angle between cached poses
 _POSE_STEP_PX = 0.7  # the most that an ROI's corner moves between cached poses, which keeps the fit linear
-_MOST_TURN = math.radians(25)  # a mount does not rotate further, so a larger angle means a false match
-_MOST_ZOOM = 0.2  # the same for the logarithm of the size
+_MOST_TURN = math.radians(25)  # from the first guess; a larger angle means a false match
+_MOST_ZOOM = 0.35  # the same for the logarithm of the size, and for stretch and shear
+_LEAST_SUPPORT = 0.35  # of the edges in any direction; blur and smoke leave more
 _CONVERGED_PX = 0.02  # a step this small ends the iteration
 _MOST_STEPS = 16  # a match that needs more steps is given up
 _HOPELESS = 0.3  # a correlation that no rotation will improve enough
@@ -34,6 +36,8 @@ _ROBUST_CONVERGED_PX = 0.004  # a change this small ends the reweighting
 _KERNEL_ROLL_OFF = 0.4  # lowers the weight of the finest detail, which no short filter can shift
 _LEAST_POSES, _MOST_POSES, _CACHED_PIXELS = 8, 32, 250_000  # bound the cache of poses
 
+_GLARE_SHARE = 0.09  # of the ROI's side: the radius of the mean that is taken for glare
+
 # Gauss-Newton steps.
 _LEAST_GAIN = 1e-3  # under this gain the patch does not show the reference
 _FULL_STEPS, _LATE_STEP_SHARE = 6, 0.5  # later steps are shortened, to stop them circling
@@ -41,6 +45,7 @@ _MOST_STEP_PX = 1.5  # the linear model holds only this far
 _MOST_CORNER_STEP_PX = 2.0  # the same for a corner's motion by rotation or zoom
 _MOST_SHIFT_PX = 5  # further from the guess, the coarse search must find the match
 _POSE_HYSTERESIS = 0.75  # of the step between poses; above a half, so that two poses do not alternate
+_NEAR_POSE = 0.6  # a cached pose within this share of a step is used, and saves preparing another
 _NEAR_PX = 0.5  # after a step under this, the shift is nearly right
 _WORTH_A_POSE = 0.7  # the correlation that justifies a new pose while the shift is still far off
 _STRICT_STEPS, _LATE_TOLERANCE = 10, 5  # after these steps the tolerance is multiplied
@@ -52,6 +57,9 @@ _RESIDUAL_WINDOW_PX = 7  # a cover spoils areas, not single pixels
 _CLEAN_QUANTILE = 0.35  # at least this share of the ROI is assumed to be uncovered
 # A multiple of the clean misfit; and its floor, as a share of the texture's variance.
 _HALF_WEIGHT_AT, _EDGE_MISFIT = 4, 0.02
+
+_Pose = tuple[float, ...]  # turn, zoom, stretch and shear
+_UPRIGHT = (0, 0, 0, 0)
 
 _HALF = MARGIN  # half of the resampling filter's taps
 
@@ -97,15 +105,31 @@ class _FullMatch(Match):
 
     zoom = 0.0
     """The logarithm of the change in size."""
+    strain = (0.0, 0.0)
+    """The stretch in x against y, and the shear."""
     spread = (0.0, 0.0, 0.0)
     """The shift's covariance: xx, xy and yy."""
+    support = 1.0
+    """The least share of the reference's edges, in any one direction, that the frame shows."""
 
-    def completed(self, zoom: float, spread: tuple[float, float, float]) -> _FullMatch:
-        self.zoom, self.spread = (
-            zoom,
-            (spread[0] / self.gain**2, spread[1] / self.gain**2, spread[2] / self.gain**2),
-        )
+    @property
+    def pose(self) -> _Pose:
+        return self.turn, self.zoom, *self.strain
+
+    def completed(self, pose: _Pose, spread: tuple[float, float, float], support: float) -> _FullMatch:
+        self.zoom, self.strain, self.support = pose[1], (pose[2], pose[3]), support
+        self.spread = (spread[0] / self.gain**2, spread[1] / self.gain**2, spread[2] / self.gain**2)
         return self
+
+    @property
+    def shows_edges(self) -> bool:
+        """False where the ROI has slid along an edge, off the features that fixed its position."""
+        return self.support > _LEAST_SUPPORT
+
+    def sd_along(self, x: float, y: float) -> float:
+        """The standard uncertainty along a unit vector, in px."""
+        xx, xy, yy = self.spread
+        return max(math.sqrt(max(xx * x * x + 2 * xy * x * y + yy * y * y, 0)), self.sd_px)
 
     @property
     def worst_sd_px(self) -> float:
@@ -131,40 +155,87 @@ class Reference:
         zooms: bool = False,
     ) -> None:
         self.box, self.normal = box, normal
-        self._pixel_weights, self._zooms = trust, zooms
-        self._margin = _HALF + max(box.w, box.h) // 3
+        self._pixel_weights, self._freedom = trust, Freedom(zooms)
+        self._deformation: Deformation | None = None
+        self._margin = _HALF + max(box.w, box.h) // 2
+        self._glare_px = max(round(_GLARE_SHARE * math.sqrt(box.w * box.h)), 3)
         self._surround = crop(frame, box.grown(self._margin))
         self.patch = crop(frame, box)
         self._level = float(self.patch.mean())
         self._clipped_share = float(np.mean(self.patch == self.patch.max()))
         self._step = min(_TURN_STEP, _POSE_STEP_PX / (math.hypot(box.w, box.h) / 2))
-        self._model = lru_cache(
-            maxsize=max(_LEAST_POSES, min(_MOST_POSES, _CACHED_PIXELS // self.patch.size))
-        )(self._build)
+        self._models: dict[_Pose, LinearModel] = {}
+        self._most_models = max(_LEAST_POSES, min(_MOST_POSES, _CACHED_PIXELS // self.patch.size))
+
+    def _with_freedom(self, freedom: Freedom, deformation: Deformation) -> Reference:
+        """The same ROI under another model. If that deforms, `deformation` predicts its shape at each shift."""
+        other = copy.copy(self)
+        other._freedom, other._deformation, other._models = (
+            freedom,
+            deformation if freedom.deforms else None,
+            {},
+        )
+        return other
+
+    def _filtered(self, image: Array) -> Array:
+        """Less its local mean, if the model allows for glare. Its level is kept."""
+        if not self._freedom.glare:
+            return image
+        return np.asarray(image - cv2.blur(image, (2 * self._glare_px + 1,) * 2) + np.float32(self._level))
 
     @property
     def shows_turn(self) -> bool:
-        return self._model(0, 0).turns
+        return self._model(_UPRIGHT).turns
+
+    @property
+    def _rim(self) -> int:
+        """The further pixels around the ROI that the model's filter needs."""
+        return max(self._glare_px - _HALF, 1) * self._freedom.glare
+
+    @property
+    def _anchor(self) -> Array:
+        return self._model(_UPRIGHT).anchor
 
     def turned(self, turn: float, margin: int = 0, zoom: float = 0.0) -> Array:
         """The reference patch turned about its centre, clockwise on the screen."""
-        cut = self._margin - margin
-        return _warped(self._surround, turn, zoom, cv2.INTER_LANCZOS4, cut)
+        return _warped(self._surround, (turn, zoom, 0, 0), cv2.INTER_LANCZOS4, self._margin - margin)
 
-    def _build(self, turn_index: int, zoom_index: int) -> LinearModel:
-        turn, zoom = turn_index * self._step, zoom_index * self._step
-        trust = (
-            None
-            if self._pixel_weights is None
-            else _warped(self._pixel_weights, turn, zoom, cv2.INTER_LINEAR)
+    def _nearest_index(self, pose: _Pose) -> _Pose:
+        """The cached or new pose that stands for `pose`, in steps."""
+        a, b, c, d = (value / self._step for value in pose)
+        if (index := (round(a), round(b), round(c), round(d))) in self._models:
+            return index
+        near = (
+            i
+            for i in self._models
+            if max(abs(i[0] - a), abs(i[1] - b), abs(i[2] - c), abs(i[3] - d)) < _NEAR_POSE
         )
-        return LinearModel(self.turned(turn, _HALF, zoom), trust, self.normal, self._zooms)
+        return next(near, index)
+
+    def _model(self, index: _Pose) -> LinearModel:
+        if (model := self._models.pop(index, None)) is None:
+            pose, weights = tuple(i * self._step for i in index), self._pixel_weights
+            inner = (slice(rim := self._rim, -rim or None),) * 2
+            model = LinearModel(
+                self._filtered(_warped(self._surround, pose, cv2.INTER_LANCZOS4, self._margin - _HALF - rim))[
+                    inner
+                ],
+                None if weights is None else _warped(weights, pose, cv2.INTER_LINEAR),
+                self.normal,
+                self._freedom,
+            )
+            if len(self._models) >= self._most_models:
+                del self._models[next(iter(self._models))]  # the one that has been unused longest
+        self._models[index] = model
+        return model
 
     def _sample(self, frame: Frame, qx: int, qy: int) -> Array:
         """The ROI shifted by (qx, qy) / _PHASES, flattened."""
         x, y, w, h = self.box
         left, top = x + qx // _PHASES + 1 - _HALF, y + qy // _PHASES + 1 - _HALF
-        source = crop(frame, Box(left, top, w + 2 * _HALF - 1, h + 2 * _HALF - 1))
+        rim = self._rim
+        source = crop(frame, Box(left, top, w + 2 * _HALF - 1, h + 2 * _HALF - 1).grown(rim))
+        source = self._filtered(source)[rim:-rim, rim:-rim] if rim else source
         kx, ky = _KERNELS[qx % _PHASES], _KERNELS[qy % _PHASES]
         moved = cv2.sepFilter2D(source, -1, kx, ky, anchor=(0, 0), delta=-self._level)
         return moved[:h, :w].ravel()
@@ -183,14 +254,14 @@ class Reference:
             across = dx * self.normal[0] + dy * self.normal[1]
             dx, dy = across * self.normal[0], across * self.normal[1]
         x0, y0, pose_step = dx, dy, self._step
-        pose_index, pose_fits = (0, 0), False
+        pose: _Pose = (turn, *self._deformation.at(dx, dy)) if self._deformation else (turn, zoom, 0.0, 0.0)
+        pose_fits = False
         for step in range(_MOST_STEPS):
             if not pose_fits:
-                pose_index = round(turn / pose_step), round(zoom / pose_step)
-            model = self._model(*pose_index)
+                model = self._model(pose_index := self._nearest_index(pose))
             qx, qy = round(dx * _PHASES), round(dy * _PHASES)
             patch = self._sample(frame, qx, qy)
-            gain, sx, sy, st, sz = (model.pose_rows @ patch).tolist()
+            gain, sx, sy, *warps = (model.pose_rows @ patch).tolist()
             if not gain > _LEAST_GAIN:
                 return None
             sx, sy = sx / gain, sy / gain
@@ -198,19 +269,16 @@ class Reference:
             # Full steps can circle the answer on a poor match, so later ones are shortened.
             scale = min(1.0 if step < _FULL_STEPS else _LATE_STEP_SHARE, _MOST_STEP_PX / max(size, 1e-9))
             dx, dy = qx / _PHASES + scale * sx, qy / _PHASES + scale * sy
-            st, sz = (
-                max(-_MOST_CORNER_STEP_PX, min(_MOST_CORNER_STEP_PX, st / gain)) / model.radius,
-                max(-_MOST_CORNER_STEP_PX, min(_MOST_CORNER_STEP_PX, sz / gain)) / model.radius,
-            )
-            turn, zoom = pose_index[0] * pose_step + st, pose_index[1] * pose_step + sz
+            limit = _MOST_CORNER_STEP_PX
+            warps = [max(-limit, min(limit, warp / gain)) / model.radius for warp in warps]
+            pose = tuple([i * pose_step + warp for i, warp in zip(pose_index, warps, strict=True)])
             if (
-                abs(dx - x0) > _MOST_SHIFT_PX
-                or abs(dy - y0) > _MOST_SHIFT_PX
-                or abs(turn) > _MOST_TURN
-                or abs(zoom) > _MOST_ZOOM
+                max(abs(dx - x0), abs(dy - y0)) > _MOST_SHIFT_PX
+                or abs(pose[0] - turn) > _MOST_TURN
+                or max(map(abs, pose[1:])) > _MOST_ZOOM
             ):
                 return None
-            pose_fits = max(abs(st), abs(sz)) <= _POSE_HYSTERESIS * pose_step
+            pose_fits = max(map(abs, warps)) <= _POSE_HYSTERESIS * pose_step
             # A new pose is costly to prepare, and a false match would wander through many.
             if not pose_fits and _correlate(model, patch)[0] < (
                 _HOPELESS if size < _NEAR_PX else _WORTH_A_POSE
@@ -223,15 +291,17 @@ class Reference:
                 if not quality > 0:
                     return None
                 fit = _FullMatch(
-                    dx, dy, turn, quality, gain, noise * model.noise_gain / gain, cx / gain, cy / gain
+                    dx, dy, pose[0], quality, gain, noise * model.noise_gain / gain, cx / gain, cy / gain
                 )
-                return fit.completed(zoom, model.spread(patch))
+                return fit.completed(pose, model.spread(patch), model.support(patch, gain))
         return None
 
     def resemblance(self, frame: Frame, dx: float, dy: float, turn: float = 0.0) -> float:
         """The correlation at one place, to the nearest pixel."""
-        patch = crop(frame, self.box._replace(x=self.box.x + round(dx), y=self.box.y + round(dy))).ravel()
-        return _correlate(self._model(round(turn / self._step), 0), patch - self._level)[0]
+        place = self.box._replace(x=self.box.x + round(dx), y=self.box.y + round(dy))
+        patch = self._filtered(crop(frame, place)).ravel()
+        shape = self._deformation.at(dx, dy) if self._deformation else (0.0, 0.0, 0.0)
+        return _correlate(self._model(self._nearest_index((turn, *shape))), patch - self._level)[0]
 
     def usable_pixels(self, frame: Frame, match: Match) -> Array | None:
         """Which pixels of the matched ROI are in the frame and not burnt out; None when all are."""
@@ -255,8 +325,7 @@ class Reference:
         uncertainty.
         """
         match = match if isinstance(match, _FullMatch) else _FullMatch(*match)
-        pose_index = round(match.turn / self._step), round(match.zoom / self._step)
-        model = self._model(*pose_index)
+        model = self._model(pose_index := self._nearest_index(match.pose))
         mask = np.ones(self.patch.size, np.float32) if usable is None else usable.ravel().astype(np.float32)
         solver = model.solver if usable is None else model.reweighted(mask)
         dx, dy, variance = match.dx, match.dy, float(model.basis[0].var())
@@ -264,16 +333,15 @@ class Reference:
             qx, qy = round(dx * _PHASES), round(dy * _PHASES)
             patch = self._sample(frame, qx, qy)
             fit = solver @ patch
-            gain, sx, sy, st, sz = model.posed(fit).tolist()
+            gain, sx, sy, *warps = model.posed(fit).tolist()
             if gain <= _LEAST_GAIN:
                 return match
             before, (dx, dy) = (dx, dy), (qx / _PHASES + sx / gain, qy / _PHASES + sy / gain)
             if (pull := math.hypot(dx - match.dx, dy - match.dy)) > _MOST_ROBUST_PULL_PX:
                 if match.quality > _UNCOVERED:  # a deep part, whose near and far sides move differently
                     return match
-                return _FullMatch(*match).completed(
-                    match.zoom, ((pull * match.gain) ** 2, 0, (pull * match.gain) ** 2)
-                )
+                apart = (pull * match.gain) ** 2
+                return _FullMatch(*match).completed(match.pose, (apart, 0, apart), match.support)
             if step == _ROBUST_STEPS - 1 or (step and math.dist(before, (dx, dy)) < _ROBUST_CONVERGED_PX):
                 break
             squares = (patch - fit @ model.basis) ** 2 * (
@@ -292,11 +360,9 @@ class Reference:
             solver = model.reweighted(
                 mask / (1 + (misfit / (_HALF_WEIGHT_AT * max(low, _EDGE_MISFIT * gain**2 * variance))) ** 2)
             )
-        turn, zoom = (
-            n * self._step + s / gain / model.radius for n, s in zip(pose_index, (st, sz), strict=True)
-        )
-        refined = _FullMatch(dx, dy, turn, match.quality, gain, match.sd_px, math.nan, math.nan)
-        return refined.completed(zoom, model.spread(patch, solver))
+        pose = tuple(n * self._step + s / gain / model.radius for n, s in zip(pose_index, warps, strict=True))
+        refined = _FullMatch(dx, dy, pose[0], match.quality, gain, match.sd_px, math.nan, math.nan)
+        return refined.completed(pose, model.spread(patch, solver), match.support)
 
 
 def _correlate(model: LinearModel, patch: Array) -> tuple[float, float, float, float]:
@@ -311,12 +377,23 @@ def _correlate(model: LinearModel, patch: Array) -> tuple[float, float, float, f
     return along / math.sqrt(energy), math.sqrt((energy - along * along) / patch.size), cx, cy
 
 
-def _warped(image: Array, turn: float, zoom: float, interpolation: int, cut: int = 0) -> Array:
-    """The image rotated and enlarged about its centre, less `cut` px on each side."""
+def _warp_matrix(pose: tuple[Any, ...]) -> Array:
+    """exp(zoom) [[1 + stretch, shear], [shear, 1 - stretch]] R(turn), with R clockwise on the screen.
+
+    The pose holds four numbers, or four arrays (n,), which give (n, 2, 2).
+    """
+    turn, zoom, stretch, shear = pose
+    strain = np.exp(zoom) * np.array([[1 + stretch, shear], [shear, 1 - stretch]])
+    rotation = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]])
+    return np.asarray(np.einsum("ij...,jk...->...ik", strain, rotation))
+
+
+def _warped(image: Array, pose: _Pose, interpolation: int, cut: int = 0) -> Array:
+    """The image warped about its centre, less `cut` px on each side."""
     height, width = image.shape
-    if not (turn or zoom):
+    if not any(pose):
         return image[cut : height - cut, cut : width - cut]
-    matrix = cv2.getRotationMatrix2D(((width - 1) / 2, (height - 1) / 2), -math.degrees(turn), math.exp(zoom))
-    matrix[:, 2] -= cut
+    linear, centre = _warp_matrix(pose), np.array([width - 1, height - 1]) / 2
+    matrix = np.column_stack([linear, centre - linear @ centre - cut])
     size = (width - 2 * cut, height - 2 * cut)
     return cv2.warpAffine(image, matrix, size, flags=interpolation, borderMode=cv2.BORDER_REPLICATE)

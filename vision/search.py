@@ -56,14 +56,16 @@ _M = TypeVar("_M", bound=Match)
 class Search:
     """Finds the ROI near a guess by normalised cross-correlation on shrunken images, then registration.
 
-    The reference frame is searched once for lookalikes, which set the quality that a match needs.
+    The reference frame is searched once for lookalikes, which set the quality that a match needs. `taken`
+    holds the centres of other markers that are being followed; no match is accepted at them.
     """
 
-    def __init__(self, reference: Reference, frame: Frame) -> None:
-        self._reference = reference
+    def __init__(self, reference: Reference, frame: Frame, taken: Sequence[Sequence[float]] = ()) -> None:
+        self._reference, self._taken = reference, taken
         self._factor = _coarsest(reference.patch)
         side = min(reference.box.w, reference.box.h)
-        self._lighting_px = side / self._factor / _LIGHTING_DIVISOR if side >= _LEAST_LIGHTING_SIDE_PX else 0
+        lit = side >= _LEAST_LIGHTING_SIDE_PX or reference._freedom.glare
+        self._lighting_px = side / self._factor / _LIGHTING_DIVISOR * lit
         self._template = lru_cache(maxsize=16)(self._coarse_template)
         self._wanted, self._least_peak = _MOST_TWINS, _LEAST_PEAK
         others = [
@@ -169,8 +171,10 @@ class Search:
         for rank, (peak, row, column, (x, y)) in enumerate(peaks):
             if rank >= _ALWAYS_REFINED and peak < _LEAST_OF_BEST_PEAK * peaks[0][0]:
                 break
+            if any(math.dist(np.add(roi.centre, (x, y)), other) < min(roi[2:]) / 2 for other in self._taken):
+                continue
             match = self._reference.register(frame, x, y, turn, zoom)
-            if rank == 0 and (match is None or match.quality < _RETRY_QUALITY):
+            if not found and rank <= len(self._taken) and (match is None or match.quality < _RETRY_QUALITY):
                 other = self._best_turn(image, row, column, degrees)
                 tries = [match, self._reference.register(frame, x, y, other, zoom)]
                 match = max(filter(None, tries), key=lambda m: m.quality, default=None)

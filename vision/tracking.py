@@ -4,22 +4,19 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import islice
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from _diagnostics import Diagnostic
-from vision._alignment.reference_frame import start_at_reference
-from vision._segmentation.roi_monitor import RoiMonitor
+from vision._alignment.deformation import SizeChange
+from vision._alignment.model_choice import ModelChoice
+from vision._corrections.pixel_locking import without_pixel_locking
 from vision.followers import FOLLOWERS
 from vision.preprocess import crop
-from vision.registration import Match, Reference, _FullMatch
+from vision.registration import Match, Reference, _FullMatch, _warp_matrix
 from vision.search import _SAME_MATCH_PX, Search
 from vision.texture import _no_texture_error, _stripes_normal, check_box, check_texture
 from vision.types import Array, Box, Frame, VisionError
@@ -33,6 +30,8 @@ _WHOLE_SEARCH_EVERY = 8  # lost frames; in between, only the surroundings of the
 # Of a valid position. An error of a pixel is over three times the first. The second is for an outline or a
 # partly covered ROI, and the third for both.
 _MOST_SD_PX = (0.3, 0.11, 0.07)
+_ACROSS_RATIO = 2.0  # times those limits, across the travel, where an error does not enter the displacement
+_HEADING_PX = 3.0  # a shift this large shows the direction of the travel
 _STILL_ALIKE = 0.55  # under this quality, a small ROI may be on something else
 _SUDDEN_SD_RATIO = 6.0  # times the recent uncertainty; such a jump suggests a cover
 _COVERED_MISFIT = 0.2  # 1 - quality that only a cover adds
@@ -55,12 +54,9 @@ _STOPPED_PX, _MOVING_PX = 0.1, 0.25  # steps per frame; a sudden stop may be a r
 _OLD_MISFIT_WEIGHT, _NEW_MISFIT_WEIGHT = 0.7, 0.3  # an exponential mean over about three frames
 _NEW_SD_WEIGHT = 0.1  # an exponential mean over about ten frames
 
-# Pixel locking.
-_LOCKING_STEP_PX = 0.05  # frames at rest would all repeat one fraction
-_LOCKING_FRAMES, _LOCKING_SPREAD = 20, 0.3  # the least count, and spread of the sine, for a fit
-_LOCKING_SIGMAS = 2  # an amplitude within this many standard errors of zero is ignored
-
-_LOST = (*Match(math.nan, math.nan, math.nan, 0.0, math.nan, math.nan), *[math.nan] * 4, 0.0)
+# A frame's row: the match, its zoom, stretch and shear, its covariance, and whether it repeats the frame
+# before.
+_LOST = (*Match(math.nan, math.nan, math.nan, 0.0, math.nan, math.nan), *[math.nan] * 6, 0.0)
 
 
 @dataclass(frozen=True)
@@ -86,33 +82,25 @@ class Track:
     vetted: bool = True
     """False if it never became clear which of the ROI's pixels move with the part."""
     notes: tuple[Diagnostic, ...] = ()
+    anchor: tuple[float, float] = (0.0, 0.0)
+    """From the ROI's centre to the pixels on which its shift was measured, in the reference frame."""
+    strains: Array | None = None
+    """The stretch in x against y, and the shear, where those were fitted."""
+    size_change: SizeChange | None = None
 
-
-def _without_pixel_locking(shift: Array, coarse: Array) -> Array:
-    """Correct pixel locking (peak locking): an error that repeats with the fraction of the shift.
-
-    `shift` (n,) is in px, and `coarse` (n,) is what coarse detail alone would add to it. Coarse detail does
-    not lock, so least squares over the moving frames gives A in coarse = A sin(2 pi shift) + c. The result is
-
-        shift + A max(1 - (_LOCKING_SIGMAS sd(A) / A)^2, 0) sin(2 pi shift),
-
-    which shrinks A toward zero as far as it could be noise. Only the first harmonic is corrected.
-    """
-    moving = np.isfinite(coarse) & (np.abs(np.diff(shift, prepend=0)) > _LOCKING_STEP_PX)
-    wave = np.sin(2 * np.pi * shift)
-    if moving.sum() < _LOCKING_FRAMES or np.std(wave[moving]) < _LOCKING_SPREAD:
-        return shift
-    (size, _), covariance = np.polyfit(wave[moving], coarse[moving], 1, cov=True)
-    return np.asarray(
-        shift + wave * size * max(1 - _LOCKING_SIGMAS**2 * covariance[0, 0] / max(size**2, 1e-30), 0)
-    )
+    def _warps(self) -> Array:
+        """The linear part (n, 2, 2) of each frame's warp."""
+        zero = np.zeros_like(self.turns)
+        stretch, shear = (zero, zero) if self.strains is None else self.strains.T
+        return _warp_matrix((self.turns, zero if self.zooms is None else self.zooms, stretch, shear))
 
 
 class Tracker:
     """Follows one ROI. Every frame is measured against the first, so errors do not add up.
 
     With `zooms` the ROI may change in size, and with `stripes` it may hold only parallel lines. A `layer` is
-    measured in place of the ROI's own pixels.
+    measured in place of the ROI's own pixels. For an ROI on a printed marker, `markers` holds the centres of
+    the other printed markers, which the caller keeps up to date.
     """
 
     def __init__(
@@ -125,6 +113,7 @@ class Tracker:
         zooms: bool = False,
         stripes: bool = False,
         layer: MotionMask | None = None,
+        markers: Sequence[Sequence[float]] | None = None,
     ) -> None:
         check_box(box, frame.shape[1], frame.shape[0], name)
         self._roi, self._maybe_noise = box, False
@@ -134,7 +123,12 @@ class Tracker:
             normal = _stripes_normal(crop(frame, box)) if stripes else None
             self._reference = Reference(frame, box, normal=normal, zooms=zooms)
             self._maybe_noise = not normal and check_texture(self._reference.patch, box, name)
-        self._search = Search(self._reference, frame)
+        self._anchor, self._choice = (
+            self._reference._anchor,
+            ModelChoice(self._reference, markers is not None),
+        )
+        self._reference = self._choice.reference
+        self._search = Search(self._reference, frame, markers or ())
         self._follower, self._name = FOLLOWERS[method], name
         self._last, self._last_frame = _FullMatch(0.0, 0.0, 0.0, 1.0, 1.0, 0.0), frame
         self._outline = bool(layer and layer.pixel_weights is not None)
@@ -143,12 +137,14 @@ class Tracker:
             self._last = self._reference.register(frame, 0, 0) or self._last
         self._velocity: tuple[float, float] = (0.0, 0.0)
         self._fastest = self._furthest = 0.0
+        self._heading: tuple[float, float] | None = None
         self._missed = 0
         self._misfit: float = 0.0  # 1 - quality, as it has been of late
         self._least_misfit, self._usual_sd = 1.0, _MOST_SD_PX[0]
         twins = np.hypot(*self._search.twins.T)
         self._crowded, self._twins_reach = bool(twins.min(initial=math.inf) < _REACH_PX), twins.max(initial=0)
-        self._rows = array("d", (*self._last, 0.0, *self._last.spread, 0.0))
+        self._origin = self._last[:2]
+        self._rows = array("d", (*self._last, 0.0, 0.0, 0.0, *self._last.spread, 0.0))
 
     def _expected(self, frame: Frame) -> tuple[float, float]:
         """Predict the shift in `frame`, from the coarse follower or else at constant velocity."""
@@ -173,18 +169,25 @@ class Tracker:
     def _find(self, frame: Frame) -> _FullMatch | None:
         dx, dy = self._expected(frame)
         search, last = self._search, self._last
-        match = self._reference.register(frame, dx, dy, last.turn, last.zoom)
+        if match := self._reference.register(frame, dx, dy, last.turn, last.zoom):
+            match = self._choice.best(frame, match)
+            search._reference = self._reference = self._choice.reference
         as_good_as_before = (
             match
             and not self._missed
             and 1 - match.quality <= _USUAL_MISFIT_RATIO * self._misfit + _USUAL_MISFIT_MARGIN
         )
-        if match and as_good_as_before and (not self._crowded or search._confirms(frame, match)):
+        if (
+            match
+            and as_good_as_before
+            and match.shows_edges
+            and (not self._crowded or search._confirms(frame, match))
+        ):
             return match if self._credible(frame, match, dx, dy) else None
         found = search.candidates(frame, dx, dy, last.turn, self._reach(), last.zoom)
         if match and all(math.hypot(match.dx - m.dx, match.dy - m.dy) > _SAME_MATCH_PX for m in found):
             found = sorted([*found, match], key=lambda m: -m.quality)
-        found = [m for m in found if self._credible(frame, m, dx, dy)]
+        found = [m for m in found if m.shows_edges and self._credible(frame, m, dx, dy)]
         ours = search.choose(found, dx, dy, slack=2 + self._missed * max(self._fastest, 1))
         if ours and self._crowded:
             search._update_outer_twins(found, ours)
@@ -228,7 +231,7 @@ class Tracker:
         return float((now - crop(self._last_frame, place)).std()) <= _SAME_PIXELS * misfit
 
     def _determined(self, match: _FullMatch) -> bool:
-        """Whether the match's uncertainty is small enough for a valid position.
+        """Whether the position along the travel is determined well enough to be valid.
 
         Background or a cover biases a match by more than its uncertainty shows, so the limit is then lower.
         """
@@ -238,7 +241,30 @@ class Tracker:
         by_degrees = leap < _SUDDEN_SD_RATIO / 2 and match.quality > _STILL_ALIKE
         before = self._misfit if by_degrees else self._least_misfit
         covered = 1 - match.quality > 2 * before + _COVERED_MISFIT / (2 if leap > _SUDDEN_SD_RATIO else 1)
-        return match.worst_sd_px <= _MOST_SD_PX[self._outline + covered]
+        limit = _MOST_SD_PX[self._outline + covered]
+        if self._heading is None or covered:
+            return match.worst_sd_px <= limit
+        return match.sd_along(*self._heading) <= limit and match.worst_sd_px <= _ACROSS_RATIO * limit
+
+    def _start_at(self, frame: Frame, dx: float, dy: float, reach: float) -> bool:
+        """Begin again from the best match within `reach` px of a shift, if there is one.
+
+        The user has then said which of several identical markers is meant, so only nearness is used later.
+        """
+        dx, dy, search = dx + self._origin[0], dy + self._origin[1], self._search
+        tries = [self._reference.register(frame, dx, dy), *search.candidates(frame, dx, dy, 0.0, 2 * reach)]
+        near = [m for m in tries if m and math.hypot(m.dx - dx, m.dy - dy) <= reach]
+        if (match := max(near, key=lambda m: m.quality, default=None)) is None:
+            return False
+        match = self._choice.best(frame, match)
+        search._reference = self._reference = self._choice.reference
+        self._misfit = self._least_misfit = 1 - match.quality
+        if match.quality < search.least_quality or not self._determined(match):
+            return False
+        search.twins, self._crowded, self._maybe_noise = search.twins[:0], False, False
+        self._last, self._last_frame = match, frame
+        self._rows = array("d", (*match, *match.pose[1:], *match.spread, 0.0))
+        return True
 
     def step(self, frame: Frame) -> None:
         self._advance(frame)
@@ -258,9 +284,12 @@ class Tracker:
         stopped = math.hypot(*velocity) < _STOPPED_PX and (
             math.hypot(*self._velocity) > _MOVING_PX or self._rows[-1]
         )
-        self._rows.extend((*match, match.zoom, *match.spread, stopped and self._is_copy(frame, match)))
+        self._choice.accept(match)
+        self._rows.extend((*match, *match.pose[1:], *match.spread, stopped and self._is_copy(frame, match)))
         self._velocity, self._fastest = velocity, max(self._fastest, math.hypot(*velocity))
-        self._furthest = max(self._furthest, math.hypot(match.dx, match.dy))
+        if (distance := math.hypot(match.dx, match.dy)) > self._furthest:
+            self._furthest = distance
+            self._heading = (match.dx / distance, match.dy / distance) if distance > _HEADING_PX else None
         self._misfit = min(misfit, _OLD_MISFIT_WEIGHT * self._misfit + _NEW_MISFIT_WEIGHT * misfit)
         self._usual_sd += _NEW_SD_WEIGHT * (match.worst_sd_px - self._usual_sd)
         self._least_misfit = min(self._least_misfit, misfit)
@@ -282,8 +311,8 @@ class Tracker:
     def result(self) -> Track:
         if self._maybe_noise and self._missed:
             raise _no_texture_error(self._roi, self._name)
-        rows = np.array(self._rows).reshape(-1, len(_LOST))
-        if self._outline and (lost := np.isnan(rows[:, 0]).mean()) > _MOST_OUTLINE_LOST:
+        track = self._track()
+        if self._outline and (lost := np.isnan(track.centres[:, 0]).mean()) > _MOST_OUTLINE_LOST:
             raise VisionError(
                 "outline-lost",
                 "the {name} {box} holds only the part's outline, which is lost in {lost_share:.0%} of the "
@@ -292,93 +321,31 @@ class Tracker:
                 box=self._roi,
                 lost_share=lost,
             )
-        reference, normal = self._reference, self._reference.normal
-        shifts = np.column_stack(
-            [_without_pixel_locking(rows[:, axis], rows[:, 6 + axis]) for axis in (0, 1)]
-        )
+        return track
+
+    def _track(self) -> Track:
+        """Shifts are those of the anchor. A change of shape is taken about it, where it adds no noise."""
+        rows, reference = np.array(self._rows).reshape(-1, len(_LOST)), self._reference
+        shifts = np.column_stack([without_pixel_locking(rows[:, axis], rows[:, 6 + axis]) for axis in (0, 1)])
+        turns, zero, anchor = rows[:, 2], np.zeros(len(rows)), self._anchor
+        reshaped = _warp_matrix((turns, *rows[:, 8:11].T)) - _warp_matrix((turns, zero, zero, zero))
+        shifts += reshaped @ anchor * (rows[:, 9:10] != 0)
+        x, y = anchor + reference.box.centre - self._roi.centre
         return Track(
             self._roi,
-            shifts - shifts[np.argmax(np.isfinite(shifts[:, 0]))] + self._roi.centre,
-            rows[:, 2],
+            shifts - self._origin + self._roi.centre,
+            turns,
             rows[:, 3],
             rows[:, 5],
             zooms=rows[:, 8],
-            spread=rows[:, 9:12] + self._unseen_px**2 * np.array([1, 0, 1]),
-            copies=rows[:, 12] > 0,
+            spread=rows[:, 11:14] + self._unseen_px**2 * np.array([1, 0, 1]),
+            copies=rows[:, 14] > 0,
             shows_turn=reference.shows_turn,
-            normal=normal,
+            normal=reference.normal,
+            anchor=(float(x), float(y)),
+            strains=rows[:, 9:11],
+            size_change=self._choice.size_change(),
         )
-
-
-def _opened(frames: Iterable[Frame], stack: ExitStack) -> Iterator[Frame]:
-    source: Any = iter(frames)
-    return (
-        stack.enter_context(closing(source)) if source is not frames and hasattr(source, "close") else source
-    )
-
-
-class _MonitoredTracker:
-    """Tracks the part's ROI, and starts again on better pixels if the ROI monitor finds some.
-
-    `reread` gives the frames after the reference frame again. It is None if they can be read only once.
-    """
-
-    def __init__(
-        self,
-        first: Frame,
-        roi: Box,
-        method: str,
-        name: str,
-        zooms: bool,
-        reread: Callable[[], Generator[Frame, None, None]] | None,
-    ) -> None:
-        self._new_tracker = partial(Tracker, first, roi, method, name, zooms=zooms)
-        self._tracker = self._new_tracker(stripes=True)
-        self._monitor = RoiMonitor(first, roi, self._tracker._reference.normal)
-        self._reread, self._count = reread, 0
-
-    def step(self, frame: Frame) -> None:
-        self._count += 1
-        if self._monitor.see(frame, self._tracker._advance(frame)):
-            self._measure_again()
-
-    def _measure_again(self) -> None:
-        better = self._new_tracker(layer=self._monitor.mask)
-        if self._reread is None:
-            better._rows = self._tracker._rows[: self._monitor.usable_frames * len(_LOST)]
-            better._pass_over(self._count + 1 - self._monitor.usable_frames)
-        else:
-            with closing(self._reread()) as frames:
-                for frame in islice(frames, self._count):
-                    better.step(frame)
-        self._tracker = better
-
-    def finish(self) -> None:
-        if self._monitor.finish():
-            self._measure_again()
-        self._tracker._drop(self._monitor.unreliable_frames())
-
-    def result(self, skipped: int) -> Track:
-        """The track, after `skipped` invalid frames."""
-        monitor = self._monitor
-        notes = (*_skipped_notes(skipped), *monitor.notes())
-        track = self._tracker._result_after(skipped)
-        return replace(track, notes=notes, slant_deg=monitor.slant_deg, vetted=monitor.done)
-
-
-def _skipped_notes(skipped: int) -> Iterator[Diagnostic]:
-    if skipped:
-        yield Diagnostic.warning(
-            "opening-frames-skipped",
-            "The first {count} frames are black, burnt out or out of place. They are marked invalid, "
-            "and boxes refer to the frame after them.",
-            count=skipped,
-        )
-
-
-def _frames_from(frames: Iterable[Frame], start: int) -> Generator[Frame, None, None]:
-    with ExitStack() as stack:
-        yield from islice(_opened(frames, stack), start, None)
 
 
 def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "auto") -> list[Track]:
@@ -387,21 +354,9 @@ def track_boxes(frames: Iterable[Frame], boxes: dict[str, Box], method: str = "a
     The first ROI is the part's. If some of it turns out not to move with the part, the frames so far are
     read again and measured on the rest; from an iterator, which cannot be read again, they are invalid.
     """
-    if not boxes:
-        return []
-    (name, roi), *references = boxes.items()
-    # The products are tiny: BLAS threads would only spin, and starve the decoder.
-    with threadpool_limits(1, "blas"), ExitStack() as stack:
-        source = _opened(frames, stack)
-        skipped, rest = start_at_reference(source, roi)
-        if (first := next(rest, None)) is None:
-            return []
-        reread = None if source is frames else partial(_frames_from, frames, skipped + 1)
-        part = _MonitoredTracker(first, roi, method, name, bool(references), reread)
-        others = [Tracker(first, each, method, label, zooms=True) for label, each in references]
-        for frame in rest:
-            for tracker in others:
-                tracker.step(frame)
-            part.step(frame)
-        part.finish()
-    return [part.result(skipped), *(tracker._result_after(skipped) for tracker in others)]
+    from vision._tracking.single_pass import Region, Role, track_regions
+
+    regions = [
+        Region(name, box, Role.REFERENCE if i else Role.PART) for i, (name, box) in enumerate(boxes.items())
+    ]
+    return [followed.track for followed in track_regions(frames, regions, method)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from recoillab._base.errors import about
@@ -11,7 +11,8 @@ from recoillab._base.progress import Progress
 from recoillab._base.results import published
 from recoillab._base.trace import Trace
 from recoillab._footage.probe import Probed, describe
-from recoillab._footage.tracking import Request, follow
+from recoillab._footage.request import Request
+from recoillab._footage.tracking import follow
 from recoillab._report.track_views import write_overlay, write_stages
 from vision.readers import open_footage
 
@@ -39,14 +40,26 @@ def track(
     overlay: PathLike | None = None,
     stages: PathLike | None = None,
     progress: Progress | None = None,
+    marker_width_mm: float | None = None,
+    even_frames: bool = False,
+    channel: int | None = None,
+    exclude: str | Sequence[int | Sequence[int]] = (),
+    marks: Mapping[int, Sequence[float]] | Sequence[Sequence[float]] = (),
+    points: Mapping[str, Sequence[int]] | None = None,
 ) -> Trace:
     """Follow a box from frame `start` to frame `end`, both included.
 
-    Boxes are (x, y, width, height) in frame `start`; without `roi` the moving part is found. `fps` is the
+    Boxes are (x, y, width, height) in frame `start`; without `roi` a printed marker or the moving part is
+    found. `fps` is the
     capture rate. `axis_deg` is the line of travel, clockwise from the picture's x axis; by default it is
     fitted. `readout_ms` is the time that a rolling shutter takes to `scan` the picture. `overlay` names an
     MP4 and `stages` a PNG to write. `progress` is called with the frames done and the total, and may raise to
     cancel.
+
+    `marker_width_mm` is the printed marker's width as measured. `even_frames` says that the clip has no speed
+    ramp, and `channel` which channel of an ImageJ hyperstack to read, from 1. `exclude` gives frames to mark
+    invalid, such as "352-356,400". `marks` gives the box's centre in some frames, as {frame: (x, y)}, and
+    `points` the boxes of further points to follow, by name.
     """
     scale = None
     if calibration is not None:
@@ -66,15 +79,27 @@ def track(
         axis_deg=axis_deg,
         readout_ms=readout_ms,
         scan=scan,
+        marker_width_mm=marker_width_mm,
+        even_frames=even_frames,
+        exclude=exclude,
+        marks=marks,
+        points=points or {},
     )
     with about(video):
-        footage = open_footage(Path(video))
+        footage = open_footage(Path(video), channel)
         for output in filter(None, (overlay, stages)):
             refuse_overwrite(Path(output), [*footage.files, Path(calibration or video)])
             check_writable(Path(output))
-        trace, tracks = follow(footage, request, progress)
+        trace, regions = follow(footage, request, progress)
         if overlay:
-            write_overlay(Path(overlay), footage, tracks, trace, progress)
+            write_overlay(
+                Path(overlay),
+                footage,
+                [regions.part, *filter(None, [regions.reference])],
+                regions.points,
+                trace,
+                progress,
+            )
         if stages:
             write_stages(Path(stages), footage, trace)
     return trace

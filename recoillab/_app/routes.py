@@ -30,7 +30,7 @@ from recoillab._app.workspace import Workspace
 from recoillab._base.errors import InputError, about, check_range
 from recoillab._base.files import Record, plain, to_json
 from recoillab._footage.calibration import calibration_record
-from recoillab._footage.tracking import propose
+from recoillab._footage.regions import propose
 from recoillab._inputs.calibration import read_calibration
 from recoillab._study.config.scaffold import TABLE_SUFFIXES
 from vision.holes import propose_holes

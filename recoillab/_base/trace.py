@@ -3,14 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.files import PathLike, write_text
+
+
+class PointTrace(NamedTuple):
+    """A named point. Its displacement is along the part's axis, from where it was while the part rested."""
+
+    roi: tuple[int, int, int, int]
+    x_px: Array
+    y_px: Array
+    displacement_mm: Array
+    across_mm: Array
+
+
+class PointPair(NamedTuple):
+    """The line from the point `a` to the point `b`. Its angle is clockwise from the image's x axis."""
+
+    a: str
+    b: str
+    distance_mm: Array
+    angle_deg: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +55,14 @@ class Trace:
     warnings: tuple[str, ...] = ()
     diagnostics: tuple[Diagnostic, ...] = ()
     """The warnings with their codes. They follow `warnings`, which are plain text."""
+    reference_roi: tuple[int, int, int, int] | None = None
+    marker_width_mm: float | None = None
+    """The width of the printed marker that gave the scale."""
+    travel_is_lower_bound: bool = False
+    suspect_frames: tuple[tuple[int, int], ...] = ()
+    """The first and the last of each run of frames that is lost, matches poorly or jumps."""
+    points: Mapping[str, PointTrace] = field(default_factory=dict)
+    pairs: tuple[PointPair, ...] = ()
 
     def __post_init__(self) -> None:
         known: dict[str, Diagnostic] = {note: note for note in self.diagnostics}
@@ -67,6 +95,13 @@ def to_csv(trace: Trace) -> str:
         "across_mm": (trace.across_mm, 6),
         "turn_deg": (trace.turn_deg, 4),
     }
+    for name, point in trace.points.items():
+        columns |= {
+            f"{name}_{key}": (getattr(point, key), 4 if key.endswith("px") else 6)
+            for key in point._fields[1:]
+        }
+    for a, b, distance, angle in trace.pairs:
+        columns |= {f"{a}_to_{b}_distance_mm": (distance, 6), f"{a}_to_{b}_angle_deg": (angle, 4)}
     return columns_csv(columns)
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from recoillab._base.errors import InputError
-from recoillab._cli import analysis, footage, studies
+from recoillab._cli import analysis, footage, studies, tracking
 from recoillab._cli.output import say
 from recoillab._version import __version__
 
@@ -28,9 +28,10 @@ for command in (
     studies.app,
     studies.init,
     studies.run,
+    footage.marker,
     footage.probe,
     footage.calibrate,
-    footage.track,
+    tracking.track,
     analysis.characterise,
     analysis.dispersion,
     analysis.design,

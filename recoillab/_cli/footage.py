@@ -1,27 +1,26 @@
-"""The commands probe, calibrate and track."""
+"""The commands marker, probe and calibrate."""
 
 from __future__ import annotations
 
 import re
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from _diagnostics.formats import figure
-from recoillab._base.errors import InputError, about
+from recoillab._base.errors import InputError
 from recoillab._base.results import published
-from recoillab._cli.output import AsJson, deliver, progress_bars, table
+from recoillab._cli.output import AsJson, deliver, table
 
 Video = Annotated[Path, Argument(help="A video, a camera file or a folder of images.")]
 
 
-def _numbers(text: str | None, option: str, form: str, count: int | None = None) -> list[Any]:
+def numbers(text: str | None, option: str, form: str, count: int | None = None) -> list[Any]:
     if text is None:
         return []
     try:
-        values = [float(part) for part in re.split(r"[,;\sx]+", text.strip())]
+        values = [float(part) for part in re.split(r"[,;:\sx]+", text.strip())]
     except ValueError:
         values = []
     if (
@@ -40,7 +39,7 @@ def _numbers(text: str | None, option: str, form: str, count: int | None = None)
 
 
 def _points(text: str | None, option: str) -> list[tuple[float, float]]:
-    values = _numbers(text, option, "pairs of numbers: X1,Y1,X2,Y2,...")
+    values = numbers(text, option, "pairs of numbers: X1,Y1,X2,Y2,...")
     return list(zip(values[::2], values[1::2], strict=True))
 
 
@@ -112,7 +111,7 @@ def calibrate(
         )
         table(None, [*rows, ("Written", out)], left=2)
 
-    across, down = map(int, _numbers(pattern, "--pattern", "like 9x6", 2))
+    across, down = map(int, numbers(pattern, "--pattern", "like 9x6", 2))
     result = calibrate(
         out,
         points_px=_points(points, "--points"),
@@ -128,98 +127,18 @@ def calibrate(
     deliver(result, as_json, readable)
 
 
-def track(
-    video: Video,
-    out: Annotated[Path, Option(help="The trace to write (CSV).")],
-    roi: Annotated[
-        str | None,
-        Option(metavar="X,Y,W,H", help="A box on the part in the first frame. Left out, it is found."),
-    ] = None,
-    fps: Annotated[float | None, Option(help="The capture rate, overriding the file's.")] = None,
-    mm_per_px: Annotated[float | None, Option(help="The scale.")] = None,
-    calibration: Annotated[Path | None, Option(help="A file from `recoillab calibrate`.")] = None,
-    reference_roi: Annotated[
-        str | None, Option(metavar="X,Y,W,H", help="A box on something fixed, to take out camera shake.")
-    ] = None,
-    method: Annotated[str, Option(help="auto, farneback, horn-schunck or blob.")] = "auto",
-    start: Annotated[int, Option(help="The first frame, from 0.")] = 0,
-    end: Annotated[int | None, Option(help="The last frame, included.")] = None,
-    axis: Annotated[
-        float | None,
-        Option(
-            metavar="DEGREES", help="The line of travel, clockwise from the x axis. Left out, it is fitted."
-        ),
-    ] = None,
-    readout_ms: Annotated[
-        float | None, Option(help="The time that a rolling shutter takes over the whole picture.")
-    ] = None,
-    scan: Annotated[str, Option(help="The way that it rolls: down, up, left or right.")] = "down",
-    overlay: Annotated[Path | None, Option(help="Write an MP4 that shows what was followed.")] = None,
-    stages: Annotated[Path | None, Option(help="Write a PNG of the threshold, flow and blob stages.")] = None,
+def marker(
+    out: Annotated[Path, Option(help="A PDF sheet, or a PNG of the marker alone.")],
+    width_mm: Annotated[
+        float, Option(help="Its width. It should fill 120 px or more of the footage.")
+    ] = 60.0,
     as_json: AsJson = False,
 ) -> None:
-    """Follow the moving part and write its displacement, a row a frame."""
-    import numpy as np
+    """Write a marker to print and stick on the moving part. `track` then needs no box and no scale."""
+    from recoillab._api.marker import write_marker
+    from recoillab._base.files import FORMAT_VERSION
 
-    from recoillab._api.footage import track
-    from recoillab._base.files import FORMAT_VERSION, check_writable, refuse_overwrite
-    from vision.readers import open_footage
-
-    def readable(r: dict[str, Any]) -> None:
-        travel = f"{figure(r['travel_px'], 4)} px" + (
-            f", {figure(r['travel_mm'], 4)} mm" if r["travel_mm"] is not None else ""
-        )
-        table(
-            None,
-            [
-                ("Box", ",".join(map(str, r["roi"]))),
-                ("Frames", f"{r['valid_frames']} valid of {r['frames']}, at {r['fps']:g} fps"),
-                ("Travel", f"{travel}, along {round(r['axis_deg'], 1) + 0.0:g} degrees"),
-                ("Written", out),
-            ],
-            left=2,
-        )
-
-    box, reference = (
-        _numbers(text, name, "four whole numbers: X,Y,W,H", 4) or None
-        for text, name in ((roi, "--roi"), (reference_roi, "--reference-roi"))
-    )
-    with about(video):
-        refuse_overwrite(out, [*open_footage(video).files, calibration or video])
-    if len({path.resolve() for path in (out, overlay, stages) if path}) < 1 + bool(overlay) + bool(stages):
-        raise InputError("outputs-coincide", "{--out}, {--overlay} and {--stages} must name different files.")
-    check_writable(out)
-    with progress_bars() as progress:
-        trace = track(
-            video,
-            roi=box,
-            fps=fps,
-            mm_per_px=mm_per_px,
-            calibration=calibration,
-            reference_roi=reference,
-            method=method,
-            start=start,
-            end=end,
-            axis_deg=axis,
-            readout_ms=readout_ms,
-            scan=scan,
-            overlay=overlay,
-            stages=stages,
-            progress=partial(progress, "Tracking"),
-        )
-    trace.save(out)
-    assert trace.displacement_px is not None
-    px, mm = (float(np.ptp(values[trace.valid])) for values in (trace.displacement_px, trace.displacement_mm))
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "frames": len(trace.valid),
-        "valid_frames": int(trace.valid.sum()),
-        "roi": trace.roi,
-        "fps": trace.fps,
-        "axis_deg": trace.axis_deg,
-        "travel_px": px,
-        "travel_mm": None if np.isnan(mm) else mm,
-        "scale_rel_sd": trace.scale_rel_sd,
-        "warnings": trace.diagnostics,
-    }
-    deliver(published(summary), as_json, readable)
+    write_marker(out, width_mm=width_mm)
+    summary = {"format_version": FORMAT_VERSION, "width_mm": round(width_mm, 2), "warnings": []}
+    rows = [("Width", f"{width_mm:g} mm, when it is printed at 100%"), ("Written", out)]
+    deliver(published(summary), as_json, lambda _: table(None, rows, left=2))

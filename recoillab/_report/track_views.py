@@ -15,7 +15,12 @@ from vision.tracking import Track
 
 
 def write_overlay(
-    path: Path, footage: Footage, tracks: list[Track], trace: Trace, progress: Progress | None
+    path: Path,
+    footage: Footage,
+    tracks: list[Track],
+    points: dict[str, Track],
+    trace: Trace,
+    progress: Progress | None,
 ) -> None:
     from vision.encode import write_mp4
     from vision.overlay import overlay
@@ -31,7 +36,7 @@ def write_overlay(
         for frame, time, value in zip(trace.frame, trace.time_s, values, strict=True)
     ]
     with closing(footage.frames(trace.frame[0], trace.frame[-1] + 1)) as frames, replacing(path) as scratch:
-        write_mp4(scratch, overlay(counted(frames, len(captions), progress), tracks, captions))
+        write_mp4(scratch, overlay(counted(frames, len(captions), progress), tracks, captions, points))
 
 
 def write_stages(path: Path, footage: Footage, trace: Trace) -> None:

@@ -11,7 +11,7 @@ from pytest import approx
 from _diagnostics import Diagnostic, Severity
 from benchmarks.verdict_sweep import score, under_the_replay
 from recoillab import InputError, Trace
-from recoillab._footage.tracking import _proposal_notes
+from recoillab._footage.regions import _proposal_note
 from recoillab._study.comparison import replay
 from recoillab._study.comparison.performance import CRITERIA, Contact, Estimate, Performance
 from recoillab._study.comparison.pooling import as_measured
@@ -270,7 +270,7 @@ def test_warnings_are_said_once_and_the_weightiest_first(judged):
 def test_a_chosen_box_bears_on_the_decision_only_if_it_is_in_doubt():
     rival = Diagnostic.critical("rival-part", "Something else could be the mount.")
     for doubts, severity in (((), Severity.INFO), ((rival,), Severity.CRITICAL)):
-        (note,) = _proposal_notes(Proposal(Box(0, 0, 40, 40), 0, None, doubts, False), False)
+        note = _proposal_note(Proposal(Box(0, 0, 40, 40), 0, None, doubts, False))
         assert note.severity is severity
 
 

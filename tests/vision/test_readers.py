@@ -10,7 +10,8 @@ import pytest
 import tifffile
 
 from recoillab import InputError, probe
-from recoillab._footage.tracking import Request, follow
+from recoillab._footage.request import Request
+from recoillab._footage.tracking import follow
 from tests.support import (
     SHARED,
     SMALL_BOX,

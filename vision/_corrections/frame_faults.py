@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from vision.types import Array
@@ -13,6 +15,8 @@ _LEAST_EXCURSION_FRAMES = 8  # where excursions are briefer, a spike may be a wh
 _EXCURSION_SHARE = 0.25  # of the travel: a smaller reversal is a force pulse within the round
 _RAMP_SPEED, _RAMP_LENGTH = 1.6, 0.75  # a round that is sped up, against the usual speed and length
 _SAME_LENGTH = 0.08  # by which even rounds may differ
+_SAME_PEAK = 0.3  # of the travel; a round that has only a few frames may have none at its peak
+_SAME_MOVING, _SURE_ROUNDS = 0.25, 3  # slowed rounds that last this nearly alike count, with the sped ones
 _LEAST_SEEN = 0.7  # of the frames: across long gaps the rounds cannot be compared
 _BACKWARDS = 1.3  # return speed over recoil speed; an absorber cannot return more energy than it took
 _RAMP_EDGE_SPEED = 1.25  # a round beside the ramp that returns this much faster is uneven too
@@ -109,11 +113,19 @@ def _round_starts(along: Array) -> Array:
     return np.array(starts, int)
 
 
-def even_stretch(displacement: Array) -> tuple[int, int] | None:
-    """Under a speed ramp, the first frame that is evenly spaced and the one after the last; otherwise None.
+class SpeedRamp(NamedTuple):
+    first: int
+    stop: int
+    """The first frame that is evenly spaced, and the one after the last."""
+    sure: bool
+
+
+def find_speed_ramp(displacement: Array) -> SpeedRamp | None:
+    """None if the rounds give no sign of one.
 
     A gun may fire sooner, but that does not make its mount return faster. So where the first or last rounds
-    are both shorter and faster than the rest, their frames are further apart in time.
+    are both shorter and faster than the rest, their frames are further apart in time. A ramp changes only
+    the time, so those rounds must reach the same peak as the rest. Two rounds alone are no proof.
     """
     known = np.flatnonzero(np.isfinite(displacement))
     along = np.interp(np.arange(len(displacement)), known, displacement[known])
@@ -129,6 +141,8 @@ def even_stretch(displacement: Array) -> tuple[int, int] | None:
     usual = np.repeat(np.arange(len(starts)), moving**2)  # the slowed rounds hold most of the frames
     usual_return, usual_moving = np.median(return_speed[usual]), np.median(moving[usual])
     sped = (return_speed > _RAMP_SPEED * usual_return) & (moving < _RAMP_LENGTH * usual_moving)
+    peaks = np.array([excursion.max() for excursion in excursions])
+    sped &= np.abs(peaks - np.median(peaks[usual])) < _SAME_PEAK * np.ptp(along)
     sped &= [np.isfinite(excursion).mean() > _LEAST_SEEN for excursion in np.split(displacement, starts)[1:]]
     if usual_moving < _LEAST_EXCURSION_FRAMES or not (sped[:2].any() or sped[-2:].any()):
         return None
@@ -145,7 +159,13 @@ def even_stretch(displacement: Array) -> tuple[int, int] | None:
         first += 1
     while len(after) and first < last and uneven[last]:
         last -= 1
-    return int(starts[first]) if len(before) else 0, int(starts[last + 1]) if len(after) else len(along)
+    slowed = moving[first : last + 1]
+    alike = np.sum(np.abs(slowed - usual_moving) < _SAME_MOVING * usual_moving) + sped.sum() >= _SURE_ROUNDS
+    return SpeedRamp(
+        int(starts[first]) if len(before) else 0,
+        int(starts[last + 1]) if len(after) else len(along),
+        bool(alike),
+    )
 
 
 def runs_backwards(displacement: Array) -> bool:

@@ -32,6 +32,7 @@ _QUIET_SHARE = 0.25  # of the pixels, which are assumed to show only noise
 _TEXTURE_OVER_NOISE = 10  # for an unchanged corner to show that the camera is still
 _QUANTILE_SAMPLES = 1500  # enough for a rough quantile
 
+SHAKE_PX = 0.5  # below this, the camera's own motion is not told from the error in measuring it
 STILL = np.eye(2, 3)
 
 
@@ -83,7 +84,10 @@ class CompensatedFrames:
         self._levels = contrast_levels(self.images[0])
         self._faint = (_FAINT * (self._levels[1] - self._levels[0])) ** 2
         self.cameras = cameras or [STILL, *map(self._camera, self.images[1:])]
-        self.changed = np.array([self._change(*pair) for pair in zip(self.images, self.cameras, strict=True)])
+
+    @cached_property
+    def changed(self) -> Array:
+        return np.array([self._change(*pair) for pair in zip(self.images, self.cameras, strict=True)])
 
     def coarser(self, factor: int) -> CompensatedFrames:
         if factor == self.factor:

@@ -14,7 +14,13 @@ from _diagnostics import Diagnostic
 from vision._alignment.reference_frame import start_at_reference
 from vision._detection.feature_tracks import FeatureTrack, find_feature_tracks, scales
 from vision._detection.keyframes import KeyframeBuffer
-from vision._detection.motion_compensation import CompensatedFrames, rescaled, sampled_quantile, shift_at
+from vision._detection.motion_compensation import (
+    SHAKE_PX,
+    CompensatedFrames,
+    rescaled,
+    sampled_quantile,
+    shift_at,
+)
 from vision._detection.roi_search import best_roi
 from vision._detection.trajectory_score import LEAST_ONE_SIDED, TrajectoryScore, score_trajectory
 from vision._segmentation.template_learning import learn_mask, most_area, plain_roi
@@ -38,7 +44,6 @@ _LEAST_SCORE, _LEAST_FOLLOWED, _LEAST_RETURN = 0.15, 0.6, 0.3
 _RIVAL_SHARE = 0.6  # of the winner's score
 # How far beyond its corners a part is looked for: of the image's long side, and in their own pixels.
 _AROUND_SHARE, _AROUND_CORNERS = 0.08, 10
-_SHAKE_PX = 0.5  # below this, the camera's own motion is not told from the error in measuring it
 # Two tracks are one if they mostly differ by under this share of the travel.
 _SAME_QUANTILE, _SAME_SHARE = 0.75, 0.25
 
@@ -75,7 +80,7 @@ class Proposal:
 
     @property
     def shaken(self) -> bool:
-        return bool(self.camera_px > _SHAKE_PX)
+        return bool(self.camera_px > SHAKE_PX)
 
 
 @dataclass(frozen=True)
@@ -100,7 +105,7 @@ def _scaled(roi: Box, factor: int) -> Box:
     return Box(*(factor * value for value in roi))
 
 
-def _reference_roi(frames: CompensatedFrames, near: Array, reach: float) -> Box | None:
+def reference_roi(frames: CompensatedFrames, near: Array, reach: float) -> Box | None:
     """An ROI on textured background that nothing crosses, preferably near the part."""
     calm = frames.changed[frames.changed.mean(axis=(1, 2)) < _FLASH_SHARE]
     foreign = cv2.dilate((calm.mean(axis=0) > _CROSSED_SHARE).astype(np.uint8), np.ones((7, 7))) > 0
@@ -293,7 +298,7 @@ def _proposal(
     scale = keyframes.factor * frames.factor
     centre = np.array(roi.centre) / scale
     reach = _camera_px(frames.cameras, centre)
-    reference = _reference_roi(frames, centre, reach) if reach * scale > _SHAKE_PX else None
+    reference = reference_roi(frames, centre, reach) if reach * scale > SHAKE_PX else None
     return Proposal(
         roi, reach * scale, reference and _scaled(reference, scale), tuple(cautions), best.outline
     )

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from _diagnostics import Message
+from _diagnostics import Diagnostic, Message
 from vision.preprocess import to_grey
 from vision.readers.base import IndexedFootage, check_size
 from vision.readers.raw import MappedFile, mosaic_to_grey
@@ -62,8 +62,26 @@ class Norpix(IndexedFootage):
         self._file, self._first = MappedFile(path), _HEADER_BYTES if self._new else _OLD_HEADER_BYTES
         present = (self._file.size - self._first - self._size) // self._block + 1
         self.keep_whole_frames(claimed or present, min(claimed or present, present))
+        self._stamps, self._oldest = self._stored_stamps(), 0
+        if self._stamps is not None:
+            self._unloop(self._stamps)
 
-    def _stamps(self) -> Array | None:
+    def _unloop(self, stamps: Array) -> None:
+        """A loop recording overwrites its oldest frames, so its stamps rise but for one step back."""
+        back = np.flatnonzero(np.diff(stamps) < 0)
+        if len(back) == 1 and stamps[-1] <= stamps[0]:
+            self._oldest = int(back[0]) + 1
+            self._stamps = np.roll(stamps, -self._oldest) - stamps[self._oldest]
+            self.note(
+                Diagnostic.info(
+                    "loop-recording",
+                    "The file was recorded in a loop. Its frames are read in the order of their time stamps, "
+                    "so frame 0 is the one stored as number {oldest}.",
+                    oldest=self._oldest,
+                )
+            )
+
+    def _stored_stamps(self) -> Array | None:
         """Seconds, milliseconds and, in newer files, microseconds follow each image."""
         if self._block < self._size + 8:
             return None
@@ -73,10 +91,10 @@ class Norpix(IndexedFootage):
                 file.seek(self._first + index * self._block + self._size)
                 rows.append(struct.unpack("<IHH", file.read(8).ljust(8, b"\0")))
         stamps = (np.array(rows) - rows[0]) @ [1, 1e-3, 1e-6 * self._new]
-        return stamps if stamps[-1] > 0 else None
+        return stamps if stamps.any() else None
 
     def clock(self) -> Clock:
-        stamps, tick = self._stamps(), 1e-6 if self._new else 1e-3
+        stamps, tick = self._stamps, 1e-6 if self._new else 1e-3
         if self._rate is None:
             return Clock(stamps, tick, from_camera=True)
         if stamps is not None and abs(stamps[-1] * self._rate - (len(stamps) - 1)) < _JITTER:
@@ -84,7 +102,7 @@ class Norpix(IndexedFootage):
         return Clock(stamps, max(tick, _JITTER / self._rate), (self._rate,), from_camera=True)
 
     def read(self, index: int) -> Frame:
-        stride = self._size // self.height
+        index, stride = (index + self._oldest) % self.frame_count, self._size // self.height
         data = self._file.bytes(self._first + index * self._block, stride * self.height).reshape(-1, stride)
 
         def rows(top: int, bottom: int) -> Array:

@@ -62,9 +62,10 @@ def _upright(image: Array, orientation: int) -> Array:
 
 
 class TiffFrames:
-    """Open until `close`. Thumbnails and masks are not frames."""
+    """Open until `close`. Thumbnails and masks are not frames. Of a hyperstack, only `channel` is read."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, channel: int = 1) -> None:
+        self._channel = channel - 1
         try:
             self._tiff = tifffile.TiffFile(path)
         except Exception as error:  # tifffile reports damage through many exception types
@@ -94,16 +95,20 @@ class TiffFrames:
         self.bit_depth = 16 if _LINEARISATION in self._main.tags else max(self._main.bitspersample, 8)
         self.count, self._stacked = len(self._indices), False
         imagej = tiff.imagej_metadata or {}
-        if min(imagej.get("frames", 1), imagej.get("slices", 1) * imagej.get("channels", 1)) > 1:
+        if min(imagej.get("frames", 1), imagej.get("slices", 1)) > 1:
             raise VisionError(
                 "image-stack-of-channels",
-                "it is a stack of several channels or slices at each time. Save one of them by itself.",
+                "it is a stack of several slices at each time. Save one of them by itself.",
             )
         shape = (tiff.shaped_metadata or [{}])[0].get("shape", ()) if self.count == 1 else ()
         claimed = imagej.get("images") or int(np.prod(shape)) // first.size
         if self.count == 1 < claimed and first.is_contiguous:  # one directory, then all the pixels
             present = (tiff.filehandle.size - first.dataoffsets[0]) // first.nbytes
             self.count, self._stacked, self.truncated = min(claimed, present), True, present < claimed
+        # ImageJ calls every page a channel if it was told nothing else, as tifffile does.
+        in_time = max(imagej.get("frames", 1), imagej.get("slices", 1)) > 1
+        self.channels = int(imagej.get("channels", 1)) if in_time else 1
+        self.count = max(self.count // self.channels, 1)
 
     def _page(self, index: int) -> Any:
         """A DNG's directory is a preview, with the raw image below it."""
@@ -121,6 +126,7 @@ class TiffFrames:
 
     def read(self, index: int) -> Array | None:
         """None for a page that cannot be decoded."""
+        index = index * self.channels + self._channel
         try:
             page = self._page(self._indices[0 if self._stacked else index])
             check_size(*_size(page))

@@ -21,6 +21,7 @@ from vision.types import Array, Frame, VisionError
 if TYPE_CHECKING:
     from vision.readers._tiff import TiffFrames
 
+_LEAST_DETAIL = 0.4  # white noise alone gives 0.2
 _TIFF_SUFFIXES = (".tif", ".tiff", ".dng")
 
 
@@ -29,10 +30,10 @@ def natural_key(name: str) -> list[int | str]:
     return [int(part) if i % 2 else part.casefold() for i, part in enumerate(re.split(r"(\d+)", name))]
 
 
-def _open_tiff(path: Path) -> closing[TiffFrames]:
+def _open_tiff(path: Path, channel: int = 1) -> closing[TiffFrames]:
     from vision.readers._tiff import TiffFrames
 
-    return closing(TiffFrames(path))
+    return closing(TiffFrames(path, channel))
 
 
 def _check_header(path: Path) -> None:
@@ -228,10 +229,44 @@ class ImageFolder(IndexedFootage):
         yield from [None] * (len(pages) - done)
 
 
+def _detail(path: Path, channel: int) -> float:
+    """The first frame's texture against its noise, whatever that channel's gain."""
+    with _open_tiff(path, channel) as tiff:
+        if (image := tiff.read(0)) is None:
+            return 0.0
+    smooth = cv2.GaussianBlur(image := image.astype(np.float32), (0, 0), 1.5)
+    return float(smooth.std() / max((image - smooth).std(), 1e-30))
+
+
 class TiffStack(Footage):
-    def __init__(self, path: Path) -> None:
+    def _choose_channel(self, stated: int | None, count: int) -> int:
+        """By default the first, unless it shows next to nothing."""
+        if stated is not None and not 1 <= stated <= count:
+            raise VisionError(
+                "no-such-channel",
+                "there is no channel {channel}: it has {count:#channel}, counted from 1.",
+                channel=stated,
+                count=count,
+            )
+        if stated or count == 1:
+            return stated or 1
+        chosen = next((each for each in range(1, count + 1) if _detail(self.path, each) > _LEAST_DETAIL), 1)
+        self.note(
+            Diagnostic.warning(
+                "one-channel-read",
+                "It is a hyperstack of {count} channels, of which channel {channel} is read. Choose "
+                "another with {--channel}.",
+                count=count,
+                channel=chosen,
+            )
+        )
+        return chosen
+
+    def __init__(self, path: Path, channel: int | None = None) -> None:
         super().__init__(path)
         with _open_tiff(path) as tiff:
+            self._channel = self._choose_channel(channel, tiff.channels)
+        with _open_tiff(path, self._channel) as tiff:
             if (first := tiff.read(0)) is None:
                 raise VisionError("first-page-damaged", "its first page cannot be decoded. Export it again.")
             self.bit_depth, self.frame_count = tiff.bit_depth, tiff.count
@@ -247,7 +282,7 @@ class TiffStack(Footage):
         check_size(self.width, self.height, self.frame_count)
 
     def frames(self, start: int = 0, stop: int | None = None) -> Generator[Frame, None, None]:
-        with _open_tiff(self.path) as tiff:
+        with _open_tiff(self.path, self._channel) as tiff:
             for index in range(start, self.frame_count if stop is None else min(stop, self.frame_count)):
                 if (image := tiff.read(index)) is None:
                     self.note(

@@ -100,7 +100,8 @@ def _on_all_pieces(chosen: BurstFit) -> BurstFit:
 
 
 def _against_sensor_errors(chosen: BurstFit, rivals: list[BurstFit]) -> ModelSelection | None:
-    """Compare the models again without the observer, if all that they leave unexplained is the sensor's error.
+    """Compare the models again without the observer, if all that they leave unexplained is the sensor's
+    error.
 
     Video compression errs smoothly from frame to frame, and holds its error while the mount rests. The
     observer takes that for a stray force, and a faint term can mimic it. But a model that by itself stays as
@@ -151,5 +152,7 @@ class Search:
         state.prefer_absorber()
         state.tidy()
         chosen = solve(state.fit, 2 * FULL_STEPS)
-        found = _against_sensor_errors(chosen, state.visited) or ModelSelection(chosen, chosen, tuple(state.visited))
+        found = _against_sensor_errors(chosen, state.visited) or ModelSelection(
+            chosen, chosen, tuple(state.visited)
+        )
         return replace(found, best=_on_all_pieces(found.chosen)) if self._is_excerpt else found

@@ -104,7 +104,8 @@ class Job:
 def _measure(job: Job, progress: Progress | None) -> tuple[Trace, bool]:
     """With whether the camera itself vouches for its rate."""
     from recoillab._footage.probe import own_rate
-    from recoillab._footage.tracking import Request, follow
+    from recoillab._footage.request import Request
+    from recoillab._footage.tracking import follow
     from recoillab._inputs.calibration import read_calibration
     from vision.readers import open_footage
 

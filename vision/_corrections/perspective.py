@@ -1,0 +1,131 @@
+"""What the ROI's change of size says of the scale along its travel.
+
+In a pinhole camera of focal length f px, a part that travels at the angle θ to the image plane moves toward a
+vanishing point at u_v = f / tan θ, with u measured along the travel from the image's centre. Its pixels for
+each millimetre are
+
+    across the travel:  m(u) = m(u_0) (u_v - u) / (u_v - u_0)
+    along the travel:   m(u) cos θ (1 - u / u_v)
+
+The change of size gives u_v, since d ln m / du = -1 / (u_v - u). It does not give f, so θ and the error are
+stated for a usual lens and for a range of lenses.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from vision._corrections.plane import jacobians
+from vision.calibration import Calibration
+from vision.tracking import Track
+from vision.types import Array
+
+# Tuning values.
+_FOCAL_LENGTHS = (
+    2.0,
+    1.0,
+    5.0,
+)  # times the image's long side: a usual lens first, then a wide and a long one
+_MOST_ANGLE = math.radians(50)  # nobody would take a steeper view for a square one
+_CLEAR_SDS = 4.0  # a smaller change of size may be the registration's own error
+_TRIALS = 12  # of a plane's points, for the uncertainty of the change of size that it predicts
+
+
+class ScaleError(NamedTuple):
+    """The true travel over the measured travel, less 1."""
+
+    usual: float
+    least: float
+    most: float
+    size_change: float
+    """Of the ROI over its travel, as a share."""
+
+    @property
+    def worst(self) -> float:
+        return max(abs(self.least), abs(self.most))
+
+
+class _Geometry(NamedTuple):
+    heading: Array
+    middle: Array
+    """Of the travel, in px."""
+    travel_px: float
+    image_centre: Array
+    focal_lengths: Array
+
+
+def _geometry(part: Track, heading: Array, size: tuple[int, int], calibration: Calibration) -> _Geometry:
+    along = part.centres @ heading
+    ends = part.centres[[np.nanargmin(along), np.nanargmax(along)]] + part.anchor
+    lens = calibration.lens
+    focal = np.array([lens.fx]) if lens else max(size) * np.array(_FOCAL_LENGTHS)
+    return _Geometry(heading, ends.mean(axis=0), math.dist(*ends), (np.array(size) - 1) / 2, focal)
+
+
+def _foreshortening(view: _Geometry, rate: float, u: float) -> Array:
+    """The scale along the travel over the scale across it, at `u`, for each focal length."""
+    nearness = rate / (rate * float((view.middle - view.image_centre) @ view.heading) - 1)  # 1 / u_v
+    angle = np.minimum(np.abs(np.arctan(view.focal_lengths * nearness)), _MOST_ANGLE)
+    return np.asarray(np.cos(angle) * (1 - u * nearness))
+
+
+def _of_a_scale(view: _Geometry, rate: float, calibration: Calibration) -> Array:
+    """A bare scale is taken to hold across the travel at the part, as it does for a ruler that stands there."""
+    here = float((view.middle - view.image_centre) @ view.heading)
+    there, cosine = here, 0.0
+    if calibration.points_px:
+        ends = np.array(calibration.points_px)
+        there = float((ends.mean(axis=0) - view.image_centre) @ view.heading)
+        cosine = abs(float((ends[1] - ends[0]) @ view.heading)) / math.dist(*ends)
+    assumed = np.hypot(cosine / _foreshortening(view, rate, there), math.sqrt(max(1 - cosine**2, 0)))
+    return np.asarray(max(1 + rate * (there - here), 0.1) / (_foreshortening(view, rate, here) * assumed) - 1)
+
+
+def _predicted_rate(view: _Geometry, calibration: Calibration) -> float:
+    """The slope of the logarithm of the size across the travel, as a plane calibration has it."""
+    step = view.heading * view.travel_px / 2
+    near, far = jacobians(calibration, view.middle + np.array([-step, step]))
+    across = np.array([-view.heading[1], view.heading[0]])
+    return math.log(across @ np.linalg.solve(far, near) @ across) / view.travel_px
+
+
+def _predicted_sd(view: _Geometry, calibration: Calibration) -> float:
+    rng, points = np.random.default_rng(0), np.array(calibration.points_px)
+    sd = max(calibration.point_sd_px, calibration.plane_residual_px() or 0)
+    moved = (tuple(map(tuple, points + rng.normal(0, sd, points.shape))) for _ in range(_TRIALS))
+    return float(np.std([_predicted_rate(view, replace(calibration, points_px=each)) for each in moved]))
+
+
+def scale_error(part: Track, calibration: Calibration, size: tuple[int, int]) -> ScaleError | None:
+    """None if the ROI's size changes just as the calibration implies, as far as can be seen.
+
+    A scale implies no change. A plane implies the change that a part has which slides within it.
+    """
+    if (change := part.size_change) is None or not np.isfinite(part.centres).any():
+        return None
+    view = _geometry(part, np.array(change.heading), size, calibration)
+    if view.travel_px < 1:
+        return None
+    if not calibration.points_mm:
+        if abs(change.rate) < _CLEAR_SDS * change.sd:
+            return None
+        errors = _of_a_scale(view, change.rate, calibration)
+    else:
+        # The measured rate is by the shift from rest, and so holds at about the middle of the travel.
+        predicted, here = (
+            _predicted_rate(view, calibration),
+            float((view.middle - view.image_centre) @ view.heading),
+        )
+        excess = abs(change.rate - predicted)
+        if excess < _CLEAR_SDS * change.sd or excess < _CLEAR_SDS * math.hypot(
+            change.sd, _predicted_sd(view, calibration)
+        ):
+            return None
+        errors = _foreshortening(view, predicted, here) / _foreshortening(view, change.rate, here) - 1
+    return ScaleError(
+        float(errors[0]), float(errors.min()), float(errors.max()), abs(change.rate) * view.travel_px
+    )

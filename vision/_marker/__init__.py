@@ -1,0 +1,1 @@
+"""The printed marker: its pattern, and finding and aligning it in a frame."""

@@ -1,0 +1,1 @@
+"""Following several ROIs through a clip, and following the part again from the user's marks."""

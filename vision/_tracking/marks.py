@@ -1,0 +1,174 @@
+"""Following the part again from the user's marks, forward and backward, and joining that with the first
+track.
+
+A mark says where the ROI's centre is in one frame. The reference is registered there, so the click need not
+be
+exact. If the part no longer looks like the reference, the marked frame becomes a reference of its own. Each
+pass ends at the next mark, or sooner if it has rejoined a track that has no further gap.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import closing
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from _diagnostics import Diagnostic
+from vision._tracking.single_pass import Followed
+from vision.tracking import _LOST, Track, Tracker
+from vision.types import Array, Box, Frame, VisionError
+
+# Tuning values.
+_REACH_SHARE, _LEAST_REACH_PX = 0.25, 5.0  # of the ROI's short side: how far from the part a click may land
+_CLICK_SD_PX = 0.5  # of a careful click, where nothing can refine it
+_AGREE_PX, _REJOINED = 0.7, 8  # two passes that are this near in so many frames in a row have rejoined
+_LEAST_OVERLAP = 3  # frames that two references share, for the one to be tied to the other
+_HELD_BYTES = 300 << 20  # of frames at once, to go through them backward
+
+Read = Callable[[int, int], Generator[Frame, None, None]]
+"""Gives the frames from one number to before another, counted from the track's first."""
+_PER_FRAME = ("centres", "turns", "quality", "sd_px", "zooms", "spread", "copies", "strains")
+
+
+def _backward(read: Read, first: int, stop: int, held: int) -> Generator[Frame, None, None]:
+    """A video can be decoded only forward, so each stretch is held and then reversed."""
+    for end in range(stop, first, -held):
+        with closing(read(max(end - held, first), end)) as frames:
+            stretch = [np.array(frame[:, :]) for frame in frames]
+        yield from reversed(stretch)
+
+
+def _runs(valid: Array) -> Array:
+    """For each frame, how many gaps lie before it."""
+    return np.cumsum(np.concatenate([[False], valid[:-1] & ~valid[1:]]))
+
+
+def _taken(marked: Array, other: Array, opposed: bool) -> Array:
+    """Which frames take the marked pass's position (n, 2), or its lack of one, in place of the `other`'s.
+
+    Both run outward from the mark. If `opposed`, the other pass began at the far end. Where the two disagree,
+    the one that has crossed fewer gaps since its own start is believed.
+    """
+    apart, ours, theirs = np.hypot(*(marked - other).T), np.isfinite(marked[:, 0]), np.isfinite(other[:, 0])
+    order = np.arange(len(marked))
+    if (agree := apart < _AGREE_PX).any():
+        return (order < np.argmax(agree)) | (ours & ~theirs)
+    ours_after, theirs_after = _runs(ours), _runs(theirs[::-1])[::-1] + (not opposed) * len(order)
+    taken = ours & ~theirs
+    for own, their in dict.fromkeys(zip(ours_after[ours & theirs], theirs_after[ours & theirs], strict=True)):
+        if own <= their:
+            taken |= theirs & (theirs_after == their)
+        else:
+            taken &= ours_after != own
+    return np.asarray(taken)
+
+
+class _Correction:
+    def __init__(self, followed: Followed, read: Read, method: str) -> None:
+        self._new_tracker, self._read, self._method = followed.new_tracker, read, method
+        self.track = replace(
+            followed.track, **{key: getattr(followed.track, key).copy() for key in _PER_FRAME}
+        )
+        self.notes: list[Diagnostic] = []
+
+    def _started(self, frame: Frame, centre: Array) -> tuple[Tracker, Array | None]:
+        """A tracker at the mark. If it has a reference of its own, also the offset from its ROI to the mark."""
+        roi, tracker = self.track.box, self._new_tracker()
+        dx, dy = centre - roi.centre
+        if tracker._start_at(frame, dx, dy, self._reach):
+            return tracker, None
+        here = Box(roi.x + round(dx), roi.y + round(dy), roi.w, roi.h).clipped(*frame.shape[::-1])
+        tracker = Tracker(frame, here, self._method, "box at the mark", stripes=self.track.normal is not None)
+        return tracker, centre - here.centre
+
+    @property
+    def _reach(self) -> float:
+        return max(_REACH_SHARE * min(self.track.box[2:]), _LEAST_REACH_PX)
+
+    def _pass(self, tracker: Tracker, frames: Generator[Frame, None, None], others: Array) -> Track:
+        """`others` are the positions so far, from the mark outward."""
+        alike = 0
+        with closing(frames):
+            for other, frame in zip(others[1:], frames, strict=False):
+                tracker.step(frame)
+                here = np.add(tracker._last[:2], tracker._roi.centre) - tracker._origin
+                alike = alike + 1 if not tracker._missed and math.dist(here, other) < _AGREE_PX else 0
+                if alike >= _REJOINED and np.isfinite(others[len(tracker._rows) // len(_LOST) :]).all():
+                    break
+        return tracker._track()
+
+    def _tied(
+        self, passes: list[tuple[Array, Track]], offset: Array, number: int
+    ) -> list[tuple[Array, Track]]:
+        """Passes with a reference of their own, moved onto the track so far where they overlap it."""
+        gaps = np.vstack([self.track.centres[rows] - own.centres - offset for rows, own in passes])
+        gaps = gaps[np.hypot(*gaps.T) < self._reach]
+        typical = np.median(gaps, axis=0) if len(gaps) else np.zeros(2)
+        tied = np.sum(np.hypot(*(gaps - typical).T) < _AGREE_PX / 2) >= max(_LEAST_OVERLAP, len(gaps) / 2)
+        if not tied:
+            self.notes.append(
+                Diagnostic.warning(
+                    "mark-is-a-new-reference",
+                    "At the mark in frame {frame} the part does not look as it did at first. It is followed "
+                    "from its look there, so those positions are only as exact as the mark, and its turn is "
+                    "counted from that frame.",
+                    frame=number,
+                )
+            )
+        unsure = (0 if tied else _CLICK_SD_PX**2) * np.array([1, 0, 1])
+        return [
+            (rows, replace(own, centres=own.centres + offset + tied * typical, spread=own.spread + unsure))
+            for rows, own in passes
+        ]
+
+    def follow_from(self, index: int, centre: Array, first: int, stop: int, number: int) -> None:
+        """Over the frames from `first` to before `stop`. `number` is the marked frame's, for messages."""
+        with closing(self._read(index, index + 1)) as frames:
+            frame = np.array(next(frames)[:, :])
+        held, passes, offset = max(_HELD_BYTES // frame.nbytes, 2), [], None
+        for rows, onward in (
+            (np.arange(index, first - 1, -1), _backward(self._read, first, index, held)),
+            (np.arange(index, stop), self._read(index + 1, stop)),
+        ):
+            tracker, offset = self._started(frame, centre)
+            own = self._pass(tracker, onward, self.track.centres[rows])
+            passes.append((rows[: len(own.quality)], own))
+        before = self.track.centres.copy()
+        for (rows, own), opposed in zip(
+            passes if offset is None else self._tied(passes, offset, number), (True, False), strict=True
+        ):
+            taken = _taken(own.centres, before[rows], opposed)
+            taken[0] = True
+            for key in _PER_FRAME:
+                getattr(self.track, key)[rows[taken]] = getattr(own, key)[taken]
+
+
+def _stretches(indices: list[int], count: int) -> Iterator[tuple[int, int, int]]:
+    """Each mark, with the first frame that it may change and the one after the last."""
+    for (before, index), after in zip(pairwise([0, *indices]), [*indices[1:], count], strict=True):
+        yield index, min(before + 1, index), after
+
+
+def follow_marks(
+    followed: Followed, marks: Mapping[int, tuple[float, float]], read: Read, start: int, method: str
+) -> Track:
+    """The track with the marks applied. Their frames are numbered in the clip, where the track begins at
+    `start`.
+    """
+    correction, count = _Correction(followed, read, method), len(followed.track.quality)
+    for number in marks:
+        if not start <= number < start + count:
+            raise VisionError(
+                "mark-outside-range",
+                "the mark in frame {frame} is outside the frames that are tracked, {first} to {last}.",
+                frame=number,
+                first=start,
+                last=start + count - 1,
+            )
+    for index, first, stop in _stretches(sorted(number - start for number in marks), count):
+        correction.follow_from(index, np.array(marks[start + index]), first, stop, start + index)
+    return replace(correction.track, notes=(*correction.track.notes, *correction.notes))
