@@ -248,16 +248,23 @@ def _along_axis(points: Array, rest: Array, stated: Array | None) -> tuple[Array
 
 
 def _turn_deg(
-    part: Track, camera: Stabilised | None, calibration: Calibration | None, points: Array, rest: Array
+    part: Track,
+    camera: Stabilised | None,
+    calibration: Calibration | None,
+    points: Array,
+    rest: Array,
+    axis: Array,
 ) -> Array | None:
-    """The part's rotation from rest, less the camera's roll. It is NaN wherever `points` are."""
+    """The part's rotation from rest, less the camera's roll. It is NaN wherever `points` are.
+
+    Without a plane it is the rotation of a line along the `axis`, which perspective alone leaves as it is.
+    """
     if not part.shows_turn:
         return None
-    turns = (
-        turn_in_plane(calibration, points, part._warps())
-        if calibration and calibration.points_mm
-        else part.turns
-    )
+    if calibration and calibration.points_mm:
+        turns = turn_in_plane(calibration, points, part._warps())
+    else:
+        turns = np.angle(part._warps() @ axis @ [1, 1j] / complex(*axis))
     turn = np.degrees(turns - (camera.roll if camera else 0)) + 0 * points[:, 0]
     return np.asarray(turn - turn[rest].mean())
 
@@ -314,7 +321,7 @@ def displacement(
     rest = _resting_frames(square, noise)
     px, axis = _along_axis(square, rest, stated)
     measured = measured_points(part, centres, camera.roll if camera else 0.0)
-    turn = _turn_deg(part, camera, calibration, measured.at_anchor, rest)
+    turn = _turn_deg(part, camera, calibration, measured.at_anchor, rest, axis)
     notes += _path_notes(px, square @ [-axis[1], axis[0]], turn, noise, axis if stated is None else None)
     if len(rest) < _LEAST_REST_FRAMES:
         notes.append(

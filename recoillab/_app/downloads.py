@@ -5,12 +5,14 @@ from __future__ import annotations
 import io
 import zipfile
 from pathlib import Path
+from urllib.parse import quote
 
 import tomlkit
 from fastapi import Response
 from fastapi.responses import FileResponse
 
-from recoillab._app.workspace import Workspace
+from recoillab._app.motion import tracked
+from recoillab._app.workspace import Entry, Workspace
 from recoillab._base.errors import InputError
 from recoillab._base.schema import read_toml
 from recoillab._inputs.spec import history_files, history_rows
@@ -43,15 +45,25 @@ def _bundle(space: Workspace, folder: str, kind: str) -> bytes | None:
     return content.getvalue() if paths else None
 
 
+def attachment(name: str, content: str | bytes, media_type: str) -> Response:
+    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}"}
+    return Response(content, headers=headers, media_type=media_type)
+
+
+def trace_file(space: Workspace, entry: Entry) -> Response:
+    if (found := tracked(space, entry)) is None:
+        raise InputError("not-tracked", "{name}: it has no trace yet. Track it first.", name=entry.burst.name)
+    return attachment(f"{Path(entry.burst.name).stem}.trace.csv", found.csv, "text/csv")
+
+
 def download(space: Workspace, name: str) -> Response:
     saved_as = name.replace("/", "-")
-    headers = {"Content-Disposition": f'attachment; filename="{saved_as}"'}
     if name in _BUNDLES and (content := _bundle(space, *_BUNDLES[name])):
-        return Response(content, headers=headers, media_type="application/zip")
+        return attachment(saved_as, content, "application/zip")
     if name not in _FILES or not (path := space.inside(f"results/{name}")).is_file():
         raise InputError(
             "no-such-result", "{name}: there is no such result yet. Run the design first.", name=name
         )
     if name == "design-spec.toml":
-        return Response(_standing_alone(space, path), headers=headers, media_type="application/toml")
+        return attachment(saved_as, _standing_alone(space, path), "application/toml")
     return FileResponse(path, filename=saved_as)

@@ -203,7 +203,7 @@ def copy_example(space: Workspace) -> None:
     source, copies = example_root() / "videos", {}
     document: Any = tomlkit.parse((source / "study.toml").read_text("utf-8"))
     for table in (burst for damper in document["dampers"] for burst in damper["bursts"]):
-        for key in ("video", "calibration", "hits"):
+        for key in table.keys() & {"video", "calibration", "hits"}:
             original = source / table[key]
             table[key] = f"example/{original.name}"
             copies[space.inside(table[key])] = original.read_bytes()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -22,6 +23,7 @@ from recoillab._study.execution.outcome import Analysed, Tracked, read_columns
 
 _MOST_POINTS = 6000
 _DECIMALS = 7
+_POINT_COLUMNS = {"_displacement_mm": "point", "_distance_mm": "distance", "_angle_deg": "angle"}
 
 
 def fitting_job(space: Workspace, entry: Entry) -> Job:
@@ -59,6 +61,17 @@ def _with_sensors(series: dict[str, Array], measured: SensorCurves) -> dict[str,
     }
 
 
+def _of_points(table: dict[str, Array]) -> Iterator[tuple[str, Array]]:
+    """The named points' columns, each as "KIND:NAME" and as its change from its first value."""
+    for column, values in (
+        table | {"part_angle_deg": table.get("turn_deg", table["time_s"] * np.nan)}
+    ).items():
+        for suffix, kind in _POINT_COLUMNS.items():
+            if column.endswith(suffix) and (known := np.isfinite(values)).any():
+                name = column.removesuffix(suffix).replace("_to_", " to ")
+                yield f"{kind}:{name}", values - values[known][0] * (kind != "point")
+
+
 @lru_cache(maxsize=4)
 def _series(csv: str, curves: str | None, sensor_curves: str | None) -> tuple[str, dict[str, Array]]:
     """With the unit of length."""
@@ -80,6 +93,7 @@ def _series(csv: str, curves: str | None, sensor_curves: str | None) -> tuple[st
     series |= {"speed": motion.velocity, "acceleration": motion.acceleration}
     if sensor_curves:
         series = _with_sensors(series, SensorCurves(**read_columns(sensor_curves)))
+    series |= {name: np.interp(series["time"], table["time_s"], values) for name, values in _of_points(table)}
     return unit, {name: values for name, values in series.items() if np.isfinite(values).any()}
 
 

@@ -16,6 +16,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Body, Depends, Request, Response
 
 from _diagnostics.formats import listed
+from recoillab._api.marker import marker_file
 from recoillab._app import downloads, editing, targets
 from recoillab._app.footage.previews import Previews, to_jpeg
 from recoillab._app.history import History
@@ -175,7 +176,7 @@ def frame(space: Space, clips: Clips, path: str, index: int) -> Response:
 def proposed_box(space: Space, address: Text) -> Any:
     burst = space.entry(address).burst
     with about(burst.video):
-        footage = open_footage(space.clip(burst.video or ""))
+        footage = open_footage(space.clip(burst.video or ""), burst.channel)
         found = propose(footage, burst.start, burst.end and burst.end + 1)
     return {
         "roi": list(found.box),
@@ -192,12 +193,16 @@ def scale(
     history: Steps,
     address: Text,
     points: Annotated[list[tuple[float, float]], Body()],
-    length_mm: Annotated[float, Body()],
+    length_mm: Annotated[float | None, Body()] = None,
+    points_mm: Annotated[list[tuple[float, float]] | None, Body()] = None,
 ) -> Any:
+    """From two points and their distance, or from four or more and their places on the plane of motion."""
     with history.step("the scale of {}", address):
         burst = space.entry(address).burst
         lens = read_calibration(space.inside(burst.calibration)).lens if burst.calibration else None
-        record, warnings = calibration_record(points_px=points, length_mm=length_mm, lens=lens)
+        record, warnings = calibration_record(
+            points_px=points, length_mm=length_mm, points_mm=points_mm or (), lens=lens
+        )
         name = space.keep("calibration", Path(burst.video or "scale").stem, ".json", to_json(record).encode())
         editing.change(space, address, {"calibration": name, "mm_per_px": None})
     return space.worded({"warnings": warnings})
@@ -206,7 +211,19 @@ def scale(
 @api.get("/trace")
 def trace(space: Space, address: str) -> Any:
     found = tracked(space, space.entry(address))
-    return found and space.worded({"csv": found.csv, "roi": found.roi, "warnings": found.warnings})
+    return found and space.worded(
+        {"csv": found.csv, "roi": found.roi, "figures": found.figures, "warnings": found.warnings}
+    )
+
+
+@api.get("/trace-file")
+def trace_file(space: Space, address: str) -> Response:
+    return downloads.trace_file(space, space.entry(address))
+
+
+@api.get("/marker")
+def marker(width_mm: float = 60.0) -> Response:
+    return downloads.attachment("marker.pdf", marker_file(Path("marker.pdf"), width_mm), "application/pdf")
 
 
 @api.get("/motion")

@@ -19,6 +19,8 @@ _ONLY_WHERE_LACKING = {
     "line of travel": ("axis_deg",),
     "shutter's readout": ("readout_ms", "scan"),
     "method": ("method",),
+    "marker's width": ("marker_width_mm",),
+    "further points": ("points",),
 }
 Offer = tuple[str, Record, str | None]
 """A part of the set-up, its keys and values, and why they do not fit if they do not."""

@@ -5,13 +5,14 @@ from __future__ import annotations
 from contextlib import suppress
 
 from _diagnostics import Diagnostic, Severity
-from recoillab._app.footage.clips import facts
+from recoillab._app.footage.clips import facts, printed_markers
 from recoillab._app.history import History
 from recoillab._app.labels import FIELDS
 from recoillab._app.work.views import saved_view
 from recoillab._app.workspace import Entry, Workspace, entries_of
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record
+from recoillab._base.frame_ranges import parse_ranges
 from recoillab._base.schema import section_of
 from recoillab._design.spec import Spec
 from recoillab._footage.probe import OwnRate
@@ -62,8 +63,16 @@ def _burst(space: Workspace, entry: Entry, tables: HitTables) -> Record:
         "name": burst.name,
         **burst.model_dump(mode="json"),
         "trace_scale": burst.scale,
+        "excluded": parse_ranges(burst.exclude),
     }
-    view |= {"has_rate": False, "rate": None, "tracked": False, "has_hits": False, "scale": None}
+    view |= {
+        "has_rate": False,
+        "rate": None,
+        "tracked": False,
+        "has_hits": False,
+        "scale": None,
+        "markers": [],
+    }
     try:
         view |= _rate(space, burst)
         if burst.calibration:
@@ -71,8 +80,11 @@ def _burst(space: Workspace, entry: Entry, tables: HitTables) -> Record:
             view["scale"] = {
                 "points": c.points_px if c.length_mm else [],
                 "length_mm": c.length_mm,
+                "corners": c.points_px if c.points_mm else [],
+                "corners_mm": c.points_mm,
                 "rel_sd": c.relative_sd(),
             }
+        view["markers"] = printed_markers(space, burst)
         view["tracked"] = not burst.video or Store(space.out).is_done(Job(space.study_path, burst))
     except (InputError, OSError) as error:
         view["problem"] = Diagnostic.of(error, Severity.ERROR)
@@ -92,7 +104,8 @@ def current_state(space: Workspace) -> Record:
     complete = {
         "footage": all(b["has_rate"] for b in bursts),
         "measure": all(
-            b["tracked"] and (b["calibration"] or b["mm_per_px"] or not b["video"]) for b in bursts
+            b["tracked"] and (b["calibration"] or b["mm_per_px"] or b["markers"] or not b["video"])
+            for b in bursts
         ),
         "hits": all(b["has_hits"] for b in bursts),
         **{name: view["current"] and view.get("sound") for name, view in views.items()},

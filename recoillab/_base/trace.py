@@ -56,6 +56,8 @@ class Trace:
     diagnostics: tuple[Diagnostic, ...] = ()
     """The warnings with their codes. They follow `warnings`, which are plain text."""
     reference_roi: tuple[int, int, int, int] | None = None
+    proposed_reference_roi: tuple[int, int, int, int] | None = None
+    """On the background, if the camera moves and no reference was given."""
     marker_width_mm: float | None = None
     """The width of the printed marker that gave the scale."""
     travel_is_lower_bound: bool = False

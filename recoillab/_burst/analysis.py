@@ -127,6 +127,8 @@ def _of_trace(
     displacement = np.where(
         np.isin(since, signal.left_out), np.nan, signal.sign * position_mm - 1e3 * signal.offset
     )
+    summary.qualify_travel(result, time, displacement)
+    summary.qualify_scale(result)
     curves = Curves(
         time, displacement, *_model_curves(since, fitted if mass or not measured.result else None, mass)
     )

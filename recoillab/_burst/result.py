@@ -174,6 +174,7 @@ class Characterisation(Warned, Rate, Settling, Load, Transmitted):
     impulse_range_ns: Interval
     sensors: SensorFigures | None
     max_travel_mm: float | None
+    max_travel_is_lower_bound: bool
     forward_travel_mm: float | None
     base_slide_mm: float | None
     has_front_stop: bool | None

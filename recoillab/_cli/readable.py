@@ -25,7 +25,7 @@ def burst(r: Characterisation) -> None:
         "shot_count": "Shots",
         "rate_rpm": "Rate (rpm)",
         "rate_drift_rpm_s": "Rate drift (rpm/s)",
-        "max_travel_mm": "Greatest travel (mm)",
+        "max_travel_mm": f"Greatest travel{', at least' * r['max_travel_is_lower_bound']} (mm)",
         "shots_until_steady": "Shots until steady",
         "steady_stroke_mm": "Steady stroke (mm)",
         "position_at_firing_sd_mm": "Position at firing, SD (mm)",

@@ -114,7 +114,7 @@ def track(
 ) -> None:
     """Follow the moving part and write its displacement, a row a frame."""
     from recoillab._api.footage import track
-    from recoillab._base.files import check_writable, refuse_overwrite
+    from recoillab._base.files import FORMAT_VERSION, check_writable, refuse_overwrite
     from recoillab._footage.summary import summarise
     from vision.readers import open_footage
 
@@ -153,6 +153,5 @@ def track(
             progress=partial(progress, "Tracking"),
         )
     trace.save(out)
-    deliver(
-        published(summarise(trace)), as_json, lambda r: table(None, [*_rows(r), ("Written", out)], left=2)
-    )
+    summary = {"format_version": FORMAT_VERSION, **summarise(trace), "warnings": trace.diagnostics}
+    deliver(published(summary), as_json, lambda r: table(None, [*_rows(r), ("Written", out)], left=2))

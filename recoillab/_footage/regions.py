@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -69,11 +69,12 @@ def propose(footage: Footage, start: int, stop: int | None) -> Proposal:
         return find_part(chain([first], frames), min(stop or MAX_FRAMES, footage.frame_count) - start)
 
 
-def markers_in(footage: Footage, start: int) -> list[Marker]:
-    """The printed markers in the first usable frame."""
+def markers_in(footage: Footage, start: int, roi: Sequence[int] | None = None) -> list[Marker]:
+    """The printed markers in the first usable frame. Given an ROI, only the one that it lies on."""
     with closing(footage.frames(start)) as frames:
         first = next(start_at_reference(frames, None)[1], None)
-        return [] if first is None else find_markers(first)[:_MOST_MARKERS]
+    found = [] if first is None else find_markers(first)[:_MOST_MARKERS]
+    return [marker for marker in found if roi is None or marker.holds(Box(*roi).centre)]
 
 
 def _marker_under(frame: Frame, part: Track) -> Marker | None:
@@ -82,7 +83,7 @@ def _marker_under(frame: Frame, part: Track) -> Marker | None:
     return next((marker for marker in near if marker.holds((x, y))), None)
 
 
-def marker_roi(marker: Marker, footage: Footage) -> Box:
+def _marker_roi(marker: Marker, footage: Footage) -> Box:
     from vision._segmentation.template_learning import most_area
 
     return marker.roi(footage.width, footage.height, most_area(footage.width, footage.height))
@@ -201,7 +202,7 @@ class _Follower:
     def by_markers(self, markers: list[Marker]) -> Regions:
         """The one that travels furthest is on the part, and the one that moves most against it is fixed."""
         own = [
-            Region("box on the marker", marker_roi(marker, self._footage), Role.MARKER) for marker in markers
+            Region("box on the marker", _marker_roi(marker, self._footage), Role.MARKER) for marker in markers
         ]
         found, fixed, points = self._track(own, None)
         moving = max(range(len(own)), key=lambda i: _travel_px(found[i].track, fixed))

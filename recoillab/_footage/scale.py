@@ -137,7 +137,7 @@ def _with_perspective_checked(scale: Scale, part: Track, footage: Footage) -> Sc
         code,
         text
         + "The true travel and loads may differ from those given by about {usual:+.0%}"
-        + " with a usual lens, and by {least:+.0%} to {most:+.0%} with others" * (error.least != error.most)
+        + ", or by {least:+.0%} to {most:+.0%} depending on the lens" * (error.least != error.most)
         + ". The scale's uncertainty includes that. "
         + advice,
         size=error.size_change,

@@ -172,6 +172,7 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
         scale_rel_sd=moved.scale_rel_sd,
         roi=part.box[:],
         reference_roi=regions.reference.box[:] if regions.reference else None,
+        proposed_reference_roi=None if regions.reference else regions.camera.reference,
         marker_width_mm=request.marker_width_mm or regions.marker.width_mm
         if regions.marker and scale.from_marker
         else None,

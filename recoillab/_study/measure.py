@@ -122,6 +122,7 @@ def _burst_record(burst: Burst, done: _Done | None) -> BurstRecord:
         "rate_from_camera": bool(tracked and tracked.rate_from_camera),
         "tracked": outcome.tracked_anew,
         "trace": done.trace if done and tracked else None,
+        "tracking": tracked.figures if tracked else None,
         "analysis": analysis,
         "load_confirmed": None,
         "set_aside": None,

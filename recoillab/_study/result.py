@@ -6,6 +6,7 @@ from _diagnostics import Diagnostic, DiagnosticRecord
 from recoillab._base.results import Warned
 from recoillab._burst.result import Characterisation
 from recoillab._design.result import DesignResult, Simulated
+from recoillab._footage.summary import TrackFigures
 from recoillab._groups.result import ComparisonFigures, GroupFigures
 
 Bearing = Literal["decision", "figures", "record"]
@@ -20,6 +21,7 @@ class BurstRecord(Warned):
     rate_from_camera: bool
     tracked: bool
     trace: str | None
+    tracking: NotRequired[TrackFigures | None]
     analysis: Characterisation | None
     load_confirmed: bool | None
     set_aside: Diagnostic | None

@@ -20,18 +20,18 @@ from typing import NamedTuple
 import numpy as np
 
 from vision._corrections.plane import jacobians
-from vision.calibration import Calibration
+from vision.calibration import Calibration, _homography
 from vision.tracking import Track
 from vision.types import Array
 
 # Tuning values.
-_FOCAL_LENGTHS = (
-    2.0,
-    1.0,
-    5.0,
-)  # times the image's long side: a usual lens first, then a wide and a long one
+_FOCAL_LENGTHS = (2.0, 1.0, 10.0)  # times the image's long side: a usual lens, a wide one and a long one
+_TRIED_LENGTHS = np.geomspace(0.5, 15, 60)  # the same, to find those that a calibrated plane allows
+_SQUARE_WITHIN = 0.01  # by which a plane's axes may then differ in length, or miss a right angle
 _MOST_ANGLE = math.radians(50)  # nobody would take a steeper view for a square one
 _CLEAR_SDS = 4.0  # a smaller change of size may be the registration's own error
+_PLANE_SDS = 3.0  # the same against a plane, whose own uncertainty counts too
+_RATE_SD = 0.02  # of a change of size: glare and blur bias it by this share
 _TRIALS = 12  # of a plane's points, for the uncertainty of the change of size that it predicts
 
 
@@ -58,12 +58,36 @@ class _Geometry(NamedTuple):
     focal_lengths: Array
 
 
+def _focal_lengths(calibration: Calibration, size: tuple[int, int]) -> Array:
+    """In px: the likeliest first, then the ends of the range.
+
+    A plane's homography is K [r1 r2 t], where K holds the focal length and r1 and r2 are orthonormal. That
+    narrows the range, the more so the more oblique the plane is.
+    """
+    if calibration.lens:
+        return np.array([calibration.lens.fx])
+    tried = max(size) * _TRIED_LENGTHS
+    if calibration.points_mm:
+        h = _homography(
+            np.array(calibration.points_mm), np.array(calibration.points_px) - (np.array(size) - 1) / 2
+        )
+        axes = h[:2, :2].T @ h[:2, :2] + tried[:, None, None] ** 2 * np.outer(h[2, :2], h[2, :2])
+        skew = np.hypot(axes[:, 0, 0] - axes[:, 1, 1], 2 * axes[:, 0, 1]) / np.trace(axes, axis1=1, axis2=2)
+        if len(allowed := tried[skew < skew.min() + _SQUARE_WITHIN]) < len(tried) / 2:
+            return np.array([tried[np.argmin(skew)], allowed[0], allowed[-1]])
+    return max(size) * np.array(_FOCAL_LENGTHS)
+
+
 def _geometry(part: Track, heading: Array, size: tuple[int, int], calibration: Calibration) -> _Geometry:
     along = part.centres @ heading
     ends = part.centres[[np.nanargmin(along), np.nanargmax(along)]] + part.anchor
-    lens = calibration.lens
-    focal = np.array([lens.fx]) if lens else max(size) * np.array(_FOCAL_LENGTHS)
-    return _Geometry(heading, ends.mean(axis=0), math.dist(*ends), (np.array(size) - 1) / 2, focal)
+    return _Geometry(
+        heading,
+        ends.mean(axis=0),
+        math.dist(*ends),
+        (np.array(size) - 1) / 2,
+        _focal_lengths(calibration, size),
+    )
 
 
 def _foreshortening(view: _Geometry, rate: float, u: float) -> Array:
@@ -120,10 +144,8 @@ def scale_error(part: Track, calibration: Calibration, size: tuple[int, int]) ->
             _predicted_rate(view, calibration),
             float((view.middle - view.image_centre) @ view.heading),
         )
-        excess = abs(change.rate - predicted)
-        if excess < _CLEAR_SDS * change.sd or excess < _CLEAR_SDS * math.hypot(
-            change.sd, _predicted_sd(view, calibration)
-        ):
+        excess, sd = abs(change.rate - predicted), math.hypot(change.sd, _RATE_SD * predicted)
+        if excess < _PLANE_SDS * sd or excess < _PLANE_SDS * math.hypot(sd, _predicted_sd(view, calibration)):
             return None
         errors = _foreshortening(view, predicted, here) / _foreshortening(view, change.rate, here) - 1
     return ScaleError(

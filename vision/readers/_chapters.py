@@ -24,7 +24,7 @@ _CHAPTER_NAMES = (
 )
 
 
-def chapter_of(path: Path) -> tuple[tuple[object, ...], int] | None:
+def _chapter_of(path: Path) -> tuple[tuple[object, ...], int] | None:
     """What identifies the recording, and the file's number within it."""
     for style, name in enumerate(_CHAPTER_NAMES):
         if found := name.fullmatch(path.stem.upper()):
@@ -34,16 +34,24 @@ def chapter_of(path: Path) -> tuple[tuple[object, ...], int] | None:
     return None
 
 
-def _of_recording(path: Path) -> list[Path]:
-    """The chapters from this one on, if it is the first that is there."""
-    if (own := chapter_of(path)) is None:
+def _fellows(path: Path) -> list[tuple[int, Path]]:
+    """The chapters of its recording, with their numbers."""
+    if (own := _chapter_of(path)) is None:
         return []
-    found = sorted(
-        (each[1], p) for p in path.parent.iterdir() if (each := chapter_of(p)) and each[0] == own[0]
+    return sorted(
+        (each[1], p) for p in path.parent.iterdir() if (each := _chapter_of(p)) and each[0] == own[0]
     )
-    numbers = [number for number, _ in found]
-    if len(found) < 2 or numbers[0] != own[1]:
+
+
+def is_later_chapter(path: Path) -> bool:
+    return any(file == path for _, file in _fellows(path)[1:])
+
+
+def _of_recording(path: Path) -> list[Path]:
+    """All the chapters, if this is the first that is there."""
+    if len(found := _fellows(path)) < 2 or is_later_chapter(path):
         return []
+    numbers = [number for number, _ in found]
     if missing := sorted(set(range(numbers[0], numbers[-1])) - set(numbers)):
         raise VisionError(
             "chapter-missing",
@@ -66,7 +74,7 @@ def chapters(path: Path, suffixes: Collection[str]) -> list[Path]:
     ):
         return []
     videos = [p for p in files if p.suffix.lower() in suffixes]
-    if len({each[0] for each in map(chapter_of, videos) if each}) > 1:
+    if len({each[0] for each in map(_chapter_of, videos) if each}) > 1:
         raise VisionError(
             "several-recordings", "the folder holds several recordings. Name the first file of one."
         )

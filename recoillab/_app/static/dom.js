@@ -96,3 +96,6 @@ export function choice(key, label, options, value, save) {
     }));
   return h("div.field.text", {}, h("label", { for: key }, label), select);
 }
+
+export const tick = (key, label, value, save, help) => h("label", { title: help },
+  h("input", { type: "checkbox", id: key, checked: Boolean(value), onchange: (event) => save(event.target.checked) }), ` ${label}`);

@@ -3,7 +3,7 @@
 
 import { button, h } from "./dom.js";
 
-export const COLOURS = { part: "#ffc800", reference: "#56b4e9", scale: "#ffffff", lost: "#ff8a3d", axis: "#7fe0a8" };
+export const COLOURS = { part: "#ffc800", reference: "#56b4e9", scale: "#ffffff", lost: "#ff8a3d", axis: "#7fe0a8", point: "#f0a0d8" };
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
 export class Viewer {
@@ -172,6 +172,13 @@ export class Viewer {
       path.moveTo(x - u, y - v);
       path.lineTo(x + u, y + v);
     });
+  }
+
+  polygon(points, colour, text) {
+    if (!points.length) return;
+    const corners = points.map((point) => this.toScreen(point));
+    this.#stroke(colour, (path) => [...corners, ...corners.length > 3 ? [corners[0]] : []].forEach((corner) => path.lineTo(...corner)));
+    if (text) this.label(text, [Math.min(...corners.map(([x]) => x)), Math.max(...corners.map(([, y]) => y)) + 19], colour);
   }
 
   ruler(points, lengthMm) {

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.files import FORMAT_VERSION
+from recoillab._base.hidden_peaks import LOWER_BOUND, peak_is_hidden
+from recoillab._burst.constants import Z_95
 from recoillab._burst.detection.stop_evidence import Stops
 from recoillab._burst.outputs import firing_rate
 from recoillab._burst.result import Absorber, Characterisation, Shot, blank
 from recoillab._burst.signal.preprocess import Signal
 
 MAX_SHOTS = 600  # it bounds the time of a fit
+_WIDE_SCALE = 0.05  # as wide as the widest interval of a trusted load
 
 
 def unknown_result(signal: Signal | None, has_mass: bool) -> Characterisation:
@@ -18,6 +24,7 @@ def unknown_result(signal: Signal | None, has_mass: bool) -> Characterisation:
     result = blank(Characterisation) | {
         "format_version": FORMAT_VERSION,
         "shot_count_doubtful": False,
+        "max_travel_is_lower_bound": False,
         "load_trusted": False,
         "load_source": "model",
         "knocks": [],
@@ -92,6 +99,35 @@ def qualify_rates(result: Characterisation, ragged: bool) -> None:
         if ragged:
             figures["rate_rpm"] = figures["frequency_hz"] = None
             figures["rate_drift_rpm_s"] = figures["rate_drift_rpm_s_ci95"] = None
+
+
+def qualify_travel(result: Characterisation, time: Array, displacement_mm: Array) -> None:
+    """Where the greatest travel may lie in a gap, only a trusted model can estimate it."""
+    if result["max_travel_mm"] is None or not peak_is_hidden(time, displacement_mm):
+        return
+    if result["load_trusted"]:
+        note = Diagnostic.warning(
+            "peak-is-estimated",
+            "The trace has a gap where the part may have travelled furthest. The travel there is "
+            "estimated; what was seen, {seen_mm:.4g} mm, is a lower bound.",
+            seen_mm=np.nanmax(displacement_mm),
+        )
+    else:
+        result["max_travel_mm"] = min(result["max_travel_mm"], float(np.nanmax(displacement_mm)))
+        result["max_travel_is_lower_bound"], note = True, LOWER_BOUND
+    result["warnings"] = [*(each for each in result["warnings"] if each != LOWER_BOUND), note]
+
+
+def qualify_scale(result: Characterisation) -> None:
+    if (share := Z_95 * (result["scale_rel_sd"] or 0)) > _WIDE_SCALE:
+        result["warnings"].append(
+            Diagnostic.critical(
+                "scale-very-uncertain",
+                "The trace's scale is uncertain by {share:.0%} at 95% confidence, and so is every length, "
+                "impulse and force. Film a printed marker, or calibrate the plane of motion.",
+                share=share,
+            )
+        )
 
 
 def from_start(result: Characterisation, start: float) -> None:

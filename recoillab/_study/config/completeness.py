@@ -13,8 +13,7 @@ from recoillab._base.errors import InputError, about
 from recoillab._base.files import Record, beside
 from recoillab._base.schema import MISSING, read_toml, with_fields
 from recoillab._footage.probe import own_rate
-from recoillab._inputs.calibration import read_calibration
-from recoillab._study.config.records import read_trace_file
+from recoillab._study.config.records import has_scale, read_trace_file
 from recoillab._study.config.schema import Burst, Study, check_so_far, parse_study
 from recoillab._tables.traces import NO_TIME
 from vision.readers import open_footage
@@ -51,11 +50,7 @@ def _lacks(path: Path, burst: Burst) -> Iterator[str]:
                 yield key
     elif burst.video:
         with suppress(InputError):
-            if not (
-                burst.mm_per_px
-                or burst.calibration
-                and read_calibration(beside(path, burst.calibration)).has_scale
-            ):
+            if not has_scale(path, burst):
                 yield "calibration or mm_per_px"
         with suppress(InputError), about(burst.name):
             if not (burst.fps or own_rate(open_footage(beside(path, burst.name))).is_usable):

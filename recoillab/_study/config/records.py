@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from recoillab._base.errors import InputError
+from recoillab._base.errors import InputError, about
 from recoillab._base.files import beside, real
 from recoillab._base.sensor_record import SensorRecord
 from recoillab._base.trace import Trace
 from recoillab._burst.inputs.fit_inputs import FitInputs
 from recoillab._inputs.burst import read_fit_inputs, read_sensor_file
+from recoillab._inputs.calibration import read_calibration
 from recoillab._study.config.schema import Burst, Damper, MountSection, TableFormat
 from recoillab._tables import sensors, traces
 from recoillab._tables.layout import read_table
@@ -93,3 +94,18 @@ def read_sensors(study: Path, burst: Burst) -> SensorRecord | None:
     with options_under("sensors_format"):
         record = read_sensor_file(path, table_options(stated), settings, in_trace)
     return replace(record, warnings=tuple(note.within("sensors_format") for note in record.warnings))
+
+
+def has_scale(study: Path, burst: Burst) -> bool:
+    """Whether a clip is given a scale, or shows a printed marker that may give one."""
+    if burst.mm_per_px or (
+        burst.calibration and read_calibration(beside(study, burst.calibration)).has_scale
+    ):
+        return True
+    from recoillab._footage.regions import markers_in
+    from vision.readers import open_footage
+
+    with about(burst.name):
+        return bool(
+            markers_in(open_footage(beside(study, burst.name), burst.channel), burst.start, burst.roi)
+        )

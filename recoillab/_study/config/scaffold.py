@@ -14,11 +14,13 @@ import tomlkit
 
 from recoillab._base.errors import InputError, about
 from recoillab._base.files import real, write_text
+from recoillab._footage.regions import markers_in
 from recoillab._inputs.calibration import read_calibration
 from recoillab._tables import hits, traces
 from recoillab._tables.layout import read_table
 from recoillab._tables.table import TableOptions
 from vision.readers import FOOTAGE_SUFFIXES, IMAGE_SUFFIXES, open_footage
+from vision.readers._chapters import is_later_chapter
 from vision.readers.images import natural_key
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".lvm", ".tdms")
@@ -74,7 +76,7 @@ def survey(folder: Path) -> Found:
             found.clips.append(here.relative_to(root).as_posix())
         for name in names:
             suffix, relative = Path(name).suffix.lower(), (here / name).relative_to(root).as_posix()
-            if sequence and suffix in (*IMAGE_SUFFIXES, ".cih", ".cihx"):
+            if (sequence and suffix in (*IMAGE_SUFFIXES, ".cih", ".cihx")) or is_later_chapter(here / name):
                 continue
             for suffixes, kind in (
                 (FOOTAGE_SUFFIXES, found.clips),
@@ -148,9 +150,11 @@ def _words(text: str) -> set[str]:
 
 def _clip_lines(folder: Path, clip: str, calibrations: list[str]) -> Iterator[str]:
     yield f"video = {_quoted(clip)}"
+    markers = []
     try:
         with about(clip):
-            clock = open_footage(folder / clip).clock()
+            clock = (footage := open_footage(folder / clip)).clock()
+            markers = markers_in(footage, 0)
         if clock.from_camera:
             yield "# The capture rate is taken from the camera's header."
         else:
@@ -160,6 +164,12 @@ def _clip_lines(folder: Path, clip: str, calibrations: list[str]) -> Iterator[st
             yield f"# fps = 1000  # TO DO: the camera's capture rate.{said}"
     except InputError as error:
         yield _comment(f"This clip cannot be read: {error}")
+    if markers:
+        yield "# The box and the scale are taken from the printed marker."
+        yield (
+            f"# marker_width_mm = {markers[0].width_mm:g}  # as measured, if it was not printed at full size"
+        )
+        return
     own = [
         name for name in calibrations if _words(Path(name).stem) == _words(Path(clip).stem)
     ] or calibrations

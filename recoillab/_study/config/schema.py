@@ -4,19 +4,31 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, create_model, model_validator
+from pydantic import (
+    BaseModel,
+    Field,
+    FiniteFloat,
+    ValidationInfo,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
 from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record
+from recoillab._base.frame_ranges import parse_ranges
 from recoillab._base.schema import FieldErrors, Section, field_errors, number, refuse, setting, validate
 from recoillab._design.conflicts import catalogue_faults
 from recoillab._design.spec import DesignSections, given_keys
+from recoillab._footage.corrections import check_point_names, checked_marks
 
 MAX_BURSTS = 5000
 Pixels = Annotated[int, Field(ge=0, le=100_000)]
 Box = tuple[Pixels, Pixels, Pixels, Pixels]
+Mark = tuple[Annotated[int, Field(ge=0)], FiniteFloat, FiniteFloat]
 SENSOR_NUMBERS = ("sensor_offset_s", "sensor_rate_hz", "force_scale", "acceleration_scale", "cell_share")
+_CORRECTION_CHECKS: Record = {"exclude": parse_ranges, "marks": checked_marks, "points": check_point_names}
 DESIGN_SECTIONS = tuple(DesignSections.model_fields)
 
 
@@ -54,10 +66,13 @@ class Burst(Section):
         ),
     )
     scale: float | None = number(None, -1e9, 1e9, "For a trace in volts, counts or pixels: mm for each")
-    roi: Box | None = setting(None, "Box on the part, [x, y, width, height]; by default it is found")
+    roi: Box | None = setting(
+        None, "Box on the part, [x, y, width, height]; by default a marker or the part is found"
+    )
     reference_roi: Box | None = setting(None, "Box on something fixed, to take out camera shake")
     calibration: str | None = setting(None, "Calibration file")
     mm_per_px: float | None = number(None, 1e-6, 1e4, "Or a bare scale")
+    marker_width_mm: float | None = number(None, 1, 1e4, "The printed marker's width, as measured")
     method: Literal["auto", "farneback", "horn-schunck", "blob"] = setting("auto", "How the box is followed")
     start: int = number(0, 0, 1e9, "First frame")
     end: int | None = number(None, 1, 1e9, "Last frame")
@@ -68,6 +83,11 @@ class Burst(Section):
         None, 0, 1e3, "Time that a rolling shutter takes over the whole picture"
     )
     scan: Literal["down", "up", "left", "right"] = setting("down", "The way that it rolls")
+    even_frames: bool = setting(False, "The clip has no speed ramp, whatever its motion suggests")
+    channel: int | None = number(None, 1, 1000, "The channel of an ImageJ hyperstack")
+    exclude: str = setting("", 'Frames to mark invalid, such as "352-356, 400"')
+    marks: list[Mark] = setting([], "Where the box's centre is in some frames, each as [frame, x, y]")
+    points: dict[str, Box] = setting({}, "Further points to follow, such as {muzzle = [x, y, width, height]}")
     rounds: int | None = number(None, 1, 100_000, "The count fired: a check, which settles a doubtful count")
     elevation_deg: float | None = number(
         None, -90, 90, "The slide's tilt in this burst; by default the mount's"
@@ -108,6 +128,12 @@ class Burst(Section):
         """Every file that it names."""
         return [name for name in (self.video, self.trace, self.calibration, self.sensors, self.hits) if name]
 
+    @field_validator("exclude", "marks", "points")
+    @classmethod
+    def _usable_correction(cls, value: Any, info: ValidationInfo) -> Any:
+        _CORRECTION_CHECKS[info.field_name or ""](value)
+        return value
+
     @model_validator(mode="after")
     def _coherent_sensors(self) -> Burst:
         for key in SENSOR_NUMBERS:
@@ -134,6 +160,8 @@ class Burst(Section):
             raise InputError(
                 "keys-conflict", "scale is for a trace, and cannot be 0; a video takes mm_per_px"
             )
+        if not self.video and (self.exclude or self.marks or self.points):
+            raise InputError("keys-conflict", "exclude, marks and points are for a video")
         if self.end is not None and self.end <= self.start:
             raise InputError("keys-conflict", "end must come after start")
         return self

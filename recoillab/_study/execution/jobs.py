@@ -12,7 +12,8 @@ from recoillab._base.files import Record, beside
 from recoillab._base.progress import Progress
 from recoillab._base.trace import Trace, to_csv
 from recoillab._burst.inputs.fit_inputs import FitInputs
-from recoillab._study.config.records import read_sensors, read_trace_file
+from recoillab._footage.summary import summarise
+from recoillab._study.config.records import has_scale, read_sensors, read_trace_file
 from recoillab._study.config.schema import SENSOR_NUMBERS, Burst
 from recoillab._study.execution.fingerprint import (
     Source,
@@ -40,8 +41,13 @@ _FOOTAGE_KEYS = {
     "axis_deg",
     "readout_ms",
     "scan",
+    "marker_width_mm",
+    "even_frames",
+    "exclude",
+    "marks",
+    "points",
 }
-_TRACKING_KEYS = {*_FOOTAGE_KEYS, "video", "trace", "trace_format", "scale", "calibration"}
+_TRACKING_KEYS = {*_FOOTAGE_KEYS, "video", "trace", "trace_format", "scale", "calibration", "channel"}
 _SENSOR_KEYS = {"sensors", "sensors_format", *SENSOR_NUMBERS}
 
 
@@ -122,7 +128,7 @@ def _measure(job: Job, progress: Progress | None) -> tuple[Trace, bool]:
         vouched = own.from_camera and (
             not burst.fps or math.isclose(burst.fps, own.fps or 0, rel_tol=_SAME_RATE)
         )
-        return follow(open_footage(video), request, progress)[0], vouched
+        return follow(open_footage(video, burst.channel), request, progress)[0], vouched
 
 
 def stored_trace(csv: str, source: str) -> Trace:
@@ -145,6 +151,7 @@ def _tracked(job: Job, progress: Progress | None) -> Tracked:
         rate_from_camera=vouched,
         axis_deg=trace.axis_deg,
         warnings=list(trace.diagnostics),
+        figures=summarise(trace) if job.burst.video else None,
     )
 
 
@@ -179,20 +186,27 @@ def _check_rate(burst: Burst, tracked: Tracked) -> None:
         )
 
 
+def _no_scale(burst: Burst) -> InputError:
+    return InputError(
+        "burst-has-no-scale",
+        "{name}: it has no scale, and no printed marker on the moving part. Give its burst a calibration "
+        "or mm_per_px.",
+        name=burst.name,
+    )
+
+
 def run_job(job: Job, progress: Progress | None = None) -> Outcome:
     """Track unless the previous outcome still holds, and analyse likewise. A fault is returned."""
     outcome, burst = Outcome(), job.burst
     try:
-        if job.fit and burst.video and not (burst.calibration or burst.mm_per_px):
-            raise InputError(
-                "burst-has-no-scale",
-                "{name}: it has no scale. Give its burst a calibration or mm_per_px.",
-                name=burst.name,
-            )
-        outcome = job.still_valid(job.previous)
+        outcome, to_analyse = job.still_valid(job.previous), bool(job.fit and burst.video)
         if not (tracked := outcome.tracked):
+            if to_analyse and not has_scale(job.study, burst):
+                raise _no_scale(burst)
             outcome = Outcome(tracked := _tracked(job, progress), tracked_anew=True)
-        if job.fit and burst.video:
+        if to_analyse:
+            if tracked.figures and tracked.figures["travel_mm"] is None:
+                raise _no_scale(burst)
             _check_rate(burst, tracked)
         if job.fit and not outcome.analysed:
             outcome = replace(outcome, analysed=_analysed(job, tracked))

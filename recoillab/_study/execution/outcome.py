@@ -9,6 +9,7 @@ from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.trace import columns_csv
 from recoillab._burst.result import Characterisation, Curves, IdentifiedAbsorber, SensorCurves
+from recoillab._footage.summary import TrackFigures
 from recoillab._study.execution.fingerprint import Source
 
 _CURVE_DECIMALS = 9  # as the times of a trace have
@@ -35,6 +36,8 @@ class Tracked:
     rate_from_camera: bool
     axis_deg: float | None
     warnings: list[Diagnostic]
+    figures: TrackFigures | None = None
+    """Of a trace from footage."""
 
 
 @dataclass(frozen=True, kw_only=True)
