@@ -26,6 +26,7 @@ _MOST_TRIED = 3  # feature tracks at each scale
 _FOREIGN_SHARE = 0.04  # of an ROI; less does not bias the result
 _LEAST_BACKGROUND_MISFIT = 0.01  # an ROI that fits about as well away as at rest holds no background
 _BETTER = 0.7  # of the uncertainty, for other pixels to be worth changing to
+_PRECISE_PX = 0.02  # a video codec alone errs by this much
 _POOR_QUALITY = 0.9  # under this, background biases a position by more than its uncertainty shows
 _LEAST_MOVED = 0.3  # of the keyframes, in which the tracker must have moved that far
 _LEAST_AGREEING = 0.7  # of the keyframes, for the tracker and a feature track to agree
@@ -139,7 +140,8 @@ class RoiAnalysis:
             return bool(
                 quality < _POOR_QUALITY or 2 * mask.pixel_weights.size > self.region.w * self.region.h
             )
-        better = mask.sd_px < _BETTER * sd_px or quality < _POOR_QUALITY
+        # Background slows every frame and biases it, so a smaller ROI wins unless it is clearly less precise.
+        better = mask.sd_px < max(_BETTER * sd_px, _PRECISE_PX) or quality < _POOR_QUALITY
         return mask.foreign_share > _FOREIGN_SHARE and bool(better)
 
     @cached_property

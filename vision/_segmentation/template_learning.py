@@ -11,6 +11,7 @@ import numpy as np
 
 from vision._detection.feature_tracks import FeatureTrack
 from vision._detection.motion_compensation import STILL, shift_at
+from vision._segmentation.aperture import slides_along_edges
 from vision._segmentation.motion_mask import AlignedRegion, MotionMask
 from vision.registration import Reference, _FullMatch
 from vision.types import Array, Box
@@ -92,7 +93,10 @@ def _learn(
         if max(np.abs((poses[k] - before[k]) @ [*mask.roi[:2], 1]).max() for k in poses) < _SETTLED_PX:
             break
     assert mask
-    if outline and len(poses) < _MARKER_KEYFRAMES:
+    if outline and (
+        len(poses) < _MARKER_KEYFRAMES
+        or slides_along_edges(alignment.images, alignment.cameras, poses, mask.roi)
+    ):
         return None
     sd_px = float(np.median([fit.worst_sd_px for fit in fits.values()]))
     if outline:  # a mean of keyframes that were wrongly aligned does not fit the first one
