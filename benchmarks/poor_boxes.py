@@ -1,9 +1,10 @@
-"""What a poor box costs, against a tight one on the same kind of clip, in one run.
+"""What a poor box or the printed marker costs, against a tight box on the same kind of clip, in one run.
 
 Usage: python -m benchmarks.poor_boxes
 """
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,14 +12,16 @@ import numpy as np
 
 from benchmarks.common import quickest, row
 from recoillab import track
+from tests.perspective import Clip
 from tests.scenes import Film, Stage
-from tests.support import write_photron
+from tests.support import SHARED, write_photron
 from vision.encode import write_mp4
 from vision.render import texture
 
 VGA = Stage(size=(640, 480), part=(140, 76), place=(300, 240), fps=1000, rounds=10, travel_px=43)
 HD = replace(VGA, size=(1920, 1080), part=(420, 228), place=(900, 540), fps=240, travel_px=130)
 TIGHT, LOOSE, ONE_OF_A_ROW = (252, 208, 96, 64), (180, 170, 240, 140), (281, 230, 21, 21)
+REFERENCE_BOXES = (272, 208, 96, 64), (200, 170, 240, 140)
 HD_TIGHT = (820, 480, 160, 120)
 
 
@@ -63,6 +66,32 @@ def main(folder):
             )
 
 
+def reference_clips():
+    """From another renderer, with faint background in the loose box."""
+    for path in sorted((SHARED / "synthetic-footage").glob("*.avi")):
+        tight, loose = (quickest(partial(track, path, roi=box, fps=1000))[0] for box in REFERENCE_BOXES)
+        row(f"{path.name}, 240x140", "H.264", f"{loose:.2f}", f"{loose / tight:.2f}")
+
+
+def printed_marker(folder):
+    """With nothing given, against a tight box and a scale on the same motion with speckle."""
+    for yaw_deg in (0, 30):
+        seconds = []
+        for face in ("speckle", "marker"):
+            clip = Clip(face=face, yaw_deg=yaw_deg, pitch_deg=0, size=(640, 480), fps=1000, rounds=10)
+            write_mp4(path := folder / "marker.mp4", clip, crf=18)
+            given = {"roi": clip.box(size=(96, 64)), "mm_per_px": 1} if face == "speckle" else {}
+            seconds.append(quickest(partial(track, path, fps=1000, **given))[0])
+        row(
+            f"the printed marker, {yaw_deg} degrees off square",
+            "H.264",
+            f"{seconds[1]:.2f}",
+            f"{seconds[1] - seconds[0]:+.2f} s",
+        )
+
+
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
+        reference_clips()
+        printed_marker(Path(scratch))
         main(Path(scratch))

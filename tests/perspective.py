@@ -107,7 +107,7 @@ def _face(rng, size_mm, per_mm, shade, roughness, sticker=None, width_mm=0):
 
 
 class Clip:
-    """Iterating gives the frames. `travel` is the truth in mm; a function of time can be given as `motion`."""
+    """Iterating gives the frames. `travel` is the truth in mm; `motion` can give it against time."""
 
     def __init__(self, view=None, motion=None, seconds=None, sticker=None, onsets=None, **changes):
         self.view = v = replace(view or View(), **changes)

@@ -11,6 +11,7 @@ import recoillab
 from recoillab import design_absorber
 from recoillab._base.schema import section_of
 from recoillab._design.spec import Spec
+from recoillab._footage.summary import TrackFigures
 from recoillab._study.config.schema import Study
 from tests.support import ROOT
 
@@ -61,6 +62,11 @@ def test_every_result_key_is_documented_under_its_command(command, function):
     keys = get_type_hints(getattr(recoillab, function))["return"].__annotations__
     assert keys
     assert [key for key in keys if f"`{key.removesuffix('_ci95')}`" not in text] == []
+
+
+def test_every_key_of_track_is_documented():
+    text = (ROOT / "docs" / "commands.md").read_text("utf-8").partition("\n## track")[2].partition("\n## ")[0]
+    assert [key for key in TrackFigures.__annotations__ if f"`{key}`" not in text] == []
 
 
 def test_links_lead_somewhere():

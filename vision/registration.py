@@ -168,7 +168,7 @@ class Reference:
         self._most_models = max(_LEAST_POSES, min(_MOST_POSES, _CACHED_PIXELS // self.patch.size))
 
     def _with_freedom(self, freedom: Freedom, deformation: Deformation) -> Reference:
-        """The same ROI under another model. If that deforms, `deformation` predicts its shape at each shift."""
+        """The same ROI under another model. If that deforms, `deformation` predicts its shape."""
         other = copy.copy(self)
         other._freedom, other._deformation, other._models = (
             freedom,
@@ -202,7 +202,8 @@ class Reference:
 
     def _nearest_index(self, pose: _Pose) -> _Pose:
         """The cached or new pose that stands for `pose`, in steps."""
-        a, b, c, d = (value / self._step for value in pose)
+        step = self._step
+        a, b, c, d = pose[0] / step, pose[1] / step, pose[2] / step, pose[3] / step
         if (index := (round(a), round(b), round(c), round(d))) in self._models:
             return index
         near = (
@@ -234,7 +235,7 @@ class Reference:
         x, y, w, h = self.box
         left, top = x + qx // _PHASES + 1 - _HALF, y + qy // _PHASES + 1 - _HALF
         rim = self._rim
-        source = crop(frame, Box(left, top, w + 2 * _HALF - 1, h + 2 * _HALF - 1).grown(rim))
+        source = crop(frame, Box(left - rim, top - rim, w + 2 * (_HALF + rim) - 1, h + 2 * (_HALF + rim) - 1))
         source = self._filtered(source)[rim:-rim, rim:-rim] if rim else source
         kx, ky = _KERNELS[qx % _PHASES], _KERNELS[qy % _PHASES]
         moved = cv2.sepFilter2D(source, -1, kx, ky, anchor=(0, 0), delta=-self._level)

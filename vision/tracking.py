@@ -30,6 +30,7 @@ _WHOLE_SEARCH_EVERY = 8  # lost frames; in between, only the surroundings of the
 # Of a valid position. An error of a pixel is over three times the first. The second is for an outline or a
 # partly covered ROI, and the third for both.
 _MOST_SD_PX = (0.3, 0.11, 0.07)
+_CLEAN_OUTLINE, _MOST_CLEAN_OUTLINE_SD_PX = 0.97, 0.2  # at this quality, the background can bias it little
 _ACROSS_RATIO = 2.0  # times those limits, across the travel, where an error does not enter the displacement
 _HEADING_PX = 3.0  # a shift this large shows the direction of the travel
 _STILL_ALIKE = 0.55  # under this quality, a small ROI may be on something else
@@ -242,6 +243,8 @@ class Tracker:
         before = self._misfit if by_degrees else self._least_misfit
         covered = 1 - match.quality > 2 * before + _COVERED_MISFIT / (2 if leap > _SUDDEN_SD_RATIO else 1)
         limit = _MOST_SD_PX[self._outline + covered]
+        if self._outline and match.quality > _CLEAN_OUTLINE:
+            limit = _MOST_CLEAN_OUTLINE_SD_PX
         if self._heading is None or covered:
             return match.worst_sd_px <= limit
         return match.sd_along(*self._heading) <= limit and match.worst_sd_px <= _ACROSS_RATIO * limit

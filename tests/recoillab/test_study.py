@@ -132,8 +132,6 @@ def test_one_bad_clip_does_not_stop_the_rest(campaign):
 def test_nothing_is_designed_from_a_playback_rate(campaign):
     clip = {
         "video": str(ROOT / "videos" / "medium.rendered.mp4"),
-        "roi": [85, 65, 110, 70],
-        "mm_per_px": 0.43,
         "end": 300,
     }
     results = run_study(campaign(dampers=[{"name": "a", "bursts": [clip]}]), campaign.out)

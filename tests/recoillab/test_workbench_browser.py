@@ -7,13 +7,17 @@ import subprocess
 import tomllib
 
 import numpy as np
+import pandas as pd
 import pytest
 import tomlkit
 from pytest import approx
 
 from benchmarks import service_mounts
 from recoillab._synthetic import Burst, fire
-from tests.support import COMMAND, ROOT, SMALL, SMALL_BOX, cli_json, write_video
+from tests.perspective import Clip
+from tests.recoillab.test_corrections import with_decoy
+from tests.scenes import Film
+from tests.support import COMMAND, H264, ROOT, SMALL, SMALL_BOX, cli_json, write_video
 from vision.render import render
 
 A4_TEXT_PX = 695  # 210 mm, less the margins
@@ -87,18 +91,12 @@ def test_from_one_clip_to_a_design_with_the_command_lines_numbers(page, folder, 
     page.get_by_role("link", name="Next: Measure").click()
     complete(page, "footage")
 
-    expect(page.locator("#set-up")).to_contain_text("Box: set")
-    page.mouse.move(*on_screen(page, 89.5, 69.5))
-    page.mouse.down()
-    page.mouse.move(*on_screen(page, 189.5, 129.5), steps=4)
-    page.mouse.up()
-    press(page, "Scale points")
-    page.mouse.click(*on_screen(page, 60, 178))
-    page.mouse.click(*on_screen(page, 158, 178))
-    page.keyboard.type("42\n")
-    expect(page.locator("#set-up")).to_contain_text("Scale: set")
+    expect(page.locator("#set-up")).to_contain_text("Box: on the marker")
     press(page, "Track this clip")
     complete(page, "measure")
+    expect(page.locator("#set-up")).to_contain_text(
+        "Reference: the second marker. Scale: from the 60 mm marker"
+    )
     page.locator("#trace .nsewdrag").click(force=True)
     expect(page.locator("#frame-readout")).to_have_text(re.compile(r"frame 6\d\d "))
     area = page.locator("#trace .nsewdrag").bounding_box()
@@ -143,12 +141,6 @@ def test_from_one_clip_to_a_design_with_the_command_lines_numbers(page, folder, 
         page.get_by_role("link", name="DXF").click()
     assert "DIMENSION" in download.value.path().read_text("utf-8")
 
-    assert tomllib.loads((folder / "study.toml").read_text("utf-8"))["dampers"][0]["bursts"][0]["roi"] == [
-        90,
-        70,
-        100,
-        60,
-    ]
     theirs, ours = (
         cli_json("run", folder / "study.toml", "--out", tmp_path / "again"),
         json.loads((folder / "results" / "results.json").read_text("utf-8")),
@@ -185,16 +177,95 @@ def bursts_in(folder):
     return {burst["video"]: burst for damper in dampers for burst in damper["bursts"]}
 
 
-def test_a_shaken_clip_is_offered_a_reference_box(page, folder):
-    shutil.copy(ROOT / "videos" / "hard.rendered.mp4", folder / "clip.mp4")
+def drag(page, start, end):
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=4)
+    page.mouse.up()
+
+
+def measuring(page, folder, frames):
+    write_video(folder / "clip.mp4", list(frames), rate=500, **H264)
     page.reload()
     press(page, "Add the clip")
     page.get_by_role("link", name="Next: Measure").click()
+    expect(page.locator("#set-up")).to_contain_text("Box: set")
+
+
+def downloaded_trace(page):
+    complete(page, "measure")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the trace").click()
+    return pd.read_csv(download.value.path())
+
+
+def test_a_shaken_clip_is_offered_a_reference_box_and_its_plane_is_clicked(page, folder):
+    clip = Clip(face="speckle", size=(320, 200), shake_px=1.5, rounds=2)
+    measuring(page, folder, clip)
     expect(page.get_by_text("The camera moves")).to_be_visible()
     press(page, "Use the proposed reference box")
     expect(page.get_by_text("The camera moves")).to_be_hidden()
-    (_, top, _, tall), (_, under, _, deep) = map(bursts_in(folder)["clip.mp4"].get, ("roi", "reference_roi"))
-    assert under >= top + tall or under + deep <= top  # the part travels sideways
+    press(page, "Plane")
+    for corner in clip.plane()["points_px"]:
+        page.mouse.click(*on_screen(page, *corner))
+    for key in ("9", "6", "Tab", "4", "8", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#set-up")).to_contain_text("Scale: set")
+    press(page, "Track this clip")
+    assert downloaded_trace(page).displacement_mm.to_numpy() == approx(clip.travel, abs=0.19)
+
+
+def test_a_bad_track_is_corrected(page, folder):
+    film = Film(rounds=2)
+    frames = with_decoy(film, range(45, 55))
+    frames[150] = np.roll(frames[150], 3, axis=1)
+    write_video(folder / "clip.mp4", frames, rate=500, **H264)
+    (folder / "study.toml").write_text(
+        '[[dampers]]\nname = "a"\n[[dampers.bursts]]\nvideo = "clip.mp4"\nroi = [0, 0, 9, 9]\n'
+    )
+    page.reload()
+    page.get_by_role("link", name="Next: Measure").click()
+    expect(page.locator("#set-up")).to_contain_text("Box: set")
+    expect(page.locator("#frame-readout")).to_contain_text("frame 0 of")
+    drag(page, on_screen(page, 97.5, 79.5), on_screen(page, 162.5, 120.5))
+    press(page, "Scale points")
+    page.mouse.click(*on_screen(page, 60, 178))
+    page.mouse.click(*on_screen(page, 260, 178))
+    page.keyboard.type("200\n")
+    expect(page.locator("#set-up")).to_contain_text("Scale: set")
+    assert bursts_in(folder)["clip.mp4"]["roi"] == [98, 80, 65, 41]
+    press(page, "Track this clip")
+    assert (downloaded_trace(page).displacement_mm - film.travel).abs().max() > 20
+
+    press(page, "Next suspect frame")
+    expect(page.locator("#frame-readout")).to_have_text(re.compile(r"frame 4[3-6] "))
+    page.locator("#scrub").fill("120")
+    expect(page.locator("#frame-readout")).to_contain_text("frame 120 of")
+    press(page, "Mark the part")
+    page.mouse.click(*on_screen(page, 131 + film.shifts[120, 0], 101))
+    expect(page.locator("#set-up")).to_contain_text("190 of 200 frames are valid")
+    complete(page, "measure")
+    expect(page.locator("#frame-readout")).to_contain_text("frame 120 of")
+    press(page, "Next suspect frame")
+    expect(page.locator("#frame-readout")).to_contain_text("frame 150 of")
+    press(page, "Exclude frames")
+    expect(page.get_by_text("Drag over the frames.")).to_be_visible()
+    area = page.locator("#trace .nsewdrag").bounding_box()
+    drag(page, *((area["x"] + area["width"] * frame / 199, area["y"] + 50) for frame in (147.5, 152.5)))
+    expect(page.locator("#set-up")).to_contain_text("185 of 200 frames are valid")
+    assert (downloaded_trace(page).displacement_mm - film.travel).abs().max() < 0.3
+    assert bursts_in(folder)["clip.mp4"]["exclude"] == "148-152"
+
+    press(page, "Further point")
+    page.get_by_label("New point's name").fill("wall")
+    drag(page, on_screen(page, 20, 10), on_screen(page, 70, 50))
+    press(page, "Distances")
+    expect(page.locator("#trace")).to_contain_text("part to wall")
+    complete(page, "measure")
+    for _ in range(2):
+        press(page, "Undo")
+    expect(page.locator("#set-up")).to_contain_text("190 of 200 frames are valid")
+    assert bursts_in(folder)["clip.mp4"].keys() == {"video", "roi", "calibration", "marks"}
 
 
 def pick(page, clip):

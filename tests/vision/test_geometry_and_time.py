@@ -10,6 +10,7 @@ import pytest
 from recoillab import InputError, track
 from tests.scenes import Film, recoil
 from tests.support import H264, cli_json, write_photron, write_video
+from vision._corrections.frame_faults import find_speed_ramp
 
 ON_MARKER = (98, 80, 65, 41)
 
@@ -82,7 +83,7 @@ def test_a_rolling_shutter_is_corrected_in_time(tmp_path, scan, degrees):
         track(path, roi=roi, readout_ms=30)
 
 
-def phone_export(tmp_path, steps, period=0.12):
+def phone_export(tmp_path, steps, period=0.12, **options):
     """Frames `steps` apart at 240 fps, stamped at 30. Returns the trace and each frame's true number."""
     kept = np.cumsum(steps).round().astype(int)
     film = Film(size=(256, 96), place=(100, 48))
@@ -90,7 +91,7 @@ def phone_export(tmp_path, steps, period=0.12):
     film.shifts = np.outer(40 * recoil(film.times, 14, 0.1, period), [1, 0])
     film.shake = 0 * film.shifts
     return track(
-        write_video(tmp_path / "a.mp4", list(film), rate=30, **H264), roi=(68, 28, 64, 40), fps=240
+        write_video(tmp_path / "a.mp4", list(film), rate=30, **H264), roi=(68, 28, 64, 40), fps=240, **options
     ), kept
 
 
@@ -105,6 +106,18 @@ def test_under_a_speed_ramp_only_the_even_frames_are_measured(tmp_path, before, 
     assert said(trace, "speed ramp")
     assert np.diff(kept[trace.valid]).tolist() == [1] * (trace.valid.sum() - 1)
     assert trace.valid.sum() > 100
+
+
+def test_the_user_can_overrule_a_speed_ramp(tmp_path):
+    trace, _ = phone_export(tmp_path, np.r_[[1] * 120, [3] * 40], even_frames=True)
+    assert trace.valid.all() and not said(trace, "ramp")
+    assert not phone_export(tmp_path, np.r_[[1] * 120, [3] * 40])[0].valid.all()
+
+
+@pytest.mark.parametrize(("second_peak", "expected"), [(70, None), (40, False)])
+def test_two_unlike_strokes_are_no_proof_of_a_speed_ramp(second_peak, expected):
+    path = np.interp(np.arange(260), [20, 26, 40, 70, 110, 230], [0, 40, 0, 0, second_peak, 0])
+    assert ((ramp := find_speed_ramp(path)) and ramp.sure) is expected
 
 
 @pytest.mark.parametrize("period", [0.05, 0.12, 0.2])

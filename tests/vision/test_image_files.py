@@ -11,7 +11,7 @@ import tifffile
 from PIL import Image, ImageOps
 
 from recoillab import InputError, probe
-from tests.support import pack_bits, pictures, read_frames
+from tests.support import moving, pack_bits, pictures, read_frames
 from vision.readers import open_footage
 from vision.timing import timeline
 
@@ -104,11 +104,27 @@ def test_a_stack_with_one_directory(tmp_path, options):
     assert "truncated" in probe(path)["warnings"][0]
 
 
-def test_a_hyperstack_is_not_read_as_a_run_of_frames(tmp_path):
-    tifffile.imwrite(
-        tmp_path / "a.tif", np.zeros((5, 2, 12, 20), np.uint8), imagej=True, metadata={"axes": "TCYX"}
+@pytest.mark.parametrize(
+    "options", [{"metadata": {"axes": "TCYX"}}, {"metadata": {"axes": "ZCYX"}, "truncate": True}]
+)
+def test_one_channel_of_a_hyperstack_is_read(tmp_path, options):
+    stack = np.array([moving(5), moving(5)[::-1]]).swapaxes(0, 1)
+    stack = np.concatenate(
+        [np.random.default_rng(0).integers(0, 9, stack[:, :1].shape, np.uint8), stack], axis=1
     )
-    with pytest.raises(InputError, match="several channels"):
+    tifffile.imwrite(path := tmp_path / "a.tif", stack, imagej=True, **options)
+    assert np.array_equal(read_frames(path), stack[:, 1])  # the first holds only noise
+    assert "channel 2 is read" in probe(path)["warnings"][0]
+    assert np.array_equal(list(open_footage(path, 3).frames()), stack[:, 2])
+    with pytest.raises(ValueError, match="no channel 4"):
+        open_footage(path, 4)
+
+
+def test_a_stack_of_slices_at_each_time_is_refused(tmp_path):
+    tifffile.imwrite(
+        tmp_path / "a.tif", np.zeros((5, 2, 12, 20), np.uint8), imagej=True, metadata={"axes": "TZYX"}
+    )
+    with pytest.raises(InputError, match="several slices"):
         probe(tmp_path / "a.tif")
 
 

@@ -9,16 +9,19 @@ import numpy as np
 import pytest
 import tifffile
 
-from recoillab import InputError, probe
+from recoillab import InputError, probe, track
 from recoillab._footage.request import Request
 from recoillab._footage.tracking import follow
+from recoillab._study.config.scaffold import survey
 from tests.support import (
+    H264,
     SHARED,
     SMALL_BOX,
     cine_bytes,
     moving,
     needs_shared,
     pictures,
+    ramp,
     read_frames,
     write_norpix,
     write_photron,
@@ -127,6 +130,46 @@ def test_norpix_stamps_show_a_dropped_frame_through_their_jitter(tmp_path):
     assert timeline(footage.clock(), 30).times_s == pytest.approx(kept / 500)
     with pytest.raises(InputError, match="compressed"):
         probe(write_norpix(tmp_path / "b.seq", pictures(8), kind=102))
+
+
+@pytest.mark.parametrize("oldest", [1, 4, 9])
+def test_a_norpix_loop_is_read_in_time_order(tmp_path, oldest):
+    frames, order = pictures(8, 10), np.roll(np.arange(10), oldest)
+    path = write_norpix(tmp_path / "a.seq", [frames[i] for i in order], times=2000 * order)
+    assert np.array_equal(read_frames(path), frames)
+    assert timeline(open_footage(path).clock(), 10).times_s == pytest.approx(np.arange(10) / 500)
+
+
+@pytest.mark.parametrize(
+    ("names", "opened"),
+    [
+        (("GH010042.MP4", "GH020042.MP4", "GH030042.MP4"), "GH010042.MP4"),
+        (("GOPR0042.mov", "GP010042.mov", "GP020042.mov"), "GOPR0042.mov"),
+        (("part9.mkv", "part10.mkv", "part11.mkv"), "."),
+    ],
+)
+def test_chapter_files_are_one_recording(tmp_path, names, opened):
+    frames = moving(60)
+    for name, (first, stop) in zip(names, ((0, 23), (23, 46), (46, 60)), strict=True):
+        write_video(tmp_path / name, frames[first:stop], rate=240, **H264)
+    trace = track(tmp_path / opened, roi=SMALL_BOX)
+    assert trace.displacement_px == pytest.approx(ramp(60)[:, 0], abs=0.1)
+    assert trace.time_s == pytest.approx(np.arange(60) / 240, abs=1e-5)
+    assert track(tmp_path / opened, roi=(48, 28, 64, 40), start=25, end=50).frame.tolist() == list(
+        range(25, 51)
+    )
+    assert probe(tmp_path / names[1])["frames"] == 23
+    assert survey(tmp_path).clips == list(names[: 3 if opened == "." else 1])
+
+
+def test_chapters_that_are_missing_or_unlike_are_refused(tmp_path):
+    for name in ("GX010001.MP4", "GX030001.MP4"):
+        write_video(tmp_path / name, moving(4), **H264)
+    with pytest.raises(InputError, match="chapter 2"):
+        probe(tmp_path / "GX010001.MP4")
+    write_video(tmp_path / "GX020001.MP4", moving(4), rate=500, **H264)
+    with pytest.raises(InputError, match="not one recording"):
+        probe(tmp_path / "GX010001.MP4")
 
 
 def test_a_grey_palette_keeps_every_level(tmp_path):

@@ -98,7 +98,7 @@ def _foreshortening(view: _Geometry, rate: float, u: float) -> Array:
 
 
 def _of_a_scale(view: _Geometry, rate: float, calibration: Calibration) -> Array:
-    """A bare scale is taken to hold across the travel at the part, as it does for a ruler that stands there."""
+    """A bare scale is taken to hold across the travel at the part, as from a ruler that stands there."""
     here = float((view.middle - view.image_centre) @ view.heading)
     there, cosine = here, 0.0
     if calibration.points_px:

@@ -31,7 +31,7 @@ _OUTLIER_SDS, _LEAST_SD = 3.5, 0.008  # cells: tiles this near are never outlier
 
 @dataclass(frozen=True)
 class Aligned:
-    """The usable tiles' centres in cells and in the image, and the homography from the first to the second."""
+    """The usable tiles' centres in cells and in the image, and the homography between them."""
 
     cells: Array
     pixels: Array
@@ -80,7 +80,7 @@ class Template:
     def __init__(self, width_mm: float) -> None:
         sharp = np.kron(cells_of(width_mm) - 0.5, np.ones((_FINE, _FINE)))
         pattern = cv2.GaussianBlur(sharp, (0, 0), _PATTERN_BLUR * _FINE)
-        ty, tx = np.array(np.gradient(pattern, 1 / _FINE))
+        ty, tx = (np.gradient(pattern, 1 / _FINE, axis=axis) for axis in (0, 1))
         y, x = (_tiled((place + 0.5) / _FINE) for place in np.indices(pattern.shape))
         self._centres = np.column_stack([x.mean(axis=1), y.mean(axis=1)])
         x, y, t = x - self._centres[:, :1], y - self._centres[:, 1:], _tiled(pattern)
@@ -113,7 +113,7 @@ class Template:
         )
 
     def align(self, image: Array, homography: Array) -> Aligned | None:
-        """Starts from a homography that holds within half a cell over some of the marker, and grows outward."""
+        """Grows outward from where `homography` already holds within half a cell."""
         for _ in range(_MOST_STEPS):
             shifts, usable = self._shifts(image, homography)
             if usable.sum() < 3:

@@ -131,7 +131,7 @@ def _quadrilaterals(image: Array) -> list[Array]:
 
 @cache
 def _tag_views() -> tuple[Array, list[tuple[int, Array]]]:
-    """Each tag's inner cells as they look at each quarter turn, also in a mirror; and their corners' order."""
+    """Each tag's inner cells at each quarter turn, also in a mirror; and their corners' order."""
     views, kinds = [], []
     for number in range(len(TAG_ORIGINS)):
         sharp = np.kron(pattern.tag(number), np.ones((_SAMPLES, _SAMPLES)))

@@ -56,7 +56,7 @@ def slides_along_edges(images: list[Array], cameras: list[Array], poses: dict[in
     places, edges = columns + x + 1j * (rows + y), first[window][gone]
 
     def carried(which: Array, tried: Array) -> Array:
-        """For each of the furthest keyframe's shifts, which edge pixels arrive where there was no such edge."""
+        """For each shift that is tried, which edge pixels arrive where there was no such edge."""
         found = np.full((len(tried), len(places[which])), True)
         for k, slopes in zip(chosen, later, strict=True):
             to = places[which] + tried[:, None] * abs(shifts[k] / own)

@@ -42,22 +42,26 @@ def _backward(read: Read, first: int, stop: int, held: int) -> Generator[Frame, 
         yield from reversed(stretch)
 
 
-def _runs(valid: Array) -> Array:
-    """For each frame, how many gaps lie before it."""
-    return np.cumsum(np.concatenate([[False], valid[:-1] & ~valid[1:]]))
+def _runs(centres: Array, jump_px: float) -> Array:
+    """For each frame, how many gaps and jumps lie before it."""
+    ends = np.isfinite(centres[:-1, 0]) & ~(np.hypot(*np.diff(centres, axis=0).T) < jump_px)
+    return np.cumsum(np.concatenate([[False], ends]))
 
 
-def _taken(marked: Array, other: Array, opposed: bool) -> Array:
+def _taken(marked: Array, other: Array, opposed: bool, jump_px: float) -> Array:
     """Which frames take the marked pass's position (n, 2), or its lack of one, in place of the `other`'s.
 
     Both run outward from the mark. If `opposed`, the other pass began at the far end. Where the two disagree,
-    the one that has crossed fewer gaps since its own start is believed.
+    the one that has crossed fewer gaps and jumps since its own start is believed.
     """
     apart, ours, theirs = np.hypot(*(marked - other).T), np.isfinite(marked[:, 0]), np.isfinite(other[:, 0])
     order = np.arange(len(marked))
     if (agree := apart < _AGREE_PX).any():
         return (order < np.argmax(agree)) | (ours & ~theirs)
-    ours_after, theirs_after = _runs(ours), _runs(theirs[::-1])[::-1] + (not opposed) * len(order)
+    ours_after, theirs_after = (
+        _runs(marked, jump_px),
+        _runs(other[::-1], jump_px)[::-1] + (not opposed) * len(order),
+    )
     taken = ours & ~theirs
     for own, their in dict.fromkeys(zip(ours_after[ours & theirs], theirs_after[ours & theirs], strict=True)):
         if own <= their:
@@ -76,7 +80,7 @@ class _Correction:
         self.notes: list[Diagnostic] = []
 
     def _started(self, frame: Frame, centre: Array) -> tuple[Tracker, Array | None]:
-        """A tracker at the mark. If it has a reference of its own, also the offset from its ROI to the mark."""
+        """A tracker at the mark. With a reference of its own, also the offset from its ROI to the mark."""
         roi, tracker = self.track.box, self._new_tracker()
         dx, dy = centre - roi.centre
         if tracker._start_at(frame, dx, dy, self._reach):
@@ -89,14 +93,25 @@ class _Correction:
     def _reach(self) -> float:
         return max(_REACH_SHARE * min(self.track.box[2:]), _LEAST_REACH_PX)
 
+    @property
+    def _jump_px(self) -> float:
+        return min(self.track.box[2:]) / 2
+
     def _pass(self, tracker: Tracker, frames: Generator[Frame, None, None], others: Array) -> Track:
-        """`others` are the positions so far, from the mark outward."""
-        alike = 0
+        """`others` are the positions so far, from the mark outward.
+
+        If the mark shows that they are on a lookalike, the search must not fall back on that in a gap.
+        """
+        alike, start = 0, np.add(tracker._last[:2], tracker._roi.centre)
+        mistaken = (_runs(others, self._jump_px) == 0) & (math.dist(start, others[0]) > self._jump_px)
+        markers = list(tracker._search._taken)
         with closing(frames):
-            for other, frame in zip(others[1:], frames, strict=False):
+            for other, avoid, frame in zip(others[1:], mistaken[1:], frames, strict=False):
+                tracker._search._taken = [*markers, other] if avoid else markers
                 tracker.step(frame)
                 here = np.add(tracker._last[:2], tracker._roi.centre) - tracker._origin
                 alike = alike + 1 if not tracker._missed and math.dist(here, other) < _AGREE_PX else 0
+                mistaken &= not alike
                 if alike >= _REJOINED and np.isfinite(others[len(tracker._rows) // len(_LOST) :]).all():
                     break
         return tracker._track()
@@ -141,7 +156,7 @@ class _Correction:
         for (rows, own), opposed in zip(
             passes if offset is None else self._tied(passes, offset, number), (True, False), strict=True
         ):
-            taken = _taken(own.centres, before[rows], opposed)
+            taken = _taken(own.centres, before[rows], opposed, self._jump_px)
             taken[0] = True
             for key in _PER_FRAME:
                 getattr(self.track, key)[rows[taken]] = getattr(own, key)[taken]

@@ -23,7 +23,8 @@ from vision.timing import Clock
 from vision.types import Array, Frame, VisionError
 
 # Tuning values.
-_READ_AHEAD_BYTES = 24 << 20  # bounds the memory of the decoded frames that wait
+_MOST_BATCH = 32  # frames; more save no further time
+_READ_AHEAD_BYTES = 48 << 20  # bounds the memory of the decoded frames that wait
 _DECODER_PIXELS = 12_000_000  # in all threads together, which bounds their memory
 _MOST_THREADS = 16  # FFmpeg's own limit
 _WHOLE_SHARE = 0.97  # of the stated duration; a file that ends sooner is truncated
@@ -278,21 +279,31 @@ class Container(Footage):
             )
 
     def frames(self, start: int = 0, stop: int | None = None) -> Generator[Frame, None, None]:
-        """Decodes in a thread, a few frames ahead of the caller."""
-        depth = min(max(_READ_AHEAD_BYTES // (2 * self.width * self.height), 2), 32)
-        ready: queue.Queue[Array | BaseException | None] = queue.Queue(depth)
+        """Decodes in a thread, ahead of the caller.
+
+        Frames are handed over in batches. A caller that woke for each would find the processor's cache cold.
+        """
+        most = min(max(_READ_AHEAD_BYTES // (6 * self.width * self.height), 1), _MOST_BATCH)
+        ready: queue.Queue[list[Array] | BaseException | None] = queue.Queue(1)
         abandoned = threading.Event()
 
         def produce() -> None:
+            batch: list[Array] = []
+            size, fault = 1, None
             try:
                 with closing(self._images(start, stop)) as images:
                     for image in images:
-                        ready.put(image)
+                        batch.append(image)
+                        if len(batch) == size:
+                            ready.put(batch)
+                            batch, size = [], min(2 * size, most)
                         if abandoned.is_set():
                             return
-                ready.put(None)
             except BaseException as error:
-                ready.put(error)
+                fault = error
+            for last in (batch, fault):
+                if not abandoned.is_set():
+                    ready.put(last)
 
         thread = threading.Thread(target=produce, daemon=True)
         thread.start()
@@ -300,7 +311,7 @@ class Container(Footage):
             while (item := ready.get()) is not None:
                 if isinstance(item, BaseException):
                     raise item
-                yield item
+                yield from item
         finally:
             abandoned.set()
             while not ready.empty():

@@ -10,7 +10,7 @@ const orNone = (values) => (Object.keys(values).length ? values : null);
 export class Corrections {
   // `now` gives the burst as it is, and `correct` saves changes to it and tracks it again.
   constructor(now, player, correct) {
-    Object.assign(this, { now, player, correct, element: h("div.items"), tracked: null });
+    Object.assign(this, { now, player, correct, element: h("div.items"), tools: h("div.bar"), tracked: null });
   }
 
   mark([x, y]) {
@@ -63,6 +63,7 @@ export class Corrections {
     fill(this.element,
       h("h2", {}, "Corrections"),
       h("div.bar", {}, button("Next suspect frame", () => this.nextSuspect(), { disabled: !tracked, title: "One that is lost, matches poorly or jumps. The chart shades them orange." })),
+      this.tools,
       field({ key: "exclude", label: "Excluded frames", text: true, value: exclude, placeholder: "352-356, 400", save: (text) => this.correct({ exclude: text.trim() || null }) }),
       marks.map(([frame]) => row(button(`Mark in frame ${frame}`, () => this.player.seek(frame)), () => this.correct({ marks: orNone(marks.filter(([own]) => own !== frame)) }), `the mark in frame ${frame}`)),
       Object.keys(points).map((name) => row(`Point ${name}`, () => this.correct({ points: orNone(Object.fromEntries(Object.entries(points).filter(([own]) => own !== name))) }), `the point ${name}`)),

@@ -14,7 +14,7 @@ export function fitControls(burst, changed) {
     h("h2", {}, "Load and model"),
     ["mount.moving_mass_kg", "mount.stroke_mm", "mount.absorbers", "mount.elevation_deg"].map((key) => studyField(key, null, changed)),
     field({ key: "rounds", label: "Rounds fired", value: burst.rounds, placeholder: "optional", help: "The count fired settles a count that is in doubt", save: (rounds) => change(burst, { rounds }).then(changed) }),
-    field({ key: "elevation_deg", label: "Elevation in this burst", unit: "°", value: burst.elevation_deg, placeholder: "the mount's", save: (elevation_deg) => change(burst, { elevation_deg }).then(changed) }),
+    field({ key: "elevation_deg", label: "Elevation in this burst", unit: "°", value: burst.elevation_deg, placeholder: "as above", save: (elevation_deg) => change(burst, { elevation_deg }).then(changed) }),
     instrumentControls(burst, changed),
     choice("rig-log", "Rig log or design", [["", "none"], ...[...logs].filter(Boolean)], burst.rig_log, useLog),
     h("div.bar", {}, filePicker("Upload a log", `${TABLES},.json`, useLog, "rig"), starter(burst.sensors ? "Measure the load" : "Fit the model", () => startTask("fit", [burst.id]), { title: "Adds the model and the load to the chart" })),

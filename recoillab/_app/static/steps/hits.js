@@ -1,6 +1,6 @@
 // Step 3: a burst's hits, from a table or from a photograph.
 
-import { button, choice, filled, h, next, notes } from "../dom.js";
+import { button, choice, filled, h, next, notes, tick } from "../dom.js";
 import { TABLES, filePicker, upload } from "../files.js";
 import { statistics } from "./group.js";
 import { photoTools } from "./photo.js";
@@ -24,7 +24,7 @@ function tableTools(burst, view) {
     view.groups?.length > 1 && choice("hits-group", "Group", [["", "choose"], ...view.groups], view.group?.name, (name) => set({ hits_group: name })),
     burst.hits && [
       choice("unit", "Unit", [["", "as the header says"], "mm", "cm", "in"], burst.hits_format.unit, (unit) => set({ hits_format: filled({ ...burst.hits_format, unit }) })),
-      h("label", {}, h("input", { type: "checkbox", id: "ordered", checked: burst.hits_in_firing_order, onchange: (event) => set({ hits_in_firing_order: event.target.checked || null }) }), " Rows are in firing order"),
+      tick("ordered", "Rows are in firing order", burst.hits_in_firing_order, (ordered) => set({ hits_in_firing_order: ordered || null })),
     ],
     statistics(view), notes(view.warnings),
   ]];

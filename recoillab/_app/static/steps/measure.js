@@ -21,6 +21,7 @@ const TOOLS = {
   mark: ["Mark the part", "Go to a frame in which the track is wrong or lost, and click where the centre of the box should be."],
   exclude: ["Exclude frames", "Drag over the chart to mark those frames invalid."],
 };
+const CORRECTING = ["mark", "exclude"];
 const NOT_FOUND = ["nothing-moves", "part-not-found"];
 const SMALLEST_BOX = 6;
 const proposed = new Set(); // once for each clip, so that a proposal can be undone
@@ -87,7 +88,7 @@ export async function measureStep() {
   const { viewer } = player;
   const now = () => latest(drawn.id) ?? drawn;
   const [toolbar, hint, chartSlot, summary, cautions, rarer] = [h("div.bar"), h("p.hint"), h("div"), h("p.soft", { id: "set-up" }), h("div"), h("div.items")];
-  const fitLine = h("p", { id: "fit" });
+  const [fitLine, fitCautions] = [h("p", { id: "fit" }), h("div")];
   const download = h("a.button", { href: url("trace-file", { address: drawn.id }), download: true }, "Download the trace");
   let [tracked, motion, chart, advice, along, found] = [null, null, null, [], null, null];
   const set = (changes, whole) => change(drawn, changes).then(whole ? app.redraw : update);
@@ -119,7 +120,8 @@ export async function measureStep() {
     const shake = found?.camera_moves && !burst.reference_roi && !tracked && "The camera moves in this clip. It needs a reference box on something fixed.";
     const proposal = shake ? found.reference_roi : figures?.proposed_reference_roi;
     const offer = proposal && button("Use the proposed reference box", () => set({ reference_roi: proposal }));
-    fill(cautions, notes([burst.problem, ...advice, shake, ...motion?.warnings ?? []].filter(Boolean)), offer);
+    fill(cautions, notes([burst.problem, ...advice, shake, ...tracked?.warnings ?? []].filter(Boolean)), offer);
+    fill(fitCautions, notes(motion?.warnings.filter((text) => !tracked?.warnings.includes(text))));
     if (!rarer.contains(document.activeElement)) fill(rarer, rarerSettings(burst, motion?.axis_deg, set));
     player.onFrame();
     viewer.draw();
@@ -169,7 +171,9 @@ export async function measureStep() {
   function choose(name) {
     tool = name;
     hint.textContent = TOOLS[tool][1];
-    fill(toolbar, Object.entries(TOOLS).map(([key, [label]]) => button(label, () => choose(key), { "aria-pressed": String(key === tool) })));
+    const buttons = (keys) => keys.map((key) => button(TOOLS[key][0], () => choose(key), { "aria-pressed": String(key === tool) }));
+    fill(toolbar, buttons(Object.keys(TOOLS).filter((key) => !CORRECTING.includes(key))));
+    fill(corrections.tools, buttons(CORRECTING));
     viewer.tool = tool in clicks ? { click: clicks[tool] } : tool === "exclude" ? null : boxTool;
     scale.showFields(tool === "plane" || (tool !== "scale" && scale.corners.length === 4));
     corrections.draw(tracked, tool === "points");
@@ -200,7 +204,7 @@ export async function measureStep() {
     h("details", { open: moreOpen, ontoggle: (event) => (moreOpen = event.target.open) }, h("summary", {}, "More"), rarer),
     several && button("Apply this set-up to all clips", apply, { title: "Copies what fits each clip, and says what it copied" }),
     h("div.bar", {}, starter("Track this clip", () => track(() => [now()]), {}, ".primary"), several && starter("Track all", () => track(() => app.state.bursts))),
-    summary, download, corrections.element, fitControls(drawn, update), fitLine, cautions, next("hits", "Hits"));
+    summary, download, corrections.element, cautions, fitControls(drawn, update), fitLine, fitCautions, next("hits", "Hits"));
   choose(tool);
   await update();
   if (!drawn.roi && !drawn.markers.length && !tracked && !proposed.has(drawn.id) && !app.state.redo) propose();
