@@ -81,12 +81,11 @@ class Template:
         sharp = np.kron(cells_of(width_mm) - 0.5, np.ones((_FINE, _FINE)))
         pattern = cv2.GaussianBlur(sharp, (0, 0), _PATTERN_BLUR * _FINE)
         ty, tx = (np.gradient(pattern, 1 / _FINE, axis=axis) for axis in (0, 1))
-        y, x = (_tiled((place + 0.5) / _FINE) for place in np.indices(pattern.shape))
+        y, x = (_tiled((place + 0.5) / _FINE) for place in np.mgrid[: len(pattern), : pattern.shape[1]])
         self._centres = np.column_stack([x.mean(axis=1), y.mean(axis=1)])
         x, y, t = x - self._centres[:, :1], y - self._centres[:, 1:], _tiled(pattern)
-        blurs = map(
-            _tiled, (*np.gradient(tx), np.gradient(ty, axis=0), np.hypot(tx, ty))
-        )  # the last is bloom
+        bloom = np.hypot(tx, ty)  # overexposure widens the white cells
+        blurs = map(_tiled, (*np.gradient(tx), np.gradient(ty, axis=0), bloom))
         lighting = [np.ones_like(x), x, y, x * x, x * y, y * y]
         self._basis = np.stack([t, -_tiled(tx), -_tiled(ty), *blurs, t * x, t * y, *lighting], axis=1)
         self._normal = self._basis @ self._basis.swapaxes(1, 2)

@@ -1,1 +1,1 @@
-"""Following several ROIs through a clip, and following the part again from the user's marks."""
+"""Following ROIs through a clip: one frame at a time, all in one pass, and again from the user's marks."""

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vision._detection.motion_compensation import CompensatedFrames, rescaled, shift_at
+from vision._tracking.tracker import Track
 from vision.preprocess import shrink
 from vision.registration import Match
-from vision.tracking import Track
 from vision.types import Array, Box, Frame
 
 # Tuning values.

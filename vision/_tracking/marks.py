@@ -19,7 +19,7 @@ import numpy as np
 
 from _diagnostics import Diagnostic
 from vision._tracking.single_pass import Followed
-from vision.tracking import _LOST, Track, Tracker
+from vision._tracking.tracker import _LOST, Track, Tracker
 from vision.types import Array, Box, Frame, VisionError
 
 # Tuning values.

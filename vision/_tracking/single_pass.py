@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 from _diagnostics import Diagnostic
 from vision._alignment.reference_frame import start_at_reference
 from vision._segmentation.roi_monitor import RoiMonitor
+from vision._tracking.tracker import _LOST, Track, Tracker
 from vision.registration import Match
-from vision.tracking import _LOST, Track, Tracker
 from vision.types import Box, Frame
 
 Reread = Callable[[], Generator[Frame, None, None]]
