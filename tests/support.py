@@ -53,9 +53,9 @@ def spec_with(base, **sections):
     }
 
 
-def cli(*arguments, env=None, **options):
+def cli(*arguments, env=None, command=COMMAND, **options):
     return subprocess.run(
-        [*COMMAND, *map(str, arguments)],
+        [*command, *map(str, arguments)],
         capture_output=True,
         encoding="utf-8",
         env=(env or os.environ) | {"PYTHONUTF8": "1"},

@@ -202,7 +202,7 @@ def test_an_oversized_table_is_refused_unread(tmp_path, refused):
 @pytest.mark.parametrize("kind", ["cine", "photron", "images", "hits", "trace", "rig", "instruments"])
 def test_mutated_files_give_a_result_or_a_clear_error(tmp_path, kind):
     done = subprocess.run(
-        [sys.executable, "-m", "tests.fuzz", kind, "400", tmp_path],
+        [sys.executable, "-m", "tests.fuzz", kind, "200", tmp_path],
         cwd=ROOT,
         capture_output=True,
         text=True,

@@ -3,6 +3,7 @@
 import html
 import json
 import math
+import os
 import re
 import tomllib
 
@@ -19,9 +20,13 @@ def bursts(results):
 
 
 def test_demo(tmp_path):
-    done = cli("demo", "--out", tmp_path, "--json")
+    """`.ci/run` names a command that is installed from the wheel, and so must bring the example with it."""
+    installed = os.environ.get("RECOILLAB_INSTALLED")
+    done = cli(
+        "demo", "--out", tmp_path, "--json", **{"command": [installed], "cwd": tmp_path} if installed else {}
+    )
+    assert done.returncode == 0, done.stderr
     results = json.loads(done.stdout)
-    assert done.returncode == 0
     assert done.stderr.count("Warning:") == 5 < len(results["warnings"])
     truths = json.loads((ROOT / "videos" / "truth.json").read_text())
     for damper in results["dampers"]:

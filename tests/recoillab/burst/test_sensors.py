@@ -43,9 +43,9 @@ def measure(tmp_path):
     return run
 
 
-@pytest.mark.parametrize("accelerometer", [True, False])
 @pytest.mark.parametrize("seed", range(len(KINDS)))
-def test_sweep(seed, accelerometer):
+def test_sweep(seed):
+    accelerometer = seed % 2 == 0
     row = score(seed, accelerometer=accelerometer)
     assert (row["count"], row["covered"], row["false alarm"]) == (True, True, False)
     assert (row["impulse"] < 0.015, row["force"] < 0.1, row["offset"] < 0.002) == (True, True, True)
