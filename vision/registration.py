@@ -46,6 +46,10 @@ _MOST_CORNER_STEP_PX = 2.0  # the same for a corner's motion by rotation or zoom
 _MOST_SHIFT_PX = 5  # further from the guess, the coarse search must find the match
 _POSE_HYSTERESIS = 0.75  # of the step between poses; above a half, so that two poses do not alternate
 _NEAR_POSE = 0.6  # a cached pose within this share of a step is used, and saves preparing another
+# While the ROI is lost, false matches would prepare poses without end. So many may be prepared after a match
+# of
+# that quality, and then so many more for each try.
+_POSES_UNREWARDED, _REWARDING, _POSES_A_TRY = 30.0, 0.8, 0.1
 _NEAR_PX = 0.5  # after a step under this, the shift is nearly right
 _WORTH_A_POSE = 0.7  # the correlation that justifies a new pose while the shift is still far off
 _STRICT_STEPS, _LATE_TOLERANCE = 10, 5  # after these steps the tolerance is multiplied
@@ -165,6 +169,7 @@ class Reference:
         self._clipped_share = float(np.mean(self.patch == self.patch.max()))
         self._step = min(_TURN_STEP, _POSE_STEP_PX / (math.hypot(box.w, box.h) / 2))
         self._models: dict[_Pose, LinearModel] = {}
+        self._poses_allowed = _POSES_UNREWARDED
         self._most_models = max(_LEAST_POSES, min(_MOST_POSES, _CACHED_PIXELS // self.patch.size))
 
     def _with_freedom(self, freedom: Freedom, deformation: Deformation) -> Reference:
@@ -211,6 +216,8 @@ class Reference:
             for i in self._models
             if max(abs(i[0] - a), abs(i[1] - b), abs(i[2] - c), abs(i[3] - d)) < _NEAR_POSE
         )
+        if self._poses_allowed < 1 and self._models:
+            return min(self._models, key=lambda other: math.dist(other, index))
         return next(near, index)
 
     def _model(self, index: _Pose) -> LinearModel:
@@ -225,6 +232,7 @@ class Reference:
                 self.normal,
                 self._freedom,
             )
+            self._poses_allowed -= 1
             if len(self._models) >= self._most_models:
                 del self._models[next(iter(self._models))]  # the one that has been unused longest
         self._models[index] = model
@@ -256,7 +264,7 @@ class Reference:
             dx, dy = across * self.normal[0], across * self.normal[1]
         x0, y0, pose_step = dx, dy, self._step
         pose: _Pose = (turn, *self._deformation.at(dx, dy)) if self._deformation else (turn, zoom, 0.0, 0.0)
-        pose_fits = False
+        pose_fits, self._poses_allowed = False, min(self._poses_allowed + _POSES_A_TRY, _POSES_UNREWARDED)
         for step in range(_MOST_STEPS):
             if not pose_fits:
                 model = self._model(pose_index := self._nearest_index(pose))
@@ -279,7 +287,7 @@ class Reference:
                 or max(map(abs, pose[1:])) > _MOST_ZOOM
             ):
                 return None
-            pose_fits = max(map(abs, warps)) <= _POSE_HYSTERESIS * pose_step
+            pose_fits = max(map(abs, warps)) <= _POSE_HYSTERESIS * pose_step or self._poses_allowed < 1
             # A new pose is costly to prepare, and a false match would wander through many.
             if not pose_fits and _correlate(model, patch)[0] < (
                 _HOPELESS if size < _NEAR_PX else _WORTH_A_POSE
@@ -291,6 +299,8 @@ class Reference:
                 quality, noise, cx, cy = _correlate(model, patch)
                 if not quality > 0:
                     return None
+                if quality > _REWARDING:
+                    self._poses_allowed = _POSES_UNREWARDED
                 fit = _FullMatch(
                     dx, dy, pose[0], quality, gain, noise * model.noise_gain / gain, cx / gain, cy / gain
                 )

@@ -107,6 +107,10 @@ class Search:
         as_ours = cv2.matchTemplate(self._reference.turned(match.turn, 1), now, cv2.TM_CCOEFF_NORMED).max()
         return bool(as_it_was > max(as_ours, match.quality) + _BACKGROUND_MARGIN)
 
+    def _is_taken(self, dx: float, dy: float) -> bool:
+        roi = self._reference.box
+        return any(math.dist(np.add(roi.centre, (dx, dy)), other) < min(roi[2:]) / 2 for other in self._taken)
+
     def _coarse(self, image: Array) -> Array:
         small = shrink(image, self._factor)
         return remove_lighting(small, self._lighting_px) if self._lighting_px else small - small.mean()
@@ -171,7 +175,7 @@ class Search:
         for rank, (peak, row, column, (x, y)) in enumerate(peaks):
             if rank >= _ALWAYS_REFINED and peak < _LEAST_OF_BEST_PEAK * peaks[0][0]:
                 break
-            if any(math.dist(np.add(roi.centre, (x, y)), other) < min(roi[2:]) / 2 for other in self._taken):
+            if self._is_taken(x, y):
                 continue
             match = self._reference.register(frame, x, y, turn, zoom)
             if not found and rank <= len(self._taken) and (match is None or match.quality < _RETRY_QUALITY):

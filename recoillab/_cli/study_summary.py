@@ -26,7 +26,7 @@ def _measured(d: DamperRecord) -> tuple[object, ...]:
         n(d["impulse_ns"]) + "*" * (d["impulse_source"] == "sensors"),
         f"{n(d['rear_stop_contacts'], 1)}/{n(d['front_stop_contacts'], 1)}",
         n(d["transmitted_force_n"]) + "*" * (d["force_source"] == "sensors"),
-        n(d["max_travel_mm"]),
+        "at least " * d.get("max_travel_is_lower_bound", False) + n(d["max_travel_mm"]),
         n(d["sigma_mm"]),
     )
 

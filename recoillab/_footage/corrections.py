@@ -14,10 +14,9 @@ from recoillab._base.frame_ranges import FrameRange, ranges_of, ranges_text
 
 # Tuning values.
 _QUALITY_DIP = 0.1  # under the usual quality
-_JERK_SDS, _JERK_SHARE = (
-    12,
-    0.04,
-)  # a frame is this far from its neighbours' curve: in noises, and of the travel
+# A frame is this far from its neighbours' curve: in noises, and of the travel.
+_JUMP_SDS, _JUMP_SHARE = 12, 0.04
+_JUMP_BALANCE = 0.45  # the lesser bend over the greater: a half for one stray frame, and 1 for a step
 _MOST_LISTED = 12  # ranges or marks in a message
 
 Marks = Mapping[int, Sequence[float]] | Sequence[Sequence[float]]
@@ -88,13 +87,15 @@ def suspect_frames(
 ) -> list[FrameRange]:
     """Frames that are lost, that match much worse than usual, or in which the part jumps.
 
-    A jump is a fourth difference that stands out from the noise, and from those of the motion itself.
+    A force pulse bends the path one way. A jump bends it sharply one way and at once back, as no force does.
     """
     valid = np.isfinite(travel)
     suspect = ~valid | (quality < np.median(quality[valid]) - _QUALITY_DIP)
     if len(travel) > 4:
-        misses = np.nan_to_num(np.abs(np.pad(np.diff(travel, 4), 2))) / 6
-        usual = 3 * np.quantile(misses, 0.95)
-        jumps = misses > max(_JERK_SDS * noise, _JERK_SHARE * np.ptp(travel[valid]), usual)
-        suspect |= jumps & (misses > 0.9 * np.maximum(np.roll(misses, 1), np.roll(misses, -1)))
+        bends = np.nan_to_num(np.pad(np.diff(travel, 2), 1))
+        both = np.minimum(np.abs(bends[:-1]), np.abs(bends[1:])) * (bends[:-1] * bends[1:] < 0)
+        both *= both > _JUMP_BALANCE * np.maximum(np.abs(bends[:-1]), np.abs(bends[1:]))
+        least = max(_JUMP_SDS * noise, _JUMP_SHARE * np.ptp(travel[valid]), 3 * np.quantile(both, 0.95))
+        jumps = np.flatnonzero(both > least)
+        suspect[jumps + (np.abs(bends[jumps + 1]) > np.abs(bends[jumps]))] = True
     return ranges_of(frames[suspect & ~excluded])

@@ -70,10 +70,16 @@ def named_points(
     return points, tuple(pairs)
 
 
-def point_notes(regions: Regions) -> Iterator[Diagnostic]:
+def point_notes(regions: Regions, excluded: Array, scaled: bool) -> Iterator[Diagnostic]:
+    if regions.points and scaled:
+        yield Diagnostic.info(
+            "points-share-the-scale",
+            "The named points are measured at the part's scale. One that is 1% nearer to the camera seems "
+            "to travel 1% further, which also shows as a change of distance and angle.",
+        )
     for name, track in regions.points.items():
         yield from (note.inside("The point {name}: {message}", name=name) for note in track.notes)
-        if lost := int(np.isnan(track.centres[:, 0]).sum()):
+        if lost := int(np.sum(np.isnan(track.centres[:, 0]) & ~excluded)):
             yield Diagnostic.warning(
                 "point-lost",
                 "The point {name} is hidden or lost in {lost} of {count} frames.",

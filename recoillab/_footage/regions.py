@@ -12,6 +12,7 @@ import numpy as np
 
 from _diagnostics import Diagnostic, Message, Severity
 from recoillab._base.progress import Progress, counted
+from recoillab._footage.marker_roles import LEAST_TRAVEL_PX, assign_roles, travel_px
 from recoillab._footage.request import Request
 from vision._alignment.reference_frame import start_at_reference
 from vision._detection.motion_compensation import SHAKE_PX
@@ -28,8 +29,7 @@ if TYPE_CHECKING:
 # Tuning values.
 _MOST_MARKERS = 4  # the widest are followed
 _AROUND_PX = 40  # beyond an ROI's own size, a marker that it lies on is looked for this far around it
-_LEAST_TRAVEL_PX, _BEYOND_SHAKE = 0.5, 2.5  # a marker that moves less than either is on the fixed part
-_APART_SHARE = 0.5  # of the part's travel: a marker that moves less against it is on the part too
+_BEYOND_SHAKE = 2.5  # a lone marker that moves less than this, times the background, may be on the fixed part
 
 
 @dataclass(frozen=True)
@@ -113,14 +113,6 @@ def camera_notes(regions: Regions) -> Iterator[Diagnostic]:
         )
 
 
-def _travel_px(track: Track, against: Track | None = None) -> float:
-    """A high quantile, so that a few false frames do not count."""
-    shifts = track.centres - track.box.centre - (against.centres - against.box.centre if against else 0)
-    distances = np.hypot(*shifts.T)
-    distances = np.sort(distances[np.isfinite(distances)])
-    return float(distances[-min(3, len(distances))]) if len(distances) else 0.0
-
-
 class _Follower:
     def __init__(self, footage: Footage, request: Request, progress: Progress | None) -> None:
         self._footage, self._request, self._progress = footage, request, progress
@@ -190,8 +182,7 @@ class _Follower:
             raise VisionError(
                 "outline-not-found",
                 "the part in {box} has no texture, and its outline cannot be told from the scenery. It "
-                "needs a "
-                "marker; or give a box on lettering or a fastener ({--roi X,Y,W,H}).",
+                "needs a marker; or give a box on lettering or a fastener ({--roi X,Y,W,H}).",
                 box=proposal.box,
             )
         camera = max(
@@ -200,25 +191,21 @@ class _Follower:
         return replace(found, camera=camera, notes=(_proposal_note(proposal),))
 
     def by_markers(self, markers: list[Marker]) -> Regions:
-        """The one that travels furthest is on the part, and the one that moves most against it is fixed."""
+        """If none of them moves, the part is found as it is without markers."""
         own = [
             Region("box on the marker", _marker_roi(marker, self._footage), Role.MARKER) for marker in markers
         ]
         found, fixed, points = self._track(own, None)
-        moving = max(range(len(own)), key=lambda i: _travel_px(found[i].track, fixed))
-        part, notes = self._corrected(found[moving]), []
-        others = (
-            each.track
-            for each in found
-            if _travel_px(part, each.track) > max(_APART_SHARE * _travel_px(part), _LEAST_TRAVEL_PX)
+        roles = assign_roles([each.track for each in found], fixed, self._check)
+        part, fixed = (
+            self._corrected(found[roles.moving]),
+            fixed if roles.fixed is None else found[roles.fixed].track,
         )
-        if fixed is None and (fixed := min(others, key=_travel_px, default=None)):
-            notes.append(_reference_note(fixed.box))
-        regions = Regions(part, fixed, points, markers[moving], self._camera(part, fixed), tuple(notes))
-        if _travel_px(part, fixed) > max(
-            _LEAST_TRAVEL_PX, _BEYOND_SHAKE * self._check.background_px(part) * (fixed is None)
-        ):
+        regions = Regions(part, fixed, points, markers[roles.moving], self._camera(part, fixed), roles.notes)
+        shake_px = 0.0 if fixed else self._check.background_px(part)
+        if travel_px(part, fixed) > max(LEAST_TRAVEL_PX, _BEYOND_SHAKE * shake_px):
             return regions
+        regions = regions if fixed else replace(regions, camera=regions.camera._replace(px=shake_px))
         try:
             proposal = propose(self._footage, self._request.start, self._request.stop)
         except VisionError:  # nothing else moves either
@@ -232,14 +219,6 @@ class _Follower:
             "since it may not lie at the part's depth.",
         )
         return replace(regions, notes=(*regions.notes, still))
-
-
-def _reference_note(roi: Box) -> Diagnostic:
-    return Diagnostic.info(
-        "reference-from-marker",
-        "The second marker, in the box {box}, is taken as fixed. The travel is measured against it.",
-        box=roi,
-    )
 
 
 def follow_regions(footage: Footage, request: Request, progress: Progress | None) -> Regions:

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 # Tuning values.
 _AGREE_SDS, _LEAST_DIFFERENCE = 3, 0.01  # two scales disagree beyond both; the second allows for the print
-_NOTABLE_ERROR = 0.015  # of the travel: a smaller error from perspective gives no warning
+_ALONG_COSINE = 0.9  # two points within 25 degrees of the travel are foreshortened much as it is
+_NOTABLE_ERROR = 0.01  # of the travel: a smaller error from perspective gives no warning
 _WORST_IN_SDS = 3  # the worst case over the lenses is taken as so many standard deviations
 _MOST_MISPRINT = 0.15  # a printer that fits a sheet to its page scales it by less
 _FLAT_PX, _FLAT_CELLS = 0.15, 0.015  # a marker's tiles miss its plane by less than one of these
@@ -106,11 +107,27 @@ def _against_marker(stated: Calibration, own: Calibration, part: Track, pixel_as
     return Scale(stated, abs(found / given - 1), [note])
 
 
+def _ruler_notes(calibration: Calibration, part: Track) -> list[Diagnostic]:
+    """A long lens or a short travel hides an oblique view, so finding none does not prove a square one."""
+    if calibration.length_mm is None or part.size_change is None:
+        return []
+    first, second = np.array(calibration.points_px)
+    if abs((second - first) @ part.size_change.heading) > _ALONG_COSINE * math.dist(first, second):
+        return []
+    note = Diagnostic.warning(
+        "scale-not-along-travel",
+        "The scale's two points do not lie along the travel, so it holds only if the camera is square to "
+        "the travel, which the footage cannot confirm. At 25 degrees off square, every length and load "
+        "would be 9% short. Points along the travel avoid that.",
+    )
+    return [note]
+
+
 def _with_perspective_checked(scale: Scale, part: Track, footage: Footage) -> Scale:
     assert scale.calibration
     error = scale_error(part, scale.calibration, (footage.width, footage.height))
     if error is None or error.worst < _NOTABLE_ERROR:
-        return scale
+        return scale._replace(notes=[*scale.notes, *_ruler_notes(scale.calibration, part)])
     if scale.calibration.points_mm:
         code = "travel-leaves-the-plane"
         text = (

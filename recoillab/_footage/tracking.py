@@ -10,7 +10,7 @@ import numpy as np
 
 from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
-from recoillab._base.hidden_peaks import LOWER_BOUND, peak_is_hidden
+from recoillab._base.hidden_peaks import LOWER_BOUND, what_is_hidden
 from recoillab._base.progress import Progress
 from recoillab._base.trace import Trace
 from recoillab._footage.corrections import correction_notes, excluded_frames, suspect_frames
@@ -20,7 +20,7 @@ from recoillab._footage.request import Request
 from recoillab._footage.scale import choose_scale, stated_calibration, widened
 from vision._corrections.frame_faults import find_speed_ramp, runs_backwards
 from vision._corrections.rolling_shutter import exposure_delays
-from vision.displacement import Displacement, displacement
+from vision.displacement import displacement
 from vision.readers.base import Footage
 from vision.timing import PLAYBACK_BELOW_FPS, Timeline, timeline
 from vision.tracking import Track
@@ -66,14 +66,12 @@ def _timeline(footage: Footage, count: int, request: Request) -> tuple[Timeline,
     return clock, clock.times_s
 
 
-def _even_frames(
-    footage: Footage, clock: Timeline, moved: Displacement, start: int, notes: list[Diagnostic]
-) -> Array:
+def _even_frames(footage: Footage, clock: Timeline, px: Array, start: int, notes: list[Diagnostic]) -> Array:
     """Which frames are evenly spaced in time. Only a file that is made for playback has a speed ramp."""
-    frames = start + np.arange(len(moved.px))
+    frames = start + np.arange(len(px))
     first, stop = clock.even or (start, math.inf)
     for_playback = footage.sequential and min(footage.clock().rates, default=0) < PLAYBACK_BELOW_FPS
-    if for_playback and not clock.even and (ramp := find_speed_ramp(moved.px)):
+    if for_playback and not clock.even and (ramp := find_speed_ramp(px)):
         even = {"first": start + ramp.first, "last": start + ramp.stop - 1}
         if ramp.sure:
             first, stop = even["first"], even["last"] + 1
@@ -132,6 +130,7 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
     part, frames = regions.part, start + np.arange(len(regions.part.quality))
     clock, times = _timeline(footage, start + len(frames), request)
     scale = choose_scale(stated, regions, request, footage)
+    as_tracked = part.centres.copy()
     _drop_unusable(regions, footage, frames, excluded := excluded_frames(request.excluded, frames))
     moved = displacement(
         part,
@@ -147,11 +146,13 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
         return follow(footage, request, progress)
     moved, notes = widened(moved, scale.further_sd), [*scale.notes, *regions.notes, *camera_notes(regions)]
     found, centres = np.isfinite(moved.px), part.centres if moved.centres is None else moved.centres
-    even = (
-        np.full(len(frames), True)
-        if request.even_frames
-        else _even_frames(footage, clock, moved, start, notes)
-    )
+    even = np.full(len(frames), True)
+    if not request.even_frames:  # excluded frames still show how the clip is timed
+        whole = (as_tracked - part.box.centre) @ [
+            math.cos(axis := math.radians(moved.axis_deg)),
+            math.sin(axis),
+        ]
+        even = _even_frames(footage, clock, whole if excluded.any() else moved.px, start, notes)
 
     def kept(values: Array | None) -> Array | None:
         return None if values is None else np.where(found & even, values, np.nan)
@@ -178,7 +179,7 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
         else None,
         fps=clock.fps,
         axis_deg=moved.axis_deg,
-        travel_is_lower_bound=(hidden := peak_is_hidden(times[start:][even], px[even])),
+        travel_is_lower_bound=(hidden := bool(what_is_hidden(times[start:][even], px[even]))),
         suspect_frames=tuple(
             suspect_frames(frames, moved.px, part.quality, moved.noise_px, excluded | ~even)
         ),
@@ -193,7 +194,7 @@ def follow(footage: Footage, request: Request, progress: Progress | None = None)
             *_quality_notes(found, excluded, part.quality, start),
             *moved.notes,
             *[LOWER_BOUND] * hidden,
-            *point_notes(regions),
+            *point_notes(regions, excluded, moved.mm is not None),
         ),
     )
     return trace, regions

@@ -41,6 +41,7 @@ class Pooled(TypedDict):
     transmitted_force_n_ci95: list[float] | None
     force_source: Literal["sensors", "model"] | None
     max_travel_mm: float | None
+    max_travel_is_lower_bound: NotRequired[bool]
     position_at_firing_sd_mm: float | None
     position_at_firing_dof: int
     sigma_mm: float | None

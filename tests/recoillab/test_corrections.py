@@ -9,7 +9,7 @@ from pytest import approx
 
 from recoillab import InputError, Trace, calibrate, characterise, run_study, track
 from recoillab._base.frame_ranges import parse_ranges, ranges_text
-from recoillab._base.hidden_peaks import peak_is_hidden
+from recoillab._base.hidden_peaks import Hidden, what_is_hidden
 from recoillab._synthetic import Burst, fire
 from tests.perspective import Clip
 from tests.scenes import Film
@@ -120,7 +120,21 @@ def test_a_mark_on_a_good_track_changes_nothing_and_excluding_changes_only_those
     assert codes(marked) == ["no-scale", "frames-excluded", "part-marked"] and marked.suspect_frames == ()
 
 
+def test_a_careless_mark_is_refined_and_one_on_something_else_is_refused(tmp_path):
+    film = Film(rounds=1)
+    path = write_photron(tmp_path / "a.cih", with_decoy(film, range(0)))
+    assert (
+        errors(track(path, roi=ON_MARKER, marks={60: CENTRE + film.shifts[60] + (18, 5)}), film).max() < 0.1
+    )
+    with pytest.raises(InputError, match="nothing that looks like the part"):
+        track(path, roi=ON_MARKER, marks={60: (270, 170)})
+    with pytest.raises(InputError, match="would jump between frames 0 and 1"):
+        track(path, roi=ON_MARKER, marks={60: (140, 30)})
+
+
 def test_a_frame_that_jumps_is_suspect(tmp_path):
+    coarse = write_photron(tmp_path / "b.cih", Film(rounds=2, fps=150, rest_s=0.5))
+    assert track(coarse, roi=ON_MARKER).suspect_frames == ()  # a sharp onset is no jump
     frames = list(Film(rounds=1))
     frames[70] = cv2.warpAffine(frames[70], np.array([[1, 0, 3.0], [0, 1, 0]]), (320, 200))
     assert track(write_photron(tmp_path / "a.cih", frames), roi=ON_MARKER).suspect_frames == ((70, 70),)
@@ -189,13 +203,14 @@ def test_travel_is_a_lower_bound_only_where_a_peak_is_hidden():
     truth = fire(Burst(shots=3))
     t, x = truth.time_s, truth.displacement_mm
     for hidden, expected in (
-        (x > 0.8 * x.max(), True),
-        ((x > 0.5 * x.max()) & (x < 0.7 * x.max()), False),
-        (t > t[-60], False),
-        (np.arange(len(t)) % 40 == 0, False),
-        (t > t[np.argmax(x > 0.7 * x.max())], True),
+        (x > 0.8 * x.max(), Hidden.PEAK),
+        ((x > 0.5 * x.max()) & (x < 0.7 * x.max()), Hidden.NOTHING),
+        (t > t[-20], Hidden.NOTHING),
+        (np.arange(len(t)) % 40 == 0, Hidden.NOTHING),
+        (t > truth.onsets_s[-1] + 0.008, Hidden.ANYTHING),
+        ((t > truth.onsets_s[0] - 0.005) & (t < truth.onsets_s[1] - 0.005), Hidden.ANYTHING),
     ):
-        assert peak_is_hidden(t, np.where(hidden, np.nan, x)) == expected
+        assert what_is_hidden(t, np.where(hidden, np.nan, x)) == expected
     seen = np.where(x > 0.6 * x.max(), np.nan, x + np.random.default_rng(0).normal(0, 0.01, len(x)))
     result = characterise(Trace(t, seen))
     assert "lower bound" in " ".join(result["warnings"])

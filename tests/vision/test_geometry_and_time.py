@@ -111,7 +111,8 @@ def test_under_a_speed_ramp_only_the_even_frames_are_measured(tmp_path, before, 
 def test_the_user_can_overrule_a_speed_ramp(tmp_path):
     trace, _ = phone_export(tmp_path, np.r_[[1] * 120, [3] * 40], even_frames=True)
     assert trace.valid.all() and not said(trace, "ramp")
-    assert not phone_export(tmp_path, np.r_[[1] * 120, [3] * 40])[0].valid.all()
+    for exclude in ("", "130-150"):  # excluding the quick rounds does not hide the ramp
+        assert said(phone_export(tmp_path, np.r_[[1] * 120, [3] * 40], exclude=exclude)[0], "speed ramp")
 
 
 @pytest.mark.parametrize(("second_peak", "expected"), [(70, None), (40, False)])

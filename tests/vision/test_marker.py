@@ -121,3 +121,27 @@ def test_a_marker_on_the_stand_alone_is_the_reference_and_gives_no_scale(tmp_pat
     trace = track(path)
     assert {"marker-does-not-move", "no-scale"} <= set(codes(trace))
     assert np.corrcoef(trace.displacement_px, clip.travel)[0, 1] > 0.9999
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_background_tells_the_markers_apart_when_the_shake_exceeds_the_travel(tmp_path, seed):
+    clip, path = filmed(tmp_path, fixed_marker_mm=45, size=(360, 300), shake_px=7, travel_mm=3, seed=seed)
+    trace = track(path)
+    assert trace.marker_width_mm == 60 and "marker-roles-in-doubt" not in codes(trace)
+    assert np.nanmax(trace.displacement_mm) == approx(clip.travel.max(), rel=0.03)
+
+
+def test_a_lamp_in_dim_footage_does_not_hide_the_marker():
+    frame = next(iter(Clip())).astype(np.uint16)
+    frame[:40, :50] = 16_000
+    assert [marker.width_mm for marker in find_markers(frame)] == [60]
+
+
+def test_a_lens_that_distorts_is_pointed_out(tmp_path):
+    clip = Clip(fps=240, yaw_deg=0, pitch_deg=0, marker_px=120, travel_mm=55, size=(480, 200), aim_px=(60, 0))
+    y, x = np.indices((200, 480), np.float32) - np.array([99.5, 239.5], np.float32)[:, None, None]
+    barrel = 1 + 0.12 * (x * x + y * y) / 240**2
+    frames = (cv2.remap(frame, 239.5 + x * barrel, 99.5 + y * barrel, cv2.INTER_CUBIC) for frame in clip)
+    trace = track(write_photron(tmp_path / "a.cih", frames, rate=240))
+    assert "travel-leaves-the-plane" in codes(trace)
+    assert 0.005 < abs(np.nanmax(trace.displacement_mm) / clip.travel.max() - 1) < 2 * trace.scale_rel_sd

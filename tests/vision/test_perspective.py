@@ -48,7 +48,7 @@ def test_a_scale_from_two_points_is_questioned_in_an_oblique_view(tmp_path, yaw_
     calibrate(tmp_path / "two.json", points_px=[clip.pixel(0, -25), clip.pixel(0, 25)], length_mm=50)
     trace = track(path, roi=clip.box(), calibration=tmp_path / "two.json")
     error = clip.travel.max() / np.nanmax(trace.displacement_mm) - 1
-    assert ("view-is-oblique" in codes(trace)) == bool(yaw_deg)
+    assert ("view-is-oblique" in codes(trace)) == bool(yaw_deg) != ("scale-not-along-travel" in codes(trace))
     assert abs(error) < 2 * trace.scale_rel_sd
     if focal == 2 and yaw_deg:  # the usual lens
         assert trace.diagnostics[0].parameters["usual"] == approx(error, abs=0.025)

@@ -23,6 +23,8 @@ class SizeChange(NamedTuple):
     rate: float
     sd: float
     heading: tuple[float, float]
+    along: float
+    """The same slope for its size along the travel."""
 
 
 class Deformation:
@@ -54,13 +56,21 @@ class Deformation:
     def size_change(self, radius_px: float) -> SizeChange | None:
         """None if the ROI has moved too little. `radius_px` is its half diagonal.
 
-        The size across the travel is used, since motion blur and a rolling shutter change the size along it.
+        The size across the travel is the surer, since motion blur and a rolling shutter change the size along
+        it.
         """
         if self._count < _LEAST_SAMPLES:
             return None
         x, y = np.linalg.eigh(self._sums[:2, :2])[1][:, 1]
-        picks = np.array([[x, y, 0, 0, 0], [0, 0, 1, y * y - x * x, -2 * x * y]])
-        (shifts, both), (_, sizes) = picks @ self._sums @ picks.T
+        picks = np.array(
+            [[x, y, 0, 0, 0], [0, 0, 1, y * y - x * x, -2 * x * y], [0, 0, 1, x * x - y * y, 2 * x * y]]
+        )
+        (shifts, both, along), (_, sizes, _), _ = picks @ self._sums @ picks.T
         scatter = math.sqrt(max(sizes - both**2 / shifts, 0) / (self._count - 1))
         error = math.hypot(scatter / math.sqrt(min(self._count, _MOST_INDEPENDENT)), _UNSEEN_PX / radius_px)
-        return SizeChange(float(both / shifts), error / math.sqrt(shifts / self._count), (float(x), float(y)))
+        return SizeChange(
+            float(both / shifts),
+            error / math.sqrt(shifts / self._count),
+            (float(x), float(y)),
+            float(along / shifts),
+        )

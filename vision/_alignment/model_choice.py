@@ -14,11 +14,8 @@ from vision.types import Frame
 
 # Tuning values. A misfit is 1 - quality.
 _FIRST_TRIAL_PX, _FURTHER = 4.0, 1.3  # the affine model is tried there, and at each multiple of that distance
-_SAMPLE_EVERY, _FAR_SHARE, _MOST_SAMPLES = (
-    12,
-    0.6,
-    30,
-)  # and on some far frames, to measure the change of size
+# And on some far frames, to measure the change of size.
+_SAMPLE_EVERY, _FAR_SHARE, _MOST_SAMPLES = 12, 0.6, 30
 _POOR_MISFIT, _MORE_POOR_FRAMES = 0.015, 1.6  # both are tried on poor frames, ever more seldom
 _LEAST_GAIN, _MOST_LEFT = 0.002, 0.6  # a richer model must lower the misfit by the first, and to that share
 _BANDS_LEAVE = 0.35  # the same share for bands, whose many terms can explain something of any misfit

@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vision._alignment.deformation import SizeChange
 from vision._corrections.plane import jacobians
 from vision.calibration import Calibration, _homography
 from vision.tracking import Track
@@ -54,6 +55,8 @@ class _Geometry(NamedTuple):
     middle: Array
     """Of the travel, in px."""
     travel_px: float
+    signed_travel_px: float
+    """Along the heading, from rest."""
     image_centre: Array
     focal_lengths: Array
 
@@ -85,6 +88,7 @@ def _geometry(part: Track, heading: Array, size: tuple[int, int], calibration: C
         heading,
         ends.mean(axis=0),
         math.dist(*ends),
+        2 * float((ends.mean(axis=0) - part.anchor - part.box.centre) @ heading),
         (np.array(size) - 1) / 2,
         _focal_lengths(calibration, size),
     )
@@ -109,19 +113,39 @@ def _of_a_scale(view: _Geometry, rate: float, calibration: Calibration) -> Array
     return np.asarray(max(1 + rate * (there - here), 0.1) / (_foreshortening(view, rate, here) * assumed) - 1)
 
 
-def _predicted_rate(view: _Geometry, calibration: Calibration) -> float:
-    """The slope of the logarithm of the size across the travel, as a plane calibration has it."""
+def _predicted_rates(view: _Geometry, calibration: Calibration) -> Array:
+    """The slopes of the logarithms of the sizes across and along the travel, as a plane has them."""
     step = view.heading * view.travel_px / 2
     near, far = jacobians(calibration, view.middle + np.array([-step, step]))
-    across = np.array([-view.heading[1], view.heading[0]])
-    return math.log(across @ np.linalg.solve(far, near) @ across) / view.travel_px
+    ways = np.array([[-view.heading[1], view.heading[0]], view.heading])
+    return np.asarray(np.log(np.diag(ways @ np.linalg.solve(far, near) @ ways.T)) / view.travel_px)
 
 
-def _predicted_sd(view: _Geometry, calibration: Calibration) -> float:
+def _predicted_sd(view: _Geometry, calibration: Calibration) -> Array:
     rng, points = np.random.default_rng(0), np.array(calibration.points_px)
     sd = max(calibration.point_sd_px, calibration.plane_residual_px() or 0)
     moved = (tuple(map(tuple, points + rng.normal(0, sd, points.shape))) for _ in range(_TRIALS))
-    return float(np.std([_predicted_rate(view, replace(calibration, points_px=each)) for each in moved]))
+    return np.asarray(
+        np.std([_predicted_rates(view, replace(calibration, points_px=each)) for each in moved], axis=0)
+    )
+
+
+def _of_a_plane(view: _Geometry, change: SizeChange, calibration: Calibration) -> Array | None:
+    """A part that leaves the plane shows in its size across the travel. A lens that distorts shows in its
+    size
+    along it, and the mean scale over the travel is then out by half of that misfit at its end.
+    """
+    predicted = _predicted_rates(view, calibration)
+    excess, sd = [change.rate, change.along] - predicted, np.hypot(change.sd, _RATE_SD * predicted)
+    if (np.abs(excess) < _PLANE_SDS * sd).all():
+        return None
+    leaves, distorts = np.abs(excess) > _PLANE_SDS * np.hypot(sd, _predicted_sd(view, calibration))
+    here = float((view.middle - view.image_centre) @ view.heading)
+    errors = leaves * (
+        _foreshortening(view, predicted[0], here) / _foreshortening(view, change.rate, here) - 1
+    )
+    by_lens = -excess[1] * view.signed_travel_px / 2 * distorts
+    return np.full(len(errors), by_lens) if abs(by_lens) > abs(errors[0]) else np.asarray(errors)
 
 
 def scale_error(part: Track, calibration: Calibration, size: tuple[int, int]) -> ScaleError | None:
@@ -134,20 +158,14 @@ def scale_error(part: Track, calibration: Calibration, size: tuple[int, int]) ->
     view = _geometry(part, np.array(change.heading), size, calibration)
     if view.travel_px < 1:
         return None
-    if not calibration.points_mm:
-        if abs(change.rate) < _CLEAR_SDS * change.sd:
-            return None
-        errors = _of_a_scale(view, change.rate, calibration)
+    if calibration.points_mm:
+        errors = _of_a_plane(view, change, calibration)
     else:
-        # The measured rate is by the shift from rest, and so holds at about the middle of the travel.
-        predicted, here = (
-            _predicted_rate(view, calibration),
-            float((view.middle - view.image_centre) @ view.heading),
+        errors = (
+            _of_a_scale(view, change.rate, calibration) if abs(change.rate) > _CLEAR_SDS * change.sd else None
         )
-        excess, sd = abs(change.rate - predicted), math.hypot(change.sd, _RATE_SD * predicted)
-        if excess < _PLANE_SDS * sd or excess < _PLANE_SDS * math.hypot(sd, _predicted_sd(view, calibration)):
-            return None
-        errors = _foreshortening(view, predicted, here) / _foreshortening(view, change.rate, here) - 1
+    if errors is None:
+        return None
     return ScaleError(
         float(errors[0]), float(errors.min()), float(errors.max()), abs(change.rate) * view.travel_px
     )

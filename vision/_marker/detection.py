@@ -16,33 +16,32 @@ from vision._marker.alignment import Aligned, Template, fitted, mapped, whitenes
 from vision._marker.pattern import COLUMNS, ROWS, TAG_CELLS, TAG_ORIGINS
 from vision.calibration import Calibration
 from vision.lens import Lens
-from vision.preprocess import crop, stretch_contrast
+from vision.preprocess import contrast_levels, crop, stretch_contrast
 from vision.types import Array, Box, Frame
 
 # Tuning values.
 _THRESHOLD_WINDOWS_PX = (7, 19, 12)  # the least, the greatest and the step
 _LEAST_PERIMETER_PX = 40  # of a tag: under two pixels for a cell
 _MOST_ENLARGED_PIXELS = 400_000  # an image this small is searched again at twice its size
-_SAMPLES = 3  # along a cell's side, to recognise a tag
-_LEAST_TAG_MATCH, _LEAST_RING = (
-    0.7,
-    0.6,
-)  # a correlation; and the ring over the border, in the code's deviations
-_MOST_SEEDS = 12  # bounds the time spent on things that only look like tags
-_SAME_MARKER = (
-    0.2  # of the distance between two tags, by which one may miss the place that the other predicts
+_DARKEST_RATIO = 300  # to the brightest level: what is darker still is only noise
+_CELL_OVER_BLUR = (
+    6  # a large marker is blurred by this much less than a cell, so that sampling it does not alias
 )
+_SAMPLES = 3  # along a cell's side, to recognise a tag
+# A correlation; and the ring over the border, in the code's deviations.
+_LEAST_TAG_MATCH, _LEAST_RING = 0.7, 0.6
+_MOST_SEEDS = 12  # bounds the time spent on things that only look like tags
+# Of the distance between two tags, by which one may miss the place that the other predicts.
+_SAME_MARKER = 0.2
 _NEAR_CELLS = 9.0  # a tag's own corners place the cells well to about this distance
 _LEAST_LEAD = 0.25  # of the width's code over the next likeliest; chance gives under 0.1
 _INSET_CELLS = 0.75  # keeps what surrounds the marker out of the ROI
 _LEAST_ROI_CELLS = 70  # with fewer, a part of the marker could be taken for another
-_LEAST_POINT_SD_PX = (
-    0.03  # compression errs alike in neighbouring tiles, so their scatter can be less than this
-)
-_PRINT_SD, _MEASURED_SD_MM = (
-    0.002,
-    0.1,
-)  # of the width: as an office printer scales it, and as a rule reads it
+# Compression errs alike in neighbouring tiles, so their scatter can be less than this.
+_LEAST_POINT_SD_PX = 0.03
+# Of the width: as an office printer scales it, and as a rule reads it.
+_SHARP_CELL_PX = 3.0  # smaller cells blur into each other, and the tiles then err alike by more
+_PRINT_SD, _MEASURED_SD_MM = 0.002, 0.1
 
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], float)
 
@@ -98,7 +97,7 @@ class Marker:
         return Calibration(
             points_px=tuple(map(tuple, self.fit.pixels.tolist())),
             points_mm=tuple(map(tuple, points_mm.tolist())),
-            point_sd_px=_LEAST_POINT_SD_PX,
+            point_sd_px=_LEAST_POINT_SD_PX * max(_SHARP_CELL_PX / self.cell_px, 1) ** 2,
             length_sd_mm=relative_sd * float(np.ptp(points_mm, axis=0).max()),
             lens=lens,
         )
@@ -183,6 +182,8 @@ def _read(image: Array, tags: list[_Tag]) -> Marker | None:
     """The marker that these tags belong to, if its whole pattern confirms the width that is read."""
     cells = np.vstack([tag.cells for tag in tags])
     homography = fitted(cells, np.vstack([tag.pixels for tag in tags]), len(tags) > 2)
+    if (side := int(math.dist(*tags[0].pixels[:2]) / TAG_CELLS / _CELL_OVER_BLUR) | 1) > 1:
+        image = cv2.blur(cv2.blur(image, (side, side)), (side, side))
     places = np.indices((ROWS, COLUMNS))[::-1].transpose(1, 2, 0) + 0.5
     nearest = np.min([np.linalg.norm(places - tag.cells.mean(axis=0), axis=2) for tag in tags], axis=0)
     width, lead = pattern.read_width(whiteness(image, homography) / (1 + (nearest / _NEAR_CELLS) ** 4))
@@ -210,6 +211,15 @@ def _markers(image: Array, quadrilaterals: list[Array]) -> Iterator[Marker]:
                 yield marker
 
 
+def _compressed(image: Array) -> Array:
+    """In 8 bits, on a logarithmic scale, so that a lamp in view leaves the marker its contrast."""
+    low, high = contrast_levels(image)
+    usual = max(float(np.median(image[::4, ::4])) - low, (high - low) / _DARKEST_RATIO, 1e-30)
+    return stretch_contrast(
+        np.log1p(np.maximum(image - low, 0) / usual), (0, math.log1p((high - low) / usual))
+    )
+
+
 def find_markers(frame: Frame, within: Box | None = None, thorough: bool = True) -> list[Marker]:
     """The markers in the frame, or in a part of it, the widest first. `thorough` finds smaller ones."""
     height, width = frame.shape
@@ -217,7 +227,7 @@ def find_markers(frame: Frame, within: Box | None = None, thorough: bool = True)
     if min(window.w, window.h) < _LEAST_PERIMETER_PX / 2:
         return []
     image = crop(frame, window)
-    levels = stretch_contrast(image)
+    levels = _compressed(image)
     found = list(_markers(image, _quadrilaterals(levels)))
     if thorough and not found and image.size < _MOST_ENLARGED_PIXELS:
         large = cv2.resize(levels, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)

@@ -18,17 +18,12 @@ from vision.types import Array, Box
 _BLUR_PX = 1.2  # suppresses the background's fine texture
 _KEYFRAMES = 3  # a regular background can agree by chance in one
 _STRONG_QUANTILE, _EDGE_SHARE = 0.99, 0.3  # an edge has this share of that quantile of the gradients
-_GONE, _SAME = (
-    0.3,
-    0.5,
-)  # shares of an edge's gradient: under the first it has left, over the second it is there
+# Shares of an edge's gradient: under the first it has left, over the second it is there.
+_GONE, _SAME = 0.3, 0.5
 _REACH, _STEP_PX = 2.5, 1.5  # other shifts are tried to this multiple of the path's own, at this spacing
 _SAMPLE = 60  # of the path's own edge pixels, to find the shifts that keep them
-_KEPT, _MORE, _LEAST_MORE_PX = (
-    0.6,
-    1.15,
-    40,
-)  # a rival keeps this share of them, and has this many more in all
+# A rival keeps this share of them, and has this many more in all.
+_KEPT, _MORE, _LEAST_MORE_PX = 0.6, 1.15, 40
 
 
 def _slopes(image: Array) -> Array:

@@ -17,10 +17,8 @@ from vision.registration import Reference, _FullMatch
 from vision.types import Array, Box
 
 # Tuning values.
-_MARKER_KEYFRAMES, _OUTLINE_KEYFRAMES = (
-    6,
-    16,
-)  # keyframes; an outline needs many, to average the background away
+# Keyframes; an outline needs many, to average the background away.
+_MARKER_KEYFRAMES, _OUTLINE_KEYFRAMES = 6, 16
 _SETTLED_PX = 0.3  # a smaller change of the poses ends the learning
 _LEAST_FOLLOWED = 0.6  # of the keyframes, in which registration must find the mask
 _LEAST_QUALITY = 0.5  # the correlation at which it counts as found

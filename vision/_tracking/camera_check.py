@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vision._detection.motion_compensation import CompensatedFrames, rescaled, shift_at
+from vision._detection.motion_compensation import CompensatedFrames, resample, rescaled, shift_at
 from vision._tracking.tracker import Track
-from vision.preprocess import shrink
+from vision.preprocess import remove_lighting, shrink
 from vision.registration import Match
 from vision.types import Array, Box, Frame
 
@@ -18,6 +18,7 @@ from vision.types import Array, Box, Frame
 _MOST_KEPT = 12  # frames; every other one is dropped when there are more
 _WORKING_SIDE_PX = 400  # the long side of a kept frame, at most
 _AT_REST_PX = 0.3  # a camera that moves also moves the ROI, so frames at rest need no check
+_DETAIL_PX = 4  # broader changes are lighting
 _SAME_SHARE = 0.25  # "background" that moves this nearly as the part does is the part itself
 
 
@@ -68,6 +69,28 @@ class CameraCheck:
     def background_px(self, part: Track) -> float:
         """How far most of the image moves, even if the part moves with it."""
         return _typical_greatest(np.hypot(*self._shifts(part).T)) if len(self._kept) > 2 else 0.0
+
+    def misfits(self, tracks: list[Track], covered: list[Box]) -> Array:
+        """How ill the background fits if it has stayed in place, and if it has moved as each track has.
+
+        Each is the mean difference of the images' detail, outside the `covered` boxes.
+        """
+        first, *later = (remove_lighting(image, _DETAIL_PX) for image in self._frames.images)
+        free, totals = np.ones(first.shape, bool), np.zeros(1 + len(tracks))
+        for x, y, w, h in (np.maximum(roi, 0) // self._factor for roi in covered):
+            free[y : y + h, x : x + w] = False
+        for index, image in zip(list(self._kept)[1:], later, strict=True):
+            shifts = (
+                np.array([(0, 0), *(track.centres[index] - track.box.centre for track in tracks)])
+                / self._factor
+            )
+            if np.isfinite(shifts).all():
+                moved = (
+                    resample(image, np.column_stack([np.eye(2), shift]), first.shape[::-1])
+                    for shift in shifts
+                )
+                totals += [np.abs(each - first)[free].sum() for each in moved]
+        return totals
 
     def motion(self, part: Track, least_px: float) -> CameraMotion:
         """A reference is proposed only if the camera moves by more than `least_px`."""

@@ -1,10 +1,8 @@
-"""Following the part again from the user's marks, forward and backward, and joining that with the first
-track.
+"""Following the part forward and backward from the user's marks, and joining that with the first track.
 
-A mark says where the ROI's centre is in one frame. The reference is registered there, so the click need not
-be
-exact. If the part no longer looks like the reference, the marked frame becomes a reference of its own. Each
-pass ends at the next mark, or sooner if it has rejoined a track that has no further gap.
+A mark says where the ROI's centre is in one frame. The reference is registered near it, so the click need
+not be exact. If the part no longer looks like the reference, the marked frame becomes a reference of its
+own. Each pass ends at the next mark, or sooner if it has rejoined a track that has no further gap.
 """
 
 from __future__ import annotations
@@ -16,16 +14,19 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from _diagnostics import Diagnostic
 from vision._tracking.single_pass import Followed
-from vision._tracking.tracker import _LOST, Track, Tracker
+from vision._tracking.tracker import Track, Tracker
 from vision.types import Array, Box, Frame, VisionError
 
 # Tuning values.
 _REACH_SHARE, _LEAST_REACH_PX = 0.25, 5.0  # of the ROI's short side: how far from the part a click may land
 _CLICK_SD_PX = 0.5  # of a careful click, where nothing can refine it
 _AGREE_PX, _REJOINED = 0.7, 8  # two passes that are this near in so many frames in a row have rejoined
+_WELL_MATCHED = 0.9  # the quality of a match that a mark on something unlike the part cannot overrule
+_JUMP_RATIO = 3  # times the steps on both sides of it: no mass moves so
 _LEAST_OVERLAP = 3  # frames that two references share, for the one to be tied to the other
 _HELD_BYTES = 300 << 20  # of frames at once, to go through them backward
 
@@ -48,7 +49,7 @@ def _runs(centres: Array, jump_px: float) -> Array:
     return np.cumsum(np.concatenate([[False], ends]))
 
 
-def _taken(marked: Array, other: Array, opposed: bool, jump_px: float) -> Array:
+def _replaced(marked: Array, other: Array, opposed: bool, jump_px: float) -> Array:
     """Which frames take the marked pass's position (n, 2), or its lack of one, in place of the `other`'s.
 
     Both run outward from the mark. If `opposed`, the other pass began at the far end. Where the two disagree,
@@ -58,10 +59,9 @@ def _taken(marked: Array, other: Array, opposed: bool, jump_px: float) -> Array:
     order = np.arange(len(marked))
     if (agree := apart < _AGREE_PX).any():
         return (order < np.argmax(agree)) | (ours & ~theirs)
-    ours_after, theirs_after = (
-        _runs(marked, jump_px),
-        _runs(other[::-1], jump_px)[::-1] + (not opposed) * len(order),
-    )
+    ours_after, theirs_after = _runs(marked, jump_px), _runs(other[::-1], jump_px)[::-1]
+    if not opposed:  # the mark has shown the other pass to be wrong before any of these frames
+        theirs_after = theirs_after + len(order)
     taken = ours & ~theirs
     for own, their in dict.fromkeys(zip(ours_after[ours & theirs], theirs_after[ours & theirs], strict=True)):
         if own <= their:
@@ -69,6 +69,13 @@ def _taken(marked: Array, other: Array, opposed: bool, jump_px: float) -> Array:
         else:
             taken &= ours_after != own
     return np.asarray(taken)
+
+
+def _jumps(centres: Array, jump_px: float) -> Array:
+    """For each frame, whether the part has jumped to it from the frame before."""
+    steps = np.nan_to_num(np.hypot(*np.diff(centres, axis=0, prepend=centres[:1]).T))
+    beside = np.maximum(np.pad(steps[1:], (0, 1)), np.pad(steps[:-1], (1, 0)))
+    return np.asarray(steps > np.maximum(jump_px, _JUMP_RATIO * beside))
 
 
 class _Correction:
@@ -79,12 +86,24 @@ class _Correction:
         )
         self.notes: list[Diagnostic] = []
 
-    def _started(self, frame: Frame, centre: Array) -> tuple[Tracker, Array | None]:
+    def _started(self, frame: Frame, centre: Array, index: int, number: int) -> tuple[Tracker, Array | None]:
         """A tracker at the mark. With a reference of its own, also the offset from its ROI to the mark."""
         roi, tracker = self.track.box, self._new_tracker()
         dx, dy = centre - roi.centre
-        if tracker._start_at(frame, dx, dy, self._reach):
+        if any(tracker._start_at(frame, dx, dy, reach) for reach in (self._reach, max(roi[2:]) / 2)):
             return tracker, None
+        if (
+            self.track.quality[index] > _WELL_MATCHED
+            and math.dist(centre, found := self.track.centres[index]) > self._reach
+        ):
+            raise VisionError(
+                "mark-is-not-on-the-part",
+                "nothing that looks like the part is near the mark in frame {frame}, and it was found at "
+                "{x:.0f},{y:.0f}. Move the mark to the centre of the box, or remove it.",
+                frame=number,
+                x=found[0],
+                y=found[1],
+            )
         here = Box(roi.x + round(dx), roi.y + round(dy), roi.w, roi.h).clipped(*frame.shape[::-1])
         tracker = Tracker(frame, here, self._method, "box at the mark", stripes=self.track.normal is not None)
         return tracker, centre - here.centre
@@ -102,17 +121,16 @@ class _Correction:
 
         If the mark shows that they are on a lookalike, the search must not fall back on that in a gap.
         """
-        alike, start = 0, np.add(tracker._last[:2], tracker._roi.centre)
-        mistaken = (_runs(others, self._jump_px) == 0) & (math.dist(start, others[0]) > self._jump_px)
-        markers = list(tracker._search._taken)
+        mistaken = (_runs(others, self._jump_px) == 0) & (
+            math.dist(tracker._centre, others[0]) > self._jump_px
+        )
+        alike, last_gap = 0, np.flatnonzero(np.isnan(others[:, 0])).max(initial=0)
         with closing(frames):
-            for other, avoid, frame in zip(others[1:], mistaken[1:], frames, strict=False):
-                tracker._search._taken = [*markers, other] if avoid else markers
-                tracker.step(frame)
-                here = np.add(tracker._last[:2], tracker._roi.centre) - tracker._origin
-                alike = alike + 1 if not tracker._missed and math.dist(here, other) < _AGREE_PX else 0
+            for i, frame in zip(range(1, len(others)), frames, strict=False):
+                found = tracker._step_avoiding(frame, [others[i]] * bool(mistaken[i]))
+                alike = alike + 1 if found and math.dist(tracker._centre, others[i]) < _AGREE_PX else 0
                 mistaken &= not alike
-                if alike >= _REJOINED and np.isfinite(others[len(tracker._rows) // len(_LOST) :]).all():
+                if alike >= _REJOINED and i > last_gap:
                     break
         return tracker._track()
 
@@ -149,14 +167,14 @@ class _Correction:
             (np.arange(index, first - 1, -1), _backward(self._read, first, index, held)),
             (np.arange(index, stop), self._read(index + 1, stop)),
         ):
-            tracker, offset = self._started(frame, centre)
+            tracker, offset = self._started(frame, centre, index, number)
             own = self._pass(tracker, onward, self.track.centres[rows])
             passes.append((rows[: len(own.quality)], own))
         before = self.track.centres.copy()
         for (rows, own), opposed in zip(
             passes if offset is None else self._tied(passes, offset, number), (True, False), strict=True
         ):
-            taken = _taken(own.centres, before[rows], opposed, self._jump_px)
+            taken = _replaced(own.centres, before[rows], opposed, self._jump_px)
             taken[0] = True
             for key in _PER_FRAME:
                 getattr(self.track, key)[rows[taken]] = getattr(own, key)[taken]
@@ -171,9 +189,7 @@ def _stretches(indices: list[int], count: int) -> Iterator[tuple[int, int, int]]
 def follow_marks(
     followed: Followed, marks: Mapping[int, tuple[float, float]], read: Read, start: int, method: str
 ) -> Track:
-    """The track with the marks applied. Their frames are numbered in the clip, where the track begins at
-    `start`.
-    """
+    """The track with the marks applied. They are numbered in the clip, where the track begins at `start`."""
     correction, count = _Correction(followed, read, method), len(followed.track.quality)
     for number in marks:
         if not start <= number < start + count:
@@ -184,6 +200,20 @@ def follow_marks(
                 first=start,
                 last=start + count - 1,
             )
-    for index, first, stop in _stretches(sorted(number - start for number in marks), count):
-        correction.follow_from(index, np.array(marks[start + index]), first, stop, start + index)
+    with threadpool_limits(1, "blas"):
+        for index, first, stop in _stretches(sorted(number - start for number in marks), count):
+            correction.follow_from(index, np.array(marks[start + index]), first, stop, start + index)
+    before, after = (
+        _jumps(track.centres, correction._jump_px) for track in (followed.track, correction.track)
+    )
+    if (after & ~before).any():
+        frame = start + int(np.argmax(after & ~before))
+        raise VisionError(
+            "mark-breaks-the-track",
+            "with the mark in frame {mark}, the part would jump between frames {before} and {frame}. That "
+            "mark, or the one before it, may be on something that only looks like the part.",
+            mark=min((number for number in marks if number >= frame), default=max(marks)),
+            before=frame - 1,
+            frame=frame,
+        )
     return replace(correction.track, notes=(*correction.track.notes, *correction.notes))

@@ -21,7 +21,7 @@ from vision.types import Box, Frame
 
 Reread = Callable[[], Generator[Frame, None, None]]
 Observer = Callable[[int, Frame, Match | None], None]
-"""Is given each frame's number from 0, the frame, and the first region's match."""
+"""Is given each frame's number from 0, the frame, and the match that has moved furthest."""
 
 
 class Role(Enum):
@@ -76,9 +76,7 @@ class _RegionTracker:
 
     @property
     def centre(self) -> tuple[float, float]:
-        """Where the ROI was last found."""
-        (x, y), last = self._tracker._roi.centre, self._tracker._last
-        return x + last.dx, y + last.dy
+        return self._tracker._centre
 
     def step(self, frame: Frame) -> Match | None:
         self._count += 1
@@ -165,7 +163,9 @@ def track_regions(
             for i, place in places.items():
                 place[:] = trackers[i].centre
             if observer:
-                observer(index, frame, matches[0])
+                observer(
+                    index, frame, max(filter(None, matches), key=lambda m: m.dx**2 + m.dy**2, default=None)
+                )
         found = [tracker.finish(skipped) for tracker in trackers]
     return [
         _with_skipped_note(each, skipped)

@@ -256,7 +256,11 @@ class Tracker:
         """
         dx, dy, search = dx + self._origin[0], dy + self._origin[1], self._search
         tries = [self._reference.register(frame, dx, dy), *search.candidates(frame, dx, dy, 0.0, 2 * reach)]
-        near = [m for m in tries if m and math.hypot(m.dx - dx, m.dy - dy) <= reach]
+        near = [
+            m
+            for m in tries
+            if m and math.hypot(m.dx - dx, m.dy - dy) <= reach and not search._is_taken(m.dx, m.dy)
+        ]
         if (match := max(near, key=lambda m: m.quality, default=None)) is None:
             return False
         match = self._choice.best(frame, match)
@@ -268,6 +272,20 @@ class Tracker:
         self._last, self._last_frame = match, frame
         self._rows = array("d", (*match, *match.pose[1:], *match.spread, 0.0))
         return True
+
+    @property
+    def _centre(self) -> tuple[float, float]:
+        """Where the ROI was last found."""
+        (x, y), (x0, y0) = self._roi.centre, self._origin
+        return x + self._last.dx - x0, y + self._last.dy - y0
+
+    def _step_avoiding(self, frame: Frame, lookalikes: Sequence[Sequence[float]]) -> bool:
+        """Whether the ROI is found. The wide search passes over those places."""
+        markers = self._search._taken
+        self._search._taken = [*markers, *lookalikes]
+        self._advance(frame)
+        self._search._taken = markers
+        return not self._missed
 
     def step(self, frame: Frame) -> None:
         self._advance(frame)

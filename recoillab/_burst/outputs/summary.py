@@ -8,7 +8,7 @@ from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.files import FORMAT_VERSION
-from recoillab._base.hidden_peaks import LOWER_BOUND, peak_is_hidden
+from recoillab._base.hidden_peaks import LOWER_BOUND, Hidden, what_is_hidden
 from recoillab._burst.constants import Z_95
 from recoillab._burst.detection.stop_evidence import Stops
 from recoillab._burst.outputs import firing_rate
@@ -103,9 +103,9 @@ def qualify_rates(result: Characterisation, ragged: bool) -> None:
 
 def qualify_travel(result: Characterisation, time: Array, displacement_mm: Array) -> None:
     """Where the greatest travel may lie in a gap, only a trusted model can estimate it."""
-    if result["max_travel_mm"] is None or not peak_is_hidden(time, displacement_mm):
+    if result["max_travel_mm"] is None or not (hidden := what_is_hidden(time, displacement_mm)):
         return
-    if result["load_trusted"]:
+    if result["load_trusted"] and hidden is Hidden.PEAK:
         note = Diagnostic.warning(
             "peak-is-estimated",
             "The trace has a gap where the part may have travelled furthest. The travel there is "

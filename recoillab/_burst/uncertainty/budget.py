@@ -34,15 +34,12 @@ from recoillab._burst.uncertainty.unseen_forces import UnseenForces
 
 # Of the impulse, at a relative damping of 1: the RMS that a usual oil column and backlash feign.
 _HIDDEN_LAG = 0.02
-_USUAL_PULSE_S, _PULSE_RANGE = (
-    0.008,
-    1.5,
-)  # an oil column's lag does not follow a pulse's length, within this factor
+# An oil column's lag does not follow a pulse's length, within this factor.
+_USUAL_PULSE_S, _PULSE_RANGE = 0.008, 1.5
 _USUAL_RELATIVE_DAMPING = 0.8  # above it, even a mount that seems linear may hide a lag that matters
 _MAY_BE_NO_LAG = 0.25  # of what a fitted lag takes off the impulse
-_LEAST_MISSED = (
-    0.008  # of the impulse: what an element that is too faint to find, such as a quick arm, feigns
-)
+# Of the impulse: what an element that is too faint to find, such as a quick arm, feigns.
+_LEAST_MISSED = 0.008
 _FAINT, _SLIGHT = 0.07, 0.19  # of the largest force pulse's impulse
 _DRAWN_OUT = 1.5  # of its length
 _ILL_DESCRIBED = 0.15  # of a stop's force

@@ -69,6 +69,7 @@ def pool_bursts(analyses: list[Characterisation]) -> Pooled:
         else None,
         "force_source": hardest["load_source"] if hardest else None,
         "max_travel_mm": max((travel_of(a) for a in fired), default=None),
+        "max_travel_is_lower_bound": any(a["max_travel_is_lower_bound"] for a in fired),
         "position_at_firing_sd_mm": math.sqrt(sum(sd**2 * n for sd, n in scatters) / dof) if dof else None,
         "position_at_firing_dof": dof,
         "sigma_mm": None,
