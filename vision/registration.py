@@ -46,10 +46,10 @@ _MOST_CORNER_STEP_PX = 2.0  # the same for a corner's motion by rotation or zoom
 _MOST_SHIFT_PX = 5  # further from the guess, the coarse search must find the match
 _POSE_HYSTERESIS = 0.75  # of the step between poses; above a half, so that two poses do not alternate
 _NEAR_POSE = 0.6  # a cached pose within this share of a step is used, and saves preparing another
-# While the ROI is lost, false matches would prepare poses without end. So many may be prepared after a match
-# of
-# that quality, and then so many more for each try.
-_POSES_UNREWARDED, _REWARDING, _POSES_A_TRY = 30.0, 0.8, 0.1
+# While the ROI is lost, false matches would prepare poses without end. So there is an allowance, which grows
+# a
+# little with each try and more with each match of good quality.
+_MOST_ALLOWED, _POSES_A_TRY, _POSES_A_MATCH, _GOOD_QUALITY = 30.0, 0.1, 4.0, 0.9
 _NEAR_PX = 0.5  # after a step under this, the shift is nearly right
 _WORTH_A_POSE = 0.7  # the correlation that justifies a new pose while the shift is still far off
 _STRICT_STEPS, _LATE_TOLERANCE = 10, 5  # after these steps the tolerance is multiplied
@@ -169,17 +169,14 @@ class Reference:
         self._clipped_share = float(np.mean(self.patch == self.patch.max()))
         self._step = min(_TURN_STEP, _POSE_STEP_PX / (math.hypot(box.w, box.h) / 2))
         self._models: dict[_Pose, LinearModel] = {}
-        self._poses_allowed = _POSES_UNREWARDED
+        self._poses_allowed = _MOST_ALLOWED
         self._most_models = max(_LEAST_POSES, min(_MOST_POSES, _CACHED_PIXELS // self.patch.size))
 
     def _with_freedom(self, freedom: Freedom, deformation: Deformation) -> Reference:
         """The same ROI under another model. If that deforms, `deformation` predicts its shape."""
         other = copy.copy(self)
-        other._freedom, other._deformation, other._models = (
-            freedom,
-            deformation if freedom.deforms else None,
-            {},
-        )
+        other._freedom, other._models = freedom, {}
+        other._deformation = deformation if freedom.deforms else None
         return other
 
     def _filtered(self, image: Array) -> Array:
@@ -223,11 +220,12 @@ class Reference:
     def _model(self, index: _Pose) -> LinearModel:
         if (model := self._models.pop(index, None)) is None:
             pose, weights = tuple(i * self._step for i in index), self._pixel_weights
-            inner = (slice(rim := self._rim, -rim or None),) * 2
+            rim = self._rim
+            padded = self._filtered(
+                _warped(self._surround, pose, cv2.INTER_LANCZOS4, self._margin - _HALF - rim)
+            )
             model = LinearModel(
-                self._filtered(_warped(self._surround, pose, cv2.INTER_LANCZOS4, self._margin - _HALF - rim))[
-                    inner
-                ],
+                padded[rim : -rim or None, rim : -rim or None],
                 None if weights is None else _warped(weights, pose, cv2.INTER_LINEAR),
                 self.normal,
                 self._freedom,
@@ -264,7 +262,7 @@ class Reference:
             dx, dy = across * self.normal[0], across * self.normal[1]
         x0, y0, pose_step = dx, dy, self._step
         pose: _Pose = (turn, *self._deformation.at(dx, dy)) if self._deformation else (turn, zoom, 0.0, 0.0)
-        pose_fits, self._poses_allowed = False, min(self._poses_allowed + _POSES_A_TRY, _POSES_UNREWARDED)
+        pose_fits, self._poses_allowed = False, min(self._poses_allowed + _POSES_A_TRY, _MOST_ALLOWED)
         for step in range(_MOST_STEPS):
             if not pose_fits:
                 model = self._model(pose_index := self._nearest_index(pose))
@@ -299,8 +297,8 @@ class Reference:
                 quality, noise, cx, cy = _correlate(model, patch)
                 if not quality > 0:
                     return None
-                if quality > _REWARDING:
-                    self._poses_allowed = _POSES_UNREWARDED
+                if quality > _GOOD_QUALITY:
+                    self._poses_allowed += _POSES_A_MATCH
                 fit = _FullMatch(
                     dx, dy, pose[0], quality, gain, noise * model.noise_gain / gain, cx / gain, cy / gain
                 )

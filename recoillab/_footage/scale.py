@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 _AGREE_SDS, _LEAST_DIFFERENCE = 3, 0.01  # two scales disagree beyond both; the second allows for the print
 _ALONG_COSINE = 0.9  # two points within 25 degrees of the travel are foreshortened much as it is
 _NOTABLE_ERROR = 0.01  # of the travel: a smaller error from perspective gives no warning
-_WORST_IN_SDS = 3  # the worst case over the lenses is taken as so many standard deviations
 _MOST_MISPRINT = 0.15  # a printer that fits a sheet to its page scales it by less
 _FLAT_PX, _FLAT_CELLS = 0.15, 0.015  # a marker's tiles miss its plane by less than one of these
 
@@ -126,7 +125,7 @@ def _ruler_notes(calibration: Calibration, part: Track) -> list[Diagnostic]:
 def _with_perspective_checked(scale: Scale, part: Track, footage: Footage) -> Scale:
     assert scale.calibration
     error = scale_error(part, scale.calibration, (footage.width, footage.height))
-    if error is None or error.worst < _NOTABLE_ERROR:
+    if error is None or error.sd < _NOTABLE_ERROR:
         return scale._replace(notes=[*scale.notes, *_ruler_notes(scale.calibration, part)])
     if scale.calibration.points_mm:
         code = "travel-leaves-the-plane"
@@ -162,9 +161,7 @@ def _with_perspective_checked(scale: Scale, part: Track, footage: Footage) -> Sc
         least=error.least,
         most=error.most,
     )
-    return scale._replace(
-        further_sd=max(abs(error.usual), error.worst / _WORST_IN_SDS), notes=[*scale.notes, note]
-    )
+    return scale._replace(further_sd=error.sd, notes=[*scale.notes, note])
 
 
 def _marker_notes(marker: Marker, own: Calibration, measured_mm: float | None) -> list[Diagnostic]:

@@ -33,6 +33,7 @@ _MOST_ANGLE = math.radians(50)  # nobody would take a steeper view for a square 
 _CLEAR_SDS = 4.0  # a smaller change of size may be the registration's own error
 _PLANE_SDS = 3.0  # the same against a plane, whose own uncertainty counts too
 _RATE_SD = 0.02  # of a change of size: glare and blur bias it by this share
+_WORST_IN_SDS = 3  # the worst case over the lenses is taken as so many standard deviations
 _TRIALS = 12  # of a plane's points, for the uncertainty of the change of size that it predicts
 
 
@@ -46,8 +47,9 @@ class ScaleError(NamedTuple):
     """Of the ROI over its travel, as a share."""
 
     @property
-    def worst(self) -> float:
-        return max(abs(self.least), abs(self.most))
+    def sd(self) -> float:
+        """As a standard uncertainty of the scale."""
+        return max(abs(self.usual), abs(self.least) / _WORST_IN_SDS, abs(self.most) / _WORST_IN_SDS)
 
 
 class _Geometry(NamedTuple):
