@@ -7,10 +7,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from timeit import timeit
 
 import numpy as np
 
-from benchmarks.common import quickest, row
+from benchmarks.common import REPEATS, quickest, row
 from recoillab import track
 from tests.perspective import Clip
 from tests.scenes import Film, Stage
@@ -76,12 +77,14 @@ def reference_clips():
 def printed_marker(folder):
     """With nothing given, against a tight box and a scale on the same motion with speckle."""
     for yaw_deg in (0, 30):
-        seconds = []
+        works = []
         for face in ("speckle", "marker"):
             clip = Clip(face=face, yaw_deg=yaw_deg, pitch_deg=0, size=(640, 480), fps=1000, rounds=10)
-            write_mp4(path := folder / "marker.mp4", clip, crf=18)
+            write_mp4(path := folder / f"{face}.mp4", clip, crf=18)
             given = {"roi": clip.box(size=(96, 64)), "mm_per_px": 1} if face == "speckle" else {}
-            seconds.append(quickest(partial(track, path, fps=1000, **given))[0])
+            works.append(partial(track, path, fps=1000, **given))
+        # In turns, so that a slow spell of the machine's falls on both alike.
+        seconds = np.min([[timeit(work, number=1) for work in works] for _ in range(REPEATS)], axis=0)
         row(
             f"the printed marker, {yaw_deg} degrees off square",
             "H.264",
