@@ -46,9 +46,7 @@ def overlay(
     captions: Sequence[str],
     points: Mapping[str, Track] | None = None,
 ) -> Iterator[Array]:
-    """Each frame with the part's ROI and the reference ROI where they were found, the named points, and its
-    caption.
-    """
+    """Each frame with its caption, and the part, the reference and the named points where they were found."""
     levels = None
     for index, (frame, caption) in enumerate(zip(frames, captions, strict=False)):
         levels = levels or contrast_levels(frame[:, :])

@@ -10,20 +10,19 @@ from __future__ import annotations
 
 import copy
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from vision._alignment.deformation import Deformation
 from vision._alignment.linear_model import MARGIN, Freedom, LinearModel
+from vision._alignment.poses import UPRIGHT, Pose, PoseCache, warped
 from vision.preprocess import crop
 from vision.types import Array, Box, Frame
 
 # Tuning values.
 _PHASES = 128  # positions within a pixel at which the frame can be resampled
-_TURN_STEP = math.radians(0.5)  # the largest angle between cached poses
-_POSE_STEP_PX = 0.7  # the most that an ROI's corner moves between cached poses, which keeps the fit linear
 _MOST_TURN = math.radians(25)  # from the first guess; a larger angle means a false match
 _MOST_ZOOM = 0.35  # the same for the logarithm of the size, and for stretch and shear
 _LEAST_SUPPORT = 0.35  # of the edges in any direction; blur and smoke leave more
@@ -34,7 +33,6 @@ _UNCOVERED = 0.8  # under this correlation, a robust fit that disagrees makes bo
 _ROBUST_STEPS = 6  # each step builds a new solver, which is costly
 _ROBUST_CONVERGED_PX = 0.004  # a change this small ends the reweighting
 _KERNEL_ROLL_OFF = 0.4  # lowers the weight of the finest detail, which no short filter can shift
-_LEAST_POSES, _MOST_POSES, _CACHED_PIXELS = 8, 32, 250_000  # bound the cache of poses
 
 _GLARE_SHARE = 0.09  # of the ROI's side: the radius of the mean that is taken for glare
 
@@ -45,11 +43,6 @@ _MOST_STEP_PX = 1.5  # the linear model holds only this far
 _MOST_CORNER_STEP_PX = 2.0  # the same for a corner's motion by rotation or zoom
 _MOST_SHIFT_PX = 5  # further from the guess, the coarse search must find the match
 _POSE_HYSTERESIS = 0.75  # of the step between poses; above a half, so that two poses do not alternate
-_NEAR_POSE = 0.6  # a cached pose within this share of a step is used, and saves preparing another
-# While the ROI is lost, false matches would prepare poses without end. So there is an allowance, which grows
-# a
-# little with each try and more with each match of good quality.
-_MOST_ALLOWED, _POSES_A_TRY, _POSES_A_MATCH, _GOOD_QUALITY = 30.0, 0.1, 4.0, 0.9
 _NEAR_PX = 0.5  # after a step under this, the shift is nearly right
 _WORTH_A_POSE = 0.7  # the correlation that justifies a new pose while the shift is still far off
 _STRICT_STEPS, _LATE_TOLERANCE = 10, 5  # after these steps the tolerance is multiplied
@@ -62,8 +55,6 @@ _CLEAN_QUANTILE = 0.35  # at least this share of the ROI is assumed to be uncove
 # A multiple of the clean misfit; and its floor, as a share of the texture's variance.
 _HALF_WEIGHT_AT, _EDGE_MISFIT = 4, 0.02
 
-_Pose = tuple[float, ...]  # turn, zoom, stretch and shear
-_UPRIGHT = (0, 0, 0, 0)
 
 _HALF = MARGIN  # half of the resampling filter's taps
 
@@ -117,10 +108,10 @@ class _FullMatch(Match):
     """The least share of the reference's edges, in any one direction, that the frame shows."""
 
     @property
-    def pose(self) -> _Pose:
+    def pose(self) -> Pose:
         return self.turn, self.zoom, *self.strain
 
-    def completed(self, pose: _Pose, spread: tuple[float, float, float], support: float) -> _FullMatch:
+    def completed(self, pose: Pose, spread: tuple[float, float, float], support: float) -> _FullMatch:
         self.zoom, self.strain, self.support = pose[1], (pose[2], pose[3]), support
         self.spread = (spread[0] / self.gain**2, spread[1] / self.gain**2, spread[2] / self.gain**2)
         return self
@@ -167,15 +158,12 @@ class Reference:
         self.patch = crop(frame, box)
         self._level = float(self.patch.mean())
         self._clipped_share = float(np.mean(self.patch == self.patch.max()))
-        self._step = min(_TURN_STEP, _POSE_STEP_PX / (math.hypot(box.w, box.h) / 2))
-        self._models: dict[_Pose, LinearModel] = {}
-        self._poses_allowed = _MOST_ALLOWED
-        self._most_models = max(_LEAST_POSES, min(_MOST_POSES, _CACHED_PIXELS // self.patch.size))
+        self._poses = PoseCache(box, self._prepared)
 
     def _with_freedom(self, freedom: Freedom, deformation: Deformation) -> Reference:
         """The same ROI under another model. If that deforms, `deformation` predicts its shape."""
         other = copy.copy(self)
-        other._freedom, other._models = freedom, {}
+        other._freedom, other._poses = freedom, PoseCache(self.box, other._prepared)
         other._deformation = deformation if freedom.deforms else None
         return other
 
@@ -187,7 +175,7 @@ class Reference:
 
     @property
     def shows_turn(self) -> bool:
-        return self._model(_UPRIGHT).turns
+        return self._poses.model(UPRIGHT).turns
 
     @property
     def _rim(self) -> int:
@@ -196,45 +184,21 @@ class Reference:
 
     @property
     def _anchor(self) -> Array:
-        return self._model(_UPRIGHT).anchor
+        return self._poses.model(UPRIGHT).anchor
 
     def turned(self, turn: float, margin: int = 0, zoom: float = 0.0) -> Array:
         """The reference patch turned about its centre, clockwise on the screen."""
-        return _warped(self._surround, (turn, zoom, 0, 0), cv2.INTER_LANCZOS4, self._margin - margin)
+        return warped(self._surround, (turn, zoom, 0, 0), cv2.INTER_LANCZOS4, self._margin - margin)
 
-    def _nearest_index(self, pose: _Pose) -> _Pose:
-        """The cached or new pose that stands for `pose`, in steps."""
-        step = self._step
-        a, b, c, d = pose[0] / step, pose[1] / step, pose[2] / step, pose[3] / step
-        if (index := (round(a), round(b), round(c), round(d))) in self._models:
-            return index
-        near = (
-            i
-            for i in self._models
-            if max(abs(i[0] - a), abs(i[1] - b), abs(i[2] - c), abs(i[3] - d)) < _NEAR_POSE
+    def _prepared(self, pose: Pose) -> LinearModel:
+        rim, weights = self._rim, self._pixel_weights
+        padded = self._filtered(warped(self._surround, pose, cv2.INTER_LANCZOS4, self._margin - _HALF - rim))
+        return LinearModel(
+            padded[rim : -rim or None, rim : -rim or None],
+            None if weights is None else warped(weights, pose, cv2.INTER_LINEAR),
+            self.normal,
+            self._freedom,
         )
-        if self._poses_allowed < 1 and self._models:
-            return min(self._models, key=lambda other: math.dist(other, index))
-        return next(near, index)
-
-    def _model(self, index: _Pose) -> LinearModel:
-        if (model := self._models.pop(index, None)) is None:
-            pose, weights = tuple(i * self._step for i in index), self._pixel_weights
-            rim = self._rim
-            padded = self._filtered(
-                _warped(self._surround, pose, cv2.INTER_LANCZOS4, self._margin - _HALF - rim)
-            )
-            model = LinearModel(
-                padded[rim : -rim or None, rim : -rim or None],
-                None if weights is None else _warped(weights, pose, cv2.INTER_LINEAR),
-                self.normal,
-                self._freedom,
-            )
-            self._poses_allowed -= 1
-            if len(self._models) >= self._most_models:
-                del self._models[next(iter(self._models))]  # the one that has been unused longest
-        self._models[index] = model
-        return model
 
     def _sample(self, frame: Frame, qx: int, qy: int) -> Array:
         """The ROI shifted by (qx, qy) / _PHASES, flattened."""
@@ -260,12 +224,13 @@ class Reference:
         if self.normal:
             across = dx * self.normal[0] + dy * self.normal[1]
             dx, dy = across * self.normal[0], across * self.normal[1]
-        x0, y0, pose_step = dx, dy, self._step
-        pose: _Pose = (turn, *self._deformation.at(dx, dy)) if self._deformation else (turn, zoom, 0.0, 0.0)
-        pose_fits, self._poses_allowed = False, min(self._poses_allowed + _POSES_A_TRY, _MOST_ALLOWED)
+        x0, y0, pose_step = dx, dy, self._poses.step
+        pose: Pose = (turn, *self._deformation.at(dx, dy)) if self._deformation else (turn, zoom, 0.0, 0.0)
+        pose_fits = False
+        self._poses.credit()
         for step in range(_MOST_STEPS):
             if not pose_fits:
-                model = self._model(pose_index := self._nearest_index(pose))
+                model = self._poses.model(pose_index := self._poses.nearest(pose))
             qx, qy = round(dx * _PHASES), round(dy * _PHASES)
             patch = self._sample(frame, qx, qy)
             gain, sx, sy, *warps = (model.pose_rows @ patch).tolist()
@@ -285,7 +250,7 @@ class Reference:
                 or max(map(abs, pose[1:])) > _MOST_ZOOM
             ):
                 return None
-            pose_fits = max(map(abs, warps)) <= _POSE_HYSTERESIS * pose_step or self._poses_allowed < 1
+            pose_fits = max(map(abs, warps)) <= _POSE_HYSTERESIS * pose_step or self._poses.exhausted
             # A new pose is costly to prepare, and a false match would wander through many.
             if not pose_fits and _correlate(model, patch)[0] < (
                 _HOPELESS if size < _NEAR_PX else _WORTH_A_POSE
@@ -297,8 +262,7 @@ class Reference:
                 quality, noise, cx, cy = _correlate(model, patch)
                 if not quality > 0:
                     return None
-                if quality > _GOOD_QUALITY:
-                    self._poses_allowed += _POSES_A_MATCH
+                self._poses.credit(quality)
                 fit = _FullMatch(
                     dx, dy, pose[0], quality, gain, noise * model.noise_gain / gain, cx / gain, cy / gain
                 )
@@ -310,7 +274,7 @@ class Reference:
         place = self.box._replace(x=self.box.x + round(dx), y=self.box.y + round(dy))
         patch = self._filtered(crop(frame, place)).ravel()
         shape = self._deformation.at(dx, dy) if self._deformation else (0.0, 0.0, 0.0)
-        return _correlate(self._model(self._nearest_index((turn, *shape))), patch - self._level)[0]
+        return _correlate(self._poses.model(self._poses.nearest((turn, *shape))), patch - self._level)[0]
 
     def usable_pixels(self, frame: Frame, match: Match) -> Array | None:
         """Which pixels of the matched ROI are in the frame and not burnt out; None when all are."""
@@ -334,7 +298,7 @@ class Reference:
         uncertainty.
         """
         match = match if isinstance(match, _FullMatch) else _FullMatch(*match)
-        model = self._model(pose_index := self._nearest_index(match.pose))
+        model = self._poses.model(pose_index := self._poses.nearest(match.pose))
         mask = np.ones(self.patch.size, np.float32) if usable is None else usable.ravel().astype(np.float32)
         solver = model.solver if usable is None else model.reweighted(mask)
         dx, dy, variance = match.dx, match.dy, float(model.basis[0].var())
@@ -369,7 +333,9 @@ class Reference:
             solver = model.reweighted(
                 mask / (1 + (misfit / (_HALF_WEIGHT_AT * max(low, _EDGE_MISFIT * gain**2 * variance))) ** 2)
             )
-        pose = tuple(n * self._step + s / gain / model.radius for n, s in zip(pose_index, warps, strict=True))
+        pose = tuple(
+            n * self._poses.step + s / gain / model.radius for n, s in zip(pose_index, warps, strict=True)
+        )
         refined = _FullMatch(dx, dy, pose[0], match.quality, gain, match.sd_px, math.nan, math.nan)
         return refined.completed(pose, model.spread(patch, solver), match.support)
 
@@ -384,25 +350,3 @@ def _correlate(model: LinearModel, patch: Array) -> tuple[float, float, float, f
     whole = float(patch @ (patch if model.pixel_weights is None else patch * model.pixel_weights))
     energy = max(whole - sum(value * value for value in light), along * along, 1e-300)
     return along / math.sqrt(energy), math.sqrt((energy - along * along) / patch.size), cx, cy
-
-
-def _warp_matrix(pose: tuple[Any, ...]) -> Array:
-    """exp(zoom) [[1 + stretch, shear], [shear, 1 - stretch]] R(turn), with R clockwise on the screen.
-
-    The pose holds four numbers, or four arrays (n,), which give (n, 2, 2).
-    """
-    turn, zoom, stretch, shear = pose
-    strain = np.exp(zoom) * np.array([[1 + stretch, shear], [shear, 1 - stretch]])
-    rotation = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]])
-    return np.asarray(np.einsum("ij...,jk...->...ik", strain, rotation))
-
-
-def _warped(image: Array, pose: _Pose, interpolation: int, cut: int = 0) -> Array:
-    """The image warped about its centre, less `cut` px on each side."""
-    height, width = image.shape
-    if not any(pose):
-        return image[cut : height - cut, cut : width - cut]
-    linear, centre = _warp_matrix(pose), np.array([width - 1, height - 1]) / 2
-    matrix = np.column_stack([linear, centre - linear @ centre - cut])
-    size = (width - 2 * cut, height - 2 * cut)
-    return cv2.warpAffine(image, matrix, size, flags=interpolation, borderMode=cv2.BORDER_REPLICATE)

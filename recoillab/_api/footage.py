@@ -50,11 +50,10 @@ def track(
     """Follow a box from frame `start` to frame `end`, both included.
 
     Boxes are (x, y, width, height) in frame `start`; without `roi` a printed marker or the moving part is
-    found. `fps` is the
-    capture rate. `axis_deg` is the line of travel, clockwise from the picture's x axis; by default it is
-    fitted. `readout_ms` is the time that a rolling shutter takes to `scan` the picture. `overlay` names an
-    MP4 and `stages` a PNG to write. `progress` is called with the frames done and the total, and may raise to
-    cancel.
+    found. `fps` is the capture rate. `axis_deg` is the line of travel, clockwise from the picture's x axis;
+    by default it is fitted. `readout_ms` is the time that a rolling shutter takes to `scan` the picture.
+    `overlay` names an MP4 and `stages` a PNG to write. `progress` is called with the frames done and the
+    total, and may raise to cancel.
 
     `marker_width_mm` is the printed marker's width as measured. `even_frames` says that the clip has no speed
     ramp, and `channel` which channel of an ImageJ hyperstack to read, from 1. `exclude` gives frames to mark

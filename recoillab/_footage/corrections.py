@@ -16,7 +16,8 @@ from recoillab._base.frame_ranges import FrameRange, ranges_of, ranges_text
 _QUALITY_DIP = 0.1  # under the usual quality
 # A frame is this far from its neighbours' curve: in noises, and of the travel.
 _JUMP_SDS, _JUMP_SHARE = 12, 0.04
-_JUMP_BALANCE = 0.45  # the lesser bend over the greater: a half for one stray frame, and 1 for a step
+_STRAY_SHARE = 0.3  # of its own bend: one stray frame bends the path back by a half on each side
+_STEP_WITHIN = 0.2  # a step bends the path one way, and then back by the same
 _MOST_LISTED = 12  # ranges or marks in a message
 
 Marks = Mapping[int, Sequence[float]] | Sequence[Sequence[float]]
@@ -42,8 +43,7 @@ def check_point_names(names: Iterable[str]) -> None:
             raise InputError(
                 "invalid-point-name",
                 "{name!r} cannot name a point. Use up to 40 letters, digits, - and _, beginning with a "
-                "letter; "
-                "each name once, and not 'part', which is the box's own.",
+                "letter; each name once, and not 'part', which is the box's own.",
                 name=name,
             )
         taken.add(name.casefold())
@@ -93,9 +93,15 @@ def suspect_frames(
     suspect = ~valid | (quality < np.median(quality[valid]) - _QUALITY_DIP)
     if len(travel) > 4:
         bends = np.nan_to_num(np.pad(np.diff(travel, 2), 1))
-        both = np.minimum(np.abs(bends[:-1]), np.abs(bends[1:])) * (bends[:-1] * bends[1:] < 0)
-        both *= both > _JUMP_BALANCE * np.maximum(np.abs(bends[:-1]), np.abs(bends[1:]))
-        least = max(_JUMP_SDS * noise, _JUMP_SHARE * np.ptp(travel[valid]), 3 * np.quantile(both, 0.95))
-        jumps = np.flatnonzero(both > least)
-        suspect[jumps + (np.abs(bends[jumps + 1]) > np.abs(bends[jumps]))] = True
+        before, after = (-np.roll(bends, shift) * np.sign(bends) for shift in (1, -1))
+        size = np.abs(bends)
+        stray, step = (
+            np.minimum(before, after) > _STRAY_SHARE * size,
+            np.abs(before - size) < _STEP_WITHIN * size,
+        )
+        stray &= size > np.maximum(before, after)
+        jumps = size * (stray | step)
+        suspect |= jumps > max(
+            _JUMP_SDS * noise, _JUMP_SHARE * np.ptp(travel[valid]), 3 * np.quantile(jumps, 0.95)
+        )
     return ranges_of(frames[suspect & ~excluded])

@@ -97,9 +97,8 @@ def _against_marker(stated: Calibration, own: Calibration, part: Track, pixel_as
     note = Diagnostic.critical(
         "scale-contradicts-marker",
         "The scale that was given makes the travel {excess:.1%} {way} than the marker's own scale does, "
-        "and so "
-        "every load too. It is used, and its uncertainty is widened. Leave it out to use the marker's, which "
-        "allows for the part's depth and the perspective.",
+        "and so every load too. It is used, and its uncertainty is widened. Leave it out to use the "
+        "marker's, which allows for the part's depth and the perspective.",
         way="longer" if excess > 0 else "shorter",
         excess=abs(excess),
     )

@@ -87,8 +87,7 @@ def _even_frames(footage: Footage, clock: Timeline, px: Array, start: int, notes
             note = Diagnostic.critical(
                 "rounds-unlike-in-speed",
                 "The part moves much faster outside frames {first} to {last} than within them. All frames "
-                "are "
-                "taken as evenly spaced. If the clip was slowed only in part, use only those frames.",
+                "are taken as evenly spaced. If the clip was slowed only in part, use only those frames.",
                 **even,
             )
         notes.append(note)

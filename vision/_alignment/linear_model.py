@@ -203,10 +203,8 @@ class LinearModel:
         """The least share of the reference's edges, in any one direction, that the patch shows.
 
         With C the structure tensor of the reference, and M the same between the reference and the patch, it
-        is
-        the least of u' M u / (gain u' C u) over directions u. It is 1 for a perfect match. It is near 0 for
-        an
-        ROI that has slid along a long edge, however well that edge correlates.
+        is the least of u' M u / (gain u' C u) over directions u. It is 1 for a perfect match. It is near 0
+        for an ROI that has slid along a long edge, however well that edge correlates.
         """
         (a, b, c), (xx, xy, yy) = (self._slope_rows @ patch).tolist(), self._own_slopes
         area, mixed = xx * yy - xy * xy, (a * yy + c * xx) / 2 - b * xy

@@ -24,9 +24,7 @@ _LEAST_SIDE_PX = 24  # a smaller ROI has too few pixels for more terms
 
 
 class ModelChoice:
-    """`reference` is the model in use. For a printed marker it is affine, and allows for glare, from the
-    start.
-    """
+    """`reference` is the model in use. A printed marker starts with an affine one that allows for glare."""
 
     def __init__(self, reference: Reference, is_marker: bool = False) -> None:
         self._deformation = Deformation()

@@ -134,8 +134,7 @@ def _predicted_sd(view: _Geometry, calibration: Calibration) -> Array:
 
 def _of_a_plane(view: _Geometry, change: SizeChange, calibration: Calibration) -> Array | None:
     """A part that leaves the plane shows in its size across the travel. A lens that distorts shows in its
-    size
-    along it, and the mean scale over the travel is then out by half of that misfit at its end.
+    size along it, and the mean scale over the travel is then out by half of that misfit at its end.
     """
     predicted = _predicted_rates(view, calibration)
     excess, sd = [change.rate, change.along] - predicted, np.hypot(change.sd, _RATE_SD * predicted)

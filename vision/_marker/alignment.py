@@ -1,9 +1,8 @@
 """Aligning the marker's known pattern with an image, to a few hundredths of a pixel.
 
 The image is rectified by the present homography and cut into tiles. Each tile is regressed on the pattern,
-its
-derivatives, a blur and a lighting field, which gives that tile's shift. The homography is then fitted to the
-tiles again. Tiles that glare or a cover spoils are left out, and the scatter of the rest shows the
+its derivatives, a blur and a lighting field, which gives that tile's shift. The homography is then fitted to
+the tiles again. Tiles that glare or a cover spoils are left out, and the scatter of the rest shows the
 uncertainty.
 """
 
@@ -130,9 +129,8 @@ class Template:
 def _without_outliers(fit: Aligned) -> Aligned | None:
     while len(fit.cells) >= LEAST_TILES:
         misses = np.hypot(*(mapped(np.linalg.inv(fit.homography), fit.pixels) - fit.cells).T)
-        sd = max(
-            float(np.median(misses)) / math.sqrt(2 * math.log(2)), _LEAST_SD
-        )  # of a Rayleigh distribution
+        # The median of a Rayleigh distribution is sqrt(2 ln 2) times its scale.
+        sd = max(float(np.median(misses)) / math.sqrt(2 * math.log(2)), _LEAST_SD)
         if misses.max() < _OUTLIER_SDS * sd:
             return fit
         cells, pixels = (np.delete(points, np.argmax(misses), axis=0) for points in (fit.cells, fit.pixels))

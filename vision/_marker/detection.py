@@ -69,9 +69,7 @@ class Marker:
         return cv2.pointPolygonTest(self.outline().astype(np.float32), point, False) >= 0
 
     def roi(self, width: int, height: int, most_area: int) -> Box:
-        """The largest ROI about the marker's centre that lies on it, within `most_area` px² if that is
-        enough.
-        """
+        """The largest ROI about the marker's centre that lies on it, of `most_area` px² if that will do."""
         corners, centre = (
             self.outline(_INSET_CELLS),
             mapped(self.fit.homography, np.array([(COLUMNS / 2, ROWS / 2)]))[0],

@@ -2,8 +2,7 @@
 
 A straight edge fixes the motion across it and no more. Lines of the background can seem to fix the rest, and
 a false path then matches well. But it leaves the part's other edges unexplained. So another path is looked
-for
-that carries the same edges, and clearly more.
+for that carries the same edges, and clearly more.
 """
 
 from __future__ import annotations

@@ -13,10 +13,11 @@ import numpy as np
 from _diagnostics import Diagnostic
 from vision._alignment.deformation import SizeChange
 from vision._alignment.model_choice import ModelChoice
+from vision._alignment.poses import warp_matrix
 from vision._corrections.pixel_locking import without_pixel_locking
 from vision.followers import FOLLOWERS
 from vision.preprocess import crop
-from vision.registration import Match, Reference, _FullMatch, _warp_matrix
+from vision.registration import Match, Reference, _FullMatch
 from vision.search import _SAME_MATCH_PX, Search
 from vision.texture import _no_texture_error, _stripes_normal, check_box, check_texture
 from vision.types import Array, Box, Frame, VisionError
@@ -93,7 +94,7 @@ class Track:
         """The linear part (n, 2, 2) of each frame's warp."""
         zero = np.zeros_like(self.turns)
         stretch, shear = (zero, zero) if self.strains is None else self.strains.T
-        return _warp_matrix((self.turns, zero if self.zooms is None else self.zooms, stretch, shear))
+        return warp_matrix((self.turns, zero if self.zooms is None else self.zooms, stretch, shear))
 
 
 class Tracker:
@@ -349,7 +350,7 @@ class Tracker:
         rows, reference = np.array(self._rows).reshape(-1, len(_LOST)), self._reference
         shifts = np.column_stack([without_pixel_locking(rows[:, axis], rows[:, 6 + axis]) for axis in (0, 1)])
         turns, zero, anchor = rows[:, 2], np.zeros(len(rows)), self._anchor
-        reshaped = _warp_matrix((turns, *rows[:, 8:11].T)) - _warp_matrix((turns, zero, zero, zero))
+        reshaped = warp_matrix((turns, *rows[:, 8:11].T)) - warp_matrix((turns, zero, zero, zero))
         shifts += reshaped @ anchor * (rows[:, 9:10] != 0)
         x, y = anchor + reference.box.centre - self._roi.centre
         return Track(

@@ -27,8 +27,7 @@ IMAGE_SUFFIXES = _IMAGE_SUFFIXES
 def open_footage(path: Path, channel: int | None = None) -> Footage:
     """Open a video, a camera file, or a folder of images or of one recording's videos.
 
-    The first of a camera's chapter files stands for them all. `channel` is that of an ImageJ hyperstack, from
-    1.
+    The first of a camera's chapter files stands for them all. An ImageJ `channel` counts from 1.
     """
     if not path.exists():
         raise VisionError("no-such-footage", "no such file or folder. Check the path.")

@@ -149,12 +149,9 @@ class Chapters(Footage):
         for part, clock in zip(self._parts, clocks, strict=True):
             if clock.stamps is None:
                 break
-            period = np.median(np.diff(pieces[-1])) if pieces else 0
-            if pieces and len(pieces[-1]) > 2:
-                steps = np.diff(pieces[-1])
-                period = steps[
-                    steps < 1.5 * period + clock.resolution
-                ].mean()  # stamps may be rounded coarsely
+            steps = np.diff(pieces[-1]) if pieces else np.zeros(1)
+            # The mean of the single steps, since the stamps may be rounded coarsely.
+            period = steps[steps <= 1.5 * np.median(steps) + clock.resolution].mean()
             pieces.append(clock.stamps - clock.stamps[0] + (pieces[-1][-1] + period if pieces else 0))
             if len(clock.stamps) < part.frame_count:
                 break

@@ -100,8 +100,7 @@ def _on_all_pieces(chosen: BurstFit) -> BurstFit:
 
 
 def _against_sensor_errors(chosen: BurstFit, rivals: list[BurstFit]) -> ModelSelection | None:
-    """Compare the models again without the observer, if all that they leave unexplained is the sensor's
-    error.
+    """Compare the models again without the observer, if only the sensor's error is left unexplained.
 
     Video compression errs smoothly from frame to frame, and holds its error while the mount rests. The
     observer takes that for a stray force, and a faint term can mimic it. But a model that by itself stays as
