@@ -39,7 +39,6 @@ _BAND_PX, _MOST_BANDS = 5, 16  # a lamp's flicker and a rolling shutter give no 
 _SUPPORT_PX = 1.2  # the blur under which gradients are compared, so that motion blur matters little
 
 MARGIN = 5  # of the padded reference; the resampling kernel has twice as many taps
-POSE_TERMS = 7  # gain, and gain times each of dx, dy, turn, zoom, stretch and shear
 _SLOPE = np.array([1 / 280, -4 / 105, 1 / 5, -4 / 5, 0, 4 / 5, -1 / 5, 4 / 105, -1 / 280])
 _ONE = np.ones(1)
 
@@ -174,7 +173,7 @@ class LinearModel:
         self._slope_rows, self._own_slopes = slopes.astype(np.float32), (slopes @ basis[0]).tolist()
         self.basis, self.weights = basis.astype(np.float32), weights.astype(np.float32)
         self.pose_rows = self.posed(solver).astype(np.float32)
-        """Give the `POSE_TERMS` of a patch."""
+        """Give a patch's gain, and the gain times each of dx, dy, turn, zoom, stretch and shear."""
         extra = self._directions @ (unlocked[1:3] - solver[1:3])
         self.look_rows = np.vstack([extra, texture * root, light * root]).astype(np.float32)
         """Give coarse detail's extra shift, then the patch's projection on the texture and the lighting."""

@@ -45,10 +45,6 @@ def _layout() -> tuple[Array, Array, Array, Array]:
     return cells, coded, words[:, 0], words[:, 1] & 1
 
 
-def coded_cells() -> Array:
-    return _layout()[1]
-
-
 def cells_of(width_mm: float) -> Array:
     """The pattern (ROWS, COLUMNS) of a marker of that width: 1 for white and 0 for black."""
     cells, coded, masks, flips = _layout()
