@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from tests.scenes import recoil
+from tests.scenes import _noise, recoil
 from vision._marker.pattern import cells_of
 
 FINE = 3
@@ -85,11 +85,6 @@ def random_view(seed, marker_px=None):
 
 def _turn(axis, degrees):
     return cv2.Rodrigues(np.radians(degrees) * np.eye(3)[axis])[0]
-
-
-def _noise(rng, shape, grain):
-    field = cv2.GaussianBlur(rng.standard_normal(shape, np.float32), (0, 0), grain)
-    return (field - field.mean()) / field.std()
 
 
 def _face(rng, size_mm, per_mm, shade, roughness, sticker=None, width_mm=0):
@@ -179,7 +174,7 @@ class Clip:
             total = total + cv2.resize(drawn, area.shape[::-1], interpolation=cv2.INTER_AREA)
         area[:] = total / len(matrices)
 
-    def _scenery(self, rng):
+    def _background(self, rng):
         v = self.view
         canvas = (
             105
@@ -210,7 +205,7 @@ class Clip:
 
     def __iter__(self):
         v, rng = self.view, np.random.default_rng(self.view.seed)
-        scenery, per_mm = self._scenery(rng), v.marker_px / v.marker_mm
+        background, per_mm = self._background(rng), v.marker_px / v.marker_mm
         stickers = {
             "marker": cells_of(v.marker_mm),
             "speckle": _noise(rng, (90, 140), 2.5) > 0,
@@ -224,16 +219,16 @@ class Clip:
             0.5 + 0.3 * cv2.resize(_noise(rng, (9, 12), 1), v.size, interpolation=cv2.INTER_CUBIC), 0, 1
         )
         x, y = self.pixel(*v.marker_mm * rng.uniform(-1, 1, 2) * [0.5, 0.3])
-        rows, columns = np.indices(scenery.shape, np.float32)
+        rows, columns = np.indices(background.shape, np.float32)
         spot = np.exp(
             -((columns - x) ** 2 + (rows - y) ** 2) / (2 * (rng.uniform(0.08, 0.2) * v.marker_px) ** 2)
         )
         for time, shake in zip(self.times, self.shake, strict=True):
-            camera, image = self._camera(shake), scenery.copy()
+            camera, image = self._camera(shake), background.copy()
             if v.shake_px:
                 nod = camera[:, :3] @ np.linalg.inv(self._camera()[:, :3])
                 image = cv2.warpPerspective(
-                    scenery, nod, v.size, None, cv2.INTER_LANCZOS4, cv2.BORDER_REFLECT
+                    background, nod, v.size, None, cv2.INTER_LANCZOS4, cv2.BORDER_REFLECT
                 )
             places = self._at(time + self._instants)
             places = places if np.ptp(places) * per_mm > 0.7 else places.mean(keepdims=True)

@@ -181,8 +181,8 @@ class _Follower:
         if proposal.outline and not found.part.vetted:
             raise VisionError(
                 "outline-not-found",
-                "the part in {box} has no texture, and its outline cannot be told from the scenery. It "
-                "needs a marker; or give a box on lettering or a fastener ({--roi X,Y,W,H}).",
+                "the part in {box} has no texture, and its outline cannot be told from the background. "
+                "It needs a marker; or give a box on lettering or a fastener ({--roi X,Y,W,H}).",
                 box=proposal.box,
             )
         camera = max(
