@@ -1,10 +1,10 @@
 """The absorber's geometry, and what follows from it without any load.
 
 From the closed end: end cover, spring, spring seat, poppet and piston, the valve if there is one, the gas
-separator and the gas round the head's boss, the head with its seals, and the exposed rod. The gas is on the
+separator and the gas round the head's boss, the head with its gland, and the exposed rod. The gas is on the
 rod's side of the piston, so the whole piston face works in compression and the oil under the piston can
-cavitate only in extension. In `_geometry`, `layout` places the parts, and `body_parts` and `moving_parts`
-give their shapes.
+cavitate only in extension. In `_geometry`, `layout` places the parts, and `body_parts`, `gland_parts` and
+`moving_parts` give their shapes.
 """
 
 from __future__ import annotations
@@ -45,15 +45,11 @@ class Absorber(layout.Layout):
     """The dimensions are the fields of `Dimensions`. This class adds the parts and the overall sizes."""
 
     @cached_property
-    def _carried(self) -> tuple[Part, ...]:
-        return tuple(moving_parts(self))
-
-    @cached_property
     def _parts(self) -> tuple[Part, ...]:
         """Every part, with those that are made first."""
         return tuple(
             sorted(
-                (*body_parts.body_parts(self), *self._carried),
+                (*body_parts.body_parts(self), *moving_parts(self)),
                 key=lambda part: bool(part.bought or part.coil),
             )
         )
@@ -91,7 +87,7 @@ class Absorber(layout.Layout):
 
     @property
     def cap_length(self) -> float:
-        """The length of the head with its boss."""
+        """The length of the head with its boss and its gland."""
         return self._stations.end - self._stations.stop
 
     @property
@@ -101,8 +97,8 @@ class Absorber(layout.Layout):
 
     @property
     def guided_rod(self) -> float:
-        """The rod's length from the piston to the head's outer face, with the rod out."""
-        return self.valve_height + self.cap_length
+        """The rod's length from the piston to the gland's outer face, with the rod out."""
+        return self.valve_height + self.front_stop_gap + self.cap_length
 
     @property
     def _to_bush(self) -> float:
@@ -144,7 +140,7 @@ class Absorber(layout.Layout):
     @cached_property
     def oil_volume(self) -> float:
         return max(
-            body_parts.oil_volume(self, self._carried),
+            body_parts.oil_volume(self),
             0.1 * circle_area(self.bore) * self.spring.installed_length,
         )
 
@@ -213,7 +209,7 @@ def static_rate(a: Absorber, r: Requirements, temperature: float) -> float:
 def thermal_network(a: Absorber, r: Requirements) -> heat.Network:
     """The spring and piston are bathed in the oil and share its temperature; the tube and its ends lag."""
     tube, piston = r.cylinder_metal, r.piston_metal
-    volume = next(part.volume for part in a._carried if part.id == "piston")
+    volume = body_parts.volumes_in_oil(a)[1]
     bathed = a.spring.active_mass * _SPRING_SPECIFIC_HEAT + piston.density * piston.specific_heat * volume
     walls = sum(part.volume for part in body_parts.shell(a))
     film, air = heat.conductances(a.bore, a.wall, a.body_length, tube.conductivity)

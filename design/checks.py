@@ -13,10 +13,14 @@ import numpy as np
 
 from design import cylinder, hydraulics, piston, rod, shims
 from design._constraints import limits
-from design._constraints.assembly import assembly_checks, fitting_checks
+from design._constraints.assembly import assembly_checks, fitting_checks, groove_factor
 from design._constraints.catalogue import Trait
+from design._constraints.joints import joint_checks
 from design._constraints.limits import _least, _most, has
-from design._geometry.standards import fitting
+from design._constraints.motion import motion_checks
+from design._constraints.storage import SEAL_PRESSURE, storage_checks
+from design._geometry import layout
+from design._geometry.standards import Thread, fitting
 from design._uncertainty.parameters import Case
 from design.absorber import (
     ATMOSPHERE,
@@ -28,7 +32,7 @@ from design.absorber import (
     static_force,
     static_rate,
 )
-from design.numerics import MM, circle_area
+from design.numerics import MM, _rounding, circle_area
 from design.requirements import Requirements
 from design.service import Service, _at_worst
 from design.spring import Spring
@@ -54,8 +58,7 @@ _BELOW_FLASH_K = 50
 # Physical data.
 AIR_RELEASE_PRESSURE = 30e3  # Pa, absolute, below which the oil cavitates
 _SEAL_STIFFNESS = 1e7  # N/m sideways, typical; the seal is taken to carry no moment
-_SEAL_LIMIT_C, _SEAL_LIMIT_PA = 180.0, 10e6
-_GROOVE_NOTCH = 2.0  # on the hoop stress under a groove with rounded corners, typical
+_SEAL_LIMIT_C = 180.0
 Check = limits.Check
 
 
@@ -100,13 +103,13 @@ def rod_checks(
         r.side_load + r.side_share * force
     ) * exposed * 32 / (math.pi * diameter**3)
     yield _least("rod-yield", metal.yield_strength / stress, factor)
-    core = rod.thread_core_area(*rod.thread_size(diameter))
+    core = circle_area(Thread(*rod.thread_size(diameter)).undercut)
     yield _least("rod-thread-core", core * metal.yield_strength / force, factor)
     yield from fitting_checks(diameter, force, r)
 
 
-def spring_checks(s: Spring, bore: float, r: Requirements) -> Iterator[Check]:
-    greatest = s.preload + s.rate * r.stroke
+def spring_checks(s: Spring, bore: float, r: Requirements, unguided: float | None = None) -> Iterator[Check]:
+    """`unguided` is the spring's length beyond its guide, with the rod out; by default the least possible."""
     yield _least(
         "spring-travel-to-solid", s.installed_length - s.solid_length, SOLID_CLEARANCE * r.stroke, "mm"
     )
@@ -124,8 +127,12 @@ def spring_checks(s: Spring, bore: float, r: Requirements) -> Iterator[Check]:
     yield _least("spring-active-coils", s.active_coils, _FEWEST_COILS)
     yield _least("spring-preload", s.preload, 0, "N")
     yield _most("spring-solid-diameter", s.solid_outer_diameter, bore, "mm")
-    guided = s.outer_diameter >= 0.9 * bore  # it then only rubs the bore
-    yield _most("spring-buckling", greatest / s.rate, s.buckling_deflection, "mm", guided)
+    if unguided is None:
+        unguided = min(layout.unguided_length(r.stroke, 0), s.installed_length)
+    deflection = s.free_length - s.installed_length + r.stroke
+    yield _most(
+        "spring-buckling", deflection, deflection / max(s._buckling_share(r.stroke, unguided), 1e-9), "mm"
+    )
 
 
 def _targets(a: Absorber, r: Requirements, _: Service) -> Iterator[Check]:
@@ -184,8 +191,7 @@ def _fit(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
 
 
 def _tube_pressure(a: Absorber, s: Service) -> float:
-    """The pressure that gives a plain tube of the thinnest wall the same stress as this tube has."""
-    return s.pressure * (_GROOVE_NOTCH * (1 + 2 * a.grooves.depth / a.bore) if a.grooves else 1)
+    return s.pressure * groove_factor(a)
 
 
 def _structure(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
@@ -200,7 +206,7 @@ def _structure(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     )
     stripping = rod.stripping_load(
         rod.thread_size(a.rod_diameter)[0],
-        min(a.thread_length, a.piston_length),
+        layout.engaged_thread(a),
         min(piston_yield, r.rod_metal.yield_strength),
     )
     yield _least("piston-thread-stripping", stripping / s.rod_force, factor)
@@ -229,7 +235,9 @@ def _junction(a: Absorber, r: Requirements, s: Service) -> Check:
 def _strength(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     yield from _structure(a, r, s)
     yield _junction(a, r, s)
-    yield from spring_checks(a.spring, a.bore, r)
+    yield from spring_checks(
+        a.spring, a.bore, r, a.spring.installed_length - (a._guide.length if a._guide else 0)
+    )
     yield _most("coil-clash", s.speed, a.spring.clash_speed, "m/s")
     friction = _friction(a, r).high
     yield _least("preload-over-friction", static_force(a, r, r.cold, 0), friction, "N", advisory=True)
@@ -261,7 +269,7 @@ def _oil(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
         CELL_SHARE * a.gas_volume,
         "cm3",
     )
-    yield _most("seal-pressure", gas_pressure(a, r, s.hottest, a.stroke) - ATMOSPHERE, _SEAL_LIMIT_PA, "MPa")
+    yield _most("seal-pressure", gas_pressure(a, r, s.hottest, a.stroke) - ATMOSPHERE, SEAL_PRESSURE, "MPa")
     squeeze = s.pressure / r.oil.bulk_modulus * a.oil_volume / a.piston_area
     yield _most("oil-compression", squeeze / a.stroke, _MOST_STROKE_LOST, "%", advisory=True)
 
@@ -275,7 +283,9 @@ def _valve(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
         pressure = float(np.interp(s.damping_force, cold.force, cold.shim_pressure))
     yield _most("shim-stress", valve.stress(pressure), shims.ALLOWED_STRESS, "MPa")
     deflection = float(valve.deflection(pressure))
-    yield _most("shim-deflection", deflection / max(valve.shims), shims._MOST_LIFT)
+    # Until sizes are rounded, the thinnest shim only stands for a fraction of one more of the others.
+    thinnest = min(valve.shims) if _rounding.get() else max(valve.shims)
+    yield _most("shim-deflection", deflection / thinnest, shims._MOST_LIFT)
     span = valve.outer_radius - valve.inner_radius - shims.SEAT_WIDTH
     yield _most("valve-port-width", valve.port_diameter, span, "mm")
     circle = math.pi * valve.port_circle
@@ -287,25 +297,6 @@ def _valve(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
         r.safety_factor,
     )
     yield _most("shim-diameter", 2 * valve.outer_radius, a.piston_diameter - 2 * MM, "mm")
-
-
-def _stops(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
-    if not s.responses:
-        return
-    runs = s.responses.values()
-    yield _most("rear-stop-travel", max(run.max_travel for run in runs), a.stroke, "mm")
-    strikes = max(run.front_strikes for run in runs)
-    yield _most("front-stop-strikes", strikes, 0, advisory=True)
-    impact = max(run.landing_speed or 0 for run in runs)
-    # With a target damping, the return impact follows from the user's own targets.
-    yield _most("return-impact-speed", impact, r.landing_speed, "m/s", advisory=r.damping is not None)
-    yield _most(
-        "return-to-rest",
-        max(run.travel[-1] for run in runs),
-        0.1 * MM,
-        "mm",
-        advisory=r.damping is not None,
-    )
 
 
 def _worst_case(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
@@ -331,11 +322,21 @@ def _thinning(a: Absorber, r: Requirements, s: Service) -> Check:
     )
 
 
-_GROUPS = (_targets, _fit, _strength, assembly_checks, _oil, _valve, _stops, _worst_case)
+_GROUPS = (
+    *(_targets, _fit, _strength, assembly_checks, joint_checks, _oil, storage_checks, _valve),
+    *(motion_checks, _worst_case),
+)
 
 
 def _search_checks(a: Absorber, r: Requirements, service: Service) -> tuple[Check, ...]:
-    return tuple(check for group in _GROUPS for check in group(a, r, service))
+    """An older as-built file is not ruled out by a check that has become stricter, but has a risk."""
+    checks = (check for group in _GROUPS for check in group(a, r, service))
+    return tuple(
+        c._replace(advisory=True)
+        if r.older_file and c.rules_out and has(c, Trait.STRICTER_THAN_BEFORE)
+        else c
+        for c in checks
+    )
 
 
 def run_checks(a: Absorber, r: Requirements, service: Service) -> tuple[Check, ...]:

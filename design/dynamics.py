@@ -70,6 +70,8 @@ class Response:
     """The step at which each round fired."""
     time: Array | None = None
     """The time of each step, if the steps are uneven."""
+    rest: float = 0.0
+    """The travel at which the front stop holds the mount. The weight moves it a little."""
 
     @property
     def front_strikes(self) -> int:
@@ -130,9 +132,15 @@ def from_coefficients(
     return Element(stiffness=stiffness, preload=preload, top_speed=_top_speed(mount), forces=forces[None])
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=128)
 def _shares(history: ForceHistory) -> Array:
     return history.given(np.linspace(0, history.time[-1], _SHAPE_STEPS))
+
+
+def _resting_travel(mount: Mount, stiffness: float, preload: float, rear: float) -> float:
+    """Where the mount rests under its weight W: on the front stop, or else at (W - F0) / k."""
+    on_stop = mount.weight / (stiffness + mount.stop_stiffness)
+    return min(max(on_stop, (mount.weight - preload) / max(stiffness, 1e-9)), rear)
 
 
 def _follow(
@@ -154,20 +162,13 @@ def _follow(
         np.tile(element.top_speed * np.concatenate([-_GRID[:0:-1], _GRID]), (len(element.forces), 1, 1)),
         element.forces[:, None],
     )
+    rear = stroke if rear_stop else _NO_STOP * stroke
+    start = _resting_travel(mount, stiffness, preload, rear) if mount.weight else 0.0
     model = (
-        *(
-            mass,
-            stiffness,
-            preload,
-            stroke,
-            mount.stop_stiffness,
-            _top_speed(mount),
-            mount.pulse,
-            1 / frequency,
-        ),
-        *(_RUN_OUT_S, count * element.friction, *(compliance / count for compliance in element.compliance)),
-        mount.history.time[-1] if mount.history else mount.pulse,
-        stroke if rear_stop else _NO_STOP * stroke,
+        *(mass, stiffness, preload, stroke, mount.stop_stiffness, _top_speed(mount), mount.pulse),
+        *(1 / frequency, _RUN_OUT_S, count * element.friction),
+        *(compliance / count for compliance in element.compliance),
+        *(mount.history.time[-1] if mount.history else mount.pulse, rear, mount.weight, start),
     )
     rows, fired, (supplied, damped, stops) = sdirk.drive(
         sdirk.MountConstants(*map(float, model)),
@@ -184,7 +185,7 @@ def _follow(
     if len(rows) == sdirk.MOST_ROWS:
         raise _too_many_steps(len(rows))
     x, v = rows[-1, sdirk.TRAVEL], rows[-1, sdirk.VELOCITY]
-    stored = mass * v**2 / 2 + stiffness * x**2 / 2 + preload * x
+    stored = mass * v**2 / 2 + stiffness * (x**2 - start**2) / 2 + (preload - mount.weight) * (x - start)
     energy_error = float((supplied - damped - stops - stored) / supplied) if supplied > 0 else 0.0
     return _response(rows.T, fired, preload / mount.stop_stiffness, mount, energy_error)
 
@@ -219,6 +220,7 @@ def _response(series: Array, fired: Array, edge: float, mount: Mount, energy_err
         landings_between_rounds=tuple(impacts[:-1].tolist()),
         fired=tuple(fired.tolist()),
         time=time,
+        rest=min(mount.weight / mount.stop_stiffness, max(edge, 0.0)),
     )
 
 

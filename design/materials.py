@@ -85,6 +85,7 @@ def _oil(name: str, o: Mapping[str, Any]) -> Oil:
         o["flash_point_c"],
         o["source"],
         o.get("conductivity_w_m_k") or Oil.conductivity,
+        grades=tuple((1e-6 * cst, density, heat) for cst, density, heat in o.get("grades") or ()),
     )
     return oil.with_table(o["table"]) if o.get("table") else oil
 

@@ -35,6 +35,17 @@ class Oil:
     conductivity: float = 0.14
     rows: tuple[tuple[float, float], ...] = ()
     """Temperature and viscosity, in order of rising temperature. With them, `slope` is not used."""
+    grades: tuple[tuple[float, float, float], ...] = ()
+    """Viscosity at 25 C, density and specific heat of other grades of this oil, thinnest first.
+    """
+
+    def of_grade(self, viscosity: float) -> Oil:
+        """This oil at another viscosity, with its density and specific heat interpolated in ln(nu)."""
+        if not self.grades:
+            return replace(self, viscosity=viscosity)
+        known, *columns = np.transpose(self.grades)
+        density, heat = (float(np.interp(math.log(viscosity), np.log(known), column)) for column in columns)
+        return replace(self, viscosity=viscosity, density=density, specific_heat=heat)
 
     def kinematic_viscosity(self, temperature: float) -> float:
         """The viscosity in m2/s at a temperature in C.

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from design._optimisation.design_space import WIDTH, DesignSpace, Kind
+from design._optimisation.design_space import WIDTH, DesignSpace, Kind, _mean_load
 from design._optimisation.local_search import LocalSearch, ranking
 from design.numerics import MM, Array, DesignError, nearest
 from design.requirements import Requirements
@@ -55,18 +55,18 @@ def free_targets(r: Requirements) -> Requirements:
 def _plain(r: Requirements) -> Design | None:
     """The plain solver's design for the user's targets, or else for typical ones."""
     assert r.mount
-    each, mean_load = r.mount.absorbers, r.mount.strongest_impulse * r.duty.frequency
+    each, mean_load = r.mount.absorbers, _mean_load(r)
     with suppress(DesignError):
         if r.damping and r.stiffness:
             return solve(r)
         mean_load = max(mean_load, _LEAST_MEAN_LOAD * r.least_force()) / each
-        damping = _PLAIN_DAMPING * r.mount.swing / r.stroke / each
+        damping = _PLAIN_DAMPING * r.service_range.impulse[1] * r.mount.swing / r.stroke / each
         return _scout(
             replace(
                 free_targets(r),
                 damping=damping,
                 stiffness=_PLAIN_RATE * mean_load / r.stroke,
-                preload=_PLAIN_PRELOAD * mean_load,
+                preload=_PLAIN_PRELOAD * mean_load + r._returning_preload,
             )
         )
     return None
@@ -110,11 +110,13 @@ def optimise(
     start: Array | None = None,
     generations: int = _GENERATIONS,
     tick: Callable[[], None] = lambda: None,
+    solved: Design | None = None,
 ) -> Optimum:
     """The design with the least peak force; its damping, stiffness and preload are chosen freely.
 
     `tick` is called after each of about `generations` steps. Without a `start`, the result is never worse
-    than what the plain solver finds for the targets in `r`.
+    than what the plain solver finds for the targets in `r`. `solved` is that design, if it is already at
+    hand.
     """
     assert r.mount
     free, plain, rounding = free_targets(r), None, max(int(_ROUNDING * generations), 1)
@@ -125,7 +127,7 @@ def optimise(
         search.advance(generations - 2 * rounding, tick)
         others = []
     else:
-        search, *others = _from_scratch(free, plain := _plain(r), generations, tick)
+        search, *others = _from_scratch(free, plain := solved or _plain(r), generations, tick)
     leading = search.descent.cost
     best = search.finish(rounding, tick)
     for place, other in enumerate(others):  # rounding can spoil a design that was wedged between limits

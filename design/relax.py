@@ -20,6 +20,7 @@ _MOST_REMEDIES = 3  # more would not be read
 # The changes to try, in order. 1 raises a quantity and -1 lowers it.
 _ENVELOPE_CHANGES = ({"length": 1}, {"outer_diameter": 1}, {"length": 1, "outer_diameter": 1})
 _CHANGES_BY_CAUSE = {
+    Cause.WEIGHT: [{"preload": 1}, {"preload": 1, "damping": 1, "extension_damping": 1}],
     Cause.TRAVEL: [{"damping": 1, "extension_damping": 1}, {"stroke": 1, "length": 1}],
     Cause.EXTENSION_DAMPING: [{"extension_damping": -1}, {"extension_damping": 1}],
     Cause.COMPRESSION_DAMPING: [{"viscosity": 1}, {"viscosity": -1}],
@@ -57,7 +58,7 @@ def _changed(r: Requirements, changes: dict[str, float | None]) -> Requirements:
         if value is None:
             r = replace(r, fixed={})
         elif name == "viscosity":  # an oil that is named is not chosen, and is judged on nominal values
-            r = replace(r, oil=replace(r.oil, viscosity=value), oil_grades=(), must_clear_band=False)
+            r = replace(r, oil=r.oil.of_grade(value), oil_grades=(), must_clear_band=False)
         elif name == "rounds":
             r = replace(r, duty=replace(r.duty, rounds=max(int(value), 1)))
         elif name == "frequency":

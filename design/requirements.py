@@ -4,10 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from design._physics.force_history import ForceHistory, least_force
+from design._physics.force_history import ForceHistory, at_rate, least_force
+from design._uncertainty.conditions import (
+    USUAL_STORAGE_C,
+    Condition,
+    ServiceRange,
+    returning_preload,
+    weight_along_slide,
+)
 from design._uncertainty.parameters import NOMINAL, Case, UncertainParameters
 from design.heat import Duty
 from design.materials import Metal, Wire
@@ -28,6 +35,18 @@ class Mount:
     """The shape of a round's force; by default a half-sine of length `pulse`."""
     others: tuple[Mount, ...] = ()
     """The same mount under other loads, which a design must hold too."""
+    weight: float = 0.0
+    """The part of the mass's weight that acts along the slide, in N, positive rearward."""
+
+    def _under(self, condition: Condition) -> Mount:
+        """This load alone, with a condition's impulse, rate and elevation."""
+        return replace(
+            self,
+            strongest_impulse=condition.impulse * self.strongest_impulse,
+            history=self.history and at_rate(self.history, condition.rate),
+            weight=weight_along_slide(self.mass, condition.elevation),
+            others=(),
+        )
 
     @property
     def loads(self) -> tuple[Mount, ...]:
@@ -111,14 +130,35 @@ class Requirements:
     """The values of the uncertain parameters with which forces are worked out."""
     must_clear_band: bool = False
     """Whether a failure anywhere in the worst-case range rules a design out, as a nominal one does."""
+    service_range: ServiceRange = ServiceRange()
+    storage: tuple[float, float] = USUAL_STORAGE_C
+    """The least and the greatest temperature that the absorber must survive without firing."""
+    older_file: bool = False
+    """Whether the dimensions come from an as-built file that was written before some of the checks."""
+
+    @property
+    def _greatest_weight(self) -> float:
+        """The rearward weight in N on the whole mount at the highest elevation; 0 if it pulls forward."""
+        return (
+            max(weight_along_slide(self.mount.mass, self.service_range.elevation[1]), 0) if self.mount else 0
+        )
+
+    @property
+    def _returning_preload(self) -> float:
+        return returning_preload(self._greatest_weight, self.mount.absorbers) if self.mount else 0.0
 
     def least_force(self, stroke: float | None = None) -> float:
-        """The theoretical minimum force in N with which the mount holds every load within the stroke."""
+        """The theoretical minimum force in N with which the mount holds every load within the stroke.
+
+        It is that of the worst corner of the service range: the greatest impulse at the fastest rate,
+        with the rearward weight at the highest elevation added.
+        """
         assert self.mount is not None
-        stroke, duty = stroke or self.stroke, self.duty
-        return max(
-            least_force(m.history, m.strongest_impulse, m.mass, stroke, duty.frequency, duty.rounds)
+        stroke, duty, service = stroke or self.stroke, self.duty, self.service_range
+        frequency = service.rate[1] * duty.frequency
+        return self._greatest_weight + max(
+            least_force(m.history, m.strongest_impulse, m.mass, stroke, frequency, duty.rounds)
             if m.history
             else m.ideal_force(stroke)
-            for m in self.mount.loads
+            for m in (load._under(service.heaviest) for load in self.mount.loads)
         )

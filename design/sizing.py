@@ -8,29 +8,28 @@ from dataclasses import dataclass, replace
 from design import cylinder, piston, rod
 from design._constraints.assembly import (
     LEAST_ROOT_WALL,
-    SEPARATOR_CLEARANCE,
+    ROOT_WALL,
     root_factor,
-    separator_retreat,
     stripping_factor,
 )
+from design._constraints.motion import forward_travel
+from design._constraints.storage import storage_pressure
+from design._gas_sizing import charged, length_for_gas, spring_share, trimmed
+from design._geometry.closures import closures, least_closure_thread, standard_closure_thread
 from design._geometry.grooves import Grooves
-from design._geometry.layout import closures, exposed_rod
+from design._geometry.layout import SEAT_OVERLAP, exposed_rod
+from design._geometry.standards import Thread
+from design._uncertainty.parameters import REST_POSITION_TOLERANCE
 from design.absorber import (
     ATMOSPHERE,
     LAND_CLEARANCE,
     POPPET,
     Absorber,
     _growth,
-    displaced_volume,
-    gas_pressure,
-    static_force,
-    static_rate,
 )
 from design.checks import (
     _LEAST_RUNNING,
     _WORST_FACTOR,
-    AIR_RELEASE_PRESSURE,
-    CELL_SHARE,
     Check,
     _junction,
     _search_checks,
@@ -39,13 +38,14 @@ from design.checks import (
     rod_checks,
     run_checks,
     shortfall,
+    spring_checks,
 )
 from design.numerics import MM, circle_area, down, up
 from design.requirements import Requirements
-from design.service import Service, _at_worst, assess, hottest_oil
+from design.service import Service, _at_worst, assess
 from design.shims import Valve
 from design.spring import Spring
-from design.spring_choice import spring_options, with_preload
+from design.spring_choice import spring_options
 
 # Tuning values: the margins and bounds with which parts are sized.
 _MARGIN = 1.02  # on each load, because sizing a part changes the loads on it a little
@@ -53,16 +53,9 @@ _THICKENING = 1.05  # the factor by which a wall or cover grows until its checks
 _LEAST_COVER = 3 * MM
 _THICKEST_ROD, _THINNEST_ROD = 100 * MM, 4 * MM
 _MOST_ROD_SHARE = 0.6  # of the bore; a thicker rod needs more gas than the bore has room for
-_GUIDED_SHARE = 0.4  # of the stroke, from the piston to the bush; with less, a side load tilts the rod
 _THREAD_MARGIN, _PLATE_MARGIN = 1.1, 1.05  # on the piston's length, which is sized before its load is final
 _PISTON_LENGTHS = (0.4, 3)  # bores; the lands cannot guide a shorter piston
-_LEAST_GAS, _GAS_USED = 3 * MM, 0.85 * CELL_SHARE  # the cell's length, and the share that the oil may take
-_GAS_RATE_AIM = 0.08  # of the target stiffness, inside the 10% that is recommended
-_CHARGE_MARGIN, _CHARGE_PASSES = 1.05, 3  # the gas adds to the force that it must withstand
-_MOST_CHARGE = 30e6  # Pa: a full nitrogen bottle, and far more than the seal takes
-_LEAST_SEATING = 0.02  # of the spring's rise over the stroke: the preload that keeps it seated
-
-_RING_DRAG = 150.0  # N/m of a sliding O-ring, typical
+_GAP_MARGIN = 1.2  # on the front stop's deflection, since its stiffness is seldom known better
 
 
 @dataclass(frozen=True)
@@ -136,7 +129,9 @@ def least_piston_length(
 ) -> float:
     """The piston's least length in m: enough for its thread, for bending, and for the lands to guide it."""
     strength = min(r.piston_metal.yield_strength, r.rod_metal.yield_strength) / r.safety_factor
-    thread = force / rod.stripping_load(rod.thread_size(rod_diameter)[0], 1.0, strength)
+    stem = Thread(*rod.thread_size(rod_diameter))
+    lost = stem.undercut_width + SEAT_OVERLAP * bool(drilled_share)
+    thread = force / rod.stripping_load(stem.size, 1.0, strength) + lost
     plate = math.sqrt(
         piston.bending_stress(force / circle_area(bore), bore, rod_diameter, 1.0, drilled_share) / strength
     )
@@ -147,6 +142,38 @@ def least_piston_length(
         ),
         0.5 * MM,
     )
+
+
+def _wall_for_thread(bore: float, thread: Thread, root: float) -> float:
+    return (thread.relief - bore) / 2 + root
+
+
+def _widest_bore(r: Requirements, root: float) -> float:
+    """The largest bore in shop sizes that fits the envelope, with the wall `root` left at its thread."""
+    bore = down(r.outer_diameter - 2 * r.fixed.get("wall", r.least_wall), 0.5 * MM)
+    if "wall" in r.fixed:
+        return bore
+    while bore > MM and standard_closure_thread(bore).relief + 2 * root > r.outer_diameter + 1e-9:
+        bore = round(bore - 0.5 * MM, 9)
+    return bore
+
+
+def _special_thread(r: Requirements, bore: float) -> Thread | None:
+    """The closures' thread, where a fixed wall is too thin for a standard one."""
+    needed = _wall_for_thread(bore, standard_closure_thread(bore), LEAST_ROOT_WALL)
+    return least_closure_thread(bore) if r.fixed.get("wall", math.inf) < needed - 1e-9 else None
+
+
+def _front_stop_gap(r: Requirements, deflection: float = 0.0) -> float:
+    """The gap that keeps the internal stop clear while the mount's front stop takes the return impact.
+
+    It covers the simulated `deflection`, and at least v sqrt(m / k), which the fastest return allowed gives
+    on a stop of stiffness k. Without a mount neither is known, and there is no gap.
+    """
+    if "front_stop_gap" in r.fixed or not r.mount:
+        return float(r.fixed.get("front_stop_gap", 0.0))
+    allowed = r.landing_speed * math.sqrt(r.mount.mass / r.mount.stop_stiffness)
+    return up(min(_GAP_MARGIN * max(allowed, deflection) + REST_POSITION_TOLERANCE, r.length), 0.1 * MM)
 
 
 def draft(
@@ -182,6 +209,8 @@ def draft(
         vented_poppet=fixed.get("vented_poppet", False),
         cell_extension=fixed.get("cell_extension", 0.0),
         gas_pressure=fixed.get("gas_pressure", 2 * ATMOSPHERE),
+        front_stop_gap=_front_stop_gap(r),
+        closure_thread=_special_thread(r, bore),
     )
 
 
@@ -197,73 +226,28 @@ def spring_room(a: Absorber, r: Requirements) -> float:
     return max(r.length - (a.length - a.spring.installed_length), MM)
 
 
-def _spring_share(a: Absorber, r: Requirements, stiffness: float, preload: float) -> float:
-    """The spring's part of `preload`: what the gas does not supply, but enough to keep the spring seated."""
-    from_gas = static_force(a, r, r.rated_temperature, 0) - a.spring.preload
-    return max(preload - from_gas, _LEAST_SEATING * stiffness * r.stroke)
-
-
 def fit_spring(a: Absorber, r: Requirements, stiffness: float, preload: float) -> Absorber:
-    """The best spring for the room that the other parts leave; the gas supplies the rest of `preload`."""
-    share = _spring_share(a, r, stiffness, preload)
-    return replace(a, spring=spring_options(a.bore, stiffness, share, spring_room(a, r), r)[0][0])
+    """The best spring for the room that the other parts leave; the gas supplies the rest of `preload`.
 
-
-def _separator_drag(a: Absorber) -> float:
-    """The pressure that it takes to slide the separator."""
-    return min(_RING_DRAG * math.pi * (a.bore + a._closures.boss) / a.cell_area, ATMOSPHERE)
-
-
-def _pressurised(a: Absorber, r: Requirements, preload: float | None, pull: float) -> Absorber:
-    """Set the gas pressure against cavitation and the spring's preload, by fixed-point iteration."""
-    for _ in range(_CHARGE_PASSES):
-        before = a.gas_pressure
-        if "gas_pressure" not in r.fixed:
-            needed = (
-                max(static_force(a, r, r.cold, r.stroke), pull) / a.piston_area
-                + AIR_RELEASE_PRESSURE
-                + _separator_drag(a)
-            )
-            charge = min(
-                _CHARGE_MARGIN * needed * a.gas_pressure / gas_pressure(a, r, r.cold, 0), _MOST_CHARGE
-            )
-            charge = ATMOSPHERE + up(max(charge - ATMOSPHERE, 1e5), 0.5e5)
-            a = a if math.isclose(charge, before) else replace(a, gas_pressure=charge)
-        if preload is not None:
-            a = replace(a, spring=with_preload(a.spring, _spring_share(a, r, a.spring.rate, preload), r))
-        if a.gas_pressure == before:
-            break
-    return a
+    Where the gas is short of room, the shortest spring that passes its checks is taken.
+    """
+    share, room = spring_share(a, r, stiffness, preload), spring_room(a, r)
+    if (tight := r.length - length_for_gas(a, r) + a.spring.installed_length) < room:
+        for spring, _ in spring_options(a.bore, stiffness, share, max(tight, MM), r):
+            if not shortfall(spring_checks(spring, a.bore, r)) and spring.material.steel:
+                return replace(a, spring=spring)
+    return replace(a, spring=spring_options(a.bore, stiffness, share, room, r)[0][0])
 
 
 def charge_gas(a: Absorber, r: Requirements, preload: float | None, pull: float = 0.0) -> Absorber:
     """Size the gas cell for the rod and the hot oil, and charge it so that the cold oil does not cavitate.
 
     The cold pressure must exceed F / A_piston plus the air-release pressure and the separator's drag. F is
-    the static force at full stroke, or `pull` in N if a forward force pulse draws the rod out harder. With a
-    target stiffness, spare length goes to the gas until it adds little to that stiffness.
+    the static force at full stroke, or `pull` in N if the load draws the rod out harder. Spare length goes
+    first to storage. With a target stiffness, the rest goes to the gas until it adds little to that
+    stiffness.
     """
-    fixed = r.fixed
-    gap = min(up(_MARGIN * separator_retreat(a, r) + SEPARATOR_CLEARANCE + 0.1 * MM, 0.1 * MM), r.length)
-    a = replace(
-        a, separator_gap=fixed.get("separator_gap", gap), gas_length=fixed.get("gas_length", a.gas_length)
-    )
-    if {"cell_extension", "gas_length"} & set(fixed):
-        return _pressurised(a, r, preload, pull)
-    a = replace(a, gas_length=_LEAST_GAS)  # the least metal, and so the hottest oil
-    needed = displaced_volume(a, r, hottest_oil(a, r), r.stroke) / (_GAS_USED * a.cell_area)
-    # A cell longer than the whole envelope is no design; the check on its volume then says what is wrong.
-    guiding = _LEAST_GAS + _GUIDED_SHARE * r.stroke - a._to_bush
-    length = up(min(max(needed, _LEAST_GAS, guiding), r.length), 0.1 * MM)
-    a = _pressurised(replace(a, gas_length=length), r, preload, pull)
-    excess = (static_rate(a, r, r.rated_temperature) - a.spring.rate) / (
-        _GAS_RATE_AIM * (r.stiffness or math.inf)
-    )
-    if excess > 1 and (spare := down(r.length - a.length, 0.1 * MM)) > 0:
-        a = _pressurised(
-            replace(a, gas_length=min(up(excess * length, 0.1 * MM), length + spare)), r, preload, pull
-        )
-    return a
+    return charged(a, r, preload, pull)
 
 
 def _land_clearance(a: Absorber, r: Requirements, hottest: float) -> float:
@@ -276,23 +260,32 @@ def _land_clearance(a: Absorber, r: Requirements, hottest: float) -> float:
 def size_shell(a: Absorber, r: Requirements, service: Service) -> Absorber:
     """Size the wall by Tresca's criterion, the cover as a plate, and the lands' clearance for expansion.
 
-    The cover and the wall are then thickened until the junction and the closures' threads pass.
+    The cover and the wall are then thickened until the junction and the closures' threads pass. The gap
+    to the internal stop is sized for the front stop's deflection in the worst case.
     """
     fixed, allowed = r.fixed, r.cylinder_metal.yield_strength / r.safety_factor
     service = _sizing_loads(a, r, service)
+    service = replace(service, pressure=max(service.pressure, storage_pressure(a, r)))
     wall = min(cylinder.wall_by_shear(_MARGIN * _tube_pressure(a, service), a.bore, allowed), a.bore / 2)
     wall = (
         up(max(wall, r.least_wall) + a.wall - a.thinnest_wall, 0.25 * MM)
         if a.grooves
         else max(up(wall, 0.25 * MM), r.least_wall)
     )
-    wall = max(wall, up((a._closures.thread.size - a.bore) / 2 + LEAST_ROOT_WALL, 0.25 * MM))
+    least, easy = (
+        _wall_for_thread(a.bore, a._closures.thread, root) for root in (LEAST_ROOT_WALL, ROOT_WALL)
+    )
+    room = down((r.outer_diameter - a.bore) / 2, 0.05 * MM)
+    wall = max(wall, up(least, 0.05 * MM), min(up(easy, 0.25 * MM), room))
+    deflections = [forward_travel(service)] if service.responses else []
+    deflections += [service.band.most("forward")] if service.band and service.band.reaches else []
     cover = min(cylinder.cover_thickness(_MARGIN * cover_pressure(a, service), a.bore, allowed), a.bore)
     a = replace(
         a,
         wall=fixed.get("wall", wall),
         cover_thickness=fixed.get("cover_thickness", max(up(cover, 0.5 * MM), a._closures.least_length)),
         land_clearance=fixed.get("land_clearance", _land_clearance(a, r, service.hottest)),
+        front_stop_gap=_front_stop_gap(r, max(deflections, default=0.0)),
     )
     while True:  # a stiffer cover bends the tube less, up to a point
         bent, stripped, torn = (
@@ -307,4 +300,4 @@ def size_shell(a: Absorber, r: Requirements, service: Service) -> Absorber:
         elif (bent or torn) and "wall" not in fixed and a.wall < a.bore / 2:
             a = replace(a, wall=up(_THICKENING * a.wall, 0.25 * MM))
         else:
-            return a
+            return trimmed(a, r, service.hottest)

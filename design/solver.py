@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 from design import hydraulics, piston
+from design._constraints.assembly import LEAST_ROOT_WALL
 from design._constraints.catalogue import Trait
 from design._constraints.limits import has
 from design._geometry.grooves import Grooves
 from design._optimisation import damping_match
 from design._optimisation.damping_match import ranked_grades, tune_capillaries, tune_gap, with_grade
-from design._uncertainty.corner_analysis import USUAL_WORST
+from design._uncertainty.corner_analysis import Corner, usual_worst
 from design.absorber import POPPET, Absorber
 from design.checks import LEAST_GAP
 from design.numerics import MM, DesignError, bisect, down, nearest, up
@@ -22,6 +24,7 @@ from design.sizing import (
     Design,
     _judged,
     _sizing_loads,
+    _widest_bore,
     _with_grooves,
     charge_gas,
     draft,
@@ -72,7 +75,9 @@ def _fixed_grooves(r: Requirements) -> Grooves | None:
 
 
 def _peak_speed(r: Requirements) -> float:
-    return r.mount.swing / r.mount.mass if r.mount else hydraulics.rated_speed(r)
+    if not r.mount:
+        return hydraulics.rated_speed(r)
+    return r.service_range.impulse[1] * r.mount.swing / r.mount.mass
 
 
 def _force_estimate(r: Requirements) -> float:
@@ -90,21 +95,26 @@ def _first_draft(bore: float, r: Requirements, force: float, guided: float = 0.0
     )
 
 
-def _design_at(bore: float, r: Requirements) -> Design:
-    """Size rod, piston, spring and cylinder for one bore by fixed-point iteration, with quick assessments."""
-    stiffness, preload = r.stiffness or 1e4, r.preload or 0.0  # without a target, the spring is fixed anyway
+def _design_at(bore: float, r: Requirements, governing: Iterable[Corner] = ()) -> Design:
+    """Size rod, piston, spring and cylinder for one bore by fixed-point iteration, with quick assessments.
+
+    `governing` are the service conditions that govern a similar design, if they are known.
+    """
+    wanted = r._returning_preload or None if r.preload is None else r.preload
+    stiffness, preload = r.stiffness or 1e4, wanted or 0.0  # without a target, the spring is fixed anyway
     force, guided, pull, a = _force_estimate(r), 0.0, 0.0, None
     for _ in range(_PASSES):
         least = _first_draft(bore, r, force, guided)
         if a is None or a.rod_diameter < least.rod_diameter or a.piston_length < least.piston_length:
             a = tune_capillaries(tune_gap(least, r, r.damping) if r.damping else least, r)
-        before, a = a, charge_gas(fit_spring(a, r, stiffness, preload), r, r.preload, pull)
-        service = _survey(a, r, USUAL_WORST)
+        before, a = a, charge_gas(fit_spring(a, r, stiffness, preload), r, wanted, pull)
+        service = _survey(a, r, usual_worst(r), governing)
+        governing = list(service.corners.values())
         a = size_shell(a, r, service)
         needed, guided = _sizing_loads(a, r, service).rod_force, a._to_bush
         if any(c.rules_out and has(c, Trait.REAR_STOP) for c in _judged(a, r, service).checks):
             needed = max(r.peak_force, service.damping_force)  # a thicker rod would not save it
-        if r.mount and (r.mount.history or a.grooves):
+        if r.mount and (r.mount.history or a.grooves or r.service_range.elevation[0] < 0):
             pull = max(pull, service.return_force)
         if a == before and needed <= force:
             break
@@ -136,7 +146,7 @@ def _bores(r: Requirements) -> Iterator[float]:
         )
         yield from (nearest(exact + step * 0.01 * MM, 0.01 * MM) for step in (0, 1, 2, 3, -1))
         return
-    widest = down(r.outer_diameter - 2 * r.fixed.get("wall", r.least_wall), 0.5 * MM)
+    widest = _widest_bore(r, LEAST_ROOT_WALL)
     rod_diameter = size_rod(r, _force_estimate(r), bore=widest)
     least = max(rod_diameter + _ROUND_THE_ROD, r.fixed.get("spring_outer_diameter", 0) + 0.2 * MM)
     most = max(widest, up(least, 0.5 * MM))
@@ -151,10 +161,10 @@ def _bores(r: Requirements) -> Iterator[float]:
         yield bore
 
 
-def _rank(design: Design) -> tuple[float, int]:
-    """A key that sorts the better design first."""
-    broken = sum(c.advisory and not c.passed and has(c, Trait.WORTH_LARGER_BORE) for c in design.checks)
-    return design.shortfall, broken
+def _rank(design: Design) -> tuple[float, int, int]:
+    """A key that sorts the better design first: by its mandatory checks, its worst case, and the rest."""
+    broken = [c for c in design.checks if c.advisory and not c.passed and has(c, Trait.WORTH_LARGER_BORE)]
+    return design.shortfall, sum(has(c, Trait.WORST_CASE) for c in broken), len(broken)
 
 
 def _best_grade_at(bore: float, r: Requirements) -> Design:
@@ -171,11 +181,17 @@ def _best_grade_at(bore: float, r: Requirements) -> Design:
     return min(found, key=_rank)
 
 
-def _scout(r: Requirements) -> Design:
-    """The best design of the smallest, middle and largest bore.
+def _rough_design(r: Requirements) -> Design | None:
+    """One quick design in the largest bore, which shows how its travel answers to the damping."""
+    bore = max(_bores(r))
+    with suppress(DesignError):
+        grade = ranked_grades(_first_draft(bore, r, _force_estimate(r)), r, _peak_speed(r))[0]
+        return _design_at(bore, with_grade(r, grade))
+    return None
 
-    If it is feasible, so is what `solve` finds. If not, it has had only a quick assessment.
-    """
+
+def _scouted(r: Requirements) -> list[Design]:
+    """The designs of the smallest, middle and largest bore, up to the first that fails no check that counts."""
     bores = list(_bores(r))
     larger, found, refusal = [bore for bore in bores if bore >= bores[0]], [], None
     for bore in dict.fromkeys([larger[0], larger[len(larger) // 2], larger[-1]]):
@@ -184,11 +200,19 @@ def _scout(r: Requirements) -> Design:
         except DesignError as error:  # no spring can be wound in this bore
             refusal = error
             continue
-        if _rank(found[-1]) == (0, 0):
+        if _rank(found[-1]) == (0, 0, 0):
             break
     if not found and refusal:
         raise refusal
-    return min(found, key=_rank)
+    return found
+
+
+def _scout(r: Requirements) -> Design:
+    """The best of `_scouted`.
+
+    If it is feasible, so is what `solve` finds. If not, it has had only a quick assessment.
+    """
+    return min(_scouted(r), key=_rank)
 
 
 def solve(r: Requirements) -> Design:
@@ -197,15 +221,22 @@ def solve(r: Requirements) -> Design:
     A larger bore is taken where it passes over the whole worst-case range, or meets a preload or a rate that
     the gas would otherwise upset.
     """
-    best = _scout(r)
+    return _smallest(r, _scouted(r))
+
+
+def _smallest(r: Requirements, found: list[Design]) -> Design:
+    """Search the bores between the best of the designs `found` and the one before it, which was worse."""
+    best = min(found, key=_rank)
     graded, scouted = with_grade(r, best.requirements.oil.viscosity), best.absorber.bore
-    for bore in _bores(r):
+    worse = max((d.absorber.bore for d in found if d.absorber.bore < scouted and best.feasible), default=0.0)
+    governing = list(best.service.corners.values())
+    for bore in (bore for bore in _bores(r) if bore > worse):
         if bore == scouted:
             if best.feasible:
                 break
             continue
         try:
-            design = _design_at(bore, graded)
+            design = _design_at(bore, graded, governing)
         except DesignError:
             continue
         if (

@@ -24,6 +24,7 @@ ENDURANCE = {False: 241e6, True: 398e6}
 """Zimmerli's alternating shear strength of spring steel, plain and peened."""
 # Zimmerli tested no thicker wire; the fall beyond it is typical.
 _THICKEST_TESTED, _SIZE_EXPONENT = 10 * MM, 0.2
+_BUCKLING_STEPS = 8  # along the stroke; a guided spring is nearest to buckling part of the way in
 
 
 def rate(shear_modulus: float, wire: float, mean_diameter: float, coils: float, strands: int = 1) -> float:
@@ -128,10 +129,25 @@ class Spring:
 
         The effective slenderness is lambda = 0.5 L0 / D, for ends that rest on parallel flat plates.
         """
+        return self.free_length * self._buckling_strain(self.free_length)
+
+    def _buckling_strain(self, free_length: float) -> float:
         e, g = self.material.modulus, self.material.shear_modulus(self.wire)
-        slender = 0.5 * self.free_length / self.mean_diameter
+        slender = 0.5 * free_length / self.mean_diameter
         root = 1 - 2 * math.pi**2 * (e - g) / (2 * g + e) / slender**2
-        return self.free_length * (e / (2 * (e - g)) * (1 - math.sqrt(root)) if root > 0 else 1)
+        return e / (2 * (e - g)) * (1 - math.sqrt(root)) if root > 0 else 1
+
+    def _buckling_share(self, stroke: float, unguided: float) -> float:
+        """The greatest strain over the stroke, as a share of the strain at which the unguided coils buckle.
+
+        `unguided` is their length with the rod out. As the spring is compressed, coils slide onto the guide.
+        """
+        shares = []
+        for step in range(_BUCKLING_STEPS + 1):
+            travel = stroke * step / _BUCKLING_STEPS
+            left = max(self.installed_length - travel, 1e-6) / self.free_length
+            shares.append((1 - left) / self._buckling_strain(max(unguided - travel, 1e-6) / left))
+        return max(shares)
 
     def stress(self, force: float) -> float:
         """The shear stress under a force, which the strands share equally."""

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from design import piston, rod
+from design import cylinder, piston, rod
 from design._constraints.limits import Check, _least, _most
 from design._geometry import layout
-from design._geometry.standards import Gland, across_corners, fitting
+from design._geometry.closures import PORT_WALL
+from design._geometry.standards import FINE_THREADS, Gland, across_corners, fitting
 from design.absorber import Absorber, displaced_volume
 from design.numerics import MM, circle_area
 from design.requirements import Requirements
 from design.service import Service
 
-LEAST_ROOT_WALL = 0.75 * MM
+ROOT_WALL, LEAST_ROOT_WALL = 0.75 * MM, 0.4 * MM
+"""At the undercut of the tube's thread: what is recommended, and what can be turned on a mandrel."""
+GROOVE_NOTCH = 2.0
+"""On the hoop stress under a groove with rounded corners, typical."""
 SEPARATOR_CLEARANCE = 1 * MM
 _THREAD_NOTCH = 2.5  # on the axial stress at a thread's root, typical
 _SQUEEZE, _MOST_FILL, _MOST_STRETCH = (0.08, 0.30), 0.9, 0.09  # makers' usual limits for a radial O-ring
@@ -25,8 +29,8 @@ _OPEN_ENOUGH = 1.5  # the way past the spring seat, over the piston's gap
 
 def fitting_checks(diameter: float, force: float, r: Requirements) -> Iterator[Check]:
     ends = [fitting(kind, diameter) for kind in dict.fromkeys((r.rod_end, r.body_end))]
-    stud = rod.thread_core_area(*fitting(r.body_end, diameter).thread) * r.cylinder_metal.yield_strength
-    own = rod.thread_core_area(*ends[0].thread) * r.rod_metal.yield_strength
+    stud = circle_area(fitting(r.body_end, diameter).thread.undercut) * r.cylinder_metal.yield_strength
+    own = circle_area(ends[0].thread.undercut) * r.rod_metal.yield_strength
     yield _least("end-thread-core", min(own, stud) / force, r.safety_factor)
     for end in (end for end in ends if end.reach):
         yield _least(
@@ -37,30 +41,63 @@ def fitting_checks(diameter: float, force: float, r: Requirements) -> Iterator[C
         yield _least(f"{end.kind}-thread-size", diameter, end.thread.size, "mm")
 
 
-def _closure_force(a: Absorber, s: Service) -> float:
-    return s.pressure * circle_area(a.bore) + s.rod_force
+def _closure_force(a: Absorber, r: Requirements, s: Service) -> float:
+    """The axial force in N on a closure's thread: p A + F_spring + 4 S L / D.
+
+    The last term stands for the bending moment of the side load S over the length L, in a tube of diameter D.
+    The rod's force passes from the stud to the oil and the spring, and not through this thread.
+    """
+    bending = 4 * (r.side_load + r.side_share * s.rod_force) * a.length / a.outer_diameter
+    return s.pressure * circle_area(a.bore) + max(a.spring.preload + a.spring.rate * a.stroke, 0) + bending
+
+
+def closure_engagement(a: Absorber) -> float:
+    c = a._closures
+    return a._stations.spring - c.flange - c.spigot - c.thread.undercut_width
+
+
+def _root_load(a: Absorber, r: Requirements) -> float:
+    """The force at which the tube yields at its thread's undercut: A Sy / Kt.
+
+    The threads lie outside the seals, so the wall there carries only the axial force on the closure.
+    """
+    area = max(circle_area(a.outer_diameter) - circle_area(a._closures.thread.relief), 0)
+    return area * r.cylinder_metal.yield_strength / _THREAD_NOTCH
+
+
+def _stripping_load(a: Absorber, r: Requirements) -> float:
+    return rod.stripping_load(a._closures.thread.size, closure_engagement(a), r.cylinder_metal.yield_strength)
 
 
 def root_factor(a: Absorber, r: Requirements, s: Service) -> Check:
-    """The tube's safety factor at the root of its thread: A Sy / (Kt F).
-
-    The threads lie outside the seals, so the wall there carries only the axial force F on the closure.
-    """
-    area = max(circle_area(a.outer_diameter) - circle_area(a._closures.thread.size), 0)
-    factor = area * r.cylinder_metal.yield_strength / (_THREAD_NOTCH * _closure_force(a, s))
-    return _least("thread-root-strength", factor, r.safety_factor)
+    return _least("thread-root-strength", _root_load(a, r) / _closure_force(a, r, s), r.safety_factor)
 
 
 def stripping_factor(a: Absorber, r: Requirements, s: Service) -> Check:
-    c = a._closures
-    engaged = a._stations.spring - c.flange - c.spigot - 1.3 * c.thread.pitch
-    strength = rod.stripping_load(c.thread.size, engaged, r.cylinder_metal.yield_strength)
-    return _least("closure-thread-stripping", strength / _closure_force(a, s), r.safety_factor)
+    return _least(
+        "closure-thread-stripping", _stripping_load(a, r) / _closure_force(a, r, s), r.safety_factor
+    )
 
 
-def separator_retreat(a: Absorber, r: Requirements) -> float:
-    """How far the cold oil's contraction draws the gas separator toward the piston."""
-    return max(-displaced_volume(a, r, r.cold, 0), 0) / a.cell_area
+def groove_factor(a: Absorber) -> float:
+    """On the pressure, to give a plain tube of the thinnest wall the same stress as this tube has."""
+    return GROOVE_NOTCH * (1 + 2 * a.grooves.depth / a.bore) if a.grooves else 1
+
+
+def pressure_rating(a: Absorber, r: Requirements) -> float:
+    """The static pressure in Pa at which the tube and its closures still have their safety factor."""
+    stress = max(
+        cylinder.tresca_stress(groove_factor(a), a.bore, max(a.thinnest_wall, 1e-6)),
+        cylinder.cover_stress(1, a.bore, a._stations.spring),
+    )
+    axial = min(_root_load(a, r), _stripping_load(a, r)) / circle_area(a.bore)
+    return min(r.cylinder_metal.yield_strength / stress, axial) / r.safety_factor
+
+
+def separator_retreat(a: Absorber, r: Requirements, temperature: float | None = None) -> float:
+    """How far the cold oil draws the gas separator toward the piston, with the rod at the internal stop."""
+    coldest = r.cold if temperature is None else temperature
+    return max(-displaced_volume(a, r, coldest, -a.front_stop_gap), 0) / a.cell_area
 
 
 def _o_rings(glands: tuple[Gland, ...]) -> Iterator[Check]:
@@ -72,11 +109,14 @@ def _o_rings(glands: tuple[Gland, ...]) -> Iterator[Check]:
 
 def assembly_checks(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     c, at, seat, (small, large) = a._closures, a._stations, a._seat, a._closures.separator_glands
-    yield _least("thread-root-wall", (a.outer_diameter - c.thread.size) / 2, LEAST_ROOT_WALL, "mm")
+    root = (a.outer_diameter - c.thread.relief) / 2
+    yield _least("thread-root-wall", root, LEAST_ROOT_WALL, "mm")
+    yield _least("thread-root-wall-for-turning", root, ROOT_WALL, "mm", advisory=True)
+    yield _most("special-threads", c.thread not in FINE_THREADS, 0, advisory=True)
     yield from (root_factor(a, r, s), stripping_factor(a, r, s))
     yield from _o_rings((c.gland, small, large))
     yield _least("separator-web", (large.inner - small.outer) / 2, _LEAST_SEPARATOR_WEB, "mm")
-    yield _least("charging-port-wall", c.port_room + layout.PORT_WALL, layout.PORT_WALL, "mm")
+    yield _least("charging-port-wall", c.port_room + PORT_WALL, PORT_WALL, "mm")
     yield _least(
         "separator-clearance",
         a.separator_gap - separator_retreat(a, r),

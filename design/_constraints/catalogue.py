@@ -26,6 +26,8 @@ class Trait(Flag):
     """The optimiser has a smoother constraint in its place, or its value jumps between standard sizes."""
     REPORTED_AS_RISK = auto()
     """Its failure has a message of its own among the risks, so the cautions do not repeat it."""
+    STRICTER_THAN_BEFORE = auto()
+    """An absorber from an older as-built file may fail it, because the check or the parts were different."""
 
 
 class Cause(Flag):
@@ -40,6 +42,7 @@ class Cause(Flag):
     HEAT = auto()
     SURGE = auto()
     SPRING = auto()
+    WEIGHT = auto()
 
 
 class CheckType(NamedTuple):
@@ -65,7 +68,7 @@ CHECKS = {
     "preload": CheckType("preload error", Trait.WORTH_LARGER_BORE | Trait.REPORTED_AS_RISK),
     # Envelope and clearances
     "outer-diameter": CheckType("outer diameter", rounding_margin=0.012),
-    "overall-length": CheckType("overall length", rounding_margin=0.012),
+    "overall-length": CheckType("overall length", Trait.STRICTER_THAN_BEFORE, rounding_margin=0.012),
     "wall-thickness": CheckType("wall thickness"),
     "land-clearance": CheckType("clearance before the lands can bind", Trait.DEPENDS_ON_OIL),
     "land-clearance-at-worst": CheckType(
@@ -85,18 +88,28 @@ CHECKS = {
     "capillary-spacing": CheckType("capillaries round their circle", Trait.DEPENDS_ON_OIL),
     "capillary-slenderness": CheckType("capillary length in diameters", Trait.DEPENDS_ON_OIL),
     # Rod and end fittings
-    "rod-buckling": CheckType("rod buckling factor (Euler or Johnson)", Trait.SAFETY_FACTOR),
-    "rod-buckling-rankine": CheckType("rod buckling factor (Rankine)", Trait.SAFETY_FACTOR),
-    "rod-buckling-guided": CheckType("rod buckling factor in its guide", Trait.SAFETY_FACTOR),
-    "rod-yield": CheckType("rod yield factor with side load", Trait.SAFETY_FACTOR),
-    "rod-thread-core": CheckType("rod thread core factor", Trait.SAFETY_FACTOR),
-    "end-thread-core": CheckType("end thread core factor", Trait.SAFETY_FACTOR),
+    "rod-buckling": CheckType(
+        "rod buckling factor (Euler or Johnson)", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE
+    ),
+    "rod-buckling-rankine": CheckType(
+        "rod buckling factor (Rankine)", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE
+    ),
+    "rod-buckling-guided": CheckType(
+        "rod buckling factor in its guide", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE
+    ),
+    "rod-yield": CheckType(
+        "rod yield factor with side load", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE
+    ),
+    "rod-thread-core": CheckType("rod thread core factor", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE),
+    "end-thread-core": CheckType("end thread core factor", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE),
     "eye-rating": CheckType("eye rating factor", Trait.SAFETY_FACTOR),
     "clevis-rating": CheckType("clevis rating factor", Trait.SAFETY_FACTOR),
     "eye-thread-size": CheckType("rod diameter for the eye's thread"),
     "clevis-thread-size": CheckType("rod diameter for the clevis's thread"),
     # Piston and cylinder
-    "piston-thread-stripping": CheckType("piston thread stripping factor", Trait.SAFETY_FACTOR),
+    "piston-thread-stripping": CheckType(
+        "piston thread stripping factor", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE
+    ),
     "piston-bending": CheckType("piston bending factor", Trait.SAFETY_FACTOR),
     "cylinder-tresca": CheckType("cylinder factor (Tresca)", Trait.SAFETY_FACTOR),
     "cylinder-von-mises": CheckType("cylinder factor (von Mises)", Trait.SAFETY_FACTOR),
@@ -125,20 +138,31 @@ CHECKS = {
     "spring-active-coils": CheckType("spring active coils", Trait.OF_SPRING, Cause.SPRING),
     "spring-preload": CheckType("spring preload", Trait.OF_SPRING, Cause.SPRING),
     "spring-solid-diameter": CheckType("spring diameter when solid", Trait.OF_SPRING, Cause.SPRING),
-    "spring-buckling": CheckType("spring deflection before buckling", Trait.OF_SPRING, Cause.SPRING),
+    "spring-buckling": CheckType(
+        "spring deflection before buckling", Trait.OF_SPRING | Trait.STRICTER_THAN_BEFORE, Cause.SPRING
+    ),
     "coil-clash": CheckType("speed before coils clash"),
     "preload-over-friction": CheckType("preload against the seal's friction"),
     # Assembly
-    "thread-root-wall": CheckType("wall at the thread's root"),
-    "thread-root-strength": CheckType("cylinder factor at the thread's root", Trait.SAFETY_FACTOR),
-    "closure-thread-stripping": CheckType("closure thread stripping factor", Trait.SAFETY_FACTOR),
+    "thread-root-wall": CheckType("wall at the thread's root", Trait.STRICTER_THAN_BEFORE),
+    "thread-root-wall-for-turning": CheckType("wall at the thread's root, for easy turning"),
+    "special-threads": CheckType("threads that are no standard size"),
+    "joints-at-torque": CheckType(
+        "least yield factor in a joint at its torque", Trait.NOT_IN_OBJECTIVE | Trait.STRICTER_THAN_BEFORE
+    ),
+    "thread-root-strength": CheckType(
+        "cylinder factor at the thread's root", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE
+    ),
+    "closure-thread-stripping": CheckType(
+        "closure thread stripping factor", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE
+    ),
     "o-ring-squeeze-min": CheckType("O-ring squeeze, least", Trait.NOT_IN_OBJECTIVE),
     "o-ring-squeeze-max": CheckType("O-ring squeeze, most", Trait.NOT_IN_OBJECTIVE),
     "o-ring-fill": CheckType("O-ring groove fill", Trait.NOT_IN_OBJECTIVE),
     "o-ring-stretch": CheckType("O-ring stretch", Trait.NOT_IN_OBJECTIVE),
     "separator-web": CheckType("room for the gas cell"),
-    "charging-port-wall": CheckType("wall round the charging port"),
-    "separator-clearance": CheckType("separator clear of the piston when cold"),
+    "charging-port-wall": CheckType("wall round the charging port", Trait.STRICTER_THAN_BEFORE),
+    "separator-clearance": CheckType("separator clear of the piston when cold", Trait.STRICTER_THAN_BEFORE),
     "spring-bore": CheckType("spring bore round the rod's end", Trait.OF_SPRING, Cause.SPRING),
     "rod-end-clearance": CheckType("rod's end clear of the cover"),
     "spring-seat-yield": CheckType(
@@ -158,11 +182,17 @@ CHECKS = {
     "cavitation": CheckType("pressure against cavitation in extension", Trait.NOT_IN_OBJECTIVE),
     "accumulator-volume": CheckType("accumulator volume used"),
     "seal-pressure": CheckType("gas pressure on the seal"),
+    "storage-cold": CheckType("coldest storage", Trait.WORTH_LARGER_BORE | Trait.REPORTED_AS_RISK),
+    "storage-hot": CheckType("hottest storage", Trait.WORTH_LARGER_BORE | Trait.REPORTED_AS_RISK),
     "oil-compression": CheckType("stroke lost to oil compression"),
     "shear-thinning": CheckType("force that shear thinning may take away", Trait.DEPENDS_ON_OIL),
     # Valve
     "shim-stress": CheckType("shim stress", rounding_margin=0.008),
-    "shim-deflection": CheckType("shim deflection in shim thicknesses", rounding_margin=0.008),
+    "shim-deflection": CheckType(
+        "deflection of the thinnest shim, in its thicknesses",
+        Trait.STRICTER_THAN_BEFORE,
+        rounding_margin=0.008,
+    ),
     "valve-port-width": CheckType("valve ports across the recess"),
     "valve-port-spacing": CheckType("valve ports round their circle"),
     "piston-web-shear": CheckType(
@@ -177,9 +207,15 @@ CHECKS = {
     ),
     "front-stop-strikes": CheckType("front-stop strikes between rounds", Trait.REPORTED_AS_RISK),
     "return-impact-speed": CheckType(
-        "landing speed at the front stop", cause=Cause.RETURN_IMPACT, rounding_margin=0.03
+        "landing speed at the front stop", Trait.NOT_IN_OBJECTIVE, Cause.RETURN_IMPACT, rounding_margin=0.03
     ),
     "return-to-rest": CheckType("distance from home after the burst"),
+    "front-stop-deflection": CheckType(
+        "front stop's deflection before the internal stop", Trait.NOT_IN_OBJECTIVE
+    ),
+    "preload-over-weight": CheckType(
+        "preload against the weight at the highest elevation", cause=Cause.WEIGHT, rounding_margin=0.02
+    ),
     # Worst case over the uncertain parameters
     "rear-stop-travel-at-worst": CheckType(
         "travel before the rear stop, at worst",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from design._geometry.grooves import Grooves
+from design._geometry.standards import Thread
 from design.numerics import MM
 from design.shims import Valve
 from design.spring import Spring
@@ -41,6 +42,10 @@ class Dimensions:
     """From the internal stop to the gas separator, with the rod out, at the rated temperature."""
     rod_end: str = "thread"
     body_end: str = "thread"
+    front_stop_gap: float = 0.0
+    """The travel that is left to the internal stop with the rod out, that is in the mount's rest position."""
+    closure_thread: Thread | None = None
+    """By default the smallest standard thread that the O-rings pass."""
 
 
 def gap(a: Dimensions) -> float:

@@ -1,27 +1,24 @@
 """The sizes and places that follow from an absorber's working dimensions.
 
-x runs along the axis from the outer face of the end cover, with the rod out.
+x runs along the axis from the outer face of the end cover, with the rod out. The rod is out when the mount
+is in its rest position, which is a little short of the absorber's internal stop.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 from design import rod
 from design._geometry import standards as standard
-from design._geometry.dimensions import (
-    Dimensions,
-)
-from design._geometry.standards import Gland, Housing, Thread
-from design.numerics import MM, _rounding, circle_area, nearest, up
+from design._geometry.closures import LAND, RETAINER, Closures, closures
+from design._geometry.dimensions import Dimensions
+from design._geometry.standards import Thread
+from design.numerics import MM, circle_area, down, nearest, up
 from design.shims import _MOST_LIFT
 
-LAND = 1.2 * MM
-"""The least metal beside a seal's groove."""
-PORT_WALL = 0.5 * MM
 SEAT_RISE = 0.3 * MM
 """Of the valve's seat above the piston's face."""
 RECESS = 1 * MM
@@ -37,91 +34,12 @@ SEAL_LENGTH, BOSS_WALL, _BLADDER_FILL = 8 * MM, 2 * MM, 0.8
 _HUB_WALL = 1.25 * MM
 _LEAST_LIFT = 0.5 * MM
 _STAND_OFF = 1.5 * MM  # of the spring seat from a piston without a poppet
-_PORTS = tuple(Thread(size * MM, pitch * MM) for size, pitch in ((6, 1), (5, 0.8), (4, 0.7), (3, 0.5)))
-
-
-class Closures(NamedTuple):
-    """What the end cover and the head share, and what the head holds."""
-
-    thread: Thread
-    flange: float
-    least_thread: float
-    """The thread's least length, with its undercut."""
-    gland: Gland
-    seal: Housing
-    wiper: Housing
-    bush: Housing
-    boss: float
-    """Diameter of the head's sleeve, which stops the piston and on which the separator slides."""
-    separator_glands: tuple[Gland, Gland]
-    """Inner and outer."""
-    separator_length: float
-    port: Thread
-    port_circle: float
-    port_room: float
-    """The radial room to spare beyond the least wall round the ports."""
-
-    @property
-    def spigot(self) -> float:
-        return self.gland.width + 2 * LAND
-
-    @property
-    def least_length(self) -> float:
-        return up(self.flange + self.least_thread + self.spigot, 0.1 * MM)
-
-    @property
-    def seals(self) -> float:
-        """The length that the rod seal and the wiper take in the head."""
-        return self.wiper.length + self.seal.length + 3 * LAND
-
-    @property
-    def port_hole(self) -> float:
-        return 0.4 * self.port.size
-
-
-@lru_cache(maxsize=256)
-def _closures(bore: float, rod_diameter: float, rounded: bool) -> Closures:
-    thread, cord = standard.closure_thread(bore), standard.cord_for(bore)
-    gland = standard.gland(bore, cord, standard.STATIC_SQUEEZE, in_bore=True)
-    seal, wiper, bush = (
-        housing(rod_diameter)
-        for housing in (standard.seal_housing, standard.wiper_housing, standard.bush_housing)
-    )
-    boss = standard.shaft_for_ring(bush.diameter + max(2 * MM, 0.16 * rod_diameter), cord)
-    sliding = tuple(
-        standard.gland(d, cord, standard.SLIDING_SQUEEZE, inside)
-        for d, inside in ((boss, False), (bore, True))
-    )
-
-    def placed(port: Thread) -> tuple[Thread, float, float]:
-        """As far in as the seals and the boss allow."""
-        circle = up(
-            max(max(seal.diameter, wiper.diameter) + 2 * PORT_WALL + port.size, boss + 0.4 * port.size),
-            0.1 * MM,
-        )
-        outward = min(thread.minor - circle - port.size, gland.inner - circle - 0.4 * port.size)
-        return port, circle, outward / 2 - PORT_WALL
-
-    return Closures(
-        thread,
-        max(up(0.035 * bore, 0.1 * MM), LAND),
-        up(max(5.3 * thread.pitch, 0.1 * bore), 0.1 * MM),
-        gland,
-        seal,
-        wiper,
-        bush,
-        boss,
-        (sliding[0], sliding[1]),
-        up(max(sliding[1].width + 2 * LAND, 0.22 * bore), 0.5 * MM),  # shorter, and it would tip and jam
-        *next(
-            (found for found in map(placed, _PORTS) if found[2] >= 0 and found[0].size <= 0.2 * bore),
-            placed(_PORTS[-1]),
-        ),
-    )
-
-
-def closures(bore: float, rod_diameter: float) -> Closures:
-    return _closures(bore, rod_diameter, _rounding.get())
+SEAT_OVERLAP = 0.4 * MM
+"""How far the rod's seat for the shims reaches into the piston, so that no shim can drop into the undercut.
+"""
+_GUIDE_FOOT, _GUIDE_PLAY = 1.5 * MM, 0.6 * MM  # the foot's thickness, and the clearance on the diameter
+_GUIDE_WALL, _LEAST_GUIDE_WALL = 0.04, 0.8 * MM  # the first is a share of the diameter
+_GUIDE_CLEAR = 1 * MM  # between the guide and the rod's end, at the end of the overtravel
 
 
 class Seat(NamedTuple):
@@ -168,47 +86,85 @@ def seat_flow_area(a: Layout) -> float:
     return max(between, 0) + circle_area(a.bore) - circle_area(spring.outer_diameter)
 
 
+def rod_tip(a: Dimensions) -> float:
+    """How far the rod's inner end stands out from the spring seat: its nut, and two threads."""
+    return standard.nut(stem(a)).height + up(2 * stem(a).pitch, 0.5 * MM)
+
+
+def engaged_thread(a: Dimensions) -> float:
+    """The length of the piston's thread that bears on the rod's, short of the undercut."""
+    lost = stem(a).undercut_width + (SEAT_OVERLAP + a.valve.seat_height - SEAT_RISE if a.valve else 0.0)
+    return max(a.piston_length - lost, 0.0)
+
+
+class Guide(NamedTuple):
+    """A sleeve inside the spring, which stands on the end cover and keeps the spring from buckling."""
+
+    diameter: float
+    bore: float
+    foot: float
+    length: float
+    """Above the foot."""
+
+
+def unguided_length(stroke: float, tip: float) -> float:
+    """The length of spring, with the rod out, that a guide must leave free for the rod's travel."""
+    return (1 + _OVERTRAVEL) * stroke + _GUIDE_CLEAR + tip
+
+
+def guide(a: Dimensions) -> Guide | None:
+    """None if the spring cannot buckle without one, or leaves no room for one."""
+    spring = a.spring
+    if spring._buckling_share(a.stroke, spring.installed_length) <= 1:
+        return None
+    diameter = down(spring.mean_diameter - spring.rope - _GUIDE_PLAY, 0.1 * MM)
+    bore = down(diameter - 2 * max(_GUIDE_WALL * diameter, _LEAST_GUIDE_WALL), 0.1 * MM)
+    length = down(spring.installed_length - unguided_length(a.stroke, rod_tip(a)), 0.5 * MM)
+    return Guide(diameter, bore, _GUIDE_FOOT, length) if length > spring.rope and bore > MM else None
+
+
 class Stations(NamedTuple):
     """Positions along the axis, in m."""
 
     spring: float
     """The inner face of the end cover."""
+    coil: float
+    """Where the spring begins: there, or on the foot of its guide."""
     tip: float
     """The rod's inner end."""
     seat: float
     face: float
     """Of the piston, toward the spring."""
     top: float
+    shoulder: float
+    """Of the rod. The piston or its stop collar ends here."""
     stop: float
     """The end of the head's boss."""
     separator: float
     gas: float
     head: float
-    end: float
+    outer: float
     """The head's outer face."""
+    end: float
+    """The wiper housing's outer face."""
 
 
 def stations(a: Layout) -> Stations:
-    c, cross, thread = a._closures, a._seat, stem(a)
+    c, cross = a._closures, a._seat
     spring = max(a.cover_thickness, c.least_length)
-    at_seat = spring + a.spring.installed_length
+    coil = spring + (a._guide.foot if a._guide else 0.0)
+    at_seat = coil + a.spring.installed_length
     face = at_seat + cross.thickness + cross.stand_off
     top = face + (a.piston_length if cross.lift else a.stick_length)
-    stop = top + valve_height(a)
+    shoulder = top + valve_height(a)
+    stop = shoulder + a.front_stop_gap
     separator = stop + a.separator_gap
-    head = separator + c.separator_length + a._gas_space
-    tip = at_seat - thread.size - up(2 * thread.pitch, 0.5 * MM)
+    gas = separator + c.separator_length
+    head = gas + a._gas_space
+    outer = head + max(spring, LAND + c.seal.length + RETAINER)
     return Stations(
-        spring,
-        tip,
-        at_seat,
-        face,
-        top,
-        stop,
-        separator,
-        head - a._gas_space,
-        head,
-        head + max(spring, c.seals),
+        *(spring, coil, at_seat - rod_tip(a), at_seat, face, top, shoulder, stop),
+        *(separator, gas, head, outer, outer + c.retainer.thickness),
     )
 
 
@@ -234,7 +190,11 @@ class Layout(Dimensions):
 
     @cached_property
     def _closures(self) -> Closures:
-        return closures(self.bore, self.rod_diameter)
+        return closures(self.bore, self.rod_diameter, self.closure_thread)
+
+    @cached_property
+    def _guide(self) -> Guide | None:
+        return guide(self)
 
     @cached_property
     def _seat(self) -> Seat:

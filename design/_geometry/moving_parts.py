@@ -9,10 +9,17 @@ import math
 from collections.abc import Iterator
 
 from design._geometry.dimensions import capillary_circle, clearance, gap, rim_length
-from design._geometry.layout import ARMS, RECESS, SEAT_RISE, Layout, stem
+from design._geometry.layout import ARMS, RECESS, SEAT_OVERLAP, SEAT_RISE, Layout, stem
 from design._geometry.profiles import Cross, Holes, Part, Point, Strips, Threaded, between, ring, steps
-from design._geometry.standards import across_corners, across_flats, fitting
-from design._uncertainty.parameters import DRILL_TOLERANCE, LENGTH_TOLERANCE, SEAT_TOLERANCE, SHIM_TOLERANCE
+from design._geometry.standards import HEXAGON_KEYS, across_corners, across_flats, fitting, nut
+from design._uncertainty.parameters import (
+    BODY_LENGTH_TOLERANCE,
+    DRILL_TOLERANCE,
+    LENGTH_TOLERANCE,
+    REST_POSITION_TOLERANCE,
+    SEAT_TOLERANCE,
+    SHIM_TOLERANCE,
+)
 from design.numerics import MM, down, nearest, up
 from design.shims import _MOST_LIFT, SEAT_WIDTH, Valve
 
@@ -20,29 +27,52 @@ from design.shims import _MOST_LIFT, SEAT_WIDTH, Valve
 _LANDS, _LAND_WIDTH, _LAND_LENGTH = 3, 0.05, 0.25
 _POPPET_OVERLAP = 0.6 * MM  # round each capillary
 _VENTS, _VENTED_SHARE = 6, 0.75  # of their circle
+_PAST_SEAT = 0.2 * MM  # of the piston's counterbore past the rod's seat, for the shims' tolerance
 _RELIEF = 1.5  # of the grooves' depth, behind the crown
+
+
+def rod_socket(a: Layout) -> float:
+    """The hexagon key by which the rod is held: the largest within half of its outer thread."""
+    size = fitting(a.rod_end, a.rod_diameter).thread.size
+    return max((key for key in HEXAGON_KEYS if key <= size / 2 + 1e-9), default=HEXAGON_KEYS[0])
+
+
+def _hub_face(a: Layout) -> float:
+    """The piston's face that is clamped against the shims or the shoulder."""
+    return a._stations.top + (SEAT_RISE - a.valve.seat_height if a.valve else 0)
 
 
 def _rod(a: Layout) -> Part:
     at, thread, end = a._stations, stem(a), fitting(a.rod_end, a.rod_diameter)
-    stud, socket = a._length + end.stud, down(end.thread.size / 2, 0.5 * MM)
-    outer = steps(at.tip, (at.stop, thread.size), (a._length, a.rod_diameter), (stud, end.thread.size))
+    stud, socket = a._length + end.stud, rod_socket(a)
+    seat = _hub_face(a) - SEAT_OVERLAP * bool(a.valve)
+    inner_end, outer_start = seat - thread.undercut_width, a._length + end.thread.undercut_width
+    outer = steps(
+        at.tip,
+        *((inner_end, thread.size), (seat, thread.undercut), (at.shoulder, thread.size)),
+        *((a._length, a.rod_diameter), (outer_start, end.thread.undercut), (stud, end.thread.size)),
+    )
     return Part(
         id="rod",
         name="Rod",
         material="rod",
         moves="rod",
         outlines=(between(outer, [(at.tip, 0), (stud, 0)]),),
-        threads=(
-            Threaded(thread, at.tip, at.top + SEAT_RISE * bool(a.valve)),
-            Threaded(end.thread, a._length, stud),
-        ),
+        threads=(Threaded(thread, at.tip, inner_end), Threaded(end.thread, outer_start, stud)),
         holes=(Holes(1, socket, 0, stud - 1.3 * socket, stud, "across flats, a hexagon socket"),),
-        fits={a.rod_diameter: "f7"},
+        fits={a.rod_diameter: "f7"} | ({thread.size: "h8"} if a.valve else {}),
+        limits={at.shoulder: 2 * LENGTH_TOLERANCE},
         notes=(
-            "Grind and polish the f7 diameter to Ra 0.2, straight within 0.05 in 100. No marks along it.",
-            "Threads and the inner shoulder run true to it within 0.02. Full thread as far as dimensioned.",
-            "Lead the outer end in at 15° over 1, and round the edge, to pass the seals.",
+            (
+                "Hard chromium on the f7 diameter: at least 0.02 thick after grinding, 850 HV or more, baked "
+                "against hydrogen embrittlement. Mask the threads."
+            ),
+            "After plating, grind and polish it to Ra 0.2, straight within 0.05 in 100. No marks along it.",
+            "The threads and the inner shoulder run true to it within 0.02. R0.2 in the undercuts.",
+            *["The h8 diameter centres the shims and their clamp: Ra 0.8, with no thread on it."]
+            * bool(a.valve),
+            "Lead both ends of the f7 diameter in at 15° over 0.5, and round the edges, to pass bush and "
+            "seals.",
         ),
     )
 
@@ -88,8 +118,9 @@ def _piston(a: Layout) -> Part:
             angle=180,
         )
         notes.append("Turn the piston to the lands' diameter, and mill or grind the rest away between them.")
-    outline += _valve_face(a, valve, thread.minor) if valve else [(at.top, thread.minor)]
-    outline.append((at.face, thread.minor))
+    threaded = _hub_face(a) - (SEAT_OVERLAP + _PAST_SEAT) * bool(valve)
+    outline += [*_valve_face(a, valve, thread.relief), (threaded, thread.relief)] if valve else []
+    outline += [(threaded, thread.minor), (at.face, thread.minor)]
     if a.capillary_count:
         remark = f"±{DRILL_TOLERANCE / MM:g}, reamed, with sharp edges"
         holes.append(
@@ -97,7 +128,7 @@ def _piston(a: Layout) -> Part:
         )
         notes.append("Lap the left face flat within 0.005, Ra 0.2: the poppet seals on it.")
     if valve:
-        floor = outline[-5][0]
+        floor = _valve_face(a, valve, 0)[3][0]
         if a.capillary_count:  # a recess joins the ports to the poppet's vents, however that turns
             inner, outer = max(_ports_reach(valve)[0], a._seat.hub), _ports_reach(valve)[1]
             outline += [
@@ -115,6 +146,7 @@ def _piston(a: Layout) -> Part:
                 floor,
             )
         )
+        limits[_hub_face(a)] = LENGTH_TOLERANCE
         notes.append(
             f"The seat stands {valve.seat_height / MM:g} ±{SEAT_TOLERANCE / MM:g} above the hub. Cut both at "
             "one setting, and lap the seat flat within 0.005, Ra 0.2."
@@ -126,9 +158,7 @@ def _piston(a: Layout) -> Part:
         moves="rod",
         outlines=(tuple(outline),),
         holes=tuple(holes),
-        threads=(
-            Threaded(thread, at.face, at.top + (SEAT_RISE - valve.seat_height if valve else 0), inner=True),
-        ),
+        threads=(Threaded(thread, at.face, threaded, inner=True),),
         strips=lands,
         gap_diameter=size,
         limits=limits,
@@ -176,7 +206,11 @@ def _spring_seat(a: Layout) -> Part:
         cross=Cross(ARMS, seat.arm_width, seat.hub, at.seat, at.seat + seat.thickness),
         fits={hole: "H8"} | ({seat.hub: "f7"} if seat.lift else {}),
         limits={at.face: LENGTH_TOLERANCE, at.seat + seat.thickness: LENGTH_TOLERANCE},
-        notes=("Ra 0.8 on the hub. End faces parallel within 0.02.",),
+        notes=(
+            "Ra 0.8 on the hub. End faces parallel within 0.02.",
+            *["The poppet is of the same metal. Against galling, hard-chrome the hub 0.01 thick."]
+            * bool(seat.lift),
+        ),
     )
 
 
@@ -192,7 +226,7 @@ def _valve_parts(a: Layout, valve: Valve) -> Iterator[Part]:
         for _ in range(valve.shims.count(thickness)):
             under, x = [(x, hole), (x, clamp), (x + dish, rim)], x + thickness
             outlines.append((*under, *((place + thickness, d) for place, d in reversed(under))))
-        size = f"{rim / MM:g} × {hole / MM:g} × {thickness / MM:g} ±{SHIM_TOLERANCE:.0%}"
+        size = f"{rim / MM:g} × {hole / MM:g} (+0.02/+0.05) × {thickness / MM:g} ±{SHIM_TOLERANCE:.0%}"
         yield Part(
             id="shim",
             name="Shim",
@@ -200,6 +234,7 @@ def _valve_parts(a: Layout, valve: Valve) -> Iterator[Part]:
             moves="rod",
             outlines=tuple(outlines),
             bought=f"valve shim {size}, flat, deburred",
+            verified=False,
         )
     neck = x + up(max(_MOST_LIFT * max(valve.shims), valve.seat_height), 0.1 * MM)
     collar = max(a._closures.boss, clamp)
@@ -208,9 +243,9 @@ def _valve_parts(a: Layout, valve: Valve) -> Iterator[Part]:
         name="Clamp and stop collar",
         material="cylinder",
         moves="rod",
-        outlines=(between(steps(x, (neck, clamp), (at.stop, collar)), steps(x, (at.stop, hole))),),
+        outlines=(between(steps(x, (neck, clamp), (at.shoulder, collar)), steps(x, (at.shoulder, hole))),),
         fits={hole: "H8", clamp: "h8"},
-        limits={at.stop: LENGTH_TOLERANCE},
+        limits={at.shoulder: LENGTH_TOLERANCE},
         notes=(
             (
                 "The shims bend over the left outer edge: round it R0.1 and polish it. End faces parallel "
@@ -222,6 +257,7 @@ def _valve_parts(a: Layout, valve: Valve) -> Iterator[Part]:
 
 def moving_parts(a: Layout) -> Iterator[Part]:
     at, thread = a._stations, stem(a)
+    start = at.seat - nut(thread).height
     yield from (_rod(a), _piston(a), _spring_seat(a))
     if a.capillary_count and a.stick_length > a.piston_length:
         yield _poppet(a)
@@ -232,8 +268,21 @@ def moving_parts(a: Layout) -> Iterator[Part]:
         name="Piston nut",
         material="steel",
         moves="rod",
-        outlines=(ring(at.seat - thread.size, at.seat, thread.minor, across_corners(thread)),),
-        threads=(Threaded(thread, at.seat - thread.size, at.seat, inner=True),),
+        outlines=(ring(start, at.seat, thread.minor, across_corners(thread)),),
+        threads=(Threaded(thread, start, at.seat, inner=True),),
         hexagon=across_flats(thread),
-        bought=f"all-metal lock nut ISO 7042 {thread.name}, class 10",
+        bought=f"hexagon nut ISO 4032 {thread.name}, class 8",
     )
+
+
+def groove_position_tolerance(a: Layout) -> float:
+    """Plus or minus, on the grooves' place relative to the piston's crown, with the rod out.
+
+    It is the arithmetic sum of the tolerances in the chain: the groove from the tube's end; the head's flange
+    and its length; the setting of the mount's front stop; and the piston's crown from the face that meets the
+    internal stop, which with a valve adds the collar, the shims and the piston's hub.
+    """
+    chain = LENGTH_TOLERANCE + LENGTH_TOLERANCE + BODY_LENGTH_TOLERANCE + REST_POSITION_TOLERANCE
+    if not a.valve:
+        return chain
+    return chain + 2 * LENGTH_TOLERANCE + SHIM_TOLERANCE * sum(a.valve.shims)

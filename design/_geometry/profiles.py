@@ -26,10 +26,7 @@ class Holes:
     end: float
     remark: str = ""
     angle: float = 0.0
-    tapped: bool = False
-    """A tapped hole is always dimensioned by its depth."""
-    through: bool = False
-    """True for a hole that starts at the bottom of another hole and runs out through the far face."""
+    tapped: Thread | None = None
 
 
 class Threaded(NamedTuple):
@@ -50,6 +47,7 @@ class Cross:
     hub: float
     start: float
     end: float
+    angle: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -99,10 +97,14 @@ class Part:
     limits: Mapping[float, float] = field(default_factory=dict)
     """By x: plus or minus, on its distance from the part's left face."""
     notes: tuple[str, ...] = ()
+    verified: bool = True
+    """False for a bought part whose size or rating is only typical of its kind."""
+    screws: Holes | None = None
+    """Where the copies stand, if they stand round the axis. The outline is then that of one, on the axis."""
 
     @property
     def quantity(self) -> int:
-        return len(self.outlines)
+        return self.screws.count if self.screws else len(self.outlines)
 
     @property
     def extent(self) -> tuple[float, float]:

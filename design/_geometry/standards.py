@@ -1,6 +1,7 @@
-"""Standard threads, fits, seals and fittings.
+"""Standard threads, fits, fasteners, seals and fittings.
 
-The sizes of bought parts are typical of their standards, unverified.
+The tests compare the nuts, screws and O-rings with an independent library. The closures' threads are from a
+second-hand list. The housings of seals and bushes, and the fittings, are typical values, and unverified.
 """
 
 from __future__ import annotations
@@ -28,22 +29,124 @@ class Thread(NamedTuple):
     def name(self) -> str:
         return f"M{self.size / MM:g}×{self.pitch / MM:g}"
 
+    @property
+    def undercut(self) -> float:
+        """The diameter of an external thread's undercut: d - 1.3 P, just under its root at d - 1.227 P."""
+        return round(math.floor((self.size - 1.3 * self.pitch) / (0.05 * MM) + 1e-6) * 0.05 * MM, 6)
 
-def closure_thread(bore: float) -> Thread:
-    """The smallest fine thread through which the piston passes."""
-    pitch = MM * (0.75 if bore <= 40 * MM else 1 if bore <= 80 * MM else 1.5 if bore <= 150 * MM else 2)
-    return Thread(up(bore + 0.1 * MM + 1.0825 * pitch, MM), pitch)
+    @property
+    def undercut_width(self) -> float:
+        return round(math.ceil(1.5 * self.pitch / (0.1 * MM) - 1e-6) * 0.1 * MM, 6)
+
+    @property
+    def relief(self) -> float:
+        """The diameter of an internal thread's undercut."""
+        return self.size + 0.1 * MM
 
 
-_ACROSS_FLATS = {
-    2: 4, 2.5: 5, 3: 5.5, 4: 7, 5: 8, 6: 10, 8: 13, 10: 16, 12: 18, 14: 21, 16: 24, 20: 30, 24: 36, 27: 41,
-    30: 46, 36: 55, 42: 65, 48: 75,
+# Metric fine threads (ISO 261 and DIN 13): for each pitch, the sizes that are used, in mm.
+_FINE_THREADS = {
+    0.75: (10, 12, 14, 16, 18, 20, 22, 24, 27, 30, 33),
+    1: (15, 17, 25, 28, 36, 39, 42, 45),
+    1.5: (26, 32, 35, 38, 40, 48, 50, 52, 55, 56, 58, 60, 62, 64, 65, 68, 70, 72, 75, 76, *range(80, 151, 5)),
+    2: (78, 82, *range(155, 201, 5)),
+    3: range(205, 301, 5),
+    4: range(310, 401, 10),
+    6: range(410, 601, 10),
+}
+FINE_THREADS = sorted(
+    Thread(size * MM, pitch * MM) for pitch, sizes in _FINE_THREADS.items() for size in sizes
+)
+
+
+def fine_thread(passing: float) -> Thread:
+    """The smallest standard fine thread through which the diameter `passing` goes."""
+    return next((thread for thread in FINE_THREADS if thread.minor >= passing), FINE_THREADS[-1])
+
+
+def special_thread(passing: float) -> Thread:
+    """The same in steps of 0.1 mm. It is no standard size, so both parts must be cut to suit each other."""
+    pitch = MM * (
+        0.75 if passing <= 46 * MM else 1 if passing <= 80 * MM else 1.5 if passing <= 150 * MM else 2
+    )
+    return Thread(up(passing + 1.0825 * pitch + 0.005 * MM, 0.1 * MM), pitch)
+
+
+class Nut(NamedTuple):
+    flats: float
+    height: float
+    """Of a hexagon nut, ISO 4032."""
+    thin_height: float
+    """Of a thin nut, ISO 4035."""
+
+
+_NUTS = {
+    2: (4, 1.6, 1.2), 2.5: (5, 2, 1.6), 3: (5.5, 2.4, 1.8), 4: (7, 3.2, 2.2), 5: (8, 4.7, 2.7),
+    6: (10, 5.2, 3.2), 8: (13, 6.8, 4), 10: (16, 8.4, 5), 12: (18, 10.8, 6), 14: (21, 12.8, 7),
+    16: (24, 14.8, 8), 20: (30, 18, 10), 24: (36, 21.5, 12), 27: (41, 23.8, 13.5), 30: (46, 25.6, 15),
+    36: (55, 31, 18), 42: (65, 34, 21), 48: (75, 38, 24),
 }  # fmt: skip
+NUTS = {size: Nut(*(value * MM for value in row)) for size, row in _NUTS.items()}
+
+
+def nut(thread: Thread) -> Nut:
+    return NUTS[round(thread.size / MM, 1)]
 
 
 def across_flats(thread: Thread) -> float:
-    """Of a hexagon nut, ISO 4032."""
-    return _ACROSS_FLATS[round(thread.size / MM, 1)] * MM
+    return nut(thread).flats
+
+
+class CapScrew(NamedTuple):
+    """A socket head cap screw, ISO 4762. Its head is as high as its thread's diameter."""
+
+    thread: Thread
+    head: float
+    key: float
+
+
+class SetScrew(NamedTuple):
+    """A set screw with a flat point, ISO 4026, in its shortest length; and a ball that it can seat."""
+
+    thread: Thread
+    length: float
+    key: float
+    ball: float
+
+
+# In mm: the thread's size and pitch, and then the fields.
+CAP_SCREWS = tuple(
+    CapScrew(Thread(size * MM, pitch * MM), head * MM, key * MM)
+    for size, pitch, head, key in (
+        (2, 0.4, 3.98, 1.5), (2.5, 0.45, 4.68, 2), (3, 0.5, 5.68, 2.5), (4, 0.7, 7.22, 3), (5, 0.8, 8.72, 4),
+    )
+)  # fmt: skip
+CAP_SCREW_LENGTHS = tuple(length * MM for length in (6, 8, 10, 12, 16))
+SET_SCREWS = tuple(
+    SetScrew(Thread(size * MM, pitch * MM), *(value * MM for value in rest))
+    for size, pitch, *rest in ((6, 1, 6, 3, 4), (5, 0.8, 5, 2.5, 3), (4, 0.7, 4, 2, 2.5), (3, 0.5, 3, 1.5, 2))
+)
+HEXAGON_KEYS = tuple(size * MM for size in (1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 14, 17, 19, 22))
+
+
+class Compound(NamedTuple):
+    """An O-ring's rubber, and the temperatures in C between which it seals. They are typical values."""
+
+    name: str
+    coldest: float
+    hottest: float
+
+
+_COMPOUNDS = (
+    Compound("NBR 70", -30, 100),
+    Compound("low-temperature NBR 70", -50, 100),
+    Compound("low-temperature FKM 75", -40, 180),
+)
+
+
+def compound_for(coldest: float, hottest: float) -> Compound:
+    """The first that covers these temperatures, or else the one that misses them least."""
+    return min(_COMPOUNDS, key=lambda c: max(c.coldest - coldest, 0) + max(hottest - c.hottest, 0))
 
 
 def across_corners(thread: Thread) -> float:
@@ -91,7 +194,8 @@ _RING_SERIES = {
     3.53: (0.41, 210, 12, ((222, 1), (258, 2), (274, 4), (278, 8), (284, 16))),
 }
 _CORD_TOLERANCE = {1.78: 0.08, 2.62: 0.09, 3.53: 0.1}
-_MOST_SLACK = 0.02  # a ring may be this much larger than what it sits on
+_LARGEST_RINGS, _LARGEST_LESS = 282, 1.14  # from this code on, this is taken off in place of the series' own
+_MOST_STRETCH = 0.07  # if a ring would stretch more, the next size is taken, which is up to 2% slack
 STATIC_SQUEEZE, SLIDING_SQUEEZE, _FILL = 0.22, 0.17, 0.74
 
 
@@ -101,7 +205,10 @@ def _rings(cord: float) -> list[Ring]:
     sizes = [size]
     for last, step in runs:
         sizes += [sizes[-1] + step * i for i in range(1, last - code - len(sizes) + 2)]
-    return [Ring(code + i, round(n * _INCH / 16 - less * MM, 5), cord * MM) for i, n in enumerate(sizes)]
+    return [
+        Ring(i, round(n * _INCH / 16 - (_LARGEST_LESS if i >= _LARGEST_RINGS else less) * MM, 5), cord * MM)
+        for i, n in enumerate(sizes, code)
+    ]
 
 
 def cord_for(bore: float) -> float:
@@ -111,7 +218,8 @@ def cord_for(bore: float) -> float:
 
 def ring_on(seat: float, cord: float) -> Ring:
     rings = _rings(cord)
-    return rings[max(bisect_right(rings, seat / (1 - _MOST_SLACK), key=lambda ring: ring.inside) - 1, 0)]
+    below = max(bisect_right(rings, seat + 1e-9, key=lambda ring: ring.inside) - 1, 0)
+    return rings[min(below + (seat > (1 + _MOST_STRETCH) * rings[below].inside), len(rings) - 1)]
 
 
 def shaft_for_ring(least: float, cord: float) -> float:
@@ -142,6 +250,11 @@ class Gland(NamedTuple):
         """The least and greatest squeeze, 1 - depth / cord, with cord and groove at their limits."""
         depth, cut = (self.outer - self.inner) / 2, fit_limits(self.outer, "H9")[0] / 2
         return 1 - (depth + cut) / self._cord(-1), 1 - depth / self._cord(1)
+
+    @property
+    def mounted_diameter(self) -> float:
+        """The ring's greatest outside diameter in an outer groove, before it enters the bore."""
+        return max(self.inner, self.ring.inside) + 2 * self._cord(1)
 
     @property
     def fill(self) -> float:
@@ -201,18 +314,18 @@ class Fitting(NamedTuple):
 
     @property
     def nut(self) -> float:
-        """The height of its lock nut, ISO 4035."""
-        return self.thread.size / 2
+        """The height of its lock nut."""
+        return nut(self.thread).thin_height
 
     @property
     def stud(self) -> float:
-        """The length of thread that it needs."""
-        return 2 * self.thread.size
+        """The length of thread that it needs, with the undercut."""
+        return 2 * self.thread.size + self.thread.undercut_width
 
     @property
     def added(self) -> float:
         """To the absorber's length: as far as the pin, or nothing for a bare thread."""
-        return self.reach and self.reach + self.nut
+        return self.reach and self.reach + self.nut + self.thread.undercut_width
 
 
 # In mm: thread, pitch, pin, reach, head and width. Then the static rating in kN.
@@ -232,6 +345,10 @@ _COARSE = (
 )  # fmt: skip
 _PIN_SHEAR = 230e6  # the yield in shear of a clevis pin, typical
 FITTINGS = ("thread", "eye", "clevis")
+
+
+def is_coarse(thread: Thread) -> bool:
+    return (round(thread.size / MM, 1), round(thread.pitch / MM, 2)) in _COARSE
 
 
 @cache

@@ -92,7 +92,7 @@ def tune_capillaries(a: Absorber, r: Requirements) -> Absorber:
 
 
 def with_grade(r: Requirements, viscosity: float) -> Requirements:
-    return replace(r, oil=replace(r.oil, viscosity=viscosity))
+    return replace(r, oil=r.oil.of_grade(viscosity))
 
 
 def _gap_reynolds(a: Absorber, r: Requirements, temperature: float, speed: float) -> float:

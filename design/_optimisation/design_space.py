@@ -13,7 +13,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from design._constraints.assembly import _CLAMPED
+from design._constraints.assembly import _CLAMPED, LEAST_ROOT_WALL, ROOT_WALL
+from design._geometry.closures import least_closure_thread
 from design._geometry.grooves import Grooves
 from design._optimisation.damping_match import with_grade
 from design._uncertainty.parameters import GROOVE_DISCHARGE
@@ -30,7 +31,7 @@ from design.shims import (
     deflection_coefficient,
     equivalent_thickness,
 )
-from design.sizing import _with_grooves, charge_gas, draft, least_piston_length, size_rod
+from design.sizing import _widest_bore, _with_grooves, charge_gas, draft, least_piston_length, size_rod
 from design.solver import _ROUND_THE_ROD, _fixed_grooves, fixed_valve
 from design.spring import STOCK_WIRE, Spring
 from design.spring_choice import spring_options
@@ -71,7 +72,6 @@ _LEAST_LEFT = 0.12  # of the throat at full stroke; with less, the piston would 
 _LEAST_BORE_IN_RODS, _MOST_BORE_IN_RODS = 2.5, 10  # a narrower bore has no room for the gas
 # The proportions that are not searched.
 _MOST_SHIMS = 14  # a taller stack only adds length
-_FILLERS, _STACK_ERROR = 3, 0.015  # thinner shims that make up a stack's stiffness, and to within what share
 _PORTS, _DRILLED_SHARE = 6, 0.7  # the valve's ports, and the share of their circle that they may take
 _GROOVES, _CAPILLARIES = 4, 4  # their size is searched in place of their count
 _GROOVE_DEPTH_SHARE, _SHALLOWEST = 0.025, 0.6 * MM  # deep enough that the tolerance on it is a few percent
@@ -106,27 +106,28 @@ def _share(low: float, high: float, value: float) -> float:
     return min(max(math.log(max(value, 1e-30) / low) / math.log(high / low), 0.0), 1.0)
 
 
-def _stack(equivalent: float, thickest: float) -> tuple[float, ...]:
-    """As many of the thickest shim as fit, and thinner ones to make up the stiffness."""
-    count = min(int((equivalent / thickest) ** 3 + _STACK_ERROR * _rounding.get()), 2 * _MOST_SHIMS)
-    stack, left = [thickest] * count, equivalent**3 - count * thickest**3
-    if not _rounding.get():
-        return (*stack, min(max(left, 1e-18) ** (1 / 3), thickest))
-    for h in reversed([h for h in _SHIMS if h < thickest]):
-        while (
-            h**3 <= left + _STACK_ERROR * equivalent**3
-            and left > _STACK_ERROR * equivalent**3
-            and len(stack) < count + _FILLERS
-        ):
-            stack.append(h)
-            left -= h**3
-    return tuple(stack) or _SHIMS[:1]
+def _stack(equivalent: float, thickness: float) -> tuple[float, ...]:
+    """Shims of one thickness, since a thinner one would lift too far for its thickness.
+
+    Until sizes are rounded, one thinner shim makes up the stiffness, so that it varies smoothly.
+    """
+    count = min((equivalent / thickness) ** 3, 2 * _MOST_SHIMS)
+    if _rounding.get():
+        return (thickness,) * max(round(count), 1)
+    return (*[thickness] * int(count), thickness * max(count % 1, 1e-12) ** (1 / 3))
 
 
 def _either_side(value: float, sizes: tuple[float, ...] | list[float]) -> list[float]:
     """The sizes just below and just above `value`, nearest first."""
     near = [*[size for size in sizes if size <= value][-1:], *[size for size in sizes if size > value][:1]]
     return sorted(near, key=lambda size: abs(math.log(size / value)))
+
+
+def _mean_load(r: Requirements) -> float:
+    """The greatest mean force in N of a burst on the whole mount: J f."""
+    assert r.mount
+    impulse, rate, *_ = r.service_range.heaviest
+    return impulse * r.mount.strongest_impulse * rate * r.duty.frequency
 
 
 class DesignSpace:
@@ -136,14 +137,16 @@ class DesignSpace:
         self.r, self.ideal = r, r.least_force()
         self.each = self.ideal / r.mount.absorbers
         # The speed that the theoretical minimum force stops in 80% of the stroke.
-        self._speed = math.sqrt(1.6 * self.ideal * r.stroke / r.mount.mass)
+        self._speed = math.sqrt(1.6 * (self.ideal - r._greatest_weight) * r.stroke / r.mount.mass)
         # The load's mean over the theoretical minimum force.
-        self._mean_load = r.mount.strongest_impulse * r.duty.frequency / self.ideal
+        self._mean_load, self._weight = _mean_load(r) / self.ideal, r._greatest_weight / self.ideal
         # The grooves open over the share of the stroke in which a round accelerates the mount.
         self._opening = min(1.5 * self._speed * r.mount.pulse / r.stroke, 1) if not r.mount.history else 1.0
         self.force = max(r.peak_force, force or _ROD_FORCE * self.each)
-        room = r.outer_diameter - 2 * r.fixed.get("wall", r.least_wall)
+        room = _widest_bore(r, ROOT_WALL)
         self._rod = size_rod(r, self.force, max(0.4 * r.stroke, 2 * VALVE_HEIGHT), r.fixed.get("bore", room))
+        if room < self._rod + _ROUND_THE_ROD + MM:
+            room = _widest_bore(r, LEAST_ROOT_WALL)
         self._widest = min(max(room, 2 * self._rod + 2 * MM), _MOST_BORE_IN_RODS * self._rod)
         self._narrowest = min(
             max(_LEAST_BORE_IN_RODS * self._rod, self._rod + _ROUND_THE_ROD), 0.9 * self._widest
@@ -173,7 +176,7 @@ class DesignSpace:
             u[[BORE, GAP, GRADE, WIRE]] = 0.75, 0.05 if kind == Kind.GROOVED else 0.2, 0.1, 0.3
             u[[RATE, PRELOAD, AREA]] = (
                 _share(*_RATES, rate),
-                _share(*_PRELOADS, preload),
+                _share(*_PRELOADS, preload + self._weight),
                 _share(*_AREAS, area),
             )
             u[[CRACKING, SEAT, SHIM]] = _share(*_CRACKING, 0.08), 0.35, 0.7
@@ -208,12 +211,8 @@ class DesignSpace:
         if not a.valve:
             return []
         if variable == CRACKING:
-            wanted, thickest = equivalent_thickness(a.valve.shims), max(a.valve.shims)
-            stacks = {
-                equivalent_thickness(_stack(share * wanted, thickest))
-                for share in np.linspace(0.95, 1.05, 11)
-            }
-            return _either_side(wanted, sorted(stacks))
+            stacks = [max(a.valve.shims) * count ** (1 / 3) for count in range(1, 2 * _MOST_SHIMS + 1)]
+            return _either_side(equivalent_thickness(a.valve.shims), stacks)
         if variable == SEAT:
             return list(dict.fromkeys(way(a.valve.seat_height, 0.01 * MM) for way in (nearest, down, up)))
         thick = [h for h in _SHIMS if h <= equivalent_thickness(a.valve.shims)] or _SHIMS[:1]
@@ -315,12 +314,16 @@ class DesignSpace:
         length = least_piston_length(r, self._rod, bore, self.force, _DRILLED_SHARE * bool(valve))
         preload = _between(*_PRELOADS, u[PRELOAD]) * self.each
         a = draft(r, self._rod, bore, diameter, length, self._spring(bore, u, held, preload), valve)
+        if not (
+            BORE in held or {"bore", "piston_diameter"} & set(fixed) or _rounding.get()
+        ):  # standard threads come in steps
+            a = replace(a, closure_thread=least_closure_thread(bore))
         if kind == Kind.GROOVED:
             a = _with_grooves(a, r, _fixed_grooves(r) or self._grooves(bore, u))
         else:
             a = replace(
                 a, capillary_diameter=drill, capillary_count=fixed.get("capillary_count", _CAPILLARIES)
             )
-        pulled = kind == Kind.GROOVED or (r.mount and r.mount.history)
+        pulled = kind == Kind.GROOVED or (r.mount and r.mount.history) or r.service_range.elevation[0] < 0
         # The variable is the spring's own preload, to which the gas adds.
         return charge_gas(a, r, None, _PULL * self.each if pulled else 0.0), r

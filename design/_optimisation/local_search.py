@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from design._constraints.motion import AT_REST_POSITION
 from design._optimisation.design_space import (
     BORE,
     CRACKING,
@@ -20,11 +21,15 @@ from design._optimisation.design_space import (
     Held,
     Kind,
 )
-from design._optimisation.objective import TRAVEL_USED, judge
+from design._optimisation.objective import TRAVEL_USED, cavitation_limit, judge
 from design._optimisation.slp import Figures, SlpSolver, best_step
 from design._uncertainty import corner_analysis
+from design._uncertainty.corner_analysis import Corner, CornerEnvelope, nominal_corners
+from design._uncertainty.parameters import NOMINAL
+from design.dynamics import Response
 from design.numerics import Array, DesignError, _unrounded
-from design.service import _survey
+from design.requirements import Requirements
+from design.service import Service, _survey
 from design.sizing import Design, _sizing_loads, evaluate, size_shell
 
 Tick = Callable[[], None]
@@ -32,6 +37,7 @@ Tick = Callable[[], None]
 _RESTART_RADIUS = 0.05  # after a size is fixed or a corner is added, the optimum has moved only a little
 _REPAIR_TRIES, _REPAIR_RADIUS = 16, 0.015  # short steps that restore the limits after the last rounding
 _REPAIR_MARGIN = 0.004  # the largest random margin on the limits, so that each try rounds differently
+_WORTH_A_CORNER = 1.01  # each corner slows the search, so one that is hardly worse is left out
 _LAST_TRIES = 3  # full simulations, which are slow
 _RETREAT, _MOST_RETREATS = 0.001, 3  # of the stroke, taken off the allowed travel after each that fails
 # The sizes that are rounded together, coarsest first, and how many corners may be added after each set.
@@ -46,9 +52,27 @@ def ranking(design: Design) -> tuple[float, bool, float]:
     return design.shortfall, struck, design.service.transmitted_force
 
 
+def _first_corners(r: Requirements) -> list[Corner]:
+    """The corners that usually govern. `LocalSearch.review` adds any other that does."""
+    service = r.service_range
+    # The fastest return, which decides the return impact and the pull on the oil.
+    returning = service.lightest._replace(impulse=service.impulse[1])
+    nominal = [*nominal_corners([service.heaviest]), Corner(NOMINAL, True, returning)]
+    return list(dict.fromkeys([*nominal, *corner_analysis.usual_worst(r)]))
+
+
+def _breaches(run: Response, design: Design) -> tuple[float, ...]:
+    """The figures of a nominal response that the search minimises or limits; a limit is at 1."""
+    a, r = design.absorber, design.requirements
+    assert r.mount
+    pull = -run.damping_force.min() / r.mount.absorbers / cavitation_limit(a, r)
+    returns = (run.travel[-1] - run.rest) / AT_REST_POSITION
+    return run.peak_force, max(pull, 1), max((run.landing_speed or 0) / r.landing_speed, 1), max(returns, 1)
+
+
 class LocalSearch:
     def __init__(self, candidates: DesignSpace, kind: Kind, start: Array, radius: float) -> None:
-        self.candidates, self.kind, self._corners = candidates, kind, list(corner_analysis.USUAL_WORST)
+        self.candidates, self.kind, self._corners = candidates, kind, _first_corners(candidates.r)
         self._held: Held = {} if candidates.r.oil_grades else {GRADE: candidates.r.oil.viscosity}
         self._travel = TRAVEL_USED
         self.descent = self._begin(start, self._held, radius)
@@ -75,25 +99,30 @@ class LocalSearch:
             self.descent.advance()
             tick()
 
-    def review(self) -> bool:
-        """Add the corner with the most travel to the search, if it matters. Returns whether it did."""
-        design = self._unrounded()
-        a, r, seen = design.absorber, design.requirements, design.service.band
-        whole = corner_analysis.explore(
-            a,
-            r,
-            design.service.hottest,
-            corner_analysis.extreme_corners(a, r, design.service.hottest),
-            rough=True,
+    def _missed(self, design: Design, nominal: Service, envelope: CornerEnvelope) -> list[Corner]:
+        """The corners of a fuller assessment that are worse than any that the search simulates."""
+        seen, figures = (
+            np.array([_breaches(run, design) for run in s.responses.values()])
+            for s in (design.service, nominal)
         )
-        worst = whole.worst("travel")
-        if (
-            not seen
-            or worst in self._corners
-            or whole.most("travel") <= max(seen.most("travel"), self._travel * a.stroke)
+        corners, worse = list(nominal.corners.values()), figures.max(0) > _WORTH_A_CORNER * seen.max(0)
+        missed = [corners[i] for i in figures.argmax(0)[worse]]
+        assert design.service.band
+        if envelope.most("travel") > max(
+            design.service.band.most("travel"), self._travel * design.absorber.stroke
         ):
+            missed.append(envelope.worst("travel"))
+        return [corner for corner in dict.fromkeys(missed) if corner not in self._corners]
+
+    def review(self) -> bool:
+        """Add the corners that govern and that the search lacks. Returns whether there were any."""
+        design = self._unrounded()
+        a, r, hottest = design.absorber, design.requirements, design.service.hottest
+        extremes = corner_analysis.extreme_corners(a, r, hottest)
+        whole = corner_analysis.worst_case_range(a, r, hottest, extremes, rough=True, quantities=["travel"])
+        if not (missed := self._missed(design, _survey(a, r, (), rear_stop=False), whole)):
             return False
-        self._corners.append(worst)
+        self._corners += missed
         self.descent = self._begin(self.descent.u, self._held, max(self.descent.radius, _RESTART_RADIUS))
         return True
 
@@ -166,8 +195,7 @@ class LocalSearch:
         envelope = design.service.band
         assert envelope
         over = envelope.most("travel") / design.absorber.stroke - 1
-        if over > 0 and envelope.worst("travel") not in self._corners:
-            self._corners.append(envelope.worst("travel"))
+        self._corners += self._missed(self._unrounded(), design.service, envelope)
         self._travel -= min(max(over, 0), _MOST_RETREATS * _RETREAT) + _RETREAT
         self.descent = self._begin(self.descent.u, self._held, _RESTART_RADIUS)
         self.advance(1, lambda: None)

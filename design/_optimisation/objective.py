@@ -11,8 +11,10 @@ import numpy as np
 from design import dynamics
 from design._constraints.catalogue import CHECKS, Trait
 from design._constraints.limits import has
+from design._gas_sizing import length_for_storage
 from design._optimisation.slp import Figures, Term, gathered
 from design._uncertainty import corner_analysis
+from design._uncertainty.conditions import Condition
 from design._uncertainty.corner_analysis import Corner
 from design._uncertainty.parameters import NOMINAL
 from design.absorber import Absorber, gas_pressure
@@ -33,6 +35,7 @@ _STRIKE_AIM, _STRIKE_FLOOR = (
     0.1,
 )  # of the speed that counts as a strike: a margin, and a floor for the log
 _FLOAT_CLEARANCE = 0.02  # of the stroke, for a mount that stays off the front stop between rounds
+_STORAGE_WEIGHT = 1.5  # on the length that storage needs; less than a mandatory check's, so it gives way
 _PULL_WEIGHT = 0.3  # low, because the extension force is noisy and `_PULL_USED` leaves a margin
 _PULL_USED = 0.8  # of the force that cavitates the oil; the worst case pulls harder than the nominal one
 _MOST_PULL_EXCESS = 10  # keeps a design with almost no gas pressure from swamping the other terms
@@ -73,34 +76,31 @@ def _strike(run: Response, stroke: float) -> float:
     return min(impact, float(1 - nearest / _FLOAT_CLEARANCE) / 2)
 
 
+def _kept(id: str) -> float:
+    """The share of a check's limit that is kept free for later rounding."""
+    return 0 if _rounding.get() else CHECKS[id].rounding_margin
+
+
+def _return_impacts(runs: list[Response], r: Requirements) -> Array:
+    """The limit on the return impact's speed, as a constraint for each run."""
+    speeds = np.array([run.landing_speed or 0 for run in runs]) / r.landing_speed
+    return np.asarray(np.sign(speeds - 1) * np.log1p(np.abs(speeds - 1)) + _kept("return-impact-speed"))
+
+
 def _excess(check: Check) -> float:
     """A check as a constraint, -sign(m) ln(1 + |m|) for its margin m, plus room for later rounding."""
-    kept = 0 if _rounding.get() else CHECKS[check.id].rounding_margin
-    return kept - math.copysign(math.log1p(abs(check.margin)), check.margin) - 1e-9
+    return _kept(check.id) - math.copysign(math.log1p(abs(check.margin)), check.margin) - 1e-9
 
 
-def _fire(element: dynamics.Element, load: Mount, r: Requirements, impulse: float) -> Response:
-    """A coarse simulation without the rear stop, so that travel and force stay smooth beyond the stroke."""
-    return corner_analysis.fire(element, load, r, impulse, rough=True, rear_stop=False)
+def _usual_corners(r: Requirements) -> list[Corner]:
+    """Where return impacts are to be avoided: the usual condition, and a hot burst of mean rounds.
 
-
-def _corner_runs(a: Absorber, r: Requirements, hottest: float, corner: Corner) -> list[Response]:
-    """The response to the strongest round of each load."""
-    assert r.mount
-    element = dynamics.from_geometry(
-        a, replace(r, case=corner.case), r.mount, hottest if corner.hot else r.cold
-    )
-    return [_fire(element, load, r, load.strongest_impulse) for load in r.mount.loads]
-
-
-def _mean_round_runs(a: Absorber, r: Requirements, hottest: float) -> list[Response]:
-    """A burst of mean rounds in hot oil, which returns sooner than a burst of the strongest rounds."""
-    mount = r.mount
+    Mean rounds return sooner than the strongest do.
+    """
+    mount, usual = r.mount, r.service_range.usual
     assert mount
-    if mount.impulse >= mount.strongest_impulse or r.duty.rounds <= 1:
-        return []
-    element = dynamics.from_geometry(a, replace(r, case=NOMINAL), mount, hottest)
-    return [_fire(element, mount, r, mount.impulse)]
+    mean = usual._replace(impulse=mount.impulse / mount.strongest_impulse)
+    return [*corner_analysis.nominal_corners([usual]), *[Corner(NOMINAL, True, mean)] * (r.duty.rounds > 1)]
 
 
 def _aims(mount: Mount, nominal: list[Response], every: list[Response], ideal: float) -> list[Term]:
@@ -113,10 +113,9 @@ def _aims(mount: Mount, nominal: list[Response], every: list[Response], ideal: f
     ]
 
 
-def _cavitation(a: Absorber, r: Requirements, return_force: float) -> Array:
-    """Positive if the damping force in extension comes too near to what the cold gas pressure supports."""
-    pull = (gas_pressure(a, r, r.cold, 0) - AIR_RELEASE_PRESSURE) * a.piston_area
-    return np.asarray(np.array(return_force / max(_PULL_USED * pull, 1e-9) - 1).clip(max=_MOST_PULL_EXCESS))
+def cavitation_limit(a: Absorber, r: Requirements) -> float:
+    """The damping force in extension, in N, that the search allows with the cold gas pressure."""
+    return max(_PULL_USED * (gas_pressure(a, r, r.cold, 0) - AIR_RELEASE_PRESSURE) * a.piston_area, 1e-9)
 
 
 def _check_limits(checks: Iterable[Check]) -> Iterator[Term]:
@@ -126,26 +125,40 @@ def _check_limits(checks: Iterable[Check]) -> Iterator[Term]:
 
 
 def judge(
-    a: Absorber, r: Requirements, corners: Iterable[Corner], ideal: float, travel: float
+    a: Absorber, r: Requirements, corners: list[Corner], ideal: float, travel: float
 ) -> tuple[Design, Figures]:
     """Simulate a candidate, size its shell, and return it with the terms of an exact penalty function.
 
-    `ideal` is the theoretical minimum force in N, and `travel` is the share of the stroke that may be used.
+    `corners` are those that govern, on nominal values and in the worst case. `ideal` is the theoretical
+    minimum force in N, and `travel` is the share of the stroke that may be used.
     """
     mount, hottest = r.mount, hottest_oil(a, r)
     assert mount
-    service = _assess(a, r, hottest, lambda element, load: _fire(element, load, r, load.strongest_impulse))
-    nominal = list(service.responses.values())
-    others = {corner: _corner_runs(a, r, hottest, corner) for corner in corners}
-    reaches = {corner: corner_analysis.reach_of(runs, mount.absorbers) for corner, runs in others.items()}
-    service = replace(service, band=corner_analysis.CornerEnvelope(reaches))
+
+    def fire(element: dynamics.Element, load: Mount, condition: Condition) -> Response:
+        """Coarse, and without the rear stop, so that travel and force stay smooth beyond the stroke."""
+        return corner_analysis.fire(element, load, r, condition, rough=True, rear_stop=False)
+
+    usual = _usual_corners(r)
+    runs = dict(corner_analysis.simulated(a, r, hottest, [*corners, *usual], fire))
+    on_nominal = {corner: runs[corner] for corner in corners if corner.case == NOMINAL}
+    reaches = {c: corner_analysis.reach_of(runs[c], mount.absorbers) for c in corners if c.case != NOMINAL}
+    service = replace(_assess(a, r, hottest, on_nominal), band=corner_analysis.CornerEnvelope(reaches))
     design = _judged(size_shell(a, r, service), r, service)
-    every = sum(others.values(), nominal)
-    returning = nominal + _mean_round_runs(a, r, hottest)
+    nominal, every, returning = (
+        [run for corner in dict.fromkeys(some) for run in runs[corner]]
+        for some in (on_nominal, corners, usual)
+    )
+    pulls, kept = (
+        -np.array([run.damping_force.min() for run in nominal]) / mount.absorbers,
+        _kept("overall-length"),
+    )
     limits = [
         (_TRAVEL_WEIGHT, np.concatenate([_travels(run) for run in every]) / a.stroke - travel),
         (_STRIKE_WEIGHT, np.array([_strike(run, a.stroke) for run in returning])),
-        (_PULL_WEIGHT, _cavitation(a, r, service.return_force)),
+        (_PULL_WEIGHT, (pulls / cavitation_limit(a, r) - 1).clip(max=_MOST_PULL_EXCESS)),
+        (_LIMIT_WEIGHT, _return_impacts(nominal, r)),
+        (_STORAGE_WEIGHT, np.array(length_for_storage(design.absorber, r) / r.length - 1 + kept)),
         *_check_limits(design.checks),
     ]
     return design, gathered(_aims(mount, nominal, every, ideal), limits)

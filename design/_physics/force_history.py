@@ -12,7 +12,9 @@ from design.numerics import Array, DesignError
 
 # Tuning values.
 _STEPS_A_ROUND = 160  # within about 1% of the result for finer steps, where force pulses last 3 ms or more
-_MOST_ROUNDS = 20  # fewer rounds than are fired can only lower the result, so it stays a lower bound
+_PULSE_SHARE = 0.1  # of the peak: a lower force is a sustained force, which stretches with the cycle
+_LEAST_LULL = 0.25  # of its length: what is left of the time between two force pulses at a faster rate
+_MOST_ROUNDS = 10  # fewer rounds than are fired can only lower the result, so it stays a lower bound
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,44 @@ class ForceHistory:
     def mean_force(self, times: Array, width: float) -> Array:
         """The mean force over `width` seconds about each time, for a net impulse of 1 N s."""
         return (self.given(times + width / 2) - self.given(times - width / 2)) / width
+
+
+def _pulses(force: Array) -> list[tuple[int, int]]:
+    """The first and the last row of each force pulse, from the foot of its rise to the foot of its fall."""
+    size, found = np.abs(force), list[tuple[int, int]]()
+    for row in np.flatnonzero(size >= _PULSE_SHARE * size.max()).tolist():
+        if found and row < found[-1][1]:
+            continue
+        first, last = max(row - 1, 0), min(row + 1, len(size) - 1)
+        while first > 0 and size[first - 1] < size[first]:
+            first -= 1
+        while last + 1 < len(size) and (
+            size[last] >= _PULSE_SHARE * size.max() or size[last + 1] < size[last]
+        ):
+            last += 1
+        found.append((found.pop()[0] if found and first <= found[-1][1] else first, last))
+    return found
+
+
+@lru_cache(maxsize=128)
+def at_rate(history: ForceHistory, factor: float) -> ForceHistory:
+    """The round as it is at `factor` times the firing rate, with each force pulse at the same phase.
+
+    A pulse keeps its length and its impulse, and its start moves from t to t / factor. The time between the
+    pulses stretches to suit, and a sustained force there keeps its impulse.
+    """
+    if factor == 1:
+        return history
+    time, force = np.array(history.time), np.array(history.force)
+    moved, scaled, done = time.copy(), force.copy(), 0
+    for first, last in [*_pulses(force), (len(time) - 1,) * 2]:
+        if first > done:
+            stretch = max((time[first] / factor - moved[done]) / (time[first] - time[done]), _LEAST_LULL)
+            moved[done : first + 1] = moved[done] + stretch * (time[done : first + 1] - time[done])
+            scaled[done + 1 : first] /= stretch
+        moved[first : last + 1] = moved[first] + time[first : last + 1] - time[first]
+        done = last
+    return ForceHistory(tuple(moved.tolist()), tuple(scaled.tolist()))
 
 
 @lru_cache(maxsize=64)

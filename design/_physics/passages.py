@@ -12,13 +12,13 @@ import numpy as np
 from design import piston
 from design._geometry.grooves import Grooves
 from design._geometry.layout import seat_flow_area
+from design._geometry.moving_parts import groove_position_tolerance
 from design._physics import thermoviscous
 from design._uncertainty.parameters import (
     DRILL_TOLERANCE,
     GROOVE_TOLERANCE,
     LAND_BLOCKAGE,
     LENGTH_TOLERANCE,
-    REST_POSITION_TOLERANCE,
     SEAT_TOLERANCE,
     SHIM_TOLERANCE,
     VISCOSITY_TOLERANCE,
@@ -111,7 +111,7 @@ def passages(a: Absorber, r: Requirements, temperature: float) -> Passages:
         a.capillary_diameter - side * DRILL_TOLERANCE,
         a.capillary_count,
         valve,
-        a.grooves.deepened(-side * GROOVE_TOLERANCE, side * REST_POSITION_TOLERANCE)
+        a.grooves.deepened(-side * GROOVE_TOLERANCE, side * groove_position_tolerance(a))
         if a.grooves and side
         else a.grooves,
         r.unknowns.discharge.at(-r.case.discharge) if valve else 0,

@@ -1,6 +1,6 @@
 """The compiled inner loop of the mount's simulation.
 
-    m v' = load - F - friction - k x - F0 - stops
+    m v' = load + weight - F - friction - k x - F0 - stops
     c(x) F' = v - u(F, x)
 
 F is the damping force, c the oil column's series compliance, and u the velocity at which the passages would
@@ -65,6 +65,10 @@ class MountConstants(NamedTuple):
     load_length: float
     rear: float
     """Where the rear stop stands: at the stroke, unless it is taken away."""
+    weight: float = 0.0
+    """Along the slide, positive rearward."""
+    start: float = 0.0
+    """The travel at which the mount rests under that weight."""
 
 
 @compiled(inline="always")
@@ -134,7 +138,7 @@ def _stage(
         pressed = m.stop * (x - (m.rear if side > 0 else rest)) * abs(side)
         dashpot = (m.stop * h + 2 * STOP_DAMPING_RATIO * math.sqrt(m.stop * m.mass)) * abs(side)
         mobility = 1 / (m.mass / h + m.stiffness * h + dashpot)
-        driving = m.mass * v / h + load - m.stiffness * x - m.preload - pressed
+        driving = m.mass * v / h + load + m.weight - m.stiffness * x - m.preload - pressed
         friction, velocity, force = m.friction if v >= 0 else -m.friction, 0.0, 0.0
         for attempt in range(3):  # sliding on, sliding back, or stuck
             free = mobility if attempt < 2 else 0.0
@@ -253,7 +257,8 @@ def drive(
     work in J of the load, the damper and the stops. The rows end at `MOST_ROWS`, finished or not.
     """
     rows, fired, work = np.empty((MOST_ROWS, 6)), np.empty(len(impulses), np.int64), np.empty(3)
-    t = x = v = f = held = oil = metal = resting = supplied = damped = struck = 0.0
+    t = v = f = oil = metal = resting = supplied = damped = struck = 0.0
+    x, held = m.start, m.weight
     rounds, count, step, j = 0, len(impulses), 0, velocities.shape[2] // 2
     ringing = math.sqrt(m.mass / (m.stop + m.stiffness))
     wanted, allowed = m.pulse, coarseness**2 * _VELOCITY_ERROR * m.top_speed

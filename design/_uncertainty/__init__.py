@@ -1,1 +1,1 @@
-"""The uncertain parameters, and the worst-case range over them."""
+"""The uncertain parameters, the service conditions, and the worst-case range over both."""

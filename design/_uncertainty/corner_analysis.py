@@ -1,12 +1,13 @@
-"""Corner analysis: the worst-case range of an absorber's response, cold and hot.
+"""Corner analysis: the worst-case range of an absorber's response, over its service range.
 
-Each uncertain parameter is set to the ends of its range, alone and in every combination. That bounds the
-response where it is monotone in each parameter.
+Each uncertain parameter is set to the ends of its range, alone and in every combination, cold and hot. That
+bounds the response where it is monotone in each parameter. Each combination is simulated under the service
+conditions that govern, which are found by turns with the worst combinations (coordinate search).
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
@@ -14,19 +15,27 @@ from typing import NamedTuple
 import numpy as np
 
 from design import dynamics, hydraulics
+from design._uncertainty.conditions import Condition, Firing, ServiceRange
 from design._uncertainty.parameters import LEAST_DAMPED, NOMINAL, Case
 from design.absorber import Absorber, _friction
+from design.heat import Duty
+from design.numerics import Array
 from design.requirements import Mount, Requirements
 
 # Tuning values.
 _SEARCH_ROUNDS = 10  # a search simulates no more rounds of a burst than this
 _DRIFT_ROUNDS = 4  # and extrapolates the last drift over this many more, since a drift dies away
 _ALIKE_K = 3  # if cold and hot are closer than this, only hot is simulated
+_ROUND_THE_WEAK = 4, 3  # rounds before the weak one, in which the motion settles, and rounds after it
+_WORST_TRIED = 2  # combinations, for each of travel and force, that are tried under every condition
+_RATES_TRIED = 7  # over the spread, since a rate between its ends may bring a later pulse at the worst time
+_MOST_TURNS, _WORTH_A_TURN = 3, 1.002  # a condition that is worse by less than this factor is only recorded
 
 
 class Corner(NamedTuple):
     case: Case
     hot: bool
+    condition: Condition = Condition()
 
 
 class Reach(NamedTuple):
@@ -40,14 +49,22 @@ class Reach(NamedTuple):
     damping_force: float
     """Of one absorber."""
     strikes: int
+    forward: float = 0.0
+    """How far the mount deflects the front stop."""
 
 
-USUAL_WORST = (
-    Corner(LEAST_DAMPED, True),
-    Corner(Case(-1, -1, 1, 1, -1, 1), False),
-    Corner(Case(1, 1, 1, 1, -1, 1), False),
-)
-"""The corners with the most travel: too little damping to stop a round, too slow a return, and both."""
+def usual_worst(r: Requirements) -> list[Corner]:
+    """The corners with the most travel: too little damping to stop a round, too slow a return, and both."""
+    heaviest = r.service_range.heaviest
+    return [
+        Corner(LEAST_DAMPED, True, heaviest),
+        Corner(Case(-1, -1, 1, 1, -1, 1), False, heaviest),
+        Corner(Case(1, 1, 1, 1, -1, 1), False, heaviest),
+    ]
+
+
+def nominal_corners(conditions: Iterable[Condition]) -> list[Corner]:
+    return [Corner(NOMINAL, hot, condition) for condition in conditions for hot in (False, True)]
 
 
 @dataclass(frozen=True)
@@ -58,12 +75,12 @@ class CornerEnvelope:
         return max(self.reaches, key=lambda corner: getattr(self.reaches[corner], quantity))
 
     def span(self, quantity: str, only: str | None = None) -> tuple[float, float]:
-        """The least and the greatest value over the cases, taking the worse of cold and hot in each.
+        """The least and the greatest value over the cases, taking the worst service condition in each.
 
         `only` names one uncertain parameter, and keeps the others nominal.
         """
         by_case: dict[Case, float] = {}
-        for (case, _), reach in self.reaches.items():
+        for (case, *_), reach in self.reaches.items():
             if only is None or case._replace(**{only: 0}) == NOMINAL:
                 by_case[case] = max(by_case.get(case, -np.inf), getattr(reach, quantity))
         return min(by_case.values()), max(by_case.values())
@@ -111,19 +128,36 @@ def _with_drift(run: dynamics.Response, rounds_left: int) -> dynamics.Response:
     return replace(run, travel=travel)
 
 
+def rounds_under(
+    load: Mount, duty: Duty, service: ServiceRange, condition: Condition
+) -> tuple[Mount, float, Array]:
+    """The mount, the firing frequency in Hz, and the impulses in N s of a condition."""
+    mount, rounds = load._under(condition), min(duty.rounds, dynamics.MOST_ROUNDS)
+    if condition.firing is Firing.SINGLE_ROUND:
+        rounds = 1
+    elif condition.firing is Firing.WEAK_ROUND:
+        rounds = min(rounds, sum(_ROUND_THE_WEAK) + 1)
+    impulses = np.full(rounds, mount.strongest_impulse)
+    if condition.firing is Firing.WEAK_ROUND:
+        weak = min(_ROUND_THE_WEAK[0], max(rounds - 2, 0))
+        impulses[weak] = (service.weak_round or 0) * load.impulse
+    return mount, condition.rate * duty.frequency, impulses
+
+
 def fire(
     element: dynamics.Element,
     load: Mount,
     r: Requirements,
-    impulse: float,
+    condition: Condition,
     rough: bool,
     rear_stop: bool = True,
 ) -> dynamics.Response:
-    """Simulate a burst until it repeats, at uneven steps. `rough` takes longer steps and few rounds."""
-    rounds = min(r.duty.rounds, dynamics.MOST_ROUNDS)
+    """Simulate a condition until it repeats, at uneven steps. `rough` takes longer steps and few rounds."""
+    mount, frequency, impulses = rounds_under(load, r.duty, r.service_range, condition)
+    rounds, steady = len(impulses), condition.firing is Firing.BURST
     fired = min(rounds, _SEARCH_ROUNDS) if rough else rounds
     run = dynamics._follow(
-        element, load, r.stroke, r.duty.frequency, np.full(fired, impulse), True, not rough, rear_stop
+        element, mount, r.stroke, frequency, impulses[:fired], steady, not rough, rear_stop
     )
     count = len(run.position_at_firing)
     if count == fired < rounds:
@@ -132,9 +166,31 @@ def fire(
     return replace(run, landings_between_rounds=run.landings_between_rounds + repeated) if repeated else run
 
 
+Fire = Callable[[dynamics.Element, Mount, Condition], dynamics.Response]
+
+
+def simulated(
+    a: Absorber, r: Requirements, hottest: float, corners: Iterable[Corner], fire: Fire
+) -> Iterator[tuple[Corner, list[dynamics.Response]]]:
+    """The response to each load at each corner. Corners with the same force law share its table."""
+    assert r.mount
+    elements: dict[tuple[Case, bool], dynamics.Element] = {}
+    for corner in dict.fromkeys(corners):
+        if (key := (corner.case, corner.hot)) not in elements:
+            temperature = hottest if corner.hot else r.cold
+            elements[key] = dynamics.from_geometry(a, replace(r, case=corner.case), r.mount, temperature)
+        yield corner, [fire(elements[key], load, corner.condition) for load in r.mount.loads]
+
+
 def reach_of(runs: Iterable[dynamics.Response], absorbers: int) -> Reach:
     each = [
-        (run.peak_force, run.max_travel, float(run.damping_force.max()) / absorbers, run.front_strikes)
+        (
+            run.peak_force,
+            run.max_travel,
+            float(run.damping_force.max()) / absorbers,
+            run.front_strikes,
+            -float(run.travel.min()),
+        )
         for run in runs
     ]
     return Reach(*map(max, zip(*each, strict=True)))
@@ -143,14 +199,52 @@ def reach_of(runs: Iterable[dynamics.Response], absorbers: int) -> Reach:
 def explore(
     a: Absorber, r: Requirements, hottest: float, corners: Iterable[Corner], rough: bool = False
 ) -> CornerEnvelope:
+    if mount := r.mount:
+        runs = simulated(a, r, hottest, corners, lambda law, load, at: fire(law, load, r, at, rough))
+        return CornerEnvelope({corner: reach_of(each, mount.absorbers) for corner, each in runs})
     reaches = {}
     for corner in corners:
         guess, temperature = replace(r, case=corner.case), hottest if corner.hot else r.cold
-        if mount := r.mount:
-            element = dynamics.from_geometry(a, guess, mount, temperature)
-            runs = (fire(element, load, r, load.strongest_impulse, rough) for load in mount.loads)
-            reaches[corner] = reach_of(runs, mount.absorbers)
-        else:
-            force = hydraulics.compression(a, guess, temperature).at(hydraulics.rated_speed(r))
-            reaches[corner] = Reach(force + _friction(a, r).at(corner.case.friction), a.stroke, force, 0)
+        force = hydraulics.compression(a, guess, temperature).at(hydraulics.rated_speed(r))
+        reaches[corner] = Reach(force + _friction(a, r).at(corner.case.friction), a.stroke, force, 0)
+    return CornerEnvelope(reaches)
+
+
+def worst_case_range(
+    a: Absorber,
+    r: Requirements,
+    hottest: float,
+    combinations: list[Corner],
+    known: Iterable[Condition] = (),
+    rough: bool = False,
+    quantities: Iterable[str] = ("travel", "force"),
+) -> CornerEnvelope:
+    """The response of each of `combinations` under the conditions that give the most travel or force.
+
+    It starts from the heaviest condition and those that are `known` to govern. The worst combinations are
+    then tried under every condition, and any condition that proves worse is applied to all of them.
+    """
+    service, reaches = r.service_range, dict[Corner, Reach]()
+
+    def add(corners: Iterable[Corner]) -> CornerEnvelope:
+        reaches.update(explore(a, r, hottest, [c for c in corners if c not in reaches], rough).reaches)
+        return CornerEnvelope(reaches)
+
+    def under(corners: Iterable[Corner], conditions: list[Condition]) -> list[Corner]:
+        return [corner._replace(condition=condition) for corner in corners for condition in conditions]
+
+    governing = [service.heaviest, *known]
+    for _ in range(_MOST_TURNS):
+        envelope, worse = add(under(combinations, governing)), []
+        for quantity in quantities if len(service.conditions) > 1 else ():
+            before = envelope.most(quantity)
+            ranked = sorted(reaches, key=lambda corner: -getattr(reaches[corner], quantity))
+            worst = list(dict.fromkeys(c._replace(condition=service.usual) for c in ranked))[:_WORST_TRIED]
+            corner = add(under(worst, service.conditions)).worst(quantity)
+            corner = add(under([corner], service.between_rates(corner.condition, _RATES_TRIED))).worst(
+                quantity
+            )
+            worse += [corner.condition] * (envelope.most(quantity) > _WORTH_A_TURN * before)
+        if not (governing := worse):
+            break
     return CornerEnvelope(reaches)

@@ -40,8 +40,9 @@ LENGTH_TOLERANCE = 0.05 * MM
 SEAT_TOLERANCE = 0.01 * MM
 DRILL_TOLERANCE = 0.01 * MM
 GROOVE_TOLERANCE = 0.02 * MM
+BODY_LENGTH_TOLERANCE = 0.1 * MM
 REST_POSITION_TOLERANCE = 0.1 * MM
-"""The tolerance on the grooves' position relative to the piston, in the rest position."""
+"""On the setting of the mount's front stop, measured from the absorber's internal stop."""
 SHIM_TOLERANCE = 0.02
 VISCOSITY_TOLERANCE = 0.05
 SPRING_TOLERANCE = 0.03

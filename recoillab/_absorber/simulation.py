@@ -18,6 +18,7 @@ _STEPS_A_PULSE, _TURN = 60, 0.05  # the step resolves a force pulse, and the sti
 _BLOCK = 256  # steps, between which the damper fades and the mount is checked for rest
 _RIG_MASS = 1e9  # kg: so great that the integrator need not soften the friction to stay stable
 _STILL = 1e-4  # of the velocity that a round gives: a slower mount is at rest
+_REPEATS = 5  # times that velocity: rounds that start within this of each other count as periodic
 
 
 class Fade(NamedTuple):
@@ -53,6 +54,17 @@ def _step(absorber: AbsorberModel, mount: Mount, period: float) -> float:
     return period / math.ceil(period / step)
 
 
+def _resting_travel(absorber: AbsorberModel, mount: Mount, stop: float) -> float:
+    """Where the mount rests under its weight."""
+    if not mount.weight:
+        return 0.0
+    if absorber.front_stop and mount.weight <= absorber.preload:
+        return mount.weight / mount.stop_stiffness
+    return float(
+        np.clip(absorber.travel_at(mount.weight), absorber.travels[0], min(stop, absorber.travels[-1]))
+    )
+
+
 def fire(
     absorber: AbsorberModel,
     mount: Mount,
@@ -60,8 +72,12 @@ def fire(
     frequency: float,
     impulses: Array,
     fade: Fade | None = None,
+    until_steady: bool = False,
 ) -> Response:
-    """Fires `impulses`, in N s, from rest. `absorber` is the whole mount's, and `stop` its rear stop."""
+    """Fires `impulses`, in N s, from rest. `absorber` is the whole mount's, and `stop` its rear stop.
+
+    `until_steady` ends the burst once its rounds repeat.
+    """
     from design._physics.sdirk import STOP_DAMPING_RATIO
     from recoillab._absorber import integrator as core
 
@@ -75,16 +91,21 @@ def fire(
     state, none = np.zeros(core.STATES + len(absorber.arms)), np.zeros((3, 0))
     kept = [core.TRAVEL, core.TRAVEL_VELOCITY, core.TRANSMITTED, core.DAMPER]
     blocks, fired, work, count, still = [], [], 0.0, 0, _STILL * impulses.max() / mass
+    state[core.POSITION_STATE], before = _resting_travel(absorber, mount, stop), math.inf + state[:2]
     for number, impulse in enumerate(impulses):
         fired.append(count)
+        change, before = np.abs(state[:2] - before) @ [1 / period, 1], state[:2].copy()
+        faded = not fade.rate or work >= fade.work
+        last = number == len(impulses) - 1 or (until_steady and faded and change < _REPEATS * still)
         load = impulse * shape
         if number:  # the round before may still act
             load[: max(len(shape) - steps, 0)] += impulses[number - 1] * shape[steps:]
-        end = steps + round(dynamics._RUN_OUT_S / h) * (number == len(impulses) - 1)
+        end = steps + round(dynamics._RUN_OUT_S / h) * last
         for first in range(0, end, _BLOCK):
             timed = np.zeros((3, min(_BLOCK, end - first)))
             acting = load[first : first + timed.shape[1]]
             timed[0, : len(acting)], timed[1] = acting, math.exp(-fade.rate * min(work / fade.work, 1))
+            timed[0] += mount.weight / mass
             rows = core.advance(h, constants, *tables, timed, none, none, state)[0]
             work += mass * h * float(rows[core.DAMPER] @ rows[core.PISTON_VELOCITY])
             blocks.append(np.vstack([number * period + h * (first + np.arange(rows.shape[1])), rows[kept]]))
@@ -92,6 +113,8 @@ def fire(
                 raise dynamics._too_many_steps(dynamics.MOST_STEPS)
             if first > len(load) and np.abs(rows[core.TRAVEL_VELOCITY]).max() < still:
                 break
+        if last:
+            break
     time, travel, velocity, force, damping = np.hstack(blocks)
     edge = max(absorber.preload, 0) / mount.stop_stiffness if absorber.front_stop else -math.inf
     return dynamics._response(

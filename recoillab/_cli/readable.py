@@ -199,6 +199,26 @@ def design(r: DesignResult) -> None:
                 for name, row in rows
             ],
         )
+    if duty := r["catalogue_duty"]:
+        show(
+            f"For a catalogue, each absorber takes {n(duty['energy_per_round_j'])} J a round and "
+            f"{n(duty['energy_per_hour_j'])} J an hour, at {span(duty['impact_velocity_range_m_s'])} m/s "
+            "and an "
+            f"effective mass of {span(duty['effective_mass_range_kg'])} kg."
+        )
+    if r["catalogue_ratings"]:
+        table(
+            ("Catalogue entry", "Rating", "Needed", "Rated", "Result"),
+            [
+                (
+                    *(entry["name"], f"{one['name']}, {one['unit']}", n(one["needed"]), n(one["rated"])),
+                    "pass" if one["passed"] else "FAIL",
+                )
+                for entry in r["catalogue_ratings"]
+                for one in entry["ratings"]
+            ],
+            left=2,
+        )
     table(
         ("Unknown", "Range", "Force N", "Travel mm"),
         [

@@ -1,4 +1,4 @@
-"""A design's result in words: its summary, risks, cautions, failed checks and remedies."""
+"""A design's result in words: its summary, cautions, failed checks and remedies."""
 
 from __future__ import annotations
 
@@ -55,98 +55,12 @@ def sort_checks(result: DesignResult) -> tuple[list[tuple[CheckFigures, str]], l
     return pressing, [c for c in every if c not in [own for own, _ in pressing]]
 
 
-def _failed(result: DesignResult, *ids: str) -> CheckFigures | None:
-    return next((c for c in result["advisories"] if not c["passed"] and c["id"] in ids), None)
-
-
-def _rear_stop_risk(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
-    worst_case = result["band"]
-    if worst_case["hit_rear_stop"] and worst_case["travel_mm"] and result["response"]:
-        alone = [
-            u["description"]
-            for u in worst_case["unknowns"]
-            if u["travel_mm"] and u["travel_mm"][1] > result["stroke_mm"]
-        ]
-        if result["response"]["hit_rear_stop"]:
-            cause = "even on nominal values"
-        else:
-            cause = "through {parameter} alone" if alone else "if several unknowns go against it together"
-        advice = (
-            " Leave the oil and the geometry to the solver, or test a prototype at the recoil's own speed "
-            "first."
-        )
-        yield Diagnostic.critical(
-            "may-strike-rear-stop",
-            "It may strike the rear stop, "
-            + cause
-            + ": travel reaches {travel_mm:.1f} mm of {stroke_mm:g}, and the force {force_n:figure} N."
-            + advice * (not appraisal.design.requirements.must_clear_band),
-            parameter=next(iter(alone), None),
-            travel_mm=worst_case["travel_mm"][1],
-            stroke_mm=result["stroke_mm"],
-            force_n=worst_case["force_n"][1],
-        )
-
-
-def _failed_recommendations(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
-    target = appraisal.spec.target
-    if check := _failed(result, "strength-at-worst"):
-        yield Diagnostic.critical(
-            "weak-at-worst",
-            "At the top of the band its weakest part has a factor of only {value:figure} against yield.",
-            value=check["value"],
-        )
-    if _failed(result, "land-clearance-at-worst", "crown-clearance-at-worst"):
-        yield Diagnostic.critical(
-            "piston-may-bind",
-            "With the bore and the piston at the limits of their tolerances, the piston may bind when hot.",
-        )
-    if _failed(result, "preload"):
-        too_high = result["preload_n"] > (target.preload_n or 0)
-        yield Diagnostic.critical(
-            "preload-not-met",
-            "Its preload is {preload_n:figure} N, not the {target_n:g} N asked for"
-            + (": the gas charge that keeps the oil from cavitating pushes on the rod." if too_high else "."),
-            preload_n=result["preload_n"],
-            target_n=target.preload_n,
-        )
-    if _failed(result, "total-rate"):
-        yield Diagnostic.critical(
-            "gas-raises-the-rate",
-            "With the gas its rate is {stiffness_n_m:figure} N/m, {excess:.0%} over the target. A "
-            "longer envelope leaves room for more gas.",
-            stiffness_n_m=result["stiffness_n_m"],
-            excess=result["stiffness_n_m"] / (target.stiffness_n_m or 1) - 1,
-        )
-
-
-def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
-    """What could make the absorber fail or miss a target, though no check rules it out. Worst first."""
-    yield from _rear_stop_risk(appraisal, result)
-    if not result["feasible"]:
-        return
-    yield from _failed_recommendations(appraisal, result)
-    if (response := result["response"]) and (strikes := response["front_stop_strikes"]):
-        yield Diagnostic.critical(
-            "strikes-front-stop",
-            "It strikes the front stop between rounds "
-            + ("once" if strikes == 1 else "{strikes} times")
-            + " in a burst, landing at up to {speed_m_s:figure2} m/s.",
-            strikes=strikes,
-            speed_m_s=response["landing_speed_m_s"],
-        )
-    if result["spring"]["fatigue_factor"] is None:
-        yield Diagnostic.critical(
-            "spring-fatigue-unknown",
-            "The spring's fatigue strength and life are unknown: the data is for steel only.",
-        )
-
-
 def summary(result: DesignResult) -> Iterator[str]:
     """The sentences that follow the risks in the report."""
     worst_case, response, count = result["band"], result["response"], len(result["checks"])
     if not result["feasible"]:
         yield no_design_message(result)
+        yield from [result["operating_limits"]["text"]] * bool(result["operating_limits"]["temperature_c"])
         return
     features = [
         name
@@ -185,6 +99,7 @@ def summary(result: DesignResult) -> Iterator[str]:
             f"At {figure(result['damping']['peak_speed_m_s'], 2)} m/s, cold, its force lies between "
             f"{span(worst_case['force_n']).replace(' to ', ' and ')} N. {most}"
         )
+    yield result["operating_limits"]["text"]
 
 
 def _model_caution(spec: Spec) -> Diagnostic:
@@ -201,7 +116,8 @@ def _model_caution(spec: Spec) -> Diagnostic:
 
 def _check_cautions(result: DesignResult) -> Iterator[Diagnostic]:
     for advisory in result["advisories"]:
-        if not advisory["passed"] and Trait.REPORTED_AS_RISK not in CHECKS[advisory["id"]].traits:
+        a_risk = CHECKS[advisory["id"]].traits & (Trait.REPORTED_AS_RISK | Trait.STRICTER_THAN_BEFORE)
+        if not (advisory["passed"] or a_risk):
             yield Diagnostic.warning(
                 "recommended-check-fails", "Advisory: {check}.", check=check_in_words(advisory)
             )
@@ -229,6 +145,15 @@ def _temperature_cautions(r: Requirements, result: DesignResult) -> Iterator[Dia
         )
 
 
+def _range_caution(r: Requirements) -> Iterator[Diagnostic]:
+    if r.mount and len(r.service_range.conditions) == 1:
+        yield Diagnostic.info(
+            "one-service-condition",
+            "It is designed for a level mount and one impulse and rate. For a range, give "
+            "{environment.elevation_deg}, {load.impulse_spread_percent} and {load.rate_spread_percent}.",
+        )
+
+
 def _extrapolation_cautions(appraisal: Appraisal) -> Iterator[Diagnostic]:
     a = appraisal.design.absorber
     if a.spring.material.steel and not appraisal.life.within_data:
@@ -242,16 +167,17 @@ def _extrapolation_cautions(appraisal: Appraisal) -> Iterator[Diagnostic]:
 
 
 def catalogue_cautions(appraisal: Appraisal) -> Iterator[Diagnostic]:
-    for damper, (_, run) in zip(appraisal.spec.catalogue, appraisal.bought, strict=False):
+    for damper, runs in appraisal.bought:
+        fastest = max(run.speed.max() for run in runs)
         if damper.rig_misfit_n:
             yield rough_rig_test(damper)
-        if damper.curve and run.speed.max() > _BEYOND_TESTED * damper.curve[-1][0]:
+        if damper.curve and fastest > _BEYOND_TESTED * damper.curve[-1][0]:
             yield Diagnostic.warning(
                 "curve-extrapolated",
                 "{name} reaches {reached_m_s:.2g} m/s but its curve ends at {tested_m_s:.2g}, so its "
                 "force is extrapolated.",
                 name=damper.name,
-                reached_m_s=run.speed.max(),
+                reached_m_s=fastest,
                 tested_m_s=damper.curve[-1][0],
             )
 
@@ -300,6 +226,7 @@ def cautions(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]
     yield _model_caution(spec)
     yield from _check_cautions(result)
     yield from _temperature_cautions(r, result)
+    yield from _range_caution(r)
     yield from _extrapolation_cautions(appraisal)
     yield from _manufacturing_cautions(a, spec, result)
     yield from _shock_caution(result)

@@ -1,4 +1,4 @@
-"""What is worked out once the geometry is chosen: heat, life, tolerance, shock, and bought dampers."""
+"""What is worked out once the geometry is chosen: limits, heat, life, tolerance, shock, bought dampers."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from design import dynamics, shock
+from design._operating_limits import OperatingLimits, operating_limits
 from design.dynamics import Response
 from design.fatigue import Life, spring_life
 from design.numerics import Array
@@ -14,9 +15,10 @@ from design.requirements import Mount
 from design.service import oil_temperatures
 from design.sizing import Design
 from design.tolerance import Band, damping_band
+from recoillab._absorber.service import ServiceLoad
 from recoillab._absorber.simulation import fire
 from recoillab._design.absorber_models import catalogue_absorbers
-from recoillab._design.spec import Spec
+from recoillab._design.spec import CatalogueEntry, Spec
 
 _LIFE_SAMPLES = 30_000
 
@@ -30,8 +32,10 @@ class Appraisal:
     life: Life
     band: Band
     cases: dict[str, Response]
-    """Nominal, cold and hot; empty without a mount."""
-    bought: list[tuple[str, Response]]
+    """Nominal, cold, hot, and the conditions that govern; empty without a mount."""
+    bought: list[tuple[CatalogueEntry, list[Response]]]
+    """The worst responses of each, over the design's own service range."""
+    limits: OperatingLimits | None
     spectra: tuple[Array, Array] | None
     """The support's worst shock response, and the equipment's limit."""
     trade: list[Design]
@@ -46,7 +50,7 @@ def _life(design: Design) -> Life:
         rounds = len(run.position_at_firing)
         every = max(1, min(len(run.travel) // _LIFE_SAMPLES, int(0.05 / (a.spring.surge_frequency * run.dt))))
         # The history must repeat without a step.
-        travel = run.travel - np.linspace(0, run.travel[-1], len(run.travel))
+        travel = run.travel - np.linspace(0, run.travel[-1] - run.travel[0], len(run.travel))
         return spring_life(a.spring, travel[::every], run.dt * every, rounds)
     phase = np.arange(256) / 256
     return spring_life(
@@ -60,24 +64,27 @@ def warming_element(design: Design, mount: Mount) -> dynamics.Element:
     return dynamics.from_geometry(a, r, mount, r.ambient, max(1.2 * (design.service.hottest - r.hot), 1))
 
 
+def _bought(entry: CatalogueEntry, load: ServiceLoad, stroke: float) -> list[Response]:
+    absorbers = catalogue_absorbers(entry, load.mount._under(load.service_range.heaviest), stroke)
+    return load.worst_runs(
+        lambda mount, hz, impulses, steady: fire(absorbers, mount, stroke, hz, impulses, None, steady)
+    )
+
+
 def appraise(spec: Spec, design: Design, trade: list[Design]) -> Appraisal:
     a, r, service = design.absorber, design.requirements, design.service
     cases, bought, spectra = {}, [], None
     if mount := r.mount:
         rounds = np.ones(min(r.duty.rounds, dynamics.MOST_ROUNDS))
         warming = warming_element(design, mount)
-        cases = {
-            "nominal": dynamics.simulate(warming, mount, a.stroke, r.duty.frequency, mount.impulse * rounds),
-            **service.responses,
-        }
-        for damper in spec.catalogue:
-            absorbers = catalogue_absorbers(damper, mount, a.stroke)
-            run = fire(absorbers, mount, a.stroke, r.duty.frequency, mount.strongest_impulse * rounds)
-            bought.append((damper.name, run))
+        usual = mount._under(r.service_range.usual)
+        nominal = dynamics.simulate(warming, usual, a.stroke, r.duty.frequency, mount.impulse * rounds)
+        cases, load = {"nominal": nominal, **service.responses}, ServiceLoad(mount, r.duty, r.service_range)
+        bought = [(entry, _bought(entry, load, a.stroke)) for entry in spec.catalogue if not entry.only_rated]
         if limit := spec.equipment:
             felt = np.max(
                 [
-                    shock.spectrum(run.force / limit.support_mass_kg, run.dt)
+                    shock.spectrum((run.force - run.force[0]) / limit.support_mass_kg, run.dt)
                     for run in service.responses.values()
                 ],
                 axis=0,
@@ -98,6 +105,7 @@ def appraise(spec: Spec, design: Design, trade: list[Design]) -> Appraisal:
         band,
         cases,
         bought,
+        operating_limits(design),
         spectra,
         trade,
         softest,

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import math
 
+from design._constraints.assembly import pressure_rating
+from design._constraints.joints import Joint, joints
+from design._constraints.storage import seal_compound, storage_pressure
 from design._geometry import layout
 from design._geometry.body_parts import plugs
 from design._geometry.profiles import Part
 from design._geometry.standards import fitting
-from design.absorber import Absorber
+from design.absorber import ATMOSPHERE, Absorber
 from design.materials import Metal
-from design.numerics import circle_area
+from design.numerics import circle_area, significant
 from design.sizing import Design
 from design.spring import END_COILS
-from recoillab._design.result import Assembly, Item, PoppetFigures
+from recoillab._design.result import Assembly, Item, JointFigures, PoppetFigures
 from recoillab._design.stored import mm
 
 _DENSITIES = {"steel": 7850, "shim": 7850, "rubber": 1400, "plastic": 3000}
-_NITRILE_RANGE_C = (-30, 100)
+_PROOF_FACTOR = 1.5  # usual for hydraulic cylinders
 _NAMES = {
     "steel": "steel, zinc-plated",
     "shim": "C100S, hardened",
@@ -40,10 +43,8 @@ def _material(part: Part, design: Design) -> tuple[str, float]:
             f"{spring.material.name} {spring.material.description}" + ", shot-peened" * spring.peened,
             spring.material.density,
         )
-    mild = _NITRILE_RANGE_C[0] <= design.requirements.cold and design.service.hottest <= _NITRILE_RANGE_C[1]
-    return _NAMES.get(part.material, "NBR 70" if mild else "low-temperature FKM 75"), _DENSITIES[
-        part.material
-    ]
+    rubber = seal_compound(design.requirements, design.service.hottest).name
+    return _NAMES.get(part.material, rubber), _DENSITIES[part.material]
 
 
 def _size(part: Part, a: Absorber) -> str:
@@ -60,7 +61,7 @@ def _size(part: Part, a: Absorber) -> str:
 
 def item_ids(a: Absorber) -> list[str]:
     """The identifier of each row of `bill`."""
-    return [*(part.id for part in a._parts), "bleed-plug", "charging-valve", "oil", "gas"]
+    return [*(part.id for part in a._parts), *(plug.id for plug in plugs(a)), "oil", "gas"]
 
 
 def bill(design: Design) -> list[Item]:
@@ -72,7 +73,7 @@ def bill(design: Design) -> list[Item]:
         rows.append(
             (part.name, part.quantity, material, _size(part, a), not part.bought, 1e3 * density * part.volume)
         )
-    rows += [(name, 1, "steel", words, False, None) for name, words in plugs(a)]
+    rows += [(plug.name, 1, "steel", plug.designation, False, None) for plug in plugs(a)]
     oil = f"{r.oil.name}, {1e6 * r.oil.viscosity:.4g} cSt at 25 C"
     charge = (
         f"{1e6 * a.gas_volume:.3g} cm3 at {a.gas_pressure / 1e5 - 1.01325:.3g} bar gauge, rod out, at "
@@ -89,15 +90,18 @@ def bill(design: Design) -> list[Item]:
         ),
         ("Gas", 1, "dry nitrogen", charge, False, None),
     ]
+    verified = [*(part.verified for part in a._parts), *(plug.verified for plug in plugs(a))]
+    unverified = [item for item, known in enumerate(verified, 1) if not known]
     return [
         {
             "item": item,
             "name": name,
             "quantity": quantity,
             "material": material,
-            "size": size,
+            "size": size + " (unverified)" * (item in unverified),
             "made": made,
             "mass_g": mass,
+            "verified": item not in unverified,
         }
         for item, (name, quantity, material, size, made, mass) in enumerate(rows, 1)
     ]
@@ -114,8 +118,32 @@ def poppet_figures(a: Absorber) -> PoppetFigures | None:
     }
 
 
+def _joint_figures(joint: Joint) -> JointFigures:
+    return {
+        "id": joint.id,
+        "name": joint.name,
+        "thread": joint.thread.name,
+        "torque_n_m": joint.torque,
+        "clamp_force_n": list(joint.clamp_force),
+        "weakest": joint.weakest,
+        "yield_factor": joint.factor,
+    }
+
+
+def proof_pressure(design: Design, working: float) -> float:
+    """The gauge pressure in Pa of a proof test, for an absolute working pressure or else that of storage.
+
+    It is 1.5 times the greater of them, but leaves a tenth of the safety factor unused.
+    """
+    a, r = design.absorber, design.requirements
+    stored = min(storage_pressure(a, r) - ATMOSPHERE, pressure_rating(a, r))
+    factor = max(min(_PROOF_FACTOR, 0.9 * r.safety_factor), 1)
+    return significant(factor * max(working - ATMOSPHERE, stored), 2)
+
+
 def assembly_figures(design: Design, items: list[Item]) -> Assembly:
-    a = design.absorber
+    a, r = design.absorber, design.requirements
+    withdrawn = circle_area(a.rod_diameter) * a.front_stop_gap  # the separator is set at the internal stop
     ends = [fitting(kind, a.rod_diameter) for kind in (a.rod_end, a.body_end)]
     return {
         "rod_end": f"{ends[0].kind}, {ends[0].thread.name}",
@@ -123,6 +151,10 @@ def assembly_figures(design: Design, items: list[Item]) -> Assembly:
         "mounting_length_mm": mm(a.length + sum(end.added for end in ends)),
         "closure_thread": a._closures.thread.name,
         "seat_flow_area_mm2": 1e6 * layout.seat_flow_area(a),
-        "separator_depth_mm": mm(a._stations.end - a._stations.gas),
+        "separator_depth_mm": round(mm(a._stations.end - a._stations.gas + withdrawn / a.cell_area), 2),
         "mass_kg": sum((item["mass_g"] or 0) * item["quantity"] for item in items) / 1e3,
+        "front_stop_gap_mm": mm(a.front_stop_gap) if r.mount or a.front_stop_gap else None,
+        "free_length_mm": mm(a.length + a.front_stop_gap),
+        "joints": [_joint_figures(joint) for joint in joints(a, r, design.service)],
+        "proof_pressure_mpa": proof_pressure(design, design.service.pressure) / 1e6,
     }

@@ -47,7 +47,9 @@ def _rises(rows: Sequence[tuple[float, float]]) -> bool:
 def _without_impulse(spec: Spec, optimise: bool) -> Faults:
     if optimise:
         yield "load.impulse_ns", _needed(" to optimise, with the moving mass")
-    if spec.catalogue or spec.equipment or spec.load.strongest_impulse_ns:
+    load, elevated = spec.load, any(spec.environment.elevation_deg or ())
+    ranged = load.impulse_spread_percent or load.rate_spread_percent or load.weak_round_percent is not None
+    if spec.catalogue or spec.equipment or load.strongest_impulse_ns or elevated or ranged:
         yield "load.impulse_ns", _needed(" to simulate the mount")
     if spec.load.peak_force_n is None:
         yield "load.peak_force_n", _needed(", or else impulse_ns and moving_mass_kg")
@@ -150,12 +152,17 @@ def _ranges(spec: Spec) -> Faults:
         ("parts.discharge_coefficient", spec.parts.discharge_coefficient),
         ("parts.groove_discharge_coefficient", spec.parts.groove_discharge_coefficient),
         ("parts.friction_n", spec.parts.friction_n),
+        ("environment.elevation_deg", spec.environment.elevation_deg),
+        ("environment.storage_c", spec.environment.storage_c),
     ):
-        if isinstance(values, list) and values != sorted(values):
+        if isinstance(values, list | tuple) and list(values) != sorted(values):
             yield key, _conflict("must run from the least to the most")
 
 
 def _element_faults(entry: CatalogueEntry) -> Faults:
+    for key in ("rated_velocity_m_s", "rated_effective_mass_kg"):
+        if (ends := getattr(entry, key)) and ends[0] > ends[1]:
+            yield key, _conflict("must run from the least to the most")
     if entry.metering and not _rises([row[:2] for row in entry.metering]):
         yield "metering", _conflict("must have its rows in rising order")
     if entry.gas_column_mm and entry.spring_curve:
@@ -181,7 +188,7 @@ def catalogue_faults(catalogue: Sequence[CatalogueEntry]) -> Faults:
             ("stiffness_n_m", "spring_curve", entry.gas_column_mm),
         ):
             rows = getattr(entry, curve)
-            if getattr(entry, key) is None and not (rows or entry.rig_log or other):
+            if getattr(entry, key) is None and not (rows or entry.rig_log or other or entry.only_rated):
                 yield (
                     f"{place}.{key}",
                     _needed(", or else a {curve}, or a rig_log that shows it", curve=curve),

@@ -19,10 +19,13 @@ from design.service import firing_power
 from design.sizing import Design, spring_room
 from design.spring import END_COILS, Spring
 from design.spring_choice import spring_options
+from recoillab._absorber.service import ServiceLoad
 from recoillab._base.files import FORMAT_VERSION, plain
-from recoillab._design.advice import catalogue_cautions, cautions, check_in_words, remedy, risks, summary
+from recoillab._design.advice import catalogue_cautions, cautions, check_in_words, remedy, summary
 from recoillab._design.appraisal import Appraisal
 from recoillab._design.bill import assembly_figures, bill, poppet_figures
+from recoillab._design.limits import limit_figures
+from recoillab._design.ratings import catalogue_duty, rated_entries, rating_cautions
 from recoillab._design.result import (
     Case,
     CheckFigures,
@@ -36,6 +39,7 @@ from recoillab._design.result import (
     SpringFigures,
     SpringOption,
 )
+from recoillab._design.risks import risks
 from recoillab._design.stored import as_built, mm
 from recoillab._design.worst_case import damping_curve, rig_plan, worst_case_figures
 from recoillab._version import __version__
@@ -236,7 +240,17 @@ def _response(runs: list[Response], stroke: float) -> Simulated:
 def _mount(appraisal: Appraisal) -> InMount:
     r = appraisal.design.requirements
     if not r.mount:
-        return {"response": None, "catalogue": [], "shock": None, "trade": []}
+        return {
+            "response": None,
+            "catalogue": [],
+            "catalogue_duty": None,
+            "catalogue_ratings": [],
+            "shock": None,
+            "trade": [],
+        }
+    duty = catalogue_duty(
+        ServiceLoad(r.mount, r.duty, r.service_range), r.stroke, appraisal.spec.load.rounds_per_hour
+    )
     worst, ideal = _response(list(appraisal.cases.values()), r.stroke), r.least_force()
     cases: dict[str, Case] = {
         name: {
@@ -266,7 +280,9 @@ def _mount(appraisal: Appraisal) -> InMount:
             "ratio_to_ideal": worst["peak_transmitted_force_n"] / ideal,
             "cases": cases,
         },
-        "catalogue": [{"name": name, **_response([run], r.stroke)} for name, run in appraisal.bought],
+        "catalogue": [{"name": entry.name, **_response(runs, r.stroke)} for entry, runs in appraisal.bought],
+        "catalogue_duty": duty,
+        "catalogue_ratings": rated_entries(appraisal.spec.catalogue, duty),
         "shock": spectrum,
         "trade": [
             {
@@ -294,6 +310,7 @@ def describe(
         "risks": [],
         "summary": [],
         "optimised": optimised,
+        "operating_limits": limit_figures(design, appraisal.limits),
         "band": worst_case_figures(design),
         **_geometry(design),
         "parts": (items := bill(design)),
@@ -312,5 +329,5 @@ def describe(
     result["risks"] = list(risks(appraisal, result))
     result["summary"] = list(summary(result))
     result["warnings"] = [*result["risks"], *notes, *(cautions(appraisal, result) if design.feasible else ())]
-    result["warnings"] += catalogue_cautions(appraisal)
+    result["warnings"] += [*catalogue_cautions(appraisal), *rating_cautions(result["catalogue_ratings"])]
     return plain(result)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from _diagnostics import Diagnostic
+from design._uncertainty.conditions import ServiceRange
 from design._uncertainty.parameters import (
     GROOVE_DISCHARGE,
     RIM_DISCHARGE,
@@ -24,7 +24,7 @@ from design.requirements import Requirements
 from recoillab._base.schema import refuse
 from recoillab._design.conflicts import oil_faults, spec_faults
 from recoillab._design.history import checked, to_mount
-from recoillab._design.spec import Fixed, Load, Spec
+from recoillab._design.spec import Environment, Fixed, Load, Spec
 
 _SILICONE_GRADES_CST = (20, 50, 100, 200, 350, 500, 1000)
 _FLOW_KEYS = {
@@ -47,6 +47,7 @@ _RELEASED_AS_BUILT = {
     "gas_pressure",
 }
 _SIDE_SHARE = 0.01
+WEAK_ROUND_PERCENT = 70  # twice as far below the mean as a round that the analysis calls weak
 _ABOVE_LEAST = THINNING.nominal / THINNING.low  # the most for a nominal G whose upper end may be infinite
 _UNITS = {"_mm": 1e-3, "_mpa": 1e6}
 
@@ -79,7 +80,7 @@ def _span(given: float | list[float] | None, usual: float | None, unit: float = 
 
 def _oil(spec: Spec, oil: Oil, notes: list[Diagnostic]) -> Oil:
     if not (table := spec.fluid.table):
-        return replace(oil, viscosity=spec.fluid.viscosity_cst * 1e-6) if spec.fluid.viscosity_cst else oil
+        return oil.of_grade(spec.fluid.viscosity_cst * 1e-6) if spec.fluid.viscosity_cst else oil
     oil = oil.with_table(table)
     if not oil.rows:
         law = (
@@ -147,6 +148,26 @@ def _uncertain_parameters(spec: Spec) -> UncertainParameters:
     )
 
 
+def to_duty(load: Load) -> Duty:
+    rounds = max(load.cycles, load.longest_burst or 0)
+    return Duty(load.frequency_hz, rounds, load.bursts, load.pause_s, 60 * load.cooling_min)
+
+
+def to_service_range(load: Load, environment: Environment) -> ServiceRange:
+    """With no spread, no elevation and no weak round there is one condition: every round is the strongest."""
+    impulse, rate = load.impulse_spread_percent / 100, load.rate_spread_percent / 100
+    elevation, weak = environment.elevation_deg or (0.0, 0.0), load.weak_round_percent
+    if not (load.impulse_ns and (impulse or rate or any(elevation) or weak is not None)):
+        return ServiceRange()
+    mean = load.impulse_ns / (load.strongest_impulse_ns or load.impulse_ns)
+    return ServiceRange(
+        impulse=(mean * (1 - impulse), 1 + impulse),
+        rate=(1 - rate, 1 + rate),
+        elevation=elevation,
+        weak_round=(WEAK_ROUND_PERCENT if weak is None else weak) / 100,
+    )
+
+
 def _side_load(load: Load) -> tuple[float, float]:
     """A force in N, and a share of the rod's force that stands in for it where no force is stated."""
     if load.side_load_n is not None:
@@ -188,7 +209,7 @@ def to_requirements(
         peak_force=peak,
         side_load=side_load,
         side_share=side_share,
-        duty=Duty(load.frequency_hz, load.cycles, load.bursts, load.pause_s, 60 * load.cooling_min),
+        duty=to_duty(load),
         mount=mount,
         stroke=target.stroke_mm / 1e3,
         damping=target.damping_ns_m,
@@ -223,4 +244,7 @@ def to_requirements(
         body_end=spec.ends.body,
         unknowns=_uncertain_parameters(spec),
         must_clear_band=bool(grades) and not _FLOW_KEYS & set(fixed),
+        service_range=to_service_range(load, air),
+        storage=air.storage_c,
+        older_file=set(fixed) >= _RELEASED_AS_BUILT and "front_stop_gap" not in fixed,
     )

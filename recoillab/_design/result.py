@@ -101,6 +101,18 @@ class Item(TypedDict):
     made: bool
     mass_g: float | None
     """Of one."""
+    verified: bool
+    """False for a bought part whose size or rating is only typical of its kind."""
+
+
+class JointFigures(TypedDict):
+    id: str
+    name: str
+    thread: str
+    torque_n_m: float
+    clamp_force_n: list[float]
+    weakest: str
+    yield_factor: float
 
 
 class Assembly(TypedDict):
@@ -111,6 +123,11 @@ class Assembly(TypedDict):
     seat_flow_area_mm2: float
     separator_depth_mm: float
     mass_kg: float
+    front_stop_gap_mm: float | None
+    """From the mount's rest position to the internal stop; None if no mount is given."""
+    free_length_mm: float
+    joints: list[JointFigures]
+    proof_pressure_mpa: float
 
 
 class Cylinder(TypedDict):
@@ -256,7 +273,50 @@ class Trade(TypedDict):
     peak_transmitted_force_n: float
 
 
+class CatalogueDuty(TypedDict):
+    """For one absorber. A single figure is that of the strongest round at the highest elevation."""
+
+    energy_per_round_j: float
+    rounds_per_hour: float
+    energy_per_hour_j: float
+    impact_velocity_m_s: float
+    impact_velocity_range_m_s: list[float]
+    effective_mass_kg: float
+    effective_mass_range_kg: list[float]
+    propelling_force_n: float
+    stroke_mm: float
+
+
+class Rating(TypedDict):
+    id: str
+    name: str
+    unit: str
+    needed: float
+    rated: float
+    passed: bool
+
+
+class EntryRatings(TypedDict):
+    name: str
+    passed: bool
+    ratings: list[Rating]
+
+
+class Limits(TypedDict):
+    """Each is the least and the greatest, or None where it is unknown."""
+
+    temperature_c: list[float] | None
+    elevation_deg: list[float] | None
+    impulse_ns: list[float] | None
+    rate_rpm: list[float]
+    rounds_in_burst: int
+    storage_c: list[float]
+    text: str
+
+
 class InMount(TypedDict):
+    catalogue_duty: CatalogueDuty | None
+    catalogue_ratings: list[EntryRatings]
     response: MountResponse | None
     catalogue: list[Named]
     shock: Shock | None
@@ -304,6 +364,7 @@ class DesignResult(Warned, Geometry, ResponseFigures, InMount):
     optimised: bool
     risks: list[Diagnostic]
     summary: list[str]
+    operating_limits: Limits
     band: WorstCaseFigures
     rig_plan: list[RigTest]
     parts: list[Item]

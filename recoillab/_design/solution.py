@@ -38,7 +38,7 @@ def work_out(
     with about(source):
         r = to_requirements(spec, source, notes, optimise=optimise)
         if optimise:
-            optimum = optimiser.optimise(r, tick=tick)
+            optimum = optimiser.optimise(r, tick=tick, solved=solved)
             design = optimum.design
 
             def again(relaxed: Requirements) -> Design:

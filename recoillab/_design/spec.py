@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 from pydantic import BeforeValidator, Field
 
+from design._uncertainty.conditions import USUAL_STORAGE_C
 from design._uncertainty.parameters import NO_THINNING
 from recoillab._absorber.description import AbsorberModel, AbsorberRecord
 from recoillab._base.files import Record
@@ -18,6 +20,7 @@ Positive = Annotated[float, Field(gt=0, le=1e7)]
 Finite = Annotated[float, Field(ge=-1e7, le=1e7)]
 Factor = Annotated[float, Field(ge=0, le=1e4)]
 Celsius = Annotated[float, Field(ge=-70, le=300)]
+Degrees = Annotated[float, Field(ge=-90, le=90)]
 Rows = Annotated[
     list[tuple[float, Annotated[float, Field(ge=-1e8, le=1e8)]]], Field(min_length=2, max_length=20_000)
 ]
@@ -57,6 +60,22 @@ class StatedLoad(Section):
     impulse_ns: float | None = number(None, 0.01, 1e5, "Mean impulse of a round, on the whole mount")
     strongest_impulse_ns: float | None = number(
         None, 0.01, 1e5, "Impulse of the strongest round; by default the mean"
+    )
+    impulse_spread_percent: float = number(
+        0, 0, 90, "Plus or minus: above the strongest round, and below the mean one"
+    )
+    rate_spread_percent: float = number(0, 0, 50, "Plus or minus; later force pulses keep their phase")
+    weak_round_percent: float | None = number(
+        None,
+        0,
+        100,
+        "Impulse of one weak round, of the mean; by default 70 where a spread or elevation is given",
+    )
+    longest_burst: int | None = number(
+        None, 1, 1_000_000, "Rounds in the longest burst of the service range, if that is more than cycles"
+    )
+    rounds_per_hour: float | None = number(
+        None, 1, 1e6, "For a catalogue's rating; by default the duty, repeated after its cooling"
     )
     pulse_ms: float = number(10, 0.1, 500, "Length of the half-sine pulse")
     history: str | Rows | None = setting(
@@ -121,6 +140,10 @@ class Environment(Section):
     ambient_c: float = number(25, -60, 120, "Usual air temperature")
     cold_c: float | None = number(None, -60, 120, "Coldest start; by default the ambient")
     hot_c: float | None = number(None, -60, 120, "Hottest air; by default the ambient")
+    elevation_deg: tuple[Degrees, Degrees] | None = setting(
+        None, "The slide's least and most tilt, positive where the weight pulls rearward; by default level"
+    )
+    storage_c: tuple[Celsius, Celsius] = setting(USUAL_STORAGE_C, "The least and most temperature to survive")
 
 
 class Parts(Section):
@@ -181,6 +204,9 @@ class Fixed(Section):
     separator_gap_mm: float | None = number(
         None, 0.1, 1e4, "From the internal stop to the gas separator, likewise"
     )
+    front_stop_gap_mm: float | None = number(
+        None, 0, 5000, "Travel left to the internal stop in the mount's rest position"
+    )
     gas_pressure_mpa: float | None = number(
         None, 0.1, 1000, "Gas charge, absolute, rod out, at the rated temperature"
     )
@@ -222,6 +248,17 @@ class Correction(Section):
     heating: float = number(1, 0.05, 20, "Factor on the temperature rise")
 
 
+class Drawing(Section):
+    number: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=24,
+        description="Drawing number; by default made from the dimensions",
+    )
+    revision: str = Field(default="A", min_length=1, max_length=8, description="Revision of the drawings")
+    date: datetime.date | None = Field(default=None, strict=False, description="Their date; by default today")
+
+
 class Equipment(Section):
     support_mass_kg: float = number(
         ..., 0.1, 1e6, "Mass of the structure that carries the mount and the equipment"
@@ -231,6 +268,15 @@ class Equipment(Section):
     )
     peak_g: float = number(40, 0.1, 1e5, "Its peak")
     duration_ms: float = number(11, 0.1, 200, "Its length")
+
+
+RATINGS = {
+    "rated_energy_j",
+    "rated_energy_per_hour_j",
+    "rated_velocity_m_s",
+    "rated_effective_mass_kg",
+    "rated_stroke_mm",
+}
 
 
 class CatalogueEntry(Section):
@@ -280,6 +326,24 @@ class CatalogueEntry(Section):
     rig_misfit_n: float | None = number(
         None, 0, 1e9, "By how much they miss the rig's loops, where that is much. A rig_log supplies it"
     )
+
+    rated_energy_j: float | None = number(None, 0.001, 1e8, "The maker's greatest energy for each stroke")
+    rated_energy_per_hour_j: float | None = number(
+        None, 0.001, 1e12, "The maker's greatest energy in an hour"
+    )
+    rated_velocity_m_s: tuple[Factor, Positive] | None = setting(
+        None, "The maker's least and greatest impact velocity"
+    )
+    rated_effective_mass_kg: tuple[Annotated[float, Field(ge=0, le=1e7)], Positive] | None = setting(
+        None, "The maker's least and greatest effective mass"
+    )
+    rated_stroke_mm: float | None = number(None, 0.1, 1e4, "Its own stroke, which must cover the mount's")
+
+    @property
+    def only_rated(self) -> bool:
+        """Whether it has ratings and no force law, so that it cannot be simulated."""
+        given = given_keys(self).keys() - {"name"}
+        return bool(given) and given <= RATINGS
 
     @property
     def tested(self) -> AbsorberModel | None:
@@ -345,6 +409,7 @@ class DesignSections(Section):
     fixed: Fixed = Fixed()
     tolerance: Tolerance = Tolerance()
     correction: Correction = Correction()
+    drawing: Drawing = Drawing()
     equipment: Equipment | None = None
     catalogue: list[CatalogueEntry] = Field([], max_length=50)
     materials: Materials = Materials()

@@ -31,6 +31,8 @@ def as_built(spec: Spec, design: Design) -> Record:
         "gas_length": a._gas_space,
         "separator_gap": a.separator_gap,
     }
+    if not design.requirements.older_file:  # this key is what tells a newer file from an older one
+        lengths["front_stop_gap"] = a.front_stop_gap
     fixed: Record = {
         "capillary_count": a.capillary_count,
         "spring_material": spring.material.name,

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from shapely import box, get_parts
+from shapely.geometry.base import BaseGeometry
 
 from design._geometry.standards import fitting
+from design._uncertainty.parameters import REST_POSITION_TOLERANCE
 from design.absorber import Absorber
 from recoillab._design.result import DesignResult
 from recoillab._design.stored import mm
@@ -29,6 +33,8 @@ _HATCHES = {
     "gas-separator": 60,
     "spring-seat": 45,
     "poppet": 30,
+    "seal-retainer": 45,
+    "spring-guide": 45,
 }
 _FILLED = ("rubber", "shim", "plastic")
 _BALLOON, _BREAK = 3.2, 5.0
@@ -68,7 +74,7 @@ def _overall(sheet: Sheet, a: Absorber, view: View, tolerance: float) -> None:
         (at.end, a.length, -1, f"<>, stroke {mm(a.stroke):g}"),
         (0, a.length, -2, "<> without end fittings"),
     ]
-    spans += [(at.tip, a.length + end.stud, 1, "<> rod"), (at.spring, at.seat, 2, "<> spring")]
+    spans += [(at.tip, a.length + end.stud, 1, "<> rod"), (at.coil, at.seat, 2, "<> spring")]
     if body.added or end.added:
         spans.append((-body.added, a.length + end.added, -3, "<> between mountings"))
     for start, stop, row, text in spans:
@@ -108,9 +114,9 @@ def _windows(a: Absorber) -> list[tuple[float, float]]:
     """The stretches in which there is something to see."""
     at, (left, right, _), wire = a._stations, _extent(a), mm(a.spring.rope)
     wanted = [
-        (left, mm(at.spring) + 2 * wire),
+        (left, mm(at.coil) + 2 * wire),
         (min(mm(at.tip) - 2, mm(at.seat) - 2 * wire), mm(at.gas) + 2),
-        (min(mm(at.head), mm(at.end - a._closures.bush.length) - 14) - 2, mm(at.end) + 3),
+        (mm(min(at.head, at.end - a._closures.seals - a._closures.bush.length)) - 2, mm(at.end) + 3),
         (mm(a.length) - 3, right),
     ]
     merged = [wanted[0]]
@@ -127,7 +133,11 @@ def _balloons(sheet: Sheet, a: Absorber, views: list[View], level: float) -> Non
     for item, part in enumerate(a._parts, 1):
         shown = [piece for view in views for piece in get_parts(view.placed(sections(part)[0])) if piece.area]
         anchors.append((max(shown, key=lambda piece: piece.area).centroid.x, item, shown))
-    for side, row in zip((1, -1), (sorted(anchors)[::2], sorted(anchors)[1::2]), strict=True):
+    rows: dict[int, list[tuple[float, int, list[BaseGeometry]]]] = {1: [], -1: []}
+    for index, anchor in enumerate(sorted(anchors)):
+        only_below = all(piece.bounds[3] <= axis for piece in anchor[2])
+        rows[-1 if index % 2 or only_below else 1].append(anchor)
+    for side, row in rows.items():
         half = box(0, axis, sheet.size[0], axis + side * sheet.size[1])
         points = sorted(
             (
@@ -148,6 +158,40 @@ def _balloons(sheet: Sheet, a: Absorber, views: list[View], level: float) -> Non
             sheet.line((x, y), (place, axis + side * (level - _BALLOON)), layer="THIN")
             sheet.circle((place, axis + side * level), _BALLOON, "NOTES")
             sheet.text(str(item), (place, axis + side * level), centred=True)
+
+
+def _stop_note(d: DesignResult) -> str:
+    stops = f"The mount's own stops must end the travel, at most {d['stroke_mm']:g} apart."
+    if (gap := d["assembly"]["front_stop_gap_mm"]) is None:
+        return (
+            f"{stops} The front one must be met before the internal stop, by more than it deflects: v "
+            "√(m/k) for "
+            "a mass m that returns at v onto a stiffness k. No mount was given, so that gap is unknown."
+        )
+    deflection = next(c["value"] for c in d["checks"] + d["advisories"] if c["id"] == "front-stop-deflection")
+    return (
+        f"{stops} Set the front one so that, level and at rest, the absorber is {gap:g} "
+        f"±{mm(REST_POSITION_TOLERANCE):g} shorter than its free length of "
+        f"{d['assembly']['free_length_mm']:g}. "
+        f"That stop deflects {deflection:.2g} in the simulation, and the internal stop must not be struck."
+    )
+
+
+def _notes(d: DesignResult) -> Iterator[str]:
+    yield d["operating_limits"]["text"]
+    if failed := [check["name"] for check in d["advisories"] if not check["passed"]]:
+        yield f"Recommended checks that fail (see the report): {'; '.join(failed)}."
+    yield _stop_note(d)
+    yield (
+        f"Shown in the mount's rest position, where spring and gas give {d['preload_n']:.0f} N and "
+        f"{d['stiffness_n_m'] / 1e3:.3g} N/mm. The last four items are not drawn."
+    )
+    if poppet := d["poppet"]:
+        yield (
+            f"The poppet lifts {poppet['lift_mm']:g}, free of the spring, and opens "
+            f"{poppet['flow_area_mm2']:.1f} mm²."
+        )
+    yield "Holds gas under pressure and a compressed spring. Open it only in the order on the last sheet."
 
 
 def assembly_sheet(a: Absorber, d: DesignResult) -> Sheet:
@@ -180,27 +224,5 @@ def assembly_sheet(a: Absorber, d: DesignResult) -> Sheet:
         1.45,
     )
     sheet.table(rows, MARGIN + 1.5, _LIST_TOP, _COLUMNS, height)
-    notes = [
-        "Shown with the rod out, against the internal stop. The last four items are not drawn.",
-        (
-            f"The mount's own stops must end the travel, at most {d['stroke_mm']:g} apart; set the front one "
-            "to be met at most 0.1 before the internal stop."
-        ),
-        (
-            f"Preload {d['preload_n']:.0f} N and rate {d['stiffness_n_m'] / 1e3:.3g} N/mm, of spring and gas "
-            "together."
-        ),
-        *(
-            [
-                (
-                    f"The poppet lifts {poppet['lift_mm']:g}, free of the spring, and opens "
-                    f"{poppet['flow_area_mm2']:.1f} mm²."
-                )
-            ]
-            if (poppet := d["poppet"])
-            else []
-        ),
-        "Holds gas under pressure and a compressed spring. Release the gas before opening.",
-    ]
-    sheet.paragraphs(notes, TITLE_LEFT + 2, max(_LIST_TOP - 6, TITLE_TOP), 170, 2.3)
+    sheet.fitted_paragraphs(list(_notes(d)), TITLE_LEFT + 2, _LIST_TOP + 3, 170, TITLE_TOP + 1.5, 2.3)
     return sheet

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import datetime
+import hashlib
+import json
+
 from _diagnostics import Diagnostic
 from _diagnostics.formats import figure
 from design.absorber import Absorber
 from design.sizing import Design
 from recoillab._design.bill import metal_of
 from recoillab._design.result import DesignResult
+from recoillab._design.spec import Drawing
 from recoillab._drawing.assembly import assembly_sheet, section
-from recoillab._drawing.data_sheets import order_sheet, spring_sheet
 from recoillab._drawing.part_sheet import part_sheet
 from recoillab._drawing.printing import find_font, to_pdf, to_svg
+from recoillab._drawing.procedure_sheets import order_sheet, testing_sheet
+from recoillab._drawing.procedures import Procedures
 from recoillab._drawing.sheet import Sheet, scale_text
+from recoillab._drawing.spring_sheet import spring_sheet
 
 NO_CAD = Diagnostic.warning(
     "cad-extra-missing", 'STEP files need the extra "cad": in a clone of RecoilLab, run pip install ".[cad]".'
@@ -34,8 +41,19 @@ def _tolerance_note(d: DesignResult) -> str:
     )
 
 
+def _issue(d: DesignResult) -> tuple[str, str, str]:
+    """The drawing number, the revision and the date. By default the number changes with any dimension."""
+    spec = d["as_built"]
+    stated = Drawing.model_validate(spec.get("drawing", {}))
+    made_of = json.dumps(
+        [spec["fixed"], d["stroke_mm"], [part["size"] for part in d["parts"]]], sort_keys=True
+    )
+    number = stated.number or f"RL-{hashlib.sha256(made_of.encode()).hexdigest()[:6].upper()}"
+    return number, stated.revision, (stated.date or datetime.date.today()).isoformat()
+
+
 def sheets(design: Design, d: DesignResult) -> dict[str, Sheet]:
-    """In order: the assembly, each made part by the name of its file, and the order of assembly."""
+    """In order: the assembly, each made part by the name of its file, and the two sheets of procedures."""
     find_font()
     a, spring = design.absorber, design.absorber.spring.material
     whole = {"Mass": f"{figure(d['assembly']['mass_kg'])} kg"}
@@ -64,16 +82,16 @@ def sheets(design: Design, d: DesignResult) -> dict[str, Sheet]:
                 f"{standard}{spring.name}, {spring.description}.",
                 facts,
             )
-    drawn["order"] = (
-        order_sheet(design, d),
-        "Assembly, filling and charging",
-        "Item numbers are those of the parts list.",
-        {},
-    )
+    procedures, remark = Procedures(design, d), "Item numbers are those of the parts list."
+    drawn["order"] = order_sheet(procedures, d), "Assembly, filling and charging", remark, {}
+    drawn["tests"] = testing_sheet(procedures, d), "Tests, torques and disassembly", remark, {}
+    number, revision, date = _issue(d)
     project = f"Absorber {d['outer_diameter_mm']:g} × {d['length_mm']:g}, stroke {d['stroke_mm']:g}"
     for page, (name, (sheet, title, material, facts)) in enumerate(drawn.items(), 1):
-        scale = {} if name == "order" else {"Scale on A3": scale_text(sheet.scale)}
-        sheet.frame(title, project, material, facts | scale | {"Sheet": f"{page} of {len(drawn)}"})
+        scale = {} if name in ("order", "tests") else {"Scale on A3": scale_text(sheet.scale)}
+        own = f"{number}-{int(facts['Item']):02d}" if "Item" in facts else number
+        issue = {"Drawing number": own, "Revision": revision, "Date": date}
+        sheet.frame(title, project, material, facts | scale | {"Sheet": f"{page} of {len(drawn)}"}, issue)
     return {name: sheet for name, (sheet, *_) in drawn.items()}
 
 

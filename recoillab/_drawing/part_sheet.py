@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
 from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
-from design._geometry.profiles import Part
+from design._geometry.profiles import Holes, Part
 from design._geometry.standards import fit_limits
-from recoillab._drawing.shapes import View, milled_outline, radii_at, sections, seen_from
+from recoillab._drawing.shapes import HoleEnd, View, hole_ends, milled_outline, radii_at, sections, seen_from
 from recoillab._drawing.sheet import MARGIN, TITLE_LEFT, TITLE_TOP, Sheet, number, scale_text, scale_within
 
 _ROW, _COLUMN, _CLEAR = 5.8, 7.5, 7.0  # between dimensions, and from the part to the first
@@ -130,7 +131,7 @@ def _milled_end(sheet: Sheet, part: Part, milled: BaseGeometry, axis: float, sca
     pattern = part.cross or part.strips
     assert pattern
     sheet.region(affinity.affine_transform(milled, [scale, 0, 0, scale, _END_VIEW_AT, axis]))
-    half, way = _mm(pattern.width) * scale / 2, -1 if getattr(pattern, "angle", 0) else 1
+    half, way = _mm(pattern.width) * scale / 2, -1 if pattern.angle else 1
     height = axis + way * math.sqrt(max((milled.bounds[2 + way] * scale) ** 2 - half**2, 0))
     level = axis + way * (_mm(part.diameter) * scale / 2 + _CLEAR)
     text = f"{pattern.count} × <>" + " ±0.02" * bool(part.strips and part.strips.cut)
@@ -185,19 +186,47 @@ def _end_view(sheet: Sheet, part: Part, axis: float, scale: float) -> None:
     sheet.text(title, (x, axis - radius - 33), 3, centred=True)
 
 
-def _notes(part: Part, tolerance_note: str) -> Iterator[str]:
+def hole_depth(part: Part, holes: Holes) -> str:
+    """The word "through", or the depth and the end of the part from which it is drilled."""
+    left, right = hole_ends(part, holes)
+    if HoleEnd.BLIND not in (left, right):
+        return "through"
+    return (
+        f"{number(_mm(holes.end - holes.start))} deep from the {'right' if left is HoleEnd.BLIND else 'left'}"
+    )
+
+
+def _hole_notes(part: Part) -> Iterator[str]:
+    first_at: dict[tuple[float, float], str] = {}
     for letter, h in zip(_HOLE_LETTERS, part.holes, strict=False):
-        faces = {_mm(x) for x, _ in part.outlines[0]}
-        through = round(_mm(h.start), 5) in faces and round(_mm(h.end), 5) in faces and not h.tapped
-        depth = "through" if through or h.through else f"{number(_mm(h.end - h.start))} deep"
-        if h.circle:
-            spacing = ", equally spaced" * (h.count > 1) + f", at {h.angle:g}° to A" * bool(h.angle)
-            yield (
-                f"{letter}: {h.count} × Ø{number(_mm(h.diameter))} {h.remark}".rstrip()
-                + f"; {depth}{spacing}."
-            )
+        if not h.circle:
+            yield f"On the axis: {number(_mm(h.diameter))} {h.remark}, {hole_depth(part, h)}."
+            continue
+        size = f"{h.count} × Ø{number(_mm(h.diameter))}" + (
+            f", tapped {h.tapped.name}-6H" if h.tapped else ""
+        )
+        if (other := first_at.setdefault((h.circle, h.angle), letter)) != letter:
+            place = f"in line with {other}"
         else:
-            yield f"In the right end: {number(_mm(h.diameter))} {h.remark}, {depth}."
+            place = f"on Ø{number(_mm(h.circle))}" + ", equally spaced" * (h.count > 1)
+            place += f", one at {h.angle:g}° to A" * bool(h.angle)
+        yield f"{letter}: {', '.join(filter(None, (size, h.remark, hole_depth(part, h), place)))}."
+
+
+def _cones(part: Part) -> Iterator[str]:
+    corners = part.outlines[0]
+    cones = [
+        (number(_mm(max(d, other))), number(_mm(min(d, other))), number(_mm(abs(x1 - x0))))
+        for (x0, d), (x1, other) in pairwise([*corners, corners[0]])
+        if abs(d - other) > 1e-9 and abs(x1 - x0) > 1e-9
+    ]
+    for (large, small, length), count in Counter(cones).items():
+        yield f"{count} cone{'s' * (count > 1)} from Ø{large} to Ø{small} over {length}."
+
+
+def _notes(part: Part, tolerance_note: str) -> Iterator[str]:
+    yield from _hole_notes(part)
+    yield from _cones(part)
     limits = [
         (
             f"Ø{number(_mm(d))} {fit}: "
@@ -281,5 +310,6 @@ def part_sheet(part: Part, tolerance: float, tolerance_note: str) -> Sheet:
         _end_view(sheet, part, view.axis, view.scale)
     if part.strips and part.strips.cut:
         _groove_table(sheet, part)
-    sheet.paragraphs(_notes(part, tolerance_note), MARGIN + 4, _NOTES_TOP, TITLE_LEFT - MARGIN - 8, 2.3)
+    notes = list(_notes(part, tolerance_note))
+    sheet.fitted_paragraphs(notes, MARGIN + 4, _NOTES_TOP, TITLE_LEFT - MARGIN - 8, MARGIN + 2, 2.3)
     return sheet

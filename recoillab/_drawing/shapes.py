@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 from shapely import LineString, Point, Polygon, affinity, box, make_valid, union_all
 from shapely.geometry.base import BaseGeometry
 
-from design._geometry.profiles import Coil, Part
+from design._geometry.profiles import Coil, Holes, Part
 from design.spring import END_COILS
 
-_FAR = 1e5
+_FAR, _JUST_BEYOND = 1e5, 1e-6
 _MOST_COILS_DRAWN = 150
 
 
@@ -56,6 +57,10 @@ def sections(part: Part) -> list[BaseGeometry]:
     """A section of each such part that is fitted. The plane passes through the first hole of each set."""
     if part.coil:
         return [_wires(part.coil)]
+    if screws := part.screws:  # the one that the plane passes through
+        half = _half(part.outlines[0])
+        whole = half.union(affinity.scale(half, 1, -1, origin=(0, 0)))
+        return [affinity.translate(whole, 0, 500 * screws.circle * math.cos(math.radians(screws.angle)))]
     found = []
     for outline in part.outlines:
         halves = []
@@ -66,6 +71,10 @@ def sections(part: Part) -> list[BaseGeometry]:
                     half.difference(_half(strips.outline))
                     if strips.cut
                     else half.union(_half(strips.outline))
+                )
+            if (cross := part.cross) and not _meets(cross.count, cross.angle, angle):
+                half = half.difference(
+                    box(1e3 * cross.start - 1, 500 * cross.hub, round(1e3 * cross.end, 5), _FAR)
                 )
             for h in part.holes:
                 if not h.circle or _meets(h.count, h.angle, angle):
@@ -87,6 +96,27 @@ def radii_at(part: Part, x: float) -> tuple[float, float] | None:
     return None if cut.is_empty else (cut.bounds[1], cut.bounds[3])
 
 
+class HoleEnd(Enum):
+    OPEN = auto()
+    """It breaks out of the part."""
+    IN_LARGER_HOLE = auto()
+    BLIND = auto()
+    """It ends in metal, or on the mouth of a smaller hole."""
+
+
+def hole_ends(part: Part, holes: Holes) -> tuple[HoleEnd, HoleEnd]:
+    """What lies just beyond the left and the right end of a set of holes, found from the part's shape."""
+
+    def beyond(x: float) -> HoleEnd:
+        if not _half(part.outlines[0]).intersects(Point(1e3 * x, 500 * holes.circle)):
+            return HoleEnd.OPEN
+        larger = (h for h in part.holes if h.diameter > holes.diameter and h.start < x < h.end)
+        in_line = any((h.circle, h.angle) == (holes.circle, holes.angle) for h in larger)
+        return HoleEnd.IN_LARGER_HOLE if in_line else HoleEnd.BLIND
+
+    return beyond(holes.start - _JUST_BEYOND), beyond(holes.end + _JUST_BEYOND)
+
+
 def seen_from(part: Part, side: int) -> list[float]:
     """The radii of the edges that show from the left (-1) or the right."""
     half = _half(part.outlines[0]).buffer(-1e-4)
@@ -105,7 +135,9 @@ def _disc(diameter: float) -> BaseGeometry:
 def milled_outline(part: Part) -> BaseGeometry | None:
     """From the end, the edge that arms, lands or grooves make of a circle."""
     if cross := part.cross:
-        arms = union_all(list(_around(box(-500 * cross.width, 0, 500 * cross.width, _FAR), cross.count, 0)))
+        arms = union_all(
+            list(_around(box(-500 * cross.width, 0, 500 * cross.width, _FAR), cross.count, cross.angle))
+        )
         return arms.intersection(_disc(part.diameter)).union(_disc(cross.hub))
     if strips := part.strips:
         least, most = min(d for _, d in strips.outline), max(d for _, d in strips.outline)

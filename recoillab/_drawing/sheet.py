@@ -20,7 +20,7 @@ from recoillab._version import __version__
 Point = tuple[float, float]
 A3 = (420.0, 297.0)
 MARGIN, TEXT = 10.0, 2.5
-TITLE_LEFT, TITLE_TOP = 235.0, 52.0
+TITLE_LEFT, TITLE_TOP = 235.0, 61.5
 FONT = "DejaVuSans.ttf"
 _CHARACTER = 0.8  # the font's mean width over its capitals' height, with a little to spare
 _LEADING = 1.7
@@ -55,6 +55,10 @@ def text_width(text: str, height: float = TEXT) -> float:
 def _literal(text: str) -> str:
     """DXF would read these as codes."""
     return re.sub(r"[\x00-\x1f^\\]", " ", text).replace("%%", "% %")
+
+
+def _lines(paragraph: str, width: float, height: float) -> list[str]:
+    return textwrap.wrap(paragraph, int((width - 3 * height) / text_width("n", height)))
 
 
 class Sheet:
@@ -165,10 +169,18 @@ class Sheet:
         """Numbered. Returns the height at which they end."""
         for count, item in enumerate(items, 1):
             self.text(f"{count}.", (left, top - _LEADING * height), height)
-            for line in textwrap.wrap(item, int((width - 3 * height) / text_width("n", height))):
+            for line in _lines(item, width, height):
                 top -= _LEADING * height
                 self.text(line, (left + 3 * height, top), height)
         return top
+
+    def fitted_paragraphs(
+        self, items: Sequence[str], left: float, top: float, width: float, bottom: float, height: float = TEXT
+    ) -> float:
+        """`paragraphs`, in text small enough to end above `bottom`."""
+        while _LEADING * height * sum(len(_lines(item, width, height)) for item in items) > top - bottom:
+            height *= 0.97
+        return self.paragraphs(items, left, top, width, height)
 
     def table(
         self,
@@ -192,22 +204,26 @@ class Sheet:
             self.line((edge, start), (edge, top), layer="THIN")
         return top
 
-    def frame(self, title: str, project: str, material: str, facts: dict[str, str]) -> None:
-        """The border and the title block."""
+    def frame(
+        self, title: str, project: str, material: str, facts: dict[str, str], issue: dict[str, str]
+    ) -> None:
+        """The border and the title block. `facts` and `issue` are a row of cells each."""
         right, width = self.size[0] - MARGIN, self.size[0] - MARGIN - TITLE_LEFT
         self.box(MARGIN, MARGIN, right, self.size[1] - MARGIN, "FRAME")
         self.box(TITLE_LEFT, MARGIN, right, TITLE_TOP, "FRAME")
         self.text(title, (TITLE_LEFT + 3, TITLE_TOP - 7.5), 5)
         self.text(project, (TITLE_LEFT + 3, TITLE_TOP - 12.5))
-        for level in (15, 26, 35.5):
+        for level in (15, 26, 35.5, 45):
             self.line((TITLE_LEFT, TITLE_TOP - level), (right, TITLE_TOP - level), layer="THIN")
         for i, line in enumerate(textwrap.wrap(material, int((width - 6) / text_width("n")), max_lines=2)):
             self.text(line, (TITLE_LEFT + 3, TITLE_TOP - 19.5 - 4.2 * i))
-        for i, (name, value) in enumerate(facts.items()):
-            left = TITLE_LEFT + i * width / len(facts)
-            self.line((left, TITLE_TOP - 26), (left, TITLE_TOP - 35.5), layer="THIN")
-            self.text(name, (left + 3, TITLE_TOP - 29), 1.8)
-            self.text(value, (left + 3, TITLE_TOP - 34), 3)
+        for top, cells in ((TITLE_TOP - 26, facts), (TITLE_TOP - 35.5, issue)):
+            shares = [max(len(name), len(value), 8) + 3 for name, value in cells.items()]
+            for i, (name, value) in enumerate(cells.items()):
+                left = TITLE_LEFT + width * sum(shares[:i]) / sum(shares)
+                self.line((left, top), (left, top - 9.5), layer="THIN")
+                self.text(name, (left + 3, top - 3), 1.8)
+                self.text(value, (left + 3, top - 8), 3)
         self.text(
             (
                 f"Millimetres, at 20 °C. RecoilLab {__version__}. From a model that is unvalidated until rig "

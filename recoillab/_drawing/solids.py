@@ -78,6 +78,9 @@ def solid(part: Part, which: int = 0, envelope: bool = False) -> Solid:
     """In its place with the rod out. Threads are plain cylinders. `envelope` is a spring's: a tube."""
     if part.coil and not envelope:
         return _wound(part.coil)
+    if screws := part.screws:
+        one = _turned(part.outlines[0]).translate((0, 0, 500 * screws.circle))
+        return _around(one, screws.count, screws.angle)[which]
     body = _turned(part.outlines[which])
     if part.hexagon:
         body = _hexagon(part.hexagon, *part.extent) - _along(
@@ -87,7 +90,7 @@ def solid(part: Part, which: int = 0, envelope: bool = False) -> Solid:
         spare = _along(1.1 * part.diameter, cross.start, cross.end) - _along(
             cross.hub, cross.start, cross.end
         )
-        body = body - spare.cut(*_around(_bar(cross.width), cross.count, 0))
+        body = body - spare.cut(*_around(_bar(cross.width), cross.count, cross.angle))
     if strips := part.strips:
         pieces = _around(_turned(strips.outline) & _bar(strips.width), strips.count, strips.angle)
         body = body.cut(*pieces) if strips.cut else body.fuse(*pieces)

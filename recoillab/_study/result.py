@@ -5,7 +5,7 @@ from typing import Any, Literal, NotRequired, TypedDict
 from _diagnostics import Diagnostic, DiagnosticRecord
 from recoillab._base.results import Warned
 from recoillab._burst.result import Characterisation
-from recoillab._design.result import DesignResult, Simulated
+from recoillab._design.result import CatalogueDuty, DesignResult, EntryRatings, Simulated
 from recoillab._footage.summary import TrackFigures
 from recoillab._groups.result import ComparisonFigures, GroupFigures
 
@@ -78,6 +78,7 @@ class ReplayedLoad(TypedDict):
     rate_rpm: float | None
     rear_stop_mm: float
     text: str
+    service_range: str
 
 
 class Replayed(TypedDict):
@@ -92,9 +93,14 @@ class Replayed(TypedDict):
     position_at_firing_sd_mm: float | None
     rests_on_stop: bool
     extrapolated: bool
+    service_force_n: float | None
+    service_travel_mm: float | None
+    service_strikes_rear_stop: bool | None
 
 
 class LikeWithLike(TypedDict):
+    catalogue_duty: CatalogueDuty | None
+    catalogue_ratings: list[EntryRatings]
     load: ReplayedLoad
     rows: list[Replayed]
 

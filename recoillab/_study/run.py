@@ -8,8 +8,7 @@ from typing import Literal, cast
 
 from _diagnostics import Diagnostic, Message
 from design.sizing import Design
-from design.solver import solve
-from recoillab._base.errors import InputError, about
+from recoillab._base.errors import InputError
 from recoillab._base.files import (
     Record,
     to_json,
@@ -17,7 +16,6 @@ from recoillab._base.files import (
 )
 from recoillab._base.progress import StageProgress
 from recoillab._design.advice import way_out
-from recoillab._design.requirements import to_requirements
 from recoillab._design.result import DesignResult
 from recoillab._design.solution import work_out
 from recoillab._design.spec import Spec, stated
@@ -29,6 +27,7 @@ from recoillab._study.comparison.verdict import TITLES, conclude
 from recoillab._study.config.schema import Study
 from recoillab._study.execution.executors import Later, helper
 from recoillab._study.handover.spec_writer import measured_spec, overlaid, withdraw_spec, write_spec
+from recoillab._study.handover.target_damping import clear_of_the_stop
 from recoillab._study.leftovers import remove_earlier_designs
 from recoillab._study.measure import Measured, input_files
 from recoillab._study.plots import replay_picture
@@ -44,7 +43,6 @@ NO_LOAD = Diagnostic.critical(
     "or state impulse_ns or history under [load].",
 )
 FOLDERS: tuple[Literal["design", "optimised"], ...] = ("design", "optimised")
-_STOP_MARGIN = 0.05
 
 
 def measured_values(
@@ -55,40 +53,6 @@ def measured_values(
         return None
     best = min(results["dampers"], key=lambda damper: damper["order"])
     return measured_spec(path, study, results["load"], best, notes)
-
-
-def _clear_of_the_stop(
-    spec: Spec, data: Record, path: Path, study: Study, notes: list[Diagnostic]
-) -> tuple[Spec, Design]:
-    """The best damper met its own rounds; hot, and with the strongest every time, its damping may not do."""
-    tried = []
-    raised = [key for key in ("damping_ns_m", "extension_damping_ns_m") if getattr(study.target, key) is None]
-    for factor in (1.0, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0):
-        trial = (
-            parse_spec(
-                data
-                | {"target": data["target"] | {key: round(factor * data["target"][key]) for key in raised}},
-                path,
-            )
-            if factor > 1
-            else spec
-        )
-        with about(path):
-            design = solve(to_requirements(trial, path, []))
-        margins = {"rear-stop-travel": _STOP_MARGIN, "rear-stop-travel-at-worst": 0}
-        if all(check.margin >= margins[check.id] for check in design.checks if check.id in margins):
-            if factor > 1:
-                notes.append(
-                    Diagnostic.warning(
-                        "target-damping-raised",
-                        "The target damping is raised by {share:.0%} to keep the strongest round clear of "
-                        "the rear stop, cold and hot, whatever the oil and the parts turn out to be.",
-                        share=factor - 1,
-                    )
-                )
-            return trial, design
-        tried.append(design)
-    return spec, tried[0]
 
 
 def _spec(path: Path, study: Study, results: StudyResults, out: Path) -> tuple[Spec, Design | None] | None:
@@ -111,7 +75,7 @@ def _spec(path: Path, study: Study, results: StudyResults, out: Path) -> tuple[S
         return None
     spec, solved = parse_spec(data, path), None
     if study.target.damping_ns_m is None:
-        spec, solved = _clear_of_the_stop(spec, data, path, study, notes)
+        spec, solved = clear_of_the_stop(spec, data, path, study, notes)
     write_spec(out / "design-spec.toml", stated(spec), notes)
     return spec, solved
 
@@ -143,7 +107,7 @@ def _design(
             progress=progress and partial(progress, "Optimising"),
             solved=solved,
         )
-        results[folder] = design
+        results[folder], solved = design, solved or appraisal.design
         writing[folder] = later(partial(write_design, out / folder, appraisal, design, path, step=False))
         if design["feasible"] and design["response"]:
             results["modelled"].append(_in_service(TITLES[folder], design))

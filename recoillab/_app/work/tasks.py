@@ -23,6 +23,7 @@ from recoillab._study.config.completeness import gaps
 from recoillab._study.config.schema import Study
 from recoillab._study.execution.cache import Store
 from recoillab._study.execution.jobs import Job, run_job
+from recoillab._study.handover.service_range import surroundings
 from recoillab._study.measure import Measured, measure
 from recoillab._study.result import StudyResults
 from recoillab._study.run import FOLDERS, NO_LOAD, all_pictures, finish, measured_values
@@ -79,7 +80,9 @@ def compare(space: Workspace, only_if_complete: bool, report: StageProgress) -> 
     results = measured.results
     # The form shows what was measured, under whatever the user has typed. With no trusted load it is blank.
     values = (
-        {"load": {"source": space.worded(NO_LOAD)}} if any(d["shots"] for d in results["dampers"]) else None
+        {"load": {"source": space.worded(NO_LOAD)}, "environment": surroundings(study)}
+        if any(d["shots"] for d in results["dampers"])
+        else None
     )
     if "impulse_ns" in (results["load"] or {}):
         as_measured = study.model_copy(update={"load": StatedLoad(), "target": StatedTarget()})

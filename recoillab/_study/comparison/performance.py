@@ -33,6 +33,14 @@ class Estimate(NamedTuple):
         return self.high < other.low and self.value < other.value - margin
 
 
+class InService(NamedTuple):
+    """The worst over the service range of impulse, rate and elevation, on the best values. In N and mm."""
+
+    force: float
+    travel: float
+    strikes_rear: bool
+
+
 class Contact(NamedTuple):
     possible: bool
     sure: bool

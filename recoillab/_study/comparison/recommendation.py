@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from _diagnostics.formats import figure, listed, span
 from recoillab._design.result import DesignResult
 from recoillab._study.comparison.performance import (
+    InService,
     Performance,
     clears_stops_better,
     transmits_less,
@@ -18,6 +20,8 @@ from recoillab._study.comparison.ranking import FiredDamper, alike
 from recoillab._study.result import Recommendation
 
 _WORTH_A_CHANGE = 0.10  # of the force
+Served = Mapping[str, InService]
+"""By the name of each fired damper that could be simulated over the service range."""
 
 
 class UnfiredDamper(NamedTuple):
@@ -26,6 +30,12 @@ class UnfiredDamper(NamedTuple):
     name: str
     performance: Performance
     design: DesignResult | None = None
+    in_service: InService | None = None
+    within_ratings: bool = True
+
+    @property
+    def fails_in_service(self) -> bool:
+        return bool(self.in_service and self.in_service.strikes_rear)
 
     @property
     def force(self) -> float:
@@ -44,13 +54,16 @@ class UnfiredDamper(NamedTuple):
     @property
     def is_safe(self) -> bool:
         """A design must hold cold and hot as well."""
-        in_service = self.design and self.design["response"] and self.design["response"]["hit_rear_stop"]
-        return bool(self.performance.rear and not self.performance.rear.possible and not in_service)
+        struck = self.design and self.design["response"] and self.design["response"]["hit_rear_stop"]
+        clear = self.performance.rear and not self.performance.rear.possible and not struck
+        return bool(clear and self.within_ratings)
 
 
-def _displaces(new: UnfiredDamper, old: FiredDamper) -> bool:
+def _displaces(new: UnfiredDamper, old: FiredDamper, served: Served) -> bool:
     if not new.is_safe:
         return False
+    if new.in_service and old.name in served and new.fails_in_service != served[old.name].strikes_rear:
+        return not new.fails_in_service
     if not (theirs := old.comparable_with_simulated):
         return bool(old.measured and clears_stops_better(new.performance, old.measured))
     assert theirs.force
@@ -64,9 +77,13 @@ def _displaces(new: UnfiredDamper, old: FiredDamper) -> bool:
     )
 
 
-def _chosen(unfired: list[UnfiredDamper], best: list[FiredDamper]) -> UnfiredDamper | None:
-    """The gentlest of those that beat every best damper; but nothing is built that can be bought as good."""
-    able = sorted((c for c in unfired if all(_displaces(c, d) for d in best)), key=lambda c: c.force)
+def _chosen(unfired: list[UnfiredDamper], best: list[FiredDamper], served: Served) -> UnfiredDamper | None:
+    """The gentlest of those that beat every best damper; but nothing is built that can be bought as good.
+
+    One that clears the rear stop over the whole service range comes before one that does not.
+    """
+    able = sorted((c for c in unfired if all(_displaces(c, d, served) for d in best)), key=lambda c: c.force)
+    able = [c for c in able if not c.fails_in_service] or able
     bought = (c for c in able if not c.design and not transmits_less(able[0].performance, c.performance))
     return next(bought, able[0] if able else None)
 
@@ -105,22 +122,48 @@ def _oil_range(design: DesignResult) -> str:
     )
 
 
-def _change(result: Recommendation, new: UnfiredDamper, best: list[FiredDamper]) -> list[str]:
+def _in_service(outcomes: Mapping[str, InService | None]) -> str:
+    """How each named absorber fares over the service range."""
+    words = [
+        f"{name} {'strikes the rear stop and ' * one.strikes_rear}transmits up to {figure(one.force)} N"
+        for name, one in outcomes.items()
+        if one
+    ]
+    return f"Simulated over the service range of impulse, rate and elevation, {'; '.join(words)}." * bool(
+        words
+    )
+
+
+def _about_design(design: DesignResult) -> list[str]:
+    """Its force cold and hot, its limits, its first risk, and every check that it fails."""
+    assert design["response"]
+    failed = [check["name"] for check in design["advisories"] if not check["passed"]]
+    force = figure(design["response"]["peak_transmitted_force_n"])
+    return [
+        f"With its oil at {_oil_range(design)} it transmits up to {force} N. "
+        f"{design['operating_limits']['text']}",
+        *design["risks"][:1],
+        f"It fails {len(failed)} recommended check{'s' * (len(failed) > 1)}: {'; '.join(failed)}."
+        * bool(failed),
+    ]
+
+
+def _change(result: Recommendation, new: UnfiredDamper, best: list[FiredDamper], served: Served) -> list[str]:
     result["action"], result["names"] = "build" if new.design else "buy", [new.name]
     old = min(best, key=lambda d: s.force.value if (s := d.comparable_with_simulated) and s.force else 0)
-    meanwhile = f" Until it is proven, use {old.name}." * (not old.strikes_rear)
+    mild = " in conditions like the test's" * (old.name in served and served[old.name].strikes_rear)
+    meanwhile = f" Until it is proven, use {old.name}{mild}." * (not old.strikes_rear)
     # A force that was met under other rounds is no measure of the gain.
     theirs = old.comparable_with_simulated or (old.measured and replace(old.measured, force=None))
     gain = _gain(result, new.performance, theirs, old.name)
     if gain and theirs and theirs.force and not old.replayed:
         gain += f" Its force is simulated, and that of {old.name} is measured."
-    lines = [f"Recommendation: {result['action']} {new.title}.{meanwhile}", gain]
+    ranged = _in_service(
+        {"the new design" if new.design else new.name: new.in_service, old.name: served.get(old.name)}
+    )
+    lines = [f"Recommendation: {result['action']} {new.title}.{meanwhile}", f"{gain} {ranged}".strip()]
     if (design := new.design) and design["response"]:
-        lines[-1] = (
-            f"{gain} With its oil at {_oil_range(design)} and the strongest round every time, it passes "
-            f"{figure(design['response']['peak_transmitted_force_n'])} N; no other damper was put to that."
-        ).strip()
-        lines += design["risks"][:1]
+        lines += _about_design(design)
         result["test_first"] = _rig_test(design)
     else:
         result["test_first"] = f"film a burst with {new.name}, since its figures are not from this mount"
@@ -142,6 +185,12 @@ def _next_burst(best: list[FiredDamper]) -> str:
     if any(len(d.record["bursts"]) == 1 for d in best):
         return f"repeat the burst with {names}, at the coldest and the hottest of its service"
     return f"{names} at the coldest and the hottest of its service, which the bursts may not have covered"
+
+
+def _reservation(rival: UnfiredDamper) -> str:
+    if not rival.within_ratings:
+        return ", and is outside its ratings"
+    return ", and may strike the rear stop" * (not rival.is_safe or rival.fails_in_service)
 
 
 def _keep(
@@ -167,7 +216,7 @@ def _keep(
         lines.append(
             f"Nothing unfired is clearly better: {rival.title} would pass "
             f"{span(rival.performance.force_range)} "
-            f"N{', and may strike the rear stop' * (not rival.is_safe)}."
+            f"N{_reservation(rival)}."
         )
     else:
         lines.append(
@@ -177,7 +226,11 @@ def _keep(
 
 
 def recommend(
-    ranked: list[FiredDamper], unranked: list[str], unfired: list[UnfiredDamper], stroke_in_doubt: bool
+    ranked: list[FiredDamper],
+    unranked: list[str],
+    unfired: list[UnfiredDamper],
+    stroke_in_doubt: bool,
+    served: Served | None = None,
 ) -> Recommendation:
     result: Recommendation = {
         "action": "none",
@@ -187,15 +240,15 @@ def recommend(
         "test_first": "",
         "text": [],
     }
-    best = [d for d in ranked if d.record["rank"] == 1 and d.performance]
+    best, served = [d for d in ranked if d.record["rank"] == 1 and d.performance], served or {}
     if stroke_in_doubt:
         lines = ["Recommendation: fit and build nothing yet, since every margin rests on the stroke."]
         result["test_first"] = "measure the stroke and the scale's length again"
     elif not best:
         lines = ["Recommendation: fit and build nothing yet, since no damper's motion is known."]
         result["test_first"] = "measure a burst whose capture rate and scale are sure"
-    elif new := _chosen(unfired, best):
-        lines = _change(result, new, best)
+    elif new := _chosen(unfired, best, served):
+        lines = _change(result, new, best, served)
     elif all(d.strikes_rear for d in best):
         goal = (
             "clears the rear stop"
@@ -206,6 +259,7 @@ def recommend(
         result["test_first"] = "a firmer damper or a longer stroke, or design an absorber with more room"
     else:
         lines = _keep(result, ranked, [d for d in best if not d.strikes_rear], unfired)
+        lines.append(_in_service({name: served.get(name) for name in result["names"]}))
         if unranked:
             result["test_first"] = f"measure {listed(unranked, 3)} again, to complete the ranking"
     result["text"] = [*filter(None, lines), f"Test first: {result['test_first']}."]

@@ -23,6 +23,7 @@ from design.requirements import Mount
 from design.sizing import Design
 from recoillab._absorber import simulation
 from recoillab._absorber.description import AbsorberModel
+from recoillab._absorber.service import Fire, ServiceLoad
 from recoillab._absorber.simulation import Fade
 from recoillab._base.arrays import Array
 from recoillab._burst.result import Characterisation, ForceLaws, IdentifiedAbsorber
@@ -30,7 +31,13 @@ from recoillab._design.absorber_models import catalogue_absorbers
 from recoillab._design.appraisal import warming_element
 from recoillab._design.history import to_history
 from recoillab._design.spec import CatalogueEntry
-from recoillab._study.comparison.performance import AT_REST_POSITION, Contact, Estimate, Performance
+from recoillab._study.comparison.performance import (
+    AT_REST_POSITION,
+    Contact,
+    Estimate,
+    InService,
+    Performance,
+)
 from recoillab._study.consistency.cross_check import usual_impulse
 
 _Z = 1.96
@@ -55,6 +62,24 @@ class ReplayScenario:
     impulses: Array
     has_stops: bool = True
     """Without them, `stop` is only the travel allowed."""
+    service: ServiceLoad | None = None
+    """The design's load over its service range."""
+
+    def in_service(self, fire: Fire, stop: float) -> InService | None:
+        if not self.service:
+            return None
+        runs = self.service.worst_runs(fire)
+        travel = max(run.max_travel for run in runs)
+        return InService(max(run.peak_force for run in runs), 1e3 * travel, travel > stop)
+
+    def serve(self, absorbers: AbsorberModel, fade: Fade | None = None) -> InService | None:
+        stop = self.stop if self.has_stops else math.inf
+        return self.in_service(
+            lambda mount, hz, impulses, steady: simulation.fire(
+                absorbers, mount, stop, hz, impulses, fade, steady
+            ),
+            self.stop,
+        )
 
     def fire(self, absorbers: AbsorberModel, fade: Fade | None = None) -> Response:
         stop = self.stop if self.has_stops else math.inf
@@ -89,6 +114,7 @@ class Replay:
     run: Response
     """On the best values."""
     extrapolated: bool = False
+    in_service: InService | None = None
 
 
 def _figures(run: Response) -> Array:
@@ -168,9 +194,15 @@ def of_design(scenario: ReplayScenario, design: Design) -> Replay:
         scenario.fire_design(dynamics.from_geometry(a, replace(r, case=case), mount, r.ambient), a.stroke)
         for case in corner_analysis.cases(corner_analysis.open_unknowns(a, r))
     )
-    return _over_corners(
-        scenario, a.stroke, scenario.fire_design(warming_element(design, mount), a.stroke), centre, corners
-    )
+    warming = warming_element(design, mount)
+    replay = _over_corners(scenario, a.stroke, scenario.fire_design(warming, a.stroke), centre, corners)
+    # Like the others, it is at the usual temperature throughout. Its own result covers cold and hot.
+    usual = dynamics.from_geometry(a, r, mount, r.ambient)
+
+    def fire(load: Mount, frequency: float, impulses: Array, until_steady: bool) -> Response:
+        return dynamics._follow(usual, load, a.stroke, frequency, impulses, until_steady, True)
+
+    return replace(replay, in_service=scenario.in_service(fire, a.stroke))
 
 
 def of_catalogue_entry(scenario: ReplayScenario, damper: CatalogueEntry) -> Replay:
@@ -180,14 +212,13 @@ def of_catalogue_entry(scenario: ReplayScenario, damper: CatalogueEntry) -> Repl
         for c, k in [(0, 0), *product((-1, 1), repeat=2)]
     )
     beyond = bool(damper.curve and best.speed.max() > _BEYOND_SEEN * damper.curve[-1][0])
-    return replace(
-        _over_corners(scenario, scenario.stop, best, best, corners, damper.front_stop), extrapolated=beyond
-    )
+    replay = _over_corners(scenario, scenario.stop, best, best, corners, damper.front_stop)
+    return replace(replay, extrapolated=beyond, in_service=scenario.serve(absorbers))
 
 
-def _fired(
+def _levelled(
     scenario: ReplayScenario, burst: MeasuredBurst, laws: ForceLaws, damping: float = 1, spring: float = 1
-) -> Response:
+) -> tuple[AbsorberModel, Fade | None]:
     """On a level mount, with these factors on the absorber's forces. The scenario's mount may have another
     number of them.
     """
@@ -196,7 +227,11 @@ def _fired(
     if weight := burst.absorber["weight"]:
         absorbers = absorbers.levelled(weight, burst.absorber["sag"])
     absorbers = absorbers.scaled(damping, spring).times(count)
-    return scenario.fire(absorbers, Fade(laws["fade"], count * work) if work > 0 else None)
+    return absorbers, Fade(laws["fade"], count * work) if work > 0 else None
+
+
+def _fired(scenario: ReplayScenario, burst: MeasuredBurst, laws: ForceLaws, *factors: float) -> Response:
+    return scenario.fire(*_levelled(scenario, burst, laws, *factors))
 
 
 def _missed(scenario: ReplayScenario, burst: MeasuredBurst) -> Array:
@@ -284,4 +319,5 @@ def of_measured(
         performance=_performance(scenario, scenario.stop, runs, (mean, mean - half, mean + half), front_stop),
         run=runs[0],
         extrapolated=runs[0].speed.max() > _BEYOND_SEEN * max(burst.absorber["fastest"] for burst in bursts),
+        in_service=scenario.serve(*_levelled(scenario, bursts[0], bursts[0].absorber["best"])),
     )

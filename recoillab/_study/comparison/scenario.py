@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 from typing import Literal, cast
 
 import numpy as np
 
 from _diagnostics import Diagnostic
-from _diagnostics.formats import figure
+from _diagnostics.formats import figure, listed, span
 from design import dynamics
 from design.numerics import DesignError
+from recoillab._absorber.service import ServiceLoad
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record
 from recoillab._base.schema import validate
 from recoillab._design.history import checked, to_mount
-from recoillab._design.spec import Load, StatedLoad, given_keys
+from recoillab._design.ratings import catalogue_duty, rated_entries
+from recoillab._design.requirements import to_duty, to_service_range
+from recoillab._design.result import CatalogueDuty, EntryRatings
+from recoillab._design.spec import CatalogueEntry, Environment, Load, StatedLoad, given_keys
 from recoillab._study.comparison.performance import Contact
 from recoillab._study.comparison.replay import Replay, ReplayScenario, TestedMount
 from recoillab._study.config.schema import Study
 from recoillab._study.consistency.cross_check import usable_bursts, usual_impulse
 from recoillab._study.handover.design_load import stated_over
-from recoillab._study.result import DamperRecord, Replayed, ReplayedLoad
+from recoillab._study.handover.service_range import surroundings
+from recoillab._study.result import DamperRecord, LikeWithLike, Replayed, ReplayedLoad
 
 Kind = Literal["measured", "catalogue", "design"]
 # Of a blow: a real stop stiffens as it is dented, and an assumed one may be half or twice as stiff.
@@ -75,6 +80,32 @@ def tested_mount(study: Study, dampers: list[DamperRecord]) -> TestedMount:
     )
 
 
+def _service_load(path: Path, study: Study, worst: Record, stop_stiffness: float) -> ServiceLoad:
+    """The load and the range that the design is given, on the stops of the comparison."""
+    data = stated_over(worst, study, path)
+    data = data if "frequency_hz" in data else data | {"frequency_hz": _LONE_ROUND_HZ, "cycles": 1}
+    load = checked(validate(Load, data | {"stop_stiffness_n_m": stop_stiffness}, path), path)
+    mount, environment = to_mount(load), validate(Environment, surroundings(study), path)
+    assert mount
+    return ServiceLoad(mount, to_duty(load), to_service_range(load, environment))
+
+
+def _range_in_words(service: ServiceLoad) -> str:
+    mount, duty, (impulse, rate, elevation, weak) = (
+        service.mount,
+        service.duty,
+        astuple(service.service_range),
+    )
+    words = [f"impulses of {span([factor * mount.strongest_impulse for factor in impulse])} N s"]
+    if duty.rounds > 1:
+        rates = span([60 * duty.frequency * factor for factor in rate])
+        words.append(f"bursts of up to {duty.rounds} rounds at {rates} rounds/min")
+    words.append(
+        f"elevations of {elevation[0]:g} to {elevation[1]:g}°" if any(elevation) else "a level mount"
+    )
+    return listed(words + ["a weak round"] * (weak is not None), len(words) + 1)
+
+
 def _in_words(contact: Contact | None) -> Literal["no", "may", "yes"]:
     return "yes" if contact and contact.sure else "may" if contact and contact.possible else "no"
 
@@ -85,6 +116,8 @@ class ReferenceComparison:
     stated: bool
     """Whether the study's own [load] has changed the burst."""
     replays: dict[tuple[str, str], Replay] = field(default_factory=dict)
+    catalogue_duty: CatalogueDuty | None = None
+    ratings: list[EntryRatings] = field(default_factory=list)
 
     @classmethod
     def of(
@@ -113,6 +146,7 @@ class ReferenceComparison:
             blow_uncertainty=_MEASURED_STOP if "stop_stiffness_n_m" in given else tested.blow_uncertainty,
             frequency=load.frequency_hz,
             impulses=impulses,
+            service=_service_load(path, study, worst, mount.stop_stiffness),
         )
         return cls(scenario, bool(given.keys() & _OF_THE_BURST))
 
@@ -128,6 +162,20 @@ class ReferenceComparison:
                 )
             )
 
+    def rate(self, entries: list[CatalogueEntry], rounds_per_hour: float | None) -> None:
+        """Check the makers' ratings against the load over the service range."""
+        if service := self.scenario.service:
+            self.catalogue_duty = catalogue_duty(service, self.scenario.stroke, rounds_per_hour)
+            self.ratings = rated_entries(entries, self.catalogue_duty)
+
+    def record(self) -> LikeWithLike:
+        return {
+            "load": self.load(),
+            "rows": self.rows(),
+            "catalogue_duty": self.catalogue_duty,
+            "catalogue_ratings": self.ratings,
+        }
+
     def load(self) -> ReplayedLoad:
         scenario, rounds = self.scenario, len(self.scenario.impulses)
         usual, strongest = scenario.mount.impulse, float(scenario.impulses[0])
@@ -142,12 +190,13 @@ class ReferenceComparison:
             "rate_rpm": 60 * scenario.frequency if rounds > 1 else None,
             "rear_stop_mm": 1e3 * scenario.stop,
             "text": f"{burst}{', as the study states it' * self.stated}",
+            "service_range": _range_in_words(scenario.service) if scenario.service else "",
         }
 
     def rows(self) -> list[Replayed]:
         rows: list[Replayed] = []
         for (kind, name), replay in self.replays.items():
-            s = replay.performance
+            s, served = replay.performance, replay.in_service
             assert s.force
             rows.append(
                 {
@@ -162,6 +211,9 @@ class ReferenceComparison:
                     "position_at_firing_sd_mm": s.scatter.value if s.scatter else None,
                     "rests_on_stop": bool(s.resting),
                     "extrapolated": bool(replay.extrapolated),
+                    "service_force_n": served.force if served else None,
+                    "service_travel_mm": served.travel if served else None,
+                    "service_strikes_rear_stop": served.strikes_rear if served else None,
                 }
             )
         return rows

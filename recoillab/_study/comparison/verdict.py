@@ -14,6 +14,7 @@ from recoillab._base.files import plain
 from recoillab._base.schema import refuse
 from recoillab._design.absorber_models import rough_rig_test
 from recoillab._design.conflicts import catalogue_faults
+from recoillab._design.ratings import rating_cautions
 from recoillab._design.spec import CatalogueEntry
 from recoillab._inputs.spec import with_its_log
 from recoillab._study.comparison import replay
@@ -27,7 +28,7 @@ from recoillab._study.consistency.cross_check import usable_bursts
 from recoillab._study.consistency.rear_stop import Stop, has_stops, rear_stop
 from recoillab._study.execution.outcome import Analysed
 from recoillab._study.notices import notices
-from recoillab._study.result import BurstRecord, DamperRecord, LikeWithLike, StudyResults
+from recoillab._study.result import BurstRecord, DamperRecord, StudyResults
 
 Stored = Callable[[BurstRecord], Analysed | None]
 """Gives what is stored of a burst, with its series."""
@@ -82,7 +83,9 @@ def _comparison(
         if bursts := _identified(d, mount, stored):
             fire = partial(replay.of_measured, bursts=bursts, gun=gun, has_stops=has_stops(d, r["dampers"]))
             comparison.add("measured", d["name"], fire, r["cautions"])
-    for entry in catalogue:
+    comparison.rate(catalogue, study.load.rounds_per_hour)
+    r["cautions"] += rating_cautions(comparison.ratings)
+    for entry in (entry for entry in catalogue if not entry.only_rated):
         r["cautions"] += [rough_rig_test(entry)] if entry.rig_misfit_n else []
         comparison.add(
             "catalogue", entry.name, partial(replay.of_catalogue_entry, damper=entry), r["cautions"]
@@ -185,14 +188,25 @@ def conclude(r: StudyResults, judged: Judged, about_designs: list[Diagnostic]) -
         judged.comparison,
         dict(zip(TITLES.values(), (r["design"], r["optimised"]), strict=True)),
     )
+    replays = comparison.replays if comparison else {}
+    overloaded = {
+        entry["name"] for entry in (comparison.ratings if comparison else ()) if not entry["passed"]
+    }
     unfired = [
-        UnfiredDamper(name, replayed.performance, designs[name] if kind == "design" else None)
-        for (kind, name), replayed in (comparison.replays.items() if comparison else ())
+        UnfiredDamper(name, replayed.performance, designs[name], replayed.in_service)
+        if kind == "design"
+        else UnfiredDamper(name, replayed.performance, None, replayed.in_service, name not in overloaded)
+        for (kind, name), replayed in replays.items()
         if kind == "catalogue" or (kind == "design" and designs[name])
     ]
+    served = {
+        name: one.in_service for (kind, name), one in replays.items() if kind == "measured" and one.in_service
+    }
     unranked = [d["name"] for d in r["dampers"] if d["rank"] is None]
-    r["replay"] = plain(LikeWithLike(load=comparison.load(), rows=comparison.rows())) if comparison else None
-    r["recommendation"] = advice = plain(recommend(judged.ranked, unranked, unfired, bool(judged.stop.doubt)))
+    r["replay"] = plain(comparison.record()) if comparison else None
+    r["recommendation"] = advice = plain(
+        recommend(judged.ranked, unranked, unfired, bool(judged.stop.doubt), served)
+    )
     r["verdict"]["text"] = [*r["verdict"]["doubts"], *judged.findings, *about_designs, *advice["text"]]
     r["notices"] = notices(r, bool(judged.stop.doubt))
     r["warnings"] = [*r["verdict"]["doubts"], *(notice["text"] for notice in r["notices"])]

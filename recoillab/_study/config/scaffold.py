@@ -196,6 +196,12 @@ _FOOTER = """
 # [envelope]
 # outer_diameter_mm = 40
 # length_mm = 200
+
+# The service range. These values are assumed unless you state your own.
+# [environment]
+# cold_c = -20
+# hot_c = 40
+# elevation_deg = [-10, 45]
 """
 
 

@@ -16,6 +16,7 @@ from recoillab._design.history import to_history
 from recoillab._design.spec import given_keys
 from recoillab._inputs.spec import history_rows
 from recoillab._study.config.schema import Study
+from recoillab._study.handover.service_range import longest_burst, margins
 from recoillab._study.result import (
     DamperRecord,
 )
@@ -130,7 +131,9 @@ def worst_load(study: Study, dampers: list[DamperRecord]) -> Record | None:
     load = (_impulses(trusted, said) if trusted else {}) | study.mount.model_dump(
         include={"moving_mass_kg", "absorbers"}
     )
-    load |= _duty([(name, a) for name, a in sound if a["shots"] and not a["shot_count_doubtful"]], said)
+    counted = [(name, a) for name, a in sound if a["shots"] and not a["shot_count_doubtful"]]
+    load |= _duty(counted, said)
+    load |= margins([a for _, a in trusted], [a for _, a in counted]) | longest_burst(study, load)
     rendered = any(b["rendered"] for _, b in records)
     return load | {"source": _source(study, trusted, len(records), rendered, said)}
 

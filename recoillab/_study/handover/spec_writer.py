@@ -12,6 +12,7 @@ import numpy as np
 import tomlkit
 
 from _diagnostics import Diagnostic
+from design._uncertainty.conditions import returning_preload, weight_along_slide
 from design.numerics import significant
 from design.requirements import Mount
 from design.solver import DEFAULT_EXTENSION_SHARE
@@ -23,6 +24,7 @@ from recoillab._design.spec import Load
 from recoillab._study.config.schema import Study
 from recoillab._study.consistency.cross_check import usable_bursts
 from recoillab._study.handover.design_load import stated_over
+from recoillab._study.handover.service_range import assumptions, surroundings
 from recoillab._study.result import (
     DamperRecord,
 )
@@ -103,6 +105,24 @@ def _target(
     return target
 
 
+def _holding(target: Record, weight: float, study: Study, notes: list[Diagnostic]) -> Record:
+    """The target, with enough preload to return the mount against its rearward weight in N."""
+    needed = returning_preload(weight, study.mount.absorbers)
+    if not weight or study.target.preload_n is not None:
+        return target
+    preload = significant(max(target["preload_n"] + weight / study.mount.absorbers, needed), 3)
+    notes.append(
+        Diagnostic.info(
+            "target-preload-raised",
+            "The target preload is raised from {before:g} to {after:g} N, to carry the weight at the highest "
+            "elevation.",
+            before=target["preload_n"],
+            after=preload,
+        )
+    )
+    return target | {"preload_n": preload}
+
+
 def measured_spec(
     path: Path, study: Study, load: Record, best: DamperRecord, notes: list[Diagnostic]
 ) -> Record:
@@ -113,10 +133,16 @@ def measured_spec(
     assert mount
     if not mount.history:
         load = {"peak_force_n": significant(mount.peak_force / mount.absorbers, 4)} | load
+    environment = surroundings(study)
+    notes += assumptions(study) if study.envelope else ()
+    weight = max(weight_along_slide(mount.mass, environment["elevation_deg"][1]), 0)
     return {
         "format_version": FORMAT_VERSION,
         "load": load,
-        "target": _target(study, mount, load.get("frequency_hz", 1), best, notes)
+        "environment": environment,
+        "target": _holding(
+            _target(study, mount, load.get("frequency_hz", 1), best, notes), weight, study, notes
+        )
         | {"stroke_mm": study.mount.stroke_mm}
         # The damper was measured in the usual air, so that is where a design must match it.
         | (
@@ -194,7 +220,9 @@ def write_spec(path: Path, spec: Record, notes: list[Diagnostic]) -> None:
     if files:
         load["history"], *others = files
         load |= {"other_histories": others} if others else {}
-    body = "# [load] is the worst case measured. [target] is the best damper, for one absorber.\n"
+    body = (
+        "# [load] is the worst case measured, with margins. [target] is the best damper, for one absorber.\n"
+    )
     body += tomlkit.dumps(spec | {"load": load})
     head = (
         f"# Written by RecoilLab ({_stamp(body + ''.join(files.values()))}). Edit it, and run `recoillab "

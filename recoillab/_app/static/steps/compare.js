@@ -3,7 +3,7 @@
 import { field, h, rendered, starter } from "../dom.js";
 import { app, edit, get, startTask, url } from "../store.js";
 
-function outdate() {
+export function outdate() {
   document.querySelectorAll("#result, #advice").forEach((part) => part.classList.add("stale"));
   document.getElementById("downloads")?.remove();
 }
