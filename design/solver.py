@@ -191,7 +191,7 @@ def _rough_design(r: Requirements) -> Design | None:
 
 
 def _scouted(r: Requirements) -> list[Design]:
-    """The designs of the smallest, middle and largest bore, up to the first that fails no check that counts."""
+    """The designs of the smallest, middle and largest bore, up to the first that cannot be bettered."""
     bores = list(_bores(r))
     larger, found, refusal = [bore for bore in bores if bore >= bores[0]], [], None
     for bore in dict.fromkeys([larger[0], larger[len(larger) // 2], larger[-1]]):

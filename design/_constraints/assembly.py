@@ -41,7 +41,7 @@ def fitting_checks(diameter: float, force: float, r: Requirements) -> Iterator[C
         yield _least(f"{end.kind}-thread-size", diameter, end.thread.size, "mm")
 
 
-def _closure_force(a: Absorber, r: Requirements, s: Service) -> float:
+def closure_force(a: Absorber, r: Requirements, s: Service) -> float:
     """The axial force in N on a closure's thread: p A + F_spring + 4 S L / D.
 
     The last term stands for the bending moment of the side load S over the length L, in a tube of diameter D.
@@ -70,13 +70,11 @@ def _stripping_load(a: Absorber, r: Requirements) -> float:
 
 
 def root_factor(a: Absorber, r: Requirements, s: Service) -> Check:
-    return _least("thread-root-strength", _root_load(a, r) / _closure_force(a, r, s), r.safety_factor)
+    return _least("thread-root-strength", _root_load(a, r) / closure_force(a, r, s), r.safety_factor)
 
 
 def stripping_factor(a: Absorber, r: Requirements, s: Service) -> Check:
-    return _least(
-        "closure-thread-stripping", _stripping_load(a, r) / _closure_force(a, r, s), r.safety_factor
-    )
+    return _least("closure-thread-stripping", _stripping_load(a, r) / closure_force(a, r, s), r.safety_factor)
 
 
 def groove_factor(a: Absorber) -> float:

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from design import rod
-from design._constraints.assembly import closure_engagement
+from design._constraints.assembly import closure_engagement, closure_force
 from design._constraints.limits import Check, _least
 from design._constraints.storage import storage_pressure
 from design._geometry import layout
@@ -57,17 +57,19 @@ class Joint(NamedTuple):
         return self.yield_loads[self.weakest] / max(self.clamp_force[1], 1e-9)
 
 
+def _usual_clamp(loads: Mapping[str, float]) -> float:
+    """The least clamp force of a joint that is as tight as its weakest part allows."""
+    return _TIGHTENED_SHARE * min(loads.values()) * NUT_FACTORS[0] / NUT_FACTORS[1]
+
+
 def _joint(
-    id: str, name: str, thread: Thread, loads: Mapping[str, float], tool: float, holding: float | None = None
+    id: str, name: str, thread: Thread, loads: Mapping[str, float], tool: float, clamp: float | None = None
 ) -> Joint:
-    """A joint that is tight enough for the force `holding`, or else as tight as its weakest part allows.
+    """A joint with at least this clamp force, or else the usual one.
 
     `tool` is the greatest torque that can be applied. The torque is rounded down to two figures.
     """
-    if holding is None:
-        torque = NUT_FACTORS[0] * thread.size * _TIGHTENED_SHARE * min(loads.values())
-    else:
-        torque = NUT_FACTORS[1] * thread.size * holding
+    torque = NUT_FACTORS[1] * thread.size * (_usual_clamp(loads) if clamp is None else clamp)
     torque = max(min(torque, tool), 1e-6)
     step = 10.0 ** (math.floor(math.log10(torque)) - 1)
     return Joint(id, name, thread, round(math.floor(torque / step + 1e-9) * step, 9), loads)
@@ -106,7 +108,9 @@ def _on_the_rod(a: Absorber, r: Requirements) -> Iterator[Joint]:
 
 
 def _on_the_body(a: Absorber, r: Requirements, s: Service) -> Iterator[Joint]:
-    """These are tightened enough to stay seated under the greatest gas pressure."""
+    """These must stay seated under the greatest gas pressure, and do under the oil's if their strength
+    allows.
+    """
     c, strength = a._closures, r.cylinder_metal.yield_strength
     pressure = max(gas_pressure(a, r, s.hottest, a.stroke), storage_pressure(a, r)) - ATMOSPHERE
     loads = {
@@ -118,6 +122,7 @@ def _on_the_body(a: Absorber, r: Requirements, s: Service) -> Iterator[Joint]:
     # A pin bears on a third of its hole's depth, and only half of more than two pins can be relied on.
     each = min(_PIN_SHEAR * circle_area(pin), strength * pin * spanner_depth(a) / 3)
     held = pressure * circle_area(a.bore) + max(a.spring.preload, 0)
+    held = max(held, min(closure_force(a, r, s), _usual_clamp(loads)))
     yield _joint(
         "closure", "End cover and head", c.thread, loads, max(count / 2, 2) * each * circle / 2, held
     )
@@ -132,8 +137,14 @@ def _on_the_body(a: Absorber, r: Requirements, s: Service) -> Iterator[Joint]:
     }
     # The proof test loads the seal most, at 1.5 times that pressure.
     held = 1.5 * pressure * (circle_area(c.seal.diameter) - circle_area(a.rod_diameter)) / SCREWS
-    usual = _TIGHTENED_SHARE * min(loads.values()) * NUT_FACTORS[0] / NUT_FACTORS[1]
-    yield _joint("gland-screw", "Gland screws", screw.thread, loads, _key_torque(screw.key), max(held, usual))
+    yield _joint(
+        "gland-screw",
+        "Gland screws",
+        screw.thread,
+        loads,
+        _key_torque(screw.key),
+        max(held, _usual_clamp(loads)),
+    )
 
     loads = {"the port's thread": rod.stripping_load(c.port.size, c.plug.length - 2 * c.port.pitch, strength)}
     yield _joint("bleed-plug", "Bleed plug", c.port, loads, _key_torque(c.plug.key) / 2)

@@ -192,7 +192,8 @@ def hole_depth(part: Part, holes: Holes) -> str:
     if HoleEnd.BLIND not in (left, right):
         return "through"
     return (
-        f"{number(_mm(holes.end - holes.start))} deep from the {'right' if left is HoleEnd.BLIND else 'left'}"
+        f"{number(_mm(holes.end - holes.start))} deep, drilled from the "
+        f"{'right' if left is HoleEnd.BLIND else 'left'}"
     )
 
 

@@ -164,7 +164,8 @@ class Procedures:
         yield from self._filling()
         yield Step(
             f"Do the other tests on the last sheet. Fit the ends ({d['assembly']['rod_end']} on the rod; "
-            f"{d['assembly']['body_end']} on the cover). Tighten each lock nut against its fitting, to "
+            f"{d['assembly']['body_end']} on the cover). Hold each fitting, and tighten its lock nut "
+            "against it, to "
             f"{self._torques['rod-end-lock-nut']} and {self._torques['body-end-lock-nut']}."
         )
 

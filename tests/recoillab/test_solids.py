@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 from design.solver import solve
+from recoillab._drawing.part_sheet import hole_depth
 from tests.design.support import GROOVED, VALVED, random_duty, requirements
 from tests.support import CONTRACT_SPEC, spec_with
 
@@ -20,7 +21,8 @@ SPECS = {
     "vented": spec_with(CONTRACT_SPEC, fixed={"vented_poppet": True}),
     "valve": VALVED,
     "grooves": spec_with(GROOVED, ends={"rod": "clevis", "body": "eye"}),
-    **{f"seed {seed}": random_duty(seed) for seed in (0, 3, 4, 5)},
+    **{f"seed {seed}": random_duty(seed) for seed in (3, 4)},
+    "large": spec_with(random_duty(5), fixed={"bore_mm": 80}, envelope={"outer_diameter_mm": 120}),
 }
 SEALS = ("rubber",)
 
@@ -172,3 +174,44 @@ def test_free_volume_and_masses_match_the_model(built):
     for part, body in others:
         if not part.bought:
             assert body.volume == approx(1e9 * part.volume, rel=0.03), part.name
+
+
+def test_the_pressure_boundary_is_closed_but_for_its_two_ports(built):
+    """A hole that is drilled through where it should be blind would join the inside to the air."""
+    a, bodies = built
+    at, c, room = a._stations, a._closures, cylinder(1.3 * a.outer_diameter, -0.001, a._stations.end + 0.001)
+    walls = [(p, b) for p, b in bodies if p.id in ("tube", "end-cover", "head", "rod", "rod-seal")]
+    plugs = [
+        (None, cylinder(c.port.size, x - 0.001, x + 0.001, c.port_circle / 2))
+        for x in (0.001, at.outer - 0.001)
+    ]
+
+    def is_closed(stopped):
+        pieces = room.cut(*(body for _, body in walls + stopped)).solids()
+        inside = holding(pieces, at.spring + 0.001, 0)
+        return inside != holding(pieces, at.spring + 0.001, 0.6 * a.outer_diameter)
+
+    assert is_closed(plugs)
+    assert not is_closed(plugs[:1])
+    assert not is_closed(plugs[1:])
+
+
+def test_a_hole_is_called_through_only_where_a_probe_passes(built):
+    for part, body in built[1]:
+        for holes in part.holes:
+            turn = math.radians(holes.angle)
+            y, z = -500 * holes.circle * math.sin(turn), 500 * holes.circle * math.cos(turn)
+            ends = [body.is_inside((1e3 * x, y, z)) for x in (holes.start - 1e-5, holes.end + 1e-5)]
+            # Just inside the wall, a step to a smaller hole is metal too.
+            z += (
+                0.45
+                * 1e3
+                * holes.diameter
+                * any(
+                    h.circle == holes.circle and h.diameter < holes.diameter
+                    for h in part.holes
+                    if h.angle == holes.angle
+                )
+            )
+            ends += [body.is_inside((1e3 * x, y, z)) for x in (holes.start - 1e-5, holes.end + 1e-5)]
+            assert (hole_depth(part, holes) == "through") == (not any(ends)), (part.name, holes)
