@@ -39,7 +39,7 @@ def designed(seed):
 
 
 if __name__ == "__main__":
-    first, count = (*map(int, sys.argv[1:]), *(300, 16)[len(sys.argv) - 1 :])
+    first, count = (*map(int, sys.argv[1:]), *(300, 18)[len(sys.argv) - 1 :])
     results = []
     with ProcessPoolExecutor(2) as pool:
         for seed, found in enumerate(pool.map(designed, range(first, first + count)), first):
@@ -52,7 +52,12 @@ if __name__ == "__main__":
                 *found["failed"],
             )
     row("feasible", f"{len(results)} of {count}")
-    for key in ("ratio", "travel", "travel error", "force error", "seconds"):
+    for pulses in sorted({r["pulses"] for r in results}):
+        row(
+            f"ratios, pulses: {pulses}",
+            np.sort([r["ratio"] for r in results if r["pulses"] == pulses]).round(2),
+        )
+    for key in ("travel", "travel error", "force error", "seconds"):
         row(
             f"{key}: least, median, most", np.round(np.percentile([r[key] for r in results], [0, 50, 100]), 3)
         )

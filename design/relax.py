@@ -12,7 +12,8 @@ from design.requirements import Requirements
 from design.sizing import Design
 
 # Tuning values.
-_MOST_TRIALS, _QUICK_TRIALS = 70, 8  # solves, which bound the time that the search takes
+# Solves, which bound the time that the search takes: with one condition, and with a service range.
+_MOST_TRIALS, _QUICK_TRIALS = (70, 14), (8, 4)
 _TRIAL_SIZES = (0.4, 1.1, 2.3)  # logarithms of the factors that are tried: about 1.5, 3 and 10
 _BISECTIONS, _QUICK_BISECTIONS = 6, 2  # six narrow a factor of 1.5 to within 1%
 _MOST_REMEDIES = 3  # more would not be read
@@ -69,12 +70,17 @@ def _changed(r: Requirements, changes: dict[str, float | None]) -> Requirements:
 
 
 def _directions(design: Design) -> Iterator[dict[str, int]]:
-    """Which quantities to move, and which way: the envelope first, then those that bear on what failed."""
+    """Which quantities to move, and which way: the envelope, and those that bear on what failed.
+
+    The envelope comes first, unless the mount's motion fails, which more room seldom mends.
+    """
     causes = [CHECKS[c.id].cause for c in design.checks if c.rules_out and c.id in CHECKS]
-    yield from _ENVELOPE_CHANGES
+    of_motion = any(found & (Cause.TRAVEL | Cause.WEIGHT) for found in causes)
+    yield from () if of_motion else _ENVELOPE_CHANGES
     for cause, directions in _CHANGES_BY_CAUSE.items():
         if any(cause in found for found in causes):
             yield from directions
+    yield from _ENVELOPE_CHANGES if of_motion else ()
     yield from _LAST_RESORTS
 
 
@@ -84,10 +90,12 @@ def relaxations(
     """Up to three changes that admit a design, smallest first. Each was solved and found feasible.
 
     Along each direction the change is bracketed and then bisected, in the logarithm of its factor. `quick` is
-    for a slow `solve`: it stops at the first change that works, and bisects less.
+    for a slow `solve`: it stops at the first change that works, and bisects less. A service range
+    makes any search quick.
     """
-    trials = _QUICK_TRIALS if quick else _MOST_TRIALS
     r, found = design.requirements, []
+    ranged = len(r.service_range.conditions) > 1
+    trials, quick = (_QUICK_TRIALS if quick else _MOST_TRIALS)[ranged], quick or ranged
 
     def works(changes: dict[str, float | None]) -> bool:
         nonlocal trials
@@ -106,7 +114,8 @@ def relaxations(
         found.append(Relaxation({"fixed": None}, 0.0))
     for direction in _directions(design):
         if (
-            not moved(direction, 1)
+            trials <= 0
+            or not moved(direction, 1)
             or len(found) == (1 if quick else _MOST_REMEDIES)
             or (found and len(direction) > 2)
         ):

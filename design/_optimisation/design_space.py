@@ -14,7 +14,7 @@ from enum import IntEnum
 import numpy as np
 
 from design._constraints.assembly import _CLAMPED, LEAST_ROOT_WALL, ROOT_WALL
-from design._geometry.closures import least_closure_thread
+from design._geometry.closures import least_closure_thread, standard_closure_thread
 from design._geometry.grooves import Grooves
 from design._optimisation.damping_match import with_grade
 from design._uncertainty.parameters import GROOVE_DISCHARGE
@@ -71,6 +71,7 @@ _FALL_POWERS = (0.3, 2)  # of the throat against the travel that is left; 0.5 gi
 _LEAST_LEFT = 0.12  # of the throat at full stroke; with less, the piston would not return in time
 _LEAST_BORE_IN_RODS, _MOST_BORE_IN_RODS = 2.5, 10  # a narrower bore has no room for the gas
 # The proportions that are not searched.
+_BORES_NEAR = 5  # shop sizes, down from the unrounded bore
 _MOST_SHIMS = 14  # a taller stack only adds length
 _PORTS, _DRILLED_SHARE = 6, 0.7  # the valve's ports, and the share of their circle that they may take
 _GROOVES, _CAPILLARIES = 4, 4  # their size is searched in place of their count
@@ -121,6 +122,13 @@ def _either_side(value: float, sizes: tuple[float, ...] | list[float]) -> list[f
     """The sizes just below and just above `value`, nearest first."""
     near = [*[size for size in sizes if size <= value][-1:], *[size for size in sizes if size > value][:1]]
     return sorted(near, key=lambda size: abs(math.log(size / value)))
+
+
+def _bores_near(bore: float) -> list[float]:
+    """The next shop size down, and the nearest below it whose thread is finer, and so shorter."""
+    first, *smaller = (down(bore, 0.5 * MM) - 0.5 * MM * step for step in range(_BORES_NEAR))
+    pitch = standard_closure_thread(first).pitch
+    return [first, *[round(size, 9) for size in smaller if standard_closure_thread(size).pitch < pitch][:1]]
 
 
 def _mean_load(r: Requirements) -> float:
@@ -203,7 +211,7 @@ class DesignSpace:
         if variable == GRADE:
             return _either_side(r.oil.viscosity, r.oil_grades)[:1]
         if variable == BORE:
-            return [down(a.bore, 0.5 * MM)]
+            return _bores_near(a.bore)
         if variable == GAP:
             return [max(nearest(a.gap, 0.005 * MM), LEAST_GAP)]
         if variable == DRILL:

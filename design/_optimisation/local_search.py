@@ -132,7 +132,7 @@ class LocalSearch:
         return _sizing_loads(design.absorber, design.requirements, design.service).rod_force
 
     def _hold(self, variables: tuple[int, ...], steps: int, tick: Tick) -> None:
-        """Fix variables at stock sizes, trying two for the last of them, and optimise the rest."""
+        """Fix variables at stock sizes, trying each one's alternatives in turn, and optimise the rest."""
         design = self._unrounded()
         sizes = {
             i: found
@@ -143,7 +143,7 @@ class LocalSearch:
         if not sizes:
             return
         nearest = {**self._held, **{i: found[0] for i, found in sizes.items()}}
-        options = [nearest, *({**nearest, variables[-1]: size} for size in sizes.get(variables[-1], [])[1:])]
+        options = [nearest, *({**nearest, i: size} for i, found in sizes.items() for size in found[1:])]
         descents = [
             (self._begin(self.descent.u, held, _RESTART_RADIUS), held)
             for held in options[: 1 if steps == 1 else None]

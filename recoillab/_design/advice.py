@@ -35,6 +35,9 @@ _RELAXED_KEYS = {
 }
 
 _BEYOND_TESTED = 1.2
+_NEAR_PEAK = (
+    0.85  # of the peak force: the optimiser gains little by lowering the other peaks below such a one
+)
 _CLOSE = 0.10  # of a limit: about what the uncertain parameters can move a value by
 _WIDE_RANGE_K = 50  # over which silicone oil thins by more than half
 
@@ -154,6 +157,21 @@ def _range_caution(r: Requirements) -> Iterator[Diagnostic]:
         )
 
 
+def _front_stop_caution(appraisal: Appraisal) -> Iterator[Diagnostic]:
+    """Says so where a forward force pulse on the front stop, and not the recoil, sets the peak force."""
+    mount, runs = appraisal.design.requirements.mount, appraisal.cases.values()
+    if not (mount and mount.history and mount.history.gross[1]):
+        return
+    if (forward := -min(run.force.min() for run in runs)) > _NEAR_PEAK * max(run.peak_force for run in runs):
+        yield Diagnostic.warning(
+            "forward-pulse-sets-force",
+            "A forward force pulse drives the mount into its front stop with {force_n:figure} N. That "
+            "keeps the "
+            "peak force above the theoretical minimum, and only a softer front stop would lower it.",
+            force_n=forward,
+        )
+
+
 def _extrapolation_cautions(appraisal: Appraisal) -> Iterator[Diagnostic]:
     a = appraisal.design.absorber
     if a.spring.material.steel and not appraisal.life.within_data:
@@ -227,6 +245,7 @@ def cautions(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]
     yield from _check_cautions(result)
     yield from _temperature_cautions(r, result)
     yield from _range_caution(r)
+    yield from _front_stop_caution(appraisal)
     yield from _extrapolation_cautions(appraisal)
     yield from _manufacturing_cautions(a, spec, result)
     yield from _shock_caution(result)

@@ -71,7 +71,7 @@ def _overall(sheet: Sheet, a: Absorber, view: View, tolerance: float) -> None:
     body, end = (fitting(kind, a.rod_diameter) for kind in (a.body_end, a.rod_end))
     spans = [
         (0, at.end, -1, "<>"),
-        (at.end, a.length, -1, f"<>, stroke {mm(a.stroke):g}"),
+        (at.end, a.length, -1, "<>"),
         (0, a.length, -2, "<> without end fittings"),
     ]
     spans += [(at.tip, a.length + end.stud, 1, "<> rod"), (at.coil, at.seat, 2, "<> spring")]

@@ -14,7 +14,8 @@ from tests.design.support import random_duty
 from tests.support import spec_with
 
 ONE_PULSE = ((0.0, 1.0, 1.0),)
-THREE_PULSES = ((0.0, 0.9, 1.0), (0.45, 0.25, 0.6), (0.85, -0.15, 0.5))
+TWO_PULSES = ((0.0, 0.75, 1.0), (0.45, 0.25, 0.6))
+THREE_PULSES = ((0.0, 0.85, 1.0), (0.45, 0.25, 0.6), (0.85, -0.1, 0.7))
 """Each pulse's phase in the cycle, its share of the impulse, and its length over the first one's."""
 
 
@@ -28,14 +29,14 @@ def force_of(pulses, length, period, time):
 
 
 def ranged_duty(seed):
-    """A mount of any size with a service range; odd seeds have three pulses a round.
+    """A mount of any size with a service range; the seeds have one, two and three pulses a round in turn.
 
     Returns the spec, its pulses, and the first pulse's length.
     """
     spec, u = random_duty(seed), np.random.default_rng(seed + 999).uniform
-    load, pulses = dict(spec["load"]), THREE_PULSES if seed % 2 else ONE_PULSE
+    load, pulses = dict(spec["load"]), (ONE_PULSE, TWO_PULSES, THREE_PULSES)[seed % 3]
     length, period = load["pulse_ms"] / 1e3, 1 / load["frequency_hz"]
-    if seed % 2:
+    if len(pulses) > 1:
         del load["pulse_ms"]
         time = np.unique([p * period + r * length * np.linspace(0, 1, 21) for p, _, r in pulses])
         force = np.round(load["impulse_ns"] * force_of(pulses, length, period, time), 6)
@@ -80,12 +81,16 @@ def simulate(design, pulses, length, rows, rounds, weak=None):
     friction = count * np.pi * a.rod_diameter * (300 + 9e-5 * (a.gas_pressure - 101_325))
     weight, period = mass * 9.80665 * np.sin(np.radians(elevation)), 1 / (rate * r.duty.frequency)
     stop, h = mount.stop_stiffness, length / 100
-    x, v, furthest, greatest = weight / stop, np.zeros(len(rows)), 0, 0
+    x, furthest, greatest = weight / stop, 0, 0
+    v = piston = damper = np.zeros(len(rows))
+    column_stiffness = count * r.oil.bulk_modulus * np.pi / 4 * a.bore**2
     for time in np.arange(h / 2, rounds * period.max(), h):
         number, since = np.divmod(time, period)
         size = mount.strongest_impulse * impulse * np.where(number == weak, 0.7, 1) * (number < rounds)
         place = np.sqrt(np.clip(x / a.stroke, 0, 0.9999)) * (len(places) - 1)
-        column = (np.sign(v) * np.sqrt(np.minimum(np.abs(v) / top, 0.999)) + 1) / 2 * (len(roots) - 1)
+        column = (
+            (np.sign(piston) * np.sqrt(np.minimum(np.abs(piston) / top, 0.999)) + 1) / 2 * (len(roots) - 1)
+        )
         i, j, s, t = place.astype(int), column.astype(int), place % 1, column % 1
         damping = sum(
             dampers[each, i + di, j + dj] * (s if di else 1 - s) * (t if dj else 1 - t)
@@ -93,13 +98,13 @@ def simulate(design, pulses, length, rows, rounds, weak=None):
         )
         spring = springs[each, i] * (1 - s) + springs[each, i + 1] * s
         pressed = np.minimum(x - springs[:, 0] / stop, 0) + np.maximum(x - a.stroke, 0)
-        damping = (
-            damping + friction / np.maximum(np.abs(v), 1e-3) + 0.5 * np.sqrt(stop * mass) * (pressed != 0)
-        )
-        held = spring + stop * pressed
-        v = (v + h / mass * (size * force_of(pulses, length, period, since) + weight - held)) / (
-            1 + h / mass * damping
-        )
-        x = x + h * v
-        furthest, greatest = np.maximum(furthest, x), np.maximum(greatest, np.abs(held + damping * v))
+        drag = friction / np.maximum(np.abs(v), 1e-3) + 0.5 * np.sqrt(stop * mass) * (pressed != 0)
+        # The oil under the piston is a spring in series with the passages.
+        oil = h * column_stiffness / (a.spring.installed_length - x)
+        kept, held = damping / (damping + oil), spring + stop * pressed
+        load = size * force_of(pulses, length, period, since) + weight
+        v = (v + h / mass * (load - held - kept * damper)) / (1 + h / mass * (drag + kept * oil))
+        damper = kept * (damper + oil * v)
+        x, piston = x + h * v, (piston + damper / damping) / 2
+        furthest, greatest = np.maximum(furthest, x), np.maximum(greatest, np.abs(held + drag * v + damper))
     return furthest, greatest

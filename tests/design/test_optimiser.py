@@ -9,7 +9,7 @@ from design.optimise import optimise
 from design.solver import solve
 from recoillab import design_absorber
 from tests.design.support import BY_TRIAL, SERVICE_RANGE, random_duty, requirements
-from tests.support import MOUNT_SPEC
+from tests.support import MOUNT_SPEC, spec_with
 
 
 def test_descent_follows_a_crease_to_a_limit():
@@ -26,7 +26,8 @@ def test_descent_follows_a_crease_to_a_limit():
 
 
 def test_optimum_is_near_the_bound_buildable_and_the_same_when_evaluated_again():
-    d = design_absorber(MOUNT_SPEC, optimise=True)
+    # The open gland, the lead-ins and the room for storage take 25 mm of this length from the spring.
+    d = design_absorber(spec_with(MOUNT_SPEC, envelope={"length_mm": 225}), optimise=True)
     response = d["response"]
     assert d["feasible"]
     assert 1618 < response["peak_transmitted_force_n"] <= 1.25 * 1618

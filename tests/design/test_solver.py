@@ -91,7 +91,13 @@ def stacked_length(d, stroke):
     piston = d["piston"]["length_mm" if d["poppet"] else "stick_length_mm"]
     inside = d["spring"]["installed_length_mm"] + float(listed["Spring seat"]) + piston
     exposed = math.ceil(2 * (1.1 * stroke + 1.5) - 1e-9) / 2
-    return d["cylinder"]["cover_thickness_mm"] + inside + float(listed["Head"]) + exposed
+    gland = float(listed["Seal retainer"]) / 2 + float(listed["Wiper housing"])  # half lies in the head
+    inside += 1.5 * ("Spring guide" in listed)
+    return d["cylinder"]["cover_thickness_mm"] + inside + float(listed["Head"]) + gland + exposed
+
+
+def undercut_area(size, pitch):
+    return pi / 4 * (math.floor(20 * (size - 1.3 * pitch) + 1e-6) / 20) ** 2
 
 
 def oil_after_the_burst(d, spec):
@@ -166,7 +172,7 @@ def recompute(d, spec):
 
     peak = damping_force(d, cold, speed)[0]
     force, pressure = max(load["peak_force_n"], peak + pushed(hot)), peak / face + gas(hot, stroke)
-    seals = 9.5 if r["diameter_mm"] < 12 else 10.8  # beyond the bush
+    seals = 10.1 if r["diameter_mm"] < 12 else 11.4  # beyond the bush
     a, b = r["guided_length_mm"] - seals, r["exposed_length_mm"] + seals
     slender, rigidity = 4 * (a + b) / r["diameter_mm"], 196_500 * pi * r["diameter_mm"] ** 4 / 64
     column = (
@@ -192,7 +198,8 @@ def recompute(d, spec):
         for q in damping_force(d, hot, speed, True)[1][1:]
     ]
     stud, stud_pitch = map(float, d["assembly"]["rod_end"].split("M")[1].split("×"))
-    closure = float(d["assembly"]["closure_thread"][1:].split("×")[0])
+    closure = float(d["assembly"]["closure_thread"][1:].split("×")[0]) + 0.1  # at its undercut
+    side = 4 * 0.01 * load["peak_force_n"] * d["length_mm"] / d["outer_diameter_mm"]
     running = d["lands"]["clearance_mm"] - c["bore_mm"] / 2 * 7.2e-6 * (hot - 20)
     return {
         "compression-damping": 100 * abs(rated_damping(d, speed) / target["damping_ns_m"] - 1),
@@ -202,11 +209,12 @@ def recompute(d, spec):
         "wall-thickness": c["wall_mm"],
         "piston-gap-min": gap,
         "piston-gap-max": gap,
-        "end-thread-core": 1000 * pi / 4 * (stud - 0.9382 * stud_pitch) ** 2 / force,
+        "end-thread-core": 1000 * undercut_area(stud, stud_pitch) / force,
         "thread-root-wall": (d["outer_diameter_mm"] - closure) / 2,
         "thread-root-strength": 1000
         * (d["outer_diameter_mm"] ** 2 - closure**2)
-        / (2.5 * (pressure * c["bore_mm"] ** 2 + 4 * force / pi)),
+        / (2.5 * (pressure * c["bore_mm"] ** 2 + 4 * (preload + rate * stroke + side) / pi)),
+        "spring-buckling": preload / rate + stroke,
         "spring-bore": mean - wire,
         "capillary-inner-clearance": p["diameter_mm"] / 2 - 1 - p["capillary_diameter_mm"],
         "capillary-spacing": p["capillary_count"] * (p["capillary_diameter_mm"] + 1),
@@ -214,7 +222,7 @@ def recompute(d, spec):
         "rod-buckling": column * area / force,
         "rod-buckling-guided": rod.guided_buckling_load(*guide) / scaled,
         "rod-yield": 1000 / (force / area + bending),
-        "rod-thread-core": 1000 * pi / 4 * (thread - 0.9382 * pitch) ** 2 / force,
+        "rod-thread-core": 1000 * undercut_area(thread, pitch) / force,
         "spring-travel-to-solid": s["installed_length_mm"] - solid,
         "spring-yield-overload": 0.56 * strength / (per_newton * 1.15 * (preload + rate * stroke)),
         "spring-yield-solid": 0.56 * strength / (per_newton * rate * (s["free_length_mm"] - solid)),
@@ -230,7 +238,7 @@ def recompute(d, spec):
         "piston-thread-stripping": 0.75
         * pi
         * thread
-        * min(r["thread_length_mm"], p["length_mm"])
+        * (p["length_mm"] - math.ceil(15 * pitch - 1e-6) / 10)
         * 360
         / math.sqrt(3)
         / force,
@@ -264,6 +272,7 @@ def recompute(d, spec):
 # The result does not give their dimensions. They are tested on the solids and against the standards' tables.
 ON_THE_SOLIDS = {
     "closure-thread-stripping",
+    "joints-at-torque",
     "o-ring-squeeze-min",
     "o-ring-squeeze-max",
     "o-ring-fill",

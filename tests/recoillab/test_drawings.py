@@ -1,5 +1,6 @@
 """The sheets, read back as a shop would."""
 
+import datetime
 import re
 import sys
 from itertools import combinations
@@ -79,6 +80,32 @@ def test_every_size_of_a_made_part_is_on_its_sheet(drawn):
         ] == []
 
 
+def words_on(sheet):
+    return " ".join(entity.dxf.text for entity in sheet.document.modelspace().query("TEXT"))
+
+
+def test_the_sheets_state_the_limits_the_failed_checks_and_what_is_unverified(drawn):
+    _, d, sheets = drawn
+    words = words_on(sheets["assembly"])
+    assert d["operating_limits"]["text"] in words
+    assert [c["name"] for c in d["advisories"] if not c["passed"] and c["name"] not in words] == []
+    assert words.count("(unverified)") == sum(not part["verified"] for part in d["parts"]) >= 4
+    assert f"{d['assembly']['front_stop_gap_mm']:g} ±0.1 shorter" in words
+    tests = words_on(sheets["tests"])
+    assert f"hold {10 * d['assembly']['proof_pressure_mpa']:g} bar" in tests
+    assert d["assembly"]["proof_pressure_mpa"] > 1.4 * (d["cylinder"]["pressure_mpa"] - 0.1)
+    assert tests.index("Release the gas") < tests.index("unscrew it") < tests.index("Only now remove")
+    assert len({re.search(r"RL-\w{6}", words_on(sheet))[0] for sheet in sheets.values()}) == 1
+
+
+def test_a_stated_number_revision_and_date_are_on_every_sheet():
+    issue = {"number": "AB %%c 12\\P", "revision": "C", "date": datetime.date(2031, 2, 3)}
+    appraisal, result = work_out(Spec(**CONTRACT_SPEC, drawing=issue), "spec")
+    assert result["as_built"]["drawing"]["date"] == "2031-02-03"
+    for sheet in package.sheets(appraisal.design, result).values():
+        assert re.search(r"Drawing number AB % %c 12 P(-\d\d)? Revision C Date 2031-02-03", words_on(sheet))
+
+
 def test_standard_sizes_against_their_tables():
     assert standard.fit_limits(25 * MM, "H7") == approx((21e-6, 0))
     assert standard.fit_limits(7 * MM, "f7") == approx((-13e-6, -28e-6))
@@ -100,15 +127,19 @@ def test_standard_sizes_against_their_tables():
         depth, cord = (gland.outer - gland.inner) / 2, gland.ring.cord
         assert 0.2 < 1 - depth / cord < 0.27
         assert 0.65 < 3.1416 * cord**2 / 4 / (depth * gland.width) < 0.82
-        assert standard.closure_thread(bore * MM / 2).minor > bore * MM / 2
 
 
 def test_an_end_fitting_enters_the_solver_but_not_the_length():
     roomy = spec_with(CONTRACT_SPEC, envelope={"outer_diameter_mm": 40, "length_mm": 200})
     bare, eyes = design_absorber(roomy), design_absorber(spec_with(roomy, ends={"rod": "eye", "body": "eye"}))
-    assert (bare["rod"]["diameter_mm"], eyes["rod"]["diameter_mm"]) == (7, 8)  # an M6 eye will not take 5 kN
+    assert (bare["assembly"]["rod_end"], eyes["assembly"]["rod_end"]) == (
+        "thread, M6×1",
+        "eye, M8×1.25",
+    )  # for 5 kN
     assert bare["assembly"]["mounting_length_mm"] == bare["length_mm"]
-    assert eyes["assembly"]["mounting_length_mm"] == approx(eyes["length_mm"] + 2 * (36 + 4))
+    assert eyes["assembly"]["mounting_length_mm"] == approx(
+        eyes["length_mm"] + 2 * (36 + 4 + 1.9)
+    )  # eye, nut and undercut
 
 
 def test_a_wall_too_thin_for_the_thread_is_refused():
@@ -131,7 +162,7 @@ def test_a_released_file_is_drawn_with_a_note_and_without_the_extra(tmp_path, mo
     files = [path for path in (tmp_path / "parts").iterdir() if path.name != "mine.dxf"]
     assert [path.suffix for path in files] == [".dxf"] * len(made)
     assert (tmp_path / "parts" / "mine.dxf").exists()
-    assert (tmp_path / "drawings.pdf").read_bytes().count(b"/Type /Page ") == len(made) + 2
+    assert (tmp_path / "drawings.pdf").read_bytes().count(b"/Type /Page ") == len(made) + 3
     tube = ezdxf.readfile(tmp_path / "parts" / "01-tube.dxf")
     assert not tube.audit().has_errors
     assert approx(33) in [dimension.get_measurement() for dimension in tube.modelspace().query("DIMENSION")]
@@ -142,7 +173,7 @@ def test_step_files_read_back(tmp_path):
     cad = pytest.importorskip("build123d", reason='needs the extra "cad"')
     d = design_absorber(CONTRACT_SPEC, out=tmp_path)
     whole = cad.import_step(tmp_path / "assembly.step")
-    assert approx(d["length_mm"] + 2 * 12, abs=0.01) == whole.bounding_box().size.X
+    assert approx(d["length_mm"] + 2 * (12 + 1.5), abs=0.01) == whole.bounding_box().size.X
     tube = cad.import_step(tmp_path / "parts" / "01-tube.step")
     assert 7.8e-3 * tube.volume == approx(d["parts"][0]["mass_g"], rel=1e-3)
     assert len(list(tmp_path.glob("parts/*.step"))) == len(d["parts"]) - 4

@@ -71,6 +71,9 @@ def test_a_spec_with_a_force_history():
 
 def test_a_grooved_absorber():
     before, again = stored("design.json", LATER), design_absorber(LATER / "as-built.toml")
+    assert again["feasible"] and again["outer_diameter_mm"] == before["outer_diameter_mm"]
+    assert sum("deflection of the thinnest shim" in risk for risk in again["risks"]) == 1
+    assert design_absorber(again["as_built"])["checks"] == again["checks"]
     assert before["grooves"] and again["grooves"] == before["grooves"]
     force = "peak_transmitted_force_n"
     assert again["response"][force] == approx(before["response"][force], rel=0.01)
@@ -98,6 +101,7 @@ def test_a_study_with_a_count_and_a_catalogues_rig_log(tmp_path, undrawn):
     assert keys(before | {"optimised": None}) <= keys(results)
     assert results["settings"] == before["settings"] | {
         "optimise": False,
+        "drawing": {},
         "mount": before["mount"] | {"elevation_deg": 0},
     }
     forces = [[row["transmitted_force_n"] for row in r["replay"]["rows"][:2]] for r in (results, before)]
