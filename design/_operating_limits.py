@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from design._constraints.limits import Check
+from design._constraints.catalogue import OLDER_FILES, Trait
+from design._constraints.limits import Check, has
 from design._constraints.storage import seal_compound
 from design._uncertainty.conditions import Range, ServiceRange
 from design._uncertainty.corner_analysis import Corner, nominal_corners, usual_worst
@@ -27,9 +28,10 @@ Box = tuple[float, ...]
 """Its faces in that order: in C, in degrees, and in factors on the strongest round."""
 
 # Tuning values.
-_FURTHEST = (-60, 120, -90, 90, 0.1, 3)  # what a spec can state; and impulses far from any that is meant
+_FURTHEST = (-60, 120, -90, 90, 0.5, 3)  # what a spec can state; and impulses far from any that is meant
 _FIRST_STEPS = (-5, 5, -6, 6, -0.08, 0.03)
 _MISSES = 2  # a face's step doubles until it fails, is then halved, and stops at this many failures
+_NO_WORSE = 0.003  # of a check's limit: the error of the quick simulation
 _RETREATS = (1, 0.5)  # the shares of the growth that are tried in the full assessment
 
 
@@ -115,12 +117,17 @@ def operating_limits(design: Design) -> OperatingLimits | None:
     rubber = seal_compound(design.requirements, design.service.hottest)
     if (start := _feasible_start(design)) is None:
         return None
-    r, mandatory = start.requirements, {check.id for check in start.checks if not check.advisory}
+    # A check that would be mandatory for a new design, and fails already, must at least not get worse.
+    lenient = (c for c in start.checks if c.advisory and (has(c, Trait.WORST_CASE) or c.id in OLDER_FILES))
+    least_margin = {c.id: 0.0 for c in start.checks if not c.advisory} | {
+        c.id: c.margin - _NO_WORSE for c in lenient
+    }
+    r = start.requirements
     coldest, hottest = min(rubber.coldest, r.cold), max(rubber.hottest, start.service.hottest)
 
     def passes(checks: tuple[Check, ...], wider: Requirements, service: Service) -> bool:
         sealed = coldest <= wider.cold and service.hottest <= hottest
-        return sealed and all(check.passed for check in checks if check.id in mandatory)
+        return sealed and all(c.margin >= least_margin[c.id] - 1e-9 for c in checks if c.id in least_margin)
 
     found = first = _box_of(r)
     grown = _grown(start, passes)

@@ -13,8 +13,14 @@ import numpy as np
 
 from design import cylinder, hydraulics, piston, rod, shims
 from design._constraints import limits
-from design._constraints.assembly import assembly_checks, fitting_checks, groove_factor
-from design._constraints.catalogue import Trait
+from design._constraints.assembly import (
+    BEARING_FACTOR,
+    assembly_checks,
+    fitting_checks,
+    groove_factor,
+    shoulder_load,
+)
+from design._constraints.catalogue import OLDER_FILES, Trait
 from design._constraints.joints import joint_checks
 from design._constraints.limits import _least, _most, has
 from design._constraints.motion import motion_checks
@@ -54,6 +60,7 @@ _MOST_SHEAR_RATE = 2e6  # 1/s
 _MOST_THINNING_LOSS = 0.2  # of the damping force
 _MOST_STROKE_LOST = 0.05  # to the oil's compression
 _BELOW_FLASH_K = 50
+_ADDED_TO_OLDER = 40 * MM  # the most by which today's closures and gland lengthen an older as-built file
 
 # Physical data.
 AIR_RELEASE_PRESSURE = 30e3  # Pa, absolute, below which the oil cavitates
@@ -105,6 +112,8 @@ def rod_checks(
     yield _least("rod-yield", metal.yield_strength / stress, factor)
     core = circle_area(Thread(*rod.thread_size(diameter)).undercut)
     yield _least("rod-thread-core", core * metal.yield_strength / force, factor)
+    # In compression the thread's flanks are unloaded, and the shoulder takes the whole force.
+    yield _least("rod-shoulder-bearing", shoulder_load(diameter, r) / force, BEARING_FACTOR)
     yield from fitting_checks(diameter, force, r)
 
 
@@ -161,7 +170,10 @@ def _targets(a: Absorber, r: Requirements, _: Service) -> Iterator[Check]:
 
 def _fit(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     yield _most("outer-diameter", a.outer_diameter, r.outer_diameter, "mm")
-    yield _most("overall-length", a.length, r.length, "mm")
+    before = (
+        a.length - _ADDED_TO_OLDER - a.front_stop_gap - a.separator_gap * ("separator_gap" not in r.fixed)
+    )
+    yield _most("overall-length", a.length, r.length, "mm", r.older_file and before <= r.length < a.length)
     yield _least("wall-thickness", a.thinnest_wall, r.least_wall, "mm")
     running = a.clearance - max(_growth(a, r, s.hottest), _growth(a, r, r.cold))
     rubbing = "crown" if a.grooves else "land"
@@ -211,8 +223,9 @@ def _structure(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     )
     yield _least("piston-thread-stripping", stripping / s.rod_force, factor)
     drilled = a.valve.port_count * a.valve.port_diameter / (math.pi * a.valve.port_circle) if a.valve else 0.0
+    at_hub = max(a.piston_length - layout.thrust_washer(a).length, 1e-6)
     bending = piston.bending_stress(
-        s.rod_force / a.piston_area, a.piston_diameter, a.rod_diameter, a.piston_length, drilled
+        s.rod_force / a.piston_area, a.piston_diameter, a.rod_diameter, at_hub, drilled
     )
     yield _least("piston-bending", piston_yield / bending, factor)
     shell = _tube_pressure(a, s), a.bore, max(a.thinnest_wall, 1e-6)
@@ -285,7 +298,8 @@ def _valve(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]:
     deflection = float(valve.deflection(pressure))
     # Until sizes are rounded, the thinnest shim only stands for a fraction of one more of the others.
     thinnest = min(valve.shims) if _rounding.get() else max(valve.shims)
-    yield _most("shim-deflection", deflection / thinnest, shims._MOST_LIFT)
+    passed_before = r.older_file and deflection / max(valve.shims) <= shims._MOST_LIFT < deflection / thinnest
+    yield _most("shim-deflection", deflection / thinnest, shims._MOST_LIFT, advisory=passed_before)
     span = valve.outer_radius - valve.inner_radius - shims.SEAT_WIDTH
     yield _most("valve-port-width", valve.port_diameter, span, "mm")
     circle = math.pi * valve.port_circle
@@ -328,15 +342,17 @@ _GROUPS = (
 )
 
 
+def _excused(check: Check, r: Requirements) -> Check:
+    """See `OLDER_FILES`. A safety factor under 1 is never excused."""
+    if not (r.older_file and check.rules_out and check.id in OLDER_FILES):
+        return check
+    share = check.value / check.limit if check.at_least else check.limit / check.value
+    yields = has(check, Trait.SAFETY_FACTOR) and check.value < 1
+    return check._replace(advisory=share >= OLDER_FILES[check.id] and not yields)
+
+
 def _search_checks(a: Absorber, r: Requirements, service: Service) -> tuple[Check, ...]:
-    """An older as-built file is not ruled out by a check that has become stricter, but has a risk."""
-    checks = (check for group in _GROUPS for check in group(a, r, service))
-    return tuple(
-        c._replace(advisory=True)
-        if r.older_file and c.rules_out and has(c, Trait.STRICTER_THAN_BEFORE)
-        else c
-        for c in checks
-    )
+    return tuple(_excused(check, r) for group in _GROUPS for check in group(a, r, service))
 
 
 def run_checks(a: Absorber, r: Requirements, service: Service) -> tuple[Check, ...]:

@@ -17,7 +17,7 @@ from design._constraints.storage import storage_pressure
 from design._gas_sizing import charged, length_for_gas, spring_share, trimmed
 from design._geometry.closures import closures, least_closure_thread, standard_closure_thread
 from design._geometry.grooves import Grooves
-from design._geometry.layout import SEAT_OVERLAP, exposed_rod
+from design._geometry.layout import SEAT_OVERLAP, exposed_rod, washer_for
 from design._geometry.standards import Thread
 from design._uncertainty.parameters import REST_POSITION_TOLERANCE
 from design.absorber import (
@@ -135,6 +135,7 @@ def least_piston_length(
     plate = math.sqrt(
         piston.bending_stress(force / circle_area(bore), bore, rod_diameter, 1.0, drilled_share) / strength
     )
+    plate += 0 if drilled_share else washer_for(rod_diameter).length
     return up(
         min(
             max(_THREAD_MARGIN * thread, _PLATE_MARGIN * plate, _PISTON_LENGTHS[0] * bore),

@@ -21,10 +21,29 @@ GROOVE_NOTCH = 2.0
 SEPARATOR_CLEARANCE = 1 * MM
 _THREAD_NOTCH = 2.5  # on the axial stress at a thread's root, typical
 _SQUEEZE, _MOST_FILL, _MOST_STRETCH = (0.08, 0.30), 0.9, 0.09  # makers' usual limits for a radial O-ring
+BEARING_FACTOR = 1.25  # on a confined face, where the first yield only beds it in
+_CHAMFER = 0.1 * MM  # on the diameter, lost from each edge of a clamped face
 _EYE_FACTOR = 2.0  # a rod end takes about half its static rating when the load comes and goes
 _LEAST_SEPARATOR_WEB = 0.8 * MM
 _CLAMPED = 2 * MM  # of the shims, on the diameter
 _OPEN_ENOUGH = 1.5  # the way past the spring seat, over the piston's gap
+
+
+def face_load(outer: float, inner: float, strength: float) -> float:
+    """The yield load in N of an annular face, less the chamfers of its edges."""
+    return max(circle_area(outer - _CHAMFER) - circle_area(inner + _CHAMFER), 1e-9) * strength
+
+
+def shoulder_load(diameter: float, r: Requirements) -> float:
+    return face_load(diameter, rod.thread_size(diameter)[0], r.rod_metal.yield_strength)
+
+
+def hub_load(a: Absorber, r: Requirements) -> float:
+    """The yield load of the piston's face under the shims' clamp, or under the thrust washer."""
+    outer = 2 * a.valve.inner_radius if a.valve else layout.thrust_washer(a).diameter
+    return face_load(
+        outer, layout.stem(a).relief, min(r.piston_metal.yield_strength, r.rod_metal.yield_strength)
+    )
 
 
 def fitting_checks(diameter: float, force: float, r: Requirements) -> Iterator[Check]:
@@ -112,6 +131,7 @@ def assembly_checks(a: Absorber, r: Requirements, s: Service) -> Iterator[Check]
     yield _least("thread-root-wall-for-turning", root, ROOT_WALL, "mm", advisory=True)
     yield _most("special-threads", c.thread not in FINE_THREADS, 0, advisory=True)
     yield from (root_factor(a, r, s), stripping_factor(a, r, s))
+    yield _least("piston-hub-bearing", hub_load(a, r) / s.rod_force, BEARING_FACTOR)
     yield from _o_rings((c.gland, small, large))
     yield _least("separator-web", (large.inner - small.outer) / 2, _LEAST_SEPARATOR_WEB, "mm")
     yield _least("charging-port-wall", c.port_room + PORT_WALL, PORT_WALL, "mm")

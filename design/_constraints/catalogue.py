@@ -26,8 +26,6 @@ class Trait(Flag):
     """The optimiser has a smoother constraint in its place, or its value jumps between standard sizes."""
     REPORTED_AS_RISK = auto()
     """Its failure has a message of its own among the risks, so the cautions do not repeat it."""
-    STRICTER_THAN_BEFORE = auto()
-    """An absorber from an older as-built file may fail it, because the check or the parts were different."""
 
 
 class Cause(Flag):
@@ -68,7 +66,7 @@ CHECKS = {
     "preload": CheckType("preload error", Trait.WORTH_LARGER_BORE | Trait.REPORTED_AS_RISK),
     # Envelope and clearances
     "outer-diameter": CheckType("outer diameter", rounding_margin=0.012),
-    "overall-length": CheckType("overall length", Trait.STRICTER_THAN_BEFORE, rounding_margin=0.012),
+    "overall-length": CheckType("overall length", rounding_margin=0.012),
     "wall-thickness": CheckType("wall thickness"),
     "land-clearance": CheckType("clearance before the lands can bind", Trait.DEPENDS_ON_OIL),
     "land-clearance-at-worst": CheckType(
@@ -88,28 +86,21 @@ CHECKS = {
     "capillary-spacing": CheckType("capillaries round their circle", Trait.DEPENDS_ON_OIL),
     "capillary-slenderness": CheckType("capillary length in diameters", Trait.DEPENDS_ON_OIL),
     # Rod and end fittings
-    "rod-buckling": CheckType(
-        "rod buckling factor (Euler or Johnson)", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE
-    ),
-    "rod-buckling-rankine": CheckType(
-        "rod buckling factor (Rankine)", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE
-    ),
-    "rod-buckling-guided": CheckType(
-        "rod buckling factor in its guide", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE
-    ),
-    "rod-yield": CheckType(
-        "rod yield factor with side load", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE
-    ),
-    "rod-thread-core": CheckType("rod thread core factor", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE),
-    "end-thread-core": CheckType("end thread core factor", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE),
+    "rod-buckling": CheckType("rod buckling factor (Euler or Johnson)", Trait.SAFETY_FACTOR),
+    "rod-buckling-rankine": CheckType("rod buckling factor (Rankine)", Trait.SAFETY_FACTOR),
+    "rod-buckling-guided": CheckType("rod buckling factor in its guide", Trait.SAFETY_FACTOR),
+    "rod-yield": CheckType("rod yield factor with side load", Trait.SAFETY_FACTOR),
+    "rod-shoulder-bearing": CheckType("rod shoulder bearing factor"),
+    "piston-hub-bearing": CheckType("piston hub bearing factor"),
+    "closure-seating": CheckType("closures' least clamp force against the gas"),
+    "rod-thread-core": CheckType("rod thread core factor", Trait.SAFETY_FACTOR),
+    "end-thread-core": CheckType("end thread core factor", Trait.SAFETY_FACTOR),
     "eye-rating": CheckType("eye rating factor", Trait.SAFETY_FACTOR),
     "clevis-rating": CheckType("clevis rating factor", Trait.SAFETY_FACTOR),
     "eye-thread-size": CheckType("rod diameter for the eye's thread"),
     "clevis-thread-size": CheckType("rod diameter for the clevis's thread"),
     # Piston and cylinder
-    "piston-thread-stripping": CheckType(
-        "piston thread stripping factor", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE
-    ),
+    "piston-thread-stripping": CheckType("piston thread stripping factor", Trait.SAFETY_FACTOR),
     "piston-bending": CheckType("piston bending factor", Trait.SAFETY_FACTOR),
     "cylinder-tresca": CheckType("cylinder factor (Tresca)", Trait.SAFETY_FACTOR),
     "cylinder-von-mises": CheckType("cylinder factor (von Mises)", Trait.SAFETY_FACTOR),
@@ -138,31 +129,23 @@ CHECKS = {
     "spring-active-coils": CheckType("spring active coils", Trait.OF_SPRING, Cause.SPRING),
     "spring-preload": CheckType("spring preload", Trait.OF_SPRING, Cause.SPRING),
     "spring-solid-diameter": CheckType("spring diameter when solid", Trait.OF_SPRING, Cause.SPRING),
-    "spring-buckling": CheckType(
-        "spring deflection before buckling", Trait.OF_SPRING | Trait.STRICTER_THAN_BEFORE, Cause.SPRING
-    ),
+    "spring-buckling": CheckType("spring deflection before buckling", Trait.OF_SPRING, Cause.SPRING),
     "coil-clash": CheckType("speed before coils clash"),
     "preload-over-friction": CheckType("preload against the seal's friction"),
     # Assembly
-    "thread-root-wall": CheckType("wall at the thread's root", Trait.STRICTER_THAN_BEFORE),
+    "thread-root-wall": CheckType("wall at the thread's root"),
     "thread-root-wall-for-turning": CheckType("wall at the thread's root, for easy turning"),
-    "special-threads": CheckType("threads that are no standard size"),
-    "joints-at-torque": CheckType(
-        "least yield factor in a joint at its torque", Trait.NOT_IN_OBJECTIVE | Trait.STRICTER_THAN_BEFORE
-    ),
-    "thread-root-strength": CheckType(
-        "cylinder factor at the thread's root", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE
-    ),
-    "closure-thread-stripping": CheckType(
-        "closure thread stripping factor", Trait.SAFETY_FACTOR | Trait.STRICTER_THAN_BEFORE
-    ),
+    "special-threads": CheckType("number of threads that are no standard size"),
+    "joints-at-torque": CheckType("least yield factor in a joint at its torque", Trait.NOT_IN_OBJECTIVE),
+    "thread-root-strength": CheckType("cylinder factor at the thread's root", Trait.SAFETY_FACTOR),
+    "closure-thread-stripping": CheckType("closure thread stripping factor", Trait.SAFETY_FACTOR),
     "o-ring-squeeze-min": CheckType("O-ring squeeze, least", Trait.NOT_IN_OBJECTIVE),
     "o-ring-squeeze-max": CheckType("O-ring squeeze, most", Trait.NOT_IN_OBJECTIVE),
     "o-ring-fill": CheckType("O-ring groove fill", Trait.NOT_IN_OBJECTIVE),
     "o-ring-stretch": CheckType("O-ring stretch", Trait.NOT_IN_OBJECTIVE),
     "separator-web": CheckType("room for the gas cell"),
-    "charging-port-wall": CheckType("wall round the charging port", Trait.STRICTER_THAN_BEFORE),
-    "separator-clearance": CheckType("separator clear of the piston when cold", Trait.STRICTER_THAN_BEFORE),
+    "charging-port-wall": CheckType("wall round the charging port"),
+    "separator-clearance": CheckType("separator clear of the piston when cold"),
     "spring-bore": CheckType("spring bore round the rod's end", Trait.OF_SPRING, Cause.SPRING),
     "rod-end-clearance": CheckType("rod's end clear of the cover"),
     "spring-seat-yield": CheckType(
@@ -190,7 +173,6 @@ CHECKS = {
     "shim-stress": CheckType("shim stress", rounding_margin=0.008),
     "shim-deflection": CheckType(
         "deflection of the thinnest shim, in its thicknesses",
-        Trait.STRICTER_THAN_BEFORE,
         rounding_margin=0.008,
     ),
     "valve-port-width": CheckType("valve ports across the recess"),
@@ -232,3 +214,25 @@ CHECKS = {
         Trait.WORST_CASE | Trait.SAFETY_FACTOR | Trait.WORTH_LARGER_BORE | Trait.REPORTED_AS_RISK,
     ),
 }
+
+OLDER_FILES = {
+    # The rod is a few millimetres longer, and its threads have undercuts.
+    **dict.fromkeys(("rod-buckling", "rod-buckling-rankine", "rod-buckling-guided", "rod-yield"), 0.85),
+    **dict.fromkeys(("rod-thread-core", "end-thread-core"), 0.8),
+    # The thread's undercut and the thrust washer take some of the piston's length.
+    **dict.fromkeys(("piston-thread-stripping", "piston-bending"), 0.7),
+    # The closures' threads are larger, and the rod withdraws as far as the internal stop.
+    **dict.fromkeys(("thread-root-wall", "thread-root-strength", "separator-clearance"), 0.6),
+    "closure-thread-stripping": 0.8,
+    # These were not checked, or only recommended.
+    **dict.fromkeys(
+        ("spring-buckling", "rod-shoulder-bearing", "piston-hub-bearing", "joints-at-torque"), 0.0
+    ),
+    # These two are excused where they are worked out, since that takes more than a share.
+    **dict.fromkeys(("overall-length", "shim-deflection"), 1.0),
+}
+"""The checks that have become stricter since older as-built files were written.
+
+Each has the share of its limit that such an absorber still meets if it passed then. Within that share, a
+failure is a risk, and does not rule the absorber out.
+"""

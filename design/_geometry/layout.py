@@ -15,7 +15,7 @@ from design import rod
 from design._geometry import standards as standard
 from design._geometry.closures import LAND, RETAINER, Closures, closures
 from design._geometry.dimensions import Dimensions
-from design._geometry.standards import Thread
+from design._geometry.standards import Housing, Thread
 from design.numerics import MM, circle_area, down, nearest, up
 from design.shims import _MOST_LIFT
 
@@ -37,6 +37,7 @@ _STAND_OFF = 1.5 * MM  # of the spring seat from a piston without a poppet
 SEAT_OVERLAP = 0.4 * MM
 """How far the rod's seat for the shims reaches into the piston, so that no shim can drop into the undercut.
 """
+_SPREAD = 3  # about the yield strength of the rod's steel over that of the piston's bronze
 _GUIDE_FOOT, _GUIDE_PLAY = 1.5 * MM, 0.6 * MM  # the foot's thickness, and the clearance on the diameter
 _GUIDE_WALL, _LEAST_GUIDE_WALL = 0.04, 0.8 * MM  # the first is a share of the diameter
 _GUIDE_CLEAR = 1 * MM  # between the guide and the rod's end, at the end of the overtravel
@@ -91,10 +92,22 @@ def rod_tip(a: Dimensions) -> float:
     return standard.nut(stem(a)).height + up(2 * stem(a).pitch, 0.5 * MM)
 
 
+def washer_for(rod_diameter: float) -> Housing:
+    """A washer that spreads the load of the rod's shoulder over about three times its area."""
+    size = rod.thread_size(rod_diameter)[0]
+    diameter = up(math.sqrt(size**2 + _SPREAD * (rod_diameter**2 - size**2)) + 0.2 * MM, 0.1 * MM)
+    return Housing(diameter, up(max((diameter - rod_diameter) / 2, MM), 0.1 * MM))
+
+
+def thrust_washer(a: Dimensions) -> Housing:
+    """It is let into a piston that has no valve. With a valve, the stop collar does its work."""
+    return Housing(0.0, 0.0) if a.valve else washer_for(a.rod_diameter)
+
+
 def engaged_thread(a: Dimensions) -> float:
     """The length of the piston's thread that bears on the rod's, short of the undercut."""
     lost = stem(a).undercut_width + (SEAT_OVERLAP + a.valve.seat_height - SEAT_RISE if a.valve else 0.0)
-    return max(a.piston_length - lost, 0.0)
+    return max(a.piston_length - max(lost, thrust_washer(a).length), 0.0)
 
 
 class Guide(NamedTuple):

@@ -1,6 +1,6 @@
 """The rod and all that it carries.
 
-From its shoulder inward: clamp, shims, piston, poppet, spring seat and nut.
+From its shoulder inward: clamp and shims or else a thrust washer, piston, poppet, spring seat and nut.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 
 from design._geometry.dimensions import capillary_circle, clearance, gap, rim_length
-from design._geometry.layout import ARMS, RECESS, SEAT_OVERLAP, SEAT_RISE, Layout, stem
+from design._geometry.layout import ARMS, RECESS, SEAT_OVERLAP, SEAT_RISE, Layout, stem, thrust_washer
 from design._geometry.profiles import Cross, Holes, Part, Point, Strips, Threaded, between, ring, steps
 from design._geometry.standards import HEXAGON_KEYS, across_corners, across_flats, fitting, nut
 from design._uncertainty.parameters import (
@@ -118,8 +118,10 @@ def _piston(a: Layout) -> Part:
             angle=180,
         )
         notes.append("Turn the piston to the lands' diameter, and mill or grind the rest away between them.")
-    threaded = _hub_face(a) - (SEAT_OVERLAP + _PAST_SEAT) * bool(valve)
-    outline += [*_valve_face(a, valve, thread.relief), (threaded, thread.relief)] if valve else []
+    washer = thrust_washer(a)
+    threaded = _hub_face(a) - (SEAT_OVERLAP + _PAST_SEAT if valve else washer.length)
+    recess = thread.relief if valve else washer.diameter
+    outline += [*(_valve_face(a, valve, recess) if valve else [(at.top, recess)]), (threaded, recess)]
     outline += [(threaded, thread.minor), (at.face, thread.minor)]
     if a.capillary_count:
         remark = f"±{DRILL_TOLERANCE / MM:g}, reamed, with sharp edges"
@@ -161,6 +163,7 @@ def _piston(a: Layout) -> Part:
         threads=(Threaded(thread, at.face, threaded, inner=True),),
         strips=lands,
         gap_diameter=size,
+        fits={} if valve else {recess: "H9"},
         limits=limits,
         notes=(*notes, "The outside runs true to the thread within 0.02."),
     )
@@ -241,7 +244,7 @@ def _valve_parts(a: Layout, valve: Valve) -> Iterator[Part]:
     yield Part(
         id="clamp-and-stop-collar",
         name="Clamp and stop collar",
-        material="cylinder",
+        material="rod",
         moves="rod",
         outlines=(between(steps(x, (neck, clamp), (at.shoulder, collar)), steps(x, (at.shoulder, hole))),),
         fits={hole: "H8", clamp: "h8"},
@@ -255,14 +258,28 @@ def _valve_parts(a: Layout, valve: Valve) -> Iterator[Part]:
     )
 
 
+def _washer(a: Layout) -> Part:
+    top, (diameter, thickness) = a._stations.top, thrust_washer(a)
+    return Part(
+        id="thrust-washer",
+        name="Thrust washer",
+        material="rod",
+        moves="rod",
+        outlines=(ring(top - thickness, top, stem(a).relief, diameter),),
+        fits={diameter: "f7"},
+        notes=(
+            "Grind the faces parallel within 0.01, until it lies flush in the piston's recess within 0.02.",
+        ),
+    )
+
+
 def moving_parts(a: Layout) -> Iterator[Part]:
     at, thread = a._stations, stem(a)
     start = at.seat - nut(thread).height
     yield from (_rod(a), _piston(a), _spring_seat(a))
     if a.capillary_count and a.stick_length > a.piston_length:
         yield _poppet(a)
-    if a.valve:
-        yield from _valve_parts(a, a.valve)
+    yield from _valve_parts(a, a.valve) if a.valve else [_washer(a)]
     yield Part(
         id="piston-nut",
         name="Piston nut",

@@ -13,7 +13,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from design._constraints.assembly import _CLAMPED, LEAST_ROOT_WALL, ROOT_WALL
+from design._constraints.assembly import _CLAMPED, BEARING_FACTOR, LEAST_ROOT_WALL, ROOT_WALL
 from design._geometry.closures import least_closure_thread, standard_closure_thread
 from design._geometry.grooves import Grooves
 from design._optimisation.damping_match import with_grade
@@ -230,7 +230,14 @@ class DesignSpace:
         return max(0.014 * bore, 0.4 * MM), max(0.11 * bore, 2 * MM)
 
     def _valve(self, diameter: float, drill: float, u: Array, held: Held) -> Valve | None:
-        inner = max(self._rod, thread_size(self._rod)[0] + _CLAMPED) / 2
+        stem = thread_size(self._rod)[0]
+        bearing = BEARING_FACTOR * self.force / self.r.piston_metal.yield_strength  # the hub's least area
+        hub = (
+            math.ceil((math.sqrt((stem + 0.2 * MM) ** 2 + 4 * bearing / math.pi) + 0.1 * MM) / (0.5 * MM))
+            * 0.5
+            * MM
+        )
+        inner = max(self._rod, stem + _CLAMPED, hub) / 2
         outer = down(diameter - (3 * MM + 2 * drill if drill else 2 * MM), 0.5 * MM) / 2
         circle = math.pi * (outer + inner - SEAT_WIDTH)
         port = down(

@@ -12,7 +12,12 @@ from design.numerics import Array, DesignError
 
 # Tuning values.
 _STEPS_A_ROUND = 160  # within about 1% of the result for finer steps, where force pulses last 3 ms or more
-_PULSE_SHARE = 0.1  # of the peak: a lower force is a sustained force, which stretches with the cycle
+_GRID_POINTS, _STEP_SHARE = (
+    4001,
+    1e-6,
+)  # on which the pulses are found; and the time that a step in force takes
+_OPENING_WIDTHS = 4  # of the main pulse at half its height: a force that lasts longer is a sustained one
+_PULSE_SHARE, _PULSE_FOOT = 0.05, 0.005  # of the peak: the least height of a pulse, and where it begins
 _LEAST_LULL = 0.25  # of its length: what is left of the time between two force pulses at a faster rate
 _MOST_ROUNDS = 10  # fewer rounds than are fired can only lower the result, so it stays a lower bound
 
@@ -59,21 +64,25 @@ class ForceHistory:
         return (self.given(times + width / 2) - self.given(times - width / 2)) / width
 
 
-def _pulses(force: Array) -> list[tuple[int, int]]:
-    """The first and the last row of each force pulse, from the foot of its rise to the foot of its fall."""
-    size, found = np.abs(force), list[tuple[int, int]]()
-    for row in np.flatnonzero(size >= _PULSE_SHARE * size.max()).tolist():
-        if found and row < found[-1][1]:
-            continue
-        first, last = max(row - 1, 0), min(row + 1, len(size) - 1)
-        while first > 0 and size[first - 1] < size[first]:
-            first -= 1
-        while last + 1 < len(size) and (
-            size[last] >= _PULSE_SHARE * size.max() or size[last + 1] < size[last]
-        ):
-            last += 1
-        found.append((found.pop()[0] if found and first <= found[-1][1] else first, last))
-    return found
+def _pulses(history: ForceHistory) -> list[tuple[float, float]]:
+    """The start and the end of each force pulse, by a top-hat transform of the force's size.
+
+    A pulse is what stands above the sustained force, which is the morphological opening of that size with a
+    window of some widths of the main pulse.
+    """
+    from scipy import ndimage
+
+    times = np.linspace(0, history.time[-1], _GRID_POINTS)
+    size = np.abs(np.interp(times, history.time, history.force))
+    upper_halves, _ = ndimage.label(size >= size.max() / 2)
+    window = _OPENING_WIDTHS * np.count_nonzero(upper_halves == upper_halves[size.argmax()])
+    above = (size - ndimage.grey_opening(np.pad(size, window), window)[window:-window]) / size.max()
+    runs = ndimage.find_objects(ndimage.label(above > _PULSE_FOOT)[0])
+    return [
+        (float(times[max(rows.start - 1, 0)]), float(times[min(rows.stop, len(times) - 1)]))
+        for (rows,) in runs
+        if above[rows].max() >= _PULSE_SHARE
+    ]
 
 
 @lru_cache(maxsize=128)
@@ -85,16 +94,22 @@ def at_rate(history: ForceHistory, factor: float) -> ForceHistory:
     """
     if factor == 1:
         return history
-    time, force = np.array(history.time), np.array(history.force)
-    moved, scaled, done = time.copy(), force.copy(), 0
-    for first, last in [*_pulses(force), (len(time) - 1,) * 2]:
-        if first > done:
-            stretch = max((time[first] / factor - moved[done]) / (time[first] - time[done]), _LEAST_LULL)
-            moved[done : first + 1] = moved[done] + stretch * (time[done : first + 1] - time[done])
-            scaled[done + 1 : first] /= stretch
-        moved[first : last + 1] = moved[first] + time[first : last + 1] - time[first]
-        done = last
-    return ForceHistory(tuple(moved.tolist()), tuple(scaled.tolist()))
+    time, force, end = np.array(history.time), np.array(history.force), history.time[-1]
+    rows, done, moved = [(0.0, float(force[0]))], 0.0, 0.0
+    for start, finish in [*_pulses(history), (end, end)]:
+        lull = max((start / factor - moved) / (start - done), _LEAST_LULL) if start > done else 1.0
+        for first, last, stretch in ((done, start, lull), (max(start, done), finish, 1.0)):
+            if last > first:
+                # The force steps where the stretch changes, so each piece begins a moment late.
+                begins = first + _STEP_SHARE * (last - first)
+                own = np.array([begins, *time[(time > begins) & (time < last - _STEP_SHARE * end)], last])
+                rows += zip(
+                    moved + stretch * (own - first), np.interp(own, time, force) / stretch, strict=True
+                )
+                moved += stretch * (last - first)
+        done = finish
+    times, forces = np.transpose(rows).tolist()
+    return ForceHistory(tuple(times), tuple(forces))
 
 
 @lru_cache(maxsize=64)

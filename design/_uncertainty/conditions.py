@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from enum import Enum, auto
-from itertools import product
+from functools import cached_property
+from itertools import pairwise, product
 from typing import NamedTuple
 
 GRAVITY = 9.80665
 USUAL_STORAGE_C = (-40.0, 70.0)
 """From a cold depot to a closed vehicle in the sun."""
 _PRELOAD_OVER_WEIGHT, _TYPICAL_FRICTION = 1.25, 15.0  # cold gas gives less, and a small seal drags about 10 N
+_IMPULSE_STEP, _RATE_STEP, _ELEVATION_STEP = 0.2, 0.1, 45  # the widest steps of the grid of conditions
 Range = tuple[float, float]
 
 
@@ -42,9 +44,11 @@ def returning_preload(weight: float, absorbers: int) -> float:
     return _PRELOAD_OVER_WEIGHT * weight / absorbers + _TYPICAL_FRICTION if weight > 0 else 0.0
 
 
-def _spanning(ends: Range, usual: float) -> list[float]:
-    """The ends of a range, and its usual value between them. The middle stands in if that is an end."""
-    return sorted({*ends, usual if ends[0] < usual < ends[1] else sum(ends) / 2})
+def _spanning(ends: Range, usual: float, widest: float) -> list[float]:
+    """The ends of a range, its usual value or its middle, and points that leave no step over `widest`."""
+    knots = sorted({*ends, usual if ends[0] < usual < ends[1] else sum(ends) / 2})
+    steps = [(low, high, math.ceil((high - low) / widest - 1e-9)) for low, high in pairwise(knots)]
+    return [*(low + (high - low) * i / count for low, high, count in steps for i in range(count)), knots[-1]]
 
 
 @dataclass(frozen=True)
@@ -72,18 +76,20 @@ class ServiceRange:
     def lightest(self) -> Condition:
         return Condition(self.impulse[0], self.rate[0], self.elevation[0])
 
-    @property
+    @cached_property
     def conditions(self) -> list[Condition]:
         """The usual condition, and then a grid over the range.
 
-        The response is not monotone in the impulse or the rate, because they set where in its return the
-        mount meets the next force pulse. The grid therefore has a point between the ends of each.
+        The response is not monotone in any of the three, because they set where in its return the
+        mount meets the next force pulse. The grid therefore has points between the ends of each.
         """
-        elevations, rates = sorted(set(self.elevation)), sorted(set(self.rate))
-        grid = product(_spanning(self.impulse, 1.0), _spanning(self.rate, 1.0), elevations)
+        elevations, rates = _spanning(self.elevation, 0.0, _ELEVATION_STEP), sorted(set(self.rate))
+        grid = product(
+            _spanning(self.impulse, 1.0, _IMPULSE_STEP), _spanning(self.rate, 1.0, _RATE_STEP), elevations
+        )
         found = [self.usual, *(Condition(*values) for values in grid)]
         if self.weak_round is not None:
-            for elevation in elevations:
+            for elevation in sorted(set(self.elevation)):
                 found += [Condition(self.impulse[1], rate, elevation, Firing.WEAK_ROUND) for rate in rates]
                 found += [Condition(end, 1.0, elevation, Firing.SINGLE_ROUND) for end in self.impulse]
         return list(dict.fromkeys(found))

@@ -9,7 +9,7 @@ import numpy as np
 from _diagnostics import Diagnostic, Message
 from _diagnostics.formats import figure, span
 from design import hydraulics
-from design._constraints.catalogue import CHECKS, Trait
+from design._constraints.catalogue import CHECKS, OLDER_FILES, Trait
 from design.absorber import Absorber
 from design.fatigue import SN_RANGE
 from design.relax import Relaxation
@@ -119,7 +119,7 @@ def _model_caution(spec: Spec) -> Diagnostic:
 
 def _check_cautions(result: DesignResult) -> Iterator[Diagnostic]:
     for advisory in result["advisories"]:
-        a_risk = CHECKS[advisory["id"]].traits & (Trait.REPORTED_AS_RISK | Trait.STRICTER_THAN_BEFORE)
+        a_risk = Trait.REPORTED_AS_RISK in CHECKS[advisory["id"]].traits or advisory["id"] in OLDER_FILES
         if not (advisory["passed"] or a_risk):
             yield Diagnostic.warning(
                 "recommended-check-fails", "Advisory: {check}.", check=check_in_words(advisory)

@@ -18,7 +18,7 @@ def inward(ends: list[float], figures: int = 3) -> str:
     return f"{least:g} to {most:g}" if least < most else f"{(low + high) / 2:.{figures + 1}g}"
 
 
-def _in_words(limits: Limits, bursts: int) -> str:
+def _in_words(limits: Limits, bursts: int, several_loads: bool) -> str:
     storage = f"It survives storage from {inward(limits['storage_c'])} °C."
     if not limits["temperature_c"]:
         return "Its operating limits are unknown: it fails a mandatory check even in the usual conditions."
@@ -30,10 +30,12 @@ def _in_words(limits: Limits, bursts: int) -> str:
             f"minute. {storage} The limits of elevation and impulse are unknown, because the spec gives no "
             "impulse and no moving mass."
         )
+    scaled = " for the first force history, with the others in proportion" * several_loads
+    firing = f"{duty} of up to {rounds} rounds at {inward(limits['rate_rpm'])} rounds/min"
     return (
         f"Operating limits, simulated: {air}, elevation {inward(limits['elevation_deg'])}°, and impulse "
-        f"{inward(limits['impulse_ns'])} N s, for {duty} of up to {rounds} rounds at "
-        f"{inward(limits['rate_rpm'])} rounds/min. {storage}"
+        f"{inward(limits['impulse_ns'])} N s{scaled}, for {firing if rounds > 1 else 'single rounds'}. "
+        f"{storage}"
     )
 
 
@@ -49,5 +51,5 @@ def limit_figures(design: Design, found: OperatingLimits | None) -> Limits:
         "storage_c": [math.ceil(coldest - 1e-6), math.floor(hottest + 1e-6)],
         "text": "",
     }
-    limits["text"] = _in_words(limits, r.duty.bursts)
+    limits["text"] = _in_words(limits, r.duty.bursts, bool(r.mount and r.mount.others))
     return limits

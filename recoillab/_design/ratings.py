@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from _diagnostics import Diagnostic
 from design._uncertainty.conditions import weight_along_slide
@@ -36,7 +37,8 @@ def catalogue_duty(load: ServiceLoad, stroke: float, hourly: float | None) -> Ca
     """
     mount, service = load.mount, load.service_range
     least = min(service.impulse[0], mount.impulse / mount.strongest_impulse)
-    slowest, fastest = (factor * mount.swing / mount.mass for factor in (least, service.impulse[1]))
+    weakest = min(replace(one, others=()).swing for one in mount.loads)
+    slowest, fastest = least * weakest / mount.mass, service.impulse[1] * mount.swing / mount.mass
     weights = [max(weight_along_slide(mount.mass, elevation), 0) for elevation in service.elevation]
 
     def energy(velocity: float, weight: float) -> float:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from _diagnostics import Diagnostic
-from design._constraints.catalogue import CHECKS, Trait
+from design._constraints.catalogue import OLDER_FILES
+from design._constraints.storage import seal_compound
 from recoillab._design.advice import check_in_words
 from recoillab._design.appraisal import Appraisal
 from recoillab._design.result import CheckFigures, DesignResult
@@ -20,16 +21,21 @@ def _storage_risk(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagno
     if not (too_cold or too_hot):
         return
     r, (coldest, hottest) = appraisal.design.requirements, result["operating_limits"]["storage_c"]
+    rubber = seal_compound(r, appraisal.design.service.hottest)
+    cell = {
+        "colder oil may draw the gas separator off its seal": too_cold and too_cold["value"] > rubber.coldest,
+        "hotter oil may fill the gas cell and burst a seal": too_hot and too_hot["value"] < rubber.hottest,
+    }
+    causes = [cause for cause, found in cell.items() if found]
     fixed = r.fixed.keys() & {"gas_length", "cell_extension", "separator_gap"}
-    causes = ["colder oil may draw the gas separator off its seal"] * bool(too_cold)
-    causes += ["hotter oil may fill the gas cell and burst a seal"] * bool(too_hot)
+    remedy = " Its gas cell's dimensions are fixed." if fixed else " A longer envelope leaves room for more."
+    remedy *= bool(causes)
+    if rubber.coldest > r.storage[0] or rubber.hottest < r.storage[1]:
+        causes.append("no listed rubber for the O-rings covers that range")
     yield Diagnostic.critical(
         "storage-limited",
         "It survives storage only from {coldest} to {hottest} °C, not from {least:g} to {most:g} °C: "
-        + ", and ".join(causes)
-        + (
-            ". Its gas cell's dimensions are fixed." if fixed else ". A longer envelope leaves room for more."
-        ),
+        + f"{', and '.join(causes)}.{remedy}",
         coldest=coldest,
         hottest=hottest,
         least=r.storage[0],
@@ -39,7 +45,7 @@ def _storage_risk(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagno
 
 def _older_file_risks(result: DesignResult) -> Iterator[Diagnostic]:
     for check in result["advisories"]:
-        if not check["passed"] and Trait.STRICTER_THAN_BEFORE in CHECKS[check["id"]].traits:
+        if not check["passed"] and check["id"] in OLDER_FILES:
             yield Diagnostic.critical(
                 "older-file-fails-check",
                 "With the parts and checks of this version, {check}. A new design would have to meet that.",

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from _diagnostics.formats import figure
+from design._constraints.storage import SEAL_PRESSURE
 from design.absorber import ATMOSPHERE, gas_pressure
 from design.sizing import Design
 from recoillab._design.bill import item_ids, proof_pressure
@@ -13,7 +14,16 @@ from recoillab._design.result import DesignResult
 from recoillab._design.stored import mm
 
 LEFT, RIGHT = -1, 1
-_ON_THE_ROD = ("rod", "clamp-and-stop-collar", "shim", "piston", "poppet", "spring-seat", "piston-nut")
+_ON_THE_ROD = (
+    "rod",
+    "clamp-and-stop-collar",
+    "shim",
+    "thrust-washer",
+    "piston",
+    "poppet",
+    "spring-seat",
+    "piston-nut",
+)
 _ON_THE_HEAD = ("head", "bush", "gas-separator")
 _GLAND = ("rod-seal", "seal-retainer", "wiper", "wiper-housing")
 
@@ -67,12 +77,16 @@ class Procedures:
                 f"shoulder, and then {the('shim')}, the thinnest first.",
                 _in_turn(_ON_THE_ROD[1:3], LEFT, ("rod",)),
             )
-        face = "valve seat against the shims" if a.valve else "right face against the shoulder"
+        face = (
+            "valve seat against the shims"
+            if a.valve
+            else f"recess, with {the('thrust-washer')} in it, against the shoulder"
+        )
         yield Step(
             f"Screw {the('piston')} onto {the('rod')} with thread-locking compound, its {face}, to "
             f"{self._torques['piston']}. Hold the rod by its hexagon socket, and the piston in a soft "
             "collet.",
-            (Move(("piston",), LEFT, _ON_THE_ROD[:3]),),
+            (Move(("thrust-washer", "piston"), LEFT, _ON_THE_ROD[:3]),),
         )
         text = (
             f"Fit {the('spring-seat')}, hub against the piston, and {the('piston-nut')} with thread-locking "
@@ -88,8 +102,8 @@ class Procedures:
             text,
             (
                 Move(("poppet",), RIGHT, ("spring-seat",)),
-                Move(("poppet", "spring-seat"), LEFT, _ON_THE_ROD[:4]),
-                Move(("piston-nut",), LEFT, _ON_THE_ROD[:6]),
+                Move(("poppet", "spring-seat"), LEFT, _ON_THE_ROD[:5]),
+                Move(("piston-nut",), LEFT, _ON_THE_ROD[:7]),
             ),
         )
 
@@ -135,7 +149,8 @@ class Procedures:
             f"Put in {the('spring')}{guide}. Top up. With the bleed port open, press the end cover down "
             "against "
             f"the spring's {self._spring_force} N in a press, and screw it in to {self._torques['closure']}, "
-            "holding the tube as before. Mark both closures against the tube, to show any loosening.",
+            "holding the tube as before. Run a wicking thread-locking compound under both flanges, and "
+            "mark them against the tube to show any loosening.",
             _in_turn(("spring", "spring-guide", "end-cover"), LEFT, (*_ON_THE_ROD, "tube")),
         )
         yield Step(
@@ -171,7 +186,7 @@ class Procedures:
 
     def tests(self) -> Iterator[str]:
         design, a, d, r = self._design, self._a, self._d, self._design.requirements
-        gas = proof_pressure(design, gas_pressure(a, r, design.service.hottest, a.stroke))
+        gas = min(proof_pressure(design, gas_pressure(a, r, design.service.hottest, a.stroke)), SEAL_PRESSURE)
         start, rate = d["preload_n"], d["stiffness_n_m"]
         yield (
             "Proof test of the tube, before assembly. Close it with the end cover and with a blank plug "
@@ -183,7 +198,8 @@ class Procedures:
         )
         yield (
             f"Proof test of the gas cell and the seals, once filled. Behind a guard, raise the nitrogen to "
-            f"{gas / 1e5:g} bar gauge and hold it for 2 minutes. Nothing may leak or move."
+            f"{gas / 1e5:g} bar gauge and hold it for 2 minutes. Nothing may leak, and the marks on the "
+            "closures must not shift."
         )
         yield (
             f"Leak test, once charged to {(a.gas_pressure - ATMOSPHERE) / 1e5:.3g} bar gauge. Lay the "

@@ -77,17 +77,28 @@ def test_later_pulses_keep_their_phase_and_their_length(factor):
     assert moved.impulse * moved.given(fine) == approx(expected, abs=0.002)
 
 
-def test_a_sustained_force_keeps_its_impulse_at_another_rate():
-    history = ForceHistory((0, 0.005, 0.01, 0.011, 0.099, 0.1), (0, 9000, 0, 200, 200, 0))
-    moved = at_rate(history, 1.25)
-    assert (moved.impulse, moved.time[-1]) == approx((history.impulse, 0.08), rel=0.02)
+@pytest.mark.parametrize(
+    ("time", "force", "later"),
+    [
+        ((0, 0.003, 0.006, 0.1, 0.104, 0.108), (0, 12_000, 200, 0, 5000, 0), 0.1),
+        ((0, 0.002, 0.004, 0.06, 0.062, 0.064), (0, 10_000, 500, 500, -4000, 0), 0.06),
+        ((0, 0.004, 0.008, 0.08, 0.083, 0.086), (0, 9000, 1500, 1500, 6000, 0), 0.08),
+    ],
+    ids=["decaying tail", "no rows in the lull", "high sustained force"],
+)
+def test_a_sustained_force_keeps_its_impulse_and_the_pulse_after_it_moves(time, force, later):
+    history = ForceHistory(time, force)
+    moved = at_rate(history, 1.2)
+    assert moved.impulse == approx(history.impulse, rel=1e-4)
+    assert moved.time[-1] == approx(later / 1.2 + time[-1] - later, abs=3e-4)
+    assert max(moved.force) == approx(max(force))
 
 
 def test_the_conditions_cover_every_corner_a_weak_round_and_a_single_round():
     r = requirements(spec_with(RANGED, load={"strongest_impulse_ns": 65}))
     fired = {c: rounds_under(r.mount, r.duty, r.service_range, c) for c in r.service_range.conditions}
     bursts = {(round(j[0], 2), round(hz, 2), round(m.weight)) for m, hz, j in fired.values() if len(j) == 10}
-    assert bursts >= {(j, hz, w) for j in (55.8, 71.5) for hz in (7.98, 8.82) for w in (-77, 312)}
+    assert bursts >= {(j, hz, w) for j in (55.8, 71.5) for hz in (7.98, 8.82) for w in (-77, 0, 312)}
     assert {len(j) for c, (_, _, j) in fired.items() if c.firing is Firing.SINGLE_ROUND} == {1}
     weak = next(j for c, (_, _, j) in fired.items() if c.firing is Firing.WEAK_ROUND)
     assert sorted(weak)[:2] == approx([0.7 * 62, 71.5])
@@ -138,6 +149,19 @@ def test_the_operating_limits_hold_the_range_and_hold_together(ranged):
         "feasible"
     ]
     assert limits["text"] in ranged["summary"]
+
+
+def test_a_worst_case_that_fails_already_is_not_made_worse_by_the_limits():
+    d = design_absorber(VALVED)
+    assert d["band"]["hit_rear_stop"]
+    assert d["operating_limits"]["impulse_ns"][1] < 1.01 * 65.08
+    assert d["operating_limits"]["elevation_deg"][1] <= 3
+
+
+def test_an_older_file_is_excused_only_from_what_has_changed():
+    d = design_absorber(spec_with(VALVED, load={"side_load_n": 600}))
+    assert "rod-yield" in [check["id"] for check in d["checks"] if not check["passed"]]
+    assert not design_absorber(spec_with(VALVED, envelope={"length_mm": 150}))["feasible"]
 
 
 def test_without_a_mount_only_the_temperature_is_limited_and_a_range_is_refused():

@@ -200,6 +200,7 @@ def recompute(d, spec):
     stud, stud_pitch = map(float, d["assembly"]["rod_end"].split("M")[1].split("×"))
     closure = float(d["assembly"]["closure_thread"][1:].split("×")[0]) + 0.1  # at its undercut
     side = 4 * 0.01 * load["peak_force_n"] * d["length_mm"] / d["outer_diameter_mm"]
+    washer = float(next(x["size"] for x in d["parts"] if x["name"] == "Thrust washer").rpartition(" ")[2])
     running = d["lands"]["clearance_mm"] - c["bore_mm"] / 2 * 7.2e-6 * (hot - 20)
     return {
         "compression-damping": 100 * abs(rated_damping(d, speed) / target["damping_ns_m"] - 1),
@@ -223,6 +224,7 @@ def recompute(d, spec):
         "rod-buckling-guided": rod.guided_buckling_load(*guide) / scaled,
         "rod-yield": 1000 / (force / area + bending),
         "rod-thread-core": 1000 * undercut_area(thread, pitch) / force,
+        "rod-shoulder-bearing": 1000 * pi / 4 * ((r["diameter_mm"] - 0.1) ** 2 - (thread + 0.1) ** 2) / force,
         "spring-travel-to-solid": s["installed_length_mm"] - solid,
         "spring-yield-overload": 0.56 * strength / (per_newton * 1.15 * (preload + rate * stroke)),
         "spring-yield-solid": 0.56 * strength / (per_newton * rate * (s["free_length_mm"] - solid)),
@@ -238,12 +240,14 @@ def recompute(d, spec):
         "piston-thread-stripping": 0.75
         * pi
         * thread
-        * (p["length_mm"] - math.ceil(15 * pitch - 1e-6) / 10)
+        * (p["length_mm"] - max(math.ceil(15 * pitch - 1e-6) / 10, washer))
         * 360
         / math.sqrt(3)
         / force,
         "piston-bending": 360
-        / shims.root_stress(force / face, r["diameter_mm"] / 2, p["diameter_mm"] / 2, p["length_mm"]),
+        / shims.root_stress(
+            force / face, r["diameter_mm"] / 2, p["diameter_mm"] / 2, p["length_mm"] - washer
+        ),
         "land-clearance": running,
         "land-clearance-at-worst": running - 0.01,
         "cylinder-junction": 1000
@@ -273,6 +277,7 @@ def recompute(d, spec):
 ON_THE_SOLIDS = {
     "closure-thread-stripping",
     "joints-at-torque",
+    "piston-hub-bearing",
     "o-ring-squeeze-min",
     "o-ring-squeeze-max",
     "o-ring-fill",

@@ -59,3 +59,8 @@ def test_a_short_envelope_gives_up_storage_and_says_so_first():
     assert d["length_mm"] <= 141
     assert d["diagnostics"][0]["code"] == "storage-limited"
     assert separator_room_mm(d, d["operating_limits"]["storage_c"][0]) == approx(0.36, abs=0.06)
+
+
+def test_a_limit_that_the_rubber_sets_is_not_blamed_on_the_cell():
+    risk = design_absorber(spec_with(ROOMY, environment={"storage_c": [-60, 70]}))["risks"][0]
+    assert "only from -50" in risk and "rubber" in risk and "envelope" not in risk

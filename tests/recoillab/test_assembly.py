@@ -87,7 +87,7 @@ def test_no_clamped_face_yields_at_its_torque(designed):
     design, d = designed
     a, torques = design.absorber, {j["id"]: j for j in d["assembly"]["joints"]}
     parts = {part.id: part for part in a._parts}
-    stack = ["piston-nut", "spring-seat", "piston", "shim", "clamp-and-stop-collar", "rod"]
+    stack = ["piston-nut", "spring-seat", "piston", "shim", "clamp-and-stop-collar", "thrust-washer", "rod"]
     stack = [id for id in stack if id in parts]
     pairs = [("piston-nut", pair) for pair in zip(stack, stack[1:], strict=False)]
     pairs += [("closure", ("tube", closure)) for closure in ("end-cover", "head")]
@@ -113,6 +113,8 @@ def test_no_clamped_face_yields_at_its_torque(designed):
             / (0.12 * float(re.match(r"M([\d.]+)", torques[joint]["thread"])[1]))
         )
         assert torques[joint]["clamp_force_n"][1] == approx(force)
+        if joint == "piston-nut" and one not in stack[:2]:
+            force += 0.7 * d["rod"]["design_force_n"]  # in service
         assert 0 < force / area < min(YIELD_MPA[parts[id].material] for id in (one, other)) / 1.1, (
             one,
             other,
