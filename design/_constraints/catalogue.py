@@ -144,7 +144,7 @@ CHECKS = {
     "o-ring-fill": CheckType("O-ring groove fill", Trait.NOT_IN_OBJECTIVE),
     "o-ring-stretch": CheckType("O-ring stretch", Trait.NOT_IN_OBJECTIVE),
     "separator-web": CheckType("room for the gas cell"),
-    "charging-port-wall": CheckType("wall round the charging port"),
+    "charging-port-wall": CheckType("wall round the charging port and the head's other holes"),
     "separator-clearance": CheckType("separator clear of the piston when cold"),
     "spring-bore": CheckType("spring bore round the rod's end", Trait.OF_SPRING, Cause.SPRING),
     "rod-end-clearance": CheckType("rod's end clear of the cover"),

@@ -24,6 +24,7 @@ _SCREW_PLAY = 0.4 * MM  # on the diameter, round a screw and round its head
 _SCREW_BY_ROD = (12, 16, 22, 65)  # mm: from each of these rod diameters the next larger screw is taken
 _ENGAGED = 1.2  # diameters of a screw's thread, at least
 _PORT_SHARE = 0.2  # of the bore: the largest port
+_OVERHANG = 0.4 * MM  # the retainer may cover this much of the tube's thinnest wall
 _SIX_HOLES_FROM = 50 * MM  # of bore: two pins would not take a larger closure's torque
 
 
@@ -81,7 +82,7 @@ class Closures(NamedTuple):
     plug: SetScrew
     port_circle: float
     port_room: float
-    """The radial room to spare beyond the least wall round the ports."""
+    """The radial room to spare beyond the least wall round the ports and the head's other holes."""
     retainer: Retainer
     spanner: Spanner
 
@@ -184,17 +185,19 @@ def _closures(bore: float, rod_diameter: float, special: Thread | None, rounded:
         if plug.thread.size <= _PORT_SHARE * bore and plug.length + plug.ball <= before_groove
     )
     plug, circle, room = next((found for found in suitable if found[2] >= 0), placed(standard.SET_SCREWS[-1]))
+    retainer = _retainer(rod_diameter, wiper, circle + plug.thread.size + _SCREW_PLAY / 2)
+    pin = up(0.085 * bore, 0.5 * MM)
+    past_the_seal = up(seal.diameter + 2 * PORT_WALL + pin, 0.5 * MM)
+    spanner = Spanner(
+        6 if bore >= _SIX_HOLES_FROM else 2, pin, max(nearest(0.75 * bore, 0.5 * MM), circle, past_the_seal)
+    )
+    outermost = max(retainer.circle + retainer.screw.thread.size, spanner.circle + pin)
+    room = min(room, (bore - outermost) / 2 - PORT_WALL, (thread.size - retainer.diameter) / 2 + _OVERHANG)
     return Closures(
         *(thread, flange, least_thread, lead_in, gland, seal, wiper, bush, boss),
         (standard.gland(boss, cord, standard.SLIDING_SQUEEZE, in_bore=False), sliding),
         up(max(sliding.width + 2 * LAND, 0.22 * bore), 0.5 * MM),  # shorter, and it would tip and jam
-        *(plug, circle, room),
-        _retainer(rod_diameter, wiper, circle + plug.thread.size + _SCREW_PLAY / 2),
-        Spanner(
-            6 if bore >= _SIX_HOLES_FROM else 2,
-            up(0.085 * bore, 0.5 * MM),
-            max(nearest(0.75 * bore, 0.5 * MM), circle),
-        ),
+        *(plug, circle, room, retainer, spanner),
     )
 
 

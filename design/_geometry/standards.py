@@ -195,6 +195,8 @@ _RING_SERIES = {
 }
 _CORD_TOLERANCE = {1.78: 0.08, 2.62: 0.09, 3.53: 0.1}
 _LARGEST_RINGS, _LARGEST_LESS = 282, 1.14  # from this code on, this is taken off in place of the series' own
+# In mm, by code: where the standard's rounding to a thousandth of an inch departs from the series.
+_ROUNDED_OFF = dict.fromkeys(range(113, 134, 4), 0.02) | dict.fromkeys(range(135, 148, 4), -0.02)
 _MOST_STRETCH = 0.07  # if a ring would stretch more, the next size is taken, which is up to 2% slack
 STATIC_SQUEEZE, SLIDING_SQUEEZE, _FILL = 0.22, 0.17, 0.74
 
@@ -205,10 +207,12 @@ def _rings(cord: float) -> list[Ring]:
     sizes = [size]
     for last, step in runs:
         sizes += [sizes[-1] + step * i for i in range(1, last - code - len(sizes) + 2)]
-    return [
-        Ring(i, round(n * _INCH / 16 - (_LARGEST_LESS if i >= _LARGEST_RINGS else less) * MM, 5), cord * MM)
-        for i, n in enumerate(sizes, code)
-    ]
+
+    def inside(code: int, size: int) -> float:
+        taken_off = _LARGEST_LESS if code >= _LARGEST_RINGS else less + _ROUNDED_OFF.get(code, 0)
+        return round(size * _INCH / 16 - taken_off * MM, 5)
+
+    return [Ring(i, inside(i, n), cord * MM) for i, n in enumerate(sizes, code)]
 
 
 def cord_for(bore: float) -> float:

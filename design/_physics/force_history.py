@@ -97,7 +97,8 @@ def at_rate(history: ForceHistory, factor: float) -> ForceHistory:
     time, force, end = np.array(history.time), np.array(history.force), history.time[-1]
     rows, done, moved = [(0.0, float(force[0]))], 0.0, 0.0
     for start, finish in [*_pulses(history), (end, end)]:
-        lull = max((start / factor - moved) / (start - done), _LEAST_LULL) if start > done else 1.0
+        is_between = done < start < end  # what follows the last pulse has no phase to arrive at
+        lull = max((start / factor - moved) / (start - done), _LEAST_LULL) if is_between else 1 / factor
         for first, last, stretch in ((done, start, lull), (max(start, done), finish, 1.0)):
             if last > first:
                 # The force steps where the stretch changes, so each piece begins a moment late.

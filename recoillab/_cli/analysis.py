@@ -173,7 +173,7 @@ def design(
 ) -> None:
     """Design an absorber, or evaluate one whose dimensions are fixed."""
     from recoillab._api.design import design_absorber
-    from recoillab._design.advice import no_design_message
+    from recoillab._design.findings.advice import no_design_message
 
     with progress_bars() as progress:
         result = design_absorber(spec, optimise=optimise, out=out, progress=partial(progress, "Optimising"))

@@ -53,7 +53,7 @@ def run(
         raise Exit(2)
     designs = [design for design in (results["design"], results["optimised"]) if design]
     if designs and not any(design["feasible"] for design in designs):
-        from recoillab._design.advice import no_design_message
+        from recoillab._design.findings.advice import no_design_message
 
         say(no_design_message(designs[0]))
         raise Exit(3)

@@ -21,11 +21,13 @@ from design.spring import END_COILS, Spring
 from design.spring_choice import spring_options
 from recoillab._absorber.service import ServiceLoad
 from recoillab._base.files import FORMAT_VERSION, plain
-from recoillab._design.advice import catalogue_cautions, cautions, check_in_words, remedy, summary
 from recoillab._design.appraisal import Appraisal
 from recoillab._design.bill import assembly_figures, bill, poppet_figures
-from recoillab._design.limits import limit_figures
-from recoillab._design.ratings import catalogue_duty, rated_entries, rating_cautions
+from recoillab._design.findings.advice import catalogue_cautions, cautions, check_in_words, remedy, summary
+from recoillab._design.findings.limits import limit_figures
+from recoillab._design.findings.ratings import catalogue_duty, rated_entries, rating_cautions
+from recoillab._design.findings.risks import risks
+from recoillab._design.findings.worst_case import damping_curve, rig_plan, worst_case_figures
 from recoillab._design.result import (
     Case,
     CheckFigures,
@@ -39,9 +41,7 @@ from recoillab._design.result import (
     SpringFigures,
     SpringOption,
 )
-from recoillab._design.risks import risks
 from recoillab._design.stored import as_built, mm
-from recoillab._design.worst_case import damping_curve, rig_plan, worst_case_figures
 from recoillab._version import __version__
 
 _SPRING_DIMENSIONS = ("wire_diameter", "active_coils", "free_length", "installed_length", "peened")

@@ -12,8 +12,8 @@ import tomlkit
 from recoillab._base.files import to_json, write_folder
 from recoillab._base.results import published
 from recoillab._design.appraisal import Appraisal
+from recoillab._design.findings.worst_case import plan_csv
 from recoillab._design.result import DesignResult
-from recoillab._design.worst_case import plan_csv
 from recoillab._drawing import package
 from recoillab._drawing.parts import parts_csv
 from recoillab._report.design_plots import PLOTS, design_plots

@@ -11,7 +11,7 @@ from matplotlib.ticker import FormatStrFormatter, MaxNLocator
 from design import hydraulics, shock
 from design.absorber import Absorber, gas_pressure, static_force
 from recoillab._design.appraisal import Appraisal
-from recoillab._design.worst_case import force_range
+from recoillab._design.findings.worst_case import force_range
 from recoillab._report.figure import BLUE, GREEN, GREY, VERMILION, as_svg, canvas, legend_above
 
 PLOTS = {

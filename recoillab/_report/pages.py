@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from _diagnostics.formats import figure, span
 from recoillab._base.format import model_terms, prediction, yes_no
 from recoillab._burst.sensors.messages import findings
-from recoillab._design.advice import no_design_message, sort_checks
+from recoillab._design.findings.advice import no_design_message, sort_checks
 from recoillab._design.result import DesignResult
 from recoillab._drawing.parts import parts_list
 from recoillab._report.design_plots import PLOTS

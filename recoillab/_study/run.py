@@ -15,7 +15,7 @@ from recoillab._base.files import (
     write_text,
 )
 from recoillab._base.progress import StageProgress
-from recoillab._design.advice import way_out
+from recoillab._design.findings.advice import way_out
 from recoillab._design.result import DesignResult
 from recoillab._design.solution import work_out
 from recoillab._design.spec import Spec, stated

@@ -26,8 +26,8 @@ def test_descent_follows_a_crease_to_a_limit():
 
 
 def test_optimum_is_near_the_bound_buildable_and_the_same_when_evaluated_again():
-    # The open gland, the lead-ins and the room for storage take 25 mm of this length from the spring.
-    d = design_absorber(spec_with(MOUNT_SPEC, envelope={"length_mm": 225}), optimise=True)
+    # The bound knows nothing of storage, whose gas takes length from the spring.
+    d = design_absorber(spec_with(MOUNT_SPEC, environment={"storage_c": [15, 25]}), optimise=True)
     response = d["response"]
     assert d["feasible"]
     assert 1618 < response["peak_transmitted_force_n"] <= 1.25 * 1618

@@ -17,7 +17,14 @@ from recoillab import InputError, design_absorber
 from recoillab._absorber import simulation
 from recoillab._design.absorber_models import catalogue_absorbers
 from recoillab._design.spec import CatalogueEntry
-from tests.design.service_reference import THREE_PULSES, conditions, force_of, ranged_duty, simulate
+from tests.design.service_reference import (
+    ONE_PULSE,
+    THREE_PULSES,
+    conditions,
+    force_of,
+    ranged_duty,
+    simulate,
+)
 from tests.design.support import VALVED, requirements
 from tests.support import CONTRACT_SPEC, MOUNT_SPEC, spec_with
 
@@ -116,11 +123,12 @@ def test_a_spec_without_a_range_has_one_condition_and_says_so():
 
 
 def test_a_level_design_fails_at_elevation_and_names_the_preload():
-    d = design_absorber(spec_with(VALVED, environment={"elevation_deg": [0, 80]}))
+    d = design_absorber(
+        spec_with(VALVED, load={"moving_mass_kg": 60}, environment={"elevation_deg": [0, 80]})
+    )
     failed = {c["id"]: c for c in d["checks"] if not c["passed"]}
-    assert failed["preload-over-weight"]["limit"] == approx(45 * 9.80665 * math.sin(math.radians(80)))
-    assert "rear-stop-travel" in failed
-    assert 0 <= d["operating_limits"]["elevation_deg"][1] < 45
+    assert failed["preload-over-weight"]["limit"] == approx(60 * 9.80665 * math.sin(math.radians(80)))
+    assert 0 <= d["operating_limits"]["elevation_deg"][1] < math.degrees(math.asin(555 / 60 / 9.80665))
 
 
 def test_the_minimum_force_is_that_of_the_worst_corner(ranged):
@@ -189,7 +197,7 @@ def test_a_second_simulation_agrees_at_the_corners_and_between_them(seed, optimi
     if optimised:
         design = optimise(requirements(spec, optimise=True), generations=24).design
     else:
-        design, length = solve(requirements(spec)), 0.01
+        design, pulses, length = solve(requirements(spec)), ONE_PULSE, 0.01
     assert design.feasible
     travel, _ = simulate(design, pulses, length, conditions(spec, design.service.hottest, 16), 4)
     assert travel.max() < design.absorber.stroke

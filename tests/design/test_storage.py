@@ -45,7 +45,7 @@ def test_a_design_with_room_survives_its_storage(spec, least, most):
 
 
 def test_a_fixed_cell_states_its_limit_first():
-    d = design_absorber(spec_with(VALVED, fixed={"gas_length_mm": 3.6, "separator_gap_mm": 3}))
+    d = design_absorber(spec_with(VALVED, fixed={"gas_length_mm": 6, "separator_gap_mm": 3}))
     coldest, hottest = d["operating_limits"]["storage_c"]
     assert d["feasible"]
     assert gas_left(d, hottest) >= 1 / 3 > gas_left(d, hottest + 1)
@@ -54,9 +54,9 @@ def test_a_fixed_cell_states_its_limit_first():
 
 
 def test_a_short_envelope_gives_up_storage_and_says_so_first():
-    d = design_absorber(spec_with(CONTRACT_SPEC, envelope={"length_mm": 141}))
+    d = design_absorber(spec_with(CONTRACT_SPEC, envelope={"length_mm": 143}))
     assert d["feasible"]
-    assert d["length_mm"] <= 141
+    assert d["length_mm"] <= 143
     assert d["diagnostics"][0]["code"] == "storage-limited"
     assert separator_room_mm(d, d["operating_limits"]["storage_c"][0]) == approx(0.36, abs=0.06)
 

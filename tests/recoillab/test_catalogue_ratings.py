@@ -5,7 +5,7 @@ from pytest import approx
 
 from design.heat import Duty
 from recoillab import design_absorber
-from recoillab._design.ratings import rounds_per_hour
+from recoillab._design.findings.ratings import rounds_per_hour
 from tests.design.support import VALVED
 from tests.support import spec_with
 

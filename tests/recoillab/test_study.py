@@ -40,10 +40,14 @@ def test_demo(tmp_path):
         (False, True),
     ]
     assert results["verdict"]["best"] == ["medium"]
+    rows = {row["name"]: row for row in results["comparison"]["rows"]}
+    new, old = rows["designed for the least force"], rows["medium"]
     assert (
-        results["optimised"]["response"]["peak_transmitted_force_n"]
-        < results["dampers"][1]["transmitted_force_n"]
+        new["transmitted_force_n"] < old["transmitted_force_n"]
+        and new["service_force_n"] < old["service_force_n"]
     )
+    assert (new["service_strikes_rear_stop"], old["service_strikes_rear_stop"]) == (False, True)
+    assert results["optimised"]["operating_limits"]["text"] in " ".join(results["recommendation"]["text"])
     advice = results["recommendation"]
     assert (advice["action"], advice["names"]) == ("build", ["designed for the least force"])
     assert results["verdict"]["text"][-len(advice["text"]) :] == advice["text"]
@@ -66,7 +70,21 @@ def test_verdict_load_and_records(campaign):
         campaign.truths["firm-2"].impulses_ns.max(), rel=0.01
     )
     assert "firm-2.cih" in results["load"]["source"]
-    assert results["design"]["damping"]["rated"]["compression_ns_m"] == approx(1600, rel=0.03)
+    spec = tomllib.loads((campaign.out / "design-spec.toml").read_text("utf-8"))
+    raised = next(text for text in results["warnings"] if text.startswith("The target damping is raised"))
+    assert results["design"]["damping"]["rated"]["compression_ns_m"] == approx(
+        1600 * (1 + int(re.search(r"(\d+)%", raised)[1]) / 100), rel=0.03
+    )
+    assert spec["load"]["impulse_spread_percent"] >= 10 and spec["load"]["rate_spread_percent"] >= 5
+    assert spec["environment"] == {
+        "cold_c": -20,
+        "hot_c": 40,
+        "elevation_deg": [-10, 45],
+        "storage_c": [-40, 70],
+    }
+    assert any(text.startswith("The service range is assumed") for text in results["warnings"])
+    failed = [check["name"] for check in results["design"]["advisories"] if not check["passed"]]
+    assert failed and all(name in " ".join(results["recommendation"]["text"]) for name in failed)
     assert results["dampers"][1]["group"]["bursts"] == 2
     assert results["dampers"][1]["hits_against_position"]["n"] == 6
     assert {file["path"] for file in results["inputs"]} == {

@@ -2,7 +2,7 @@
 
 from unittest.mock import Mock
 
-from design.solver import solve
+from design import solver
 from recoillab import run_study
 from recoillab._study.consistency import hits
 from recoillab._study.execution import executors, fingerprint
@@ -11,9 +11,9 @@ from tests.support import ROOT
 
 def test_a_hit_table_is_read_once_and_the_target_solved_once(campaign, monkeypatch, undrawn):
     monkeypatch.setattr(hits, "read_table", reading := Mock(wraps=hits.read_table))
-    solving = Mock(wraps=solve)
-    for module in ("_study.run", "_design.solution"):
-        monkeypatch.setattr(f"recoillab.{module}.solve", solving)
+    solving = Mock(wraps=solver._scouted)
+    for module in ("design.solver", "recoillab._study.handover.target_damping"):
+        monkeypatch.setattr(f"{module}._scouted", solving)
     results = run_study(campaign(), campaign.out)
     assert results["design"]["feasible"]
     assert reading.call_count == 1

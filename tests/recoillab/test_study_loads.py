@@ -45,7 +45,14 @@ def confirmed(results):
 
 def test_the_optimum_holds_under_the_true_forces(study):
     bursts = [replace(burst, shots=10, seed=i) for i, burst in enumerate((TWO_KNOCKS, THREE_KNOCKS))]
-    results = study(*bursts, optimise=True)
+    as_fired = {
+        "impulse_spread_percent": 0,
+        "rate_spread_percent": 0,
+        "weak_round_percent": 100,
+        "cycles": 10,
+    }
+    level = {"cold_c": 20, "hot_c": 20, "elevation_deg": [0, 0]}
+    results = study(*bursts, optimise=True, load=as_fired, environment=level)
     assert confirmed(results) == [True, True]
     load = tomllib.loads(study.spec.read_text())["load"]
     assert (load["history"], load["other_histories"]) == ("design-load.csv", ["design-load-2.csv"])

@@ -33,7 +33,7 @@ def test_it_ranks_on_measured_forces_and_designs_for_the_measured_load(tmp_path)
     fired, bursts = zip(
         *(record(tmp_path, kind, i) for i, kind in enumerate(("ring spring", "metered"))), strict=True
     )
-    envelope = {"outer_diameter_mm": 32, "length_mm": 170}
+    envelope = {"outer_diameter_mm": 32, "length_mm": 210}
     study = write_study(
         tmp_path, dict(zip(("rings", "metered"), bursts, strict=True)), optimise=False, envelope=envelope
     )

@@ -17,8 +17,8 @@ from recoillab._absorber.service import ServiceLoad
 from recoillab._base.errors import InputError
 from recoillab._base.files import Record
 from recoillab._base.schema import validate
+from recoillab._design.findings.ratings import catalogue_duty, rated_entries
 from recoillab._design.history import checked, to_mount
-from recoillab._design.ratings import catalogue_duty, rated_entries
 from recoillab._design.requirements import to_duty, to_service_range
 from recoillab._design.result import CatalogueDuty, EntryRatings
 from recoillab._design.spec import CatalogueEntry, Environment, Load, StatedLoad, given_keys

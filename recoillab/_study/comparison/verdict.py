@@ -14,7 +14,7 @@ from recoillab._base.files import plain
 from recoillab._base.schema import refuse
 from recoillab._design.absorber_models import rough_rig_test
 from recoillab._design.conflicts import catalogue_faults
-from recoillab._design.ratings import rating_cautions
+from recoillab._design.findings.ratings import rating_cautions
 from recoillab._design.spec import CatalogueEntry
 from recoillab._inputs.spec import with_its_log
 from recoillab._study.comparison import replay

@@ -22,7 +22,7 @@ def _in_words(limits: Limits, bursts: int, several_loads: bool) -> str:
     storage = f"It survives storage from {inward(limits['storage_c'])} °C."
     if not limits["temperature_c"]:
         return "Its operating limits are unknown: it fails a mandatory check even in the usual conditions."
-    air, rounds = f"air from {inward(limits['temperature_c'])} °C", limits["rounds_in_burst"]
+    air, rounds = f"air at {inward(limits['temperature_c'])} °C", limits["rounds_in_burst"]
     duty = f"{bursts} bursts" if bursts > 1 else "a burst"
     if not (limits["elevation_deg"] and limits["impulse_ns"]):
         return (

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from _diagnostics import Diagnostic
 from design._constraints.catalogue import OLDER_FILES
 from design._constraints.storage import seal_compound
-from recoillab._design.advice import check_in_words
 from recoillab._design.appraisal import Appraisal
+from recoillab._design.findings.advice import check_in_words
 from recoillab._design.result import CheckFigures, DesignResult
 
 

@@ -1,0 +1,1 @@
+"""What a design means for its user: risks, remedies, operating limits, ratings and the worst case."""
