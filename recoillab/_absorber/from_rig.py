@@ -52,6 +52,8 @@ def _power_law(figures: _Figures, stroke: float) -> tuple[float, float, float]:
     dampings = [figures.number(f"damping_{way}_ns_m", 0, 1e9, True) for way in ways]
     forces = [figures.number(f"{way}_force_at_1_m_s_n", 0, 1e9) for way in ways]
     frequency = figures.number("frequency_hz", 0, 1e5) or 0
+    if 0 < (moving := 1 - frequency * (figures.number("dwell_s", 0, 1e6) or 0)) < 1:
+        frequency /= moving  # that of the motion alone
     if None in forces and (abs(exponent - 1) < _LINEAR_WITHIN or not stroke * frequency):
         forces, exponent = dampings, 1.0
     elif None in forces:  # the power law that takes the same energy over the rig's sine

@@ -39,5 +39,5 @@ def analyse_hits(
         {name: list(bursts.values()) for name, bursts in hits.groups.items()}, distance_m
     )
     result["warnings"][:0] = hits.notes
-    analysis: HitAnalysis = {"format_version": FORMAT_VERSION, **result}
+    analysis: HitAnalysis = {"format_version": FORMAT_VERSION, "read": list(hits.read), **result}
     return published(analysis)

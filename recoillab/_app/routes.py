@@ -24,6 +24,7 @@ from recoillab._app.labels import label
 from recoillab._app.motion import describe_motion, tracked
 from recoillab._app.set_up import apply_to_all
 from recoillab._app.state import current_state
+from recoillab._app.table_preview import TableKind, describe_table
 from recoillab._app.work import tasks
 from recoillab._app.work.runner import Runner
 from recoillab._app.work.views import saved_view
@@ -230,6 +231,11 @@ def marker(width_mm: float = 60.0) -> Response:
 def motion(space: Space, address: str, start: float | None = None, end: float | None = None) -> Any:
     times = (-math.inf if start is None else start, math.inf if end is None else end)
     return space.worded(plain(describe_motion(space, address, *times)))
+
+
+@api.get("/table")
+def table(space: Space, address: str, kind: TableKind) -> Any:
+    return space.worded(plain(describe_table(space, address, kind)))
 
 
 @api.post("/upload")

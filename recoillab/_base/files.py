@@ -9,6 +9,7 @@ import json
 import math
 import os
 import re
+import sys
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -260,5 +261,10 @@ def spreadsheet_text(text: str) -> str:
 
 
 def slug(name: str) -> str:
-    """A name that is safe as part of a file name anywhere."""
-    return re.sub(r"[^\w]+", "-", name.casefold()).strip("-")[:40] or "unnamed"
+    """A name that is safe as part of a file name anywhere.
+
+    A letter that the file system's encoding lacks, as under an ASCII locale, is written by its code.
+    """
+    safe = re.sub(r"[^\w]+", "-", name.casefold()).strip("-")[:40] or "unnamed"
+    encoding = sys.getfilesystemencoding()
+    return safe.encode(encoding, "backslashreplace").decode(encoding).replace("\\", "")[:80]

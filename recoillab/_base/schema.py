@@ -140,6 +140,12 @@ def _diagnosed(model: type[BaseModel], fault: Mapping[str, Any]) -> Diagnostic:
         return MISSING
     if fault["type"] in ("model_type", "dict_type"):
         return Diagnostic.error("not-a-table", "should be one table of keys, as under a [heading]")
+    if (most := fault.get("ctx", {}).get("max_length")) is not None and fault["type"].endswith("too_long"):
+        kind = "characters" if fault["type"] == "string_too_long" else "entries"
+        count = len(fault["input"])
+        return Diagnostic.error(
+            "too-long", "has {count} {kind}, over the limit of {most}", count=count, kind=kind, most=most
+        )
     raised = fault.get("ctx", {}).get("error")
     problem = getattr(raised, "diagnostic", None) or Diagnostic.error(
         "invalid-value", "{problem}", problem=raised or fault["msg"].removeprefix("Input ")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
+from recoillab._base.reading import ReadChannel
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,3 +28,4 @@ class SensorRecord:
     offset_s: float | None = None
     """The sensors' time at the trace's time zero, where that is known."""
     warnings: tuple[Diagnostic, ...] = ()
+    read: tuple[ReadChannel, ...] = ()

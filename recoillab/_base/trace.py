@@ -12,6 +12,7 @@ import numpy as np
 from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.files import PathLike, write_text
+from recoillab._base.reading import ReadChannel
 
 
 class PointTrace(NamedTuple):
@@ -58,6 +59,8 @@ class Trace:
     reference_roi: tuple[int, int, int, int] | None = None
     proposed_reference_roi: tuple[int, int, int, int] | None = None
     """On the background, if the camera moves and no reference was given."""
+    read: tuple[ReadChannel, ...] = ()
+    """The columns that it came from, if it was read from a table."""
     marker_width_mm: float | None = None
     """The width of the printed marker that gave the scale."""
     travel_is_lower_bound: bool = False

@@ -153,5 +153,8 @@ def analyse(
     with threadpool_limits(1, "blas"), np.errstate(over="ignore", invalid="ignore"):
         if trace is None:
             assert sensors
-            return _of_sensors_alone(sensors, inputs)
-        return _of_trace(trace, inputs, source, sensors, identify, estimate)
+            found = _of_sensors_alone(sensors, inputs)
+        else:
+            found = _of_trace(trace, inputs, source, sensors, identify, estimate)
+    found.result["read"] = [*(trace.read if trace else ()), *(sensors.read if sensors else ())]
+    return found

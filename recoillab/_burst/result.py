@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal, TypedDict, TypeVar, cast
+from typing import Any, Literal, NotRequired, TypedDict, TypeVar, cast
 
 from recoillab._absorber.description import AbsorberRecord
 from recoillab._base.arrays import Array
+from recoillab._base.reading import ReadChannel
 from recoillab._base.results import Warned
 
 Interval = list[float] | None
@@ -167,6 +168,7 @@ class Prediction(TypedDict):
 
 class Characterisation(Warned, Rate, Settling, Load, Transmitted):
     format_version: int
+    read: NotRequired[list[ReadChannel]]
     shot_count: int | None
     shot_count_doubtful: bool
     load_trusted: bool

@@ -8,6 +8,7 @@ from _diagnostics.formats import figure as n
 from _diagnostics.formats import span
 from recoillab._base.files import Record
 from recoillab._base.format import model_terms, prediction, yes_no
+from recoillab._base.reading import read_in_words
 from recoillab._cli.output import show, table
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ _MOST_CYCLES_SHOWN = 30
 
 
 def burst(r: Characterisation) -> None:
+    show(read_in_words(r.get("read", ())))
     values: dict[str, Any] = {**r, **(r["absorber"] or {})}
     labels = {
         "shot_count": "Shots",
@@ -106,6 +108,7 @@ def burst(r: Characterisation) -> None:
 
 
 def groups(r: HitAnalysis) -> None:
+    show(read_in_words(r["read"]))
     angular = "sigma_mrad" in r["groups"][0]
     header = (
         "Group (mm)",
@@ -248,6 +251,8 @@ def design(r: DesignResult) -> None:
 
 
 def rig(r: RigResult) -> None:
+    show(read_in_words(r["read"]))
+
     def row(
         name: object, frequency: float | None, stroke: float | None, energy: float | None, c: Coefficients
     ) -> tuple[object, ...]:

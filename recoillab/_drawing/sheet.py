@@ -54,7 +54,7 @@ def text_width(text: str, height: float = TEXT) -> float:
 
 def _literal(text: str) -> str:
     """DXF would read these as codes."""
-    return re.sub(r"[\x00-\x1f^\\]", " ", text).replace("%%", "% %")
+    return re.sub(r"%(?=%)", "% ", re.sub(r"[\x00-\x1f^\\]", " ", text))
 
 
 def _lines(paragraph: str, width: float, height: float) -> list[str]:

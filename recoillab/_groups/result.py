@@ -2,6 +2,7 @@
 
 from typing import TypedDict
 
+from recoillab._base.reading import ReadChannel
 from recoillab._base.results import Warned
 
 
@@ -88,3 +89,4 @@ class Groups(Warned):
 
 class HitAnalysis(Groups):
     format_version: int
+    read: list[ReadChannel]

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from _diagnostics.formats import figure, span
 from recoillab._base.format import model_terms, prediction, yes_no
+from recoillab._base.reading import read_in_words
 from recoillab._burst.sensors.messages import findings
 from recoillab._design.findings.advice import no_design_message, sort_checks
 from recoillab._design.result import DesignResult
@@ -42,6 +43,7 @@ def _templates() -> Environment:
         "terms": model_terms,
         "prediction": prediction,
         "findings": findings,
+        "read": read_in_words,
         "zip": zip,
         "g": "{:g}".format,
         "svg": lambda text: (

@@ -14,7 +14,8 @@ from scipy.optimize import minimize_scalar
 
 from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
-from recoillab._rig.finding import spans, travel, without_pauses
+from recoillab._base.errors import InputError
+from recoillab._rig.finding import Span, reversals, spans, travel, without_pauses
 from recoillab._rig.result import Coefficients
 from recoillab._tables.rig_logs import Log
 from vision.displacement import noise_level
@@ -27,6 +28,7 @@ _CLEAR = 4  # times the noise floor, for a harmonic of the travel to be kept
 _TAIL = 4  # harmonics are kept for each clear one, because faint ones shape the velocity at a pause
 _GAP = 2.5  # usual time steps that make a gap; a jittery clock stays below it
 _BREAK = 8  # long time steps that end a block
+_COUNTER_AGREES = 0.03  # of the frequency
 _LEFT_OUT = 0.08  # of the travel: less than this outside whole cycles is not worth a warning
 # The weights of the vote on which way is compression. A spring's preload is the strongest evidence.
 _PRELOAD_VOTE, _START_VOTE, _CONVENTION_VOTE = 2, 1.5, 1.25
@@ -47,6 +49,13 @@ class Cycle:
     """The distance of the cycle's least travel from the least in the log."""
     bridged: Array | None = None
     """Which points lie in a gap of the log."""
+    dwell: float = 0.0
+    """The time in s for which the rig stood still in this cycle. `period` is that of the motion alone."""
+
+    @property
+    def frequency(self) -> float:
+        """Cycles over elapsed time."""
+        return 1 / (self.period + self.dwell)
 
     @property
     def energy(self) -> float:
@@ -138,20 +147,68 @@ def _blocks(log: Log) -> list[Array]:
     ]
 
 
-def _counted_period(log: Log, blocks: list[Array]) -> float | None:
-    """From the time and the count of cycles between one block and the next."""
-    if log.cycle is None or len(blocks) < 2:
+def _counted_period(log: Log) -> float | None:
+    """The period that a steady cycle counter shows: the time over the count, between its steps."""
+    if log.cycle is None:
         return None
-    firsts = [rows[0] for rows in blocks]
-    counts = np.diff(log.cycle[firsts])
-    periods = np.diff(log.time[firsts])[counts > 0] / counts[counts > 0]
-    return float(np.median(periods)) if len(periods) and np.ptp(periods) < 0.01 * np.median(periods) else None
+    steps = np.flatnonzero(np.diff(log.cycle) > 0) + 1
+    steps = np.append(0, steps) if len(steps) and log.cycle[steps[0]] - log.cycle[0] > 1 else steps
+    if not len(periods := np.diff(log.time[steps]) / np.diff(log.cycle[steps])):
+        return None
+    allowed = 0.01 * np.median(periods) + 2 * np.median(np.diff(log.time)) / np.diff(log.cycle[steps]).min()
+    steady = np.ptp(periods) < allowed and periods.min() > 0
+    return (
+        float(np.ptp(log.time[steps]) / np.ptp(log.cycle[steps]))
+        if steady and np.ptp(log.cycle[steps])
+        else None
+    )
+
+
+def _about_the_timing(cycles: list[Cycle], counted: float | None) -> Iterator[Diagnostic]:
+    if waits := [cycle.dwell for cycle in cycles if cycle.dwell]:
+        yield Diagnostic.warning(
+            "rig-pauses",
+            "In {count} of {total} cycles the rig stands still, for about {dwell_s:figure} s. The frequency "
+            "includes that dwell; the velocities and the damping are those of the motion.",
+            count=len(waits),
+            total=len(cycles),
+            dwell_s=float(np.median(waits)),
+        )
+    frequency = float(np.median([cycle.frequency for cycle in cycles]))
+    # Some rigs count each stroke, which is half a cycle.
+    if counted and min(abs(frequency * counted * strokes - 1) for strokes in (1, 2)) > _COUNTER_AGREES:
+        yield Diagnostic.critical(
+            "counter-disagrees",
+            "The cycle counter shows {counted_hz:figure} Hz, but the motion shows "
+            "{frequency_hz:figure} Hz. Check the time and the cycle columns.",
+            counted_hz=1 / counted,
+            frequency_hz=frequency,
+        )
+
+
+def _dwells(found: list[Span], t: Array, waited: Array) -> Array:
+    """Each cycle's dwell in s. `waited` is the time that was cut out before each row, and `t` is without it.
+
+    A cycle often starts just where the rig waits, so a dwell is counted from a quarter of a period later. The
+    log shows no dwell after the last cycle of a run, which then takes that of the cycle before it.
+    """
+    starts, periods = np.reshape(found, (-1, 2)).T
+    cuts = t[1:][np.diff(waited) > 1e-9]
+    if not (len(cuts) and found):
+        return 0 * starts
+    near_a_start = np.searchsorted(cuts, starts + periods / 8) > np.searchsorted(cuts, starts - periods / 8)
+    begins = starts + periods / 4 * near_a_start.any()
+    dwells = np.interp(begins + periods, t, waited) - np.interp(begins, t, waited)
+    if len(found) > 1 and begins[-1] + periods[-1] > t[-1] and dwells[-2] > dwells[-1]:
+        dwells[-1] = dwells[-2]
+    return np.asarray(np.round(dwells, 9))
 
 
 def _cycles_in(log: Log, rows: Array, noise: float, period: float | None) -> Iterator[Cycle]:
     kept, t = without_pauses(log.time[rows], log.position[rows], noise)
     rows, step = rows[kept], float(np.median(np.diff(t)))
-    for start, length in spans(t, log.position[rows], log.force[rows], noise, period)[: MAX_CYCLES + 1]:
+    found = spans(t, log.position[rows], log.force[rows], noise, period)
+    for (start, length), dwell in zip(found, _dwells(found, t, log.time[rows] - t).tolist(), strict=True):
         within = slice(*np.searchsorted(t, [start - step / 4, start + length - step / 2]))
         if len(inside := rows[within]) < _LEAST_SAMPLES:
             continue
@@ -159,19 +216,26 @@ def _cycles_in(log: Log, rows: Array, noise: float, period: float | None) -> Ite
         number = (
             int(np.median(log.cycle[inside]))
             if log.cycle is not None
-            else round((began - log.time[0]) / length) + 1
+            else round((began - log.time[0]) / (length + dwell)) + 1
         )
         closes = abs(x[0] - x[-1]) <= max(2.5 * np.abs(np.diff(x)).max(), 0.02 * np.ptp(x))
         if closes and (cycle := _cycle(log, inside, t[within] - start, began, float(length), number, noise)):
-            yield cycle
+            yield replace(cycle, dwell=dwell)
 
 
-def split_cycles(log: Log, notes: list[Diagnostic]) -> list[Cycle]:
+def split_cycles(log: Log, notes: list[Diagnostic], source: object = "the log") -> list[Cycle]:
     """Whole cycles, signed as the file has them."""
     if len(log.time) < _LEAST_SAMPLES:
         return []
     noise, blocks = noise_level(log.position), _blocks(log)
-    period = _counted_period(log, blocks)
+    if sum(max((reversals(log.position[rows], noise) - 1) // 2, 1) for rows in blocks) > MAX_CYCLES:
+        raise InputError(
+            "too-many-cycles",
+            "{log}: over the limit of {max_cycles:,} logged cycles. Export every tenth cycle.",
+            log=source,
+            max_cycles=MAX_CYCLES,
+        )
+    period = _counted_period(log)
     cycles = [cycle for rows in blocks for cycle in _cycles_in(log, rows, noise, period)]
     if log.cycle is None and any(b.number <= a.number for a, b in pairwise(cycles)):
         cycles = [replace(cycle, number=i) for i, cycle in enumerate(cycles, 1)]
@@ -185,14 +249,7 @@ def split_cycles(log: Log, notes: list[Diagnostic]) -> list[Cycle]:
                 left=left,
             )
         )
-    if any(b.start - a.start > 1.2 * a.period for a, b in pairwise(cycles)) and len(blocks) == 1:
-        notes.append(
-            Diagnostic.warning(
-                "rig-pauses",
-                "The rig waits or moves on between some cycles. A cycle's frequency is that of its motion "
-                "alone.",
-            )
-        )
+    notes += _about_the_timing(cycles, period) if cycles else ()
     return cycles
 
 

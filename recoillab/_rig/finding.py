@@ -7,6 +7,7 @@ closes.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -22,8 +23,7 @@ _SAME_LEVEL = 0.12  # of the stroke: turning points within this belong to one co
 _REPEATS = 0.03  # of the stroke: the most by which the wave may differ from itself a period later
 _STEADY = 0.05  # of the period: if the periods spread more than this, the test is a sweep
 _AT_REST = 0.004  # of the stroke: the rig is waiting while it stays this near to a turning point
-# In units of the time that a stroke takes from 10 to 90%: the shortest pause, and what is kept of its ends.
-_PAUSE, _KEPT = 0.6, 0.12
+_PAUSE = 0.5  # of the time that a stroke takes from 10 to 90%: a shorter dwell is only the shape of the wave
 _CROSSING_BAND = 0.075  # of the stroke, to each side of its middle, over which a line is fitted
 _CLOSES = 0.05  # of the loop's size: the largest gap between the ends of a closed loop
 _LEAST_PERIOD = 0.55  # of a block that holds one cycle; over a half, so that it cannot hold two
@@ -65,19 +65,37 @@ def travel(x: Array, noise: float) -> float:
     return float(np.abs(np.diff(x[turning_points(x, _least_stroke(x, noise))])).sum())
 
 
+def _reversal(band: float) -> float:
+    """The time that a sine spends within `band` of its peak, over the time of a stroke from 10 to 90%.
+
+    `band` is a share of the stroke. The ratio is 2 acos(1 - 2 band) / (2 asin(0.8)).
+    """
+    return math.acos(1 - 2 * min(band, 0.5)) / math.asin(0.8)
+
+
 def without_pauses(t: Array, x: Array, noise: float) -> tuple[Array, Array]:
-    """The rows that are kept, and their times as if the rig had not waited between strokes."""
+    """The rows that are kept, and their times as if the rig had not waited between strokes.
+
+    A dwell is the time at a turning point beyond what a sine would spend there. Noise widens the band in
+    which
+    the rig seems to stand still, and widens a sine's time in it too, so it makes no dwell.
+    """
     turns, keep, waited = turning_points(x, _least_stroke(x, noise)), np.ones(len(t), bool), np.zeros(len(t))
     for before, at, after in zip(turns, turns[1:], turns[2:], strict=False):
         stroke = min(abs(x[at] - x[before]), abs(x[at] - x[after]))
-        away = np.abs(x[before : after + 1] - x[at])
-        if len(near := before + np.flatnonzero(away < _AT_REST * stroke + _NOISE_ALLOWANCE * noise)) < 4:
+        away, band = np.abs(x[before : after + 1] - x[at]), _AT_REST * stroke + _NOISE_ALLOWANCE * noise
+        if len(near := before + np.flatnonzero(away < band)) < 4:
             continue
         moving = np.count_nonzero((away > 0.1 * stroke) & (away < 0.9 * stroke)) / 2
-        if near[-1] - near[0] > _PAUSE * moving:
-            first, last = near[0] + int(_KEPT * moving), near[-1] - int(_KEPT * moving)
+        turning = _reversal(band / stroke) * moving
+        if near[-1] - near[0] > turning + _PAUSE * moving:
+            first, last = near[0] + round(turning / 2), near[-1] - round(turning / 2)
             keep[first + 1 : last], waited[last] = False, t[last] - t[min(first + 1, last)]
     return np.flatnonzero(keep), (t - np.cumsum(waited))[keep]
+
+
+def reversals(x: Array, noise: float) -> int:
+    return len(turning_points(x, _least_stroke(x, noise)))
 
 
 def _runs(x: Array, turns: list[int]) -> Iterator[list[int]]:

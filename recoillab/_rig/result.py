@@ -3,6 +3,7 @@
 from typing import NotRequired, TypedDict
 
 from recoillab._absorber.description import AbsorberRecord
+from recoillab._base.reading import ReadChannel
 from recoillab._base.results import Warned
 
 
@@ -21,6 +22,7 @@ class CycleFigures(Coefficients):
     cycle: int
     start_s: float
     frequency_hz: float
+    dwell_s: float
     stroke_mm: float
     energy_j: float
     damping_mean_ns_m: float | None
@@ -31,6 +33,7 @@ class CycleFigures(Coefficients):
 class Condition(TypedDict):
     cycles: int
     frequency_hz: float
+    dwell_s: float
     stroke_mm: float
     from_mm: float
     peak_speed_m_s: float
@@ -71,7 +74,9 @@ class Narrowed(TypedDict):
 
 class RigResult(Warned, Coefficients):
     format_version: int
+    read: list[ReadChannel]
     frequency_hz: float | None
+    dwell_s: float | None
     stroke_mm: float | None
     energy_per_cycle_j: float | None
     damping_mean_ns_m: float | None

@@ -82,6 +82,7 @@ def summarise_speeds(table: SpeedTable, compression: str | None, source: object)
             "damping_n": [f for _, f in curve],
         }
         | dict.fromkeys(("damping_n_ci95", "travel_mm", "spring_n", "spring_n_ci95")),
+        "read": list(table.read),
         "conditions": [],
         "cycles": [],
         "warnings": notes,

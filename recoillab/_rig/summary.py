@@ -13,7 +13,7 @@ from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.files import FORMAT_VERSION, Record
 from recoillab._rig.absorber_model import absorber_model, table_points
-from recoillab._rig.cycles import MAX_CYCLES, Cycle, orient, split_cycles
+from recoillab._rig.cycles import Cycle, orient, split_cycles
 from recoillab._rig.delay import LONGEST_LAG
 from recoillab._rig.laws import Law, Shape
 from recoillab._rig.result import Coefficients, Condition, Curves, CycleFigures, RigResult
@@ -40,20 +40,13 @@ class Tested:
 
 
 def _cycles(samples: Log, compression: str | None, log: object, notes: list[Diagnostic]) -> list[Cycle]:
-    cycles = split_cycles(samples, notes)
+    cycles = split_cycles(samples, notes, log)
     if not cycles or not np.ptp(samples.force):
         raise InputError(
             "no-whole-cycle",
             "{log}: no whole cycle of position and force, with 12 or more samples, was found. Check the "
             "columns; a log of peaks only will not do.",
             log=log,
-        )
-    if len(cycles) > MAX_CYCLES:
-        raise InputError(
-            "too-many-cycles",
-            "{log}: over the limit of {max_cycles:,} logged cycles. Export every tenth cycle.",
-            log=log,
-            max_cycles=MAX_CYCLES,
         )
     if samples.seconds_assumed and (quickest := min(cycle.period for cycle in cycles)) > 1 / _SLOWEST_HZ:
         raise InputError(
@@ -115,7 +108,8 @@ def _row(cycle: Cycle, fit: LoopFit) -> CycleFigures:
     return {
         "cycle": cycle.number,
         "start_s": cycle.start,
-        "frequency_hz": 1 / cycle.period,
+        "frequency_hz": cycle.frequency,
+        "dwell_s": cycle.dwell,
         "stroke_mm": 1e3 * float(np.ptp(cycle.travel)),
         "energy_j": cycle.energy,
         "temperature_c": cycle.temperature,
@@ -194,13 +188,13 @@ def _intervals(result: RigResult, fit: LoopFit, usual: Cycle) -> None:
         figures[f"{key}_ci95"] = [max(figures[key] - below, least), figures[key] + above] if known else None
 
 
-def _allow_for_an_unseen_delay(result: RigResult, fit: LoopFit) -> None:
+def _allow_for_an_unseen_delay(result: RigResult, fit: LoopFit, usual: Cycle) -> None:
     """A linear damper c that is late by T draws the same ellipse as a spring of k = c omega^2 T."""
     law, stiffness, interval = fit.best, result["stiffness_n_m"], result["stiffness_n_m_ci95"]
-    damping, frequency = result["damping_mean_ns_m"], result["frequency_hz"]
+    damping, frequency = result["damping_mean_ns_m"], 1 / usual.period
     if not (fit.one_frequency and law.shape is Shape.LINEAR and not law.friction and not law.delay.searched):
         return
-    if not (stiffness and interval and damping and frequency):
+    if not (stiffness and interval and damping):
         return
     rate_per_second = damping * (2 * math.pi * frequency) ** 2
     margin = rate_per_second * min(_UNSEEN_DELAY_S, LONGEST_LAG / frequency)
@@ -222,7 +216,7 @@ def _condition(cycles: list[Cycle], rows: list[CycleFigures]) -> Condition:
         row["fade_percent"] = 100 * (1 - row["energy_j"] / (rows[0]["energy_j"] or math.nan))
     medians = {
         key: _median(rows, key)
-        for key in ("frequency_hz", "stroke_mm", "energy_j", "damping_mean_ns_m", *_DAMPINGS)
+        for key in ("frequency_hz", "dwell_s", "stroke_mm", "energy_j", "damping_mean_ns_m", *_DAMPINGS)
     }
     middle = cycles[len(cycles) // 2]
     figures = {
@@ -307,12 +301,19 @@ def summarise(samples: Log, compression: str | None, source: object) -> Tested:
     friction = float(np.diff(fit.best.damper_rows(np.array([-1e-12, 1e-12])) @ fit.best.values)[0]) / 2
     figures = {
         key: _median(main, key)
-        for key in ("frequency_hz", "stroke_mm", "damping_mean_ns_m", *Coefficients.__annotations__)
+        for key in (
+            "frequency_hz",
+            "dwell_s",
+            "stroke_mm",
+            "damping_mean_ns_m",
+            *Coefficients.__annotations__,
+        )
     }
     result = cast(
         RigResult,
         {
             "format_version": FORMAT_VERSION,
+            "read": list(samples.read),
             **figures,
             "energy_per_cycle_j": _median(main, "energy_j"),
             "fade_percent": main[-1]["fade_percent"] if len(groups[0]) > 1 else None,
@@ -326,5 +327,5 @@ def summarise(samples: Log, compression: str | None, source: object) -> Tested:
         },
     )
     _intervals(result, fit, usual)
-    _allow_for_an_unseen_delay(result, fit)
+    _allow_for_an_unseen_delay(result, fit, usual)
     return Tested(result, cycles)

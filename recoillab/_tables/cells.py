@@ -13,6 +13,7 @@ from itertools import islice
 from typing import Any
 
 from _diagnostics import Diagnostic
+from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._tables.numbers import UNSTORED, looks_numeric
 
@@ -26,6 +27,16 @@ Row = tuple[int, list[str]]
 """The row's number as an editor shows it, and its cells."""
 
 
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One recorded quantity of an instrument's file. Its header has its name and its unit."""
+
+    header: str
+    cells: list[str]
+    clock: Array | None = None
+    """The time of each sample in s, where the file gives the channel its own."""
+
+
 @dataclass(frozen=True)
 class Cells:
     rows: list[Row]
@@ -34,6 +45,8 @@ class Cells:
     notes: list[Diagnostic]
     headers: list[str] | None = None
     """Where the format settles them; `rows` are then the data alone."""
+    channels: list[Channel] | None = None
+    """One for each column, where they differ in their clocks or lengths. A row is then no moment of time."""
 
 
 def check_size(source: str, rows: int, cells: int) -> None:

@@ -10,6 +10,8 @@ import numpy as np
 
 from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
+from recoillab._base.reading import ReadChannel
+from recoillab._tables.clocks import on_one_clock
 from recoillab._tables.numbers import looks_numeric
 from recoillab._tables.summaries import without_summaries
 from recoillab._tables.table import Column, Table
@@ -51,6 +53,7 @@ class Hits:
     """Points (n, 2) by group and then by burst; the burst's name is empty if the table has none."""
     in_firing_order: bool
     notes: tuple[Diagnostic, ...]
+    read: tuple[ReadChannel, ...] = ()
 
 
 def _unnamed_columns(table: Table) -> tuple[Column, Column, Column | None, Column | None]:
@@ -333,7 +336,11 @@ def _grouped(
 def read_hits(
     table: Table, unit: str | None = None, distance_m: float | None = None, keep_tagged: bool = False
 ) -> Hits:
+    if table.channels:
+        table = on_one_clock(table, [*filter(None, _hit_columns(table))])
     x, y, group, burst, shot = _hit_columns(table)
+    roles = {"x": x, "y": y, "group": group, "burst": burst, "shot": shot}
+    table.check_distinct(roles)
     if not keep_tagged:
         table = _without_tagged(table, shot)
     elif shot and any(re.fullmatch(r"S\d+", cell) for cell in table.text(shot)):
@@ -346,4 +353,6 @@ def read_hits(
 
     points = _points_mm(table, x, y, unit, distance_m)
     groups, ordered = _grouped(table, points, group, burst, shot)
-    return Hits(groups, ordered, tuple(table.notes))
+    units = {role: None if c.unit and is_unit(c.unit) else unit for role, c in (("x", x), ("y", y))}
+    read = [table.reading(role, column, units.get(role)) for role, column in roles.items() if column]
+    return Hits(groups, ordered, tuple(table.notes), tuple(read))

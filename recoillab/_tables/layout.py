@@ -11,13 +11,14 @@ from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
 from recoillab._base.files import decode, read_bytes
 from recoillab._tables.cells import MAX_MB, Cells, Row, read_delimited, read_workbook
-from recoillab._tables.formats import TEXT_FORMATS, tdms
-from recoillab._tables.numbers import UNSTORED, looks_numeric
+from recoillab._tables.formats import BINARY_FORMATS, TEXT_FORMATS
+from recoillab._tables.numbers import UNSTORED, is_spreadsheet_error, looks_numeric
 from recoillab._tables.table import Column, Table, TableOptions
 from recoillab._tables.units import is_unit, split_header, unit_name
 
 # Tuning values.
 _ROWS_TO_DATA = 5  # numbers must follow a header within these rows
+_MARK_WITHIN = 20_000  # characters, in which an instrument's format shows itself
 _HEADER_ROWS = 500  # the header is looked for within these rows
 
 
@@ -57,7 +58,7 @@ def _header_by_position(rows: list[Row]) -> tuple[int | None, int]:
     if first == len(rows) or above < 0 or len(rows[above][1]) < 2:
         return None, first
     # A data row with a bad cell must not pass as a header.
-    if any(looks_numeric(c) or c == "#N/A" for c in rows[above][1]):
+    if any(looks_numeric(c) or is_spreadsheet_error(c) for c in rows[above][1]):
         return None, above if len(rows[above][1]) == len(rows[first][1]) else first
     return above, above + 1
 
@@ -71,16 +72,13 @@ def _header_row(
 
 
 def _read_cells(data: bytes, source: str, options: TableOptions) -> Cells:
+    if binary := next((layout for layout in BINARY_FORMATS if layout.recognises(data, source)), None):
+        channels: Cells = binary.read(data, source, options.track)
+        return channels
     if data.startswith(b"PK\x03\x04"):
         return read_workbook(data, source, options.sheet)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            "old-excel-file", "{source}: an old or locked Excel file. Save it as xlsx or CSV.", source=source
-        )
-    if data.startswith(tdms.MARK):
-        return tdms.read(data, source, options.track)
     text, assumed = decode(data, source, options.encoding)
-    known = next((layout for layout in TEXT_FORMATS if re.match(layout.MARK, text[:200].lstrip())), None)
+    known = next((layout for layout in TEXT_FORMATS if re.search(layout.MARK, text[:_MARK_WITHIN])), None)
     if options.track is not None and not known:
         raise InputError(
             "no-tracks",
@@ -170,7 +168,9 @@ def _data_rows(body: list[Row], headers: list[str], notes: list[Diagnostic]) -> 
     return [
         row
         for row in body
-        if not re.match(r"#(\s|[a-z]{2})", row[1][0], re.IGNORECASE) or _number_count(row[1]) >= 2
+        if not re.match(r"#(\s|[a-z]{2})", row[1][0], re.IGNORECASE)
+        or is_spreadsheet_error(row[1][0])
+        or _number_count(row[1]) >= 2
     ]
 
 
@@ -196,7 +196,7 @@ def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], op
     named, above, body = _split_at_header(cells, roles, options, source)
     headers = _headers(named, body, cells.delimiter)
     columns = [Column(i, header, *split_header(header)) for i, header in enumerate(headers)]
-    if body and _holds_units(body[0][1]):
+    if body and cells.headers is None and _holds_units(body[0][1]):
         units = body.pop(0)[1] + [""] * len(columns)
         columns = [replace(c, unit=c.unit or unit_name(units[c.index]).strip("-") or None) for c in columns]
     body = _data_rows(body, headers, cells.notes)
@@ -208,7 +208,16 @@ def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], op
         )
     preamble = "\n".join(" ".join(row) for _, row in above)
     table = Table(
-        source, columns, named is not None, body, preamble, cells.delimiter, options, roles, cells.notes
+        source,
+        columns,
+        named is not None,
+        body,
+        preamble,
+        cells.delimiter,
+        options,
+        roles,
+        cells.notes,
+        cells.channels,
     )
     _check_row_lengths(table)
     return table

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from recoillab._base.errors import InputError
+from recoillab._tables.clocks import on_one_clock
 from recoillab._tables.layout import read_table
 from recoillab._tables.summaries import without_summaries
 from recoillab._tables.table import TableOptions
@@ -21,6 +22,8 @@ def read_load(path: Path) -> list[tuple[float, float]]:
     """Rows of seconds and newtons."""
     try:
         table = read_table(path, ROLES, TableOptions())
+        if table.channels and (force := table.find("force")):
+            table = on_one_clock(table, [force])
         time, force = table.find("time"), table.find("force")
         if time is None or force is None:
             raise table.missing("time" if time is None else "force")

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from _diagnostics import Diagnostic, Message
 from recoillab._base.arrays import Array
+from recoillab._base.reading import ReadChannel
+from recoillab._tables.clocks import on_one_clock, time_columns
 from recoillab._tables.summaries import without_summaries
-from recoillab._tables.table import Column, Table, column_option
+from recoillab._tables.table import Column, Table, column_option, per_unit
 from recoillab._tables.traces import TIME_PATTERNS, even_times, no_time_column, spread_times
-from recoillab._tables.units import FORCE_N, LENGTH_MM, SPEED_M_S, TIME_S
+from recoillab._tables.units import FORCE_N, LENGTH_MM, SPEED_M_S
 
 # Tuning values.
 _LEAST_CLARITY = 0.5  # of the clearest channel's; a channel with less carries only noise
 _LEAST_SWING = 0.1  # of the largest; a channel with less is idle
 _SAME_SWING = 0.9  # of the largest; a channel with more measures the same thing
 
+_WAYS = ("compression", "extension")
 _NOT_COMMAND = r"(?!.*\b(command|setpoint|set point|demand|target|soll\w*|error|peak|max\w*|min\w*)\b)"
 ROLES = {
     "time": (*TIME_PATTERNS, "date"),
@@ -46,6 +49,7 @@ class Log:
     cycle: Array | None
     notes: list[Diagnostic]
     seconds_assumed: bool = False
+    read: tuple[ReadChannel, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,7 @@ class SpeedTable:
     ways_named: bool
     """Its columns say which is compression, and that is positive."""
     notes: list[Diagnostic]
+    read: tuple[ReadChannel, ...] = ()
 
 
 def _unscaled_columns(
@@ -102,7 +107,7 @@ def _channel(table: Table, role: str, given: Units) -> list[tuple[Column, Array]
     }[role]
     found = (
         table.matching(role)
-        or [c for c in table.columns if c.unit in units]
+        or [c for c in table.unnamed if c.unit in units]
         or table.matching(role, volts=True)
     )
     if scale is not None:
@@ -120,7 +125,7 @@ def _channel(table: Table, role: str, given: Units) -> list[tuple[Column, Array]
     return [(c, table.scaled(c, units, unit, option, gaps=True, instead=instead)) for c in filled]
 
 
-def _active_channel(table: Table, role: str, channels: list[tuple[Column, Array]]) -> Array:
+def _active_channel(table: Table, role: str, channels: list[tuple[Column, Array]]) -> tuple[Column, Array]:
     """Of several channels, the one with the cleanest swing: an unused one carries only noise.
 
     A channel's clarity is its standard deviation over the size of its steps from sample to sample.
@@ -163,11 +168,7 @@ def _active_channel(table: Table, role: str, channels: list[tuple[Column, Array]
                 option=column_option(role),
             )
         )
-    return live[0][1]
-
-
-def _clocks(table: Table) -> list[Column]:
-    return table.matching("time") or [c for c in table.columns if c.unit in TIME_S]
+    return live[0]
 
 
 def _has_position(table: Table) -> bool:
@@ -199,22 +200,35 @@ def read_speeds(table: Table, given: Units) -> SpeedTable | None:
     """A force-velocity table; or None if there are no velocities, or there are both times and positions."""
     speeds = table.matching("speed") or [c for c in table.columns if c.unit in SPEED_M_S]
     has_position = _has_position(table)
-    if not speeds or ((_clocks(table) or given.fps) and has_position):
+    timed = (
+        time_columns(table) or given.fps or any(channel.clock is not None for channel in table.channels or ())
+    )
+    if not speeds or (timed and has_position):
         return None
+    if table.channels:
+        others = [c for role in ("force", *_WAYS) for c in table.matching(role)]
+        chosen = dict.fromkeys([*speeds, *others, *(c for c in table.columns if c.unit in FORCE_N)])
+        return read_speeds(on_one_clock(table, list(chosen)), given)
     table = without_summaries(table, (), speeds[:1])
-    speed = _metres_a_second(table, speeds[0])
-    ways = [[c for c in table.matching(role) if c not in speeds] for role in ("compression", "extension")]
+    speed, read = _metres_a_second(table, speeds[0]), [table.reading("speed", speeds[0])]
+    unit = per_unit(given.force_scale, "N") if given.force_scale else given.force
+    ways = [[c for c in table.matching(role) if c not in speeds] for role in _WAYS]
     if all(ways):
         inward, outward = (np.abs(_newtons(table, found[0], given)) for found in ways)
         back = np.abs(_metres_a_second(table, speeds[-1]))
-        return SpeedTable(np.append(np.abs(speed), -back), np.append(inward, -outward), True, table.notes)
+        read += [table.reading(role, found[0], unit) for role, found in zip(_WAYS, ways, strict=True)]
+        return SpeedTable(
+            np.append(np.abs(speed), -back), np.append(inward, -outward), True, table.notes, (*read,)
+        )
     forces = table.matching("force") or [c for c in table.columns if c.unit in FORCE_N]
     if len(forces) != 1:
         raise table.missing("force")
-    return SpeedTable(speed, _newtons(table, forces[0], given), False, table.notes)
+    table.check_distinct({"speed": speeds[0], "force": forces[0]})
+    read.append(table.reading("force", forces[0], unit))
+    return SpeedTable(speed, _newtons(table, forces[0], given), False, table.notes, (*read,))
 
 
-def _temperature_c(table: Table, time: Array, keep: Array) -> Array | None:
+def _temperature_c(table: Table, time: Array, keep: Array) -> tuple[Column, Array] | None:
     """The temperature channel that changes most, at the rows to `keep`, with its gaps interpolated."""
     probes = table.matching("temperature")
     readings = [(column, table.numbers(column, gaps=True)[keep]) for column in probes]
@@ -236,15 +250,54 @@ def _temperature_c(table: Table, time: Array, keep: Array) -> Array | None:
                 header=column.header,
             )
         )
-    return np.asarray(temperature)
+    return column, np.asarray(temperature)
+
+
+def _of_one_clock(table: Table, given: Units) -> Table:
+    """At the position's own times, since its velocity comes from its steps."""
+    position, force = (
+        _active_channel(table, role, _channel(table, role, given))[0] for role in ("position", "force")
+    )
+    table.check_distinct({"position": position, "force": force})
+    further = [
+        c
+        for c in (*table.matching("temperature"), *table.matching("cycle")[:1])
+        if c not in (position, force)
+    ]
+    return on_one_clock(table, [position, force], further, given.time)
+
+
+def _counter(table: Table, column: Column, keep: Array) -> Array:
+    """A counter that was logged more slowly has been interpolated, and may start late or end early."""
+    if column.header not in table.before_resampling:
+        return table.numbers(column)[keep]
+    counts = table.numbers(column, gaps=True)[keep]
+    known = np.flatnonzero(np.isfinite(counts))
+    return np.floor(np.interp(np.arange(len(counts)), known, counts[known])) if len(known) else 0 * keep[keep]
+
+
+def _readings(
+    table: Table, columns: Mapping[str, Column | None], given: Units, time: Array
+) -> Iterator[ReadChannel]:
+    units = {
+        "time": given.time or "s",
+        "position": per_unit(given.scale, "mm") if given.scale else given.length,
+        "force": per_unit(given.force_scale, "N") if given.force_scale else given.force,
+    }
+    for role, column in columns.items():
+        if column:
+            yield table.reading(
+                role, column, column.unit if role == "time" and column.unit else units.get(role), time
+            )
 
 
 def read_log(table: Table, given: Units) -> Log:
-    clocks = _clocks(table)
+    table = _of_one_clock(table, given) if table.channels else table
+    clocks = time_columns(table)
     if not (clocks or given.fps):
         raise no_time_column(table)
     table = without_summaries(table, (), clocks[:1])
-    table = table.without_partial_last_row()
+    table, clock = table.without_partial_last_row(), None
     if clocks:
         table = table.without_repeated_rows()
         clock = next((c for c in clocks if c.unit), clocks[0])
@@ -254,8 +307,8 @@ def read_log(table: Table, given: Units) -> Log:
         )
     else:
         time, assumed = np.arange(len(table.rows)) / (given.fps or 1), False
-    position = _active_channel(table, "position", _channel(table, "position", given)) / 1e3
-    force = _active_channel(table, "force", _channel(table, "force", given))
+    moved, position = _active_channel(table, "position", _channel(table, "position", given))
+    loaded, force = _active_channel(table, "force", _channel(table, "force", given))
     keep = np.isfinite(position) & np.isfinite(force) & (np.diff(time, prepend=-np.inf) > 0)
     if (missing := int(np.sum(np.isnan(position + force)))) > 0:
         table.notes.append(
@@ -265,7 +318,10 @@ def read_log(table: Table, given: Units) -> Log:
                 count=missing,
             )
         )
-    temperature = _temperature_c(table, time, keep)
-    counters = table.matching("cycle")
-    cycle = table.numbers(counters[0])[keep] if counters else None
-    return Log(time[keep], position[keep], force[keep], temperature, cycle, table.notes, assumed)
+    probe, temperature = _temperature_c(table, time, keep) or (None, None)
+    counter = next(iter(table.matching("cycle")), None)
+    columns = {"time": clock, "position": moved, "force": loaded, "temperature": probe, "cycle": counter}
+    table.check_distinct(columns)
+    cycle = _counter(table, counter, keep) if counter else None
+    notes, read = list(dict.fromkeys(table.notes)), tuple(_readings(table, columns, given, time))
+    return Log(time[keep], position[keep] / 1e3, force[keep], temperature, cycle, notes, assumed, read)

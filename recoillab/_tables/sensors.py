@@ -10,8 +10,9 @@ import numpy as np
 from recoillab._base.arrays import Array
 from recoillab._base.sensor_record import Readings, SensorRecord
 from recoillab._tables import traces
+from recoillab._tables.clocks import fastest_first, on_one_clock
 from recoillab._tables.summaries import without_summaries
-from recoillab._tables.table import Column, Table, column_option
+from recoillab._tables.table import Column, Table, column_option, per_unit
 from recoillab._tables.units import ACCELERATION_M_S2, FORCE_N, LENGTH_MM, TIME_S
 
 _NOT_MEASURED = r"(?!.*\b(command|setpoint|demand|soll\w*)\b)"
@@ -47,9 +48,8 @@ def channel_columns(table: Table, role: str) -> list[Column]:
         *TIME_S,
         *(unit for kind, units in _UNITS.items() if kind != role for unit in units),
     }
-    taken = [column for kind in table.options.columns if kind in _UNITS for column in table.matching(kind)]
-    named = [c for c in table.matching(role, volts=True) if c.unit not in others and c not in taken]
-    by_unit = [c for c in table.columns if c.unit in _UNITS[role] and c not in taken]
+    named = [c for c in table.matching(role, volts=True) if c.unit not in others]
+    by_unit = [c for c in table.unnamed if c.unit in _UNITS[role]]
     return [c for c in [c for c in named if c in by_unit] or by_unit or named if any(table.text(c))]
 
 
@@ -118,9 +118,7 @@ def _times(table: Table, clock: Column | None, settings: SensorSettings) -> Arra
     )
 
 
-def _channels(
-    table: Table, columns: list[Column], settings: SensorSettings
-) -> tuple[Readings | None, Readings | None]:
+def _channels(table: Table, settings: SensorSettings) -> tuple[Readings | None, Readings | None]:
     """The whole mount's force in N and its acceleration in m/s². At least one of them is present."""
     force = _readings(table, "force", settings.force_scale)
     acceleration = _readings(table, "acceleration", settings.acceleration_scale)
@@ -130,12 +128,6 @@ def _channels(
             "no force or acceleration column was found among {columns}. Name one with "
             "{--column force=NAME} or {--column acceleration=NAME}",
             columns=table.listing(),
-        )
-    if force and acceleration and force.column == acceleration.column and len(set(columns)) == 1:
-        raise table.error(
-            "one-column-two-roles",
-            "{header!r} is named as both the force and the acceleration. Name it as one",
-            header=force.column,
         )
     if settings.cell_share and not force:
         raise table.error(
@@ -148,6 +140,11 @@ def _channels(
 
 
 def read_sensors(table: Table, settings: SensorSettings) -> SensorRecord:
+    if table.channels:
+        if not (chosen := [column for role in CHANNEL_ROLES for column in channel_columns(table, role)]):
+            _channels(table, settings)  # which says that there is none
+        chosen = fastest_first(table, list(dict.fromkeys(chosen)))
+        table = on_one_clock(table, chosen, (), settings.time_unit, "--sensor-time-unit")
     if not (clock := traces.find_clock(table)) and not settings.rate_hz:
         raise table.error(
             "no-sensor-time-column",
@@ -155,14 +152,24 @@ def read_sensors(table: Table, settings: SensorSettings) -> SensorRecord:
             "give the rows a second with {--sensor-rate-hz}",
             columns=table.listing(),
         )
-    columns = [column for role in CHANNEL_ROLES for column in channel_columns(table, role)]
-    table = without_summaries(table, (), [*filter(None, [clock]), *columns])
+    by_role = {role: column for role in CHANNEL_ROLES for column in channel_columns(table, role)}
+    table = without_summaries(table, (), [*filter(None, [clock]), *by_role.values()])
     table = table.without_partial_last_row()
     if clock:
         table = table.without_repeated_rows()
-    force, acceleration = _channels(table, columns, settings)
+    force, acceleration = _channels(table, settings)
+    table.check_distinct({"time": clock, **by_role})
     if np.ptp(time := _times(table, clock, settings)) == 0:
         raise table.error(
             "time-does-not-change", "the time does not change. Export it with more digits", column=clock
         )
-    return SensorRecord(table.source, time, force, acceleration, settings.offset_s, tuple(table.notes))
+    read = (
+        [table.reading("sensors' time", clock, clock.unit or settings.time_unit or "s", time)]
+        if clock
+        else []
+    )
+    for role, column in by_role.items():
+        scale = settings.force_scale if role == "force" else settings.acceleration_scale
+        read.append(table.reading(role, column, per_unit(scale, _SCALES[role][1]) if scale else None, time))
+    notes = tuple(dict.fromkeys(table.notes))
+    return SensorRecord(table.source, time, force, acceleration, settings.offset_s, notes, tuple(read))

@@ -6,18 +6,21 @@ import math
 import re
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
 from _diagnostics import Diagnostic, Message
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
-from recoillab._tables.cells import Row
+from recoillab._base.reading import ReadChannel
+from recoillab._tables.cells import Channel, Row
 from recoillab._tables.dropouts import without_dropouts
 from recoillab._tables.numbers import CLOCK, decimal_mark, parse_number
-from recoillab._tables.units import TIME_S, is_unit, split_header, unit_name
+from recoillab._tables.units import TIME_S, is_unit, split_header, unit_name, unit_symbol
 
 # Tuning values.
 _LARGEST = 1e12  # no measurement is larger, in any unit
@@ -37,6 +40,17 @@ class TableOptions:
     encoding: str | None = None
     sheet: str | None = None
     track: str | None = None
+
+
+def usual_rate(times: Array | None) -> float | None:
+    """The samples a second, from the median step."""
+    step = float(np.median(np.diff(times))) if times is not None and len(times) > 1 else 0
+    return float(f"{1 / step:.6g}") if step > 0 else None
+
+
+def per_unit(scale: float, base: str) -> str:
+    """The unit of a column to which the user gave a scale."""
+    return f"units of {scale:g} {base}"
 
 
 def column_option(role: str) -> str:
@@ -62,6 +76,10 @@ class Table:
     options: TableOptions
     roles: Mapping[str, Sequence[str]]
     notes: list[Diagnostic]
+    channels: list[Channel] | None = None
+    """One for each column, while they have different clocks or lengths. See `clocks.on_one_clock`."""
+    before_resampling: Mapping[str, tuple[float | None, int]] = field(default_factory=dict)
+    """By its header, the rate in Hz and the number of rows of a channel that has been resampled."""
 
     def error(
         self,
@@ -86,7 +104,10 @@ class Table:
         )
 
     def matching(self, role: str, volts: bool = False) -> list[Column]:
-        """The column that the user named, or those that match the role's first pattern to match any."""
+        """The column that the user named, or those that match the role's first pattern to match any.
+
+        No pattern gives a role to a column that the user named for another, nor makes a time a measurement.
+        """
         if (wanted := self.options.columns.get(role)) is not None:
             named = [c for c in self.columns if c.header.casefold() == wanted.strip().casefold()]
             named = named or [
@@ -100,12 +121,40 @@ class Table:
                     columns=self.listing(),
                 )
             return named
+        free = [
+            c for c in self.unnamed if (volts or c.unit != "v") and (role == "time" or c.unit not in TIME_S)
+        ]
         for pattern in self.roles[role] if self.has_header else ():
-            if found := [
-                c for c in self.columns if re.fullmatch(pattern, c.name) and (volts or c.unit != "v")
-            ]:
+            if found := [c for c in free if re.fullmatch(pattern, c.name)]:
                 return found
         return []
+
+    @cached_property
+    def unnamed(self) -> list[Column]:
+        """The columns to which the user has given no role."""
+        named = [column for role in self.options.columns for column in self.matching(role)]
+        return [column for column in self.columns if column not in named]
+
+    def check_distinct(self, roles: Mapping[str, Column | None]) -> None:
+        for (role, column), (other, same) in combinations(roles.items(), 2):
+            if column and column == same:
+                raise self.error(
+                    "one-column-two-roles",
+                    "{header!r} cannot be both the {role} and the {other}. Name each with "
+                    "{--column ROLE=NAME}",
+                    header=column.header,
+                    role=role,
+                    other=other,
+                )
+
+    def reading(
+        self, role: str, column: Column, unit: str | None = None, times: Array | None = None
+    ) -> ReadChannel:
+        """What was read for a role. `unit` is the one that was applied, if that is not the header's."""
+        own = unit or column.unit
+        rate, rows = self.before_resampling.get(column.header, (usual_rate(times), len(self.rows)))
+        symbol = unit_symbol(unit_name(own)) if own and is_unit(own) else own
+        return {"role": role, "channel": column.header, "unit": symbol, "rate_hz": rate, "rows": rows}
 
     def find(self, role: str) -> Column | None:
         found = self.matching(role)
@@ -203,6 +252,14 @@ class Table:
                 cell=cells[at],
             )
         return values
+
+    def readable_numbers(self, column: Column) -> Array:
+        """The cells that are finite numbers, with no complaint about the others. It is for a preview."""
+        values = []
+        for cell in filter(None, self.text(column)):
+            with suppress(InputError):
+                values.append(parse_number(cell, self._mark))
+        return np.array([value for value in values if math.isfinite(value)])
 
     def scaled(
         self,

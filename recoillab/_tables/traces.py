@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from _diagnostics import Diagnostic, Message
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._base.trace import Trace
+from recoillab._tables.clocks import on_one_clock, time_columns
 from recoillab._tables.summaries import without_summaries
-from recoillab._tables.table import Column, Table
+from recoillab._tables.table import Column, Table, per_unit
 from recoillab._tables.units import LENGTH_MM, TIME_S
 from vision.timing import Clock, timeline
 
@@ -26,7 +28,7 @@ _RATE_TOLERANCE = 0.01  # a stated rate may differ this much from the times with
 TIME_PATTERNS = (
     "time|t",
     "total time|gesamtzeit|elapsed time|test time|running time",
-    "zeit|temps|tiempo|seconds|time ?stamp|date ?time",
+    "zeit|temps|tiempo|seconds?|tout|time ?stamp|date ?time",
     r".*\btime\b.*",
 )
 _SCALE = Message("give {--scale}, in mm for each of its units")
@@ -94,11 +96,13 @@ def spread_times(times: Array) -> Array:
 
 def _position_column(table: Table, taken: list[Column | None], scaled: bool) -> Column:
     found = table.matching("displacement") or table.matching("displacement", volts=scaled)
+    if "displacement" not in table.options.columns:
+        found = [c for c in found if c not in taken]
     if len(lengths := [c for c in found if c.unit in LENGTH_MM]) == 1:
         return lengths[0]
-    others = [c for c in table.columns if c not in taken]
+    others = [c for c in table.unnamed if c not in taken and c.unit not in TIME_S]
     lengths = [c for c in others if c.unit in LENGTH_MM]
-    if column := (found[0] if len(found) == 1 else table.find("displacement")) or (
+    if column := (table.find("displacement") if len(found) > 1 else next(iter(found), None)) or (
         others[0] if len(others) == 1 else lengths[0] if len(lengths) == 1 else None
     ):
         return column
@@ -116,7 +120,7 @@ def no_time_column(table: Table) -> InputError:
 
 def find_clock(table: Table) -> Column | None:
     """The column that is named as a time, or else the only one with a unit of time."""
-    timed = [c for c in table.columns if c.unit in TIME_S]
+    timed = [c for c in table.unnamed if c.unit in TIME_S]
     return table.find("time") or (timed[0] if len(timed) == 1 else None)
 
 
@@ -174,15 +178,16 @@ def _check_position(table: Table, position: Column, unit: str | None, scale: flo
         )
 
 
-def _implied_unit(table: Table, time: Column | None, position: Column) -> str | None:
+def _implied_unit(table: Table, time: Column | None, position: Column, y: Column | None) -> str | None:
     """The unit that Kinovea states above its header, or the metres that Tracker exports."""
     if kinovea := re.search(r"x,\s*y:\s*(\w+)", table.preamble):
         return kinovea[1]
     if not (time and (time.name, position.name) == ("t", "x") and table.delimiter):
         return None
-    values = table.numbers(position, gaps=True)
-    if not np.ptp(np.nan_to_num(values - np.nanmin(values))) < _MOST_TRAVEL_M:
-        return None
+    for axis in filter(None, (position, y)):  # either may be the one that moves
+        values = table.numbers(axis, gaps=True)
+        if np.isfinite(values).any() and np.nanmax(values) - np.nanmin(values) >= _MOST_TRAVEL_M:
+            return None
     table.notes.append(
         Diagnostic.warning(
             "metres-assumed",
@@ -268,6 +273,22 @@ def _scale_uncertainty(table: Table) -> float | None:
     return float(stated.max()) if len(stated) else None
 
 
+def _of_one_clock(table: Table, time_unit: str | None, scaled: bool) -> Table:
+    position = _position_column(table, [*time_columns(table)], scaled)
+    needed = [position, *filter(None, [_y_column(table, position), table.find("valid")])]
+    plain = on_one_clock(table, needed, (), time_unit)
+    # A lone channel need not have a position's name. It was the only one that could be meant.
+    named = {"displacement": position.header} if len(needed) == 1 else {}
+    return replace(plain, options=replace(plain.options, columns={**plain.options.columns, **named}))
+
+
+def _without_other_runs(table: Table, time: Column | None, position: Column) -> Table:
+    """Runs that stand side by side differ in length, which leaves a shorter one's last rows empty."""
+    filled = [any(pair) for pair in zip(table.text(position), table.text(time or position), strict=True)]
+    end = len(filled) - filled[::-1].index(True) if time and any(filled) else len(filled)
+    return replace(table, rows=table.rows[:end])
+
+
 def read_trace(
     table: Table,
     unit: str | None = None,
@@ -276,20 +297,31 @@ def read_trace(
     fps: float | None = None,
 ) -> Trace:
     """`scale` is millimetres for each unit of the position, and `fps` the rows a second."""
+    table = _of_one_clock(table, time_unit, scale is not None) if table.channels else table
     time, frame = _time_column(table, fps), table.find("frame") if fps else None
     position, valid = _position_column(table, [time, frame], scale is not None), table.find("valid")
-    table = without_summaries(table, (), [column for column in (time, position) if column])
+    y = _y_column(table, position)
+    table.check_distinct({"time": time, "displacement": position, "y": y})
+    table = without_summaries(
+        _without_other_runs(table, time, position), (), [*filter(None, (time, position))]
+    )
     _check_position(table, position, unit, scale)
     if unit is None and position.unit is None and scale is None:
-        unit = _implied_unit(table, time, position)
+        unit = _implied_unit(table, time, position, y)
     values = _millimetres(table, position, unit, scale)
     if valid:
         values[_marked_invalid(table, valid)] = np.nan
-    if y := _y_column(table, position):
+    if y:
         values = _along_motion(table, values, _millimetres(table, y, unit, scale))
     if time is None:
         times = (table.numbers(frame) if frame else np.arange(len(values))) / (fps or 1)
     else:
         times = _stated_times(table, time, time_unit, values, fps)
     times, values = _without_repeats(table, time, times, values)
-    return Trace(times, values, scale_rel_sd=_scale_uncertainty(table), warnings=tuple(table.notes))
+    applied = unit if scale is None else per_unit(scale, "mm")
+    read = [table.reading("time", time, time.unit or time_unit or "s", times)] if time else []
+    read += [
+        table.reading(role, c, applied, times) for role, c in (("displacement", position), ("y", y)) if c
+    ]
+    notes = tuple(dict.fromkeys(table.notes))
+    return Trace(times, values, scale_rel_sd=_scale_uncertainty(table), warnings=notes, read=tuple(read))

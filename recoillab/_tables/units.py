@@ -25,6 +25,8 @@ _SPELLINGS = {
     r"kgs?|кгс|kp": "kgf",
     r"ips|in/sec": "in/s",
     r"mm/sec": "mm/s",
+    r"kilonewtons?": "kn",
+    r"usec|microseconds?": "us",
     r"m/sec": "m/s",
     r"m/(s|sec)(\^?2|²|/s|\*\*2)|m[ ·]?s\^?[-−]2|ms[-−]2": "m/s2",
     r"mm/(s|sec)(\^?2|²|/s)": "mm/s2",
@@ -40,6 +42,15 @@ _SPELLINGS = {
     r"(deg|[°˚º])? ?f": "f",
 }
 _KNOWN = {*LENGTH_MM, *TIME_S, *FORCE_N, *SPEED_M_S, *ACCELERATION_M_S2, *ANGLE_RAD, "v", "px", "c", "f"}
+# These cannot be words of a name, so they count as a header's unit wherever they stand in it.
+_UNMISTAKABLE = {"mm", "cm", "um", "ms", "kn", "lbf", "kgf", "moa", "mrad", "mil", "px"}
+_LONGEST_HEADER = 300  # characters; a longer cell is no header, and would only slow the patterns
+_SYMBOLS = {"n": "N", "kn": "kN", "dan": "daN", "v": "V", "c": "°C", "f": "°F", "k": "K", "moa": "MOA"}
+
+
+def unit_symbol(name: str | None) -> str | None:
+    """As it is written for a reader."""
+    return name and _SYMBOLS.get(name, name.replace("s2", "s²"))
 
 
 def unit_name(text: str) -> str:
@@ -51,15 +62,35 @@ def is_unit(text: str) -> bool:
     return unit_name(text) in _KNOWN
 
 
+def _name_and_unit(text: str) -> tuple[str, str | None]:
+    for bracket in reversed(list(re.finditer(r"[(\[{]([^()\[\]{}]*)[)\]}]", text))):
+        if bracket.start() and is_unit(bracket[1]):
+            return f"{text[: bracket.start()]} {text[bracket.end() :]}", unit_name(bracket[1])
+    last_bracket = re.fullmatch(r"(.+?)\s*[(\[{]([^()\[\]{}]*)[)\]}]:?", text)
+    if quotient := re.fullmatch(
+        r"(.+?)[\s_,]+(mm|cm|m|in|ft|ns?)[_/](s\^?2?|sec|min|mm?)", text, re.IGNORECASE
+    ):
+        return quotient[1], unit_name(f"{quotient[2]}/{quotient[3]}")
+    if (suffixed := re.fullmatch(r"(.+?)(?: in |[\s_/,.-]+)([^\s_/,.-]+)", text)) and is_unit(suffixed[2]):
+        return suffixed[1], unit_name(suffixed[2])
+    words = re.split(r"[\s_,.-]+", last_bracket[1] if last_bracket else text)
+    # A unit that is followed by another, as in "x_mm_s_filtered", may be a quotient.
+    found = [i for i, word in enumerate(words) if unit_name(word) in _UNMISTAKABLE]
+    if len(found) == 1 < len(words) and not any(map(is_unit, words[found[0] + 1 :][:1])):
+        unit = unit_name(words.pop(found[0]))
+        return " ".join(words), unit
+    return (last_bracket[1], unit_name(last_bracket[2])) if last_bracket else (text, None)
+
+
 def split_header(header: str) -> tuple[str, str | None]:
-    """A header's name, in lower case words, and its unit: `X [cm]`, `Load (kN)`, `x_mm`, `t/s`, `y in mm`."""
+    """A header's name, in lower case words, and its unit.
+
+    The unit may stand anywhere: `X [cm]`, `Position (m) Run 1`, `x_mm`, `moa_x`, `t/s`, `speed_m_s`, `y in
+    mm`.
+    """
+    if re.fullmatch(r"\S+\(:,\d+\)", header):  # a column of a matrix, whose name says nothing of that column
+        return "column " + "_".join(re.findall(r"[^\W_]+", header.casefold())), None
     text = header if "˚" in header else unicodedata.normalize("NFKC", header)
-    text, unit = " ".join(text.lstrip("# ").split()), None
-    if bracketed := re.fullmatch(r"(.+?)\s*[(\[{]([^()\[\]{}]*)[)\]}]:?", text):
-        text, unit = bracketed[1], unit_name(bracketed[2])
-    elif per_square_second := re.fullmatch(r"(.+?)[\s_,]+(mm?)[_/]s\^?2", text):
-        text, unit = per_square_second[1], f"{per_square_second[2]}/s2"
-    elif (suffixed := re.fullmatch(r"(.+?)(?: in |[\s_/,.-]+)([^\s_/,.-]+)", text)) and is_unit(suffixed[2]):
-        text, unit = suffixed[1], unit_name(suffixed[2])
-    text = re.sub(r"(?<=[a-z])(?=[XY]$)", " ", text).replace("#", " no ")
+    text, unit = _name_and_unit(" ".join(text[:_LONGEST_HEADER].lstrip("# ").split()))
+    text = re.sub(r"(?<=[a-z])(?=[XY]$)", " ", text.strip()).replace("#", " no ")
     return " ".join(re.findall(r"[^\W_]+", text.casefold())) or ("no" if "#" in header else ""), unit or None

@@ -3,7 +3,7 @@
 import { button, h } from "./dom.js";
 import { edit } from "./store.js";
 
-export const TABLES = ".csv,.tsv,.txt,.xlsx,.dat,.lvm,.tdms";
+export const TABLES = ".csv,.tsv,.txt,.xlsx,.dat,.lvm,.tdms,.mat";
 
 export async function upload(name, blob, folder = "hits") {
   const reader = new FileReader();

@@ -23,7 +23,7 @@ from vision.readers import FOOTAGE_SUFFIXES, IMAGE_SUFFIXES, open_footage
 from vision.readers._chapters import is_later_chapter
 from vision.readers.images import natural_key
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".lvm", ".tdms")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".lvm", ".tdms", ".mat")
 _LEAST_SEQUENCE = 20  # images in a folder: fewer are photographs, not a clip
 _MOST_FILES = 20_000  # more suggests the wrong folder
 _NOT_TEXT = re.compile("[\ud800-\udfff\x00-\x1f]")  # bytes that are not UTF-8 are read as surrogates

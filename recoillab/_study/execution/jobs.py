@@ -152,6 +152,7 @@ def _tracked(job: Job, progress: Progress | None) -> Tracked:
         axis_deg=trace.axis_deg,
         warnings=list(trace.diagnostics),
         figures=summarise(trace) if job.burst.video else None,
+        read=list(trace.read) or None,
     )
 
 
@@ -161,8 +162,14 @@ def _analysed(job: Job, tracked: Tracked) -> Analysed:
     assert job.fit
     (mark, sources), name = job.analysis_basis(tracked), job.burst.name
     sensors = read_sensors(job.study, job.burst)
+    trace = stored_trace(tracked.csv, name)
     found = analyse(
-        stored_trace(tracked.csv, name), job.fit, name, sensors=sensors, identify=True, estimate=True
+        replace(trace, read=tuple(tracked.read or trace.read)),
+        job.fit,
+        name,
+        sensors=sensors,
+        identify=True,
+        estimate=True,
     )
     return Analysed(
         fingerprint=mark,

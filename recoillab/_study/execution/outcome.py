@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
+from recoillab._base.reading import ReadChannel
 from recoillab._base.trace import columns_csv
 from recoillab._burst.result import Characterisation, Curves, IdentifiedAbsorber, SensorCurves
 from recoillab._footage.summary import TrackFigures
@@ -38,6 +39,8 @@ class Tracked:
     warnings: list[Diagnostic]
     figures: TrackFigures | None = None
     """Of a trace from footage."""
+    read: list[ReadChannel] | None = None
+    """Of a trace from a table."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
+from itertools import count, zip_longest
 from typing import TypeVar
 
+import numpy as np
+
 from _diagnostics import Diagnostic
+from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
-from recoillab._tables.cells import Row
+from recoillab._tables.cells import Cells, Channel, Row, check_size
 
 T = TypeVar("T")
+CLOCK_HEADER = "Time (s)"
 
 
 def header(name: str, unit: str) -> str:
@@ -27,6 +33,39 @@ def is_number(cell: str) -> bool:
 def with_points(rows: list[Row]) -> list[Row]:
     """Instruments do not group thousands, so a comma is a decimal mark."""
     return [(number, [cell.replace(",", ".") for cell in cells]) for number, cells in rows]
+
+
+def as_cells(values: Array) -> list[str]:
+    """An instrument writes an infinite value where it has none."""
+    return [repr(value) if math.isfinite(value) else "" for value in values.astype(float).tolist()]
+
+
+def _same_clock(one: Channel, other: Channel) -> bool:
+    if len(one.cells) != len(other.cells) or (one.clock is None) != (other.clock is None):
+        return False
+    return (
+        one.clock is None
+        or other.clock is None
+        or bool(np.allclose(one.clock, other.clock, rtol=0, atol=1e-9))
+    )
+
+
+def of_channels(
+    channels: list[Channel], source: str, notes: list[Diagnostic], numbers: Sequence[int] = ()
+) -> Cells:
+    """A plain table if the channels share one clock; otherwise each keeps its own until roles are chosen.
+
+    `numbers` are those of the file's rows, if it has any.
+    """
+    longest = max(len(channel.cells) for channel in channels)
+    check_size(source, longest, longest * (len(channels) + 1))
+    if (shared := all(_same_clock(channels[0], other) for other in channels)) and channels[
+        0
+    ].clock is not None:
+        channels = [Channel(CLOCK_HEADER, as_cells(np.round(channels[0].clock, 12))), *channels]
+    cells = map(list, zip_longest(*(channel.cells for channel in channels), fillvalue=""))
+    rows = list(zip(numbers or count(1), cells, strict=False))
+    return Cells(rows, None, notes, [channel.header for channel in channels], None if shared else channels)
 
 
 def unused_name(name: str, taken: Mapping[str, object]) -> str:

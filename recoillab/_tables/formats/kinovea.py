@@ -5,7 +5,7 @@ from __future__ import annotations
 from recoillab._tables.cells import Cells, Row, split_rows
 from recoillab._tables.formats.base import chosen, unused_name, with_points
 
-MARK = r"#\s*Kinovea"
+MARK = r"\A\s*#\s*Kinovea"
 
 
 def read(text: str, source: str, track: str | None) -> Cells:

@@ -2,32 +2,22 @@
 
 from __future__ import annotations
 
+import datetime
 import re
+from decimal import Decimal
+from itertools import pairwise
+from typing import NamedTuple
 
+import numpy as np
+
+from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
-from recoillab._tables.cells import Cells, Row, split_rows
-from recoillab._tables.formats.base import RESTARTED, carried_on, header, is_number, with_points
+from recoillab._tables.cells import Cells, Channel, Row, split_rows
+from recoillab._tables.formats.base import RESTARTED, header, is_number, of_channels, with_points
 
-MARK = "LabVIEW Measurement"
+MARK = r"\A\s*LabVIEW Measurement"
+_LATEST_S = 1e12
 _Keys = dict[str, list[str]]
-
-
-def _timed(rows: list[Row], keys: _Keys, source: str) -> list[Row]:
-    """Without a column of X values, the times follow from X0 and Delta_X."""
-    if rows[0][1][0]:
-        return rows
-    try:
-        start, step = (float(keys[key][0].replace(",", ".")) for key in ("X0", "Delta_X"))
-    except (KeyError, IndexError, ValueError):
-        raise InputError(
-            "labview-without-times",
-            "{source}, row {row}: it has neither X values nor X0 and Delta_X. Save it with one X column.",
-            source=source,
-            row=rows[0][0],
-        ) from None
-    return [
-        (number, [repr(round(start + i * step, 12)), *cells[1:]]) for i, (number, cells) in enumerate(rows)
-    ]
 
 
 def _is_data(first_cell: str) -> bool:
@@ -66,22 +56,104 @@ def _segments(rows: list[Row], source: str) -> tuple[_Keys, list[str], list[tupl
     return keys, names, segments
 
 
-def _columns(names: list[str], keys: _Keys) -> tuple[list[int], list[str]]:
-    """The positions of the first X column and of the channels, and a header with a unit for each."""
-    kept = [i for i, name in enumerate(names) if i == 0 or name not in ("X_Value", "Comment")]
-    units = ["", *keys.get("Y_Unit_Label", ()), *[""] * len(names)]
-    # Where each channel has its own X column, the units may stand one column further right.
-    shift = int(names.count("X_Value") > 1 and not units[1])
-    clock = "Time (s)" if keys.get("X_Dimension", ["Time"])[:1] in (["Time"], [""]) else "X_Value"
-    return kept, [clock, *(header(names[i], units[i + shift]) for i in kept[1:])]
+class _Piece(NamedTuple):
+    """One channel in one segment."""
+
+    cells: list[str]
+    times: Array
+    step: float
+    stamp: Decimal | None
+    """When the segment began, in s, to as many digits as the file has."""
+
+
+def _key(keys: _Keys, name: str, column: int) -> str:
+    """A channel's value stands over it; with an X column for each, it may stand one column further right."""
+    values = [*keys.get(name, ()), *[""] * (column + 1)]
+    return values[column - 1 + (not values[0])].replace(",", ".")
+
+
+def _stamp(keys: _Keys, column: int) -> Decimal | None:
+    date = re.fullmatch(r"(\d{4})/(\d\d)/(\d\d)", _key(keys, "Date", column))
+    time = re.fullmatch(r"(\d\d):(\d\d):(\d\d(?:\.\d{1,30})?)", _key(keys, "Time", column))
+    try:
+        day = datetime.date(*map(int, date.groups())).toordinal() if date else 0
+    except ValueError:
+        return None
+    return Decimal(time[3]) + 60 * (int(time[2]) + 60 * (int(time[1]) + 24 * day)) if time else None
+
+
+def _piece(keys: _Keys, rows: list[Row], column: int, x_column: int, source: str) -> _Piece:
+    """A single X column is the first channel's. One with another Delta_X is timed by X0 and that."""
+    cells = [row[column] if column < len(row) else "" for _, row in rows]
+    written = [row[x_column] if x_column < len(row) else "" for _, row in rows]
+    delta, own_column = _key(keys, "Delta_X", column), x_column == column - 1
+    listed = any(written) and (own_column or delta in ("", _key(keys, "Delta_X", 1)))
+    while cells and not cells[-1]:  # a slower channel has fewer samples
+        cells.pop()
+    try:
+        if listed:
+            times = np.array(written[: len(cells)], float)
+        else:
+            with np.errstate(over="ignore", invalid="ignore"):
+                times = float(_key(keys, "X0", column)) + float(delta) * np.arange(len(cells))
+        if not (np.abs(times) < _LATEST_S).all():
+            raise ValueError
+    except ValueError:
+        bad = (number for (number, _), x in zip(rows, written, strict=True) if listed and not is_number(x))
+        raise InputError(
+            "labview-without-times",
+            "{source}, row {row}: it has neither a readable X value nor X0 and Delta_X. Save it with one X "
+            "column.",
+            source=source,
+            row=next(bad, rows[0][0]),
+        ) from None
+    return _Piece(
+        cells, times, float(np.ptp(times)) / (len(times) - 1) if len(times) > 1 else 0, _stamp(keys, column)
+    )
+
+
+def _joined(pieces: list[_Piece]) -> tuple[Array, bool]:
+    """One channel's times, and whether a segment had to be placed without knowing when it began.
+
+    Where X starts again, the segments' stamps place them. A segment that begins within two steps, or within
+    its stamp's last digit, of the end of the one before follows it without a break.
+    """
+    clocks, guessed = [pieces[0].times], False
+    for before, piece in pairwise(pieces):
+        times, follows = piece.times, clocks[-1][-1] + before.step
+        if times[0] < before.times[-1] or times[0] == before.times[0]:
+            start = clocks[-1][-1] + np.ptp(times)
+            if piece.stamp is not None and before.stamp is not None and piece.stamp > before.stamp:
+                digit = max(10.0 ** int(stamp.as_tuple().exponent) for stamp in (piece.stamp, before.stamp))
+                start = clocks[-1][0] + float(piece.stamp - before.stamp)
+                start = follows if start < follows + max(2 * before.step, digit) else start
+            else:
+                guessed = True
+            times = times - times[0] + start
+        else:
+            times = times + clocks[-1][0] - before.times[0]
+        clocks.append(times)
+    return np.concatenate(clocks), guessed
 
 
 def read(text: str, source: str, track: str | None) -> Cells:
     delimiter = "," if re.search(r"^Separator\WComma", text[:2000], re.MULTILINE) else "\t"
     keys, names, segments = _segments(split_rows(text, delimiter, source), source)
-    commas = keys.get("Decimal_Separator") == [","] and delimiter != ","
-    blocks = [_timed(with_points(rows) if commas else rows, own, source) for own, rows in segments]
-    rows, restarted = carried_on(blocks, 0)
-    kept, headers = _columns(names, segments[0][0])
-    rows = [(number, [cells[i] for i in kept if i < len(cells)]) for number, cells in rows]
-    return Cells(rows, None, [RESTARTED] * restarted, headers)
+    if keys.get("Decimal_Separator") == [","] and delimiter != ",":
+        segments = [(own, with_points(rows)) for own, rows in segments]
+    channels, guessed, first_keys = [], False, segments[0][0]
+    for column in (i for i, name in enumerate(names) if name not in ("X_Value", "Comment")):
+        x_column = max(i for i in range(column) if names[i] == "X_Value")
+        found = (_piece(own, rows, column, x_column, source) for own, rows in segments)
+        if pieces := [piece for piece in found if piece.cells]:
+            clock, unplaced = _joined(pieces)
+            name = header(names[column], _key(first_keys, "Y_Unit_Label", column))
+            channels.append(Channel(name, [cell for piece in pieces for cell in piece.cells], clock))
+            guessed |= unplaced
+    numbers = [number for _, rows in segments for number, _ in rows]
+    if not channels:
+        raise InputError("no-data", "{source}: it holds no data. Export it again.", source=source)
+    cells = of_channels(channels, source, [RESTARTED] * guessed, numbers)
+    if _key(first_keys, "X_Dimension", 1) not in ("Time", "") and cells.headers and not cells.channels:
+        cells.headers[0] = "X_Value"
+    return cells

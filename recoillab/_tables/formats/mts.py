@@ -12,18 +12,22 @@ from recoillab._tables.cells import Cells, Row, split_rows
 from recoillab._tables.formats.base import RESTARTED, carried_on, chosen, header, is_number, with_points
 from recoillab._tables.units import TIME_S, unit_name
 
-MARK = r'"?MTS793\|'
+_APART = r'"?[\t,; ]+"?'
+_TITLE = rf'^"?[^\W\d][^\n]{{0,200}}:{_APART}\d[\d.,]*{_APART}(?i:s|se[ckg])\b[^\n]*\n'
+_UNITS = r'"?(?i:s|se[ckg]|mm|in|k?n|lbf|segments|cycles)"?[\t,;]'
+MARK = rf'(?m)\A\s*"?MTS...\||{_TITLE}(?:[^\n]*\n){{1,5}}{_UNITS}'
+"""Its first line; or, as that may be missing, a block's title with its time in seconds over a row of units.
+"""
 
 
 def read(text: str, source: str, track: str | None) -> Cells:
-    decimal_comma = text[:80].split("|")[5:6] == [","]
     delimiter = next((d for d in "\t;" if d in text[:20_000]), ",")
     kinds: dict[tuple[str, ...], list[list[Row]]] = {}
     headers: tuple[str, ...] = ()
     for numeric, run in groupby(split_rows(text, delimiter, source), lambda row: is_number(row[1][0])):
         rows = list(run)
         if numeric:
-            kinds.setdefault(headers, []).append(with_points(rows) if decimal_comma else rows)
+            kinds.setdefault(headers, []).append(rows if delimiter == "," else with_points(rows))
         elif len(rows) > 1:
             (_, names), (_, units) = rows[-2:]
             headers = tuple(map(header, names, units + [""] * len(names)))

@@ -1,16 +1,18 @@
 """ShotMarker archives: strings of shots, each under a title and a header of its own.
 
-Each string is a group.
+Each string is a group. In pair fire each shooter's shots have a letter of their own, and are a group too.
 """
 
 from __future__ import annotations
+
+import re
 
 from recoillab._base.errors import InputError
 from recoillab._tables.cells import Cells, Row, split_rows
 from recoillab._tables.formats.base import chosen, header, is_number, unused_name
 from recoillab._tables.units import split_header
 
-MARK = r'"?ShotMarker'
+MARK = r'\A\s*"?ShotMarker'
 
 
 def _strings(rows: list[Row]) -> tuple[dict[str, list[Row]], set[str]]:
@@ -23,14 +25,18 @@ def _strings(rows: list[Row]) -> tuple[dict[str, list[Row]], set[str]]:
         if {"tags", "id", "x", "y"} <= set(names):
             places = [names.index(name) for name in ("tags", "id", "x", "y")]
             units.add(split_header(cells[places[2]])[1] or "")
-            shots = strings[unused_name((title[1:2] or [""])[0] or "string", strings)] = []
+            string = unused_name((title[1:2] or [""])[0] or "string", strings)
+            strings[string] = []
         elif cells[0]:
             title, places = cells, []
         elif places:
             tags, name, x, y = (cells[i] if i < len(cells) else "" for i in places)
             if name or is_number(x):
-                shots.append((number, [tags or "sighter" * name.startswith("S"), str(len(shots) + 1), x, y]))
-    return strings, units
+                letters = re.match(r"[A-Z]*", name.upper())[0]  # type: ignore[index]
+                shooter, sighter = letters.replace("S", ""), "S" in letters
+                shots = strings.setdefault(f"{string} ({shooter})" if shooter else string, [])
+                shots.append((number, [tags or "sighter" * sighter, str(len(shots) + 1), x, y]))
+    return {name: shots for name, shots in strings.items() if shots}, units
 
 
 def read(text: str, source: str, track: str | None) -> Cells:

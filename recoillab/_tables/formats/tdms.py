@@ -9,36 +9,56 @@ from typing import Any
 import numpy as np
 
 from _diagnostics import Diagnostic
+from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
-from recoillab._tables.cells import Cells, check_size
-from recoillab._tables.formats.base import chosen, header
+from recoillab._tables.cells import Cells, Channel, check_size
+from recoillab._tables.formats.base import as_cells, chosen, header, of_channels
 
-MARK = b"TDSm"
+_SECOND = np.timedelta64(1, "s")
 
 
-def _columns(group: Any, source: str) -> dict[str, Any]:
-    channels = [c for c in group.channels() if len(c) > 1 and c.dtype.kind in "iuf"]
-    count = max(map(len, channels))
-    channels = [c for c in channels if len(c) == count]
-    check_size(source, count, count * (len(channels) + 1))
-    columns = {
-        header(
-            c.name, str(c.properties.get("unit_string") or c.properties.get("NI_UnitDescription") or "")
-        ): c[:]
-        for c in channels
-    }
-    steps = {float(c.properties["wf_increment"]) for c in channels if "wf_increment" in c.properties}
-    if len(steps) > 1:
-        raise InputError(
-            "tdms-rates-differ",
-            "{source}: the channels of {name!r} have different sample rates. Export them at one.",
-            source=source,
-            name=group.name,
-        )
-    # LabVIEW writes an increment of 1 for an array that has no times.
-    if steps and (step := steps.pop()) != 1 and not any("time" in c.name.casefold() for c in channels):
-        columns = {"Time (s)": np.round(step * np.arange(count), 12)} | columns
-    return columns
+def recognises(data: bytes, source: str) -> bool:
+    return data.startswith(b"TDSm")
+
+
+def _recorded(group: Any) -> list[Any]:
+    """Its channels of numbers or of time stamps."""
+    return [c for c in group.channels() if len(c) > 1 and c.dtype.kind in "iufM"]
+
+
+def _start_stamp(channel: Any) -> Any:
+    """Its first time stamp, or None. LabVIEW writes its epoch, 1904, for a waveform with relative times."""
+    stamp = channel[0] if channel.dtype.kind == "M" else channel.properties.get("wf_start_time")
+    return stamp if isinstance(stamp, np.datetime64) and stamp > np.datetime64("1905") else None
+
+
+def _clock(channel: Any, earliest: Any) -> Array | None:
+    step, stamp = float(channel.properties.get("wf_increment", 1)), _start_stamp(channel)
+    if step == 1 and stamp is None:  # LabVIEW writes an increment of 1 for an array that has no times
+        return None
+    start = float(channel.properties.get("wf_start_offset", 0))
+    start += 0 if stamp is None else (stamp - earliest) / _SECOND
+    if not (0 < step < 1e6 and abs(start) < 1e10):
+        raise ValueError("a channel's increment or start is not a time")
+    return np.asarray(start + step * np.arange(len(channel)))
+
+
+def _channels(group: Any, source: str) -> list[Channel]:
+    """A channel of times or time stamps replaces the waveform's clock, for channels of its length."""
+    recorded = _recorded(group)
+    check_size(source, max(map(len, recorded)), sum(map(len, recorded)))
+    earliest = min((stamp for c in recorded if (stamp := _start_stamp(c)) is not None), default=None)
+    timed = {len(c) for c in recorded if c.dtype.kind == "M" or "time" in c.name.casefold()}
+    channels = []
+    for c in recorded:
+        if c.dtype.kind == "M":
+            since = (c[:] - (c[0] if earliest is None else earliest)) / _SECOND
+            channels.append(Channel(header(c.name, "s"), as_cells(since)))
+        else:
+            unit = str(c.properties.get("unit_string") or c.properties.get("NI_UnitDescription") or "")
+            clock = None if len(c) in timed else _clock(c, earliest)
+            channels.append(Channel(header(c.name, unit), as_cells(c[:]), clock))
+    return channels
 
 
 def read(data: bytes, source: str, track: str | None) -> Cells:
@@ -53,18 +73,10 @@ def read(data: bytes, source: str, track: str | None) -> Cells:
         ) from None
     nptdms.log.log_manager.set_level(logging.ERROR)
     try:
-        with nptdms.TdmsFile.open(io.BytesIO(data)) as file:
-            groups = {
-                g.name: g
-                for g in file.groups()
-                if any(len(c) > 1 and c.dtype.kind in "iuf" for c in g.channels())
-            }
-            columns = _columns(chosen(groups, track, source), source)
+        with nptdms.TdmsFile.open(io.BytesIO(data)) as file, np.errstate(invalid="ignore"):
+            groups = {g.name: g for g in file.groups() if _recorded(g)}
+            channels = _channels(chosen(groups, track, source), source)
             cut = file.file_status.incomplete_final_segment
-        rows = [
-            (i, list(map(repr, row)))
-            for i, row in enumerate(zip(*(c.tolist() for c in columns.values()), strict=True), 1)
-        ]
     except InputError:
         raise
     except Exception as error:  # npTDMS reports damage through many exception types
@@ -74,9 +86,5 @@ def read(data: bytes, source: str, track: str | None) -> Cells:
             source=source,
             cause=str(error)[:200],
         ) from None
-    return Cells(
-        rows,
-        None,
-        [Diagnostic.warning("tdms-truncated", "The file is cut short; what it holds is used.")] * cut,
-        list(columns),
-    )
+    truncated = Diagnostic.warning("tdms-truncated", "The file is cut short; what it holds is used.")
+    return of_channels(channels, source, [truncated] * cut)

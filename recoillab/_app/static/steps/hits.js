@@ -6,8 +6,10 @@ import { statistics } from "./group.js";
 import { photoTools } from "./photo.js";
 import { burstList } from "../player.js";
 import { app, change, editBurst, get, selected } from "../store.js";
+import { tablePreview } from "../table.js";
 
 const modes = {};
+let columnsOpen = false;
 
 function tableTools(burst, view) {
   const use = (table) => editBurst(burst, "hits", { table }).then(app.redraw);
@@ -25,6 +27,8 @@ function tableTools(burst, view) {
     burst.hits && [
       choice("unit", "Unit", [["", "as the header says"], "mm", "cm", "in"], burst.hits_format.unit, (unit) => set({ hits_format: filled({ ...burst.hits_format, unit }) })),
       tick("ordered", "Rows are in firing order", burst.hits_in_firing_order, (ordered) => set({ hits_in_firing_order: ordered || null })),
+      h("details", { open: columnsOpen || Boolean(view.error), ontoggle: (event) => (columnsOpen = event.target.open) }, h("summary", {}, "Columns"),
+        tablePreview(burst, "hits", { x: "Across (x)", y: "Up (y)", group: "Group" }, app.redraw)),
     ],
     statistics(view), notes(view.warnings),
   ]];

@@ -3,20 +3,25 @@
 import { choice, field, filled, h } from "../dom.js";
 import { TABLES, filePicker } from "../files.js";
 import { app, change, latest } from "../store.js";
+import { tablePreview } from "../table.js";
 
 const CLEARED = Object.fromEntries(["sensors_format", "sensor_offset_s", "sensor_rate_hz", "force_scale", "acceleration_scale", "cell_share"].map((key) => [key, null]));
+// Each with its size in N or in m/s².
+const FORCE_UNITS = [["1", "N"], ["1000", "kN"], ["4.4482216152605", "lbf"], ["9.80665", "kgf"]];
+const ACCELERATION_UNITS = [["1", "m/s²"], ["9.80665", "g"], ["0.3048", "ft/s²"]];
 let open = false;
 
 // `changed` is called after any edit that may have put the analysis out of date.
 export function instrumentControls(burst, changed) {
-  const set = (changes) => change(burst, changes).then(changed);
+  const preview = burst.sensors && tablePreview(burst, "sensors", { force: "Force", acceleration: "Acceleration", time: "Time" }, changed, true);
+  const set = (changes) => change(burst, changes).then(changed).then(() => preview?.isConnected && preview.update());
   const use = (sensors) => change(burst, { sensors, ...(sensors ? {} : CLEARED) }).finally(app.redraw);
   const stated = () => (latest(burst.id) ?? burst).sensors_format;
   const format = (changes) => set({ sensors_format: filled({ ...stated(), ...changes }) });
-  const column = (role, label) => field({
-    key: `sensors-${role}`, label, text: true, value: stated().columns[role], placeholder: "found by its name",
-    save: (name) => format({ columns: filled({ ...stated().columns, [role]: name.trim() }) }),
-  });
+  const unit = (key, label, units) => {
+    const other = burst[key] && !units.some(([scale]) => scale === String(burst[key])) ? [[String(burst[key]), "as scaled below"]] : [];
+    return choice(`${key}-unit`, label, [["", "as the header says"], ...units, ...other], burst[key] && String(burst[key]), (scale) => change(burst, { [key]: scale && Number(scale) }).then(app.redraw));
+  };
   const number = (key, label, unit, placeholder, help) => field({ key, label, unit, placeholder, help, value: burst[key], save: (value) => set({ [key]: value }) });
   const tables = new Set([...app.state.files.tables, burst.sensors].filter(Boolean));
   return [
@@ -24,9 +29,9 @@ export function instrumentControls(burst, changed) {
     choice("sensors", "Sensors", [["", "none"], ...tables], burst.sensors, use),
     h("div.bar", {}, filePicker("Upload a load cell's table", TABLES, use, "sensors")),
     burst.sensors && h("details", { open, ontoggle: (event) => (open = event.target.open) }, h("summary", {}, "Sensor settings"), h("div.items", {},
-      column("force", "Force column"),
-      column("acceleration", "Acceleration column"),
-      column("time", "Time column"),
+      preview,
+      unit("force_scale", "Unit of force", FORCE_UNITS),
+      unit("acceleration_scale", "Unit of acceleration", ACCELERATION_UNITS),
       choice("sensors-time-unit", "Unit of time", [["", "as the header says"], "s", "ms", "us"], stated().time_unit, (time_unit) => format({ time_unit })),
       number("sensor_rate_hz", "Sample rate", "Hz", "optional", "For a table with no time column"),
       number("sensor_offset_s", "Clock offset", "s", "found", "The sensors' time at the trace's time zero"),

@@ -3,6 +3,7 @@
 import { Chart } from "../chart.js";
 import { choice, field, filled, h, notes } from "../dom.js";
 import { app, change, get } from "../store.js";
+import { tablePreview } from "../table.js";
 
 // The chart, or why there is none; and what the reading and the fit have to say.
 export async function sensorView(burst) {
@@ -19,20 +20,15 @@ export function sensorSettings(burst) {
   const set = (changes) => change(burst, changes).then(app.redraw);
   const stated = burst.trace_format;
   const format = (changes) => set({ trace_format: filled({ ...stated, ...changes }) });
-  const column = (role, label) => field({
-    key: `column-${role}`, label, text: true, value: stated.columns[role], placeholder: "found by its name",
-    save: (name) => format({ columns: filled({ ...stated.columns, [role]: name.trim() }) }),
-  });
   return [
-    h("h2", {}, "Position"),
-    column("displacement", "Position column"),
-    choice("unit", "Unit", [["", "as the header says"], "mm", "cm", "m", "in"], stated.unit, (unit) => format({ unit })),
+    h("h2", {}, "Units"),
+    choice("unit", "Unit of position", [["", "as the header says"], "mm", "cm", "m", "in"], stated.unit, (unit) => format({ unit })),
     field({ key: "scale", label: "Each unit is", unit: "mm", value: burst.trace_scale, placeholder: "optional", save: (scale) => set({ scale }) }),
     h("p.soft", {}, "Give that for volts, counts or pixels."),
-    h("h2", {}, "Time"),
-    column("time", "Time column"),
     choice("time-unit", "Unit of time", [["", "as the header says"], "s", "ms", "us"], stated.time_unit, (time_unit) => format({ time_unit })),
     field({ key: "fps", label: "Capture rate", unit: "rows/s", value: burst.fps, placeholder: "optional", save: (fps) => set({ fps }) }),
     h("p.soft", {}, "Give that if the table has no times."),
+    h("h2", {}, "Columns"),
+    tablePreview(burst, "trace", { displacement: "Position", time: "Time" }, app.redraw),
   ];
 }
