@@ -52,8 +52,8 @@ def mutate(data, rng, fields=()):
     return bytes(data)
 
 
-def read_trace(path, unit=None):
-    return traces.read_trace(read_table(path, traces.ROLES, TableOptions()), unit).time_s
+def read_trace(path, unit=None, scale=None):
+    return traces.read_trace(read_table(path, traces.ROLES, TableOptions()), unit, scale=scale).time_s
 
 
 def originals(kind, folder):
@@ -86,6 +86,22 @@ def originals(kind, folder):
             ("b.csv", b"Speed (m/s),Force (N)\n-1,-900\n-0.5,-500\n0,0\n0.5,800\n1,1300\n", analyse_rig),
         ]
     t = np.arange(60) / 200
+    if kind == "channels":
+        x, force = np.column_stack([t, np.cos(63 * t)]), np.column_stack([t, -np.sin(63 * t)])
+        run = {"time_s": t, "position_mm": x[:, 1], "force_n": force[:, 1]}
+        logged = {"Position": ("mm", x[:, 1], 0.005), "Force": ("N", force[::2, 1], 0.01)}
+        return [
+            (
+                "a.lvm",
+                instruments.labview_clocks({"Position": ("mm", x), "Force": ("N", force[::2])}),
+                analyse_rig,
+            ),
+            ("a.tdms", instruments.tdms_channels(logged), analyse_rig),
+            ("a.mat", instruments.matlab({"run": run}), analyse_rig),
+            ("b.mat", instruments.matlab(run, do_compression=True), analyse_rig),
+            ("c.mat", instruments.matlab(run, format="4"), analyse_rig),
+            ("a.csv", instruments.oscilloscope(x[:12], numbered=True), partial(read_trace, scale=2)),
+        ]
     rig = "".join(f"{s:.3f},{np.cos(63 * s):.3f},{-np.sin(63 * s):.3f},{int(10 * s)},20\n" for s in t)
     data, reader = {
         "hits": ((ROOT / "videos" / "three-dampers.csv").read_bytes(), analyse_hits),

@@ -3,6 +3,8 @@
 import io
 
 import nptdms
+import numpy as np
+from scipy.io import savemat
 
 SHOTMARKER = b"""ShotMarker Archived Data (generated Mar 04 2025)
 Exported 1 string
@@ -58,3 +60,48 @@ def tdms(groups):
             properties = {"unit_string": "mm", "wf_increment": rows[1, 0] - rows[0, 0]}
             writer.write_segment([nptdms.ChannelObject(name, "Displacement", rows[:, 1].copy(), properties)])
     return file.getvalue()
+
+
+def tdms_channels(channels):
+    """One group. Each channel has its unit, its samples, and its time step or None."""
+    with nptdms.TdmsWriter(file := io.BytesIO()) as writer:
+        writer.write_segment(
+            nptdms.ChannelObject(
+                "test",
+                name,
+                np.array(values),
+                {"unit_string": unit} | ({"wf_increment": step} if step else {}),
+            )
+            for name, (unit, values, step) in channels.items()
+        )
+    return file.getvalue()
+
+
+def labview_clocks(channels):
+    """A time column before each channel. Each has its unit and its rows of time and value."""
+
+    def line(name, values):
+        return name + "".join(f"\t{value}\t" for value in values) + "\n"
+
+    units, series = zip(*channels.values(), strict=True)
+    text = "LabVIEW Measurement\t\nSeparator\tTab\nX_Columns\tMulti\n***End_of_Header***\t\n\t\n"
+    text += f"Channels\t{len(channels)}\n" + line("Samples", map(len, series)) + line("Y_Unit_Label", units)
+    text += line("X0", (rows[0, 0] for rows in series))
+    text += line("Delta_X", (f"{rows[1, 0] - rows[0, 0]:.6f}" for rows in series))
+    text += "***End_of_Header***\n" + "".join(f"X_Value\t{name}\t" for name in channels) + "Comment\n"
+    for i in range(max(map(len, series))):
+        text += "\t".join(_lines([rows[i]]).rstrip("\n") if i < len(rows) else "\t" for rows in series) + "\n"
+    return text.encode()
+
+
+def matlab(variables, **options):
+    savemat(file := io.BytesIO(), variables, **options)
+    return file.getvalue()
+
+
+def oscilloscope(rows, numbered):
+    """Of time and volts: with sample numbers, a start and an increment, or else with a row of units."""
+    if not numbered:
+        return f"X,CH1\nSecond,Volt\n{_lines(rows, ',')}".encode()
+    text = f"X,CH1,Start,Increment,\nSequence,Volt,{rows[0, 0]:.6e},{rows[1, 0] - rows[0, 0]:.6e},\n"
+    return (text + "".join(f"{i},{volts:.6e},\n" for i, volts in enumerate(rows[:, 1]))).encode()

@@ -77,8 +77,7 @@ def without_pauses(t: Array, x: Array, noise: float) -> tuple[Array, Array]:
     """The rows that are kept, and their times as if the rig had not waited between strokes.
 
     A dwell is the time at a turning point beyond what a sine would spend there. Noise widens the band in
-    which
-    the rig seems to stand still, and widens a sine's time in it too, so it makes no dwell.
+    which the rig seems to stand still, and widens a sine's time in it too, so it makes no dwell.
     """
     turns, keep, waited = turning_points(x, _least_stroke(x, noise)), np.ones(len(t), bool), np.zeros(len(t))
     for before, at, after in zip(turns, turns[1:], turns[2:], strict=False):

@@ -64,7 +64,7 @@ def is_unit(text: str) -> bool:
 
 def _name_and_unit(text: str) -> tuple[str, str | None]:
     for bracket in reversed(list(re.finditer(r"[(\[{]([^()\[\]{}]*)[)\]}]", text))):
-        if bracket.start() and is_unit(bracket[1]):
+        if bracket[0] != text and is_unit(bracket[1]):
             return f"{text[: bracket.start()]} {text[bracket.end() :]}", unit_name(bracket[1])
     last_bracket = re.fullmatch(r"(.+?)\s*[(\[{]([^()\[\]{}]*)[)\]}]:?", text)
     if quotient := re.fullmatch(
@@ -85,8 +85,7 @@ def _name_and_unit(text: str) -> tuple[str, str | None]:
 def split_header(header: str) -> tuple[str, str | None]:
     """A header's name, in lower case words, and its unit.
 
-    The unit may stand anywhere: `X [cm]`, `Position (m) Run 1`, `x_mm`, `moa_x`, `t/s`, `speed_m_s`, `y in
-    mm`.
+    The unit may stand anywhere: `X [cm]`, `Position (m) Run 1`, `moa_x`, `t/s`, `speed_m_s`, `y in mm`.
     """
     if re.fullmatch(r"\S+\(:,\d+\)", header):  # a column of a matrix, whose name says nothing of that column
         return "column " + "_".join(re.findall(r"[^\W_]+", header.casefold())), None

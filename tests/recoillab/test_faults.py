@@ -199,7 +199,9 @@ def test_an_oversized_table_is_refused_unread(tmp_path, refused):
 
 
 @posix_only
-@pytest.mark.parametrize("kind", ["cine", "photron", "images", "hits", "trace", "rig", "instruments"])
+@pytest.mark.parametrize(
+    "kind", ["cine", "photron", "images", "hits", "trace", "rig", "instruments", "channels"]
+)
 def test_mutated_files_give_a_result_or_a_clear_error(tmp_path, kind):
     done = subprocess.run(
         [sys.executable, "-m", "tests.fuzz", kind, "200", tmp_path],

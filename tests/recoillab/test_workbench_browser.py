@@ -407,3 +407,21 @@ def test_a_new_unit_for_the_hits_keeps_their_other_settings_and_the_finder_says_
     page.unroute_all()
     page.reload()
     expect(page.locator("aside").last).to_contain_text("Nothing that moves as a mount does was found")
+
+
+def test_the_preview_shows_every_column_and_gives_a_role_to_another(page, folder):
+    t = np.arange(400) / 1000
+    rows = np.column_stack([t, 7 * np.sin(20 * t) ** 2, 3 * np.sin(20 * t) ** 2])
+    np.savetxt(folder / "a.csv", rows, delimiter=",", header="Time (s),<b>left (mm),right (mm)", comments="")
+    study = {"dampers": [{"name": "a", "bursts": [{"trace": "a.csv"}]}]}
+    (path := folder / "study.toml").write_text(tomlkit.dumps(study))
+    page.reload()
+    page.locator("#step-footage").click()
+    preview = page.locator("#trace-preview")
+    expect(preview.locator("li img")).to_have_count(3)
+    expect(preview.locator("li").nth(1)).to_contain_text("<b>left (mm)")
+    expect(preview.locator("li.used")).to_have_count(0)
+    page.locator("#trace-displacement").select_option("right (mm)")
+    expect(preview).to_contain_text("displacement from 'right (mm)' in mm, 400 rows at 1000 Hz")
+    burst = tomllib.loads(path.read_text())["dampers"][0]["bursts"][0]
+    assert burst["trace_format"] == {"columns": {"displacement": "right (mm)"}}

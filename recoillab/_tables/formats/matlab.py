@@ -77,8 +77,7 @@ def read(data: bytes, source: str, track: str | None) -> Cells:
         raise InputError(
             "matlab-without-vectors",
             "{source}: it holds no vector or matrix of numbers. A table, timetable or timeseries cannot be "
-            "read: "
-            "save its columns as vectors, or use writetable.",
+            "read: save its columns as vectors, or use writetable.",
             source=source,
         )
     check_size(source, max(map(len, found.values())), sum(map(len, found.values())))

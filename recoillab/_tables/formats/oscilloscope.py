@@ -33,8 +33,7 @@ def _evenly(headers: list[str], rows: list[Row], first: int, timing: tuple[str, 
         raise InputError(
             "scope-without-times",
             "{source}: an oscilloscope's export whose start, increment or sample numbers cannot be read. "
-            "Export "
-            "it again.",
+            "Export it again.",
             source=source,
         ) from None
     channels = [
