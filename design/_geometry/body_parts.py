@@ -38,14 +38,13 @@ def _thread_note(a: Layout) -> tuple[str, ...]:
 def _groove_notes(a: Layout) -> Iterator[str]:
     yield (
         "Cut the grooves after honing, by sinker EDM or an angle head. Their floor is concentric with the "
-        "bore "
-        f"and straight between the places in the table, which hold to ±{LENGTH_TOLERANCE / MM:g}; depth "
+        f"bore and straight between the places in the table, which hold to ±{LENGTH_TOLERANCE / MM:g}; depth "
         f"±{GROOVE_TOLERANCE / MM:g}, corners R0.2, edges deburred only."
     )
     yield (
         "Gauge each groove at each place in the table with a lever indicator on a long arm, zeroed on the "
-        "bore "
-        "beside it, and with the right end face as the datum; or trace a cast replica. Record the readings."
+        "bore beside it, and with the right end face as the datum; or trace a cast replica. Record the "
+        "readings."
     )
 
 
@@ -164,8 +163,7 @@ def _head(a: Layout) -> Part:
             _GROOVE_NOTE + " Ra 0.8 in the rod seal's recess; lead it in at 20° over 0.5.",
             (
                 "The boss, the H7 bore and that recess run true to the large f7 diameter within 0.02. The "
-                "flange "
-                f"is {c.flange / MM:g} ±{LENGTH_TOLERANCE / MM:g} thick."
+                f"flange is {c.flange / MM:g} ±{LENGTH_TOLERANCE / MM:g} thick."
             ),
             _GALLING_NOTE,
             *_thread_note(a),

@@ -205,9 +205,8 @@ def design(r: DesignResult) -> None:
     if duty := r["catalogue_duty"]:
         show(
             f"For a catalogue, each absorber takes {n(duty['energy_per_round_j'])} J a round and "
-            f"{n(duty['energy_per_hour_j'])} J an hour, at {span(duty['impact_velocity_range_m_s'])} m/s "
-            "and an "
-            f"effective mass of {span(duty['effective_mass_range_kg'])} kg."
+            f"{n(duty['energy_per_hour_j'])} J an hour, at {span(duty['impact_velocity_range_m_s'])} m/s and "
+            f"an effective mass of {span(duty['effective_mass_range_kg'])} kg."
         )
     if r["catalogue_ratings"]:
         table(

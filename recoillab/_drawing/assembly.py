@@ -164,16 +164,15 @@ def _stop_note(d: DesignResult) -> str:
     stops = f"The mount's own stops must end the travel, at most {d['stroke_mm']:g} apart."
     if (gap := d["assembly"]["front_stop_gap_mm"]) is None:
         return (
-            f"{stops} The front one must be met before the internal stop, by more than it deflects: v "
-            "√(m/k) for "
-            "a mass m that returns at v onto a stiffness k. No mount was given, so that gap is unknown."
+            f"{stops} The front one must be met before the internal stop, by more than it deflects: v √(m/k) "
+            "for a mass m that returns at v onto a stiffness k. No mount was given, so that gap is unknown."
         )
     deflection = next(c["value"] for c in d["checks"] + d["advisories"] if c["id"] == "front-stop-deflection")
     return (
         f"{stops} Set the front one so that, level and at rest, the absorber is {gap:g} "
         f"±{mm(REST_POSITION_TOLERANCE):g} shorter than its free length of "
-        f"{d['assembly']['free_length_mm']:g}. "
-        f"That stop deflects {deflection:.2g} in the simulation, and the internal stop must not be struck."
+        f"{d['assembly']['free_length_mm']:g}. That stop deflects {deflection:.2g} in the simulation, and "
+        "the internal stop must not be struck."
     )
 
 

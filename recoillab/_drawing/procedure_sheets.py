@@ -26,8 +26,7 @@ def order_sheet(procedures: Procedures, d: DesignResult) -> Sheet:
     )
     note = (
         "A size or rating that is marked unverified is typical of its kind, and so are the rubber's "
-        "temperatures. "
-        "Confirm them with the maker before cutting the parts that hold them."
+        "temperatures. Confirm them with the maker before cutting the parts that hold them."
     )
     sheet.paragraphs([note], _RIGHT, end - 2, 166, 2.3)
     return sheet
@@ -52,8 +51,7 @@ def testing_sheet(procedures: Procedures, d: DesignResult) -> Sheet:
     notes = [
         (
             f"The clamp forces are for a nut factor of {NUT_FACTORS[1]:g} to {NUT_FACTORS[0]:g}, which is "
-            "typical and "
-            "unverified. The yield factor is at the greater force."
+            "typical and unverified. The yield factor is at the greater force."
         ),
         "The tests' factors and times are usual practice, and unverified. Your own rules for pressure come "
         "first.",

@@ -65,8 +65,7 @@ class Procedures:
         tool = "a pin spanner" if self._a._closures.spanner.holes == 2 else "a peg plate in all six holes"
         return (
             f"Hold the tube round that end in a split clamp, bored to Ø{self._d['outer_diameter_mm']:g}; "
-            "never in a "
-            f"vice. Turn the closure with {tool}."
+            f"never in a vice. Turn the closure with {tool}."
         )
 
     def _on_the_rod(self) -> Iterator[Step]:
@@ -95,8 +94,7 @@ class Procedures:
         if "poppet" in self._items:
             text = (
                 f"Place {the('poppet')} on the spring seat's hub, lapped face toward the piston. {text} The "
-                "poppet "
-                f"must fall freely through {mm(a._seat.lift):g} ±0.1."
+                f"poppet must fall freely through {mm(a._seat.lift):g} ±0.1."
             )
         yield Step(
             text,
@@ -110,23 +108,20 @@ class Procedures:
     def _into_the_tube(self) -> Iterator[Step]:
         the, inside = self._the, (*_ON_THE_ROD, *_ON_THE_HEAD)
         yield Step(
-            f"Press {the('bush')} into {the('head')} through its boss. Fit {the('closure-seal')} on the "
-            "head and "
-            f"on {the('end-cover')}. Fit its two seals to {the('gas-separator')}, and slide it onto the "
+            f"Press {the('bush')} into {the('head')} through its boss. Fit {the('closure-seal')} on the head "
+            f"and on {the('end-cover')}. Fit its two seals to {the('gas-separator')}, and slide it onto the "
             "boss.",
             _in_turn(_ON_THE_HEAD[1:], LEFT, ("head",)),
         )
         yield Step(
-            "Pass the rod through the head from inside. Slide piston, separator and head into the right "
-            "end of "
-            f"{the('tube')}, and screw the head in to {self._torques['closure']}. {self._holding}",
+            "Pass the rod through the head from inside. Slide piston, separator and head into the right end "
+            f"of {the('tube')}, and screw the head in to {self._torques['closure']}. {self._holding}",
             (Move(_ON_THE_ROD, LEFT, _ON_THE_HEAD), Move(inside, RIGHT, ("tube",))),
         )
         yield Step(
             f"With a thin sleeve over the rod's thread, slide on {the('rod-seal')} facing the oil, "
             f"{the('seal-retainer')}, {the('wiper')} facing out, and {the('wiper-housing')}. Line up their "
-            "holes "
-            f"with the charging port, and tighten {the('gland-screw')} evenly to "
+            f"holes with the charging port, and tighten {the('gland-screw')} evenly to "
             f"{self._torques['gland-screw']}.",
             _in_turn(_GLAND, RIGHT, (*inside, "tube")),
         )
@@ -136,32 +131,28 @@ class Procedures:
         yield Step(
             "Pull the rod out to the internal stop. With a pin through the charging port, set the separator "
             f"{d['assembly']['separator_depth_mm']:g} ±0.2 from the wiper housing's outer face. Leave the "
-            "pin in "
-            "place as a gauge."
+            "pin in place as a gauge."
         )
         yield Step(
             f"Stand the absorber on its rod, open end up, at {rated:g} °C. Pour in {the('oil')}, and work "
-            "the rod "
-            "slowly until no air rises. Pull it out to the internal stop again."
+            "the rod slowly until no air rises. Pull it out to the internal stop again."
         )
         guide = f", and {the('spring-guide')} into it, foot up" if a._guide else ""
         yield Step(
             f"Put in {the('spring')}{guide}. Top up. With the bleed port open, press the end cover down "
-            "against "
-            f"the spring's {self._spring_force} N in a press, and screw it in to {self._torques['closure']}, "
-            "holding the tube as before. Run a wicking thread-locking compound under both flanges, and "
-            "mark them against the tube to show any loosening.",
+            f"against the spring's {self._spring_force} N in a press, and screw it in to "
+            f"{self._torques['closure']}, holding the tube as before. Run a wicking thread-locking compound "
+            "under both flanges, and mark them against the tube to show any loosening.",
             _in_turn(("spring", "spring-guide", "end-cover"), LEFT, (*_ON_THE_ROD, "tube")),
         )
         yield Step(
             "Check the separator's depth. Oil must stand in the bleed port; about "
-            f"{d['oil']['volume_cm3']:.1f} cm³ "
-            f"is then inside. Fit {the('bleed-plug')}, to {self._torques['bleed-plug']}."
+            f"{d['oil']['volume_cm3']:.1f} cm³ is then inside. Fit {the('bleed-plug')}, to "
+            f"{self._torques['bleed-plug']}."
         )
         yield Step(
-            f"Take out the pin. Fit {the('charging-valve')}, and squeeze its pellet by a quarter. Do the "
-            "gas proof "
-            f"test on the last sheet. Then, through a needle, set the dry nitrogen to "
+            f"Take out the pin. Fit {the('charging-valve')}, and squeeze its pellet by a quarter. Do the gas "
+            "proof test on the last sheet. Then, through a needle, set the dry nitrogen to "
             f"{d['gas']['charge_bar_gauge']:.3g} bar gauge at {rated:g} °C. Never use air or oxygen."
         )
 
@@ -169,19 +160,17 @@ class Procedures:
         d = self._d
         yield Step(
             "Clean every part. Measure the bore and the piston: the radial gap must be "
-            f"{d['piston']['gap_mm']:g} "
-            f"±{d['tolerance']['diameter_mm']:g}. Do the tube's proof test on the last sheet. Wet each seal "
-            "with the "
-            "oil, and keep the oil off the threads that take locking compound."
+            f"{d['piston']['gap_mm']:g} ±{d['tolerance']['diameter_mm']:g}. Do the tube's proof test on the "
+            "last sheet. Wet each seal with the oil, and keep the oil off the threads that take locking "
+            "compound."
         )
         yield from self._on_the_rod()
         yield from self._into_the_tube()
         yield from self._filling()
         yield Step(
             f"Do the other tests on the last sheet. Fit the ends ({d['assembly']['rod_end']} on the rod; "
-            f"{d['assembly']['body_end']} on the cover). Hold each fitting, and tighten its lock nut "
-            "against it, to "
-            f"{self._torques['rod-end-lock-nut']} and {self._torques['body-end-lock-nut']}."
+            f"{d['assembly']['body_end']} on the cover). Hold each fitting, and tighten its lock nut against "
+            f"it, to {self._torques['rod-end-lock-nut']} and {self._torques['body-end-lock-nut']}."
         )
 
     def tests(self) -> Iterator[str]:
@@ -190,11 +179,9 @@ class Procedures:
         start, rate = d["preload_n"], d["stiffness_n_m"]
         yield (
             "Proof test of the tube, before assembly. Close it with the end cover and with a blank plug "
-            "that has the "
-            "head's thread and O-ring. Fill it with oil, with no air, and hold "
+            "that has the head's thread and O-ring. Fill it with oil, with no air, and hold "
             f"{10 * d['assembly']['proof_pressure_mpa']:g} bar gauge through the bleed port for 2 minutes. "
-            "Nothing "
-            "may leak, and the bore must still be within its tolerance."
+            "Nothing may leak, and the bore must still be within its tolerance."
         )
         yield (
             f"Proof test of the gas cell and the seals, once filled. Behind a guard, raise the nitrogen to "
@@ -203,15 +190,12 @@ class Procedures:
         )
         yield (
             f"Leak test, once charged to {(a.gas_pressure - ATMOSPHERE) / 1e5:.3g} bar gauge. Lay the "
-            "absorber under "
-            "water for 10 minutes: no bubble may form. Dry it, stroke it 20 times, and leave it on clean "
-            "paper for "
-            "24 hours: no oil may show."
+            "absorber under water for 10 minutes: no bubble may form. Dry it, stroke it 20 times, and leave "
+            "it on clean paper for 24 hours: no oil may show."
         )
         yield (
             f"Static force, at {r.rated_temperature:g} °C. Push the rod in slowly, and let it out. The mean "
-            "of the "
-            f"two forces must be about {figure(start)} N at a length of {d['length_mm']:g}, and "
+            f"of the two forces must be about {figure(start)} N at a length of {d['length_mm']:g}, and "
             f"{figure(start + rate * a.stroke)} N at {d['stroke_mm']:g} further in, with no free travel."
         )
         yield (
@@ -222,9 +206,8 @@ class Procedures:
     def disassembly(self) -> Iterator[str]:
         the = self._the
         yield (
-            "Let the absorber cool, and take it off the mount. Wear eye protection, and point both ends "
-            "away from "
-            "people. Loosen nothing else until the gas is out."
+            "Let the absorber cool, and take it off the mount. Wear eye protection, and point both ends away "
+            "from people. Loosen nothing else until the gas is out."
         )
         yield (
             f"Release the gas through a needle in {the('charging-valve')}, until none flows. Then remove "
@@ -232,16 +215,13 @@ class Procedures:
         )
         yield (
             f"With the cover up and a cloth over it, loosen {the('bleed-plug')} by half a turn, since gas "
-            "may have "
-            "leaked into the oil. When nothing more comes out, remove the plug."
+            "may have leaked into the oil. When nothing more comes out, remove the plug."
         )
         yield (
             f"Hold {the('end-cover')} in a press against the spring's {self._spring_force} N, and unscrew "
-            "it. Ease "
-            "the press off until the spring is free. Take out the spring, and drain the oil."
+            "it. Ease the press off until the spring is free. Take out the spring, and drain the oil."
         )
         yield (
             f"Only now remove {the('gland-screw')} and the gland. Unscrew {the('head')}, and draw out the "
-            "rod with "
-            "the piston. Renew every seal and the locking compound before assembling again."
+            "rod with the piston. Renew every seal and the locking compound before assembling again."
         )

@@ -53,8 +53,7 @@ def spring_sheet(design: Design, part: Part) -> Sheet:
             "Tensile strength",
             (
                 f"This design needs {math.ceil(needed / 1e6)} MPa; confirm it on the wire's certificate. "
-                "Typical is "
-                f"{typical / 1e6:.0f} MPa, which is an estimate and not the standard's minimum."
+                f"Typical is {typical / 1e6:.0f} MPa, which is an estimate and not the standard's minimum."
             ),
         ),
         (

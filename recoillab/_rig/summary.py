@@ -242,9 +242,8 @@ def _about_the_fit(fit: LoopFit) -> list[Diagnostic]:
             Diagnostic.warning(
                 "force-follows-late",
                 "The force does not keep in step with the motion. Backlash, series compliance or a lag "
-                "between "
-                "the channels does that. It is fitted apart from the spring and the damper, and their curves "
-                "leave it out. The energy and the mean damping are as logged.",
+                "between the channels does that. It is fitted apart from the spring and the damper, and "
+                "their curves leave it out. The energy and the mean damping are as logged.",
             )
         )
     if fit.best.extras.varies:

@@ -165,9 +165,8 @@ def _front_stop_caution(appraisal: Appraisal) -> Iterator[Diagnostic]:
     if (forward := -min(run.force.min() for run in runs)) > _NEAR_PEAK * max(run.peak_force for run in runs):
         yield Diagnostic.warning(
             "forward-pulse-sets-force",
-            "A forward force pulse drives the mount into its front stop with {force_n:figure} N. That "
-            "keeps the "
-            "peak force above the theoretical minimum, and only a softer front stop would lower it.",
+            "A forward force pulse drives the mount into its front stop with {force_n:figure} N. That keeps "
+            "the peak force above the theoretical minimum, and only a softer front stop would lower it.",
             force_n=forward,
         )
 

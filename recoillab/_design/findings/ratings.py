@@ -95,9 +95,8 @@ def rating_cautions(entries: list[EntryRatings]) -> Iterator[Diagnostic]:
             if not rating["passed"]:
                 yield Diagnostic.critical(
                     "catalogue-rating-exceeded",
-                    "{name} is outside its rating: the {quantity} is {needed:figure} {unit}, and it is "
-                    "rated for "
-                    "{rated:g}.",
+                    "{name} is outside its rating: the {quantity} is {needed:figure} {unit}, and it is rated "
+                    "for {rated:g}.",
                     name=entry["name"],
                     quantity=rating["name"],
                     needed=rating["needed"],

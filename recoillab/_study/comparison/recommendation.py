@@ -215,8 +215,7 @@ def _keep(
         rival = min(unfired, key=lambda c: (not c.is_safe, c.force))
         lines.append(
             f"Nothing unfired is clearly better: {rival.title} would pass "
-            f"{span(rival.performance.force_range)} "
-            f"N{_reservation(rival)}."
+            f"{span(rival.performance.force_range)} N{_reservation(rival)}."
         )
     else:
         lines.append(

@@ -156,8 +156,7 @@ def _about_elevations(study: Study, dampers_fired: list[FiredDamper]) -> Iterato
         yield Diagnostic.critical(
             "elevations-differ",
             "The figures of {names:listed} include the weight at the elevation of the test, but not every "
-            "damper is "
-            "compared at that elevation. The simulated mount is level.",
+            "damper is compared at that elevation. The simulated mount is level.",
             names=as_fired,
         )
 

@@ -64,8 +64,7 @@ def clear_of_the_stop(
                 raise_note = Diagnostic.warning(
                     "target-damping-raised",
                     "The target damping is raised by {share:.0%} to keep the mount clear of the rear stop "
-                    "over the "
-                    "service range.",
+                    "over the service range.",
                     share=factor - 1,
                 )
                 notes += [raise_note] * (factor > 1)
