@@ -32,6 +32,8 @@ CONTRACT_SPEC = {
     "fluid": {"viscosity_cst": 500},
     "environment": {"ambient_c": 11},
 }
+# A study's [environment] for tests that are not about its service range. It is quick to design for.
+LEVEL = {"cold_c": 25, "hot_c": 25, "elevation_deg": [0, 0]}
 MOUNT_SPEC = {
     "load": {
         "impulse_ns": 62,

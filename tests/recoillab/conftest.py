@@ -5,7 +5,7 @@ import pytest
 import tomlkit
 
 from recoillab._synthetic import Burst
-from tests.support import SMALL_BOX, write_burst_clip
+from tests.support import LEVEL, SMALL_BOX, write_burst_clip
 
 BURSTS = {
     "soft-1": Burst(shots=3, fps=500, damping=(1400, 1100), tail=0.2),
@@ -47,6 +47,7 @@ def campaign(recordings, tmp_path):
                 {"name": "firm", "bursts": [burst("firm-1"), burst("firm-2")]},
             ],
             "envelope": {"outer_diameter_mm": 40, "length_mm": 220},
+            "environment": dict(LEVEL),
         } | changes
         edit(data)
         (folder / "study.toml").write_text(tomlkit.dumps(data), "utf-8")

@@ -64,7 +64,7 @@ def test_demo(tmp_path):
 
 
 def test_verdict_load_and_records(campaign):
-    results = run_study(campaign(), campaign.out)
+    results = run_study(campaign(lambda data: data.pop("environment")), campaign.out)
     assert results["verdict"]["best"] == ["firm"]
     assert results["load"]["strongest_impulse_ns"] == approx(
         campaign.truths["firm-2"].impulses_ns.max(), rel=0.01

@@ -14,6 +14,7 @@ from recoillab import InputError, Trace, design_absorber, run_study
 from recoillab._synthetic import fire
 from tests.recoillab.burst.support import THREE_KNOCKS, TWO_KNOCKS, noisy
 from tests.recoillab.burst.test_real_mounts import PUSHED, RIG
+from tests.support import LEVEL
 
 
 @pytest.fixture
@@ -31,6 +32,7 @@ def study(tmp_path, undrawn):
             "mount": {"moving_mass_kg": 45, "stroke_mm": 19.5, "absorbers": 2},
             "dampers": dampers,
             "envelope": {"outer_diameter_mm": 40, "length_mm": 200},
+            "environment": LEVEL,
         }
         (tmp_path / "study.toml").write_text(tomlkit.dumps(data | changes))
         return run_study(tmp_path / "study.toml", tmp_path / "out")
@@ -51,8 +53,7 @@ def test_the_optimum_holds_under_the_true_forces(study):
         "weak_round_percent": 100,
         "cycles": 10,
     }
-    level = {"cold_c": 20, "hot_c": 20, "elevation_deg": [0, 0]}
-    results = study(*bursts, optimise=True, load=as_fired, environment=level)
+    results = study(*bursts, optimise=True, load=as_fired)
     assert confirmed(results) == [True, True]
     load = tomllib.loads(study.spec.read_text())["load"]
     assert (load["history"], load["other_histories"]) == ("design-load.csv", ["design-load-2.csv"])
