@@ -87,7 +87,7 @@ def originals(kind, folder):
         ]
     t = np.arange(60) / 200
     if kind == "channels":
-        x, force = np.column_stack([t, np.cos(63 * t)]), np.column_stack([t, -np.sin(63 * t)])
+        x, force = np.column_stack([t, np.cos(45 * t)]), np.column_stack([t, -np.sin(45 * t)])
         run = {"time_s": t, "position_mm": x[:, 1], "force_n": force[:, 1]}
         logged = {"Position": ("mm", x[:, 1], 0.005), "Force": ("N", force[::2, 1], 0.01)}
         return [
@@ -97,6 +97,10 @@ def originals(kind, folder):
                 analyse_rig,
             ),
             ("a.tdms", instruments.tdms_channels(logged), analyse_rig),
+            ("b.tdms", instruments.tdms_channels(logged, logged, starts_s=[0, 2]), analyse_rig),
+            ("c.tdms", instruments.tdms_channels({"Time": ("s", t, None)} | logged), analyse_rig),
+            ("b.csv", b"x-axis,1\nsecond,Volt\n0,1\n1e-3,2\n2e-3,1\n", partial(read_trace, scale=2)),
+            ("c.csv", b"CH1V,t0 =0,tInc = 1e-3\n1\n2\n1\n", partial(read_trace, scale=2)),
             ("a.mat", instruments.matlab({"run": run}), analyse_rig),
             ("b.mat", instruments.matlab(run, do_compression=True), analyse_rig),
             ("c.mat", instruments.matlab(run, format="4"), analyse_rig),

@@ -62,18 +62,19 @@ def tdms(groups):
     return file.getvalue()
 
 
-def tdms_channels(channels):
+def tdms_channels(*segments, starts_s=None):
     """One group. Each channel has its unit, its samples, and its time step or None."""
     with nptdms.TdmsWriter(file := io.BytesIO()) as writer:
-        writer.write_segment(
-            nptdms.ChannelObject(
-                "test",
-                name,
-                np.array(values),
-                {"unit_string": unit} | ({"wf_increment": step} if step else {}),
+        for i, channels in enumerate(segments):
+            start = starts_s and np.datetime64("2024-05-01T10:00") + np.timedelta64(
+                round(1e6 * starts_s[i]), "us"
             )
-            for name, (unit, values, step) in channels.items()
-        )
+            objects = []
+            for name, (unit, values, step) in channels.items():
+                stated = {"unit_string": unit, "wf_increment": step, "wf_start_time": start}
+                properties = {key: value for key, value in stated.items() if value is not None}
+                objects.append(nptdms.ChannelObject("test", name, np.array(values), properties))
+            writer.write_segment(objects)
     return file.getvalue()
 
 

@@ -65,14 +65,15 @@ def describe_table(space: Workspace, address: str, kind: TableKind) -> Record:
         read = _what_is_read(space, burst, kind)
     except InputError as error:
         view["error"] = error.diagnostic
-    used, headers = {one["channel"]: one for one in read}, [c.header.casefold() for c in table.columns]
-    columns = [
-        {
-            "header": c.header,
-            "name": c.header if headers.count(c.header.casefold()) == 1 else str(c.index + 1),
-            "read": used.get(c.header),
-            "plot": _plot(table, c) if c.index < _MOST_PLOTS or c.header in used else None,
-        }
-        for c in table.columns
-    ]
+    headers, columns = [c.header.casefold() for c in table.columns], []
+    named = getattr(burst, f"{kind}_format").columns
+    for c in table.columns:
+        alone = headers.count(c.header.casefold()) == 1
+        name = c.header if alone else str(c.index + 1)
+        own = (
+            one for one in read if one["channel"] == c.header and (alone or named.get(one["role"]) == name)
+        )
+        used = next(own, None)
+        plot = _plot(table, c) if c.index < _MOST_PLOTS or used else None
+        columns.append({"header": c.header, "name": name, "read": used, "plot": plot})
     return view | {"columns": columns, "read": read_in_words(read)}

@@ -28,6 +28,8 @@ _CLEAR = 4  # times the noise floor, for a harmonic of the travel to be kept
 _TAIL = 4  # harmonics are kept for each clear one, because faint ones shape the velocity at a pause
 _GAP = 2.5  # usual time steps that make a gap; a jittery clock stays below it
 _BREAK = 8  # long time steps that end a block
+_NOTABLE_LOSS = 0.003  # of the force, by interpolation
+_MOVED = 0.1  # of the stroke: further than this from its last position, the rig has yet to stop
 _COUNTER_AGREES = 0.03  # of the frequency
 _LEFT_OUT = 0.08  # of the travel: less than this outside whole cycles is not worth a warning
 # The weights of the vote on which way is compression. A spring's preload is the strongest evidence.
@@ -186,7 +188,30 @@ def _about_the_timing(cycles: list[Cycle], counted: float | None) -> Iterator[Di
         )
 
 
-def _dwells(found: list[Span], t: Array, waited: Array) -> Array:
+def _about_the_force_rate(log: Log, cycles: list[Cycle], source: object) -> Iterator[Diagnostic]:
+    """Linear interpolation of a sine with n samples a cycle loses a share (pi / n)^2 / 3 of it."""
+    rates = {one["role"]: one["rate_hz"] or math.inf for one in log.read}
+    if not rates.get("force", math.inf) < rates.get("position", 0):
+        return
+    samples = rates["force"] * min(cycle.period for cycle in cycles)
+    if samples < _LEAST_SAMPLES:
+        raise InputError(
+            "force-too-slow",
+            "{log}: the force has {samples:.0f} samples a cycle, and needs {least}. Log it faster.",
+            log=source,
+            samples=samples,
+            least=_LEAST_SAMPLES,
+        )
+    if (lost := (math.pi / samples) ** 2 / 3) > _NOTABLE_LOSS:
+        yield Diagnostic.warning(
+            "force-interpolated",
+            "The force has only {samples:.0f} samples a cycle, so the damping may be {lost:.1%} low.",
+            samples=samples,
+            lost=lost,
+        )
+
+
+def _dwells(found: list[Span], t: Array, x: Array, waited: Array) -> Array:
     """Each cycle's dwell in s. `waited` is the time that was cut out before each row, and `t` is without it.
 
     A cycle often starts just where the rig waits, so a dwell is counted from a quarter of a period later. The
@@ -199,7 +224,8 @@ def _dwells(found: list[Span], t: Array, waited: Array) -> Array:
     near_a_start = np.searchsorted(cuts, starts + periods / 8) > np.searchsorted(cuts, starts - periods / 8)
     begins = starts + periods / 4 * near_a_start.any()
     dwells = np.interp(begins + periods, t, waited) - np.interp(begins, t, waited)
-    if len(found) > 1 and begins[-1] + periods[-1] > t[-1] and dwells[-2] > dwells[-1]:
+    last_moved = t[np.abs(x - x[-1]) >= _MOVED * np.ptp(x)][-1]
+    if len(found) > 1 and begins[-1] + periods[-1] > last_moved and dwells[-2] > dwells[-1]:
         dwells[-1] = dwells[-2]
     return np.asarray(np.round(dwells, 9))
 
@@ -208,7 +234,9 @@ def _cycles_in(log: Log, rows: Array, noise: float, period: float | None) -> Ite
     kept, t = without_pauses(log.time[rows], log.position[rows], noise)
     rows, step = rows[kept], float(np.median(np.diff(t)))
     found = spans(t, log.position[rows], log.force[rows], noise, period)
-    for (start, length), dwell in zip(found, _dwells(found, t, log.time[rows] - t).tolist(), strict=True):
+    for (start, length), dwell in zip(
+        found, _dwells(found, t, log.position[rows], log.time[rows] - t).tolist(), strict=True
+    ):
         within = slice(*np.searchsorted(t, [start - step / 4, start + length - step / 2]))
         if len(inside := rows[within]) < _LEAST_SAMPLES:
             continue
@@ -249,7 +277,9 @@ def split_cycles(log: Log, notes: list[Diagnostic], source: object = "the log") 
                 left=left,
             )
         )
-    notes += _about_the_timing(cycles, period) if cycles else ()
+    notes += (
+        [*_about_the_force_rate(log, cycles, source), *_about_the_timing(cycles, period)] if cycles else ()
+    )
     return cycles
 
 

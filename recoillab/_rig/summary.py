@@ -211,13 +211,18 @@ def _allow_for_an_unseen_delay(result: RigResult, fit: LoopFit, usual: Cycle) ->
         )
 
 
+def _timing(rows: list[CycleFigures]) -> dict[str, float | None]:
+    """Cycles over elapsed time, f = 1 / (median period of the motion + mean dwell), and that dwell in s."""
+    dwell = float(np.mean([row["dwell_s"] for row in rows]))
+    period = float(np.median([1 / row["frequency_hz"] - row["dwell_s"] for row in rows]))
+    return {"frequency_hz": 1 / (period + dwell), "dwell_s": dwell}
+
+
 def _condition(cycles: list[Cycle], rows: list[CycleFigures]) -> Condition:
     for row in rows:  # fade means something only between cycles of the same speed and stroke
         row["fade_percent"] = 100 * (1 - row["energy_j"] / (rows[0]["energy_j"] or math.nan))
-    medians = {
-        key: _median(rows, key)
-        for key in ("frequency_hz", "dwell_s", "stroke_mm", "energy_j", "damping_mean_ns_m", *_DAMPINGS)
-    }
+    medians = {key: _median(rows, key) for key in ("stroke_mm", "energy_j", "damping_mean_ns_m", *_DAMPINGS)}
+    medians = _timing(rows) | medians
     middle = cycles[len(cycles) // 2]
     figures = {
         "cycles": len(rows),
@@ -298,15 +303,8 @@ def summarise(samples: Log, compression: str | None, source: object) -> Tested:
         )
     notes += _about_the_fit(fit)
     friction = float(np.diff(fit.best.damper_rows(np.array([-1e-12, 1e-12])) @ fit.best.values)[0]) / 2
-    figures = {
-        key: _median(main, key)
-        for key in (
-            "frequency_hz",
-            "dwell_s",
-            "stroke_mm",
-            "damping_mean_ns_m",
-            *Coefficients.__annotations__,
-        )
+    figures = _timing(main) | {
+        key: _median(main, key) for key in ("stroke_mm", "damping_mean_ns_m", *Coefficients.__annotations__)
     }
     result = cast(
         RigResult,

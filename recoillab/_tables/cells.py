@@ -35,6 +35,8 @@ class Channel:
     cells: list[str]
     clock: Array | None = None
     """The time of each sample in s, where the file gives the channel its own."""
+    path: tuple[str, ...] = ()
+    """The structs that hold it, from the outermost. Its times are likeliest to be in the same."""
 
 
 @dataclass(frozen=True)

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
 from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
+from recoillab._tables.cells import Channel
 from recoillab._tables.formats.base import CLOCK_HEADER, as_cells
 from recoillab._tables.table import Column, Table, usual_rate
 from recoillab._tables.units import TIME_S
 
 # Tuning values.
-_ENDS_EARLY = 0.1  # of its clock's length: a channel that lacks more may have been logged at another rate
+_ENDS_EARLY = 0.02  # of its clock's length: a channel that lacks more may have been logged at another rate
 _GAP = 2.5  # usual steps: no value is interpolated across a longer gap
 
 
@@ -28,28 +30,54 @@ def _length(table: Table, column: Column) -> int:
     return len(table.channels[column.index].cells)
 
 
+def with_own_clocks(table: Table) -> Table:
+    """A plain table as channels, if it repeats its time column with other times for further channels."""
+    if table.channels or "time" not in table.roles or "time" in table.options.columns:
+        return table
+    times = time_columns(table)
+    if len(times) < 2 or len({time.name for time in times}) > 1:
+        return table
+    if len({tuple(table.text(time)) for time in times}) == 1:
+        return table
+    channels = [Channel(column.header, table.text(column)) for column in table.columns]
+    for channel in channels:
+        while channel.cells and not channel.cells[-1]:
+            channel.cells.pop()
+    return replace(table, channels=channels)
+
+
+def _near_in_length(table: Table, times: Sequence[Column], column: Column) -> list[Column]:
+    own = _length(table, column)
+    return [time for time in times if abs(_length(table, time) - own) <= _ENDS_EARLY * _length(table, time)]
+
+
 def _own_clock(table: Table, column: Column) -> Array | None:
+    """None if the channel has none, or if the user has named a time column that suits it."""
     assert table.channels
-    return None if "time" in table.options.columns else table.channels[column.index].clock
+    named = "time" in table.options.columns and _near_in_length(table, table.matching("time"), column)
+    return None if named else table.channels[column.index].clock
 
 
 def _time_column(table: Table, column: Column) -> Column | None:
-    """The time column nearest to a channel in length, then in name, and then before it in the file."""
-    named = "time" in table.options.columns
+    """The time column nearest to a channel: by its struct, its name, its length, and then its place."""
+    assert table.channels
+    named, channels = "time" in table.options.columns, table.channels
     timed = [*time_columns(table), *(c for c in table.unnamed if c.unit in TIME_S and not named)]
-    own = _length(table, column)
+    times_follow = table.columns[-1] in timed and table.columns[0] not in timed
 
-    def distance(time: Column) -> tuple[int, bool, bool, int]:
-        apart = time.header.rpartition(".")[0] != column.header.rpartition(".")[0]
+    def distance(time: Column) -> tuple[int, bool, int, bool, int]:
+        paths = zip(channels[time.index].path, channels[column.index].path, strict=False)
         return (
-            abs(_length(table, time) - own),
-            apart,
-            time.index > column.index,
+            -len(list(takewhile(lambda pair: pair[0] == pair[1], paths))),
+            not set(column.name.split()) <= set(time.name.split()),
+            abs(_length(table, time) - _length(table, column)),
+            (time.index > column.index) != times_follow,
             abs(column.index - time.index),
         )
 
-    near = [time for time in timed if abs(_length(table, time) - own) <= _ENDS_EARLY * _length(table, time)]
-    return min(near, key=distance, default=None) if _own_clock(table, column) is None else None
+    if _own_clock(table, column) is not None:
+        return None
+    return min(_near_in_length(table, timed, column), key=distance, default=None)
 
 
 def _narrowed(table: Table, columns: Sequence[Column], cells: Sequence[list[str]]) -> Table:

@@ -11,10 +11,11 @@ from _diagnostics import Diagnostic
 from recoillab._base.errors import InputError
 from recoillab._base.files import decode, read_bytes
 from recoillab._tables.cells import MAX_MB, Cells, Row, read_delimited, read_workbook
+from recoillab._tables.clocks import with_own_clocks
 from recoillab._tables.formats import BINARY_FORMATS, TEXT_FORMATS
 from recoillab._tables.numbers import UNSTORED, is_spreadsheet_error, looks_numeric
 from recoillab._tables.table import Column, Table, TableOptions
-from recoillab._tables.units import is_unit, split_header, unit_name
+from recoillab._tables.units import is_unit, split_header, with_row_of_units
 
 # Tuning values.
 _ROWS_TO_DATA = 5  # numbers must follow a header within these rows
@@ -198,7 +199,7 @@ def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], op
     columns = [Column(i, header, *split_header(header)) for i, header in enumerate(headers)]
     if body and cells.headers is None and _holds_units(body[0][1]):
         units = body.pop(0)[1] + [""] * len(columns)
-        columns = [replace(c, unit=c.unit or unit_name(units[c.index]).strip("-") or None) for c in columns]
+        columns = [replace(c, unit=with_row_of_units(c.unit, units[c.index])) for c in columns]
     body = _data_rows(body, headers, cells.notes)
     if not body:
         raise InputError(
@@ -220,7 +221,7 @@ def parse_table(data: bytes, source: str, roles: Mapping[str, Sequence[str]], op
         cells.channels,
     )
     _check_row_lengths(table)
-    return table
+    return with_own_clocks(table)
 
 
 def read_table(path: Path, roles: Mapping[str, Sequence[str]], options: TableOptions) -> Table:

@@ -25,7 +25,11 @@ CLOCK = re.compile(r"\d{1,2}:\d\d")
 
 def is_spreadsheet_error(cell: str) -> bool:
     """Such as #VALUE!, #DIV/0!, #N/A, their forms in other languages, and a column that is too narrow."""
-    return bool(re.fullmatch(r"#[¡¿]?[^\W\d][\w/.]*[!?]|#(N/?[ADBV]|NV|SPILL|CALC|Н/Д)|#{3,}|Err:\d+", cell))
+    return bool(
+        re.fullmatch(
+            r"#[¡¿]?[^\W\d][\w/.]*[!?]|#(N/?[ADBV]|NV|SPILL|CALC|GETTING_DATA|Н/Д)|#{3,}|Err:\d+", cell
+        )
+    )
 
 
 def _tidy(cell: str) -> str:

@@ -42,8 +42,25 @@ _SPELLINGS = {
     r"(deg|[°˚º])? ?f": "f",
 }
 _KNOWN = {*LENGTH_MM, *TIME_S, *FORCE_N, *SPEED_M_S, *ACCELERATION_M_S2, *ANGLE_RAD, "v", "px", "c", "f"}
-# These cannot be words of a name, so they count as a header's unit wherever they stand in it.
-_UNMISTAKABLE = {"mm", "cm", "um", "ms", "kn", "lbf", "kgf", "moa", "mrad", "mil", "px"}
+# Spelt so, these are no words of a name, and count as a header's unit wherever they stand in it.
+_UNMISTAKABLE = {
+    "mm",
+    "cm",
+    "um",
+    "μm",
+    "ms",
+    "kN",
+    "kn",
+    "KN",
+    "lbf",
+    "kgf",
+    "moa",
+    "MOA",
+    "mrad",
+    "MRAD",
+    "mil",
+    "px",
+}
 _LONGEST_HEADER = 300  # characters; a longer cell is no header, and would only slow the patterns
 _SYMBOLS = {"n": "N", "kn": "kN", "dan": "daN", "v": "V", "c": "°C", "f": "°F", "k": "K", "moa": "MOA"}
 
@@ -62,24 +79,60 @@ def is_unit(text: str) -> bool:
     return unit_name(text) in _KNOWN
 
 
-def _name_and_unit(text: str) -> tuple[str, str | None]:
-    for bracket in reversed(list(re.finditer(r"[(\[{]([^()\[\]{}]*)[)\]}]", text))):
-        if bracket[0] != text and is_unit(bracket[1]):
-            return f"{text[: bracket.start()]} {text[bracket.end() :]}", unit_name(bracket[1])
-    last_bracket = re.fullmatch(r"(.+?)\s*[(\[{]([^()\[\]{}]*)[)\]}]:?", text)
+def _closing_unit(text: str) -> tuple[str, str] | None:
+    """The name and the unit of a header that ends with its unit. What a closing bracket holds is its unit."""
+    if bracketed := re.fullmatch(r"(.+?)\s*[(\[{]([^()\[\]{}]*)[)\]}]:?", text):
+        return bracketed[1], unit_name(bracketed[2])
     if quotient := re.fullmatch(
         r"(.+?)[\s_,]+(mm|cm|m|in|ft|ns?)[_/](s\^?2?|sec|min|mm?)", text, re.IGNORECASE
     ):
         return quotient[1], unit_name(f"{quotient[2]}/{quotient[3]}")
     if (suffixed := re.fullmatch(r"(.+?)(?: in |[\s_/,.-]+)([^\s_/,.-]+)", text)) and is_unit(suffixed[2]):
-        return suffixed[1], unit_name(suffixed[2])
-    words = re.split(r"[\s_,.-]+", last_bracket[1] if last_bracket else text)
-    # A unit that is followed by another, as in "x_mm_s_filtered", may be a quotient.
-    found = [i for i, word in enumerate(words) if unit_name(word) in _UNMISTAKABLE]
-    if len(found) == 1 < len(words) and not any(map(is_unit, words[found[0] + 1 :][:1])):
-        unit = unit_name(words.pop(found[0]))
-        return " ".join(words), unit
-    return (last_bracket[1], unit_name(last_bracket[2])) if last_bracket else (text, None)
+        factor = re.search(
+            r"(\d/\d+|\b0[.,]\d+|\b[x×]10+)$", suffixed[1]
+        )  # `1/100 mm` is no unit that we know
+        return suffixed[1], f"{factor[0]} {suffixed[2]}" if factor else unit_name(suffixed[2])
+    return None
+
+
+def _inner_unit(text: str) -> tuple[str, str] | None:
+    """A unit in brackets, or else one that stands as a word among others.
+
+    After a number it is a rating (`Load 5 kN cell`), and before another unit it may be part of a quotient.
+    """
+    for bracket in reversed(list(re.finditer(r"[(\[{]([^()\[\]{}]*)[)\]}]", text))):
+        if bracket[0] != text and is_unit(bracket[1]):
+            return f"{text[: bracket.start()]} {text[bracket.end() :]}", unit_name(bracket[1])
+    words = re.split(r"[\s_,.-]+", text)
+    found = [i for i, word in enumerate(words) if word in _UNMISTAKABLE]
+    if len(found) != 1 or len(words) == 1:
+        return None
+    before, unit, after = words[: found[0]], words[found[0]], words[found[0] + 1 :]
+    is_rating, is_centre_of_mass = before and before[-1].isdigit(), not before and unit == "cm"
+    if is_rating or is_centre_of_mass or any(map(is_unit, after[:1])):
+        return None
+    return " ".join(before + after), unit_name(unit)
+
+
+def _name_and_unit(text: str) -> tuple[str, str | None]:
+    numbered = re.fullmatch(
+        r"(.+?)(_\d+|\s*\((?:[^\W\d]{2,}\.? ?#?)?\d+\))", text
+    )  # `Force_N_1`, `x (m) (Run 2)`
+    if numbered and (found := _closing_unit(numbered[1])) and is_unit(found[1]):
+        return f"{found[0]} {numbered[2]}", found[1]
+    return _closing_unit(text) or _inner_unit(text) or (text, None)
+
+
+def with_row_of_units(in_header: str | None, in_row: str) -> str | None:
+    """A column's unit, from its header and from the row of units under that.
+
+    Two units of one kind that differ are both returned, and so are refused if the column is used.
+    """
+    stated = unit_name(in_row).strip("-")
+    kinds = (LENGTH_MM, TIME_S, FORCE_N, SPEED_M_S, ACCELERATION_M_S2, ANGLE_RAD)
+    if in_header != stated and any(in_header in kind and stated in kind for kind in kinds):
+        return f"{in_header} or {stated}"
+    return (stated if is_unit(stated) else in_header or stated) or None
 
 
 def split_header(header: str) -> tuple[str, str | None]:

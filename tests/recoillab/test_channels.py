@@ -73,6 +73,54 @@ def test_channels_at_different_rates_give_the_true_damping(saved, kind, seed):
     assert (read["position"], read["force"]) == (("mm", slow, 3 * slow), ("N", fast, 3 * fast))
 
 
+@pytest.mark.parametrize("kind", ["csv", "tdms", "mat", "lvm"])
+def test_channels_of_one_length_keep_their_own_times(saved, kind):
+    (t, x), (late, f) = sampled(position, 1000).T, sampled(force, 1000, start=0.05).T
+    stamped = {"Position time": ("s", t, None), "Position": ("mm", x, None)}
+    data = {
+        "csv": as_rows(t, x, late, f, header="Time (s),Position (mm),Time (s),Force (N)"),
+        "tdms": instruments.tdms_channels(
+            stamped | {"Force": ("N", f, None), "Force time": ("s", late, None)}
+        ),
+        "mat": instruments.matlab(
+            {"a": {"position_mm": x, "time_s": t}, "b": {"force_n": f, "time_s": late}}
+        ),
+        "lvm": instruments.labview_clocks({"Position": ("mm", np.c_[t, x]), "Force": ("N", np.c_[late, f])}),
+    }[kind]
+    assert analyse_rig(saved(f"a.{kind}", data))["damping_mean_ns_m"] == approx(DAMPING, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("starts", "end"), [([0, 5, 10], 10.099), ([0, 0.1, 0.2], 0.299), (np.arange(120) / 10, 11.999)]
+)
+def test_tdms_segments_are_placed_by_their_stamps(starts, end):
+    segment = {"Position": ("mm", position(np.arange(100) / 1000), 0.001)}
+    trace = trace_of(instruments.tdms_channels(*[segment] * len(starts), starts_s=list(starts)), "a.tdms")
+    assert trace.time_s[-1] == approx(end)
+
+
+def test_an_increment_of_one_is_no_clock():
+    data = instruments.tdms_channels({"Position": ("mm", sampled(position, 100)[:, 1], 1.0)}, starts_s=[0])
+    assert trace_of(data, "a.tdms", fps=100).time_s[-1] == approx(2.99)
+    with pytest.raises(InputError, match="no time column"):
+        trace_of(data, "a.tdms")
+
+
+def test_a_labview_channel_without_a_unit_does_not_shift_the_others():
+    head = "LabVIEW Measurement\t\nX_Columns\tOne\n***End_of_Header***\nY_Unit_Label\t\tmm\tin\n"
+    rows = "X_Value\tTrigger\tPosition\tOther\n0\t0\t1\t0\n0.1\t1\t2\t0\n0.2\t1\t4\t0\n"
+    assert trace_of((head + rows).encode(), "a.lvm").displacement_mm == approx([1, 2, 4])
+
+
+def test_a_force_with_too_few_samples_a_cycle_is_refused(saved):
+    channels = {
+        "Position": ("mm", sampled(position, 1000)[:, 1], 0.001),
+        "Force": ("N", sampled(force, 8)[:, 1], 0.125),
+    }
+    with pytest.raises(InputError, match="4 samples a cycle"):
+        analyse_rig(saved("a.tdms", instruments.tdms_channels(channels)))
+
+
 def test_a_short_measured_channel_is_not_replaced_by_the_command():
     x = sampled(position, 1000)[:, 1]
     data = instruments.tdms_channels({"Command": ("mm", 1.2 * x, 0.001), "Position": ("mm", x[:-1], 0.001)})
@@ -104,10 +152,41 @@ def test_a_column_never_has_two_roles():
         trace_of(b"a (s),b (mm)\n0,1\n0.1,2\n0.2,1\n", columns={"time": "1", "displacement": "1"})
 
 
-@pytest.mark.parametrize("header", ["Position (m) Run #1", "position_m", "[m] Position"])
+@pytest.mark.parametrize(
+    "header", ["Position (m) Run #1", "position_m", "[m] Position", "Position_m_1", "Position (x) m"]
+)
 def test_a_unit_is_found_anywhere_in_a_header(header):
     trace = trace_of(f"Time (s),{header}\n0,0.001\n0.001,0.002\n0.002,0.004\n".encode())
     assert trace.displacement_mm == approx([1, 2, 4])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Position (0.01 mm)",
+        "Position 1/100 mm",
+        "LVDT 50 mm position (counts)",
+        "CM position",
+        "Position 25 mm pot",
+    ],
+)
+def test_a_rating_or_a_factor_is_not_taken_for_the_unit(header):
+    rows = "0,0.001\n0.001,0.002\n0.002,0.004\n"
+    with pytest.raises(InputError, match="the unit"):
+        trace_of(f"Time (s),{header}\n{rows}".encode())
+    assert trace_of(f"Time,{header}\ns,m\n{rows}".encode()).displacement_mm == approx([1, 2, 4])
+
+
+def test_a_header_and_a_row_of_units_that_disagree_are_refused():
+    with pytest.raises(InputError, match="'m or mm'"):
+        trace_of(b"Time,Position (m)\ns,mm\n0,1\n0.1,2\n0.2,4\n")
+
+
+def test_an_ordinary_table_is_not_taken_for_an_instruments(saved):
+    noted = b"Duration: 3 s\nTime\tPosition\ns\tum\n0.0\t1,000.0\n0.1\t2,000.0\n0.2\t4,000.0\n"
+    assert trace_of(noted).displacement_mm == approx([1, 2, 4])
+    hits = saved("a.csv", b"x-axis,y-axis\n70,0\n0,0\n1,1\n2,0\n")
+    assert analyse_hits(hits, columns={"x": "1", "y": "2"})["groups"][0]["extreme_spread_mm"] == approx(70)
 
 
 def test_an_mts_file_is_known_by_its_blocks(saved):
@@ -155,8 +234,9 @@ def test_a_noisy_flat_topped_wave_keeps_its_frequency(saved, seed):
     assert result["frequency_hz"] == approx(HZ, rel=0.005)
 
 
-def test_a_dwell_is_reported_apart_and_counts_in_the_frequency(saved):
-    t = np.arange(4800) / 1000
+@pytest.mark.parametrize("samples", [4800, 1500])
+def test_a_dwell_is_reported_apart_and_counts_in_the_frequency(saved, samples):
+    t = np.arange(samples) / 1000
     moving = np.minimum(t % 0.8, 1 / HZ)
     result = analyse_rig(saved("a.csv", as_rows(t, position(moving), force(moving))))
     assert result["frequency_hz"] == approx(1 / 0.8, rel=0.01)

@@ -126,7 +126,7 @@ def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
             "strikes-front-stop",
             "It strikes the front stop between rounds "
             + ("once" if strikes == 1 else "{strikes} times")
-            + " in a burst, landing at up to {speed_m_s:figure2} m/s.",
+            + " in its worst burst, landing at up to {speed_m_s:figure2} m/s.",
             strikes=strikes,
             speed_m_s=response["landing_speed_m_s"],
         )

@@ -51,17 +51,22 @@ def _same_clock(one: Channel, other: Channel) -> bool:
 
 
 def of_channels(
-    channels: list[Channel], source: str, notes: list[Diagnostic], numbers: Sequence[int] = ()
+    channels: list[Channel],
+    source: str,
+    notes: list[Diagnostic],
+    numbers: Sequence[int] = (),
+    apart: bool = False,
 ) -> Cells:
     """A plain table if the channels share one clock; otherwise each keeps its own until roles are chosen.
 
-    `numbers` are those of the file's rows, if it has any.
+    `numbers` are those of the file's rows, if it has any. `apart` says that several of the channels may be
+    times,
+    each for some of the others.
     """
     longest = max(len(channel.cells) for channel in channels)
     check_size(source, longest, longest * (len(channels) + 1))
-    if (shared := all(_same_clock(channels[0], other) for other in channels)) and channels[
-        0
-    ].clock is not None:
+    shared = not apart and all(_same_clock(channels[0], other) for other in channels)
+    if shared and channels[0].clock is not None:
         channels = [Channel(CLOCK_HEADER, as_cells(np.round(channels[0].clock, 12))), *channels]
     cells = map(list, zip_longest(*(channel.cells for channel in channels), fillvalue=""))
     rows = list(zip(numbers or count(1), cells, strict=False))

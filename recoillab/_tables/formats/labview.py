@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import datetime
 import re
+from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from _diagnostics import Diagnostic
 from recoillab._base.arrays import Array
 from recoillab._base.errors import InputError
 from recoillab._tables.cells import Cells, Channel, Row, split_rows
@@ -17,6 +19,8 @@ from recoillab._tables.formats.base import RESTARTED, header, is_number, of_chan
 
 MARK = r"\A\s*LabVIEW Measurement"
 _LATEST_S = 1e12
+_DELTA_ROUNDING_S = 5e-7  # LabVIEW writes Delta_X with six decimals
+_NOTABLE_RATE_ERROR = 0.006  # more than at 10 kHz, which is written exactly
 _Keys = dict[str, list[str]]
 
 
@@ -64,12 +68,17 @@ class _Piece(NamedTuple):
     step: float
     stamp: Decimal | None
     """When the segment began, in s, to as many digits as the file has."""
+    rate_error: float
+    """The share by which the rounding of Delta_X may put its times out."""
 
 
 def _key(keys: _Keys, name: str, column: int) -> str:
     """A channel's value stands over it; with an X column for each, it may stand one column further right."""
     values = [*keys.get(name, ()), *[""] * (column + 1)]
-    return values[column - 1 + (not values[0])].replace(",", ".")
+    shifted = keys.get("X_Columns", [""])[:1] == ["Multi"] and any(
+        keys.get(key, [])[:1] == [""] for key in ("Samples", "X0", "Delta_X")
+    )
+    return values[column - 1 + shifted].replace(",", ".")
 
 
 def _stamp(keys: _Keys, column: int) -> Decimal | None:
@@ -83,11 +92,13 @@ def _stamp(keys: _Keys, column: int) -> Decimal | None:
 
 
 def _piece(keys: _Keys, rows: list[Row], column: int, x_column: int, source: str) -> _Piece:
-    """A single X column is the first channel's. One with another Delta_X is timed by X0 and that."""
+    """A single X column is the first channel's. One with another X0 or Delta_X is timed by those."""
     cells = [row[column] if column < len(row) else "" for _, row in rows]
     written = [row[x_column] if x_column < len(row) else "" for _, row in rows]
     delta, own_column = _key(keys, "Delta_X", column), x_column == column - 1
-    listed = any(written) and (own_column or delta in ("", _key(keys, "Delta_X", 1)))
+    listed = any(written) and (
+        own_column or all(_key(keys, key, column) in ("", _key(keys, key, 1)) for key in ("X0", "Delta_X"))
+    )
     while cells and not cells[-1]:  # a slower channel has fewer samples
         cells.pop()
     try:
@@ -107,9 +118,9 @@ def _piece(keys: _Keys, rows: list[Row], column: int, x_column: int, source: str
             source=source,
             row=next(bad, rows[0][0]),
         ) from None
-    return _Piece(
-        cells, times, float(np.ptp(times)) / (len(times) - 1) if len(times) > 1 else 0, _stamp(keys, column)
-    )
+    step = float(np.ptp(times)) / (len(times) - 1) if len(times) > 1 else 0
+    rounded = step and not listed and re.fullmatch(r"0\.\d{6}", delta)
+    return _Piece(cells, times, step, _stamp(keys, column), _DELTA_ROUNDING_S / step if rounded else 0)
 
 
 def _joined(pieces: list[_Piece]) -> tuple[Array, bool]:
@@ -136,12 +147,34 @@ def _joined(pieces: list[_Piece]) -> tuple[Array, bool]:
     return np.concatenate(clocks), guessed
 
 
+def _aligned(channels: list[Channel], firsts: list[_Piece]) -> list[Channel]:
+    """Channels whose X all start alike are set apart by their own stamps."""
+    stamps = [piece.stamp for piece in firsts if piece.stamp is not None]
+    if len(stamps) < len(firsts) or len({piece.times[0] for piece in firsts}) > 1:
+        return channels
+    return [
+        replace(channel, clock=np.add(channel.clock, float(stamp - min(stamps))))  # type: ignore[arg-type]
+        for channel, stamp in zip(channels, stamps, strict=True)
+    ]
+
+
+def _rounding_notes(firsts: list[_Piece]) -> list[Diagnostic]:
+    error = max(piece.rate_error for piece in firsts)
+    note = Diagnostic.warning(
+        "sample-step-rounded",
+        "Delta_X has few digits, so the times may be out by up to {error:.1%}. Save the file with an X "
+        "column for each channel.",
+        error=error,
+    )
+    return [note] * (error > _NOTABLE_RATE_ERROR)
+
+
 def read(text: str, source: str, track: str | None) -> Cells:
     delimiter = "," if re.search(r"^Separator\WComma", text[:2000], re.MULTILINE) else "\t"
     keys, names, segments = _segments(split_rows(text, delimiter, source), source)
     if keys.get("Decimal_Separator") == [","] and delimiter != ",":
         segments = [(own, with_points(rows)) for own, rows in segments]
-    channels, guessed, first_keys = [], False, segments[0][0]
+    channels, firsts, guessed, first_keys = [], [], False, segments[0][0]
     for column in (i for i, name in enumerate(names) if name not in ("X_Value", "Comment")):
         x_column = max(i for i in range(column) if names[i] == "X_Value")
         found = (_piece(own, rows, column, x_column, source) for own, rows in segments)
@@ -149,11 +182,14 @@ def read(text: str, source: str, track: str | None) -> Cells:
             clock, unplaced = _joined(pieces)
             name = header(names[column], _key(first_keys, "Y_Unit_Label", column))
             channels.append(Channel(name, [cell for piece in pieces for cell in piece.cells], clock))
+            firsts.append(pieces[0])
             guessed |= unplaced
     numbers = [number for _, rows in segments for number, _ in rows]
     if not channels:
         raise InputError("no-data", "{source}: it holds no data. Export it again.", source=source)
-    cells = of_channels(channels, source, [RESTARTED] * guessed, numbers)
+    cells = of_channels(
+        _aligned(channels, firsts), source, [RESTARTED] * guessed + _rounding_notes(firsts), numbers
+    )
     if _key(first_keys, "X_Dimension", 1) not in ("Time", "") and cells.headers and not cells.channels:
         cells.headers[0] = "X_Value"
     return cells

@@ -10,7 +10,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,12 @@ _MOST_COLUMNS = 256  # of one matrix; a wider one is an image or a spectrogram
 _LABELS, _UNITS = ("name", "label"), ("unit", "units")
 
 
+class _Vector(NamedTuple):
+    label: str
+    structs: tuple[str, ...]
+    values: Array
+
+
 def recognises(data: bytes, source: str) -> bool:
     """Version 4 has no mark of its own, but opens with a small number."""
     return data.startswith(b"MATLAB 5.0") or (PurePath(source).suffix.casefold() == ".mat" and 0 in data[:4])
@@ -35,21 +41,24 @@ def _text(fields: dict[str, Any], names: tuple[str, ...]) -> str:
     )
 
 
-def _vectors(name: str, value: Any) -> Iterator[tuple[str, Array]]:
+def _vectors(path: tuple[str, ...], value: Any) -> Iterator[_Vector]:
+    name = ".".join(path)
     if isinstance(value, dict):
-        found = [pair for key, field in value.items() for pair in _vectors(f"{name}.{key}", field)]
+        found = [vector for key, field in value.items() for vector in _vectors((*path, key), field)]
         if len(found) == 1:
-            found = [(header(_text(value, _LABELS) or found[0][0], _text(value, _UNITS)), found[0][1])]
+            found = [
+                found[0]._replace(label=header(_text(value, _LABELS) or found[0].label, _text(value, _UNITS)))
+            ]
         yield from found
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object and value.ndim):
         for number, item in enumerate(value, 1):
-            yield from _vectors(f"{name}.{number}", item)
+            yield from _vectors((*path, str(number)), item)
     elif isinstance(value, np.ndarray) and value.dtype.kind in "biuf" and value.size > 1:
         if value.ndim == 1:
-            yield name, value
+            yield _Vector(name, path[:-1], value)
         elif value.ndim == 2 and min(value.shape) <= _MOST_COLUMNS:
             columns = value.T if value.shape[0] >= value.shape[1] else value  # the samples run the long way
-            yield from ((f"{name}(:,{number})", column) for number, column in enumerate(columns, 1))
+            yield from (_Vector(f"{name}(:,{i})", path[:-1], column) for i, column in enumerate(columns, 1))
 
 
 def read(data: bytes, source: str, track: str | None) -> Cells:
@@ -60,10 +69,10 @@ def read(data: bytes, source: str, track: str | None) -> Cells:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about variables that cannot be read, which are passed over
             variables = loadmat(io.BytesIO(data), simplify_cells=True)
-        found: dict[str, Array] = {}
+        found: dict[str, _Vector] = {}
         for name, value in variables.items():
-            for label, values in () if name.startswith("__") else _vectors(name, value):
-                found[unused_name(label, found)] = values
+            for vector in () if name.startswith("__") else _vectors((name,), value):
+                found[unused_name(vector.label, found)] = vector
     except InputError:
         raise
     except Exception as error:  # SciPy reports damage through many exception types
@@ -80,6 +89,8 @@ def read(data: bytes, source: str, track: str | None) -> Cells:
             "read: save its columns as vectors, or use writetable.",
             source=source,
         )
-    check_size(source, max(map(len, found.values())), sum(map(len, found.values())))
+    lengths = [len(vector.values) for vector in found.values()]
+    check_size(source, max(lengths), sum(lengths))
     with np.errstate(invalid="ignore"):
-        return of_channels([Channel(name, as_cells(values)) for name, values in found.items()], source, [])
+        channels = [Channel(name, as_cells(v.values), path=v.structs) for name, v in found.items()]
+    return of_channels(channels, source, [], apart=len({channel.path for channel in channels}) > 1)

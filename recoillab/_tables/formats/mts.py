@@ -1,6 +1,4 @@
-"""MTS 793 data files, in any language: blocks of rows, each under a title, a row of names and a row of
-units.
-"""
+"""MTS 793 data files, in any language: blocks of rows, each under a title, their names and their units."""
 
 from __future__ import annotations
 
@@ -12,11 +10,13 @@ from recoillab._tables.cells import Cells, Row, split_rows
 from recoillab._tables.formats.base import RESTARTED, carried_on, chosen, header, is_number, with_points
 from recoillab._tables.units import TIME_S, unit_name
 
-_APART = r'"?[\t,; ]+"?'
-_TITLE = rf'^"?[^\W\d][^\n]{{0,200}}:{_APART}\d[\d.,]*{_APART}(?i:s|se[ckg])\b[^\n]*\n'
+_APART = r'"? *[\t,;][\t,; ]*"?'
+_TITLE = (
+    rf'^"?[^\W\d][^\n]{{0,200}}[\t,;][^\n\t,;]{{1,30}}:{_APART}\d[\d.,]*"?[\t,; ]+"?(?i:s|se[ckg])\b[^\n]*\n'
+)
 _UNITS = r'"?(?i:s|se[ckg]|mm|in|k?n|lbf|segments|cycles)"?[\t,;]'
 MARK = rf'(?m)\A\s*"?MTS...\||{_TITLE}(?:[^\n]*\n){{1,5}}{_UNITS}'
-"""Its first line; or, as that may be missing, a block's title with its time in seconds over a row of units.
+"""Its first line; or, as that may be missing, a block's title and its time in seconds, over a row of units.
 """
 
 

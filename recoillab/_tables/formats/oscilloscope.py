@@ -15,7 +15,7 @@ from recoillab._tables.formats.base import CLOCK_HEADER, header, is_number, of_c
 
 _SEQUENCE = r"\A\s*X[,;\t][^\n]*Start[,;\t]Increment"  # Rigol: sample numbers, with a start and a step
 _STEP_IN_NAMES = r"\A[^\n]*\bt0\s*=[^\n]*\btInc\s*="  # newer Rigol: samples alone
-_NUMBERED = r"\A\s*x-axis[,;\t]"  # Keysight: the channels' names are numbers
+_NUMBERED = r"\A\s*x-axis[,;\t][^\n]*\n\s*second\b"  # Keysight: the channels' names are numbers
 _BESIDE_SETTINGS = r'\A\s*"?Record Length"?,[^\n]*,[^\n,]*,\s*-?[\d.][^\n]*,'  # Tektronix TDS
 MARK = "|".join((_SEQUENCE, _STEP_IN_NAMES, _NUMBERED, _BESIDE_SETTINGS))
 
@@ -60,7 +60,7 @@ def read(text: str, source: str, track: str | None) -> Cells:
         return _beside_settings(rows)
     names, units = rows[0][1], (rows[1][1] if len(rows) > 1 else [])
     if re.match(_STEP_IN_NAMES, text):
-        stated = dict(re.findall(r"\b(t0|tInc)\s*=\s*([-+.\deE]+)", " ".join(names)))
+        stated = dict(re.findall(r"\b(t0|tInc)\s*=\s*([-+.\deE]+)s?(?!\S)", " ".join(names)))
         headers = [re.sub(r"(?<=\d)V$", " (V)", name) for name in names if name and "=" not in name]
         return _evenly(headers, rows[1:], 0, (stated.get("t0", ""), stated.get("tInc", "")), source)
     units = [*units, *[""] * len(names)]

@@ -32,7 +32,7 @@ def _strings(rows: list[Row]) -> tuple[dict[str, list[Row]], set[str]]:
         elif places:
             tags, name, x, y = (cells[i] if i < len(cells) else "" for i in places)
             if name or is_number(x):
-                letters = re.match(r"[A-Z]*", name.upper())[0]  # type: ignore[index]
+                letters = re.sub(r"[^A-Z]", "", name.upper())
                 shooter, sighter = letters.replace("S", ""), "S" in letters
                 shots = strings.setdefault(f"{string} ({shooter})" if shooter else string, [])
                 shots.append((number, [tags or "sighter" * sighter, str(len(shots) + 1), x, y]))
