@@ -13,7 +13,7 @@ let open = false;
 
 // `changed` is called after any edit that may have put the analysis out of date.
 export function instrumentControls(burst, changed) {
-  const preview = burst.sensors && tablePreview(burst, "sensors", { force: "Force", acceleration: "Acceleration", time: "Time" }, changed, true);
+  const preview = burst.sensors && tablePreview(burst, "sensors", { force: "Force column", acceleration: "Acceleration column", time: "Time column" }, changed, true);
   const set = (changes) => change(burst, changes).then(changed).then(() => preview?.isConnected && preview.update());
   const use = (sensors) => change(burst, { sensors, ...(sensors ? {} : CLEARED) }).finally(app.redraw);
   const stated = () => (latest(burst.id) ?? burst).sensors_format;
@@ -30,8 +30,8 @@ export function instrumentControls(burst, changed) {
     h("div.bar", {}, filePicker("Upload a load cell's table", TABLES, use, "sensors")),
     burst.sensors && h("details", { open, ontoggle: (event) => (open = event.target.open) }, h("summary", {}, "Sensor settings"), h("div.items", {},
       preview,
-      unit("force_scale", "Unit of force", FORCE_UNITS),
-      unit("acceleration_scale", "Unit of acceleration", ACCELERATION_UNITS),
+      unit("force_scale", "Force in", FORCE_UNITS),
+      unit("acceleration_scale", "Acceleration in", ACCELERATION_UNITS),
       choice("sensors-time-unit", "Unit of time", [["", "as the header says"], "s", "ms", "us"], stated().time_unit, (time_unit) => format({ time_unit })),
       number("sensor_rate_hz", "Sample rate", "Hz", "optional", "For a table with no time column"),
       number("sensor_offset_s", "Clock offset", "s", "found", "The sensors' time at the trace's time zero"),

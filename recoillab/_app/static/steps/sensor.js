@@ -22,13 +22,13 @@ export function sensorSettings(burst) {
   const format = (changes) => set({ trace_format: filled({ ...stated, ...changes }) });
   return [
     h("h2", {}, "Units"),
-    choice("unit", "Unit of position", [["", "as the header says"], "mm", "cm", "m", "in"], stated.unit, (unit) => format({ unit })),
+    choice("unit", "Unit", [["", "as the header says"], "mm", "cm", "m", "in"], stated.unit, (unit) => format({ unit })),
     field({ key: "scale", label: "Each unit is", unit: "mm", value: burst.trace_scale, placeholder: "optional", save: (scale) => set({ scale }) }),
     h("p.soft", {}, "Give that for volts, counts or pixels."),
     choice("time-unit", "Unit of time", [["", "as the header says"], "s", "ms", "us"], stated.time_unit, (time_unit) => format({ time_unit })),
     field({ key: "fps", label: "Capture rate", unit: "rows/s", value: burst.fps, placeholder: "optional", save: (fps) => set({ fps }) }),
     h("p.soft", {}, "Give that if the table has no times."),
     h("h2", {}, "Columns"),
-    tablePreview(burst, "trace", { displacement: "Position", time: "Time" }, app.redraw),
+    tablePreview(burst, "trace", { displacement: "Position column", time: "Time column" }, app.redraw),
   ];
 }
