@@ -56,6 +56,7 @@ _UNMISTAKABLE = {
     "kgf",
     "moa",
     "MOA",
+    "Moa",
     "mrad",
     "MRAD",
     "mil",

@@ -159,7 +159,8 @@ def test_inputs_are_never_overwritten_and_missing_files_are_named(tmp_path, refu
 
 @posix_only
 @pytest.mark.parametrize("output", ["--out", "--overlay"])
-def test_a_full_disk_leaves_the_earlier_file_whole(tmp_path, refused, output):
+def test_a_full_disk_leaves_the_earlier_file_whole(tmp_path, refused, output, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # or the limit would cut a compiled module short
     import resource
 
     clip, earlier = write_video(tmp_path / "a.avi", moving()), tmp_path / "earlier"

@@ -40,7 +40,7 @@ def test_demo(tmp_path):
         (False, True),
     ]
     assert results["verdict"]["best"] == ["medium"]
-    rows = {row["name"]: row for row in results["comparison"]["rows"]}
+    rows = {row["name"]: row for row in results["replay"]["rows"]}
     new, old = rows["designed for the least force"], rows["medium"]
     assert (
         new["transmitted_force_n"] < old["transmitted_force_n"]

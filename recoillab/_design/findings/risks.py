@@ -35,7 +35,9 @@ def _storage_risk(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagno
     yield Diagnostic.critical(
         "storage-limited",
         "It survives storage only from {coldest} to {hottest} °C, not from {least:g} to {most:g} °C: "
-        + f"{', and '.join(causes)}.{remedy}",
+        "{causes}.{remedy}",
+        causes=", and ".join(causes),
+        remedy=remedy,
         coldest=coldest,
         hottest=hottest,
         least=r.storage[0],
