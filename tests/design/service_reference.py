@@ -98,7 +98,9 @@ def simulate(design, pulses, length, rows, rounds, weak=None):
         )
         spring = springs[each, i] * (1 - s) + springs[each, i + 1] * s
         pressed = np.minimum(x - springs[:, 0] / stop, 0) + np.maximum(x - a.stroke, 0)
-        drag = friction / np.maximum(np.abs(v), 1e-3) + 0.5 * np.sqrt(stop * mass) * (pressed != 0)
+        stop_damping = 0.5 * np.sqrt(stop * mass)
+        pressed *= pressed * (stop * pressed + stop_damping * v) > 0  # a stop cannot pull
+        drag = friction / np.maximum(np.abs(v), 1e-3) + stop_damping * (pressed != 0)
         # The oil under the piston is a spring in series with the passages.
         oil = h * column_stiffness / (a.spring.installed_length - x)
         kept, held = damping / (damping + oil), spring + stop * pressed

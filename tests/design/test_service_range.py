@@ -199,6 +199,7 @@ def test_a_second_simulation_agrees_at_the_corners_and_between_them(seed, optimi
     else:
         design, pulses, length = solve(requirements(spec)), ONE_PULSE, 0.01
     assert design.feasible
-    travel, _ = simulate(design, pulses, length, conditions(spec, design.service.hottest, 16), 4)
+    travel, force = simulate(design, pulses, length, conditions(spec, design.service.hottest, 16), 4)
+    assert force.max() == approx(design.service.transmitted_force, rel=0.04)
     assert travel.max() < design.absorber.stroke
     assert travel.max() == approx(max(run.max_travel for run in design.service.responses.values()), rel=0.04)
