@@ -30,6 +30,7 @@ _GAP = 2.5  # usual time steps that make a gap; a jittery clock stays below it
 _BREAK = 8  # long time steps that end a block
 _NOTABLE_LOSS = 0.003  # of the force, by interpolation
 _MOVED = 0.1  # of the stroke: further than this from its last position, the rig has yet to stop
+_CLOSING_STEPS = 2.5  # of its largest step: how far a whole cycle may end from its start
 _COUNTER_AGREES = 0.03  # of the frequency
 _LEFT_OUT = 0.08  # of the travel: less than this outside whole cycles is not worth a warning
 # The weights of the vote on which way is compression. A spring's preload is the strongest evidence.
@@ -234,9 +235,9 @@ def _cycles_in(log: Log, rows: Array, noise: float, period: float | None) -> Ite
     kept, t = without_pauses(log.time[rows], log.position[rows], noise)
     rows, step = rows[kept], float(np.median(np.diff(t)))
     found = spans(t, log.position[rows], log.force[rows], noise, period)
-    for (start, length), dwell in zip(
-        found, _dwells(found, t, log.position[rows], log.time[rows] - t).tolist(), strict=True
-    ):
+    dwells = _dwells(found, t, log.position[rows], log.time[rows] - t)
+    steps_apart = _CLOSING_STEPS + dwells.any()  # a dwell is cut out to the nearest row
+    for (start, length), dwell in zip(found, dwells.tolist(), strict=True):
         within = slice(*np.searchsorted(t, [start - step / 4, start + length - step / 2]))
         if len(inside := rows[within]) < _LEAST_SAMPLES:
             continue
@@ -246,7 +247,7 @@ def _cycles_in(log: Log, rows: Array, noise: float, period: float | None) -> Ite
             if log.cycle is not None
             else round((began - log.time[0]) / (length + dwell)) + 1
         )
-        closes = abs(x[0] - x[-1]) <= max(2.5 * np.abs(np.diff(x)).max(), 0.02 * np.ptp(x))
+        closes = abs(x[0] - x[-1]) <= max(steps_apart * np.abs(np.diff(x)).max(), 0.02 * np.ptp(x))
         if closes and (cycle := _cycle(log, inside, t[within] - start, began, float(length), number, noise)):
             yield replace(cycle, dwell=dwell)
 

@@ -86,9 +86,12 @@ def without_pauses(t: Array, x: Array, noise: float) -> tuple[Array, Array]:
         if len(near := before + np.flatnonzero(away < band)) < 4:
             continue
         moving = np.count_nonzero((away > 0.1 * stroke) & (away < 0.9 * stroke)) / 2
-        turning = _reversal(band / stroke) * moving
-        if near[-1] - near[0] > turning + _PAUSE * moving:
-            first, last = near[0] + round(turning / 2), near[-1] - round(turning / 2)
+        if near[-1] - near[0] > (_reversal(band / stroke) + _PAUSE) * moving:
+            # The rig rests at the median, not at the noise's extreme. The rows that are kept span one step
+            # more than their number, and the band begins and ends half a step outside `near`.
+            above_rest = band - np.median(away[near - before])
+            kept = max(round(_reversal(above_rest / stroke) * moving) - 2, 0)
+            first, last = near[0] + kept // 2, near[-1] - (kept - kept // 2)
             keep[first + 1 : last], waited[last] = False, t[last] - t[min(first + 1, last)]
     return np.flatnonzero(keep), (t - np.cumsum(waited))[keep]
 

@@ -244,6 +244,15 @@ def test_a_dwell_is_reported_apart_and_counts_in_the_frequency(saved, samples):
     assert result["damping_mean_ns_m"] == approx(DAMPING, rel=0.03)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rest_after_every_second_cycle_counts_in_the_frequency(saved, seed):
+    t = np.arange(2500) / 500
+    moving = np.minimum(t % 1.6, 2 / HZ)
+    noisy = position(moving) + np.random.default_rng(seed).normal(0, 0.01, len(t))
+    result = analyse_rig(saved("a.csv", as_rows(t, noisy, force(moving))))
+    assert (len(result["cycles"]), result["frequency_hz"]) == (6, approx(2 / 1.6, rel=0.005))
+
+
 def test_a_counter_that_contradicts_the_motion_is_a_critical_warning(saved):
     t = np.arange(2000) / 200
     data = as_rows(t, position(t), force(t), np.floor(2.6 * t), header="time_s,position_mm,force_n,cycle")
