@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -188,6 +188,16 @@ def _worst_conditions(runs: _Runs) -> list[Condition]:
     return [envelope.worst(quantity).condition for quantity in ("travel", "force") if runs]
 
 
+def _forward_peak(a: Absorber, r: Requirements, hottest: float) -> list[Corner]:
+    """The corners inside the service range at which a forward force pulse does most harm."""
+
+    def runs(condition: Condition) -> Iterator[dynamics.Response]:
+        for each in _runs(a, r, hottest, nominal_corners([condition]), rough=True).values():
+            yield from each
+
+    return nominal_corners(corner_analysis.forward_peak(r.mount, r.service_range, runs)) if r.mount else []
+
+
 def assess(a: Absorber, r: Requirements, *, quick: bool = False) -> Service:
     """The loads in service, with the oil held cold and then hot.
 
@@ -204,7 +214,8 @@ def assess(a: Absorber, r: Requirements, *, quick: bool = False) -> Service:
 
     governing = nominal_corners(r.service_range.conditions)
     if r.mount and len(governing) > 2:
-        governing = _governing(_runs(a, r, hottest, governing, rough=False), r)
+        governing += [] if quick else _forward_peak(a, r, hottest)
+        governing = _governing(_runs(a, r, hottest, dict.fromkeys(governing), rough=False), r)
     runs = dict(corner_analysis.simulated(a, r, hottest, governing, fire)) if r.mount else {}
     service = _assess(a, r, hottest, runs)
     if quick:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -93,6 +94,15 @@ class ServiceRange:
                 found += [Condition(self.impulse[1], rate, elevation, Firing.WEAK_ROUND) for rate in rates]
                 found += [Condition(end, 1.0, elevation, Firing.SINGLE_ROUND) for end in self.impulse]
         return list(dict.fromkeys(found))
+
+    def at(self, shares: Iterable[float]) -> Condition:
+        """The burst at these shares, from 0 to 1, of the ranges of impulse, rate and elevation."""
+        ranges = zip((self.impulse, self.rate, self.elevation), shares, (4, 4, 1), strict=True)
+        impulse, rate, elevation = (
+            min(max(round(float(low + share * (high - low)), digits), low), high)
+            for (low, high), share, digits in ranges
+        )
+        return Condition(impulse, rate, elevation)
 
     def between_rates(self, condition: Condition, count: int) -> list[Condition]:
         """This condition at `count` evenly spaced rates, or nothing if the rate has no spread."""

@@ -29,6 +29,8 @@ _ALIKE_K = 3  # if cold and hot are closer than this, only hot is simulated
 _ROUND_THE_WEAK = 4, 3  # rounds before the weak one, in which the motion settles, and rounds after it
 _WORST_TRIED = 2  # combinations, for each of travel and force, that are tried under every condition
 _RATES_TRIED = 7  # over the spread, since a rate between its ends may bring a later pulse at the worst time
+# The search for a forward pulse's peak: points over the range, climbs from the worst, and their steps.
+_SPREAD_POINTS, _CLIMBS, _CLIMBING_STEPS = 48, 2, (0.12, 0.06, 0.03)
 _MOST_TURNS, _WORTH_A_TURN = 3, 1.002  # a condition that is worse by less than this factor is only recorded
 
 
@@ -208,6 +210,37 @@ def explore(
         force = hydraulics.compression(a, guess, temperature).at(hydraulics.rated_speed(r))
         reaches[corner] = Reach(force + _friction(a, r).at(corner.case.friction), a.stroke, force, 0)
     return CornerEnvelope(reaches)
+
+
+def forward_peak(
+    mount: Mount, service: ServiceRange, runs: Callable[[Condition], Iterable[dynamics.Response]]
+) -> list[Condition]:
+    """The conditions with the greatest forward force, or none for a load that has no forward force pulse.
+
+    Such a pulse does most harm if it meets the mount just short of its front stop, and that peak is narrower
+    than the grid's steps. So a Halton sequence covers the range, and a compass search climbs from its worst
+    points. `runs` gives the responses under a condition.
+    """
+    if len(service.conditions) == 1 or not any(
+        load.history and load.history.gross[1] for load in mount.loads
+    ):
+        return []
+    from scipy.stats.qmc import Halton
+
+    forces: dict[Condition, float] = {}
+
+    def forward_force(shares: Array) -> float:
+        if (condition := service.at(shares)) not in forces:
+            forces[condition] = max(-float(run.force.min()) for run in runs(condition))
+        return forces[condition]
+
+    peaks = []
+    for shares in sorted(Halton(3, scramble=False).random(_SPREAD_POINTS), key=forward_force)[-_CLIMBS:]:
+        for step in _CLIMBING_STEPS:
+            around = np.clip(shares + step * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)]), 0, 1)
+            shares = max(around, key=forward_force)
+        peaks.append(service.at(shares))
+    return peaks
 
 
 def worst_case_range(

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from design._uncertainty.conditions import Firing, ServiceRange
-from design._uncertainty.corner_analysis import rounds_under
+from design._uncertainty.conditions import Condition, Firing, ServiceRange
+from design._uncertainty.corner_analysis import forward_peak, rounds_under
 from design.dynamics import Response
 from design.heat import Duty
 from design.requirements import Mount
@@ -22,16 +22,17 @@ class ServiceLoad(NamedTuple):
     service_range: ServiceRange
 
     def worst_runs(self, fire: Fire) -> list[Response]:
-        """The responses that are the worst in force, travel, velocity or return impacts, over every
-        condition.
-        """
-        worst: list[tuple[float, Response]] = []
-        for condition in self.service_range.conditions:
+        """The responses that are the worst in force, travel, velocity or return impacts, over the range."""
+        conditions = self.service_range.conditions
+
+        def runs(condition: Condition) -> Iterator[Response]:
+            until_steady = len(conditions) > 1 and condition.firing is Firing.BURST
             for load in self.mount.loads:
-                rounds = rounds_under(load, self.duty, self.service_range, condition)
-                run = fire(
-                    *rounds, len(self.service_range.conditions) > 1 and condition.firing is Firing.BURST
-                )
+                yield fire(*rounds_under(load, self.duty, self.service_range, condition), until_steady)
+
+        worst: list[tuple[float, Response]] = []
+        for condition in (*conditions, *forward_peak(self.mount, self.service_range, runs)):
+            for run in runs(condition):
                 figures = (
                     run.peak_force,
                     run.max_travel,

@@ -1,6 +1,8 @@
 """Designing for a range of elevation, impulse and rate. benchmarks/service_range_sweep.py has the sweep."""
 
 import math
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -203,3 +205,13 @@ def test_a_second_simulation_agrees_at_the_corners_and_between_them(seed, optimi
     assert force.max() == approx(design.service.transmitted_force, rel=0.04)
     assert travel.max() < design.absorber.stroke
     assert travel.max() == approx(max(run.max_travel for run in design.service.responses.values()), rel=0.04)
+
+
+def test_a_forward_pulses_peak_between_the_corners_is_found():
+    spec, pulses, length = ranged_duty(305)
+    built = tomllib.loads(Path(__file__).with_name("forward_pulse.toml").read_text("utf-8"))
+    design = solve(requirements(spec_with(spec, load={"cycles": 2}, **built)))
+    rows = conditions(spec, design.service.hottest, 48, 305)
+    _, force = simulate(design, pulses, length, rows, 2)
+    assert force[16:].max() > 1.05 * force[:16].max()
+    assert force.max() <= design.service.transmitted_force

@@ -16,11 +16,6 @@ def _failed(result: DesignResult, *ids: str) -> CheckFigures | None:
     return next((c for c in result["advisories"] if not c["passed"] and c["id"] in ids), None)
 
 
-def _has_forward_pulse(appraisal: Appraisal) -> bool:
-    mount = appraisal.design.requirements.mount
-    return any(load.history and min(load.history.force) < 0 for load in (mount.loads if mount else ()))
-
-
 def _storage_risk(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
     too_cold, too_hot = _failed(result, "storage-cold"), _failed(result, "storage-hot")
     if not (too_cold or too_hot):
@@ -133,9 +128,7 @@ def risks(appraisal: Appraisal, result: DesignResult) -> Iterator[Diagnostic]:
             "strikes-front-stop",
             "It strikes the front stop between rounds "
             + ("once" if strikes == 1 else "{strikes} times")
-            + " in its worst burst, landing at up to {speed_m_s:figure2} m/s."
-            + " A forward force pulse can make that impact harder between the conditions that are simulated."
-            * _has_forward_pulse(appraisal),
+            + " in its worst burst, landing at up to {speed_m_s:figure2} m/s.",
             strikes=strikes,
             speed_m_s=response["landing_speed_m_s"],
         )
